@@ -1,0 +1,1 @@
+"""Time and energy optimal navigation through currents and wind."""

@@ -1,0 +1,52 @@
+"""Writing files safely, and finding somewhere to cache them."""
+
+import contextlib
+import os
+import stat
+import tempfile
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` only once the block has finished without error."""
+    target = path.resolve()
+    if target.exists() and not target.is_file() and not target.is_dir():
+        yield target  # A device or pipe must be written to, never replaced.
+        return
+    scratch = target.with_name(f".{uuid.uuid4().hex[:12]}{target.suffix}")
+    try:
+        yield scratch
+        with scratch.open("rb") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def cache_folder(name: str) -> Path | None:
+    """Return a writable cache folder called `name`, or None if this machine offers none."""
+    chosen = os.environ.get("FLOW_PLANNER_CACHE")
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    root = Path(chosen).absolute() if chosen else user_cache / "flow_planner"
+    if root.is_absolute() and (folder := _writable(root / name)):
+        return folder
+    with contextlib.suppress(OSError):
+        shared = Path(tempfile.gettempdir()) / f"flow_planner-{os.getuid()}"
+        shared.mkdir(mode=0o700, exist_ok=True)
+        status = shared.lstat()
+        # Compiled code is loaded from here, so nobody else may be able to put anything in it.
+        if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            return _writable(shared / name)
+    return None
+
+
+def _writable(folder: Path) -> Path | None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder

@@ -1,0 +1,1 @@
+"""What the problem is: domain, vehicle, flow, obstacles and costs."""

@@ -1,0 +1,87 @@
+"""Turn users' values into clean numbers and arrays, or say what is wrong with them."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flow_planner.errors import InputError
+
+Array = NDArray[np.float64]
+
+# Far beyond any physical quantity here, and small enough that products of a few cannot overflow.
+LARGEST = 1e15
+
+
+def number(
+    value: Any, key: str, *, above: float | None = None, least: float | None = None, most: float | None = None
+) -> float:
+    """Return `value` as a finite float within the given bounds."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -LARGEST <= float_or_inf(value) <= LARGEST:
+        raise InputError(f"must be a finite number of at most {LARGEST:g}, not {reprlib.repr(value)}", key)
+    result = float(value)
+    if above is not None and result < above + 1 / LARGEST:
+        raise InputError(f"must be greater than {above:g}, not {result:g}", key)
+    if least is not None and result < least:
+        raise InputError(f"must be at least {least:g}, not {result:g}", key)
+    if most is not None and result > most:
+        raise InputError(f"must be at most {most:g}, not {result:g}", key)
+    return result
+
+
+def float_or_inf(value: numbers.Real) -> float:
+    """Convert to float; an integer too large for one becomes infinity."""
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf
+
+
+def integer(value: Any, key: str, *, least: int, most: int) -> int:
+    """Return `value` as a whole number within the given bounds."""
+    result = number(value, key, least=least, most=most)
+    if not result.is_integer():
+        raise InputError(f"must be a whole number, not {result:g}", key)
+    return int(result)
+
+
+def choice(value: Any, key: str, allowed: Sequence[str]) -> str:
+    """Return `value` if it is one of `allowed`."""
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(f"must be one of {', '.join(allowed)}, not {reprlib.repr(value)}", key)
+    return value
+
+
+def array(value: Any, key: str, form: str, *shape: Sequence[int] | None) -> Array:
+    """Return `value` as a finite array. Each entry of `shape` lists an axis's lengths; `form` says so in words."""
+    try:
+        given = np.asarray(value)
+    except ValueError:
+        given = np.asarray(None)
+    fits = given.ndim == len(shape) and all(n is None or size in n for size, n in zip(given.shape, shape, strict=True))
+    if given.dtype.kind not in "iuf" or not fits:
+        raise InputError(f"must be {form}, not {reprlib.repr(value)}", key)
+    result = given.astype(float)
+    if not (np.abs(result) <= LARGEST).all():
+        raise InputError(f"must hold finite numbers of at most {LARGEST:g}, not {reprlib.repr(value)}", key)
+    return result
+
+
+def point(value: Any, key: str) -> Array:
+    """Return `value` as a vector in two or three dimensions."""
+    return array(value, key, "[x, y] or [x, y, z]", (2, 3))
+
+
+def assign(instance: Any, **values: Any) -> None:
+    """Replace fields of a frozen dataclass with their checked values."""
+    for name, value in values.items():
+        object.__setattr__(instance, name, value)
+
+
+def show(position: Any) -> str:
+    """Format a position for a message."""
+    return "(" + ", ".join(f"{coordinate:.7g}" for coordinate in position) + ")"

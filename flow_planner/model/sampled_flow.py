@@ -1,0 +1,75 @@
+"""A flow field given by samples on a regular grid in the local frame."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.model.flows import Flow
+
+
+@dataclass(frozen=True, eq=False)
+class SampledFlow(Flow):
+    """Velocities indexed `[time, x, y, z, component]`, interpolated linearly and held beyond the axes' ends.
+
+    Axes ascend, and need not be even. With one `z` the flow is the same at every depth. With a `period`, `times`
+    lie in [0, period) and the last sample leads back to the first. There are two components, or three with the
+    vertical. `cell` is the source data's own spacing in metres, if it was resampled.
+    """
+
+    x: Any
+    y: Any
+    velocity: Any
+    z: Any = (0.0,)
+    times: Any = (0.0,)
+    period: float | None = None
+    cell: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("times", "x", "y", "z"):
+            axis = checks.array(getattr(self, name), name, "a list of numbers", None)
+            if not len(axis) or (np.diff(axis) <= 0).any():
+                raise InputError("must ascend", name)
+            checks.assign(self, **{name: axis})
+        shape = [(len(axis),) for axis in (self.times, self.x, self.y, self.z)]
+        velocity = checks.array(self.velocity, "velocity", "indexed [time, x, y, z, component]", *shape, (2, 3))
+        checks.assign(self, velocity=velocity.astype(np.float32))
+        if self.cell is not None:
+            checks.assign(self, cell=checks.number(self.cell, "cell", above=0))
+        if self.period is not None:
+            checks.assign(self, period=checks.number(self.period, "period", above=self.times[-1] - self.times[0]))
+        elif len(self.times) > 1:
+            raise InputError("is needed with more than one time", "period")
+
+    @property
+    def detail(self) -> float:
+        return self.cell or float(min(np.diff(axis).min(initial=np.inf) for axis in (self.x, self.y)))
+
+    def at(self, points: Array, time: float) -> Array:
+        dims = points.shape[1]
+        depth = points[:, 2] if dims == 3 else np.full(len(points), self.z[-1])
+        brackets = (self._phase(time), _bracket(self.x, points[:, 0]), _bracket(self.y, points[:, 1]))
+        total = np.zeros((len(points), 3))
+        for (t, wt), (i, wx), (j, wy), (k, wz) in itertools.product(*brackets, _bracket(self.z, depth)):
+            total[:, : self.velocity.shape[-1]] += self.velocity[t, i, j, k] * (wt * wx * wy * wz)[:, None]
+        return total[:, :dims]
+
+    def _phase(self, time: float) -> list[tuple[Any, Any]]:
+        if self.period is None:
+            return [(0, 1.0)]
+        cycle = np.append(self.times, self.times[0] + self.period)
+        phase = cycle[0] + (time - cycle[0]) % self.period
+        return [(index % len(self.times), weight) for index, weight in _bracket(cycle, np.array([phase]))]
+
+
+def _bracket(axis: Array, coordinates: Array) -> list[tuple[Any, Any]]:
+    """Return the indices and weights of the samples on either side of each coordinate."""
+    if len(axis) == 1:
+        return [(0, np.ones(len(coordinates)))]
+    place = np.interp(coordinates, axis, np.arange(len(axis)))
+    below = np.minimum(place.astype(int), len(axis) - 2)
+    return [(below, 1 - (place - below)), (below + 1, place - below)]

@@ -1,0 +1,112 @@
+"""How a scenario asks to be solved. Whatever is left as None is chosen from the scenario."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+
+METHODS = ("cpi", "mepi", "value_iteration")
+MAX_POLICIES = 200
+
+
+@dataclass(frozen=True)
+class MepiSettings:
+    """The `solver.mepi` keys; see docs/scenario.md."""
+
+    population: int = 20
+    generations: int = 150
+    switching_offspring: int | None = None
+    parents: int = 3
+    mutation: float | None = None
+    stall_generations: int = 20
+    start: str = "random"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        checks.assign(
+            self,
+            population=checks.integer(self.population, "population", least=4, most=MAX_POLICIES),
+            generations=checks.integer(self.generations, "generations", least=1, most=100_000),
+            parents=checks.integer(self.parents, "parents", least=2, most=MAX_POLICIES),
+            stall_generations=checks.integer(self.stall_generations, "stall_generations", least=0, most=100_000),
+            start=checks.choice(self.start, "start", ("random", "cpi")),
+            seed=checks.integer(self.seed, "seed", least=0, most=2**32),
+        )
+        if self.switching_offspring is not None:
+            count = checks.integer(self.switching_offspring, "switching_offspring", least=0, most=MAX_POLICIES)
+            checks.assign(self, switching_offspring=count)
+        if self.mutation is not None:
+            checks.assign(self, mutation=checks.number(self.mutation, "mutation", least=0))
+
+
+@dataclass(frozen=True)
+class SolverSettings:
+    """The `solver` keys; see docs/scenario.md."""
+
+    method: str = "cpi"
+    alphas: Any = 15
+    alpha_spacing: str = "even"
+    resolution: float | None = None
+    margin: float = 0.0
+    grid: str = "regular"
+    nodes: Any = None
+    boundary_nodes: int | None = None
+    phases: int | None = None
+    time_step: float | None = None
+    controls: int | None = None
+    transform: str = "harmonic"
+    rescale: bool = True
+    tolerance: float = 1e-3
+    max_iterations: int | None = None
+    mepi: MepiSettings = field(default_factory=MepiSettings)
+
+    def __post_init__(self) -> None:
+        checks.assign(
+            self,
+            method=checks.choice(self.method, "method", METHODS),
+            alphas=_alphas(self.alphas),
+            alpha_spacing=checks.choice(self.alpha_spacing, "alpha_spacing", ("even", "log")),
+            margin=checks.number(self.margin, "margin", least=0),
+            grid=checks.choice(self.grid, "grid", ("regular", "mesh")),
+            nodes=_nodes(self.nodes),
+            transform=checks.choice(self.transform, "transform", ("harmonic", "kruzkov")),
+            tolerance=checks.number(self.tolerance, "tolerance", least=1e-6, most=1),
+        )
+        for key in ("resolution", "time_step"):
+            if getattr(self, key) is not None:
+                checks.assign(self, **{key: checks.number(getattr(self, key), key, above=0)})
+        counts = {"boundary_nodes": (3, 10**6), "phases": (2, 1000), "controls": (2, 101), "max_iterations": (1, 10**6)}
+        for key, (least, most) in counts.items():
+            if getattr(self, key) is not None:
+                checks.assign(self, **{key: checks.integer(getattr(self, key), key, least=least, most=most)})
+        if not isinstance(self.rescale, bool):
+            raise InputError(f"must be true or false, not {self.rescale!r}", "rescale")
+        if not isinstance(self.mepi, MepiSettings):
+            raise InputError(f"must be a MepiSettings, not {self.mepi!r}", "mepi")
+        if self.resolution is not None and self.nodes is not None:
+            raise InputError("cannot be given together with resolution", "nodes")
+        if self.boundary_nodes is not None and self.grid != "mesh":
+            raise InputError("needs grid: mesh", "boundary_nodes")
+        if self.transform == "kruzkov" and self.method != "value_iteration":
+            raise InputError(f"kruzkov needs method: value_iteration, not {self.method}", "transform")
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | np.ndarray)
+
+
+def _alphas(value: Any) -> int | tuple[float, ...]:
+    if not _is_list(value):
+        return checks.integer(value, "alphas", least=1, most=MAX_POLICIES)
+    if not 1 <= len(value) <= MAX_POLICIES:
+        raise InputError(f"must list 1 to {MAX_POLICIES} weights, not {len(value)}", "alphas")
+    return tuple(sorted({checks.number(alpha, "alphas", least=0, most=1) for alpha in value}))
+
+
+def _nodes(value: Any) -> int | tuple[int, ...] | None:
+    if _is_list(value):
+        return tuple(checks.integer(count, "nodes", least=4, most=10**9) for count in value)
+    return None if value is None else checks.integer(value, "nodes", least=30, most=10**12)

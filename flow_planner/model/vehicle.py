@@ -1,0 +1,94 @@
+"""What the vehicle can do, and what that costs."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+
+MAX_CONTROLS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Vehicle:
+    """A vehicle that moves through the water at `steering @ u`.
+
+    The control `u` lies in a ball of radius `max_speed`, or in a box of `[low, high]` `control_bounds`.
+    `steering` is the identity unless given. `radius` is the hull's, in metres.
+    """
+
+    max_speed: float | None = None
+    control_bounds: Any = None
+    steering: Any = None
+    radius: float = 0.0
+
+    def __post_init__(self) -> None:
+        if (self.max_speed is None) == (self.control_bounds is None):
+            raise InputError("give exactly one of max_speed and control_bounds")
+        checks.assign(self, radius=checks.number(self.radius, "radius", least=0))
+        counts = range(1, MAX_CONTROLS + 1)
+        if self.max_speed is not None:
+            checks.assign(self, max_speed=checks.number(self.max_speed, "max_speed", above=0))
+        else:
+            form = f"[low, high] for each of 1 to {MAX_CONTROLS} controls"
+            bounds = checks.array(self.control_bounds, "control_bounds", form, counts, (2,))
+            if (bounds[:, 0] > bounds[:, 1]).any() or np.ptp(bounds, axis=1).max() < 1 / checks.LARGEST:
+                raise InputError(f"must each run from low to high, not {bounds.tolist()}", "control_bounds")
+            checks.assign(self, control_bounds=bounds)
+        if self.steering is not None:
+            form = f"a matrix with a row for each axis and a column for each of 1 to {MAX_CONTROLS} controls"
+            checks.assign(self, steering=checks.array(self.steering, "steering", form, (2, 3), counts))
+            if np.abs(self.steering).max() < 1 / checks.LARGEST:
+                raise InputError("is all zeros, so the vehicle cannot steer", "steering")
+
+    def steering_matrix(self, dims: int) -> Array:
+        """Return the matrix that turns a control into a velocity through the water."""
+        return np.eye(dims) if self.steering is None else self.steering
+
+    @property
+    def max_thrust(self) -> float:
+        """The largest `|u|` allowed."""
+        if self.max_speed is not None:
+            return self.max_speed
+        return float(np.linalg.norm(np.abs(self.control_bounds).max(axis=1)))
+
+    def top_speed(self, dims: int) -> float:
+        """Return the highest speed through the water, in m/s."""
+        steering = self.steering_matrix(dims)
+        if self.max_speed is not None:
+            return self.max_speed * float(np.linalg.norm(steering, 2))
+        corners = np.array(list(itertools.product(*self.control_bounds)))
+        return float(np.linalg.norm(corners @ steering.T, axis=1).max())
+
+    def limit(self, controls: Array) -> Array:
+        """Return the allowed control nearest to each of `controls`."""
+        if self.max_speed is None:
+            return np.clip(controls, self.control_bounds[:, 0], self.control_bounds[:, 1])
+        thrust = np.linalg.norm(controls, axis=-1, keepdims=True)
+        return controls * (self.max_speed / np.maximum(thrust, self.max_speed))
+
+
+@dataclass(frozen=True)
+class Energy:
+    """The power drawn: `idle + coefficient * |u| ** exponent`."""
+
+    idle: float = 0.01
+    coefficient: float = 1.0
+    exponent: float = 2.0
+
+    def __post_init__(self) -> None:
+        checks.assign(
+            self,
+            idle=checks.number(self.idle, "idle", least=0),
+            coefficient=checks.number(self.coefficient, "coefficient", above=0),
+            # Below 1 the cost is not convex in the control, and the scheme need not converge.
+            exponent=checks.number(self.exponent, "exponent", least=1, most=8),
+        )
+
+    def power(self, thrust: Any) -> Any:
+        """Return the power drawn at `thrust = |u|`."""
+        return self.idle + self.coefficient * thrust**self.exponent
