@@ -1,0 +1,88 @@
+"""Opening users' files, and decoding those that are text."""
+
+import codecs
+import difflib
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+
+from flow_planner.errors import InputError
+
+MEGABYTE = 2**20
+
+# UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, count: int = -1, *, limit: int | None = None) -> bytes:
+    """Return the first `count` bytes of an ordinary, non-empty file of at most `limit` bytes."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is {'a folder, ' if path.is_dir() else ''}not a file")
+        if not status.st_size:
+            raise InputError(f"{path} is empty")
+        if limit is not None and status.st_size > limit:
+            size = f"{status.st_size / MEGABYTE:.1f} MB"
+            raise InputError(f"{path} is {size}; the limit for this kind of file is {limit // MEGABYTE} MB")
+        with path.open("rb") as file:
+            content = file.read(count)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist{_similar_file(path)}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from None
+    if content.startswith(b"version https://git-lfs"):
+        raise InputError(f"{path} is a Git LFS pointer, not the data; run `git lfs pull`")
+    return content
+
+
+def read_text(path: Path, limit: int) -> str:
+    """Return a file's text with Unix line ends, whichever encoding it was saved in."""
+    text = decode(read_bytes(path, limit=limit))
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file")
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    return text
+
+
+def decode(content: bytes) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32. Anything else is taken as Windows-1252: numbers and keys are ASCII in all."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    head = content[:200]
+    if encoding is None and head.count(0) > len(head) / 3:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = content.decode(encoding or "cp1252", errors="replace")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def beside(file: Path, name: str) -> Path:
+    """Return the path that `file` means by `name`: relative to its folder, with `~` for the home folder."""
+    try:
+        return file.parent / Path(name).expanduser()
+    except (RuntimeError, ValueError):
+        return file.parent / name
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a hint at the nearest of `known`, ready to follow a message, or nothing if none is near."""
+    spellings = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower()[:100], spellings, n=1)
+    return f" (did you mean {spellings[nearest[0]]}?)" if nearest else ""
+
+
+def _similar_file(path: Path) -> str:
+    if "\\" in path.name:
+        return " (write / between folders)"
+    try:
+        return suggestion(path.name, (other.name for other in path.parent.iterdir()))
+    except OSError:
+        return ""
