@@ -1,0 +1,49 @@
+# Each target sets up the virtual environment that it needs.
+PYTHON ?= python3
+
+ifdef ROS_DISTRO
+# A sourced ROS brings rclpy, built for the system's Python and NumPy. The wheels must not be installed over it.
+VENV ?= .venv-$(ROS_DISTRO)
+VENV_OPTIONS := --system-site-packages
+ROS_EXTRA :=
+else
+VENV ?= .venv
+ROS_EXTRA ?= ros
+endif
+
+BIN := $(VENV)/bin
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PINS) --editable
+
+.PHONY: demo test lint bench paper clean
+
+demo: $(VENV)/.installed
+	$(BIN)/flow_planner demo marine --output out/demo.png
+
+test: lint
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.installed
+	$(INSTALL) '.[bench]' || echo "The peer solvers could not be installed, so they are left out."
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.robustness
+	$(BIN)/python -m benchmarks.node_timing
+
+paper: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.paper
+
+clean:
+	rm -rf .venv .venv-* build dist install log out *.egg-info
+
+$(VENV)/.installed: setup.py package.xml
+	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
+	$(INSTALL) '.$(if $(ROS_EXTRA),[$(ROS_EXTRA)])'
+	touch $@
+
+$(VENV)/.installed-test: $(VENV)/.installed
+	$(INSTALL) '.[test,lint]'
+	touch $@
