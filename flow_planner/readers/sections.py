@@ -60,13 +60,17 @@ class Section:
             if name not in known:
                 raise self.error(f"is not a known key{_hint(name, known)}; the keys are {', '.join(known)}", name)
 
+    def child(self, name: str, content: Any) -> "Section":
+        """Return `content`, which was found under `name`, as a section."""
+        return Section(self.file, join_keys(self.key, name), content)
+
     def section(self, name: str) -> "Section":
         """Return the mapping under `name`."""
-        return Section(self.file, join_keys(self.key, name), self[name])
+        return self.child(name, self[name])
 
     def optional(self, name: str) -> "Section":
         """Return the mapping under `name`, or an empty one."""
-        return Section(self.file, join_keys(self.key, name), self.values.get(name, {}))
+        return self.child(name, self.values.get(name, {}))
 
     def sections(self, name: str) -> list["Section"]:
         """Return each mapping of the list under `name`. A lone mapping is a list of one."""
@@ -75,7 +79,7 @@ class Section:
             return [self.section(name)]
         if not isinstance(listed, list):
             raise self.error(f"must be a list, as `- {{type: ...}}`, not {reprlib.repr(listed)}", name)
-        return [Section(self.file, f"{join_keys(self.key, name)}[{i}]", item) for i, item in enumerate(listed)]
+        return [self.child(f"{name}[{i}]", item) for i, item in enumerate(listed)]
 
     def choice(self, name: str, allowed: Collection[str], default: str | None = None) -> str:
         """Return the word under `name`, which must be one of `allowed`."""

@@ -1,0 +1,164 @@
+"""NetCDF variables: their attributes, and windows of their values with packing and fills undone."""
+
+import contextlib
+import math
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model.checks import Array
+from flow_planner.readers.currents.source import MAX_SAMPLES
+
+# Fills such as 1e30 and 9.97e36 often differ from their declared value in the last digits.
+_HUGE = 1e19
+_LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError, AttributeError, IndexError, KeyError, ValueError)
+
+
+class Variable:
+    """One variable. Attribute names are matched in any letter case."""
+
+    def __init__(self, variable: Any) -> None:
+        self._variable = variable
+        self.name: str = variable.name
+        self.dims: tuple[str, ...] = variable.dimensions
+        self.shape: tuple[int, ...] = variable.shape
+        self.sizes = dict(zip(self.dims, self.shape, strict=True))
+        self.attributes = {name.lower(): variable.getncattr(name) for name in variable.ncattrs()}
+        self.is_numeric = isinstance(variable.datatype, np.dtype) and variable.dtype.kind in "iuf"
+        self.raw_attributes = {name: variable.getncattr(name) for name in variable.ncattrs()}
+
+    def text(self, attribute: str) -> str:
+        """Return an attribute as text; empty if there is none."""
+        return str(self.attributes.get(attribute, "")).strip(" \0")
+
+    def numbers(self, attribute: str) -> Array:
+        """Return an attribute as numbers, even if it was written as text; empty if there is none."""
+        value = self.attributes.get(attribute, [])
+        try:
+            return np.array(re.findall(r"[^\s,fF]+", value) if isinstance(value, str) else value, float).ravel()
+        except (ValueError, TypeError):
+            return np.empty(0)
+
+    @property
+    def standard_name(self) -> str:
+        """The CF standard name, in lower case."""
+        return self.text("standard_name").lower()
+
+    @property
+    def units(self) -> str:
+        """The units, as written."""
+        return self.text("units") or self.text("unit")
+
+    def is_named(self, pattern: str) -> bool:
+        """Return whether the whole name matches, in any letter case."""
+        return bool(re.fullmatch(pattern, self.name, re.IGNORECASE))
+
+    def read(
+        self, picks: Mapping[str, Any] | None = None, order: tuple[str, ...] | None = None, *, ranged: bool = False
+    ) -> Array:
+        """Return values, NaN where missing, or outside the valid range if `ranged`.
+
+        `picks` gives an index, which drops the dimension, or an array of indices. `order` arranges those left.
+        """
+        chosen = [(picks or {}).get(dim, range(size)) for dim, size in zip(self.dims, self.shape, strict=True)]
+        count = math.prod(1 if isinstance(pick, int) else len(pick) for pick in chosen)
+        if not 0 < count <= MAX_SAMPLES:
+            raise InputError(f"{self.name} has {count:,} values to read at once; there must be 1 to {MAX_SAMPLES:,}")
+        try:
+            stored = self._gather([np.atleast_1d(pick) for pick in chosen], [])
+        except _LIBRARY_ERRORS as error:
+            raise InputError(f"the file is damaged: cannot read {self.name} ({error})") from None
+        left = [dim for dim, pick in zip(self.dims, chosen, strict=True) if not isinstance(pick, int)]
+        stored = stored.reshape([len(pick) for pick in chosen if not isinstance(pick, int)])
+        return self._decode(stored, ranged).transpose([left.index(dim) for dim in order] if order else None)
+
+    def _gather(self, picks: list[Any], slices: list[slice]) -> Any:
+        """Read a block at a time, as scattered indices are slow: one block, or one each side of a grid's seam."""
+        axis = len(slices)
+        if axis == len(picks):
+            return np.asarray(self._variable[tuple(slices) or ...])
+        wanted = np.unique(picks[axis])
+        gaps = np.diff(wanted)
+        runs = np.split(wanted, [gaps.argmax() + 1]) if gaps.max(initial=0) > len(wanted) else [wanted]
+        blocks = [self._gather(picks, [*slices, slice(run[0], run[-1] + 1)]) for run in runs]
+        held = np.concatenate([np.arange(run[0], run[-1] + 1) for run in runs])
+        block = blocks[0] if len(blocks) == 1 else np.concatenate(blocks, axis)
+        return block if np.array_equal(held, picks[axis]) else block.take(np.searchsorted(held, picks[axis]), axis)
+
+    def _decode(self, stored: Any, ranged: bool) -> Array:
+        fills = [*self.numbers("_fillvalue"), *self.numbers("missing_value"), *self.numbers("fill_value")]
+        if "_fillvalue" not in self.attributes and stored.itemsize > 1:
+            fills.append(netCDF4.default_fillvals[stored.dtype.str[1:]])
+        with np.errstate(all="ignore"):
+            values = np.array(stored, float)
+            missing = ~(np.abs(values) < _HUGE)
+            for fill in fills:
+                missing |= values == (float(np.float32(fill)) if stored.dtype.str[1:] == "f4" else fill)
+            wraps = stored.dtype.kind == "i" and self.text("_unsigned").lower() == "true"
+            if wraps:
+                values %= 256.0**stored.itemsize
+            scale, offset = self.numbers("scale_factor"), self.numbers("add_offset")
+            unpacked = values * (scale[0] if len(scale) else 1) + (offset[0] if len(offset) else 0)
+            if ranged and not wraps:
+                missing |= self._out_of_range(values, unpacked, stored.dtype.kind != "f")
+        return np.where(missing | ~(np.abs(unpacked) < _HUGE), np.nan, unpacked)
+
+    def _out_of_range(self, packed: Array, unpacked: Array, is_integer: bool) -> Any:
+        outside = np.zeros(packed.shape, bool)
+        for attribute, place, sign in (
+            ("valid_min", 0, -1),
+            ("valid_max", 0, 1),
+            ("valid_range", 0, -1),
+            ("valid_range", 1, 1),
+        ):
+            if len(limits := self.numbers(attribute)) > place:
+                # CF states the range in packed values, but a fractional range on integers can only mean real ones.
+                is_real = is_integer and np.asarray(self.attributes[attribute]).dtype.kind not in "iu"
+                outside |= sign * (unpacked if is_real else packed) > sign * limits[place]
+        return outside
+
+
+Variables = dict[str, Variable]
+
+
+@contextlib.contextmanager
+def open_variables(path: Path) -> Iterator[Variables]:
+    """Open a file and yield its variables by name."""
+    with contextlib.ExitStack() as stack:
+        try:
+            # An absolute path cannot be taken for a URL.
+            dataset = stack.enter_context(netCDF4.Dataset(path.resolve()))
+            dataset.set_auto_maskandscale(False)
+            variables = {name: Variable(variable) for name, variable in dataset.variables.items()}
+        except _LIBRARY_ERRORS as error:
+            raise InputError(f"{path} is damaged or cut short ({getattr(error, 'strerror', error)})") from None
+        if dataset.data_model.startswith("NETCDF3"):
+            _check_complete(path, dataset)
+        yield variables
+
+
+def _check_complete(path: Path, dataset: Any) -> None:
+    """Refuse a classic file that is cut short, whose lost part the library would read as zeros."""
+
+    def padded(size: int) -> int:
+        return -(-size // 4) * 4
+
+    def entry(name: str) -> int:
+        return 4 + padded(len(name.encode()))
+
+    def attributes(owner: Any) -> int:
+        values = {name: owner.getncattr(name, encoding="latin-1") for name in owner.ncattrs()}
+        sizes = {name: len(value) if isinstance(value, str | bytes) else value.nbytes for name, value in values.items()}
+        return 8 + sum(entry(name) + 8 + padded(size) for name, size in sizes.items())
+
+    least = 24 + attributes(dataset) + sum(entry(name) + 4 for name in dataset.dimensions)
+    for name, variable in dataset.variables.items():
+        least += entry(name) + 16 + 4 * variable.ndim + attributes(variable)
+        least += math.prod(variable.shape) * variable.dtype.itemsize
+    if (size := path.stat().st_size) < least:
+        raise InputError(f"{path} is cut short: it has {size:,} of at least {least:,} bytes; download it again")

@@ -1,0 +1,123 @@
+"""Finding the pair of variables that holds the velocity."""
+
+import re
+from dataclasses import dataclass
+
+from flow_planner.errors import InputError
+from flow_planner.readers.currents.netcdf.variables import Variable, Variables
+from flow_planner.readers.currents.units import speed_of
+from flow_planner.readers.notes import Notes
+from flow_planner.readers.text import suggestion
+
+# The kinds of pair, best first: a standard name, or a customary name, of the eastward or x component.
+_KINDS = (
+    ("standard", r"(surface_|baroclinic_)?eastward_sea_water_velocity"),
+    ("standard", r"(surface_|baroclinic_)?(x_sea_water|sea_water_x)_velocity(_at_u_location)?"),
+    ("standard", r"(surface_)?(geostrophic_eastward|eastward_geostrophic)_sea_water_velocity"),
+    ("name", r"u_?east(ward)?|(eastward|east|zonal)(_sea_water|_water)?(_?(vel|velocity|current))?"),
+    (
+        "name",
+        r"u|uo|ssu|ugos|water_u|vozocrtx|ucx|u_?(vel|velocity|cur|curr|current|comp|sur|surf|surface|total)(_eastward)?"
+        r"|(current|velocity|vel|surf)_[ux]|[uv]x|u-vel",
+    ),
+    ("standard", r"(?!.*(error|flag|uncertainty|square|product)).*sea_water.*velocity.*"),
+    ("name", r"ubar(_eastward)?|ua|ugosa|utide|u_barotropic_velocity"),
+    ("standard", r"(surface_|grid_)?(eastward|x)[_ ]wind"),
+    ("name", r"u_?\d+m?|\d+u|uas|uwnd|u_?wind(_speed|_eastward)?|(wind|air)_u|ugrd.*|u-component_of_wind.*"),
+)
+_FIRST_WIND = 7
+_PARTNERS = (("east", "north"), ("zonal", "meridional"), ("zocrtx", "mecrty"), ("u", "v"), ("x", "y"))
+_ALONG_GRID = r"(^|_)x_|grid_eastward"
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The two components of a velocity."""
+
+    u: Variable
+    v: Variable
+
+    def __str__(self) -> str:
+        return f"[{self.u.name}, {self.v.name}]"
+
+    @property
+    def rank(self) -> int | None:
+        """The place of the pair's kind in the order of preference; None if it is of no known kind."""
+        words = {"standard": self.u.standard_name, "name": self.u.name.lower()}
+        matches = [(by, rank) for rank, (by, pattern) in enumerate(_KINDS) if re.fullmatch(pattern, words[by])]
+        # A standard name overrules a customary one: `u` may be a wind.
+        return min(matches, key=lambda match: match[0] == "name")[1] if matches else None
+
+    @property
+    def is_wind(self) -> bool:
+        """Whether the pair is a wind rather than a current."""
+        return (self.rank or 0) >= _FIRST_WIND or "wind" in self.u.text("long_name").lower()
+
+    @property
+    def stated_components(self) -> str | None:
+        """`grid` or `east_north`, if the file's names say along which the components point."""
+        if re.search(_ALONG_GRID, self.u.standard_name):
+            return "grid"
+        words = f"{self.u.standard_name} {self.u.name} {self.u.text('long_name')}".lower()
+        if re.search(r"east|zonal", words):
+            return "east_north"
+        return "grid" if re.search(r"u-momentum|\bxi?[- ](direction|component|axis)|along", words) else None
+
+    @property
+    def stated_units(self) -> dict[str, str]:
+        """Each component's units, from its attribute or from brackets in its long name."""
+        units = {}
+        for variable in (self.u, self.v):
+            bracketed = re.findall(r"[(\[]([^)\]]+)[)\]]", variable.text("long_name"))
+            units[variable.name] = variable.units or next(filter(speed_of, bracketed), "")
+        return units
+
+
+def find_pair(variables: Variables, chosen: tuple[str, str] | None, notes: Notes) -> Pair:
+    """Return the `chosen` variables, or else the one best pair."""
+    fields = {name: v for name, v in variables.items() if v.is_numeric and v.dims and v.dims != (name,)}
+    listing = ", ".join(list(fields)[:60]) or "none"
+    if chosen:
+        for name in chosen:
+            if name not in fields:
+                raise InputError(f"the file has no {name}{suggestion(name, fields)}; it has {listing}", "variables")
+        pair = Pair(fields[chosen[0]], fields[chosen[1]])
+        if _partners(pair.v, fields) == [pair.u]:
+            raise InputError(f"the eastward or x component comes first: {Pair(pair.v, pair.u)}", "variables")
+        return pair
+    pairs = [Pair(u, v) for u in fields.values() for v in _partners(u, fields)]
+    ranks = {pair: rank for pair in pairs if (rank := pair.rank) is not None}
+    if not ranks:
+        raise InputError(f"found no pair of velocity components; name them with `variables`. The file has {listing}")
+    best, *ties = (pair for pair, rank in ranks.items() if rank == min(ranks.values()))
+    if ties:
+        options = " or ".join(map(str, [best, *ties]))
+        raise InputError(f"the file has several pairs of velocities; set `variables` to {options}")
+    if others := [str(pair) for pair in ranks if pair != best]:
+        notes.assume(f"{best} is preferred to {', '.join(others)}; `variables` chooses")
+    if best.is_wind:
+        notes.assume("this is a wind, and it carries the vehicle at its full speed")
+    elif re.search(r"sea_level_for_geoid|due_to|ugosa|utide", f"{best.u.standard_name} {best.u.name}"):
+        notes.doubt(
+            f"{best} is only a part of the current, such as its anomaly or the tide; set `variables` to confirm it"
+        )
+    return best
+
+
+def _partners(u: Variable, fields: Variables) -> list[Variable]:
+    """Return the variables that could be the northward or y component to `u`."""
+    others = [v for v in fields.values() if v is not u and len(v.dims) == len(u.dims)]
+    names = _counterparts(u.name.lower())
+    by_name = [v for v in others if v.name.lower() in names]
+    standard = u.standard_name.replace("eastward", "northward").replace("_u_", "_v_")
+    standard = re.sub(r"(^|_)x_", r"\1y_", standard)
+    by_standard = [v for v in others if v.standard_name == standard != u.standard_name]
+    return [v for v in by_standard if v in by_name] or by_standard or by_name
+
+
+def _counterparts(name: str) -> set[str]:
+    """Return the names made by turning a mark of the first component into the second's: `u_east` gives `v_north`."""
+    names = {name}
+    for first, second in _PARTNERS:
+        names |= {n[: at.start()] + second + n[at.end() :] for n in names for at in list(re.finditer(first, n))[:4]}
+    return names - {name}

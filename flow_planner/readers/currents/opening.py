@@ -1,0 +1,58 @@
+"""Opening a current file, whichever kind its content shows it to be."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from flow_planner.errors import InputError
+from flow_planner.readers.currents.options import CurrentOptions
+from flow_planner.readers.currents.source import CurrentSource
+from flow_planner.readers.region import describe
+from flow_planner.readers.text import read_bytes
+
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_OTHER_KINDS = {
+    b"GRIB": "is GRIB; convert it to NetCDF, as with `cdo -f nc copy in.grb out.nc`",
+    b"PK\x03\x04": "is a zip archive or a spreadsheet; unpack it, or save it as CSV",
+    b"\xd0\xcf\x11\xe0": "is a spreadsheet; save it as CSV",
+    b"\x1f\x8b": "is compressed; unpack it with gunzip",
+    b"BZh": "is compressed; unpack it with bunzip2",
+    b"<": "is a web page or XML, as a failed download leaves; download it again",
+}
+
+
+def is_netcdf(path: Path) -> bool:
+    """Return whether a file starts as NetCDF does."""
+    return read_bytes(path, 64).startswith(_NETCDF)
+
+
+@contextlib.contextmanager
+def open_currents(path: Path, options: CurrentOptions) -> Iterator[CurrentSource]:
+    """Open a NetCDF or CSV file of velocities."""
+    if is_netcdf(path):
+        from flow_planner.readers.currents.netcdf.source import NetcdfSource
+        from flow_planner.readers.currents.netcdf.variables import open_variables
+
+        with open_variables(path) as variables:
+            yield _described(NetcdfSource(path, variables, options))
+        return
+    head = read_bytes(path, 64).lstrip()
+    for start, problem in _OTHER_KINDS.items():
+        if head.startswith(start):
+            raise InputError(f"{path} {problem}")
+    if path.suffix.lower() in (".nc", ".nc4", ".cdf"):
+        raise InputError(f"{path} is not NetCDF: it starts with {head[:20]!r}")
+    from flow_planner.readers.currents.table.source import TableSource
+
+    yield _described(TableSource(path, options))
+
+
+def _described(source: CurrentSource) -> CurrentSource:
+    layout = source.layout
+    source.notes.facts |= {
+        "grid": str(layout),
+        "extent": describe(layout.extent, layout.geographic),
+        "times": str(source.times),
+        "depths": source.levels.description,
+    }
+    return source

@@ -1,0 +1,110 @@
+"""From a file's samples to a flow and obstacles in the scenario's frame."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model.checks import Array
+from flow_planner.model.domain import Domain
+from flow_planner.model.frame import Origin
+from flow_planner.model.obstacles import Obstacle
+from flow_planner.model.sampled_flow import SampledFlow
+from flow_planner.readers.currents.land import land, locate_in_batches, seabed
+from flow_planner.readers.currents.layout import UNCOVERED, Layout, Patch
+from flow_planner.readers.currents.source import CurrentSource, Samples, read_samples
+from flow_planner.readers.notes import Notes
+from flow_planner.readers.region import Region, describe, wrap
+
+MAX_NODES = 12_000_000
+MAX_NODES_IN_A_LAYER = 4_000_000
+_PREFERRED_NODES = 400_000
+
+
+def flow_and_land(source: CurrentSource, region: Region) -> tuple[SampledFlow, list[Obstacle]]:
+    """Read the part of a file that `region` needs."""
+    patch = source.layout.patch(region)
+    if patch is None:
+        raise _no_overlap(source.layout, region)
+    samples = _in_local_frame(source, patch, region)
+    x, y = _axes(patch, region.domain, len(samples.times) * len(samples.depths), source.notes)
+    stencils = locate_in_batches(patch, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2))
+    uncovered = np.concatenate([stencil.nearest == UNCOVERED for stencil in stencils])
+    if uncovered.all():
+        raise _no_overlap(source.layout, region)
+    missing = samples.missing
+    if all(stencil.blocked(missing).all() for stencil in stencils):
+        raise InputError(
+            "the file has no velocity anywhere in the domain, at this time and depth: it is all land or gaps"
+        )
+
+    by_sample = np.nan_to_num(samples.velocity[:, ::-1]).reshape(-1, len(missing)).T.copy()
+    nodes = np.concatenate([(stencil.weights @ by_sample).astype(np.complex64) for stencil in stencils])
+    nodes = np.moveaxis(nodes.reshape(len(x), len(y), len(samples.times), -1), 2, 0)
+    velocity = np.stack([nodes.real, nodes.imag], axis=-1)
+    flow = SampledFlow(x, y, velocity, -samples.depths[::-1], samples.times, source.options.period, patch.spacing)
+
+    is_land = source.options.missing == "land"
+    meaning = f"{'land' if is_land else 'still water'}; `missing` sets this"
+    source.notes.assume(f"missing samples, and the area beyond the data, are {meaning}")
+    if uncovered.mean() > 0.25 and not source.layout.draws_coastline:
+        source.notes.doubt(f"the data covers {1 - uncovered.mean():.0%} of the domain, and the rest is {meaning}")
+    if not is_land:
+        return flow, []
+    floor = [] if samples.floor is None else seabed(patch, missing, samples.floor, region.domain)
+    return flow, land(patch, missing, region, source.notes) + floor
+
+
+def velocity_at(source: CurrentSource, a: float, b: float) -> complex | None:
+    """Return `east + 1j * north` at a longitude and latitude, or at x and y; None on land or beyond the data."""
+    region = Region.around(a, b, source.layout.geographic)
+    if (patch := source.layout.patch(region)) is None:
+        return None
+    samples = _in_local_frame(source, patch, region)
+    stencil = patch.locate(np.mean(region.domain.x, keepdims=True), np.mean(region.domain.y, keepdims=True))
+    if stencil.blocked(samples.missing)[0]:
+        return None
+    return complex((stencil.weights @ np.nan_to_num(samples.velocity[0, 0]))[0])
+
+
+def _in_local_frame(source: CurrentSource, patch: Patch, region: Region) -> Samples:
+    samples = read_samples(source, patch.window, region.domain)
+    if not source.layout.geographic:
+        return samples
+    # Turning before interpolating keeps the result right near a pole, where east changes from sample to sample.
+    along_x, along_y = region.frame.turn(*patch.positions, 1.0, 0.0)
+    east: Any = np.nan_to_num(along_x + 1j * along_y).astype(np.complex64)
+    return replace(samples, velocity=samples.velocity * east)
+
+
+def _axes(patch: Patch, domain: Domain, layers: int, notes: Notes) -> tuple[Array, Array]:
+    """Return the flow's x and y nodes: the file's own, or else 2 to 8 to each of its cells."""
+    most = min(MAX_NODES / layers, MAX_NODES_IN_A_LAYER)
+    if own := patch.own_axes():
+        x, y = (np.unique(np.clip([*axis, *side], *side)) for axis, side in zip(own, (domain.x, domain.y), strict=True))
+        if len(x) * len(y) <= most:
+            return x, y
+    area, longest = domain.size[:2].prod(), domain.size[:2].max()
+    step = np.clip(np.sqrt(area * layers / _PREFERRED_NODES), patch.spacing / 8, patch.spacing / 2)
+    step = max(min(step, longest / 16), np.sqrt(area / most), 4 * longest / most)
+    if step > patch.spacing:
+        notes.doubt(
+            f"samples {patch.spacing:.3g} m apart are thinned to {step:.3g} m to fit in memory; "
+            "a smaller `domain` keeps them all"
+        )
+    x, y = (np.linspace(low, high, int(np.ceil((high - low) / step)) + 1) for low, high in (domain.x, domain.y))
+    return x, y
+
+
+def _no_overlap(layout: Layout, region: Region) -> InputError:
+    extent, hint = layout.extent, ""
+    if layout.geographic:
+        wanted, origin = describe(region.lonlat_box, True), region.frame
+        if abs(wrap(origin.lon, 0)) <= 90:
+            swapped = Origin(origin.lat, wrap(origin.lon, 0))
+            if extent[2] <= swapped.lat <= extent[3] and (swapped.lon - extent[0]) % 360 <= extent[1] - extent[0]:
+                hint = "; are lon and lat swapped?"
+    else:
+        wanted = str(region.domain)
+    return InputError(f"the domain ({wanted}) misses the data ({describe(extent, layout.geographic)}){hint}")
