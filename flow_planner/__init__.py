@@ -1,1 +1,50 @@
-"""Time and energy optimal navigation through currents and wind."""
+"""Time and energy optimal navigation through currents and wind.
+
+What `__all__` lists is public, and keeps working from release to release. Everything else is internal.
+"""
+
+from flow_planner.errors import (
+    FlowPlannerError,
+    FlowPlannerWarning,
+    InputError,
+    NoRouteError,
+    PolicyFileError,
+    TradeoffError,
+)
+from flow_planner.model.domain import Domain, Goal
+from flow_planner.model.flows import FunctionFlow
+from flow_planner.model.obstacles import Circle, Polygon
+from flow_planner.model.scenario import Scenario
+from flow_planner.model.settings import MepiSettings, SolverSettings
+from flow_planner.model.vehicle import Energy, Vehicle
+from flow_planner.policy.file import load_policies
+from flow_planner.policy.policy import Forecast, Policy, Route
+from flow_planner.policy.policy_set import PolicySet
+from flow_planner.readers.scenario import load_scenario
+from flow_planner.solver.solve import solve
+
+__all__ = [
+    "Circle",
+    "Domain",
+    "Energy",
+    "FlowPlannerError",
+    "FlowPlannerWarning",
+    "Forecast",
+    "FunctionFlow",
+    "Goal",
+    "InputError",
+    "MepiSettings",
+    "NoRouteError",
+    "Policy",
+    "PolicyFileError",
+    "PolicySet",
+    "Polygon",
+    "Route",
+    "Scenario",
+    "SolverSettings",
+    "TradeoffError",
+    "Vehicle",
+    "load_policies",
+    "load_scenario",
+    "solve",
+]

@@ -120,7 +120,9 @@ class Scenario:
             "solver.nodes": len(self.solver.nodes) if isinstance(self.solver.nodes, tuple) else None,
         }
         sizes |= {f"flow[{i}]": term.dims for i, term in enumerate(self.flow)}
-        sizes |= {f"obstacles[{i}].center": len(o.center) for i, o in enumerate(self.obstacles) if isinstance(o, Circle)}
+        sizes |= {
+            f"obstacles[{i}].center": len(o.center) for i, o in enumerate(self.obstacles) if isinstance(o, Circle)
+        }
         sizes |= {f"obstacles[{i}]": 3 for i, o in enumerate(self.obstacles) if isinstance(o, Seabed)}
         for key, size in sizes.items():
             if size not in (None, self.dims):

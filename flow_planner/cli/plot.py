@@ -1,0 +1,23 @@
+"""Draw the Pareto front beside its paths over the flow."""
+
+import argparse
+
+from flow_planner import load_policies
+from flow_planner.cli.arguments import add_departure, departure, output_path
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the verb's arguments."""
+    parser.add_argument("file", help="a policy file from `flow_planner solve`")
+    parser.add_argument("-o", "--output", required=True, metavar="PICTURE", help="a .png, .svg, .pdf or .jpg file")
+    add_departure(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Write the picture."""
+    from flow_planner.plotting.front import save_front_picture
+
+    output, policies = output_path(args.output, args.file), load_policies(args.file)
+    save_front_picture(policies, output, departure(args, policies.scenario), time=args.time)
+    print(f"Saved {output}")
+    return 0

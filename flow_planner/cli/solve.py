@@ -1,0 +1,59 @@
+"""Solve a scenario and save its Pareto set of policies."""
+
+import argparse
+import json
+import math
+import time
+
+from flow_planner import load_scenario, solve
+from flow_planner.cli.arguments import output_path
+from flow_planner.model import checks
+from flow_planner.model.settings import METHODS
+from flow_planner.plotting.units import time_unit
+from flow_planner.policy.policy import Forecast
+from flow_planner.policy.policy_set import PolicySet
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe the verb's arguments."""
+    parser.add_argument("scenario", help="a scenario file, or the name of a bundled one such as marine")
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="the policy file to write")
+    parser.add_argument("--method", choices=METHODS, help="default: as the scenario says")
+    parser.add_argument("--threads", type=int, help="default: every core")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Solve, save, and print the front from the scenario's start."""
+    output, scenario = output_path(args.output, args.scenario), load_scenario(args.scenario)
+    began = time.perf_counter()
+    policies = solve(scenario, args.method, progress=not args.json, threads=args.threads)
+    seconds = time.perf_counter() - began
+    policies.save(output)
+    front = [] if scenario.start is None else [policy.predict(scenario.start) for policy in policies]
+    if args.json:
+        rows = [
+            {"alpha": alpha} | {key: cost if math.isfinite(cost) else None for key, cost in forecast._asdict().items()}
+            for alpha, forecast in zip(policies.alphas, front, strict=False)
+        ]
+        facts = {key: getattr(policies, key) for key in ("method", "converged", "resolution", "node_count", "alphas")}
+        print(json.dumps({"file": str(output), **facts, "seconds": seconds, "front": rows}))
+        return 0
+    count = f"{len(policies)} {'policy' if len(policies) == 1 else 'policies'}"
+    print(
+        f"Saved {count} to {output}: {policies.node_count:,} nodes {policies.resolution:.3g} m apart, {seconds:.1f} s."
+    )
+    if front:
+        _print_front(policies, front)
+    return 0
+
+
+def _print_front(policies: PolicySet, front: list[Forecast]) -> None:
+    start, times = checks.show(policies.scenario.start), [each.time for each in front if math.isfinite(each.time)]
+    if not times:
+        print(f"There is no route from the start, {start}: it is walled in, or the flow is too strong.")
+        return
+    unit = time_unit(max(times))
+    print(f"From {start}:\n{'alpha':>12} {f'time ({unit.name})':>14} {'energy':>12}")
+    for alpha, forecast in zip(policies.alphas, front, strict=True):
+        print(f"{alpha:12.6g} {forecast.time / unit.size:14.4g} {forecast.energy:12.5g}")

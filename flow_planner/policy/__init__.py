@@ -1,0 +1,1 @@
+"""Solved policies: choosing one, steering and forecasting with it, and their file."""

@@ -1,0 +1,91 @@
+"""A scenario as JSON and plain arrays, with no pickle. The names here are part of the policy file's format."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model.domain import Domain, Goal
+from flow_planner.model.flows import DoubleGyre, LambVortex, LinearFlow, SpiralFlow, UniformFlow
+from flow_planner.model.frame import Origin
+from flow_planner.model.obstacles import Circle, Polygon
+from flow_planner.model.rasters import Raster, Seabed
+from flow_planner.model.sampled_flow import SampledFlow
+from flow_planner.model.scenario import Scenario
+from flow_planner.model.settings import MepiSettings, SolverSettings
+from flow_planner.model.vehicle import Energy, Vehicle
+from flow_planner.scheme.compiler import source_digest
+from flow_planner.scheme.problem import Layout
+
+KINDS: dict[str, type] = {
+    "scenario": Scenario,
+    "domain": Domain,
+    "goal": Goal,
+    "origin": Origin,
+    "vehicle": Vehicle,
+    "energy": Energy,
+    "solver": SolverSettings,
+    "mepi": MepiSettings,
+    "uniform": UniformFlow,
+    "lamb_vortex": LambVortex,
+    "linear": LinearFlow,
+    "spiral": SpiralFlow,
+    "double_gyre": DoubleGyre,
+    "sampled": SampledFlow,
+    "circle": Circle,
+    "polygon": Polygon,
+    "raster": Raster,
+    "seabed": Seabed,
+    "layout": Layout,
+}
+_NAMES = {kind: name for name, kind in KINDS.items()}
+_INLINE_SIZE = 256
+
+
+def is_storable(part: Any) -> bool:
+    """Return whether a flow term or an obstacle can be written to a policy file as it is."""
+    return type(part) in _NAMES
+
+
+def encode(value: Any, arrays: dict[str, Any]) -> Any:
+    """Return `value` as JSON data, adding its large arrays to `arrays`."""
+    if is_storable(value):
+        fields = {field.name: encode(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
+        return {"kind": _NAMES[type(value)], "fields": fields}
+    if isinstance(value, np.ndarray) and (value.size > _INLINE_SIZE or value.dtype != float):
+        arrays[name := f"array{len(arrays)}"] = value
+        return {"array": name}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, tuple):
+        return [encode(entry, arrays) for entry in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    raise InputError(f"a {type(value).__name__} cannot be stored")
+
+
+def decode(data: Any, arrays: Mapping[str, Any]) -> Any:
+    """Rebuild what `encode` was given. The model's classes check their values as usual."""
+    if isinstance(data, list):
+        return tuple(decode(entry, arrays) for entry in data)
+    if not isinstance(data, dict):
+        return data
+    if "array" in data:
+        return arrays[data["array"]]
+    return KINDS[data["kind"]](**{name: decode(field, arrays) for name, field in data["fields"].items()})
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Return a hash of all that decides a solution: the scenario's content, its data, and the solver's code."""
+    arrays: dict[str, Any] = {}
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256(json.dumps(encode(scenario, arrays)).encode())
+    digest.update(source_digest(*(package / name for name in ("model", "scheme", "solver", "policy"))).encode())
+    for array in arrays.values():
+        digest.update(repr(array.shape).encode() + array.tobytes())
+    return digest.hexdigest()[:32]

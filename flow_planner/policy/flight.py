@@ -1,0 +1,89 @@
+"""Flying a policy through the scenario's true flow and obstacles, as opposed to the solver's samples of them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flow_planner.errors import NoRouteError
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.policy.policy import Policy, Route
+
+# Commands come often enough that crossing the domain at full speed takes this many.
+COMMANDS_ACROSS = 800
+# A vehicle is stuck once it has taken this many times as long as the slowest forecast.
+PATIENCE = 5
+
+
+class Flight(NamedTuple):
+    """How a flight ended ("arrived", "collided", "no route" or "stuck"), and the way that it took."""
+
+    outcome: str
+    route: Route
+
+
+def advance(scenario: Scenario, points: Array, push: Array, time: float, step: float, flow_scale: float = 1.0) -> Array:
+    """Return positions one Runge-Kutta step on, at a constant velocity `push` through the water."""
+
+    def velocity(where: Array, after: float) -> Array:
+        return flow_scale * scenario.flow_at(where, time + after) + push
+
+    first = velocity(points, 0.0)
+    second = velocity(points + step / 2 * first, step / 2)
+    third = velocity(points + step / 2 * second, step / 2)
+    return points + step / 6 * (first + 2 * second + 2 * third + velocity(points + step * third, step))
+
+
+def fly(
+    scenario: Scenario, policy: Policy, starts: Any, time: float = 0.0, *, flow_scale: float = 1.0, noise: float = 0.0
+) -> list[Flight]:
+    """Fly from each start at once. The flow is `flow_scale` times the scenario's, and poses are off by `noise` metres.
+
+    Where there is no route the vehicle takes the best way out that the policy knows, as the planner node does.
+    """
+    positions, rng = np.array(starts, float), np.random.default_rng(0)
+    period = _command_period(scenario, policy, positions, time)
+    forecasts = [policy.predict(start, time).time for start in positions]
+    limit = PATIENCE * max(filter(math.isfinite, forecasts), default=0.0) + 10 * period
+    outcomes = np.where(scenario.goal.gap(positions) <= 0, "arrived", "stuck").astype(object)
+    logs: list[list[tuple[float, Array, Array]]] = [[] for _ in positions]
+    ends, live, elapsed = np.zeros(len(positions)), np.flatnonzero(outcomes == "stuck"), 0.0
+    while len(live) and elapsed < limit:
+        before = positions[live]
+        commands = [_command(policy, seen, time + elapsed) for seen in before + rng.normal(0, noise, before.shape)]
+        controls = np.array([np.zeros(scenario.steering.shape[1]) if u is None else u for u in commands])
+        after = advance(scenario, before, controls @ scenario.steering.T, time + elapsed, period, flow_scale)
+        was, now = scenario.goal.gap(before), scenario.goal.gap(after)
+        share = np.where(now <= 0, was / np.maximum(was - now, 1e-300), 1.0)
+        positions[live], ends[live] = before + share[:, None] * (after - before), elapsed + share * period
+        for vehicle, position, control in zip(live, before, controls, strict=True):
+            logs[vehicle].append((elapsed, position, control))
+        outcomes[live] = ["no route" if command is None else "stuck" for command in commands]
+        touched = scenario.clearance(
+            np.stack([positions[live], (before + positions[live]) / 2]).reshape(-1, scenario.dims)
+        )
+        collided = (touched.reshape(2, -1) < 0).any(axis=0)
+        outcomes[live[now <= 0]], outcomes[live[collided]] = "arrived", "collided"
+        live, elapsed = live[(now > 0) & ~collided], elapsed + period
+    return [_flight(scenario, *facts) for facts in zip(outcomes, logs, positions, ends, strict=True)]
+
+
+def _command_period(scenario: Scenario, policy: Policy, starts: Array, time: float) -> float:
+    flow = np.linalg.norm(scenario.flow_at(starts, time), axis=1).max()
+    distance = min(float(scenario.domain.size.max()) / COMMANDS_ACROSS, policy.resolution / 2, scenario.goal.radius)
+    return distance / (scenario.vehicle.top_speed(scenario.dims) + float(flow))
+
+
+def _command(policy: Policy, position: Array, time: float) -> Array | None:
+    try:
+        return policy.escape(position, time)
+    except NoRouteError:
+        return None
+
+
+def _flight(scenario: Scenario, outcome: str, log: list[tuple[float, Array, Array]], last: Array, end: float) -> Flight:
+    times, positions, controls = map(
+        np.array, zip(*log, (end, last, np.zeros(scenario.steering.shape[1])), strict=True)
+    )
+    return Flight(outcome, Route.flown(scenario, times, positions, controls, outcome == "arrived"))

@@ -1,0 +1,135 @@
+"""The Pareto set of policies, and choosing a tradeoff from it."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from os import PathLike
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flow_planner.errors import InputError, NoRouteError, TradeoffError
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.policy.policy import Policy
+from flow_planner.scheme.exchange import TRUSTED_RISK
+from flow_planner.scheme.problem import Problem
+from flow_planner.scheme.transforms import ENERGY, RISK, TIME, inverse_harmonic
+
+# A deadline or budget is met with this share to spare where possible, since a flight differs a little from its forecast.
+RESERVE = 0.01
+
+
+class Solution(NamedTuple):
+    """One policy's tables. `values` are harmonic transforms of costs in units of `scales`, a time and an energy."""
+
+    alpha: float
+    scales: tuple[float, float]
+    values: Any
+    controls: Any
+
+
+def mean_costs(solutions: Sequence[Solution], judges: Sequence[Solution]) -> Array:
+    """Return each policy's time and energy, averaged over the nodes from which all `judges` have a sure route."""
+    shared = np.logical_and.reduce([solution.values[:, RISK] < TRUSTED_RISK for solution in judges])
+    rows = np.flatnonzero(shared)
+    rows = rows[:: 1 + len(rows) // 5000]
+    means = [
+        inverse_harmonic(s.values[rows][:, [TIME, ENERGY]].astype(float)).sum(axis=0) * s.scales for s in solutions
+    ]
+    return np.array(means) / max(len(rows), 1)
+
+
+class PolicySet:
+    """Policies from the fastest to the cheapest, for one `scenario`. Made by `solve` and `load_policies`.
+
+    `converged` is false if the solver stopped early; `resolution` is the spacing of its `node_count` nodes.
+    """
+
+    def __init__(self, problem: Problem, solutions: Sequence[Solution], method: str, converged: bool) -> None:
+        self.scenario, self.method, self.converged = problem.scenario, method, converged
+        self.resolution, self.node_count = problem.layout.spacing, problem.layout.node_count
+        self.alphas = tuple(solution.alpha for solution in solutions)
+        self._problem, self._solutions = problem, tuple(solutions)
+        self._policies = tuple(Policy(problem, index, *solution) for index, solution in enumerate(solutions))
+
+    def __len__(self) -> int:
+        return len(self._policies)
+
+    def __iter__(self) -> Iterator[Policy]:
+        return iter(self._policies)
+
+    def __getitem__(self, index: int) -> Policy:
+        return self._policies[index]
+
+    def __repr__(self) -> str:
+        return f"<PolicySet for {self.scenario.name}: {len(self)} policies by {self.method}>"
+
+    def select(
+        self,
+        alpha: float | None = None,
+        *,
+        deadline: float | None = None,
+        energy_budget: float | None = None,
+        at: Any = None,
+        time: float = 0.0,
+    ) -> Policy:
+        """Return the member best for a weight, the cheapest within a deadline, or the fastest within a budget.
+
+        A deadline is in seconds from `time`. It and a budget hold from `at`, by default the scenario's start, and
+        raise TradeoffError if they cannot be met. A weight is judged from `at` if given, else over the whole domain.
+        """
+        if sum(request is not None for request in (alpha, deadline, energy_budget)) != 1:
+            raise InputError("give exactly one of alpha, deadline and energy_budget")
+        if alpha is not None:
+            alpha = checks.number(alpha, "alpha", least=0, most=1)
+            if at is None and alpha in self.alphas:
+                return self[self.alphas.index(alpha)]
+            costs = self._mean_costs if at is None else self._forecasts(at, time)
+            return self[int(np.argmin(np.nan_to_num(costs, posinf=1e300) @ [alpha, 1 - alpha]))]
+
+        key, column, request = (
+            ("deadline", 0, deadline) if deadline is not None else ("energy_budget", 1, energy_budget)
+        )
+        limit, at = checks.number(request, key, least=0), self.scenario.start if at is None else at
+        if at is None:
+            raise InputError("is needed to say where the voyage begins, since the scenario has no start", "at")
+        costs = self._forecasts(at, time)
+        limited, other = costs[:, column], costs[:, 1 - column]
+        if limited.min() > limit:
+            best = (
+                f"the fastest takes {limited.min():.6g} s" if column == 0 else f"the cheapest needs {limited.min():.6g}"
+            )
+            raise TradeoffError(f"no policy meets {key} {limit:g} from {checks.show(at)}: {best}", float(limited.min()))
+        safe = limited <= max(limit / (1 + RESERVE), limited.min())
+        return self[int(np.argmin(np.where(safe, other, np.inf)))]
+
+    def knee(self, at: Any = None, time: float = 0.0) -> Policy:
+        """Return the balanced member: the knee of the front once time and energy are each scaled to span 0 to 1.
+
+        The front is the one from `at` if given, else the mean over the domain.
+        """
+        costs = self._mean_costs if at is None else self._forecasts(at, time)
+        routed = np.flatnonzero(np.isfinite(costs[:, 0]))
+        scaled = (costs[routed] - costs[routed].min(axis=0)) / np.maximum(np.ptp(costs[routed], axis=0), 1e-300)
+        # The knee lies farthest below the chord between the ends; on a straight front, take the middle.
+        return self[int(routed[np.argmin(scaled.sum(axis=1) + 1e-3 * scaled.max(axis=1))])]
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a self-contained policy file. An existing file is replaced only by a complete one."""
+        from flow_planner.policy.file import save_policies
+
+        save_policies(path, self._problem, self._solutions, self.method, self.converged)
+
+    def warm_up(self) -> None:
+        """Compile or load the controller now, so that the first command does not have to."""
+        self[0].predict(self.scenario.goal.position)
+
+    @cached_property
+    def _mean_costs(self) -> Array:
+        return mean_costs(self._solutions, self._solutions)
+
+    def _forecasts(self, at: Any, time: float) -> Array:
+        costs = np.array([policy.predict(at, time) for policy in self])
+        if np.isinf(costs).all():
+            raise NoRouteError(f"there is no route to the goal from {checks.show(at)}")
+        return costs

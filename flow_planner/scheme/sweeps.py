@@ -1,0 +1,94 @@
+"""Passes over the nodes that choose their controls: policy improvement, and marching into unreached water."""
+
+from typing import Any
+
+from flow_planner.scheme.compiler import inlined, kernel, routine
+from flow_planner.scheme.heap import pop, push
+from flow_planner.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step
+from flow_planner.scheme.reference import by_reference
+from flow_planner.scheme.search import better, differ, is_viable, search
+from flow_planner.scheme.steering import STEER, times
+from flow_planner.scheme.step import (
+    ARRIVED,
+    ONWARD,
+    Choice,
+    Objective,
+    Place,
+    Step,
+    World,
+    assess,
+    no_choice,
+    spatial,
+    step_costs,
+)
+from flow_planner.scheme.transforms import COST
+from flow_planner.scheme.vec import load, replaced, store
+
+
+@kernel
+def sweep(
+    world: World, nodes: Nodes, objective: Objective, tables: Tables, order: Any, earned: Any, queue: Any, exact: bool
+) -> None:
+    """Give each node of `order` its best control for the values in `tables`, and write what that earns to `earned`.
+
+    `exact` says that the values are those of the controls as they stand, which saves taking their steps again.
+    If `queue` has a row for every node, the sweep marches on from those nodes into neighbours that had no route,
+    cheapest first, as Dijkstra's algorithm does; `earned` must then be the table of values itself.
+    """
+    world, nodes, objective = by_reference(world), by_reference(nodes), by_reference(objective)
+    tables, values = by_reference(tables), tables.values
+    done, queued = 0, 0
+    while done < len(order) or queued > 0:
+        if done < len(order):
+            node = int(order[done])
+            done += 1
+        else:
+            node, queued = pop(queue, queued)
+        phase, site = split(nodes, node)
+        if nodes.kinds[site] == OPEN:
+            _improve_node(world, nodes, objective, tables, earned, phase, site, exact)
+        if len(queue) > 0 and values[node, COST] < 1.0:
+            for slot in range(nodes.neighbours.starts[site], nodes.neighbours.starts[site + 1]):
+                other_site = int(nodes.neighbours.items[slot])
+                other = node - site + other_site
+                if values[other, COST] >= 1.0 and nodes.kinds[other_site] == OPEN:
+                    _improve_node(world, nodes, objective, tables, earned, phase, other_site, exact)
+                    if values[other, COST] < 1.0 and queued < len(queue):
+                        queued = push(queue, queued, float(values[other, COST]), other)
+
+
+@routine
+def _improve_node(
+    world: World, nodes: Nodes, objective: Objective, tables: Tables, earned: Any, phase: int, site: int, exact: bool
+) -> None:
+    first, values = phase * len(nodes.kinds), tables.values
+    node, place = first + site, place_of(world, nodes, phase, site)
+    best = no_choice(load(tables.controls, node), place)
+    if load(values, node)[COST] < 1.0:
+        best = (
+            _recall(world, objective, tables, node, place)
+            if exact
+            else assess(world, objective, values, place, best.control)
+        )
+    # A neighbour that steers quite differently may have found a better way round.
+    for slot in range(nodes.neighbours.starts[site], nodes.neighbours.starts[site + 1]):
+        other = first + nodes.neighbours.items[slot]
+        control = load(tables.controls, other)
+        if (not is_viable(best) or differ(control, best.control)) and 0.0 < load(values, other)[COST] < 1.0:
+            best = better(best, assess(world, objective, values, place, control))
+    best = search(world, objective, values, place, best)
+    if not is_viable(best):
+        best = no_choice(best.control, place)
+    store(tables.controls, node, best.control)
+    store(earned, node, best.values)
+    store_step(tables.moves, node, place, best.step)
+
+
+@inlined
+def _recall(world: World, objective: Objective, tables: Tables, node: int, place: Place) -> Choice:
+    """Rebuild a node's standing choice from its tables."""
+    control, move = load(tables.controls, node), load(tables.moves, node)
+    duration = abs(move[3])
+    mean_flow = spatial(move) * (1.0 / duration) - times(world.actuator, STEER, control)
+    step = Step(ARRIVED if move[3] < 0.0 else ONWARD, place.state + replaced(move, 3, duration), duration, mean_flow)
+    return Choice(control, load(tables.values, node), step_costs(world, objective, control, duration)[COST], step)

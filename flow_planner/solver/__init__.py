@@ -1,0 +1,1 @@
+"""Model in, policy set out."""

@@ -1,0 +1,114 @@
+"""MEPI's operators. Individuals are policies whose time and energy are stored in one common pair of units."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.scheme.nodes import Tables
+from flow_planner.scheme.problem import Problem, compass
+from flow_planner.scheme.steering import best_effort
+from flow_planner.scheme.switching import contest
+from flow_planner.scheme.transforms import COST, ENERGY, TIME
+from flow_planner.scheme.weights import objective_for, scales_for
+from flow_planner.solver.member import Member
+
+# A random policy wanders, and would take thousands of passes to evaluate. Stopping early only overrates its cost.
+EVALUATION_PASSES = 40
+# Unless the scenario gives it, the mutation's standard deviation is this share of the weight's cruising thrust.
+MUTATION_SHARE = 0.1
+RINGS = 4
+
+
+class Breeder:
+    """Makes new individuals for a problem. Only `scored` evaluates them."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, scenario = problem, problem.scenario
+        self._vehicle, self._control_count = scenario.vehicle, scenario.steering.shape[1]
+        self._scales = scales_for(problem, self.weight(0.5))
+
+    def weight(self, share: float) -> float:
+        """Return the weight that is `share` of the way from least energy to least time.
+
+        The way is even in the logarithm of the cruising thrust, so it does not depend on the units, unless the
+        scenario turns rescaling off: then it is even in alpha, as in the paper.
+        """
+        energy = self.problem.scenario.energy
+        fastest = 2 * energy.exponent * energy.power(self._vehicle.max_thrust)
+        slowest = max(energy.idle, 1e-5 * fastest)
+        odds = slowest * (fastest / slowest) ** share - slowest
+        return odds / (1 + odds) if self.problem.scenario.solver.rescale else share
+
+    def with_controls(self, alpha: float, controls: Array) -> Member:
+        """Return an individual that applies these controls, brought within the vehicle's limits."""
+        child = Member(self.problem, alpha, self._scales)
+        child.tables.controls[:, : self._control_count] = self._vehicle.limit(controls[..., : self._control_count])
+        child.follow()
+        return child
+
+    def random(self, alpha: float, rng: np.random.Generator) -> Member:
+        """Return an individual whose control at each node is uniform over those allowed."""
+        actuator, shape = self.problem.world.actuator, (self.problem.layout.node_count, self._control_count)
+        if self._vehicle.max_speed is None:
+            return self.with_controls(alpha, rng.uniform(actuator.low[: shape[1]], actuator.high[: shape[1]], shape))
+        directions, radii = rng.normal(size=shape), actuator.max_thrust * rng.random((shape[0], 1)) ** (1 / shape[1])
+        return self.with_controls(alpha, radii * directions / np.linalg.norm(directions, axis=1, keepdims=True))
+
+    def switched(self, parents: Sequence[Member], alpha: float, fixed: Sequence[Array] = ()) -> Member:
+        """Policy switching: at each node, the best of the parents' and the fixed controls for their least values."""
+        child = Member(self.problem, alpha, self._scales)
+        least = child.best_of(parents, child.costs)
+        child.tables.values[least.nodes, COST] = least.costs
+        child.tables.controls[:] = parents[0].tables.controls
+        earned = np.full(len(child.costs), np.inf)
+
+        def challenge(rival: Tables) -> None:
+            contest(self.problem.world, self.problem.nodes, child.objective, rival, child.tables, earned)
+
+        for parent in parents:
+            challenge(parent.tables)
+        for control in fixed:
+            challenge(self.with_controls(alpha, control).tables)
+        return child
+
+    def crossed(self, first: Member, second: Member, share: float) -> Member:
+        """The simple crossover: a convex combination of two policies."""
+        controls = share * first.tables.controls + (1 - share) * second.tables.controls
+        return self.with_controls(share * first.alpha + (1 - share) * second.alpha, controls)
+
+    def mutated(self, child: Member, rng: np.random.Generator) -> Member:
+        """Return an individual with Gaussian noise on every control, within the vehicle's limits."""
+        given = self.problem.scenario.solver.mepi.mutation
+        deviation = MUTATION_SHARE * self._cruise(child.alpha) if given is None else given
+        controls = child.tables.controls[:, : self._control_count]
+        return self.with_controls(child.alpha, controls + deviation * rng.standard_normal(controls.shape, np.float32))
+
+    def fixed_controls(self, alpha: float, rng: np.random.Generator) -> list[Array]:
+        """Return controls to offer at every node: the scenario's discrete set, or rings of them, newly turned."""
+        world, scenario = self.problem.world, self.problem.scenario
+        if world.is_discrete:
+            return list(world.options)
+        turned = compass(scenario.dims) @ np.linalg.qr(rng.normal(size=(scenario.dims,) * 2))[0] @ scenario.steering
+        directions = turned / (np.linalg.norm(turned, axis=1, keepdims=True) + 1e-300)
+        weakest, strongest = self._cruise(alpha) / 3, 1.5 * self._vehicle.max_thrust
+        thrusts = weakest * (strongest / weakest) ** ((np.arange(RINGS) + rng.random()) / RINGS)
+        return [thrust * direction for thrust in thrusts for direction in directions]
+
+    def _cruise(self, alpha: float) -> float:
+        hurry = objective_for(self.problem, alpha, self._scales).hurry
+        return best_effort(0.0, 0.0, hurry, self.problem.scenario.energy.exponent, self._vehicle.max_thrust)
+
+
+def scored(individual: Member) -> Member:
+    """Evaluate an individual from above, so that one which never arrives never seems to."""
+    individual.tables.values[:] = 1
+    individual.evaluate(EVALUATION_PASSES)
+    return individual
+
+
+def objectives(individuals: Sequence[Member]) -> Array:
+    """Return each individual's transformed time and energy, averaged over the nodes."""
+    return np.array(
+        [[each.tables.values[:, column].mean(dtype=float) for column in (TIME, ENERGY)] for each in individuals]
+    )

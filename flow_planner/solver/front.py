@@ -1,0 +1,134 @@
+"""Choosing the weights, so that the policies spread evenly along the front whatever the units."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.model.settings import SolverSettings
+from flow_planner.policy.policy import Policy
+from flow_planner.policy.policy_set import mean_costs
+from flow_planner.solver.member import Member
+from flow_planner.solver.work import Work
+
+SolveWeights = Callable[[Sequence[float], Sequence[Member]], list[Member]]
+
+# Two policies closer than this share of the even spacing are one.
+DUPLICATE = 0.25
+# Ends that differ by less than this share, in time or in energy, leave nothing to trade.
+NO_TRADEOFF = 0.003
+# After this many duplicates a gap is taken to be a jump between two ways round, which no weight fills.
+ATTEMPTS = 4
+
+
+@dataclass
+class Point:
+    """A member on the front. The weights from `low` to `high` are known to give the same time and energy."""
+
+    member: Member
+    costs: Array
+    low: float
+    high: float
+    misses: int = 0  # in the gap to the next cheaper point
+
+
+def solve_front(settings: SolverSettings, solve: SolveWeights, work: Work) -> list[Member]:
+    """Return policies for the weights that the settings give or imply, from the fastest to the cheapest."""
+    if isinstance(settings.alphas, tuple):
+        return solve(settings.alphas[::-1], ())
+    if settings.alpha_spacing == "log" or settings.alphas == 1:
+        return solve(np.geomspace(1, 0.01, settings.alphas).tolist(), ())
+    return _spread_evenly(settings.alphas, solve, work)
+
+
+def _spread_evenly(count: int, solve: SolveWeights, work: Work) -> list[Member]:
+    with work.part(0, 2 / count):
+        ends = solve((1.0, 0.0), ())
+    measure = _yardstick(ends)
+    points = [Point(member, measure(member), member.alpha, member.alpha) for member in ends]
+    if not _trades(points[0].costs, points[1].costs):
+        return [ends[0] if points[0].costs[1] <= points[1].costs[1] * (1 + NO_TRADEOFF) else ends[1]]
+    span = np.abs(points[0].costs - points[1].costs)
+
+    while len(points) < count:
+        gaps = [np.linalg.norm((a.costs - b.costs) / span) * (a.misses < ATTEMPTS) for a, b in pairwise(points)]
+        if not any(gaps):
+            break
+        shares = _apportion(count - len(points), gaps)
+        even = sum(gaps) / (np.count_nonzero(gaps) + sum(shares))
+        alphas = [
+            _weight_between(faster, cheaper, fraction, span)
+            for (faster, cheaper), share in zip(pairwise(points), shares, strict=True)
+            for fraction in _fractions(share)
+        ]
+        with work.part(len(points) / count, (len(points) + len(alphas)) / count):
+            for member in solve(alphas, [point.member for point in points]):
+                _insert(points, Point(member, measure(member), member.alpha, member.alpha), span, DUPLICATE * even)
+    return [point.member for point in points]
+
+
+def _yardstick(ends: Sequence[Member]) -> Callable[[Member], Array]:
+    """Return how to measure a member: by flying it from the start if that shows a tradeoff, else by its mean."""
+    start = ends[0].problem.scenario.start
+
+    def flown(member: Member) -> Array:
+        return np.array(Policy(member.problem, 0, *member.solution).predict(start))
+
+    def averaged(member: Member) -> Array:
+        return mean_costs([member.solution], [end.solution for end in ends])[0]
+
+    return flown if start is not None and _trades(*map(flown, ends)) else averaged
+
+
+def _trades(fast: Array, cheap: Array) -> bool:
+    return bool(fast[0] * (1 + NO_TRADEOFF) < cheap[0] < math.inf and cheap[1] * (1 + NO_TRADEOFF) < fast[1])
+
+
+def _apportion(count: int, gaps: Sequence[float]) -> list[int]:
+    """Share out new points among the gaps so that the widest that remains is as narrow as can be."""
+    shares = np.zeros(len(gaps), int)
+    for _ in range(count):
+        shares[np.argmax(np.array(gaps) / (shares + 1))] += 1
+    return shares.tolist()
+
+
+def _fractions(share: int) -> list[float]:
+    """Return where in a gap to aim now. The rest of its points wait until the front's shape there is known."""
+    places = {(share + 1) // 2} if share < 4 else {(share + 1) // 3, share + 1 - (share + 1) // 3}
+    return [place / (share + 1) for place in sorted(places) if place]
+
+
+def _weight_between(faster: Point, cheaper: Point, fraction: float, span: Array) -> float:
+    """Return the weight whose optimum should lie `fraction` of the way along a gap.
+
+    A weight is the front's normal at its optimum, so a gap has two ends and two tangents: enough for a parabola.
+    """
+    normals = np.array([[alpha, 1 - alpha] for alpha in (faster.low, cheaper.high)]) * span
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    tangents = normals[:, ::-1] * [1, -1]
+    legs = np.linalg.lstsq(tangents.T, (cheaper.costs - faster.costs) / span, rcond=None)[0]
+    legs = np.maximum(legs, 0.1 * np.abs(legs).max())
+    along = np.linspace(0, 1, 101)[:, None]
+    blends = np.hstack([1 - along, along]) * legs
+    arc = np.cumsum(np.linalg.norm(blends @ tangents, axis=1))
+    time_weight, energy_weight = blends[np.clip(np.searchsorted(arc, fraction * arc[-1]), 5, 95)] @ normals / span
+    return float(time_weight / (time_weight + energy_weight))
+
+
+def _insert(points: list[Point], new: Point, span: Array, nearest: float) -> None:
+    """Put a point in its gap, unless it duplicates or is dominated by an end; then the gap's weights narrow."""
+    at = min(max(sum(point.member.alpha > new.low for point in points), 1), len(points) - 1)
+    faster, cheaper = points[at - 1], points[at]
+    distances = [np.linalg.norm((new.costs - end.costs) / span) for end in (faster, cheaper)]
+    between = faster.costs[0] < new.costs[0] < cheaper.costs[0] and faster.costs[1] > new.costs[1] > cheaper.costs[1]
+    if between and min(distances) > nearest:
+        points.insert(at, new)
+        return
+    faster.misses += 1
+    if distances[0] < distances[1]:
+        faster.low = min(faster.low, new.low)
+    else:
+        cheaper.high = max(cheaper.high, new.high)

@@ -1,0 +1,118 @@
+"""One policy while it is being solved, and the operations that the algorithms are written in."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flow_planner.policy.policy_set import Solution
+from flow_planner.scheme.evaluation import evaluate, follow
+from flow_planner.scheme.exchange import challenge, review, transfer
+from flow_planner.scheme.nodes import GOAL, OPEN, Tables
+from flow_planner.scheme.problem import Problem
+from flow_planner.scheme.sweeps import sweep
+from flow_planner.scheme.transforms import COST
+from flow_planner.scheme.weights import objective_for, scales_for
+
+MAX_PASSES = 200
+SHARING_GAIN = 0.01
+NO_QUEUE = np.empty((0, 2))
+
+
+class Offer(NamedTuple):
+    """Nodes at which other policies do better for a weight, with their values and controls."""
+
+    nodes: Any
+    costs: Any
+    controls: Any
+
+
+class Member:
+    """A policy for the weight `alpha`, with its transformed cost, time and energy. It starts with no routes."""
+
+    def __init__(self, problem: Problem, alpha: float, scales: tuple[float, float] | None = None) -> None:
+        self.problem, self.alpha = problem, alpha
+        self.scales = scales or scales_for(problem, alpha)
+        self.objective = objective_for(problem, alpha, self.scales)
+        shape = (problem.layout.node_count, 4)
+        self.tables = Tables(np.ones(shape, np.float32), np.zeros(shape, np.float32), np.zeros(shape, np.float32))
+        self.tables.values[problem.kinds == GOAL] = 0
+        self.unsettled = problem.kinds == OPEN
+        self.converged = False
+
+    @property
+    def costs(self) -> Any:
+        """The transformed weighted cost at each node."""
+        return self.tables.values[:, COST]
+
+    @property
+    def solution(self) -> Solution:
+        """What a policy set keeps."""
+        return Solution(self.alpha, self.scales, self.tables.values, self.tables.controls)
+
+    def sweep(self, nodes: Any, earned: Any, *, march: bool = False, exact: bool = False) -> None:
+        """Run `scheme.sweeps.sweep` on this policy."""
+        world, queue = self.problem.world, np.empty((len(earned), 2)) if march else NO_QUEUE
+        sweep(world, self.problem.nodes, self.objective, self.tables, nodes.astype(np.int32), earned, queue, exact)
+
+    def march(self, seeds: Any) -> None:
+        """Search afresh at `seeds`, and spread from there to every node that had no route and can have one."""
+        self.sweep(seeds, self.tables.values, march=True)
+
+    def follow(self) -> None:
+        """Work out the steps of controls that were set from outside."""
+        follow(self.problem.world, self.problem.nodes, self.tables)
+
+    def evaluate(self, passes: int = MAX_PASSES) -> bool:
+        """Compute the policy's cost, time and energy at every node. Return whether they settled."""
+        tolerance = self.problem.scenario.solver.tolerance / 10
+        return evaluate(self.problem.world, self.problem.nodes, self.objective, self.tables, tolerance, passes)
+
+    @classmethod
+    def begun(cls, problem: Problem, alpha: float, coarse: "Member | None") -> "Member":
+        """Return an evaluated first policy: a coarser grid's, or a march from the goal wherever that has none."""
+        member = cls(problem, alpha)
+        if coarse is not None:
+            doubtful = np.zeros(len(member.costs), bool)
+            transfer(coarse.problem.world.grid, coarse.tables, problem.nodes, member.tables, doubtful)
+            member.follow()
+            doubtful |= (member.tables.moves[:, 3] <= 0) | problem.near_goal
+            nodes = np.flatnonzero(doubtful & (member.costs < 1))
+            member.march(nodes[np.argsort(member.costs[nodes], kind="stable")])
+        member.march(problem.frontier(member.costs))
+        member.evaluate()
+        return member
+
+    def offer_from(self, others: Sequence["Member"]) -> Offer:
+        """Return where others do better at this weight by more than their values' own error."""
+        return self.best_of(others, self.costs * np.float32(1 - SHARING_GAIN))
+
+    def best_of(self, others: Sequence["Member"], ceiling: Any) -> Offer:
+        """Return where, by the convex-combination identity, some of `others` cost less than `ceiling` at this weight."""
+        best, holders = ceiling.astype(np.float32), np.full(len(ceiling), -1, np.int16)
+        per_second, per_joule = self.objective.per_second[COST], self.objective.per_joule[COST]
+        for name, other in enumerate(others):
+            challenge(
+                other.tables.values, per_second * other.scales[0], per_joule * other.scales[1], name, best, holders
+            )
+        nodes = np.flatnonzero(holders >= 0)
+        controls, holders = np.empty((len(nodes), 4), np.float32), holders[nodes]
+        for name in np.unique(holders):
+            controls[holders == name] = others[name].tables.controls[nodes[holders == name]]
+        return Offer(nodes, best[nodes], controls)
+
+    def improve(self, offer: Offer) -> None:
+        """Choose the best control at each unsettled node, for this policy's values lowered by `offer`."""
+        values, unsettled = self.tables.values, np.flatnonzero(self.unsettled)
+        routed = self.costs[unsettled] < 1
+        self.sweep(unsettled[routed], np.empty_like(values), exact=True)
+        values[offer.nodes, COST], self.tables.controls[offer.nodes] = offer.costs, offer.controls
+        values[offer.nodes, 3] = 0
+        self.march(np.concatenate([offer.nodes[np.argsort(offer.costs, kind="stable")], unsettled[~routed]]))
+
+    def review(self, before: Any) -> None:
+        """Judge from the change in cost since `before` whether the policy has converged, and where not."""
+        tolerance = self.problem.scenario.solver.tolerance
+        mean, greatest = review(self.problem.nodes, before, self.tables.values, np.sqrt(tolerance), self.unsettled)
+        self.converged = mean < tolerance and greatest < 30 * tolerance
+        self.debug = mean, greatest

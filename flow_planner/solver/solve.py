@@ -1,0 +1,100 @@
+"""The solver's one entry point."""
+
+import dataclasses
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from flow_planner.errors import FlowPlannerWarning, InputError
+from flow_planner.model import checks
+from flow_planner.model.sampled_flow import SampledFlow
+from flow_planner.model.scenario import Scenario
+from flow_planner.model.settings import METHODS
+from flow_planner.policy.codec import is_storable
+from flow_planner.policy.policy_set import PolicySet
+from flow_planner.scheme.nodes import OPEN
+from flow_planner.scheme.problem import Layout, Problem, sample_flow
+from flow_planner.solver.cpi import solve_weights
+from flow_planner.solver.front import solve_front
+from flow_planner.solver.layout import choose_layout, coarse_to_fine
+from flow_planner.solver.member import Member
+from flow_planner.solver.mepi import evolutionary_policy_iteration
+from flow_planner.solver.value_iteration import value_iteration
+from flow_planner.solver.work import Progress, Work, working
+
+
+def solve(
+    scenario: Scenario, method: str | None = None, *, progress: bool | Progress = False, threads: int | None = None
+) -> PolicySet:
+    """Compute the Pareto set of policies between least time and least energy.
+
+    `method` is "cpi", "mepi" or "value_iteration"; by default, the scenario's. `progress` is True for a bar on
+    standard error, or a function of the fraction done and a message, which may raise to cancel. `threads` defaults
+    to every core, and never changes the result. A FlowPlannerWarning says if the solver did not converge.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"must be a Scenario, as from load_scenario, not a {type(scenario).__name__}", "scenario")
+    if method is not None:
+        settings = dataclasses.replace(scenario.solver, method=checks.choice(method, "method", METHODS))
+        scenario = dataclasses.replace(scenario, solver=settings)
+    with working(progress, threads) as work:
+        layout = choose_layout(scenario)
+        problem = Problem(_self_contained(scenario, layout), layout)
+        _check_goal(problem)
+        members = _run(problem, work)
+    converged = all(member.converged for member in members)
+    if not any((member.costs[problem.kinds == OPEN] < 1).any() for member in members) and (problem.kinds == OPEN).any():
+        raise InputError(
+            "cannot be reached from anywhere: the flow around it is too strong for the vehicle, "
+            f"or the way in is too narrow for a resolution of {layout.spacing:.3g} m",
+            "goal",
+        )
+    if not converged:
+        key = "solver.mepi.generations" if scenario.solver.method == "mepi" else "solver.max_iterations"
+        message = f"the solver did not converge, so routes may cost more than they need to; raise {key}"
+        warnings.warn(message, FlowPlannerWarning, stacklevel=2)
+    return PolicySet(problem, [member.solution for member in members], scenario.solver.method, converged)
+
+
+def _run(problem: Problem, work: Work) -> list[Member]:
+    settings = problem.scenario.solver
+    if settings.method == "value_iteration":
+        return solve_front(settings, lambda alphas, solved: value_iteration(problem, alphas, work), work)
+    if settings.method == "mepi" and settings.mepi.start == "random":
+        return evolutionary_policy_iteration(problem, (), work)
+    levels = coarse_to_fine(problem)
+
+    def by_cpi(alphas: Sequence[float], solved: Sequence[Member]) -> list[Member]:
+        return solve_weights(levels, alphas, solved, work)
+
+    if settings.method == "cpi":
+        return solve_front(settings, by_cpi, work)
+    with work.part(0, 0.1):
+        founders = solve_front(settings, by_cpi, work)
+    with work.part(0.1, 1):
+        return evolutionary_policy_iteration(problem, founders, work)
+
+
+def _self_contained(scenario: Scenario, layout: Layout) -> Scenario:
+    """Replace flows given as code, which no policy file can hold, by the samples that the solver reads."""
+    coded = [term for term in scenario.flow if not is_storable(term)]
+    if not coded:
+        return scenario
+    samples = sample_flow(dataclasses.replace(scenario, flow=coded), layout)
+    velocity = (samples[:, None] if scenario.dims == 2 else samples).transpose(0, 3, 2, 1, 4)
+    x, y, *z = map(np.linspace, scenario.domain.lower, scenario.domain.upper, layout.flow_counts)
+    period = dataclasses.replace(scenario, flow=coded).period
+    times = np.arange(layout.phases) * (period or 0.0) / layout.phases
+    kept = slice(None if period else 1)
+    sampled = SampledFlow(x, y, velocity[kept], z[0] if z else (0.0,), times[kept], period)
+    return dataclasses.replace(scenario, flow=[sampled, *filter(is_storable, scenario.flow)])
+
+
+def _check_goal(problem: Problem) -> None:
+    scenario = problem.scenario
+    margin = scenario.solver.margin
+    if margin and scenario.clearance(scenario.goal.position) + scenario.goal.radius <= margin:
+        raise InputError(
+            f"lies wholly within the safety margin of {margin:g} m; move it or lower solver.margin", "goal"
+        )

@@ -1,0 +1,76 @@
+"""Running a solve's independent pieces on every core, and reporting how far it has come."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from typing import Any, TypeVar
+
+from flow_planner.model import checks
+from flow_planner.scheme.compiler import is_compiled
+
+Result = TypeVar("Result")
+Progress = Callable[[float, str], None]
+
+COMPILING = "Compiling the solver. This happens once, and takes about 15 s."
+
+
+class Work:
+    """Threads and a progress report. A piece never depends on another of its batch, so nor does any result."""
+
+    def __init__(self, pool: ThreadPoolExecutor, report: Progress) -> None:
+        self._pool, self._report = pool, report
+        self._span, self._fraction, self._message = (0.0, 1.0), 0.0, ""
+
+    def map(self, function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
+        """Call `function` on each set of arguments, in parallel."""
+        results = []
+        for result in self._pool.map(function, *arguments):
+            results.append(result)
+            self._report(self._fraction, self._message)  # Gives the caller its chance to cancel.
+        return results
+
+    def reached(self, fraction: float, message: str) -> None:
+        """Report that this share of the current part is done."""
+        start, end = self._span
+        self._fraction, self._message = max(self._fraction, start + min(fraction, 1.0) * (end - start)), message
+        self._report(self._fraction, message)
+
+    @contextmanager
+    def part(self, first: float, last: float) -> Iterator[None]:
+        """Have the block's reports cover only this stretch of the current part."""
+        outer = start, end = self._span
+        self._span = start + first * (end - start), start + last * (end - start)
+        yield
+        self._span = outer
+
+
+@contextmanager
+def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
+    """Start the threads, and a progress bar if `progress` is True."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool = ThreadPoolExecutor(cores if threads is None else checks.integer(threads, "threads", least=1, most=1024))
+    with ExitStack() as stack:
+        stack.callback(pool.shutdown, cancel_futures=True)
+        report = progress if callable(progress) else _bar(stack) if progress else lambda fraction, message: None
+        work = Work(pool, report)
+        if not is_compiled():
+            if progress is True:
+                print(COMPILING, file=sys.stderr, flush=True)
+            work.reached(0.0, "compiling")
+        yield work
+        work.reached(1.0, "done")
+
+
+def _bar(stack: ExitStack) -> Progress:
+    from tqdm import tqdm
+
+    layout = "Solving {percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
+    bar = stack.enter_context(tqdm(total=1.0, bar_format=layout, delay=0.5, miniters=0, mininterval=0.25))
+
+    def report(fraction: float, message: str) -> None:
+        bar.set_description_str(message, refresh=False)
+        bar.update(min(fraction - bar.n, 1.0 - bar.n))
+
+    return report
