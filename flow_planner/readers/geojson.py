@@ -93,7 +93,7 @@ def read_zones(path: Path) -> Zones:
     notes.facts |= {
         "polygons": len(polygons),
         "holes": sum(len(rings) - 1 for rings in polygons),
-        "extent": describe(bounds(*corners.T, geographic=True), geographic=True),
+        "extent": describe(bounds(corners[:, 0], corners[:, 1], geographic=True), geographic=True),
     }
     return Zones(polygons, notes)
 

@@ -29,7 +29,8 @@ class CurvedGrid(Layout):
         self._typical_step, self._long_step = np.quantile(steps[steps > 0], [0.5, 0.99])
 
     def __str__(self) -> str:
-        return f"curvilinear, {self.shape[1]} x {self.shape[0]} samples, about {self._typical_step:.4g} m apart"
+        step = float(f"{self._typical_step:.3g}")
+        return f"curvilinear, {self.shape[1]} x {self.shape[0]} samples, about {step:g} m apart"
 
     def outline(self) -> tuple[Array, Array]:
         a, b = self.a[np.ix_(*self.overview)], self.b[np.ix_(*self.overview)]
@@ -38,7 +39,8 @@ class CurvedGrid(Layout):
     def steps(self, window: Window, axis: int) -> Any:
         """Return the step from each sample to the next along `axis`, as `east + 1j * north` in metres."""
         here = np.ix_(*window)
-        total, count = 0j, 0
+        total: Any = 0j
+        count: Any = 0
         for side in (-1, 1):
             beside = list(window)
             beside[axis] = np.clip(window[axis] + side, 0, self.shape[axis] - 1)

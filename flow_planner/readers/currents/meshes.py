@@ -15,6 +15,7 @@ from flow_planner.readers.region import Region, areas_of
 
 # How far scattered data reaches from a sample, in spacings: among the samples, and outside their hull.
 _REACH_AMONG, _REACH_OUTSIDE = 2.5, 0.75
+_TRIANGULATED_WHOLE = 100_000
 
 
 class Mesh(Layout):
@@ -130,8 +131,13 @@ class Scatter(Layout):
         return self.a[self._placed], self.b[self._placed]
 
     def patch(self, region: Region) -> Patch | None:
-        # All samples are triangulated, so that the flow at a point does not depend on the domain around it.
+        # All samples are triangulated where that is quick, so that the flow at a point does not depend on the domain.
         kept = np.flatnonzero(self._placed)
+        if len(kept) > _TRIANGULATED_WHOLE:
+            a, b = self.outline()
+            reach = 30 * np.abs(self.offset(a[0], b[0], a, b)).max() / np.sqrt(len(kept))
+            if len(kept := kept[self.near(region, a, b, reach)]) < 3:
+                return None
         patch = _ScatterPatch(self.to_local(region, self.a[kept], self.b[kept]))
         patch.window, patch.positions = (kept,), (self.a[kept], self.b[kept])
         return patch

@@ -175,5 +175,7 @@ def _judge(source: CurrentSource, velocity: Any) -> None:
         source.notes.doubt(
             f"the top speed is {top:.3g} m/s, which no current reaches; set `units` to confirm or correct it"
         )
+    if not top and not np.isnan(speed).all():
+        source.notes.doubt("every velocity that is read is zero, as in the first step of a model that starts from rest")
     if top and not np.isnan(speed).any() and (still := float((speed == 0).all(axis=(0, 1)).mean())) > 0.05:
         source.notes.doubt(f"{still:.0%} of the samples are exactly zero; they are taken as still water, not as land")

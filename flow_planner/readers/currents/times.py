@@ -8,6 +8,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.readers.currents.layout import Indices
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.notes import Notes
 
@@ -56,7 +57,8 @@ class TimeAxis:
             return f"{(_EPOCH + timedelta(seconds=round(value))).isoformat()}Z"
         import netCDF4
 
-        return f"{str(netCDF4.num2date(round(value), EPOCH_UNITS, self.calendar)).replace(' ', 'T')}Z"  # type: ignore[call-overload,unused-ignore]
+        (date,) = np.ravel(netCDF4.num2date([round(value)], EPOCH_UNITS, self.calendar))
+        return f"{date.isoformat()}Z"
 
     def __str__(self) -> str:
         if len(self.values) == 1:
@@ -77,7 +79,7 @@ class TimeAxis:
         import netCDF4
 
         try:
-            return float(netCDF4.date2num(instant, EPOCH_UNITS, self.calendar))  # type: ignore[arg-type,unused-ignore]
+            return float(netCDF4.date2num(instant, EPOCH_UNITS, self.calendar))
         except ValueError:
             raise InputError(f"{time} is not in the file's {self.calendar} calendar", "time") from None
 
@@ -118,7 +120,7 @@ def _snapped(axis: TimeAxis, values: Array, wanted: float) -> float:
     return wanted
 
 
-def _blend(values: Array, steps: Array, wanted: float) -> Blend:
+def _blend(values: Array, steps: Indices, wanted: float) -> Blend:
     before, share = divmod(float(np.interp(wanted, values, np.arange(len(values)))), 1)
     return {int(steps[int(before) + side]): weight for side, weight in enumerate((1 - share, share)) if weight}
 

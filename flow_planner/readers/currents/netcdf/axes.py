@@ -68,8 +68,8 @@ def read_times(coordinate: Variable | None, count: int) -> TimeAxis:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            dates: Any = netCDF4.num2date(values, coordinate.units, calendar)  # type: ignore[call-overload,arg-type,unused-ignore]
-            seconds = np.asarray(netCDF4.date2num(dates, EPOCH_UNITS, calendar), float)  # type: ignore[arg-type,unused-ignore]
+            dates: Any = netCDF4.num2date(values, coordinate.units, calendar)
+            seconds = np.asarray(netCDF4.date2num(dates, EPOCH_UNITS, calendar), float)
         years = [date.year for date in dates]
     except (ValueError, OverflowError, TypeError, AttributeError):
         return TimeAxis(values * (unit or 1), in_seconds=unit is not None)

@@ -149,7 +149,7 @@ def choose_compass(
     components = chosen or ("grid" if is_staggered else stated) or ("grid" if compass.angle else "east_north")
     if not chosen and components != stated and not (is_staggered and stated is None) and compass.greatest_turn > 2:
         notes.doubt(
-            f"the grid is turned by up to {compass.greatest_turn:.0f} degrees, and the file leaves it unclear which way "
+            f"the grid is turned by up to {compass.greatest_turn:.0f} degrees, and it is unclear which way "
             f"{pair} point; `components: {components}` is assumed (east_north or grid)"
         )
     if components == "east_north":

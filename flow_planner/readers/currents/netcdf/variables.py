@@ -84,6 +84,8 @@ class Variable:
             return np.asarray(self._variable[tuple(slices) or ...])
         wanted = np.unique(picks[axis])
         gaps = np.diff(wanted)
+        if len(gaps) > 1 and (gaps == gaps[0]).all() and np.array_equal(wanted, picks[axis]):
+            return self._gather(picks, [*slices, slice(wanted[0], wanted[-1] + 1, gaps[0])])
         runs = np.split(wanted, [gaps.argmax() + 1]) if gaps.max(initial=0) > len(wanted) else [wanted]
         blocks = [self._gather(picks, [*slices, slice(run[0], run[-1] + 1)]) for run in runs]
         held = np.concatenate([np.arange(run[0], run[-1] + 1) for run in runs])

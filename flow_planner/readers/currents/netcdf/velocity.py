@@ -43,6 +43,8 @@ class Pair:
     @property
     def rank(self) -> int | None:
         """The place of the pair's kind in the order of preference; None if it is of no known kind."""
+        if re.search(r"sea_ice|stress|wave", self.u.standard_name):
+            return None
         words = {"standard": self.u.standard_name, "name": self.u.name.lower()}
         matches = [(by, rank) for rank, (by, pattern) in enumerate(_KINDS) if re.fullmatch(pattern, words[by])]
         # A standard name overrules a customary one: `u` may be a wind.

@@ -1,0 +1,147 @@
+"""What was read from a file, as facts and assumptions, with the values at a point."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.model.scenario import Scenario
+from flow_planner.readers.currents.opening import is_netcdf, open_currents
+from flow_planner.readers.currents.options import CurrentOptions
+from flow_planner.readers.currents.resampling import velocity_at
+from flow_planner.readers.currents.source import read_samples
+from flow_planner.readers.geojson import read_zones
+from flow_planner.readers.maps import read_map
+from flow_planner.readers.notes import Notes
+from flow_planner.readers.region import Region
+from flow_planner.readers.scenario import read_scenario
+from flow_planner.readers.sections import Section
+from flow_planner.readers.text import decode, read_bytes
+
+Report = dict[str, Any]
+Point = Sequence[float] | None
+
+# Beyond this many samples, the top speed and the share of land come from every few rows and columns.
+_SUMMARY_SAMPLES = 2_000_000
+_KINDS = {
+    **dict.fromkeys((".geojson", ".json"), "zones"),
+    **dict.fromkeys((".pgm", ".png", ".bmp"), "map"),
+    **dict.fromkeys((".csv", ".tsv", ".nc", ".nc4", ".zip", ".xlsx"), "currents"),
+    ".npz": "policy",
+}
+
+
+def kind_of(path: Path) -> str:
+    """Return which of currents, map, zones, scenario and policy a file is."""
+    head, suffix = read_bytes(path, 4096), path.suffix.lower()
+    if is_netcdf(path):
+        return "currents"
+    if suffix in _KINDS and suffix != ".json":
+        return _KINDS[suffix]
+    if head.startswith(b"PK"):
+        return "policy"
+    text = decode(head)
+    is_yaml = suffix in (".yaml", ".yml") or any(
+        key in text for key in ("goal:", "vehicle:", '"goal"', '"vehicle"', "image:")
+    )
+    if not is_yaml:
+        return "zones" if suffix == ".json" or text.lstrip().startswith("{") else "currents"
+    top = Section.read(path)
+    return "map" if "image" in top or "occupied_thresh" in top else "scenario"
+
+
+def inspect_currents(path: Path, at: Point, options: CurrentOptions) -> Report:
+    """Describe a NetCDF or CSV file."""
+    with open_currents(path, options) as source:
+        shape = source.layout.shape
+        stride = int(np.ceil((np.prod(shape, dtype=float) / _SUMMARY_SAMPLES) ** (1 / len(shape))))
+        read_samples(source, tuple(np.arange(0, size, stride) for size in shape))
+        if stride > 1:
+            source.notes.assume(f"the top speed and the share of land are from 1 in {stride ** len(shape)} samples")
+        # Reading the point's own window would replace the facts about the whole file.
+        report = dict(source.notes.facts)
+        if at is not None:
+            velocity = velocity_at(source, *_point(at, source.layout.geographic))
+            report |= _at_point(at, velocity, blocked=velocity is None)
+        return report | {"assumptions": source.notes.assumptions}
+
+
+def inspect_map(path: Path, at: Point) -> Report:
+    """Describe a map_server map."""
+    grid = read_map(path)
+    raster = grid.obstacle()
+    point = {} if at is None else {"at": list(at), "blocked": bool(raster.contains(np.array([_point(at, False)]))[0])}
+    return _report(grid.notes) | point
+
+
+def inspect_zones(path: Path, at: Point) -> Report:
+    """Describe a GeoJSON file."""
+    zones = read_zones(path)
+    if at is None:
+        return _report(zones.notes)
+    obstacles = zones.obstacles(Region.around(*_point(at, True), geographic=True))
+    blocked = any(obstacle.contains(np.zeros((1, 2)))[0] for obstacle in obstacles)
+    return _report(zones.notes) | {"at": list(at), "blocked": blocked}
+
+
+def inspect_scenario(path: Path, at: Point) -> Report:
+    """Describe a scenario file, and the part of each data file that it uses."""
+    scenario, (own, *others) = read_scenario(path)
+    files = [{"file": str(notes.path)} | _report(notes) for notes in others]
+    return describe_scenario(scenario, at) | {"assumptions": own.assumptions, "files": files}
+
+
+def describe_scenario(scenario: Scenario, at: Point) -> Report:
+    """Describe a planning problem. `at` is lon and lat if it has an origin; in 3-D, at the goal's height."""
+    domain, origin = scenario.domain, scenario.origin
+    sides = [
+        np.linspace(low, high, 120 if domain.dims == 2 else 30)
+        for low, high in zip(domain.lower, domain.upper, strict=True)
+    ]
+    points = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, domain.dims)
+    times = np.linspace(0, scenario.period, 12, endpoint=False) if scenario.period else [0.0]
+    speed = max(np.linalg.norm(scenario.flow_at(points, time), axis=1).max() for time in times)
+    report: Report = {
+        "name": scenario.name,
+        "domain": str(domain),
+        "origin": origin and {"lon": origin.lon, "lat": origin.lat},
+        "start": None if scenario.start is None else scenario.start.tolist(),
+        "goal": scenario.goal.position.tolist(),
+        "goal_radius": scenario.goal.radius,
+        "vehicle_speed": scenario.vehicle.top_speed(domain.dims),
+        "flow_terms": len(scenario.flow),
+        "period": scenario.period,
+        "top_speed": round(float(speed), 4),
+        "obstacles": len(scenario.obstacles),
+        "land_share": round(float(scenario.blocked(points).mean()), 4),
+    }
+    if at is None:
+        return report
+    a, b = _point(at, origin is not None)
+    position = np.array([*(origin.to_local(a, b) if origin else (a, b)), *scenario.goal.position[2:]])
+    if domain.room(position) < 0:
+        return report | _at_point(at, None, blocked=True)
+    east = complex(*origin.turn(a, b, 1.0, 0.0)) if origin else 1
+    velocity = complex(*scenario.flow_at(position)[:2]) / east
+    return report | _at_point(at, velocity, blocked=bool(scenario.blocked(position[None])[0]))
+
+
+def _report(notes: Notes) -> Report:
+    return notes.facts | {"assumptions": notes.assumptions}
+
+
+def _point(at: Sequence[float], geographic: bool) -> tuple[float, float]:
+    a, b = (checks.number(coordinate, "--at") for coordinate in at)
+    if geographic and (abs(a) > 360 or abs(b) > 90):
+        raise InputError(f"must be a longitude and then a latitude for this file, not {a:g} {b:g}", "--at")
+    return a, b
+
+
+def _at_point(at: Sequence[float], velocity: complex | None, blocked: bool) -> Report:
+    east, north = (
+        (None, None) if velocity is None else (round(part, 6) + 0.0 for part in (velocity.real, velocity.imag))
+    )
+    return {"at": list(at), "east": east, "north": north, "blocked": blocked}
