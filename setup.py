@@ -62,8 +62,8 @@ setup(
     entry_points={
         "console_scripts": [
             "flow_planner = flow_planner.cli.main:main",
-            "planner_node = flow_planner.ros.planner_node:main",
-            "simulator_node = flow_planner.ros.simulator_node:main",
+            "planner_node = flow_planner.ros.executables:planner_node",
+            "simulator_node = flow_planner.ros.executables:simulator_node",
         ]
     },
     zip_safe=False,

@@ -1,0 +1,36 @@
+"""Ask the running planner node for a tradeoff, and print its answer."""
+
+import argparse
+import json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    choice = parser.add_mutually_exclusive_group(required=True)
+    choice.add_argument("preset", nargs="?", choices=("fastest", "balanced", "efficient"), help="an end, or the knee")
+    choice.add_argument("--alpha", type=float, help="the weight on time: 1 is fastest, 0 is cheapest")
+    choice.add_argument("--deadline", type=float, metavar="SECONDS", help="arrive within this time from now")
+    choice.add_argument("--energy-budget", type=float, metavar="JOULES", help="spend at most this from now on")
+    parser.add_argument("--node", default="/flow_planner", help="the planner's full name (default: %(default)s)")
+    parser.add_argument("--timeout", type=float, default=10.0, help="seconds to wait for it (default: %(default)s)")
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.epilog = "Exits 0 if the request was accepted, 1 if it was refused, and 2 if it could not be made."
+
+
+def run(args: argparse.Namespace) -> int:
+    from flow_planner.model import checks
+    from flow_planner.navigation.tradeoff import QUANTITIES, Tradeoff
+    from flow_planner.ros import require_ros
+
+    given = [(name, getattr(args, name)) for name in QUANTITIES if getattr(args, name) is not None]
+    tradeoff = Tradeoff(args.preset) if args.preset else Tradeoff.from_pairs(given)
+    timeout = checks.number(args.timeout, "--timeout", above=0, most=1e6)
+    require_ros()
+
+    from flow_planner.ros.client import ask
+
+    accepted, reason = ask(args.node, tradeoff, timeout)
+    if args.json:
+        print(json.dumps({"successful": accepted, "reason": reason}))
+    else:
+        print(reason if accepted else f"Refused: {reason}")
+    return 0 if accepted else 1

@@ -1,0 +1,1 @@
+"""Everything that the ROS nodes decide, with no ROS in it."""

@@ -1,0 +1,275 @@
+"""The state machine: poses and requests in, commands out."""
+
+import math
+
+import numpy as np
+
+from flow_planner.errors import NoRouteError, TradeoffError
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.background import make_ready
+from flow_planner.navigation.drive import Command, Drive
+from flow_planner.navigation.pose import Pose, PoseWatch
+from flow_planner.navigation.promise import Promise
+from flow_planner.navigation.replanning import Replanner
+from flow_planner.navigation.settings import PlannerSettings
+from flow_planner.navigation.station import station_velocity
+from flow_planner.navigation.status import Notice, State, Status, View
+from flow_planner.navigation.tradeoff import PROMISES, Tradeoff
+from flow_planner.policy.policy import Forecast, Policy
+from flow_planner.policy.policy_set import PolicySet
+
+
+class Navigator:
+    """Decides each command. Every `now` is the caller's clock in seconds, which may jump back.
+
+    A scenario is solved in the background; policies are flown as they are. Call it from one thread only.
+    """
+
+    def __init__(self, source: Scenario | PolicySet, settings: PlannerSettings) -> None:
+        self.settings = settings
+        self.scenario = source if isinstance(source, Scenario) else source.scenario
+        self.policies: PolicySet | None = None
+        self.policy: Policy | None = None
+        self.alpha = settings.alpha
+        self.enabled = settings.start_enabled
+        self.state, self.reason = State.WAITING, "starting"
+        self.promise: Promise | None = None
+        self.energy_used = 0.0
+        self.notices: list[Notice] = []
+        self._watch = PoseWatch(settings.odom_timeout)
+        self._drive = Drive(self.scenario, settings)
+        self._control = np.zeros(self.scenario.steering.shape[1])
+        self._now = 0.0
+        self._clock_stopped = False
+        self._arrived = False
+        self._anchor: Array | None = None
+        self._departure: tuple[Array, float] | None = None
+        self.goals = Replanner(self.scenario, self.notices, solved=isinstance(source, PolicySet))
+        if isinstance(source, PolicySet):
+            make_ready(source)
+            self._adopt(source)
+        self.step(0.0)
+
+    def observe(self, pose: Pose, stamp: float, now: float) -> None:
+        """Take a pose in the global frame."""
+        self._advance(now)
+        if (before := self._watch.pose) is not None:
+            reach = 5 * self.scenario.vehicle.top_speed(self.scenario.dims) * abs(stamp - self._watch.stamp)
+            if math.dist(pose.position, before.position) > 2 * self.scenario.goal.radius + reach:
+                self._arrived, self._anchor, self._departure = False, None, None  # It was put somewhere else.
+        self._watch.accept(pose, stamp)
+
+    def reject_pose(self, fault: str, now: float) -> None:
+        """Note that odometry came but cannot be used."""
+        self._advance(now)
+        self._watch.reject(fault)
+
+    def enable(self, enabled: bool) -> None:
+        """Pause or resume."""
+        if enabled and not self.enabled:
+            self._arrived = False
+        self.enabled = enabled
+
+    def step(self, now: float, *, clock_stopped: bool = False) -> Command:
+        """Return the command to send now, and update `state` and `reason`."""
+        self._advance(now)
+        self._clock_stopped = clock_stopped
+        if (stop := self._reason_to_stop()) is not None:
+            return self._stop(*stop)
+        assert self._watch.pose is not None
+        position = self._watch.pose.position[: self.scenario.dims]
+        flow = self.scenario.flow_at(position, self._time)
+        if self._solving:
+            self._anchor = position if self._anchor is None else self._anchor
+            self._enter(State.SOLVING, "holding station while solving")
+            return self._hold(self._anchor, position, flow)
+        if self._has_arrived(position):
+            if not self.settings.hold_at_goal:
+                return self._stop(State.ARRIVED, "at the goal")
+            self._enter(State.ARRIVED, "holding station at the goal")
+            return self._hold(self.scenario.goal.position, position, flow)
+        return self._navigate(position, flow)
+
+    def review(self) -> None:
+        """Do what can wait until the command has gone: take up a finished solve, and keep the promise.
+
+        Raises FlowPlannerError if the first solve failed, since there is then nothing to fly.
+        """
+        position, was_solving = self._position, self._solving
+        if (solved := self.goals.collect(position, self._time)) is not None:
+            self._adopt(solved)
+        if was_solving and not self._solving:
+            self._anchor = None
+        if self.promise and self.policies and self.policy and not self._solving and position is not None:
+            before, self.policy = self.policy, self.promise.keep(self.policies, self.policy, position, self._time)
+            if self.policy.index != before.index:
+                self.notices.append(Notice(f"Changed to alpha {self.policy.alpha:.4g} for {self.promise}"))
+
+    def request(self, tradeoff: Tradeoff, now: float) -> str:
+        """Select a policy and say what it predicts. On FlowPlannerError, nothing has changed."""
+        self._advance(now)
+        if self._solving or self.policies is None:
+            if tradeoff.weight is None:
+                raise TradeoffError(f"{tradeoff.kind} needs the policies, which are still being solved")
+            self.alpha, self.promise = tradeoff.weight, None
+            if self.policies is not None:
+                self.policy = self.policies.select(alpha=self.alpha)
+            return f"alpha {self.alpha:.4g} will apply once the policies are solved"
+        policy = tradeoff.choose(self.policies, self._position, self._time)
+        self.policy, self.promise = policy, None
+        self.alpha = policy.alpha if tradeoff.weight is None else tradeoff.weight
+        forecast = self._forecast()
+        if tradeoff.kind in PROMISES and not self._arrived:
+            self.promise = Promise(tradeoff.kind, tradeoff.value, self.policies, forecast.time, self.settings.rate)
+        if not math.isfinite(forecast.time):
+            why = "there is no odometry yet" if self._position is None else "it has no route from here"
+            return f"alpha {policy.alpha:.4g}: no predicted time or energy, as {why}"
+        return f"alpha {policy.alpha:.4g}: predicted time {forecast.time:.6g} s, energy {forecast.energy:.6g} J"
+
+    def status(self) -> Status:
+        """Return the diagnostics, with a fresh forecast."""
+        forecast = self._forecast()
+        values: dict[str, float | str] = {
+            "alpha": self.policy.alpha if self.policy and not self._solving else self.alpha,
+            "time_remaining": forecast.time,
+            "energy_remaining": forecast.energy,
+            "energy_used": self.energy_used,
+            "goal": checks.show(self.scenario.goal.position),
+            "last_goal_request": self.goals.last_request,
+        }
+        warning = ""
+        if self.goals.solve is not None:
+            values["solve_progress"] = round(self.goals.solve.fraction, 2)
+        if self.state is State.NAVIGATING and math.isinf(forecast.time):
+            warning = "the selected policy is not predicted to arrive from here"
+        if self.promise is not None:
+            values[f"{self.promise.kind}_left"] = self.promise.limit - self.promise.spent
+            values["flow_scale"] = self.promise.flow_error.scale
+            warning = self.promise.warning or warning
+        return Status(self.state, self.reason, warning, values)
+
+    def view(self) -> View:
+        """Return what to draw. Once arrived, the routes are those of the voyage just made."""
+        origin = self._departure if self._arrived and self._departure else (self._position, self._time)
+        if self.goals.solve is not None:
+            return View(self.goals.solve.scenario, None, None, self._watch.pose, self._time, *origin)
+        return View(self.scenario, self.policies, self.policy, self._watch.pose, self._time, *origin)
+
+    @property
+    def _solving(self) -> bool:
+        return self.goals.solve is not None
+
+    @property
+    def _time(self) -> float:
+        return self.settings.flow_time(self._now, self.scenario.period)
+
+    @property
+    def _position(self) -> Array | None:
+        """The last known position; before any, the scenario's start."""
+        return self.scenario.start if self._watch.pose is None else self._watch.pose.position[: self.scenario.dims]
+
+    def _advance(self, now: float) -> None:
+        # Simulated time reads zero until /clock is first heard, and going back takes no time.
+        seconds = max(now - self._now, 0.0) if self._now else 0.0
+        self._now = now
+        self._watch.age(seconds)
+        power = self.scenario.energy.power(math.hypot(*self._control)) if self._watch.heard else 0.0
+        self.energy_used += power * seconds
+        if self.promise is not None:
+            self.promise.spend(seconds, power * seconds)
+
+    def _reason_to_stop(self) -> tuple[State, str] | None:
+        if not self.enabled:
+            return State.DISABLED, "paused until ~/enable is true"
+        if not self._watch.heard:
+            return State.SOLVING if self._solving else State.WAITING, "no odometry yet"
+        if self._clock_stopped:
+            return State.STALE_POSE, "the clock has stopped"
+        if self._watch.staleness:
+            return State.STALE_POSE, self._watch.staleness
+        if self._watch.fault:
+            return State.BAD_POSE, self._watch.fault
+        position = self._position
+        assert position is not None
+        if self.scenario.domain.room(position) < 0:
+            return State.NO_ROUTE, f"{checks.show(position)} is outside the domain ({self.scenario.domain})"
+        holding = self._solving or self._arrived
+        if holding and self.scenario.blocked(position[None])[0]:
+            return State.NO_ROUTE, f"{checks.show(position)} is on land or inside an obstacle"
+        return None
+
+    def _has_arrived(self, position: Array) -> bool:
+        gap = self.scenario.goal.gap(position)
+        if gap <= 0:
+            self._arrived = True
+            if (promise := self.promise) is not None:
+                self.promise = None
+                self.notices.append(Notice(f"Spent {promise.spent:.6g} of {promise}", promise.spent > promise.limit))
+        elif self.settings.hold_at_goal and gap > self.scenario.goal.radius:
+            # A vehicle that was told to stop at the goal must not start again just because it drifts.
+            self._arrived = False
+        return self._arrived
+
+    def _navigate(self, position: Array, flow: Array) -> Command:
+        try:
+            control = self._policy_control(position)
+        except NoRouteError as error:
+            return self._stop(State.NO_ROUTE, str(error))
+        if self.promise is not None:
+            self.promise.flow_error.observe(position, self._watch.stamp, self.scenario.steering @ self._control, flow)
+        self._departure = self._departure or (position, self._time)
+        self._enter(State.NAVIGATING, "under way")
+        return self._apply(control, flow)
+
+    def _policy_control(self, position: Array) -> Array:
+        assert self.policy is not None
+        assert self.policies is not None
+        try:
+            return self.policy.command(position, self._time)
+        except NoRouteError:
+            if self.scenario.clearance(position) <= 0:
+                return self.policy.escape(position, self._time)
+            # Where a thrifty policy fails, full power may still get through.
+            return self.policies[0].command(position, self._time)
+
+    def _hold(self, station: Array, position: Array, flow: Array) -> Command:
+        velocity = station_velocity(self.scenario, station, position, flow, self.settings.rate)
+        return self._apply(self._drive.control_for(velocity), flow)
+
+    def _apply(self, control: Array, flow: Array) -> Command:
+        assert self._watch.pose is not None
+        # A gain beyond half the rate would overshoot between two commands.
+        gain = min(self.settings.heading_gain, self.settings.rate / 2)
+        command, self._control = self._drive.command(control, self._watch.pose, flow, gain)
+        return command
+
+    def _stop(self, state: State, reason: str) -> Command:
+        self._enter(state, reason)
+        self._control, self._anchor = np.zeros_like(self._control), None
+        return Command()
+
+    def _enter(self, state: State, reason: str) -> None:
+        self.state, self.reason = state, reason
+        if self.promise is not None and state is not State.NAVIGATING:
+            self.promise.flow_error.interrupt()
+
+    def _adopt(self, policies: PolicySet) -> None:
+        self.scenario, self.policies, self.policy = policies.scenario, policies, policies.select(alpha=self.alpha)
+        self._arrived, self._departure = False, None
+        self.notices.append(Notice(f"{len(policies)} policies lead to {checks.show(self.scenario.goal.position)}"))
+        if not policies.converged:
+            self.notices.append(Notice("These policies did not converge", is_warning=True))
+        if self.promise is not None:
+            self.promise.begin_voyage(min(self._forecast().time, checks.LARGEST))
+
+    def _forecast(self) -> Forecast:
+        position = self._position
+        if self.policy is None or self._solving or position is None:
+            return Forecast(math.nan, math.nan)
+        if self._arrived:
+            return Forecast(0.0, 0.0)
+        if self.promise is not None:
+            return self.promise.forecast(self.policy, position, self._time)
+        return self.policy.predict(position, self._time)

@@ -1,0 +1,64 @@
+"""Choosing rates and timeouts for a simulation, whether its voyage takes a second or a month."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+
+LEAST_WALL_RATE = 20.0
+MOST_WALL_RATE = 200.0
+WATCHABLE_SECONDS = 40.0
+
+
+@dataclass(frozen=True)
+class Pace:
+    """`rate` steps and commands per simulated second, at `speedup` times the wall clock."""
+
+    rate: float
+    speedup: float
+
+    @classmethod
+    def at_speedup(cls, scenario: Scenario, speedup: float) -> "Pace":
+        """Return the pace for a given speedup. On /clock, a machine that cannot keep up just takes longer."""
+        rate = max(needed_rate(scenario), LEAST_WALL_RATE / speedup)
+        return cls(min(rate, MOST_WALL_RATE) if speedup == 1 else rate, speedup)
+
+    @classmethod
+    def watchable(cls, scenario: Scenario) -> "Pace":
+        """Return the pace at which crossing the domain takes well under a minute."""
+        crossing = float(np.linalg.norm(scenario.domain.size)) / scenario.vehicle.top_speed(scenario.dims)
+        return cls.at_speedup(scenario, crossing / WATCHABLE_SECONDS)
+
+    @classmethod
+    def brisk(cls, scenario: Scenario) -> "Pace":
+        """Return about the quickest pace that two nodes can keep up."""
+        rate = needed_rate(scenario)
+        return cls(rate, MOST_WALL_RATE / rate)
+
+    def planner_parameters(self) -> dict[str, Any]:
+        """Return the planner's parameters for this pace."""
+        timeout = max(0.5, 20 / self.rate)
+        return {"rate": self.rate, "odom_timeout": timeout, "use_sim_time": self.speedup != 1}
+
+    def simulator_parameters(self) -> dict[str, Any]:
+        """Return the simulator's parameters for this pace."""
+        timeout = max(1.0, 20 / self.rate)
+        waits = {"lockstep": 2, "wait_for_command": True}
+        return {"rate": self.rate, "speedup": self.speedup, "command_timeout": timeout, **waits}
+
+
+def needed_rate(scenario: Scenario) -> float:
+    """Return the commands per second at which one step is small beside both the goal and the domain."""
+    flow = np.linalg.norm(scenario.flow_at(lattice(scenario, 12)), axis=1).max()
+    step = min(scenario.goal.radius / 4, float(np.linalg.norm(scenario.domain.size)) / 800)
+    return float((scenario.vehicle.top_speed(scenario.dims) + flow) / step)
+
+
+def lattice(scenario: Scenario, count: int) -> Array:
+    """Return the centres of near-square cells that tile the domain, `count` along its longest side."""
+    domain = scenario.domain
+    counts = np.maximum(np.round(count * domain.size / domain.size.max()), 1).astype(int)
+    return domain.lower + (np.indices(tuple(counts)).reshape(domain.dims, -1).T + 0.5) * domain.size / counts

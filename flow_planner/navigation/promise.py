@@ -1,0 +1,114 @@
+"""Keeping a deadline or an energy budget when the voyage does not go as forecast."""
+
+import math
+from collections.abc import Iterator
+
+from flow_planner.model.checks import Array
+from flow_planner.navigation.flow_error import FlowError
+from flow_planner.policy.policy import Forecast, Policy
+from flow_planner.policy.policy_set import PolicySet
+
+REVIEWS = 100  # In a voyage, at least.
+RELAXATIONS = 6  # In a voyage, at most.
+SURVEY_STEPS = 8  # A survey of all the policies is spread over this many commands, so that none is late.
+
+
+class Promise:
+    """Tracks what has been spent against a `deadline` or `energy_budget`, and selects again as needed.
+
+    It moves to a safer policy as soon as the reserve is touched. It moves back only with three reserves to
+    spare and after a pause, so that it cannot chatter.
+    """
+
+    def __init__(self, kind: str, limit: float, policies: PolicySet, duration: float, rate: float) -> None:
+        self.kind, self.limit = kind, limit
+        self.flow_error = FlowError(policies.scenario)
+        self.spent = 0.0
+        self.warning = ""
+        self._rate = rate
+        self._age = 0.0
+        self.begin_voyage(duration)
+
+    def __str__(self) -> str:
+        return f"the deadline of {self.limit:g} s" if self.kind == "deadline" else f"the budget of {self.limit:g} J"
+
+    def begin_voyage(self, duration: float) -> None:
+        """Time the reviews for a voyage expected to last `duration` seconds."""
+        self._review_every = min(duration / REVIEWS, 20 / self._rate)
+        self._relax_every = duration / RELAXATIONS
+        self._next_review, self._next_relaxation = self._age, self._age + self._relax_every
+        self._review: Iterator[Policy] | None = None
+
+    def spend(self, seconds: float, energy: float) -> None:
+        """Account for time that has passed and the energy that it took."""
+        self._age += seconds
+        self.spent += seconds if self.kind == "deadline" else energy
+        if self.spent > self.limit:
+            self.warning = f"{self} has been exceeded"
+
+    def forecast(self, policy: Policy, position: Array, time: float) -> Forecast:
+        """Predict with the flow as it has been found to be."""
+        return policy.predict(position, time, flow_scale=self.flow_error.scale, drift=self.flow_error.drift)
+
+    def keep(self, policies: PolicySet, current: Policy, position: Array, time: float) -> Policy:
+        """Do the next small piece of reviewing, and return the policy to follow."""
+        if self._review is None and self._age >= self._next_review:
+            self._review = self._reviewing(policies, current, position, time)
+        if self._review is not None:
+            if (choice := next(self._review, None)) is not None:
+                return choice
+            self._review, self._next_review = None, self._age + self._review_every
+        return current
+
+    def _reviewing(self, policies: PolicySet, current: Policy, position: Array, time: float) -> Iterator[Policy]:
+        """Yield the policy to follow: the current one between batches of forecasts, and last the verdict."""
+        left = self.limit - self.spent
+        reserve = 0.02 * max(left, 0.0) + 0.01 * self.limit
+        need: dict[int, float] = {}
+        price: dict[int, float] = {}
+
+        def survey(policy: Policy) -> None:
+            forecast = self.forecast(policy, position, time)
+            costs = (forecast.time, forecast.energy)
+            need[policy.index], price[policy.index] = costs if self.kind == "deadline" else costs[::-1]
+
+        survey(current)
+        now = choice = current.index
+        tight = need[now] > left - reserve
+        if tight or self._age >= self._next_relaxation:
+            others = [policy for policy in policies if policy.index != now]
+            batch = math.ceil(len(policies) / SURVEY_STEPS)
+            for count, policy in enumerate(others):
+                if count % batch == 0:
+                    yield current
+                survey(policy)
+            choice = (
+                _safer(need, price, now, left - 2 * reserve) if tight else _better(need, price, now, left - 3 * reserve)
+            )
+            self._next_relaxation = self._age + self._relax_every
+        self._judge(need[choice], left, reserve)
+        yield policies[choice]
+
+    def _judge(self, need: float, left: float, reserve: float) -> None:
+        if self.spent > self.limit:
+            return
+        if need > left:
+            outlook = f"{need:.4g} is needed and {left:.4g} is left" if math.isfinite(need) else "no policy arrives"
+            self.warning = f"{self} cannot be met: {outlook}"
+        elif need < left - reserve / 2:
+            self.warning = ""
+
+
+def _safer(need: dict[int, float], price: dict[int, float], current: int, allowance: float) -> int:
+    """Return the best policy within the allowance; failing that, the least needy, if it is really less so."""
+    within = [index for index in need if need[index] <= allowance]
+    if within:
+        return min(within, key=price.__getitem__)
+    least = min(need, key=need.__getitem__)
+    return least if need[least] < 0.99 * need[current] else current
+
+
+def _better(need: dict[int, float], price: dict[int, float], current: int, allowance: float) -> int:
+    """Return the best policy within the allowance, if it is worth the change."""
+    worthwhile = [index for index in need if need[index] <= allowance and price[index] < 0.97 * price[current]]
+    return min(worthwhile, key=price.__getitem__, default=current)

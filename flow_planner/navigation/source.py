@@ -1,0 +1,14 @@
+"""Opening whichever of `policy_file` and `scenario_file` a node was given."""
+
+from flow_planner import load_policies, load_scenario
+from flow_planner.errors import InputError
+from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.settings import SharedSettings
+from flow_planner.policy.policy_set import PolicySet
+
+
+def load_source(settings: SharedSettings) -> Scenario | PolicySet:
+    """Return the policies or the scenario that the settings name."""
+    if bool(settings.policy_file) == bool(settings.scenario_file):
+        raise InputError("give exactly one of the parameters policy_file and scenario_file")
+    return load_policies(settings.policy_file) if settings.policy_file else load_scenario(settings.scenario_file)

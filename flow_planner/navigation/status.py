@@ -1,0 +1,59 @@
+"""What the navigator tells the outside."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.pose import Pose
+from flow_planner.policy.policy import Policy
+from flow_planner.policy.policy_set import PolicySet
+
+
+class State(Enum):
+    """The `state` in the diagnostics."""
+
+    SOLVING = "solving"
+    WAITING = "waiting"
+    NAVIGATING = "navigating"
+    ARRIVED = "arrived"
+    NO_ROUTE = "no_route"
+    BAD_POSE = "bad_pose"
+    STALE_POSE = "stale_pose"
+    DISABLED = "disabled"
+
+    @property
+    def is_fault(self) -> bool:
+        """Whether the vehicle has been stopped against its user's wish."""
+        return self in (State.NO_ROUTE, State.BAD_POSE, State.STALE_POSE)
+
+
+@dataclass(frozen=True)
+class Status:
+    """The content of the diagnostics. `warning` is empty when all is well."""
+
+    state: State
+    reason: str
+    warning: str
+    values: dict[str, float | str]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that happened once and is worth a line in the log."""
+
+    text: str
+    is_warning: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """All that the displays need, safe to hand to another thread. Routes start at `origin` at flow time `time`."""
+
+    scenario: Scenario
+    policies: PolicySet | None
+    selected: Policy | None
+    pose: Pose | None
+    time: float
+    origin: Array | None
+    origin_time: float

@@ -1,0 +1,105 @@
+"""A simulated vessel in the scenario's true flow."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.drive import Command, Drive
+from flow_planner.navigation.pose import Pose
+from flow_planner.navigation.settings import SimulatorSettings
+
+MOST_SUBSTEPS = 50
+
+
+class Vessel:
+    """Follows commands at once, within its limits, and is carried by the flow. An obstacle or the edge stops it."""
+
+    def __init__(self, scenario: Scenario, settings: SimulatorSettings) -> None:
+        self.scenario = scenario
+        self._settings = settings
+        self._drive = Drive(scenario, settings)
+        self._random = np.random.default_rng(settings.seed)
+        self._drift = self._vector(settings.flow_drift or [0.0] * scenario.dims, "flow_drift")
+        size = float(np.linalg.norm(scenario.domain.size))
+        self._longest_move = min(size / 200, scenario.goal.radius, *(term.detail for term in scenario.flow))
+        self._touch = 1e-5 * size
+        self._command, self._command_age = Command(), math.inf
+        self.contacts = 0
+        start = scenario.start if settings.start is None else self._vector(settings.start, "start")
+        self.placed = False
+        if start is not None:
+            self.place(start, settings.start_yaw)
+
+    def place(self, position: Any, yaw: float) -> None:
+        """Put the vessel somewhere, and begin a new voyage."""
+        self.position, self.yaw = self._vector(position, "position"), yaw
+        self.velocity, self.yaw_rate = np.zeros(self.scenario.dims), 0.0
+        self.time, self.energy = 0.0, 0.0
+        self.arrival: tuple[float, float] | None = None
+        self.in_contact, self.placed = False, True
+        self._free_travel = 0.0
+
+    def command(self, command: Command) -> None:
+        """Take a command. One that is not finite stops the motors."""
+        usable = (np.abs([*command.linear, command.yaw_rate]) <= checks.LARGEST).all()
+        self._command, self._command_age = (command, 0.0) if usable else (Command(), math.inf)
+
+    def advance(self, now: float, seconds: float) -> None:
+        """Move on by `seconds` from ROS time `now`."""
+        speed = self.scenario.vehicle.top_speed(self.scenario.dims) + math.hypot(*self.velocity)
+        count = min(math.ceil(seconds * speed / self._longest_move), MOST_SUBSTEPS)
+        for index in range(count):
+            self._substep(now + seconds * index / count, seconds / count)
+
+    def measured_pose(self) -> Pose:
+        """Return the pose as a noisy sensor reports it."""
+        noise = self._random.normal(0.0, self._settings.pose_noise, self.scenario.dims)
+        return Pose.level(self.position + noise, self.yaw)
+
+    def _substep(self, now: float, seconds: float) -> None:
+        """Take one step of the midpoint rule."""
+        halfway = self.position + self.velocity * seconds / 2
+        time = self._settings.flow_time(now + seconds / 2, self.scenario.period)
+        flow = self._settings.flow_scale * self.scenario.flow_at(halfway, time) + self._drift
+        control, self.yaw_rate = np.zeros(self.scenario.steering.shape[1]), 0.0
+        if self._command_age <= self._settings.command_timeout:
+            _, self.yaw_rate = self._drive.obey(self._command, Pose.level(halfway, self.yaw), flow)
+            pose = Pose.level(halfway, self.yaw + self.yaw_rate * seconds / 2)
+            control, _ = self._drive.obey(self._command, pose, flow)
+        before = self.position
+        self._move((flow + self.scenario.steering @ control) * seconds)
+        self.velocity = (self.position - before) / seconds
+        self.yaw = math.remainder(self.yaw + self.yaw_rate * seconds, math.tau)
+        self._command_age += seconds
+        self.time += seconds
+        self.energy += self.scenario.energy.power(math.hypot(*control)) * seconds
+        if self.arrival is None and self.scenario.goal.gap(self.position) <= 0:
+            self.arrival = (self.time, self.energy)
+
+    def _move(self, displacement: Array) -> None:
+        """Move in hops no longer than the clearance, so that even the thinnest wall stops the hull."""
+        left = math.hypot(*displacement)
+        direction = displacement / max(left, 1e-300)
+        while left > self._free_travel:
+            self.position = self.position + direction * self._free_travel
+            left -= self._free_travel
+            room, ahead = self.scenario.clearance([self.position, self.position + direction * self._touch])
+            if room < self._touch and ahead <= room + 0.01 * self._touch:
+                self.contacts += not self.in_contact
+                self.in_contact, self._free_travel = True, 0.0
+                return
+            self.in_contact = self.in_contact and room < 100 * self._touch
+            self._free_travel = max(abs(room), self._touch)
+        self.position = self.position + direction * left
+        self._free_travel -= left
+
+    def _vector(self, value: Any, key: str) -> Array:
+        vector = checks.point(value, key)
+        if len(vector) != self.scenario.dims:
+            raise InputError(f"has {len(vector)} dimensions, but the domain has {self.scenario.dims}", key)
+        return vector

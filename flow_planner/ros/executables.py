@@ -1,0 +1,68 @@
+"""The life of a node's process: start or fail in one line, spin, and stop cleanly on a signal."""
+
+import contextlib
+import gc
+import importlib
+import signal
+import sys
+import warnings
+from typing import Any
+
+from flow_planner.errors import FlowPlannerError
+from flow_planner.ros import require_ros
+
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def planner_node() -> int:
+    """Run the planner."""
+    return _run("planner_node", "flow_planner.ros.planner", "PlannerNode")
+
+
+def simulator_node() -> int:
+    """Run the simulator."""
+    return _run("simulator_node", "flow_planner.ros.simulator", "SimulatorNode")
+
+
+def _run(name: str, module: str, node_class: str) -> int:
+    # A signal only leaves a note: raising from the handler could interrupt the last command, or a library's import.
+    stop: list[int] = []
+    for number in SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:  # Respect nohup.
+            signal.signal(number, lambda received, _: stop.append(received))
+    # By default another thread may keep the interpreter for 5 ms each time the command loop lets go of it.
+    sys.setswitchinterval(0.0002)
+    try:
+        require_ros()
+        _spin(getattr(importlib.import_module(module), node_class), stop)
+    except FlowPlannerError as error:
+        print(f"{name}: error: {' '.join(str(error).split())}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _spin(node_class: Any, stop: list[int]) -> None:
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+    from rclpy.logging import get_logger
+    from rclpy.signals import SignalHandlerOptions
+
+    with contextlib.ExitStack() as cleanup:
+        try:
+            # rclpy's own handlers would shut the context down before the last command could be sent.
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise FlowPlannerError(f"cannot start ROS: {error}") from None
+        cleanup.callback(rclpy.try_shutdown)
+        warnings.showwarning = lambda message, *_, **__: get_logger("flow_planner").warning(str(message))
+        node = node_class()
+        cleanup.callback(node.destroy_node)
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        gc.freeze()  # A full collection that visited every imported module would hold up several commands.
+        while not stop:
+            executor.spin_once()  # Each node has a timer on the wall clock, so this always returns soon.
+
+
+if __name__ == "__main__":
+    sys.exit({"planner_node": planner_node, "simulator_node": simulator_node}[sys.argv[1]]())

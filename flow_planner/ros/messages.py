@@ -1,0 +1,94 @@
+"""Converting between ROS messages and the core's types."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Point, Quaternion, Twist, TwistStamped, Vector3
+from geometry_msgs.msg import Pose as PoseMessage
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from std_msgs.msg import Header
+
+from flow_planner.navigation.drive import Command
+from flow_planner.navigation.pose import Pose, in_3d
+from flow_planner.navigation.settings import SharedSettings
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+NEWEST_FROM_ANYONE = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def seconds(stamp: Time) -> float:
+    """Return a stamp as a number."""
+    return stamp.sec + 1e-9 * stamp.nanosec
+
+
+def xyz(vector: Point | Vector3) -> list[float]:
+    """Return a point or vector as a list."""
+    return [vector.x, vector.y, vector.z]
+
+
+def read_pose(position: Point | Vector3, orientation: Quaternion) -> Pose:
+    """Return the parts of a pose or a transform as a Pose. Raises InputError on NaN or a zero quaternion."""
+    return Pose.from_quaternion(xyz(position), [orientation.x, orientation.y, orientation.z, orientation.w])
+
+
+def points(rows: Any) -> list[Point]:
+    """Return rows of two or three coordinates as messages."""
+    return [Point(x=x, y=y, z=z) for x, y, z in in_3d(rows).tolist()]
+
+
+def vector(values: Any) -> Vector3:
+    """Return two or three numbers as a message."""
+    x, y, z = in_3d(values).tolist()
+    return Vector3(x=x, y=y, z=z)
+
+
+def level_pose(position: Any, yaw: float = 0.0) -> PoseMessage:
+    """Return a pose with no roll or pitch."""
+    return PoseMessage(position=points([position])[0], orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)))
+
+
+def twist(linear: Any, yaw_rate: float) -> Twist:
+    """Return a velocity and a rate of turn as a message."""
+    return Twist(linear=vector(linear), angular=Vector3(z=float(yaw_rate)))
+
+
+def command_type(settings: SharedSettings) -> type:
+    """Return the type of `cmd_vel`."""
+    return TwistStamped if settings.stamped else Twist
+
+
+def write_command(command: Command, stamp: Time, settings: SharedSettings) -> Twist | TwistStamped:
+    """Return a command as the message that the settings ask for."""
+    message = twist(command.linear, command.yaw_rate)
+    if not settings.stamped:
+        return message
+    frame = settings.base_frame if settings.command_frame == "body" else settings.global_frame
+    return TwistStamped(header=Header(stamp=stamp, frame_id=frame), twist=message)
+
+
+def read_command(message: Twist | TwistStamped) -> Command:
+    """Return either kind of `cmd_vel` as a Command."""
+    motion = message.twist if isinstance(message, TwistStamped) else message
+    return Command(np.array(xyz(motion.linear)), motion.angular.z)
+
+
+def diagnostics(node: Node, stamp: Time, level: bytes, summary: str, values: Mapping[str, Any]) -> DiagnosticArray:
+    """Return one status, named after the node so that several vessels can share a topic."""
+    status = DiagnosticStatus(
+        level=level,
+        name=node.get_fully_qualified_name().lstrip("/"),
+        hardware_id=node.get_namespace(),
+        message=summary,
+        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
+    )
+    return DiagnosticArray(header=Header(stamp=stamp), status=[status])
+
+
+def read_diagnostics(message: DiagnosticArray) -> dict[str, str]:
+    """Return the keys and values of a message written by `diagnostics`."""
+    return {pair.key: pair.value for pair in message.status[0].values}

@@ -1,0 +1,162 @@
+"""planner_node: odometry in, velocity commands out."""
+
+import functools
+import time
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped, Quaternion
+from nav_msgs.msg import Odometry
+from rcl_interfaces.msg import SetParametersResult
+from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.parameter import Parameter, parameter_value_to_python
+from std_srvs.srv import SetBool, Trigger
+
+from flow_planner.errors import FlowPlannerError, InputError
+from flow_planner.navigation.drive import Command
+from flow_planner.navigation.navigator import Navigator
+from flow_planner.navigation.settings import PlannerSettings
+from flow_planner.navigation.source import load_source
+from flow_planner.navigation.tradeoff import PRESETS, Tradeoff
+from flow_planner.ros import messages, parameters
+from flow_planner.ros.display import Display
+from flow_planner.ros.frames import GlobalFrame
+from flow_planner.ros.reporter import Reporter
+
+WATCHDOG_PERIOD = 0.1
+CLOCK_TIMEOUT = 1.0
+
+
+class PlannerNode(Node):
+    """Wires a Navigator to topics, services and parameters."""
+
+    def __init__(self) -> None:
+        super().__init__("flow_planner")
+        self._settings = settings = parameters.declare(self, PlannerSettings, writable=("alpha",))
+        self._navigator = Navigator(load_source(settings), settings)
+        self._frame = GlobalFrame(self, settings.global_frame, settings.transform_timeout)
+        self._reporter = Reporter(self, self._navigator)
+        self._display = Display(self, settings)
+        self._last_reading = (0.0, time.monotonic())
+        self._mirroring = False
+
+        self._commands = self.create_publisher(messages.command_type(settings), "cmd_vel", 10)
+        self.create_subscription(Odometry, "odom", self._on_odometry, messages.NEWEST_FROM_ANYONE)
+        self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
+        self.create_service(SetParametersAtomically, "~/set_tradeoff", self._on_set_tradeoff)
+        self.create_service(SetBool, "~/enable", self._on_enable)
+        for preset in PRESETS:
+            self.create_service(Trigger, f"~/{preset}", functools.partial(self._on_preset, preset))
+        self.add_pre_set_parameters_callback(_integers_as_doubles)
+        self.add_on_set_parameters_callback(self._on_set_parameters)
+
+        self.create_timer(1 / settings.rate, self._steer)
+        # These two must go on when simulated time does not.
+        wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(WATCHDOG_PERIOD, self._watch, clock=wall_clock)
+        self.create_timer(1.0, self._reporter.report, clock=wall_clock)
+
+    def destroy_node(self) -> None:
+        """Stop the vehicle, then everything else."""
+        self._send(Command())
+        self._navigator.goals.cancel()
+        self._commands.wait_for_all_acked(Duration(seconds=1.0))
+        self._display.close()
+        super().destroy_node()
+
+    def _now(self) -> float:
+        return 1e-9 * self.get_clock().now().nanoseconds
+
+    def _send(self, command: Command) -> None:
+        self._commands.publish(messages.write_command(command, self.get_clock().now().to_msg(), self._settings))
+
+    def _steer(self) -> None:
+        now = self._now()
+        self._send(self._navigator.step(now, clock_stopped=self._clock_has_stopped(now)))
+        self._navigator.review()
+        self._reporter.report_changes()
+
+    def _watch(self) -> None:
+        if self._clock_has_stopped(self._now()):
+            self._steer()
+        self._display.show(self._navigator.view())
+
+    def _clock_has_stopped(self, now: float) -> bool:
+        if now != self._last_reading[0]:
+            self._last_reading = (now, time.monotonic())
+        return time.monotonic() - self._last_reading[1] > CLOCK_TIMEOUT
+
+    def _on_odometry(self, message: Odometry) -> None:
+        given = message.pose.pose
+        try:
+            pose = self._frame.transform(messages.read_pose(given.position, given.orientation), message.header)
+        except InputError as error:
+            self._navigator.reject_pose(str(error), self._now())
+        else:
+            self._navigator.observe(pose, messages.seconds(message.header.stamp), self._now())
+
+    def _on_goal(self, message: PoseStamped) -> None:
+        try:
+            # A goal has no heading, so its orientation may be anything.
+            goal = self._frame.transform(messages.read_pose(message.pose.position, Quaternion(w=1.0)), message.header)
+        except InputError as error:
+            self._navigator.goals.refuse(str(error))
+        else:
+            self._navigator.goals.request(goal.position)
+        self._steer()
+
+    def _on_enable(self, request: Any, response: Any) -> Any:
+        self._navigator.enable(request.data)
+        self._steer()
+        response.success, response.message = True, "enabled" if request.data else "disabled"
+        return response
+
+    def _on_set_tradeoff(self, request: Any, response: Any) -> Any:
+        response.result = self._select([(given.name, _value(given.value)) for given in request.parameters])
+        self._mirror_alpha()
+        return response
+
+    def _on_preset(self, preset: str, _: Any, response: Any) -> Any:
+        result = self._select(Tradeoff(preset))
+        self._mirror_alpha()
+        response.success, response.message = result.successful, result.reason
+        return response
+
+    def _on_set_parameters(self, changes: list[Parameter]) -> SetParametersResult:
+        alphas = [(change.name, change.value) for change in changes if change.name == "alpha"]
+        return self._select(alphas) if alphas and not self._mirroring else SetParametersResult(successful=True)
+
+    def _select(self, request: Tradeoff | list[tuple[str, Any]]) -> SetParametersResult:
+        try:
+            tradeoff = request if isinstance(request, Tradeoff) else Tradeoff.from_pairs(request)
+            answer = self._navigator.request(tradeoff, self._now())
+        except FlowPlannerError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.get_logger().info(f"Selected {answer}")
+        self._reporter.report()
+        return SetParametersResult(successful=True, reason=answer)
+
+    def _mirror_alpha(self) -> None:
+        """Make the parameter show what a service chose, without selecting again."""
+        if self.get_parameter("alpha").value != self._navigator.alpha:
+            self._mirroring = True
+            self.set_parameters([Parameter("alpha", value=float(self._navigator.alpha))])
+            self._mirroring = False
+
+
+def _integers_as_doubles(changes: list[Parameter]) -> list[Parameter]:
+    return [
+        Parameter(change.name, value=float(change.value))
+        if change.name == "alpha" and change.type_ == Parameter.Type.INTEGER
+        else change
+        for change in changes
+    ]
+
+
+def _value(message: Any) -> Any:
+    try:
+        return parameter_value_to_python(message)
+    except RuntimeError:  # The type code is not one that ROS knows.
+        return None

@@ -1,0 +1,133 @@
+"""simulator_node: velocity commands in, odometry out."""
+
+import time
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rosgraph_msgs.msg import Clock as ClockMessage
+from std_msgs.msg import Header
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.pose import in_3d
+from flow_planner.navigation.settings import SimulatorSettings
+from flow_planner.navigation.source import load_source
+from flow_planner.navigation.vessel import Vessel
+from flow_planner.ros import messages, parameters
+from flow_planner.ros.frames import GlobalFrame, OdometryBroadcaster
+
+LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without a command.
+MOORING_PATIENCE = 5.0  # Wall seconds of zero commands, after which drifting is taken to be the plan.
+
+
+class SimulatorNode(Node):
+    """Wires a Vessel to topics. It either publishes /clock, or follows the node's own clock."""
+
+    def __init__(self) -> None:
+        super().__init__("simulator")
+        self._settings = settings = parameters.declare(self, SimulatorSettings)
+        source = load_source(settings)
+        self._vessel = Vessel(source if isinstance(source, Scenario) else source.scenario, settings)
+        if not self._vessel.placed:
+            self.get_logger().warning("The scenario has no start, so the vessel waits for a pose on initialpose")
+        self._frame = GlobalFrame(self, settings.global_frame, timeout=2 * settings.command_timeout)
+        self._broadcaster = OdometryBroadcaster(self)
+        self._nanoseconds = 0
+        self._steps_ahead = 0
+        self._stepped_at = time.monotonic()
+        self._moored = settings.wait_for_command
+        self._first_heard: float | None = None
+        self._reported = (0, False)
+
+        self._odometry = self.create_publisher(Odometry, "odom", 10)
+        self._status = self.create_publisher(DiagnosticArray, "~/status", messages.LATCHED)
+        self.create_subscription(
+            messages.command_type(settings), "cmd_vel", self._on_command, messages.NEWEST_FROM_ANYONE
+        )
+        self.create_subscription(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 1)
+        wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(0.5, self._report, clock=wall_clock)
+        if settings.publish_clock or settings.speedup != 1:
+            self._clock_topic = self.create_publisher(ClockMessage, "/clock", 10)
+            period = max(1 / (settings.rate * settings.speedup), 5e-4)
+            self.create_timer(period, self._lead_clock, clock=wall_clock)
+        else:
+            self.create_timer(1 / settings.rate, self._follow_clock)
+
+    def _lead_clock(self) -> None:
+        ahead = 0 < self._settings.lockstep <= self._steps_ahead and self._first_heard is not None
+        if ahead and time.monotonic() - self._stepped_at < LOCKSTEP_PATIENCE:
+            return
+        self._steps_ahead += 1
+        self._stepped_at = time.monotonic()
+        # Rounded up, so that a planner at the same rate finds its timer due at every step.
+        self._step_to(self._nanoseconds + int(1e9 / self._settings.rate) + 1)
+        self._clock_topic.publish(ClockMessage(clock=self._stamp()))
+
+    def _follow_clock(self) -> None:
+        now = self.get_clock().now().nanoseconds
+        if not 0 < self._nanoseconds <= now:
+            self._nanoseconds = now
+        self._step_to(now)
+
+    def _step_to(self, nanoseconds: int) -> None:
+        vessel, before, self._nanoseconds = self._vessel, self._nanoseconds, nanoseconds
+        if not vessel.placed:
+            return
+        if not self._moored:
+            vessel.advance(1e-9 * before, 1e-9 * (nanoseconds - before))
+        odometry = self._measure()
+        self._odometry.publish(odometry)
+        self._broadcaster.send(odometry)
+        if (vessel.contacts, vessel.arrival is not None) != self._reported:
+            self._report()
+
+    def _stamp(self) -> Time:
+        return Time(sec=self._nanoseconds // 10**9, nanosec=self._nanoseconds % 10**9)
+
+    def _measure(self) -> Odometry:
+        pose, settings = self._vessel.measured_pose(), self._settings
+        header = Header(stamp=self._stamp(), frame_id=settings.global_frame)
+        odometry = Odometry(header=header, child_frame_id=settings.base_frame)
+        odometry.pose.pose = messages.level_pose(pose.position, pose.yaw)
+        odometry.pose.covariance[: 7 * self._vessel.scenario.dims : 7] = settings.pose_noise**2
+        odometry.twist.twist = messages.twist(pose.axes.T @ in_3d(self._vessel.velocity), self._vessel.yaw_rate)
+        return odometry
+
+    def _on_command(self, message: Any) -> None:
+        command = messages.read_command(message)
+        self._vessel.command(command)
+        self._steps_ahead = 0
+        self._first_heard = self._first_heard or time.monotonic()
+        if not command.is_zero or time.monotonic() - self._first_heard > MOORING_PATIENCE:
+            self._moored = False
+
+    def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
+        given = message.pose.pose
+        try:
+            pose = self._frame.transform(messages.read_pose(given.position, given.orientation), message.header)
+        except InputError as error:
+            self.get_logger().warning(f"The initial pose is refused: {error}")
+        else:
+            self._vessel.place(pose.position[: self._vessel.scenario.dims], pose.yaw)
+
+    def _report(self) -> None:
+        vessel = self._vessel
+        if not vessel.placed:
+            return
+        values = {"time": vessel.time, "energy": vessel.energy, "collisions": vessel.contacts}
+        if vessel.arrival is not None:
+            values["arrival_time"], values["arrival_energy"] = vessel.arrival
+        level, summary = DiagnosticStatus.OK, "afloat"
+        if vessel.in_contact or vessel.contacts > self._reported[0]:
+            level, summary = DiagnosticStatus.ERROR, f"collision at {checks.show(vessel.position)}"
+        if vessel.contacts > self._reported[0]:
+            self.get_logger().error(summary, throttle_duration_sec=1.0)
+        self._reported = (vessel.contacts, vessel.arrival is not None)
+        self._status.publish(messages.diagnostics(self, self._stamp(), level, summary, values))

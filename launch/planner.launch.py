@@ -1,0 +1,48 @@
+"""The planner alone, for a real vehicle or another simulator."""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from flow_planner.bundled import config_folder
+from launch import Action, LaunchContext, LaunchDescription
+
+# Each of these overrides the parameter file, but only if it is given.
+OVERRIDES = {
+    "policy_file": (str, "Policies saved by `flow_planner solve`."),
+    "scenario_file": (str, "A scenario file, or the name of a bundled one, to solve at the start."),
+    "alpha": (float, "The weight on time against energy: 1 is fastest, 0 is cheapest."),
+    "use_sim_time": (bool, "Whether to follow /clock."),
+}
+TOPICS = ("odom", "cmd_vel", "goal_pose", "map", "plan")
+
+
+def generate_launch_description() -> LaunchDescription:
+    parameters = str(config_folder() / "planner.yaml")
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("params_file", default_value=parameters, description="The node's parameters."),
+            DeclareLaunchArgument("namespace", default_value="", description="The namespace of the node."),
+            *(DeclareLaunchArgument(key, default_value="", description=text) for key, (_, text) in OVERRIDES.items()),
+            *(DeclareLaunchArgument(f"{key}_topic", default_value=key, description=f"Remaps {key}.") for key in TOPICS),
+            OpaqueFunction(function=_planner),
+        ]
+    )
+
+
+def _planner(context: LaunchContext) -> list[Action]:
+    overrides = {
+        key: ParameterValue(LaunchConfiguration(key), value_type=kind)
+        for key, (kind, _) in OVERRIDES.items()
+        if LaunchConfiguration(key).perform(context)
+    }
+    node = Node(
+        package="flow_planner",
+        executable="planner_node",
+        namespace=LaunchConfiguration("namespace"),
+        parameters=[LaunchConfiguration("params_file"), *([overrides] if overrides else [])],
+        remappings=[(topic, LaunchConfiguration(f"{topic}_topic")) for topic in TOPICS],
+        output="screen",
+    )
+    return [node]

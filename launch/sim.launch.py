@@ -1,0 +1,95 @@
+"""The simulator, the planner and RViz, paced and framed to suit the scenario."""
+
+import atexit
+import os
+import tempfile
+from pathlib import Path
+
+import yaml
+from ament_index_python.packages import PackageNotFoundError, get_package_prefix
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch.conditions import IfCondition
+from launch.logging import get_logger
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from flow_planner import load_scenario
+from flow_planner.bundled import resolve_scenario
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.pace import Pace, needed_rate
+from flow_planner.ros.rviz import fitted_config
+from launch import Action, LaunchContext, LaunchDescription
+
+ARGUMENTS = {
+    "scenario": ("marine", "A scenario file, or the name of a bundled one."),
+    "alpha": ("0.5", "The weight on time against energy: 1 is fastest, 0 is cheapest."),
+    "rviz": ("true", "Whether to start RViz."),
+    "speedup": ("1.0", "Simulated seconds per wall second, or auto. Unless 1, the simulator publishes /clock."),
+    "namespace": ("", "The namespace of the nodes and their topics."),
+    "drive": ("holonomic", "holonomic or differential."),
+    "flow_scale": ("1.0", "The true flow is the forecast times this."),
+    "pose_noise": ("0.0", "Standard deviation of the reported position, in metres."),
+}
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=_actions)])
+
+
+def _actions(context: LaunchContext) -> list[Action]:
+    given = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
+    path = resolve_scenario(given["scenario"]).absolute()
+    scenario = load_scenario(path)
+    if given["speedup"] == "auto":
+        pace = Pace.watchable(scenario)
+    else:
+        pace = Pace.at_speedup(scenario, checks.number(_number(given, "speedup"), "speedup", above=0))
+    namespace = given["namespace"].strip("/")
+    shared = {
+        "scenario_file": ParameterValue(str(path), value_type=str),
+        "drive": given["drive"],
+        "base_frame": f"{namespace}/base_link".lstrip("/"),
+    }
+    own = {
+        "planner_node": pace.planner_parameters() | {"alpha": _number(given, "alpha")},
+        "simulator_node": pace.simulator_parameters()
+        | {key: _number(given, key) for key in ("flow_scale", "pose_noise")},
+    }
+    common = {"namespace": namespace, "output": "screen"}
+    actions: list[Action] = [
+        Node(package="flow_planner", executable=name, parameters=[shared | values], on_exit=Shutdown(), **common)
+        for name, values in own.items()
+    ]
+    if not 0.1 < needed_rate(scenario) * pace.speedup <= pace.rate * pace.speedup:
+        actions.append(LogInfo(msg="This scenario's time scale does not suit this speedup. Try speedup:=auto."))
+    if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
+        actions += _rviz(scenario, pace, namespace)
+    return actions
+
+
+def _number(given: dict[str, str], key: str) -> float:
+    try:
+        return float(given[key])
+    except ValueError:
+        raise InputError(f"must be a number, not {given[key]!r}", key) from None
+
+
+def _rviz(scenario: Scenario, pace: Pace, namespace: str) -> list[Action]:
+    try:
+        get_package_prefix("rviz2")
+    except PackageNotFoundError:
+        get_logger("flow_planner").warning("RViz 2 is not installed, so the simulation runs without it.")
+        return []
+    descriptor, file = tempfile.mkstemp(prefix="flow_planner-", suffix=".rviz")
+    atexit.register(Path(file).unlink, missing_ok=True)
+    with os.fdopen(descriptor, "w") as config:
+        yaml.safe_dump(fitted_config(scenario), config)
+    clock = {"use_sim_time": pace.speedup != 1}
+    return [Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", file], parameters=[clock])]

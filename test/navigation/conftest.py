@@ -1,0 +1,1 @@
+from pond_fixtures import pond, solutions  # noqa: F401

@@ -1,0 +1,60 @@
+import shutil
+import signal
+
+import pytest
+from node_rig import Rig
+from pond_fixtures import POND, START
+
+pytest.importorskip("launch.actions", reason="needs launch, which the PyPI wheels of ROS 2 lack")
+pytest.importorskip("launch_ros.actions", reason="needs launch_ros, which the PyPI wheels of ROS 2 lack")
+
+from ament_index_python.packages import get_packages_with_prefixes
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+
+pytestmark = pytest.mark.skipif(
+    not shutil.which("ros2") or "flow_planner" not in get_packages_with_prefixes(),
+    reason="needs the ros2 command, and flow_planner built by colcon and sourced",
+)
+
+
+@pytest.fixture
+def launch(sandbox, monkeypatch):
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    started = []
+
+    def start(*arguments):
+        started.append(sandbox.run(["ros2", "launch", "--noninteractive", "flow_planner", *arguments]))
+        return started[-1]
+
+    yield start
+    for child in started:  # On SIGTERM, launch would leave its nodes running.
+        child.process.send_signal(signal.SIGINT)
+        child.process.wait(60)
+
+
+def test_the_simulation_starts_with_no_arguments_and_ends_cleanly(rig, launch):
+    child = launch("sim.launch.py")
+    rig.wait(lambda: rig.state == "navigating")
+    assert ("RViz 2 is not installed" in child.output) == ("rviz2" not in get_packages_with_prefixes())
+    child.process.send_signal(signal.SIGINT)
+    assert child.process.wait(60) == 0
+    assert child.output.count("process has finished cleanly") >= 2
+
+
+def test_the_simulation_takes_its_arguments(sandbox, pond, launch):
+    rig = Rig(sandbox, None, "/boat")
+    rig.poses = rig.record(Odometry, "odom")
+    launch("sim.launch.py", f"scenario:={POND}", "alpha:=1", "rviz:=false", "speedup:=5", "namespace:=boat")
+    rig.wait(lambda: rig.state == "arrived")
+    assert float(rig.reports[-1]["alpha"]) == pond[0].alpha
+    assert rig.poses[-1].child_frame_id == "boat/base_link"
+
+
+def test_the_planner_alone_with_a_remapped_topic(sandbox, pond, pond_file, launch):
+    rig = Rig(sandbox, pond_file, "/boat")
+    commands = rig.record(Twist, "thrust")
+    rig.report_pose(START)
+    launch("planner.launch.py", f"policy_file:={pond_file}", "alpha:=1", "namespace:=boat", "cmd_vel_topic:=thrust")
+    rig.wait(lambda: commands and commands[-1] != Twist())
+    assert (commands[-1].linear.x, commands[-1].linear.y) == pytest.approx(pond[0].command(START))

@@ -1,0 +1,128 @@
+import subprocess
+import sys
+
+import pytest
+from node_rig import Rig, messages
+from pond_fixtures import POND, START
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped, Vector3
+from std_srvs.srv import SetBool
+
+import flow_planner as fp
+
+
+def test_two_processes_end_at_the_goal_as_predicted(rig, pond):
+    rig.voyage()
+    assert rig.arrival() == pytest.approx(pond.select(alpha=0.5).predict(START), rel=0.05)
+
+
+def test_two_vessels_share_a_clock_in_their_own_namespaces(sandbox, pond_file):
+    leader, follower = Rig(sandbox, pond_file, "/leader"), Rig(sandbox, pond_file, "/follower")
+    slow_boat = {"drive": "differential", "stamped": True, "max_yaw_rate": 0.8}
+    follower.planner(TwistStamped, use_sim_time=True, alpha=0.2, **slow_boat)
+    follower.simulator(use_sim_time=True, wait_for_command=True, start=[30, 9], start_yaw=3, **slow_boat)
+    leader.voyage(planner={"alpha": 1}, simulator={"speedup": 2, "start": [30, 24]})
+    leader.arrival()
+    follower.arrival()
+    assert (leader.poses[0].pose.pose.position.y, follower.poses[0].pose.pose.position.y) == pytest.approx(
+        (24, 9), abs=3
+    )
+    assert float(leader.reports[-1]["alpha"]) > float(follower.reports[-1]["alpha"])
+    assert max(abs(command.twist.angular.z) for command in follower.commands) == pytest.approx(0.8)
+    assert not any(command.twist.linear.y for command in follower.commands)
+
+
+def depart_with(rig, simulator, **promise):
+    """Make a promise at the start, on a clock that has not begun to run."""
+    rig.planner(use_sim_time=True)
+    assert rig.ask(**promise).successful
+    rig.simulator(rate=20, speedup=10, lockstep=2, wait_for_command=True, **simulator)
+
+
+@pytest.mark.parametrize(("kind", "column"), [("deadline", 0), ("energy_budget", 1)])
+def test_a_promise_is_kept_in_a_worse_current_with_noisy_poses(rig, pond, kind, column):
+    first = pond[len(pond) // 2]
+    limit = 1.015 * first.predict(START)[column]
+    assert first.predict(START, flow_scale=1.2)[column] > limit
+    depart_with(rig, {"flow_scale": 1.2, "pose_noise": 0.02}, **{kind: limit})
+    assert rig.arrival()[column] <= limit
+
+
+def test_diagnostics_warn_when_a_deadline_becomes_impossible(rig, pond):
+    depart_with(rig, {"flow_scale": 1.6}, deadline=1.02 * pond[0].predict(START).time)
+    rig.wait(lambda: any("cannot be met" in report["message"] for report in rig.reports))
+    warning = next(report for report in rig.reports if "cannot be met" in report["message"])
+    assert warning["level"] == DiagnosticStatus.WARN
+    assert float(warning["deadline_left"]) > 0
+
+
+def test_a_restarted_simulator_does_no_harm(rig, pond):
+    simulator = rig.voyage()
+    rig.arrival()
+    assert rig.call(SetBool, "enable", data=True).success
+    simulator.stop()
+    assert simulator.process.returncode == 0
+    rig.wait(lambda: rig.state == "stale_pose")
+    rig.simulator(rate=20, speedup=10, lockstep=2, wait_for_command=True)
+    rig.wait(lambda: rig.state == "navigating" and "arrival_time" not in rig.vessel)
+    assert rig.arrival() == pytest.approx(pond.select(alpha=0.5).predict(START), rel=0.05)
+
+
+def test_the_simulator_takes_an_initial_pose_and_reports_a_collision(rig):
+    simulator = rig.simulator(speedup=5, wait_for_command=True)
+    rig.wait(lambda: rig.poses)
+    placement = PoseWithCovarianceStamped()
+    placement.header.frame_id, placement.pose.pose = "map", messages.level_pose((27, 14), yaw=3.14)
+    rig.publish("initialpose", placement)
+    rig.wait(lambda: rig.distance_to((27, 14)) < 1e-6)
+    commands = rig.node.create_publisher(Twist, "cmd_vel", 1)
+    rig.node.create_timer(0.02, lambda: commands.publish(Twist(linear=Vector3(x=2.0))))
+    rig.wait(lambda: rig.vessel.get("collisions") == "1" and rig.distance_to((20, 14)) < 4.41)
+    assert rig.distance_to((20, 14)) > 4.39
+    assert "collision at" in simulator.output
+
+
+@pytest.mark.parametrize("clock", [{"speedup": 1}, {"speedup": 0.5}], ids=["wall", "simulated"])
+def test_both_nodes_agree_on_the_phase_of_a_periodic_flow(rig, tmp_path, clock):
+    # The flow sways about a vessel at the goal. It stays still only if the planner cancels what the simulator applies.
+    file = tmp_path / "swaying.yaml"
+    file.write_text(
+        "domain: {x: [0, 2], y: [0, 1]}\ngoal: {position: [1, 0.5], radius: 0.4}\nstart: [1, 0.5]\n"
+        "vehicle: {max_speed: 0.5}\nflow: [{type: double_gyre, amplitude: 0.02, epsilon: 0.25, period: 4}]\n"
+        "solver: {alphas: [1], resolution: 0.1}\n"
+    )
+    rig.policy_file = str(tmp_path / "swaying.npz")
+    fp.solve(fp.load_scenario(file)).save(rig.policy_file)
+    rig.planner(use_sim_time=clock["speedup"] != 1, flow_epoch=1.0)
+    rig.simulator(flow_epoch=1.0, wait_for_command=True, **clock)
+    rig.settle("arrived")
+    first_pose, first_command = len(rig.poses), len(rig.commands)
+    rig.wait(lambda: len(rig.poses) > first_pose + 200)
+    over_ground = sorted(abs(pose.twist.twist.linear.y) for pose in rig.poses[first_pose:])
+    commanded = [command.linear.y for command in rig.commands[first_command:]]
+    assert max(commanded) - min(commanded) > 0.06
+    assert over_ground[len(over_ground) // 2] < 0.01
+
+
+def demo(*arguments):
+    program = "import sys; from flow_planner.cli.main import main; sys.exit(main())"
+    return subprocess.run(
+        [sys.executable, "-c", program, "demo", *arguments], capture_output=True, text=True, timeout=900
+    )
+
+
+@pytest.mark.parametrize("scenario", [str(POND), "linear_3d", "double_gyre"], ids=["pond", "linear_3d", "double_gyre"])
+def test_the_demo_arrives_and_draws(scenario, tmp_path, solutions):
+    result = demo(scenario, "-o", str(tmp_path / "new" / "voyage.png"))
+    assert result.returncode == 0, result.stderr
+    table = {line.split()[0]: line.split()[1:] for line in result.stdout.splitlines()}
+    assert list(map(float, table["flown"])) == pytest.approx(list(map(float, table["predicted"])), rel=0.1)
+    assert (tmp_path / "new" / "voyage.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_demo_fails_where_there_is_no_route(solutions):
+    result = demo(str(POND), "--start", "2", "28")
+    assert result.returncode == 2
+    assert "no route" in result.stderr
