@@ -229,6 +229,8 @@ class Navigator:
         try:
             return self.policy.command(position, self._time)
         except NoRouteError:
+            if self.scenario.blocked(position[None])[0]:
+                raise
             if self.scenario.clearance(position) <= 0:
                 return self.policy.escape(position, self._time)
             # Where a thrifty policy fails, full power may still get through.

@@ -19,7 +19,7 @@ def station_velocity(scenario: Scenario, station: Array, position: Array, flow: 
     pull = offset / distance * min(distance - slack, 2 * slack) if distance > slack else np.zeros(scenario.dims)
     room, outward = _nearest_wall(scenario, position, slack / 100)
     keep_off = min(slack / 2, 0.005 * float(np.linalg.norm(scenario.domain.size)))
-    pull = pull + outward * max(keep_off - room - outward @ pull, 0.0)
+    pull = pull + outward * max(keep_off - room - float(outward @ pull), 0.0)
     return gain * pull - flow
 
 

@@ -89,12 +89,12 @@ class Vessel:
             self.position = self.position + direction * self._free_travel
             left -= self._free_travel
             room, ahead = self.scenario.clearance([self.position, self.position + direction * self._touch])
-            if room < self._touch and ahead <= room + 0.01 * self._touch:
+            if room < 3 * self._touch and ahead <= room + 0.01 * self._touch:
                 self.contacts += not self.in_contact
                 self.in_contact, self._free_travel = True, 0.0
                 return
             self.in_contact = self.in_contact and room < 100 * self._touch
-            self._free_travel = max(abs(room), self._touch)
+            self._free_travel = max(abs(room) - 2 * self._touch, self._touch)
         self.position = self.position + direction * left
         self._free_travel -= left
 

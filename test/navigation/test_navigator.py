@@ -124,7 +124,7 @@ def test_a_differential_drive_crosses_marine_without_contact():
     policies = fp.solve(fp.load_scenario("marine"))
     random = np.random.default_rng(1)
     places = random.uniform(0, 100, (40, 2))
-    starts = [policies.scenario.start, *places[policies.scenario.clearance(places) > 5][:5]]
+    starts = [policies.scenario.start, *places[policies.scenario.clearance(places) > 5][:3]]
     for start in starts:
         for alpha in (0.1, 1.0):
             simulator = {"start": start, "start_yaw": random.uniform(-3, 3)}

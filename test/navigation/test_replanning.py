@@ -74,7 +74,7 @@ def test_a_scenario_is_solved_once_and_again_only_if_its_cache_is_damaged(pond, 
 
 
 def test_a_scenario_that_cannot_be_solved_is_fatal(pond):
-    walled_in = dataclasses.replace(pond.scenario, solver=fp.SolverSettings(margin=9.0), start=None)
+    walled_in = dataclasses.replace(pond.scenario, solver=fp.SolverSettings(margin=9.0))
     with pytest.raises(fp.FlowPlannerError, match=r"cannot solve.*margin"):
         SeaTrial(walled_in).finish_solving()
 

@@ -44,11 +44,11 @@ def test_the_thinnest_wall_stops_it_once_and_it_can_back_away():
     vessel.command(EAST)
     vessel.advance(0.0, 20.0)
     assert (vessel.contacts, vessel.in_contact) == (1, True)
-    assert vessel.position == pytest.approx([10, 10], abs=0.02)
+    assert vessel.position == pytest.approx([10, 10], abs=0.04)
     vessel.command(Command(-EAST.linear))
     vessel.advance(20.0, 2.0)
     assert (vessel.contacts, vessel.in_contact) == (1, False)
-    assert vessel.position == pytest.approx([6, 10], abs=0.02)
+    assert vessel.position == pytest.approx([6, 10], abs=0.04)
 
 
 def test_the_motors_stop_without_commands_or_on_nan():

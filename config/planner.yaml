@@ -1,0 +1,42 @@
+# Every parameter of planner_node, at its default. Only alpha can be changed while the node runs.
+/**/flow_planner:
+  ros__parameters:
+    # Give one of these. A scenario is solved at the start, and the solution is cached.
+    policy_file: ""
+    scenario_file: ""
+
+    # The weight on time against energy: 1 is fastest, 0 is cheapest.
+    alpha: 0.5
+    # Commands per second.
+    rate: 20.0
+    # If false, send zero until ~/enable is called.
+    start_enabled: true
+    # Keep station at the goal. If false, send zero and drift.
+    hold_at_goal: true
+
+    # Seconds without a new pose before the vehicle is stopped.
+    odom_timeout: 0.5
+    # The frame of the scenario's coordinates. Poses in any other need tf2.
+    global_frame: map
+    # Seconds by which a transform may lag the pose that it is applied to.
+    transform_timeout: 2.0
+
+    # Publish TwistStamped rather than Twist.
+    stamped: false
+    # body (x forward, y left) or world (x east, y north).
+    command_frame: body
+    # The frame_id of stamped commands in the body frame.
+    base_frame: base_link
+    # water, or ground for an autopilot that tracks speed over the ground.
+    velocity_reference: water
+
+    # holonomic, or differential for surge and yaw rate.
+    drive: holonomic
+    # For a differential drive: the fastest turn in rad/s, and the yaw rate per radian of heading error.
+    max_yaw_rate: 1.0
+    heading_gain: 3.0
+
+    # The ROS time, in seconds, at which a periodic flow's cycle starts. For a tide, a Unix time.
+    flow_epoch: 0.0
+    # Redraws of the plan and markers per wall second. 0 publishes no map, plan or markers.
+    display_rate: 1.0
