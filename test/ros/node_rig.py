@@ -16,7 +16,7 @@ from rclpy.qos import qos_profile_sensor_data
 
 from flow_planner.ros import messages
 
-PATIENCE = 180
+PATIENCE = 45
 
 
 class Rig:
