@@ -1,5 +1,6 @@
 """A file's vertical levels, and the velocity at a depth between them."""
 
+import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,8 @@ class Levels:
     @classmethod
     def flat(cls, depths: Array) -> "Levels":
         """Return levels at fixed depths."""
+        if len(np.unique(depths)) < len(depths):
+            raise InputError(f"the file's depths repeat: {reprlib.repr(depths.tolist())}")
         span = f"{depths.min():.6g} to {depths.max():.6g}" if len(depths) > 1 else f"{depths[0]:.6g}"
         description = f"{len(depths)} level{'s' * (len(depths) > 1)} at a depth of {span} m"
         return cls(description, len(depths), int(np.abs(depths).argmin()), depths)

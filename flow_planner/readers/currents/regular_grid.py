@@ -54,7 +54,7 @@ def _ascending_longitudes(lon: Array) -> tuple[Array, Indices]:
     """Sort longitudes eastwards from the far side of their widest gap, and drop those that repeat."""
     order = np.argsort(lon % 360, kind="stable")
     gaps = np.diff(lon[order] % 360, prepend=lon[order[-1]] % 360 - 360)
-    distinct = gaps > 0.01 * np.median(np.abs(np.diff(lon))) if len(lon) > 1 else gaps > 0
+    distinct = gaps > 0.01 * np.median(gaps)
     order, gaps = order[distinct], gaps[distinct]
     is_global = gaps.max() < 1.5 * np.median(gaps)
     order = np.roll(order, -(lon[order].argmin() if is_global else gaps.argmax()))

@@ -117,9 +117,7 @@ def _converted(
     if role(a) == "lon":
         if a.units.lower().startswith("rad"):
             first, second = np.degrees(first), np.degrees(second)
-        if (np.abs(second) > 90.001).mean() > 0.5 or (first.ndim == 1 and (np.abs(second) > 90.001).any()):
-            raise InputError(f"{b.name} reaches {np.nanmax(np.abs(second)):g}, so it is not a latitude in degrees")
-        return first, np.where(np.abs(second) > 90.001, np.nan, np.clip(second, -90, 90)), True
+        return _degrees(first, a, "longitude", 720), np.clip(_degrees(second, b, "latitude", 90.001), -90, 90), True
     first, second = first * (metres_in(a.units) or 1), second * (metres_in(b.units) or 1)
     if (mapping := variables.get(field.text("grid_mapping"))) is not None:
         if a.dims != b.dims and first.ndim == 1:
@@ -135,6 +133,14 @@ def _converted(
         notes.doubt(f"{a.name} and {b.name} have no units, so metres are assumed")
     notes.assume(f"{a.name} and {b.name} are the scenario's x and y")
     return first, second, False
+
+
+def _degrees(values: Array, variable: Variable, kind: str, limit: float) -> Array:
+    """Return a coordinate without the undeclared fills that some curved grids have over land."""
+    wild = np.abs(values) > limit
+    if wild.mean() > (0.5 if values.ndim == 2 else 0):
+        raise InputError(f"{variable.name} reaches {values[wild][0]:g}, so it is not a {kind} in degrees")
+    return np.where(wild, np.nan, values)
 
 
 def _unprojected(x: Array, y: Array, mapping: Variable) -> tuple[Array, Array] | None:

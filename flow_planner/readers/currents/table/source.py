@@ -20,6 +20,9 @@ from flow_planner.readers.currents.units import metres_in, seconds_in, speed_fac
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import bounds, wrap
 
+# The numbers by which spreadsheets store the dates from 1982 to 2064.
+_SPREADSHEET_DAYS = (30_000, 60_000)
+
 
 class TableSource(CurrentSource):
     """One row for each sample; for each time and depth too, if the table has those columns."""
@@ -33,6 +36,9 @@ class TableSource(CurrentSource):
         self.notes.facts["variables"] = [column.heading for column in pair]
         self.is_wind = bool({"wind", "u10"} & set(pair[0].name.split("_")))
         a, b, first, second = table.numbers(*table.positions, *pair)
+        for column, values in zip(pair, (first, second), strict=True):
+            if np.isnan(values).all():
+                raise InputError(f"{path}: the column {column.heading} has no values")
         velocity = self._velocity(pair, first, second)
         self.layout, sample = self._place(*self._checked_positions(a, b))
         # A survey gives every sample its own time and depth, and is still one picture of the flow.
@@ -138,6 +144,9 @@ class TableSource(CurrentSource):
             )
         unit = seconds_in(columns[0].unit.partition(" since")[0])
         values, step = np.unique(numbers, return_inverse=True)
+        if unit is None and _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1] and values[-1] - values[0] < 1000:
+            problem = "looks like a spreadsheet's count of days; write dates as 2025-06-30T14:00:00Z"
+            raise table.error(0, f"the time {texts[0]} {problem}, or put the unit in the heading, as `time (s)`")
         if unit is None:
             self.notes.doubt(f"{columns[0].heading} has no units, so seconds are assumed")
         return TimeAxis(values * (unit or 1)), step

@@ -1,0 +1,109 @@
+"""Small files for the readers' tests, written from formulas."""
+
+import warnings
+
+import netCDF4
+import numpy as np
+import yaml
+
+from flow_planner.readers.currents.options import CurrentOptions
+from flow_planner.readers.inspection import inspect_currents
+from flow_planner.readers.scenario import load_scenario
+
+LON, LAT = np.linspace(10, 11, 11), np.linspace(50, 50.8, 9)
+SPEED = {"units": "m/s"}
+EAST = SPEED | {"standard_name": "eastward_sea_water_velocity"}
+NORTH = SPEED | {"standard_name": "northward_sea_water_velocity"}
+MAP_KEYS = {"resolution": 1, "origin": [0, 0, 0], "negate": 0, "occupied_thresh": 0.65, "free_thresh": 0.196}
+
+
+def current(lon, lat):
+    """A field that is linear, so that interpolation is exact, and has no symmetry to hide a swap or a flip."""
+    return 0.3 + 0.5 * (lon - 10) - 0.2 * (lat - 50), -0.4 + 0.1 * (lon - 10) + 0.7 * (lat - 50)
+
+
+def write_netcdf(path, variables, file_format="NETCDF4"):
+    """Write `{name: (dimensions, stored values, attributes)}`, with no packing or masking on the way."""
+    with netCDF4.Dataset(path, "w", format=file_format) as file:
+        for name, (dims, values, attributes) in variables.items():
+            values, attributes = np.asarray(values), dict(attributes)
+            for dim, size in zip(dims.split(), values.shape, strict=True):
+                if dim not in file.dimensions:
+                    file.createDimension(dim, size)
+            variable = file.createVariable(
+                name, values.dtype, dims.split(), fill_value=attributes.pop("_FillValue", None)
+            )
+            variable.set_auto_maskandscale(False)
+            variable.setncatts(attributes)
+            variable[...] = values
+    return path
+
+
+def regular(**changes):
+    """The variables of a plain lon/lat file. A change of None removes one."""
+    u, v = current(*np.meshgrid(LON, LAT))
+    variables = {
+        "lon": ("lon", LON, {"units": "degrees_east"}),
+        "lat": ("lat", LAT, {"units": "degrees_north"}),
+        "u": ("lat lon", u, EAST),
+        "v": ("lat lon", v, NORTH),
+    }
+    return {name: value for name, value in (variables | changes).items() if value is not None}
+
+
+def stacked(dim, coordinate, attributes, factors):
+    """A lon/lat file with one more dimension, along which the field is multiplied by `factors`."""
+    u, v = (np.multiply.outer(factors, part) for part in current(*np.meshgrid(LON, LAT)))
+    axis = None if coordinate is None else (dim, np.asarray(coordinate, float), attributes)
+    return regular(u=(f"{dim} lat lon", u, EAST), v=(f"{dim} lat lon", v, NORTH), **{dim: axis})
+
+
+def probe(path, a=10.43, b=50.27, **options):
+    return inspect_currents(path, (a, b), CurrentOptions(**options))
+
+
+def velocity(path, a=10.43, b=50.27, **options):
+    report = probe(path, a, b, **options)
+    return report["east"], report["north"]
+
+
+def assumed(report, words):
+    return any(words in assumption for assumption in report["assumptions"])
+
+
+def write_scenario(folder, **keys):
+    """Write a small valid scenario with some keys replaced. A value of None removes the key."""
+    plain = {
+        "domain": {"x": [0, 10], "y": [0, 10]},
+        "goal": {"position": [8, 8], "radius": 0.5},
+        "vehicle": {"max_speed": 1},
+    }
+    path = folder / "trip.yaml"
+    path.write_text(
+        yaml.safe_dump({key: value for key, value in (plain | keys).items() if value is not None}, sort_keys=False)
+    )
+    return path
+
+
+def load_quietly(path):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return load_scenario(path)
+
+
+def at_sea(folder, variables, goal=(10.5, 50.4), options=(), **keys):
+    """Write a current file, and a geographic scenario that uses it."""
+    write_netcdf(folder / "sea.nc", variables)
+    position = dict(zip(("lon", "lat", "z"), goal, strict=False))
+    usual = {"domain": None, "goal": {"position": position, "radius": 100}}
+    return write_scenario(folder, flow=[{"type": "file", "path": "sea.nc", **dict(options)}], **usual | keys)
+
+
+def local(scenario, lon, lat, *z):
+    return np.array([[*scenario.origin.to_local(lon, lat), *z]])
+
+
+def write_map(folder, picture, name="map.png", **keys):
+    picture.save(folder / name)
+    (folder / "map.yaml").write_text(yaml.safe_dump({"image": name} | MAP_KEYS | keys))
+    return folder / "map.yaml"

@@ -1,0 +1,186 @@
+"""Whatever is done to a valid file, reading it gives a value or a FlowPlannerError."""
+
+import copy
+import json
+import random
+
+import numpy as np
+import pytest
+import yaml
+from PIL import Image
+from reader_samples import MAP_KEYS, load_quietly, probe, stacked, write_map, write_netcdf, write_scenario
+
+from flow_planner.errors import FlowPlannerError
+from flow_planner.readers.inspection import inspect_map, inspect_zones
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+ROUNDS = 150
+ODD_VALUES = [
+    *(None, True, 0, -1, 3, 90, 1e-30, 1e14, -1e14, 1e300, 10**400, float("nan"), float("inf")),
+    *("", "mean", "~nobody/x", "a\0b", ".", "x" * 5000, "9999-99-99"),
+    *([], [[]], [0, 0], [1, 2, 3], [[1, 2], [3]], ["a", "b"], {}, {"lon": 0, "lat": 90}, {"u": []}),
+]
+ODD_TEXT = [
+    b"",
+    b"\n",
+    b",",
+    b";",
+    b'"',
+    b"-",
+    b".",
+    b"[",
+    b"{",
+    b":",
+    b"*",
+    b"&a ",
+    b"\t",
+    b"\0",
+    b"\xff",
+    b"e999",
+    b"#",
+]
+ZONE = {"type": "MultiPolygon", "coordinates": [[[[0, 0], [2e-5, 0], [0, 2e-5], [0, 0]]]]}
+ZONES = {"type": "FeatureCollection", "crs": None, "features": [{"type": "Feature", "geometry": ZONE}]}
+TABLE = "time,x,y,u,v\ns,m,m,m/s,m/s\n" + "".join(
+    f"{t},{x},{y},0.1,-0.2\n" for t in (0, 5) for x in (0, 5, 10) for y in (0, 10)
+)
+
+
+def with_an_odd_value(document, chance):
+    document = copy.deepcopy(document)
+    slots = [(document, key) for key in document]
+    for parent, key in slots:
+        if isinstance(child := parent[key], dict | list):
+            slots += [(child, inner) for inner in (child if isinstance(child, dict) else range(len(child)))]
+    parent, key = chance.choice(slots)
+    if chance.random() < 0.15:
+        del parent[key]
+    else:
+        parent[key] = chance.choice(ODD_VALUES)
+    return document
+
+
+def with_odd_bytes(content, chance):
+    for _ in range(chance.randint(1, 3)):
+        at = chance.randrange(len(content) + 1)
+        content = (
+            content[:at]
+            + chance.choice([*ODD_TEXT, chance.randbytes(1)])
+            + content[at + chance.choice([0, 1, 1, 9, 9999]) :]
+        )
+    return content
+
+
+def check(mutate, read, rounds=ROUNDS):
+    """Read the file after each of many seeded mutations, some of which must be noticed."""
+    read()
+    refused = 0
+    for seed in range(rounds):
+        mutate(random.Random(seed))
+        try:
+            read()
+        except FlowPlannerError:
+            refused += 1
+    assert refused
+
+
+def check_bytes(path, read):
+    content = path.read_bytes()
+    check(lambda chance: path.write_bytes(with_odd_bytes(content, chance)), read)
+
+
+@pytest.fixture
+def scenario(tmp_path):
+    write_map(tmp_path, Image.new("L", (10, 10), 255))
+    (tmp_path / "flow.csv").write_text(TABLE)
+    (tmp_path / "zones.json").write_text(json.dumps(ZONES))
+    options = {"period": 10, "time": 0, "depth": 0, "units": "m/s", "variables": ["u", "v"], "select": {}}
+    return write_scenario(
+        tmp_path,
+        origin={"lon": 0, "lat": 0},
+        start={"lon": 4e-5, "lat": 8e-5},
+        vehicle={"control_bounds": [[-1, 1], [-1, 1]], "steering": [[1, 0], [0, 1]], "radius": 0.1},
+        energy={"idle": 0.1},
+        flow=[
+            {"type": "file", "path": "flow.csv", **options},
+            {"type": "linear", "matrix": [[0, 1], [1, 0]], "center": [1, 1]},
+        ],
+        obstacles=[
+            {"type": "map", "path": "map.yaml", "threshold": 50},
+            {"type": "geojson", "path": "zones.json"},
+            {"type": "circle", "center": [5, 5], "radius": 1},
+            {"type": "polygon", "points": [[6, 1], [9, 1], [9, 3]], "holes": []},
+        ],
+        solver={"alphas": [0.5], "nodes": [9, 9], "mepi": {"seed": 1}},
+    )
+
+
+def test_scenario_values(scenario):
+    document = yaml.safe_load(scenario.read_text())
+    check(
+        lambda chance: scenario.write_text(yaml.dump(with_an_odd_value(document, chance))),
+        lambda: load_quietly(scenario),
+    )
+
+
+def test_scenario_text(scenario):
+    check_bytes(scenario, lambda: load_quietly(scenario))
+
+
+def test_map_values(tmp_path):
+    path = write_map(tmp_path, Image.new("L", (4, 4), 128))
+    document = MAP_KEYS | {"image": "map.png", "mode": "scale"}
+    check(
+        lambda chance: path.write_text(yaml.dump(with_an_odd_value(document, chance))),
+        lambda: inspect_map(path, (1, 1)),
+    )
+
+
+@pytest.mark.parametrize(("name", "mode"), [("m.pgm", "L"), ("m.png", "P"), ("m.png", "RGBA"), ("m.bmp", "L")])
+def test_map_images(tmp_path, name, mode):
+    path = write_map(tmp_path, Image.linear_gradient("L").resize((6, 6)).convert(mode), name)
+    check_bytes(tmp_path / name, lambda: inspect_map(path, (1, 1)))
+
+
+def test_geojson_values(tmp_path):
+    path = tmp_path / "zones.geojson"
+    path.write_text(json.dumps(ZONES))
+    check(
+        lambda chance: path.write_text(json.dumps(with_an_odd_value(ZONES, chance))),
+        lambda: inspect_zones(path, (0, 0)),
+    )
+
+
+def test_table_text(tmp_path):
+    (tmp_path / "flow.csv").write_text(TABLE)
+    check_bytes(tmp_path / "flow.csv", lambda: probe(tmp_path / "flow.csv", 4, 4))
+
+
+def test_netcdf_metadata(tmp_path):
+    variables = stacked("time", [0, 1], {"units": "days since 2025-01-01"}, [1, 2])
+    path = write_netcdf(tmp_path / "sea.nc", variables)
+    attributes = [
+        "units",
+        "scale_factor",
+        "add_offset",
+        "valid_range",
+        "missing_value",
+        "calendar",
+        "standard_name",
+        "axis",
+    ]
+    values = ["", "m", "degrees_north", "days since never", "360_day", "depth", "Z", 0, -1, 1e30, np.nan, [1, 2, 3]]
+
+    def mutate(chance):
+        name = chance.choice(list(variables))
+        dims, data, own = variables[name]
+        if chance.random() < 0.3:
+            data = chance.choice(
+                [0 * data, np.nan * data, 1e12 * data, -data, np.where(data == data.max(), np.inf, data)]
+            )
+        else:
+            own = own | {chance.choice(attributes): chance.choice(values)}
+        write_netcdf(path, variables | {name: (dims, data, own)})
+
+    check(mutate, lambda: probe(path))
