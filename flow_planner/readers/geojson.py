@@ -112,7 +112,12 @@ def _walk(document: Any, notes: Notes) -> list[tuple[str, list[Any]]]:
             pending.append((f"{where}.geometry".lstrip("."), node["geometry"]))
         elif kind in ("Polygon", "MultiPolygon"):
             listed = _list(node.get("coordinates"), key := f"{where}.coordinates".lstrip("."))
-            polygons += [(key, rings) for rings in ([listed] if kind == "Polygon" else listed) if _list(rings, key)]
+            for rings in [listed] if kind == "Polygon" else listed:
+                enclosing = [ring for ring in _list(rings, key) if not _is_collapsed(ring)]
+                if enclosing and enclosing[0] is rings[0]:
+                    polygons.append((key, enclosing))
+                else:
+                    skipped["Polygon of under 3 corners"] += 1
         elif kind in (*_WITHOUT_AREA, "Feature"):
             skipped["Feature without geometry" if kind == "Feature" else str(kind)] += 1
         else:
@@ -126,6 +131,11 @@ def _walk(document: Any, notes: Notes) -> list[tuple[str, list[Any]]]:
     if others:
         notes.doubt(f"only polygons block the way; ignored: {others}")
     return polygons
+
+
+def _is_collapsed(ring: Any) -> bool:
+    """Return whether a ring has too few positions to enclose anything, as simplifying tools may leave it."""
+    return isinstance(ring, list) and len(ring) < 3 and all(isinstance(position, list) for position in ring)
 
 
 def _list(value: Any, key: str) -> list[Any]:

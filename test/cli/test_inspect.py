@@ -57,10 +57,11 @@ def test_a_policy_file(report, tmp_path):
     assert (found["kind"], found["name"], found["policies"], found["east"]) == ("policy", "pond", 2, 0.25)
 
 
-def test_plain_text(capsys):
+def test_plain_text(report, capsys):
+    share = report(HARBOUR / "tide.nc")["land_share"]
     assert main(["inspect", str(HARBOUR / "tide.nc")]) == 0
     lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
-    assert {"variables uo, vo", "units m s-1", "land share 33.1%"} <= set(lines)
+    assert {"variables uo, vo", "units m s-1", f"land share {share:.1%}"} <= set(lines)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,6 @@ from reader_samples import (
     probe,
     stacked,
     velocity,
-    write_netcdf,
 )
 
 from flow_planner.errors import FlowPlannerWarning, InputError
@@ -21,11 +20,6 @@ from flow_planner.readers.scenario import load_scenario
 
 HOURS = {"units": "hours since 2025-03-01 00:00:00"}
 DOWN = {"units": "m", "positive": "down"}
-
-
-@pytest.fixture
-def write(tmp_path):
-    return lambda variables: write_netcdf(tmp_path / "sea.nc", variables)
 
 
 def factor(path, **options):
@@ -128,6 +122,13 @@ def test_an_instant_or_the_mean(write, calendar, time, expected):
 def test_a_time_that_the_file_lacks(write, time, message):
     with pytest.raises(InputError, match=message):
         probe(write(stacked("time", [0, 6], HOURS, [1, 2])), time=time)
+
+
+def test_exact_times_replace_rough_ones(write):
+    days = {"units": "days since 1858-11-17 00:00:00"}
+    variables = stacked("time", np.float32(60735 + np.array([1, 2]) / 24), days, [1, 2])
+    exact = {"Itime": ("time", [60735, 60735], days), "Itime2": ("time", [3_600_000, 7_200_000], {})}
+    assert factor(write(variables | exact), time="2025-03-01T01:00") == 1
 
 
 def test_a_mean_skips_gaps_and_says_so(write):

@@ -30,11 +30,6 @@ CENTRE = Origin(10.5, 50.3)
 TURN = np.radians(35)
 
 
-@pytest.fixture
-def write(tmp_path):
-    return lambda variables: write_netcdf(tmp_path / "sea.nc", variables)
-
-
 def turned_grid(rows, columns):
     """Positions on a turned grid, the current there along the grid's axes, and the angle from east to its x."""
     column, row = np.meshgrid(columns, rows)

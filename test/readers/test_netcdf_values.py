@@ -30,6 +30,17 @@ def test_finds_a_pair_by_its_usual_names(write, names):
     assert velocity(write(**{"u": None, "v": None} | pair(*names.split()))) == EXPECTED
 
 
+def test_finds_a_pair_whose_name_describes_it(write):
+    names = [f"{way}ward_total_current_velocity" for way in ("east", "north")]
+    assert velocity(write(u=None, v=None, **pair(*names), **pair(*(f"{name}_error" for name in names), 2))) == EXPECTED
+
+
+def test_an_unfamiliar_pair_is_taken_with_a_warning(write):
+    path = write(u=None, v=None, **pair("drift_x", "drift_y"))
+    assert velocity(path) == EXPECTED
+    assert assumed(probe(path), "the only pair of speeds")
+
+
 def test_a_standard_name_beats_a_usual_name(write):
     path = write(**pair("u", "v", 3), **pair("first", "second", 1, (EAST, NORTH)))
     assert velocity(path) == EXPECTED

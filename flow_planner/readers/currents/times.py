@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta, timezone
+from typing import Any
 
 import numpy as np
 
@@ -57,8 +58,8 @@ class TimeAxis:
             return f"{(_EPOCH + timedelta(seconds=round(value))).isoformat()}Z"
         import netCDF4
 
-        (date,) = np.ravel(netCDF4.num2date([round(value)], EPOCH_UNITS, self.calendar))
-        return f"{date.isoformat()}Z"
+        dates: Any = netCDF4.num2date([round(value)], EPOCH_UNITS, self.calendar)
+        return f"{dates[0].isoformat()}Z"
 
     def __str__(self) -> str:
         if len(self.values) == 1:

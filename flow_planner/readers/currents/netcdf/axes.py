@@ -57,11 +57,15 @@ def is_vertical(dim: str, coordinate: Variable | None) -> bool:
     return bool(stated or re.fullmatch(_VERTICAL, dim.lower()))
 
 
-def read_times(coordinate: Variable | None, count: int) -> TimeAxis:
+def read_times(coordinate: Variable | None, count: int, variables: Variables) -> TimeAxis:
     """Return a time axis: with dates if they can be decoded, else in seconds, else as the bare values."""
     values = coordinate.read().ravel() if coordinate else np.empty(0)
     if coordinate is None or len(values) != count or not np.isfinite(values).all():
         return TimeAxis(np.arange(count, dtype=float), in_seconds=False)
+    # FVCOM's `time` is minutes out, in single precision. These two are exact.
+    days, milliseconds = variables.get("Itime"), variables.get("Itime2")
+    if days and milliseconds and days.units == coordinate.units and days.shape == milliseconds.shape == (count,):
+        values = np.nan_to_num(days.read() + milliseconds.read() / 86_400_000)
     calendar = coordinate.text("calendar").lower() or "standard"
     calendar = "proleptic_gregorian" if "proleptic" in calendar else calendar
     unit = seconds_in(coordinate.units.lower().partition(" since ")[0])

@@ -96,7 +96,7 @@ class NetcdfSource(CurrentSource):
                 raise InputError(f"{dim} has {count:,} entries; the limit is {axes.MAX_AXIS_LENGTH:,}")
             coordinate, is_free = axes.coordinate_of(dim, variables), dim not in self.options.select
             if is_free and not self._time_dim and axes.is_time(dim, coordinate):
-                self._time_dim, self.times = dim, axes.read_times(coordinate, count)
+                self._time_dim, self.times = dim, axes.read_times(coordinate, count, variables)
             elif is_free and not self._level_dim and axes.is_vertical(dim, coordinate):
                 self._level_dim = dim
                 self.levels = axes.read_levels(dim, count, self._placement, variables, self.is_wind, self.notes)
@@ -109,7 +109,9 @@ class NetcdfSource(CurrentSource):
         scalars = [v for name in names if (v := variables.get(name)) and v.is_numeric and v.shape in ((), (1,))]
         time = next((v for v in scalars if " since " in v.units and "reference" not in v.standard_name), None)
         depth = next((v for v in scalars if "depth" in v.name.lower() and metres_in(v.units) == 1), None)
-        return axes.read_times(time, 1), Levels.flat(np.abs(np.nan_to_num(depth.read())).ravel()) if depth else Levels()
+        return axes.read_times(time, 1, variables), Levels.flat(
+            np.abs(np.nan_to_num(depth.read())).ravel()
+        ) if depth else Levels()
 
     def _find_masks(self, variables: Variables) -> dict[str, list[LandMask]]:
 

@@ -20,12 +20,16 @@ _KINDS = (
         r"u|uo|ssu|ugos|water_u|vozocrtx|ucx|u_?(vel|velocity|cur|curr|current|comp|sur|surf|surface|total)(_eastward)?"
         r"|(current|velocity|vel|surf)_[ux]|[uv]x|u-vel",
     ),
-    ("standard", r"(?!.*(error|flag|uncertainty|square|product)).*sea_water.*velocity.*"),
+    ("name", r"(?!.*(wind|geostrophic|ekman|stokes|tid|ice)).*(eastward|zonal).*(velocity|current)"),
+    ("standard", r".*sea_water.*velocity.*"),
     ("name", r"ubar(_eastward)?|ua|ugosa|utide|u_barotropic_velocity"),
     ("standard", r"(surface_|grid_)?(eastward|x)[_ ]wind"),
     ("name", r"u_?\d+m?|\d+u|uas|uwnd|u_?wind(_speed|_eastward)?|(wind|air)_u|ugrd.*|u-component_of_wind.*"),
 )
-_FIRST_WIND = 7
+_WINDS = (8, 9)
+# Last comes any other pair that is measured in a unit of speed.
+_UNRECOGNISED = len(_KINDS)
+_NOT_A_FLOW = r"sea_ice|stress|wave|error|flag|uncertainty|square|product|_err\b|_std\b"
 _PARTNERS = (("east", "north"), ("zonal", "meridional"), ("zocrtx", "mecrty"), ("u", "v"), ("x", "y"))
 _ALONG_GRID = r"(^|_)x_|grid_eastward"
 
@@ -43,17 +47,19 @@ class Pair:
     @property
     def rank(self) -> int | None:
         """The place of the pair's kind in the order of preference; None if it is of no known kind."""
-        if re.search(r"sea_ice|stress|wave", self.u.standard_name):
+        if re.search(_NOT_A_FLOW, f"{self.u.standard_name} {self.u.name.lower()}"):
             return None
         words = {"standard": self.u.standard_name, "name": self.u.name.lower()}
         matches = [(by, rank) for rank, (by, pattern) in enumerate(_KINDS) if re.fullmatch(pattern, words[by])]
+        if not matches:
+            return _UNRECOGNISED if speed_of(self.u.units) else None
         # A standard name overrules a customary one: `u` may be a wind.
-        return min(matches, key=lambda match: match[0] == "name")[1] if matches else None
+        return min(matches, key=lambda match: match[0] == "name")[1]
 
     @property
     def is_wind(self) -> bool:
         """Whether the pair is a wind rather than a current."""
-        return (self.rank or 0) >= _FIRST_WIND or "wind" in self.u.text("long_name").lower()
+        return self.rank in _WINDS or "wind" in f"{self.u.name} {self.u.text('long_name')}".lower()
 
     @property
     def stated_components(self) -> str | None:
@@ -61,7 +67,8 @@ class Pair:
         if re.search(_ALONG_GRID, self.u.standard_name):
             return "grid"
         words = f"{self.u.standard_name} {self.u.name} {self.u.text('long_name')}".lower()
-        if re.search(r"east|zonal", words):
+        # Not "zonal", which models also call the component along a grid's x.
+        if "east" in words:
             return "east_north"
         return "grid" if re.search(r"u-momentum|\bxi?[- ](direction|component|axis)|along", words) else None
 
@@ -96,7 +103,11 @@ def find_pair(variables: Variables, chosen: tuple[str, str] | None, notes: Notes
         options = " or ".join(map(str, [best, *ties]))
         raise InputError(f"the file has several pairs of velocities; set `variables` to {options}")
     if others := [str(pair) for pair in ranks if pair != best]:
-        notes.assume(f"{best} is preferred to {', '.join(others)}; `variables` chooses")
+        may_hide_a_current = best.is_wind and not all(pair.is_wind for pair in ranks)
+        record = notes.doubt if may_hide_a_current else notes.assume
+        record(f"{best} is preferred to {', '.join(others)}; `variables` chooses")
+    if best.rank == _UNRECOGNISED:
+        notes.doubt(f"{best} is taken as the flow, being the only pair of speeds; set `variables` to confirm it")
     if best.is_wind:
         notes.assume("this is a wind, and it carries the vehicle at its full speed")
     elif re.search(r"sea_level_for_geoid|due_to|ugosa|utide", f"{best.u.standard_name} {best.u.name}"):
