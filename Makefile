@@ -12,7 +12,7 @@ ROS_EXTRA ?= ros
 endif
 
 BIN := $(VENV)/bin
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(PINS) --editable
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
 .PHONY: demo test lint bench paper clean
 

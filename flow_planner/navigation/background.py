@@ -100,7 +100,7 @@ def make_ready(policies: PolicySet) -> None:
 
 
 def _solve_and_save(scenario: Scenario, result: Path, news: Connection) -> None:
-    os.nice(15)
+    os.nice(5)
 
     def report(kind: str, content: object) -> None:
         try:

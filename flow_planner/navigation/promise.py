@@ -82,9 +82,7 @@ class Promise:
                 if count % batch == 0:
                     yield current
                 survey(policy)
-            choice = (
-                _safer(need, price, now, left - 2 * reserve) if tight else _better(need, price, now, left - 3 * reserve)
-            )
+            choice = (_safer if tight else _better)(need, price, now, left, reserve)
             self._next_relaxation = self._age + self._relax_every
         self._judge(need[choice], left, reserve)
         yield policies[choice]
@@ -99,16 +97,18 @@ class Promise:
             self.warning = ""
 
 
-def _safer(need: dict[int, float], price: dict[int, float], current: int, allowance: float) -> int:
-    """Return the best policy within the allowance; failing that, the least needy, if it is really less so."""
-    within = [index for index in need if need[index] <= allowance]
+def _safer(need: dict[int, float], price: dict[int, float], current: int, left: float, reserve: float) -> int:
+    """Return the best policy with two reserves to spare; failing that, the least needy, if the change matters."""
+    within = [index for index in need if need[index] <= left - 2 * reserve]
     if within:
         return min(within, key=price.__getitem__)
     least = min(need, key=need.__getitem__)
-    return least if need[least] < 0.99 * need[current] else current
+    gain = need[current] - need[least]
+    rescues = need[least] <= left < need[current]
+    return least if gain > (reserve / 10 if rescues else reserve / 2) else current
 
 
-def _better(need: dict[int, float], price: dict[int, float], current: int, allowance: float) -> int:
-    """Return the best policy within the allowance, if it is worth the change."""
-    worthwhile = [index for index in need if need[index] <= allowance and price[index] < 0.97 * price[current]]
-    return min(worthwhile, key=price.__getitem__, default=current)
+def _better(need: dict[int, float], price: dict[int, float], current: int, left: float, reserve: float) -> int:
+    """Return the best policy with three reserves to spare, if it is worth the change."""
+    roomy = [index for index in need if need[index] <= left - 3 * reserve and price[index] < 0.97 * price[current]]
+    return min(roomy, key=price.__getitem__, default=current)

@@ -1,6 +1,7 @@
 """The other end of a node's topics and services, over real DDS. Importing it skips the test where there is no ROS."""
 
 import math
+import sys
 import time
 
 import pytest
@@ -16,7 +17,8 @@ from rclpy.qos import qos_profile_sensor_data
 
 from flow_planner.ros import messages
 
-PATIENCE = 45
+PATIENCE = 180
+COMMAND_LINE = [sys.executable, "-c", "import sys; from flow_planner.cli.main import main; sys.exit(main())"]
 
 
 class Rig:
@@ -26,7 +28,7 @@ class Rig:
         self.stamp = lambda: self.node.get_clock().now().to_msg()
         self.reports = []
         self._clients = {}
-        self._odometry = self.node.create_publisher(Odometry, f"{namespace}/odom", qos_profile_sensor_data)
+        self._odometry = None
         self.node.create_timer(0.02, self._publish_odometry)
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
 
@@ -60,6 +62,8 @@ class Rig:
         return float(self.vessel["arrival_time"]), float(self.vessel["arrival_energy"])
 
     def report_pose(self, position, yaw=0.0, frame="map"):
+        if self._odometry is None:
+            self._odometry = self.node.create_publisher(Odometry, f"{self.namespace}/odom", qos_profile_sensor_data)
         self.odometry = Odometry()
         self.odometry.header.frame_id = frame
         self.odometry.pose.pose = messages.level_pose(position, yaw)

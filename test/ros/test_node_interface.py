@@ -1,11 +1,10 @@
 import dataclasses
 import json
 import math
-import sys
 
 import pytest
 import yaml
-from node_rig import messages
+from node_rig import COMMAND_LINE, messages
 from pond_fixtures import GOAL, ISLAND, POND, START
 
 # isort: split
@@ -15,8 +14,6 @@ from std_srvs.srv import Trigger
 
 from flow_planner.bundled import config_folder
 from flow_planner.navigation.settings import PlannerSettings
-
-COMMAND_LINE = [sys.executable, "-c", "import sys; from flow_planner.cli.main import main; sys.exit(main())"]
 
 
 def planar(twist):

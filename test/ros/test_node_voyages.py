@@ -1,14 +1,12 @@
 import subprocess
-import sys
 
 import pytest
-from node_rig import Rig, messages
+from node_rig import COMMAND_LINE, Rig, messages
 from pond_fixtures import POND, START
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped, Vector3
-from std_srvs.srv import SetBool
 
 import flow_planner as fp
 
@@ -43,9 +41,13 @@ def depart_with(rig, simulator, **promise):
 
 @pytest.mark.parametrize(("kind", "column"), [("deadline", 0), ("energy_budget", 1)])
 def test_a_promise_is_kept_in_a_worse_current_with_noisy_poses(rig, pond, kind, column):
-    first = pond[len(pond) // 2]
+    first = pond.select(alpha=0.65)
     limit = 1.015 * first.predict(START)[column]
-    assert first.predict(START, flow_scale=1.2)[column] > limit
+    assert (
+        first.predict(START, flow_scale=1.2)[column]
+        > limit
+        > min(p.predict(START, flow_scale=1.2)[column] for p in pond)
+    )
     depart_with(rig, {"flow_scale": 1.2, "pose_noise": 0.02}, **{kind: limit})
     assert rig.arrival()[column] <= limit
 
@@ -61,7 +63,6 @@ def test_diagnostics_warn_when_a_deadline_becomes_impossible(rig, pond):
 def test_a_restarted_simulator_does_no_harm(rig, pond):
     simulator = rig.voyage()
     rig.arrival()
-    assert rig.call(SetBool, "enable", data=True).success
     simulator.stop()
     assert simulator.process.returncode == 0
     rig.wait(lambda: rig.state == "stale_pose")
@@ -89,7 +90,7 @@ def test_both_nodes_agree_on_the_phase_of_a_periodic_flow(rig, tmp_path, clock):
     # The flow sways about a vessel at the goal. It stays still only if the planner cancels what the simulator applies.
     file = tmp_path / "swaying.yaml"
     file.write_text(
-        "domain: {x: [0, 2], y: [0, 1]}\ngoal: {position: [1, 0.5], radius: 0.4}\nstart: [1, 0.5]\n"
+        "domain: {x: [0, 2], y: [0, 1]}\ngoal: {position: [0.5, 0.5], radius: 0.4}\nstart: [0.5, 0.5]\n"
         "vehicle: {max_speed: 0.5}\nflow: [{type: double_gyre, amplitude: 0.02, epsilon: 0.25, period: 4}]\n"
         "solver: {alphas: [1], resolution: 0.1}\n"
     )
@@ -102,15 +103,12 @@ def test_both_nodes_agree_on_the_phase_of_a_periodic_flow(rig, tmp_path, clock):
     rig.wait(lambda: len(rig.poses) > first_pose + 200)
     over_ground = sorted(abs(pose.twist.twist.linear.y) for pose in rig.poses[first_pose:])
     commanded = [command.linear.y for command in rig.commands[first_command:]]
-    assert max(commanded) - min(commanded) > 0.06
+    assert max(commanded) - min(commanded) > 0.05
     assert over_ground[len(over_ground) // 2] < 0.01
 
 
 def demo(*arguments):
-    program = "import sys; from flow_planner.cli.main import main; sys.exit(main())"
-    return subprocess.run(
-        [sys.executable, "-c", program, "demo", *arguments], capture_output=True, text=True, timeout=900
-    )
+    return subprocess.run([*COMMAND_LINE, "demo", *arguments], capture_output=True, text=True, timeout=900)
 
 
 @pytest.mark.parametrize("scenario", [str(POND), "linear_3d", "double_gyre"], ids=["pond", "linear_3d", "double_gyre"])

@@ -1,0 +1,151 @@
+"""How evenly the real planner node sends commands, how fresh its poses are, and whether its memory grows.
+
+Run as `python -m benchmarks.node_timing`. The node is watched from outside, over DDS, with every marker subscribed.
+"""
+
+import argparse
+import json
+import math
+import time
+from pathlib import Path
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
+from nav_msgs.msg import Odometry
+from nav_msgs.msg import Path as PathMessage
+from std_msgs.msg import Header
+from visualization_msgs.msg import MarkerArray
+
+import flow_planner as fp
+from flow_planner.navigation.solution_cache import solve_cached
+from flow_planner.ros import messages
+from flow_planner.ros.sandbox import Sandbox
+
+RATE = 50.0
+ODOMETRY_RATE = 97.0  # No multiple of RATE, so that the two do not lock in phase.
+HEADINGS = 1000
+PATIENCE = 300.0
+
+
+class Observer:
+    """Starts a planner, subscribes to all that RViz would, and keeps its state and commands."""
+
+    def __init__(self, sandbox: Sandbox, policies: fp.PolicySet, **parameters: object) -> None:
+        self.sandbox, self.state = sandbox, ""
+        self.commands: list[tuple[float, float, float]] = []
+        self.shared = {"policy_file": str(sandbox.folder / "policies.npz"), "stamped": True}
+        policies.save(sandbox.folder / "policies.npz")
+        self.planner = sandbox.start("planner_node", self.shared | {"rate": RATE} | parameters)
+        node = sandbox.node
+        node.create_subscription(TwistStamped, "cmd_vel", self._on_command, 1000)
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+        node.create_subscription(PathMessage, "plan", lambda _: None, 1, raw=True)
+        for name in ("flow", "pareto_paths", "vessel"):
+            node.create_subscription(MarkerArray, f"flow_planner/{name}", lambda _: None, messages.LATCHED, raw=True)
+
+    def wait_for(self, state: str) -> None:
+        if not self.sandbox.spin_until(lambda: self.state == state, PATIENCE):
+            raise SystemExit(f"The planner never became {state}:\n{self.planner.output}")
+
+    def megabytes(self) -> float:
+        status = Path(f"/proc/{self.planner.process.pid}/status").read_text()
+        return int(status.partition("VmRSS:")[2].split()[0]) / 1024
+
+    def _on_command(self, message: TwistStamped) -> None:
+        self.commands.append((messages.seconds(message.header.stamp), *messages.xyz(message.twist.linear)[:2]))
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        self.state = messages.read_diagnostics(message)["state"]
+
+
+def measure_timing(policies: fp.PolicySet, seconds: float) -> dict[str, dict[str, float]]:
+    """Hold the position and turn the heading a notch with each pose: a command's direction then names its pose."""
+    scenario = policies.scenario
+    with Sandbox() as sandbox:
+        observer = Observer(sandbox, policies)
+        odometry = sandbox.node.create_publisher(Odometry, "odom", 1)
+        goals = sandbox.node.create_publisher(PoseStamped, "goal_pose", 1)
+        sent: list[float] = []
+
+        def send_pose() -> None:
+            message = Odometry(header=Header(stamp=sandbox.node.get_clock().now().to_msg(), frame_id="map"))
+            message.pose.pose = messages.level_pose(scenario.start, math.tau * len(sent) / HEADINGS)
+            sent.append(messages.seconds(message.header.stamp))
+            odometry.publish(message)
+
+        sandbox.node.create_timer(1 / ODOMETRY_RATE, send_pose)
+        observer.wait_for("navigating")
+        sandbox.spin_until(lambda: False, 2.0)
+        observer.commands.clear()
+        sandbox.spin_until(lambda: False, seconds)
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:  # Each goal is new, so that none is found in the cache.
+            place = scenario.goal.position + np.random.default_rng().uniform(-3, 3, 2)
+            goals.publish(PoseStamped(header=Header(frame_id="map"), pose=messages.level_pose(place)))
+            observer.wait_for("solving")
+            observer.wait_for("navigating")
+    commands = np.array(observer.commands)
+    phases = {
+        "navigating": policies.select(alpha=0.5).command(scenario.start),
+        "solving": -scenario.flow_at(scenario.start),
+    }
+    return {phase: _statistics(commands, np.array(sent), velocity) for phase, velocity in phases.items()}
+
+
+def _statistics(commands: np.ndarray, sent: np.ndarray, velocity: np.ndarray) -> dict[str, float]:
+    """Summarise the commands that are `velocity` seen from some heading."""
+    stamps, seen = commands[:, 0], commands[:, 1] + 1j * commands[:, 2]
+    wanted = np.isclose(np.abs(seen), np.hypot(*velocity), rtol=1e-9)
+    gaps = np.diff(stamps)[wanted[:-1]] * RATE
+    notch = np.round(np.angle(complex(*velocity) / seen[wanted]) / math.tau * HEADINGS).astype(int)
+    newest = np.searchsorted(sent, stamps[wanted]) - 1
+    ages = 1000 * (stamps[wanted] - sent[newest - (newest - notch) % HEADINGS])
+    figures = {"commands": float(wanted.sum())}
+    for name, values in (("gap_periods", gaps), ("pose_age_ms", ages)):
+        figures |= {f"{name}_p{level}": float(np.percentile(values, level)) for level in (50, 99, 100)}
+    return figures
+
+
+def measure_memory(policies: fp.PolicySet, count: int) -> dict[int, float]:
+    """Sail the voyage again and again on a fast clock, and return the node's resident MB after so many commands."""
+    with Sandbox() as sandbox:
+        observer = Observer(sandbox, policies, use_sim_time=True)
+        observer.wait_for("waiting")
+        sandbox.start("simulator_node", observer.shared | {"rate": RATE, "speedup": 40.0, "lockstep": 2})
+        restarts = sandbox.node.create_publisher(PoseWithCovarianceStamped, "initialpose", 1)
+        restart = PoseWithCovarianceStamped(header=Header(frame_id="map"))
+        restart.pose.pose = messages.level_pose(policies.scenario.start)
+        sandbox.node.create_timer(0.5, lambda: restarts.publish(restart) if observer.state == "arrived" else None)
+        resident = {}
+        for mark in range(count // 10, count + 1, count // 10):
+            if not sandbox.spin_until(lambda mark=mark: len(observer.commands) >= mark, PATIENCE):
+                raise SystemExit(f"The commands stopped:\n{observer.planner.output}")
+            resident[mark] = observer.megabytes()
+    return resident
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=30.0, help="how long to time each phase")
+    parser.add_argument("--commands", type=int, default=100_000, help="the length of the memory run")
+    args = parser.parse_args()
+    policies = solve_cached(fp.load_scenario("marine"))
+
+    timing = measure_timing(policies, args.seconds)
+    print(f"marine at {RATE:g} Hz, odometry at {ODOMETRY_RATE:g} Hz. Each cell is median / 99th percentile / worst.\n")
+    print("| While | Commands | Gap between commands, in periods | Age of the pose, ms |\n|---|---|---|---|")
+    for phase, figures in timing.items():
+        gaps = " / ".join(f"{figures[f'gap_periods_p{level}']:.2f}" for level in (50, 99, 100))
+        ages = " / ".join(f"{figures[f'pose_age_ms_p{level}']:.1f}" for level in (50, 99, 100))
+        print(f"| {phase} | {figures['commands']:.0f} | {gaps} | {ages} |", flush=True)
+
+    resident = measure_memory(policies, args.commands)
+    print("\nResident MB after so many commands: " + ", ".join(f"{n}: {mb:.1f}" for n, mb in resident.items()))
+    print(f"Last over first: {resident[max(resident)] / resident[min(resident)]:.4f}")
+    Path("out").mkdir(exist_ok=True)
+    Path("out/node_timing.json").write_text(json.dumps({"timing": timing, "resident_mb": resident}, indent=2))
+
+
+if __name__ == "__main__":
+    main()
