@@ -17,6 +17,7 @@ INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --edi
 .PHONY: demo test lint bench paper clean
 
 demo: $(VENV)/.installed
+	mkdir -p out
 	$(BIN)/flow_planner demo marine --output out/demo.png
 
 test: lint

@@ -4,44 +4,39 @@ import argparse
 import math
 import signal
 import sys
-from pathlib import Path
-from typing import TYPE_CHECKING
 
+import numpy as np
+
+from flow_planner import load_scenario
+from flow_planner.cli.arguments import departure, output_path
 from flow_planner.errors import InputError, NoRouteError
-
-if TYPE_CHECKING:
-    from flow_planner.model.checks import Array
-    from flow_planner.policy.policy_set import PolicySet
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.navigation.pace import Pace, lattice
+from flow_planner.navigation.solution_cache import solve_cached
+from flow_planner.navigation.tradeoff import Tradeoff
+from flow_planner.policy.policy_set import PolicySet
+from flow_planner.ros import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", nargs="?", default="marine", help="a file or a bundled name (default: marine)")
-    parser.add_argument("-o", "--output", type=Path, metavar="PICTURE", help="draw the front and the track flown")
+    parser.add_argument("-o", "--output", metavar="PICTURE", help="draw the front and the track flown")
     parser.add_argument("--alpha", type=float, help="the weight to leave with (default: the knee of the front)")
     parser.add_argument("--start", type=float, nargs="+", metavar="X", help="where to leave from, in metres")
+    parser.set_defaults(start_lonlat=None)
 
 
 def run(args: argparse.Namespace) -> int:
-    from flow_planner.ros import require_ros
-
     require_ros()
-
-    import dataclasses
-
-    from flow_planner import load_scenario
-    from flow_planner.model import checks
-    from flow_planner.navigation.pace import Pace
-    from flow_planner.navigation.solution_cache import solve_cached
-    from flow_planner.navigation.tradeoff import Tradeoff
     from flow_planner.ros.sandbox import Sandbox
     from flow_planner.ros.voyage import Voyage
 
     scenario = load_scenario(args.scenario)
-    start = scenario.start if args.start is None else dataclasses.replace(scenario, start=args.start).start
+    start = None if args.start is None and scenario.start is None else departure(args, scenario)
     if args.alpha is not None:
         checks.number(args.alpha, "--alpha", least=0, most=1)
-    if args.output is not None:
-        _make_room_for(args.output)
+    picture = args.output and output_path(args.output, args.scenario)
     policies = solve_cached(scenario, progress=True)
     start = _distant_start(policies) if start is None else start
     if not any(math.isfinite(policy.predict(start).time) for policy in policies):
@@ -63,27 +58,16 @@ def run(args: argparse.Namespace) -> int:
         print(f"Arrived, with no contact.\n{'':10}{'time (s)':>12}{'energy (J)':>12}")
         for name, (time, energy) in (("predicted", outcome.predicted), ("flown", outcome.flown)):
             print(f"{name:10}{time:12.5g}{energy:12.5g}")
-    if args.output is not None and outcome.track:
-        import numpy as np
-
+    if picture and outcome.track:
         from flow_planner.plotting.front import save_front_picture
 
-        save_front_picture(policies, args.output, start=start, flown=np.array(outcome.track))
-        print(f"Wrote {args.output}")
+        save_front_picture(policies, picture, start=start, flown=np.array(outcome.track))
+        print(f"Wrote {picture}")
     return 1 if outcome.failure else 0
 
 
-def _make_room_for(picture: Path) -> None:
-    try:
-        picture.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {picture.parent}: {error.strerror}", "--output") from None
-
-
-def _distant_start(policies: "PolicySet") -> "Array":
+def _distant_start(policies: PolicySet) -> Array:
     """Return a place in open water, far from the goal, that has a route."""
-    from flow_planner.navigation.pace import lattice
-
     scenario = policies.scenario
     places = lattice(scenario, 16)
     places = places[scenario.clearance(places) > policies.resolution]

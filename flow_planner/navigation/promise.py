@@ -75,7 +75,8 @@ class Promise:
         survey(current)
         now = choice = current.index
         tight = need[now] > left - reserve
-        if tight or self._age >= self._next_relaxation:
+        nearly_there = need[now] < 3 * reserve
+        if tight or (self._age >= self._next_relaxation and not nearly_there):
             others = [policy for policy in policies if policy.index != now]
             batch = math.ceil(len(policies) / SURVEY_STEPS)
             for count, policy in enumerate(others):

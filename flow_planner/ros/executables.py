@@ -38,6 +38,10 @@ def _run(name: str, module: str, node_class: str) -> int:
     except FlowPlannerError as error:
         print(f"{name}: error: {' '.join(str(error).split())}", file=sys.stderr)
         return 2
+    finally:
+        # Python drops its handlers as it exits, and launch sends a second signal at about that time.
+        for number in SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
     return 0
 
 

@@ -105,7 +105,7 @@ def test_a_signal_sends_a_last_zero_and_exits_cleanly(rig, number):
     planner = rig.planner()
     rig.report_pose(START)
     assert rig.settle("navigating") != Twist()
-    planner.process.send_signal(number)
+    rig.node.create_timer(0.05, lambda: planner.process.send_signal(number))  # Again and again, as launch does.
     rig.wait(lambda: planner.process.poll() is not None and rig.commands[-1] == Twist())
     assert planner.process.returncode == 0
     assert "Traceback" not in planner.output

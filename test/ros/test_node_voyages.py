@@ -113,11 +113,11 @@ def demo(*arguments):
 
 @pytest.mark.parametrize("scenario", [str(POND), "linear_3d", "double_gyre"], ids=["pond", "linear_3d", "double_gyre"])
 def test_the_demo_arrives_and_draws(scenario, tmp_path, solutions):
-    result = demo(scenario, "-o", str(tmp_path / "new" / "voyage.png"))
+    result = demo(scenario, "-o", str(tmp_path / "voyage.png"))
     assert result.returncode == 0, result.stderr
     table = {line.split()[0]: line.split()[1:] for line in result.stdout.splitlines()}
     assert list(map(float, table["flown"])) == pytest.approx(list(map(float, table["predicted"])), rel=0.1)
-    assert (tmp_path / "new" / "voyage.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "voyage.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_the_demo_fails_where_there_is_no_route(solutions):
