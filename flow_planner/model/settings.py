@@ -59,7 +59,7 @@ class SolverSettings:
     controls: int | None = None
     transform: str = "harmonic"
     rescale: bool = True
-    tolerance: float = 1e-3
+    tolerance: float = 3e-3
     max_iterations: int | None = None
     mepi: MepiSettings = field(default_factory=MepiSettings)
 

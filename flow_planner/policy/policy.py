@@ -63,6 +63,7 @@ class Policy:
             controls,
             proven=np.zeros(len(problem.world.grid.usable), bool),
             goal_radius=scenario.goal.radius,
+            sure_speed=problem.sure_speed,
             stride=min(problem.layout.spacing / 2, float(scenario.domain.size.max()) / STRIDES_ACROSS),
         )
 

@@ -15,7 +15,7 @@ from flow_planner.scheme.exchange import TRUSTED_RISK
 from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.transforms import ENERGY, RISK, TIME, inverse_harmonic
 
-# A deadline or budget is met with this share to spare where possible, since a flight differs a little from its forecast.
+# A deadline or budget is met with this share to spare where possible, since flights stray from forecasts.
 RESERVE = 0.01
 
 

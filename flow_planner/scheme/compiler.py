@@ -1,4 +1,4 @@
-"""The three ways in which a function is compiled, and where the result is cached.
+"""The ways in which a function is compiled, and where the result is cached.
 
 Kernels allocate nothing, so they are built without reference counting, which would dominate their run time.
 They release the GIL, so plain threads run them on every core.
@@ -50,13 +50,28 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
+class _Routine(numba.types.Dispatcher):
+    """A compiled function that, unlike Numba's own, is not compiled again for each constant it is called with."""
+
+    def get_call_type(self, context: Any, args: Any, kws: Any) -> Any:
+        return super().get_call_type(context, tuple(map(numba.types.unliteral, args)), kws)
+
+
 def routine(function: Function, inline: bool = False) -> Function:
     """Have compiled code call a compiled form of a function. From Python it stays the plain function."""
     compiled = numba.njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function)
-    vars(function).update(compiled=compiled, _numba_type_=numba.types.Dispatcher(compiled))
+    vars(function).update(compiled=compiled, _numba_type_=_Routine(compiled))
     return function
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small function into each of its compiled callers."""
+    """Compile a small function once, and copy the result into each of its compiled callers."""
     return routine(function, inline=True)
+
+
+def merged(function: Function) -> Function:
+    """Compile a function only as part of its one caller. As a routine, all that it calls would be optimised twice."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
+numba.extending.register_model(_Routine)(numba.extending.models.OpaqueModel)

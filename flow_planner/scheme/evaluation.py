@@ -1,23 +1,25 @@
 """Policy evaluation, without a nonlinear solver.
 
 Under a fixed policy each node depends on the few around the end of its step. Relaxing the nodes downstream first
-settles them in one pass, unless the policy circles; further passes settle the rest.
+settles them in one pass, unless the policy circles; further passes over the circles settle the rest.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.scheme.compiler import kernel
+from flow_planner.scheme.compiler import inlined, kernel, merged
 from flow_planner.scheme.grid import locate
-from flow_planner.scheme.lattice import corner, corner_count
+from flow_planner.scheme.lattice import corner_count, face_of
 from flow_planner.scheme.nodes import GOAL, OPEN, Nodes, Tables, place_of, split, state_of, store_step
 from flow_planner.scheme.reference import by_reference
 from flow_planner.scheme.step import ONWARD, Objective, World, step_costs, take_step
 from flow_planner.scheme.transforms import COST, harmonic_sum
-from flow_planner.scheme.vec import load, store, vec
+from flow_planner.scheme.vec import dot, load, store, vec
 
 FIXED = -1
+UNSEEN, ON_STACK, AWAITED, FINISHED = range(4)
+ROUNDING = 3e-7  # of single precision
 
 
 class Links(NamedTuple):
@@ -25,7 +27,7 @@ class Links(NamedTuple):
 
     counts: Any
     targets: Any
-    weights: Any
+    weights: Any  # in the same order, four to a row
     costs: Any
 
 
@@ -44,15 +46,14 @@ def follow(world: World, nodes: Nodes, tables: Tables) -> None:
 
 
 def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int) -> bool:
-    """Bring `tables.values` to those of `tables.moves`, within a relative tolerance. Return whether they settled."""
+    """Bring `tables.values` to those of `tables.moves`. Return whether they settled."""
     count = len(tables.values)
     width = (8 if world.dims == 3 and not world.grid.is_mesh else 4) * (2 if world.grid.lattice.phases > 1 else 1)
-    targets, weights = np.empty((count, width), np.int32), np.empty((count, width), np.float32)
+    targets, weights = np.empty((count, width), np.int32), np.empty((count * width // 4, 4), np.float32)
     links = Links(np.empty(count, np.int8), targets, weights, np.empty((count, 4), np.float32))
     _link(world, nodes, objective, tables, links)
-    order = np.empty(count, np.int32)
-    linked, circles = _downstream_first(links, np.zeros(count, np.int8), np.empty_like(order), order)
-    return _relax(links, order[:linked], circles, tables.values, tolerance, passes)
+    stack, circle = np.empty((count, 2), np.int32), np.empty(count, np.int32)
+    return _relax(links, tables.values, np.full(count, UNSEEN, np.int8), stack, circle, tolerance, passes)
 
 
 @kernel
@@ -63,11 +64,13 @@ def _link(world: World, nodes: Nodes, objective: Objective, tables: Tables, link
         move, count = load(tables.moves, node), 0
         if move[3] > 0.0:
             stencil, cell = locate(world.grid, state_of(nodes, phase, site) + move)
-            for index in range(corner_count(stencil) if cell >= 0 else 0):
-                target, weight = corner(stencil, index)
-                if weight > 0.0:
-                    links.targets[node, count], links.weights[node, count] = target, weight
-                    count += 1
+            for face in range(corner_count(stencil) // 4 if cell >= 0 else 0):
+                offset, share = face_of(stencil, face)
+                if share > 0.0:
+                    for index in range(4):
+                        links.targets[node, count + index] = stencil.corners[index] + offset
+                    store(links.weights, (node * links.targets.shape[1] + count) >> 2, share * stencil.weights)
+                    count += 4
         if count == 0 and move[3] >= 0.0:
             count, value = FIXED, 0.0 if nodes.kinds[site] == GOAL else 1.0
             store(tables.values, node, vec((value, value, value, value)))
@@ -76,44 +79,65 @@ def _link(world: World, nodes: Nodes, objective: Objective, tables: Tables, link
 
 
 @kernel
-def _downstream_first(links: Links, visits: Any, stack: Any, order: Any) -> tuple[int, int]:
-    """Order the linked nodes by a depth-first search. Return their number, and how many precede the first circle."""
-    done, circles = 0, len(order)
-    for root in range(len(order)):
-        if visits[root] > 0 or links.counts[root] == FIXED:
+def _relax(links: Links, values: Any, marks: Any, stack: Any, circle: Any, tolerance: float, passes: int) -> bool:
+    """Relax each node after those that it depends on, by a depth-first search.
+
+    A link back to a node still on the stack opens a circle, which closes when no such node is awaited any more.
+    The nodes finished in between are relaxed again and again.
+    """
+    links = by_reference(links)
+    awaited, circling, all_settled = 0, 0, True
+    for root in range(len(marks)):
+        if marks[root] != UNSEEN or links.counts[root] == FIXED:
             continue
-        depth, stack[0], visits[root] = 1, root, 1
-        while depth > 0:
-            node = stack[depth - 1]
-            if visits[node] > links.counts[node]:
-                order[done], visits[node] = node, 127
-                done, depth = done + 1, depth - 1
+        depth, stack[0, 0], stack[0, 1], marks[root] = 0, root, 0, ON_STACK
+        while depth >= 0:
+            node, index = int(stack[depth, 0]), int(stack[depth, 1])
+            while index < links.counts[node]:
+                target = links.targets[node, index]
+                if marks[target] == UNSEEN and links.counts[target] != FIXED:
+                    break
+                if marks[target] == ON_STACK:
+                    marks[target], awaited = AWAITED, awaited + 1
+                index += 1
+            if index < links.counts[node]:
+                target = links.targets[node, index]
+                stack[depth, 1], depth = index + 1, depth + 1
+                stack[depth, 0], stack[depth, 1], marks[target] = target, 0, ON_STACK
                 continue
-            target = links.targets[node, visits[node] - 1]
-            visits[node] += 1
-            if visits[target] == 0 and links.counts[target] != FIXED:
-                stack[depth], visits[target] = target, 1
-                depth += 1
-            elif 0 < visits[target] < 127:
-                circles = min(circles, done)
-    return done, circles
+            _relax_node(links, values, node)
+            if awaited > 0:
+                circle[circling], circling = node, circling + 1
+            awaited, marks[node], depth = awaited - (marks[node] == AWAITED), FINISHED, depth - 1
+            if awaited == 0 and circling > 0:
+                all_settled &= _settle(links, values, circle, circling, tolerance, passes)
+                circling = 0
+    return all_settled
 
 
-@kernel
-def _relax(links: Links, order: Any, circles: int, values: Any, tolerance: float, passes: int) -> bool:
-    first = 0
+@merged
+def _settle(links: Links, values: Any, circle: Any, count: int, tolerance: float, passes: int) -> bool:
+    """Relax until no cost moves by `tolerance` of its own step's. In a trap each gains a whole step every pass."""
     for _ in range(passes):
         settled = True
-        for position in range(first, len(order)):
-            node = order[position]
-            onward, total = vec((0.0, 0.0, 0.0, 0.0)), 1e-30
-            for index in range(links.counts[node]):
-                weight = float(links.weights[node, index])
-                onward, total = onward + weight * load(values, links.targets[node, index]), total + weight
-            new = harmonic_sum(onward * (1.0 / total), load(links.costs, node))
-            settled &= position < circles or abs(new[COST] - load(values, node)[COST]) <= tolerance * new[COST]
-            store(values, node, new)
+        for position in range(count):
+            node = int(circle[position])
+            old = load(values, node)[COST]
+            allowed = tolerance * load(links.costs, node)[COST] * (1.0 - old) ** 2 + ROUNDING * old
+            settled &= abs(_relax_node(links, values, node) - old) <= allowed
         if settled:
             return True
-        first = circles
     return False
+
+
+@inlined
+def _relax_node(links: Links, values: Any, node: int) -> float:
+    onward, total = vec((0.0, 0.0, 0.0, 0.0)), 1e-30
+    for first in range(0, links.counts[node], 4):
+        weights = load(links.weights, (node * links.targets.shape[1] + first) >> 2)
+        for index in range(4):
+            onward = onward + weights[index] * load(values, links.targets[node, first + index])
+        total += dot(weights, vec((1.0, 1.0, 1.0, 1.0)))
+    new = harmonic_sum(onward * (1.0 / total), load(links.costs, node))
+    store(values, node, new)
+    return new[COST]

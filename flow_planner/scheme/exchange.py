@@ -6,6 +6,7 @@ from flow_planner.scheme.compiler import kernel
 from flow_planner.scheme.grid import Grid, locate
 from flow_planner.scheme.lattice import blend, corner, corner_count
 from flow_planner.scheme.nodes import OPEN, Nodes, Tables, split, state_of
+from flow_planner.scheme.reference import by_reference
 from flow_planner.scheme.search import differ
 from flow_planner.scheme.transforms import COST, ENERGY, RISK, TIME, harmonic_combination
 from flow_planner.scheme.vec import load, store
@@ -26,7 +27,8 @@ def challenge(values: Any, time_weight: float, energy_weight: float, name: int, 
 
 @kernel
 def transfer(grid: Grid, source: Tables, nodes: Nodes, target: Tables, doubtful: Any) -> None:
-    """Interpolate a policy onto other nodes. Where its controls disagree, a node is `doubtful` and takes the nearest."""
+    """Interpolate a policy onto other nodes. Where its controls disagree a node takes one, and is `doubtful`."""
+    grid, nodes = by_reference(grid), by_reference(nodes)
     for node in range(len(target.values)):
         phase, site = split(nodes, node)
         stencil, cell = locate(grid, state_of(nodes, phase, site))
@@ -50,6 +52,7 @@ def review(nodes: Nodes, before: Any, values: Any, slope: float, unsettled: Any)
     A control depends on the gradient alone, so the other nodes have nothing to gain from a new search.
     Return the mean and the greatest relative change.
     """
+    nodes = by_reference(nodes)
     total, greatest, counted = 0.0, 0.0, 0
     for node in range(len(values)):
         site = split(nodes, node)[1]

@@ -90,7 +90,8 @@ def locate(grid: Grid, state: Vec) -> tuple[Stencil, int]:
 
 @routine
 def _find_simplex(lattice: Lattice, mesh: Mesh, state: Vec) -> tuple[int, Vec]:
-    place, offset = coordinates(lattice, state), state - vec(lattice.lower)
+    place = coordinates(lattice, state)
+    offset = place / (vec(lattice.density) + 1e-300)
     cell = int(place[0]) + int(place[1]) * lattice.row + int(place[2]) * lattice.layer
     for slot in range(mesh.buckets.starts[cell], mesh.buckets.starts[cell + 1]):
         simplex = int(mesh.buckets.items[slot])

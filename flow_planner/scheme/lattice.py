@@ -148,12 +148,18 @@ def blend(table: Any, stencil: Stencil) -> Vec:
 
 
 @inlined
+def face_of(stencil: Stencil, face: int) -> tuple[int, float]:
+    """Return the row offset and the share of one of a stencil's four possible faces. One of no share may not exist."""
+    offset = (stencil.up if face & 1 else 0) + (stencil.ahead if face & 2 else 0)
+    share = stencil.up_share if face & 1 else 1.0 - stencil.up_share
+    return offset, share * (stencil.ahead_share if face & 2 else 1.0 - stencil.ahead_share)
+
+
+@inlined
 def corner(stencil: Stencil, index: int) -> tuple[int, float]:
-    """Return the row and weight of one of a stencil's 16 possible corners. A row of no weight may not exist."""
-    row, weight = stencil.corners[index & 3], stencil.weights[index & 3]
-    row += (stencil.up if index & 4 else 0) + (stencil.ahead if index & 8 else 0)
-    weight *= stencil.up_share if index & 4 else 1.0 - stencil.up_share
-    return row, weight * (stencil.ahead_share if index & 8 else 1.0 - stencil.ahead_share)
+    """Return the row and weight of one of those faces' corners."""
+    offset, share = face_of(stencil, index >> 2)
+    return stencil.corners[index & 3] + offset, share * stencil.weights[index & 3]
 
 
 @inlined

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.domain import Domain
 from flow_planner.model.scenario import Scenario
 from flow_planner.scheme.grid import Grid, lattice_edges, mesh_grid, neighbours_along, regular_grid, simplex_edges
 from flow_planner.scheme.lattice import Lattice, lattice_points, make_lattice, padded, ragged
@@ -44,6 +46,13 @@ class Layout:
         return self.phases * (math.prod(self.counts) if self.counts else len(self.points))
 
 
+def inner_domain(domain: Domain, margin: float) -> Domain:
+    """Return the box that the grid spans: the domain less the margin on every side."""
+    if 2 * margin >= domain.size.min():
+        raise InputError(f"leaves no room in a domain whose narrowest side is {domain.size.min():g} m", "solver.margin")
+    return Domain(*zip(domain.lower + margin, domain.upper - margin, strict=True))
+
+
 def sample_flow(scenario: Scenario, layout: Layout) -> Array:
     """Return the flow on the layout's flow lattice, indexed [phase, (z,) y, x, component]."""
     points = lattice_points(scenario.domain, layout.flow_counts)
@@ -58,14 +67,15 @@ class Problem:
     def __init__(self, scenario: Scenario, layout: Layout, finer: "Problem | None" = None) -> None:
         self.scenario, self.layout = scenario, layout
         domain, goal, settings = scenario.domain, scenario.goal, scenario.solver
-        self.points = lattice_points(domain, layout.counts) if layout.counts else layout.points
+        self._inner = inner_domain(domain, layout.margin)
+        self.points = lattice_points(self._inner, layout.counts) if layout.counts else layout.points
         reach = STEP_CELLS * layout.spacing
         self._walls: Walls = finer.world.walls if finer else make_walls(scenario, reach + layout.margin)
-        self._room = clearances(self._walls, self.points, self.points, 1.5 * reach + layout.margin)
+        self._room = clearances(self._walls, self.points, self.points, 2 * reach + layout.margin)
         self._free = (self._room >= layout.margin) & ~scenario.blocked(self.points)
         self.world: World = World(
             grid=self._regular_grid(layout.counts) if layout.counts else self._mesh_grid(),
-            flow_lattice=finer.world.flow_lattice if finer else self._lattice(layout.flow_counts),
+            flow_lattice=finer.world.flow_lattice if finer else self._lattice(domain, layout.flow_counts),
             flow=finer.world.flow if finer else self._flow_table(),
             walls=self._walls,
             actuator=make_actuator(scenario),
@@ -74,11 +84,11 @@ class Problem:
             ),
             is_discrete=settings.controls is not None,
             dims=domain.dims,
-            lower=quad(domain.lower, -math.inf),
-            upper=quad(domain.upper, math.inf),
+            lower=quad(self._inner.lower, -math.inf),
+            upper=quad(self._inner.upper, math.inf),
             goal=quad(goal.position),
             # Routes aim inside the rim: one that only grazed it would miss at the least error.
-            goal_radius=goal.radius - min(0.25 * layout.spacing, 0.1 * goal.radius),
+            goal_radius=goal.radius - min(0.1 * layout.spacing, 0.025 * goal.radius),
             spacing=layout.spacing,
             reach=reach,
             time_step=settings.time_step or 0.0,
@@ -124,11 +134,19 @@ class Problem:
         """The flow's mean speed."""
         return float(np.linalg.norm(self.world.flow[:: 1 + len(self.world.flow) // 2000, :3], axis=1).mean())
 
-    def _lattice(self, counts: tuple[int, ...]) -> Lattice:
-        return make_lattice(self.scenario.domain, counts, self.scenario.period, self.layout.phases)
+    @cached_property
+    def sure_speed(self) -> float:
+        """The speed through the water that the vehicle can make in every direction, less a tenth."""
+        scenario, actuator = self.scenario, self.world.actuator
+        gains = padded(compass(scenario.dims) @ scenario.steering)
+        in_box = np.maximum(gains * actuator.low, gains * actuator.high).sum(axis=1)
+        return 0.9 * float(np.minimum(in_box, actuator.max_thrust * np.linalg.norm(gains, axis=1)).min())
+
+    def _lattice(self, domain: Domain, counts: tuple[int, ...]) -> Lattice:
+        return make_lattice(domain, counts, self.scenario.period, self.layout.phases)
 
     def _regular_grid(self, counts: tuple[int, ...]) -> Grid:
-        domain = self.scenario.domain
+        domain = self._inner
         free = self._free.reshape(counts[::-1])
         usable, cells = np.zeros_like(free), (slice(None, -1),) * domain.dims
         corners = itertools.product((slice(None, -1), slice(1, None)), repeat=domain.dims)
@@ -139,11 +157,11 @@ class Problem:
         doubtful = np.flatnonzero(usable & (self._room < 2 * needed))
         centres = self.points[doubtful] + half
         usable[doubtful] = clearances(self._walls, centres, centres, needed) >= needed
-        return regular_grid(self._lattice(counts), usable)
+        return regular_grid(self._lattice(domain, counts), usable)
 
     def _mesh_grid(self) -> Grid:
         scenario, layout = self.scenario, self.layout
-        return mesh_grid(scenario.domain, self.points, layout.simplices, layout.spacing, scenario.period, layout.phases)
+        return mesh_grid(self._inner, self.points, layout.simplices, layout.spacing, scenario.period, layout.phases)
 
     def _flow_table(self) -> Any:
         scenario, layout = self.scenario, self.layout

@@ -24,7 +24,7 @@ from flow_planner.scheme.step import (
     spatial,
 )
 from flow_planner.scheme.transforms import COST, RISK
-from flow_planner.scheme.vec import Vec, clip, dot, load, replaced, vec
+from flow_planner.scheme.vec import Vec, dot, load, replaced, vec
 
 # A step whose interpolation weight nearly all ends in dead ends is one itself.
 HOPELESS = 0.99
@@ -64,7 +64,7 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
         flow = 0.5 * (place.flow + spatial(flow_at(world, place.state + to_goal * (place.reach / length(to_goal)))))
         best = better(best, assess(world, objective, table, place, steer_along(actuator, hurry, flow, to_goal)))
 
-    if not is_viable(best):
+    if not is_viable(best) or place.room < place.reach + place.keep:
         for option in range(2 * len(world.options)):
             direction = load(world.options, option >> 1)
             if option & 1:
@@ -75,7 +75,8 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
         if best.step.outcome == BLOCKED:
             return best
 
-    descent = _descent(world, table, best)
+    end = best.step.end
+    descent = spatial(vec(world.goal) - end) if best.step.outcome == ARRIVED else descent_at(world, table, end)
     if dot(descent, descent) > 0.0:
         trial = assess(world, objective, table, place, steer_down(actuator, hurry, best.step.mean_flow, descent))
         if trial.values[COST] < best.values[COST] + KINK * best.cost:
@@ -92,17 +93,13 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
     return best
 
 
-@inlined
-def _descent(world: World, table: Any, choice: Choice) -> Vec:
-    """Return the direction in which the value falls where a step ends; zero if an obstacle is too near to tell."""
-    end, descent = choice.step.end, vec((0.0, 0.0, 0.0, 0.0))
-    if choice.step.outcome == ARRIVED:
-        return spatial(vec(world.goal) - end)
+@routine
+def descent_at(world: World, table: Any, end: Vec) -> Vec:
+    """Return the direction in which the cost falls at a state; zero if an obstacle is too near to tell."""
+    descent = vec((0.0, 0.0, 0.0, 0.0))
     for side in range(2 * world.dims):
         axis, sign = side >> 1, 1.0 if side & 1 else -1.0
-        probe = replaced(end, axis, end[axis] + sign * 0.5 * world.spacing)
-        inside = replaced(clip(probe, vec(world.lower), vec(world.upper)), 3, end[3])
-        stencil, cell = locate(world.grid, inside)
+        stencil, cell = locate(world.grid, replaced(end, axis, end[axis] + sign * 0.5 * world.spacing))
         if cell < 0:
             return vec((0.0, 0.0, 0.0, 0.0))
         descent = replaced(descent, axis, descent[axis] - sign * blend(table, stencil)[COST])

@@ -8,7 +8,7 @@ from flow_planner.scheme.grid import Grid, locate
 from flow_planner.scheme.lattice import Lattice, blend, lattice_stencil
 from flow_planner.scheme.steering import STEER, Actuator, power, times
 from flow_planner.scheme.transforms import harmonic_sum, kruzkov_sum
-from flow_planner.scheme.vec import Quad, Vec, dot, replaced, vec
+from flow_planner.scheme.vec import Quad, Vec, clip, dot, replaced, vec
 from flow_planner.scheme.walls import Walls, swept_clearance
 
 BLOCKED, ONWARD, ARRIVED = range(3)
@@ -25,7 +25,7 @@ class World(NamedTuple):
     options: Any  # the discrete controls; with continuous controls, the directions to scan
     is_discrete: bool
     dims: int
-    lower: Quad
+    lower: Quad  # of the grid, which stops `margin` short of the domain's edge
     upper: Quad
     goal: Quad
     goal_radius: float
@@ -53,7 +53,7 @@ class Place(NamedTuple):
     reach: float
     room: float  # to the obstacles, at least
     keep: float  # the room that a step must keep from them
-    edge: float  # the room that its end must have to the domain's edge
+    edge: float  # the room that its end must have to the grid's edge
 
 
 class Step(NamedTuple):
@@ -85,9 +85,11 @@ def flow_at(world: World, state: Vec) -> Vec:
 
 @inlined
 def edge_room(world: World, state: Vec) -> float:
-    """Return the distance to the domain's nearest edge; negative outside."""
+    """Return the distance to the grid's nearest edge; negative outside."""
     below, above = state - vec(world.lower), vec(world.upper) - state
-    return min(below[0], below[1], below[2], above[0], above[1], above[2])
+    room = clip(below, below, above)
+    flat = room[0] if room[0] < room[1] else room[1]
+    return room[2] if room[2] < flat else flat
 
 
 @inlined
@@ -100,7 +102,7 @@ def place_at(world: World, state: Vec, room: float, stretch: float, margin: floa
     reach = min(stretch * world.reach, length(spatial(vec(world.goal) - state)))
     longest = stretch * (world.time_step if world.time_step > 0.0 else 1.0 / sample[3])
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
-    edge = min(margin, edge_room(world, state) + 0.1 * world.spacing)
+    edge = min(margin - world.margin - 0.05 * min(margin, world.spacing), edge_room(world, state) + 0.1 * world.spacing)
     return Place(state, spatial(sample), longest, reach, room, keep, edge)
 
 
@@ -131,14 +133,16 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
     share = goal_entry(place.state, move, vec(world.goal), world.goal_radius)
     outcome, edge = ONWARD, place.edge
     if share <= 1.0:
-        outcome, edge, move, duration = ARRIVED, 0.0, share * move, share * duration
+        outcome, edge, move, duration = ARRIVED, -world.margin, share * move, share * duration
     end = place.state + replaced(move, 3, duration)
-    slack = place.room - place.keep
-    if not edge_room(world, end) >= edge or (
-        dot(move, move) >= slack * slack and swept_clearance(world.walls, place.state, end, world.margin) < place.keep
-    ):
-        outcome = BLOCKED
-    return Step(outcome, end, duration, mean_flow)
+    # The true path bends: it sets off towards `knee`, and stays within the triangle that this makes with the chord.
+    knee = place.state + (0.5 * duration) * (place.flow + push)
+    is_clear = edge_room(world, end) >= edge and edge_room(world, knee) >= min(edge, edge_room(world, place.state))
+    if is_clear and dot(move, move) >= (place.room - place.keep) ** 2:
+        is_clear = swept_clearance(world.walls, place.state, end, world.margin) >= place.keep
+        if is_clear and place.room < world.margin:
+            is_clear = swept_clearance(world.walls, place.state, knee, world.margin) >= place.keep
+    return Step(outcome if is_clear else BLOCKED, end, duration, mean_flow)
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flow_planner.scheme.compiler import inlined, kernel, routine
+from flow_planner.scheme.compiler import inlined, kernel, merged
 from flow_planner.scheme.heap import pop, push
 from flow_planner.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step
 from flow_planner.scheme.reference import by_reference
@@ -37,27 +37,30 @@ def sweep(
     """
     world, nodes, objective = by_reference(world), by_reference(nodes), by_reference(objective)
     tables, values = by_reference(tables), tables.values
-    done, queued = 0, 0
-    while done < len(order) or queued > 0:
-        if done < len(order):
-            node = int(order[done])
-            done += 1
+    done, queued, slot, last_slot, phase = 0, 0, 0, 0, 0
+    while slot < last_slot or done < len(order) or queued > 0:
+        is_neighbour = slot < last_slot
+        if is_neighbour:
+            site, slot = int(nodes.neighbours.items[slot]), slot + 1
+            node = phase * len(nodes.kinds) + site
+            if values[node, COST] < 1.0:
+                continue
         else:
-            node, queued = pop(queue, queued)
-        phase, site = split(nodes, node)
+            if done < len(order):
+                node, done = int(order[done]), done + 1
+            else:
+                node, queued = pop(queue, queued)
+            phase, site = split(nodes, node)
         if nodes.kinds[site] == OPEN:
             _improve_node(world, nodes, objective, tables, earned, phase, site, exact)
         if len(queue) > 0 and values[node, COST] < 1.0:
-            for slot in range(nodes.neighbours.starts[site], nodes.neighbours.starts[site + 1]):
-                other_site = int(nodes.neighbours.items[slot])
-                other = node - site + other_site
-                if values[other, COST] >= 1.0 and nodes.kinds[other_site] == OPEN:
-                    _improve_node(world, nodes, objective, tables, earned, phase, other_site, exact)
-                    if values[other, COST] < 1.0 and queued < len(queue):
-                        queued = push(queue, queued, float(values[other, COST]), other)
+            if not is_neighbour:
+                slot, last_slot = int(nodes.neighbours.starts[site]), int(nodes.neighbours.starts[site + 1])
+            elif queued < len(queue):
+                queued = push(queue, queued, float(values[node, COST]), node)
 
 
-@routine
+@merged
 def _improve_node(
     world: World, nodes: Nodes, objective: Objective, tables: Tables, earned: Any, phase: int, site: int, exact: bool
 ) -> None:

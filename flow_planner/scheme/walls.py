@@ -7,8 +7,9 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.compiler import inlined, kernel, routine
+from flow_planner.scheme.compiler import inlined, kernel, merged, routine
 from flow_planner.scheme.lattice import Buckets, Lattice, coordinates, make_buckets, make_lattice, padded, ragged
+from flow_planner.scheme.reference import by_reference
 from flow_planner.scheme.vec import Vec, dot, load, vec
 
 MAX_BUCKETS_PER_SIDE = 400
@@ -52,6 +53,7 @@ def clearances(walls: Walls, starts: Array, ends: Array, limit: float) -> Array:
 
 @kernel
 def _clearances(walls: Walls, starts: Any, ends: Any, limit: float, result: Any) -> None:
+    walls = by_reference(walls)
     for index in range(len(result)):
         result[index] = swept_clearance(walls, load(starts, index), load(ends, index), limit)
 
@@ -71,7 +73,7 @@ def swept_clearance(walls: Walls, start: Vec, end: Vec, limit: float) -> float:
     return limit if nearest == limit + walls.hull else nearest - walls.hull
 
 
-@inlined
+@merged
 def _distance(surfaces: Any, index: int, start: Vec, end: Vec) -> float:
     a, b = (
         vec((surfaces[index, 0], surfaces[index, 1], 0.0, 0.0)),

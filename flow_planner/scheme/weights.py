@@ -10,7 +10,7 @@ from flow_planner.scheme.step import Objective
 
 CROSSINGS = 10.0
 # At alpha = 1 energy still counts for this much of the cost at full thrust, to settle ties in its favour.
-TIE_BREAK = 1e-3
+TIE_BREAK = 0.03
 # With no idle power and alpha = 0, waiting would be free; it costs at least this share of full thrust's power.
 LEAST_IDLE = 1e-5
 # The crossing that sets the units is made at no less than this share of full thrust.

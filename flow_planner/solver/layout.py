@@ -14,13 +14,16 @@ from flow_planner.solver.mesh import triangulate
 from flow_planner.solver.passages import Passages
 
 # Sites that an open scenario gets, and the most that its details may raise that to, by (dimensions, periodic).
-USUAL_SITES = {(2, False): 200**2, (2, True): 80**2, (3, False): 44**3, (3, True): 20**3}
-MOST_SITES = {(2, False): 900**2, (2, True): 160**2, (3, False): 80**3, (3, True): 28**3}
+USUAL_SITES = {(2, False): 200**2, (2, True): 56**2, (3, False): 44**3, (3, True): 16**3}
+MOST_SITES = {(2, False): 900**2, (2, True): 120**2, (3, False): 80**3, (3, True): 24**3}
 # MEPI evaluates thousands of policies, and value iteration sweeps hundreds of times, so they start from fewer.
 SLOW_METHOD_SHARE = 0.25
-PHASES = 24
+# Routes stand about a cell off obstacles, which costs in proportion to the spacing; elsewhere the error is smaller.
+OBSTACLE_FACTOR = 2.9
+PHASES = 48
 COARSEST_SITES = 500
-# The margin that the solver adds of itself: half a cell, but no more than this share of the domain.
+# The margin that the solver adds of itself: part of a cell, but no more than a share of the domain.
+MARGIN_CELLS = 0.4
 MARGIN_SHARE = 0.004
 MAX_NODE_POLICIES = 200_000_000
 
@@ -40,7 +43,8 @@ def choose_layout(scenario: Scenario) -> Layout:
     finest = _spacing_for(scenario, MOST_SITES[scenario.dims, phases > 1] * _share(scenario))
     passages = Passages(scenario) if scenario.obstacles else None
     if not counts:
-        spacing = max(_wanted_spacing(scenario, usual / _share(scenario) ** (1 / scenario.dims)), finest)
+        share = _share(scenario) * (OBSTACLE_FACTOR if scenario.obstacles else 1)
+        spacing = max(_wanted_spacing(scenario, usual / share ** (1 / scenario.dims)), finest)
         while passages and spacing > finest and passages.detour(spacing, _margin(scenario, spacing)):
             spacing = max(0.8 * spacing, finest)
         counts = counts_for(domain, spacing)
@@ -60,7 +64,7 @@ def coarse_to_fine(problem: Problem) -> list[Problem]:
     """Return ever finer problems that end with this one. A fixed time step suits one grid only."""
     scenario, layout, levels = problem.scenario, problem.layout, [problem]
     while not scenario.solver.time_step:
-        spacing, phases = 2 * layout.spacing, layout.phases // 2 if layout.phases >= PHASES else layout.phases
+        spacing, phases = 2 * layout.spacing, layout.phases // 2 if layout.phases >= 24 else layout.phases
         counts = counts_for(scenario.domain, spacing)
         if not COARSEST_SITES <= math.prod(counts) < layout.node_count / layout.phases:
             break
@@ -90,7 +94,8 @@ def _wanted_spacing(scenario: Scenario, usual: float) -> float:
 
 
 def _margin(scenario: Scenario, spacing: float) -> float:
-    return scenario.solver.margin + min(spacing / 2, MARGIN_SHARE * float(scenario.domain.size.max()))
+    size = scenario.domain.size
+    return scenario.solver.margin + float(min(MARGIN_CELLS * spacing, MARGIN_SHARE * size.max(), size.min() / 20))
 
 
 def _check_size(scenario: Scenario, nodes: int, phases: int) -> None:

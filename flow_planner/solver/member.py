@@ -11,11 +11,12 @@ from flow_planner.scheme.exchange import challenge, review, transfer
 from flow_planner.scheme.nodes import GOAL, OPEN, Tables
 from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.sweeps import sweep
-from flow_planner.scheme.transforms import COST
+from flow_planner.scheme.transforms import COST, RISK
 from flow_planner.scheme.weights import objective_for, scales_for
 
 MAX_PASSES = 200
 SHARING_GAIN = 0.01
+LOCAL_TOLERANCE = 50
 NO_QUEUE = np.empty((0, 2))
 
 
@@ -24,6 +25,7 @@ class Offer(NamedTuple):
 
     nodes: Any
     costs: Any
+    risks: Any
     controls: Any
 
 
@@ -38,7 +40,7 @@ class Member:
         self.tables = Tables(np.ones(shape, np.float32), np.zeros(shape, np.float32), np.zeros(shape, np.float32))
         self.tables.values[problem.kinds == GOAL] = 0
         self.unsettled = problem.kinds == OPEN
-        self.converged = False
+        self.converged = self._is_evaluated = False
 
     @property
     def costs(self) -> Any:
@@ -63,10 +65,12 @@ class Member:
         """Work out the steps of controls that were set from outside."""
         follow(self.problem.world, self.problem.nodes, self.tables)
 
-    def evaluate(self, passes: int = MAX_PASSES) -> bool:
-        """Compute the policy's cost, time and energy at every node. Return whether they settled."""
-        tolerance = self.problem.scenario.solver.tolerance / 10
-        return evaluate(self.problem.world, self.problem.nodes, self.objective, self.tables, tolerance, passes)
+    def evaluate(self, passes: int = MAX_PASSES) -> None:
+        """Compute the policy's cost, time and energy at every node."""
+        tolerance = self.problem.scenario.solver.tolerance
+        self._is_evaluated = evaluate(
+            self.problem.world, self.problem.nodes, self.objective, self.tables, tolerance, passes
+        )
 
     @classmethod
     def begun(cls, problem: Problem, alpha: float, coarse: "Member | None") -> "Member":
@@ -88,7 +92,7 @@ class Member:
         return self.best_of(others, self.costs * np.float32(1 - SHARING_GAIN))
 
     def best_of(self, others: Sequence["Member"], ceiling: Any) -> Offer:
-        """Return where, by the convex-combination identity, some of `others` cost less than `ceiling` at this weight."""
+        """Return where `others` cost less than `ceiling` at this weight, by the convex-combination identity."""
         best, holders = ceiling.astype(np.float32), np.full(len(ceiling), -1, np.int16)
         per_second, per_joule = self.objective.per_second[COST], self.objective.per_joule[COST]
         for name, other in enumerate(others):
@@ -96,10 +100,11 @@ class Member:
                 other.tables.values, per_second * other.scales[0], per_joule * other.scales[1], name, best, holders
             )
         nodes = np.flatnonzero(holders >= 0)
-        controls, holders = np.empty((len(nodes), 4), np.float32), holders[nodes]
+        controls, risks, holders = np.empty((len(nodes), 4), np.float32), np.empty(len(nodes)), holders[nodes]
         for name in np.unique(holders):
-            controls[holders == name] = others[name].tables.controls[nodes[holders == name]]
-        return Offer(nodes, best[nodes], controls)
+            held, tables = holders == name, others[name].tables
+            controls[held], risks[held] = tables.controls[nodes[held]], tables.values[nodes[held], RISK]
+        return Offer(nodes, best[nodes], risks, controls)
 
     def improve(self, offer: Offer) -> None:
         """Choose the best control at each unsettled node, for this policy's values lowered by `offer`."""
@@ -107,12 +112,11 @@ class Member:
         routed = self.costs[unsettled] < 1
         self.sweep(unsettled[routed], np.empty_like(values), exact=True)
         values[offer.nodes, COST], self.tables.controls[offer.nodes] = offer.costs, offer.controls
-        values[offer.nodes, 3] = 0
+        values[offer.nodes, RISK] = offer.risks
         self.march(np.concatenate([offer.nodes[np.argsort(offer.costs, kind="stable")], unsettled[~routed]]))
 
     def review(self, before: Any) -> None:
         """Judge from the change in cost since `before` whether the policy has converged, and where not."""
         tolerance = self.problem.scenario.solver.tolerance
         mean, greatest = review(self.problem.nodes, before, self.tables.values, np.sqrt(tolerance), self.unsettled)
-        self.converged = mean < tolerance and greatest < 30 * tolerance
-        self.debug = mean, greatest
+        self.converged = self._is_evaluated and mean < tolerance and greatest < LOCAL_TOLERANCE * tolerance

@@ -12,9 +12,11 @@ from scipy.spatial import Delaunay, KDTree
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.domain import Domain
 from flow_planner.model.scenario import Scenario
 from flow_planner.scheme.grid import simplex_edges
 from flow_planner.scheme.lattice import counts_for, lattice_points
+from flow_planner.scheme.problem import inner_domain
 from flow_planner.scheme.walls import Walls, clearances, make_walls
 
 # Boundary points stand this much beyond the margin, so that a step between two of them can keep it.
@@ -24,9 +26,9 @@ STANDOFF = 1.25
 def triangulate(scenario: Scenario, spacing: float, margin: float) -> tuple[Array, Any]:
     """Return the points of a mesh, and those of its simplices that no obstacle cuts."""
     settings, goal = scenario.solver, scenario.goal.position
-    walls = make_walls(scenario, spacing + margin)
+    walls, domain = make_walls(scenario, spacing + margin), inner_domain(scenario.domain, margin)
     standoff = settings.margin + STANDOFF * (margin - settings.margin)
-    outline = _outline(scenario, walls, spacing, standoff)
+    outline = _outline(scenario, domain, walls, spacing, standoff)
     if settings.boundary_nodes and len(outline):
         boundary = _exactly(settings.boundary_nodes, lambda gap: _thinned(outline, gap), spacing, "boundary_nodes")
     else:
@@ -38,19 +40,19 @@ def triangulate(scenario: Scenario, spacing: float, margin: float) -> tuple[Arra
         return points[(room >= standoff + 0.4 * gap) & apart & ~scenario.blocked(points)]
 
     def staggered(gap: float) -> Array:
-        return in_open_water(_staggered_points(scenario, gap), gap)
+        return in_open_water(_staggered_points(domain, gap), gap)
 
     if isinstance(settings.nodes, tuple):
-        inner = in_open_water(lattice_points(scenario.domain, settings.nodes), spacing)
+        inner = in_open_water(lattice_points(domain, settings.nodes), spacing)
     elif settings.nodes:
-        inner = _exactly(settings.nodes - len(boundary) - 1, staggered, spacing, "nodes", scenario.domain.room)
+        inner = _exactly(settings.nodes - len(boundary) - 1, staggered, spacing, "nodes", domain.room)
     else:
         inner = staggered(spacing)
-    points = np.concatenate([[goal], boundary, inner])
+    points = np.concatenate([[np.clip(goal, domain.lower, domain.upper)], boundary, inner])
     if len(inner) < 2**scenario.dims:
         raise InputError("leaves too few points in open water for a mesh; set a smaller one", "solver.resolution")
 
-    simplices = Delaunay(points - scenario.domain.lower).simplices
+    simplices = Delaunay(points - domain.lower).simplices
     volumes = np.abs(np.linalg.det((points[simplices[:, 1:]] - points[simplices[:, :1]]) / spacing))
     ends = points[simplex_edges(simplices).reshape(-1, 2)]
     clear = clearances(walls, ends[:, 0], ends[:, 1], margin) >= (margin + settings.margin) / 2
@@ -61,9 +63,8 @@ def triangulate(scenario: Scenario, spacing: float, margin: float) -> tuple[Arra
     return points, simplices[kept].astype(np.int32)
 
 
-def _staggered_points(scenario: Scenario, gap: float) -> Array:
+def _staggered_points(domain: Domain, gap: float) -> Array:
     """Return a lattice with every other inner row shifted by half a cell, which gives well-shaped triangles."""
-    domain = scenario.domain
     counts = counts_for(domain, gap)
     points = lattice_points(domain, counts)
     row, column = np.divmod(np.arange(len(points)), counts[0])
@@ -72,9 +73,9 @@ def _staggered_points(scenario: Scenario, gap: float) -> Array:
     return points
 
 
-def _outline(scenario: Scenario, walls: Walls, spacing: float, standoff: float) -> Array:
+def _outline(scenario: Scenario, domain: Domain, walls: Walls, spacing: float, standoff: float) -> Array:
     """Return closely spaced points that have `standoff` of room, by moving nearby points along the gradient."""
-    domain, limit = scenario.domain, standoff + 2 * spacing
+    limit = standoff + 2 * spacing
 
     def room(points: Array) -> Array:
         return clearances(walls, points, points, limit)
