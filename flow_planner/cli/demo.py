@@ -14,6 +14,7 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.navigation.pace import Pace, lattice
 from flow_planner.navigation.solution_cache import solve_cached
+from flow_planner.navigation.status import rounded
 from flow_planner.navigation.tradeoff import Tradeoff
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.ros import require_ros
@@ -50,18 +51,18 @@ def run(args: argparse.Namespace) -> int:
         print(
             f"{scenario.name}: {len(policies)} policies, {checks.show(start)} to {checks.show(scenario.goal.position)}"
         )
-        print(f"Running both nodes in ROS domain {sandbox.domain} at up to {pace.speedup:,.3g} times real time")
+        print(f"Running both nodes in ROS domain {sandbox.domain} at up to {rounded(pace.speedup, 2)} times real time")
         outcome = Voyage(sandbox, policies, start, lambda line: print(line, flush=True)).sail(alpha, change, pace)
     if outcome.failure:
         print(f"The vessel did not arrive: {outcome.failure}", file=sys.stderr)
     else:
         print(f"Arrived, with no contact.\n{'':10}{'time (s)':>12}{'energy (J)':>12}")
         for name, (time, energy) in (("predicted", outcome.predicted), ("flown", outcome.flown)):
-            print(f"{name:10}{time:12.5g}{energy:12.5g}")
+            print(f"{name:10}{rounded(time):>12}{rounded(energy):>12}")
     if picture and outcome.track:
         from flow_planner.plotting.front import save_front_picture
 
-        save_front_picture(policies, picture, start=start, flown=np.array(outcome.track))
+        save_front_picture(policies, picture, start=start, flown=np.array(outcome.track), time=outcome.departed)
         print(f"Wrote {picture}")
     return 1 if outcome.failure else 0
 

@@ -10,6 +10,11 @@ from flow_planner.policy.policy import Policy
 from flow_planner.policy.policy_set import PolicySet
 
 
+def rounded(value: float, digits: int = 4) -> str:
+    """Format a time or an energy for people: a few significant digits, and no exponent."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
+
 class State(Enum):
     """The `state` in the diagnostics."""
 

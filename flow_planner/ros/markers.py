@@ -13,6 +13,7 @@ from flow_planner.model.obstacles import Circle
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.pace import lattice
 from flow_planner.navigation.pose import Pose, in_3d
+from flow_planner.navigation.status import rounded
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
 from flow_planner.ros.navigation_messages import thinned
@@ -66,7 +67,7 @@ def pareto_paths(
     """Return the goal, each route, and a colour-matched legend of times and energies. None has no route."""
     size = unit(scenario)
     markers = [_clear(header), *_landmarks(scenario, header)]
-    colours = colormaps["plasma"](np.linspace(0.85, 0.1, len(routes)))
+    colours = colormaps["plasma"](np.linspace(0.85, 0.05, len(routes)))
     row_height = min(4 * size, 100 * size / max(len(routes), 1))
     middle = in_3d(scenario.domain.lower + scenario.domain.size / 2)
     middle[0] = scenario.domain.upper[0] + LEGEND_WIDTH * size / 2
@@ -74,7 +75,7 @@ def pareto_paths(
         chosen = index == selected
         text = "no route"
         if route is not None:
-            text = f"{_duration(route.times[-1])}, {route.energies[-1]:.3g} J"
+            text = f"{_duration(route.times[-1])}, {rounded(route.energies[-1], 3)} J"
             if len(route.positions) > 1:
                 track = _lifted(scenario, thinned(route.positions), SELECTED_LAYER if chosen else PATH_LAYER)
                 width = size * (1.0 if chosen else 0.3)

@@ -10,6 +10,7 @@ from nav_msgs.msg import Odometry
 from flow_planner.errors import FlowPlannerError
 from flow_planner.model.checks import Array
 from flow_planner.navigation.pace import Pace
+from flow_planner.navigation.status import rounded
 from flow_planner.navigation.tradeoff import Tradeoff
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.ros import messages
@@ -25,6 +26,7 @@ class Outcome:
     """Times and energies are for the whole voyage. `failure` is empty if the vessel arrived and touched nothing."""
 
     failure: str = ""
+    departed: float = 0.0
     predicted: tuple[float, float] = (math.nan, math.nan)
     flown: tuple[float, float] = (math.nan, math.nan)
     track: list[list[float]] = field(default_factory=list)
@@ -38,7 +40,7 @@ class Voyage:
         self._outcome = Outcome()
         self._planner: dict[str, str] = {}
         self._simulator: dict[str, str] = {}
-        self._departed: float | None = None
+        self._under_way = False
         self._now = self._reported_at = 0.0
         self._idle_energy = 0.0
         sandbox.node.create_subscription(Odometry, "odom", self._on_odometry, 100)
@@ -57,7 +59,7 @@ class Voyage:
             self._await(lambda: self._planner, "the planner did not start")
             start = {"start": self._start.tolist()}
             self._sandbox.start("simulator_node", shared | pace.simulator_parameters() | start)
-            self._await(lambda: self._departed is not None, "the vessel did not leave")
+            self._await(lambda: self._under_way, "the vessel did not leave")
             first = self._predict(f"Leaving with alpha {float(self._planner['alpha']):.3g}")
             self._follow(lambda: self._elapsed >= CHANGE_AT * first, first)
             longest = first
@@ -72,29 +74,29 @@ class Voyage:
 
     @property
     def _elapsed(self) -> float:
-        return self._now - (self._departed or 0.0)
+        return self._now - self._outcome.departed
 
     def _has_arrived(self) -> bool:
         return self._planner["state"] == "arrived" and "arrival_time" in self._simulator
 
     def _change(self, call: TradeoffCall, change: Tradeoff) -> float:
-        asked_at = self._now
+        asked_at = self._elapsed
         accepted, answer = call.send(lambda future: self._sandbox.spin_until(future.done, PATIENCE), PATIENCE)
         if not accepted:
             raise FlowPlannerError(f"the planner refused {change.kind}: {answer}")
-        self._say(f"After {asked_at - (self._departed or 0.0):.4g} s, ~/{change.kind} answered: {answer}")
+        self._say(f"After {rounded(asked_at)} s, ~/{change.kind} answered: {answer}")
         answered_at = self._now
         self._await(lambda: self._reported_at > answered_at, "the planner fell silent")
         return self._predict("With that change")
 
     def _predict(self, occasion: str) -> float:
-        time = self._reported_at - (self._departed or 0.0) + float(self._planner["time_remaining"])
+        time = self._reported_at - self._outcome.departed + float(self._planner["time_remaining"])
         energy = float(self._planner["energy_used"]) - self._idle_energy + float(self._planner["energy_remaining"])
         if not math.isfinite(time):
             raise FlowPlannerError("the selected policy is not predicted to arrive")
         if self._planner["state"] != "arrived" or math.isnan(self._outcome.predicted[0]):
             self._outcome.predicted = (time, energy)
-            self._say(f"{occasion}, the whole voyage is predicted to take {time:.4g} s and {energy:.4g} J")
+            self._say(f"{occasion}, the voyage is predicted to take {rounded(time)} s and {rounded(energy)} J in all")
         return time
 
     def _follow(self, done: Callable[[], bool], predicted: float) -> None:
@@ -123,8 +125,9 @@ class Voyage:
 
     def _on_planner(self, message: DiagnosticArray) -> None:
         self._planner, self._reported_at = messages.read_diagnostics(message), messages.seconds(message.header.stamp)
-        if self._departed is None and self._planner["state"] in ("navigating", "arrived"):
-            self._departed, self._idle_energy = self._reported_at, float(self._planner["energy_used"])
+        if not self._under_way and self._planner["state"] in ("navigating", "arrived"):
+            self._under_way, self._outcome.departed = True, self._reported_at
+            self._idle_energy = float(self._planner["energy_used"])
 
     def _on_simulator(self, message: DiagnosticArray) -> None:
         self._simulator = messages.read_diagnostics(message)
