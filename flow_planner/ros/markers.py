@@ -20,8 +20,8 @@ from flow_planner.ros.navigation_messages import thinned
 
 WHITE, BLACK, GREY = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0), (0.5, 0.5, 0.5, 0.8)
 GREEN, RED = (0.1, 0.7, 0.2, 1.0), (0.9, 0.1, 0.1, 1.0)
-LEGEND_WIDTH = 36  # In units, to the east of the domain.
-FLOW_LAYER, PATH_LAYER, SELECTED_LAYER, TRAIL_LAYER, VESSEL_LAYER = range(1, 6)
+LEGEND_WIDTH = 44  # In units, to the east of the domain.
+FLOW_LAYER, PATH_LAYER, OUTLINE_LAYER, SELECTED_LAYER, TRAIL_LAYER, VESSEL_LAYER = range(1, 7)
 
 
 def unit(scenario: Scenario) -> float:
@@ -80,6 +80,9 @@ def pareto_paths(
                 track = _lifted(scenario, thinned(route.positions), SELECTED_LAYER if chosen else PATH_LAYER)
                 width = size * (1.0 if chosen else 0.3)
                 markers.append(_lines(header, "paths", index, Marker.LINE_STRIP, track, width, colour))
+                if chosen and scenario.dims == 2:
+                    under = _lifted(scenario, thinned(route.positions), OUTLINE_LAYER)
+                    markers.append(_lines(header, "outline", 0, Marker.LINE_STRIP, under, 1.7 * size, WHITE))
         # For text, scale.x is the width of a space and scale.z the height of a capital.
         scale = row_height * np.array([0.3, 0.7, 0.7])
         place = middle + np.array([0, row_height * ((len(routes) - 1) / 2 - index), 0])
