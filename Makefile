@@ -6,13 +6,14 @@ ifdef ROS_DISTRO
 VENV ?= .venv-$(ROS_DISTRO)
 VENV_OPTIONS := --system-site-packages
 ROS_EXTRA :=
+KEEP := $(shell $(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)')
 else
 VENV ?= .venv
 ROS_EXTRA ?= ros
 endif
 
 BIN := $(VENV)/bin
-INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
+INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(KEEP) --editable
 
 .PHONY: demo test lint bench paper clean
 

@@ -20,6 +20,8 @@ from flow_planner.navigation.tradeoff import PROMISES, Tradeoff
 from flow_planner.policy.policy import Forecast, Policy
 from flow_planner.policy.policy_set import PolicySet
 
+CLOCK_SET = 86400.0  # A longer gap between two calls is the clock being set, as after booting, and costs nothing.
+
 
 class Navigator:
     """Decides each command. Every `now` is the caller's clock in seconds, which may jump back.
@@ -42,7 +44,6 @@ class Navigator:
         self._drive = Drive(self.scenario, settings)
         self._control = np.zeros(self.scenario.steering.shape[1])
         self._now = 0.0
-        self._clock_stopped = False
         self._arrived = False
         self._anchor: Array | None = None
         self._departure: tuple[Array, float] | None = None
@@ -56,7 +57,7 @@ class Navigator:
         """Take a pose in the global frame."""
         self._advance(now)
         if (before := self._watch.pose) is not None:
-            reach = 5 * self.scenario.vehicle.top_speed(self.scenario.dims) * abs(stamp - self._watch.stamp)
+            reach = 5 * self.scenario.vehicle.top_speed(self.scenario.dims) * max(stamp - self._watch.stamp, 0.0)
             if math.dist(pose.position, before.position) > 2 * self.scenario.goal.radius + reach:
                 self._arrived, self._anchor, self._departure = False, None, None  # It was put somewhere else.
         self._watch.accept(pose, stamp)
@@ -75,8 +76,7 @@ class Navigator:
     def step(self, now: float, *, clock_stopped: bool = False) -> Command:
         """Return the command to send now, and update `state` and `reason`."""
         self._advance(now)
-        self._clock_stopped = clock_stopped
-        if (stop := self._reason_to_stop()) is not None:
+        if (stop := self._reason_to_stop(clock_stopped)) is not None:
             return self._stop(*stop)
         assert self._watch.pose is not None
         position = self._watch.pose.position[: self.scenario.dims]
@@ -175,17 +175,19 @@ class Navigator:
         seconds = max(now - self._now, 0.0) if self._now else 0.0
         self._now = now
         self._watch.age(seconds)
+        if seconds > max(CLOCK_SET, 1000 / self.settings.rate):
+            return
         power = self.scenario.energy.power(math.hypot(*self._control)) if self._watch.heard else 0.0
         self.energy_used += power * seconds
         if self.promise is not None:
             self.promise.spend(seconds, power * seconds)
 
-    def _reason_to_stop(self) -> tuple[State, str] | None:
+    def _reason_to_stop(self, clock_stopped: bool) -> tuple[State, str] | None:
         if not self.enabled:
             return State.DISABLED, "paused until ~/enable is true"
         if not self._watch.heard:
             return State.SOLVING if self._solving else State.WAITING, "no odometry yet"
-        if self._clock_stopped:
+        if clock_stopped:
             return State.STALE_POSE, "the clock has stopped"
         if self._watch.staleness:
             return State.STALE_POSE, self._watch.staleness

@@ -138,7 +138,8 @@ def _colour(rgba: Any) -> ColorRGBA:
 
 
 def _clear(header: Header) -> Marker:
-    return Marker(header=header, ns="clear", action=Marker.DELETEALL)
+    # With a namespace, this would clear only that one.
+    return Marker(header=header, action=Marker.DELETEALL)
 
 
 def _marker(header: Header, name: str, index: int, kind: int, scale: Any, colour: Any, place: Any = (0, 0)) -> Marker:

@@ -52,9 +52,11 @@ class PlannerNode(Node):
         self.add_pre_set_parameters_callback(_integers_as_doubles)
         self.add_on_set_parameters_callback(self._on_set_parameters)
 
-        self.create_timer(1 / settings.rate, self._steer)
-        # These two must go on when simulated time does not.
+        # A timer on the system's time would stall if that were set back, so commands keep to a steady clock.
         wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        simulated = self.get_parameter("use_sim_time").value is True
+        self.create_timer(1 / settings.rate, self._steer, clock=self.get_clock() if simulated else wall_clock)
+        # These two must go on when simulated time does not.
         self.create_timer(WATCHDOG_PERIOD, self._watch, clock=wall_clock)
         self.create_timer(1.0, self._reporter.report, clock=wall_clock)
 

@@ -54,6 +54,12 @@ def test_a_clock_that_jumps_back_neither_revives_an_old_pose_nor_refunds_energy(
     assert not steer(navigator, START, 1.1).is_zero
 
 
+def test_setting_the_clock_after_booting_costs_no_energy(navigator):
+    steer(navigator, START, 30.0)
+    assert navigator.step(1.8e9).is_zero
+    assert navigator.energy_used == 0
+
+
 @pytest.mark.parametrize("place", [(-1, 5), ISLAND, CUT_OFF])
 def test_no_route_stops_it_until_there_is_one(navigator, place):
     assert steer(navigator, place, 1.0).is_zero

@@ -35,6 +35,7 @@ def assert_rviz_accepts(array):
     for marker in array.markers:
         if marker.action == Marker.DELETEALL:
             assert marker is array.markers[0]
+            assert not marker.ns
             continue
         vectors = [marker.pose.position, marker.scale, *marker.points]
         assert np.isfinite([messages.xyz(vector) for vector in vectors]).all()
