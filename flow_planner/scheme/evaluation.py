@@ -39,7 +39,7 @@ def follow(world: World, nodes: Nodes, tables: Tables) -> None:
         phase, site = split(nodes, node)
         store(tables.moves, node, vec((0.0, 0.0, 0.0, 0.0)))
         if nodes.kinds[site] == OPEN:
-            place = place_of(world, nodes, phase, site)
+            place = place_of(world, nodes, phase, site, 1.0)
             step = take_step(world, place, load(tables.controls, node))
             if step.outcome != ONWARD or locate(world.grid, step.end)[1] >= 0:
                 store_step(tables.moves, node, place, step)
@@ -138,6 +138,7 @@ def _relax_node(links: Links, values: Any, node: int) -> float:
         for index in range(4):
             onward = onward + weights[index] * load(values, links.targets[node, first + index])
         total += dot(weights, vec((1.0, 1.0, 1.0, 1.0)))
-    new = harmonic_sum(onward * (1.0 / total), load(links.costs, node))
+    # Adding and removing 1 rounds a vanishing risk to zero, before it becomes a slow subnormal number.
+    new = harmonic_sum(onward * (1.0 / total) + 1.0 - 1.0, load(links.costs, node))
     store(values, node, new)
     return new[COST]

@@ -41,9 +41,9 @@ def state_of(nodes: Nodes, phase: int, site: int) -> Vec:
 
 
 @inlined
-def place_of(world: World, nodes: Nodes, phase: int, site: int) -> Place:
+def place_of(world: World, nodes: Nodes, phase: int, site: int, stretch: float) -> Place:
     """Describe a node as the start of a step."""
-    return place_at(world, state_of(nodes, phase, site), load(nodes.sites, site)[3], 1.0, world.margin)
+    return place_at(world, state_of(nodes, phase, site), load(nodes.sites, site)[3], stretch, world.margin, True)
 
 
 @inlined

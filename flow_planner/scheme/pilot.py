@@ -128,7 +128,7 @@ def _decide(world: World, helm: Helm, state: Vec, room: float) -> tuple[Choice, 
     The policy is interpolated where its nodes agree and the step that results is clear and as good as promised.
     Elsewhere the control comes from looking one step ahead on the values, so a tie is never split down the middle.
     """
-    place = place_at(world, state, room, 1.0, world.margin)
+    place = place_at(world, state, room, 1.0, world.margin, False)
     stencil, cell = locate(world.grid, state)
     promised = vec((0.0, 0.0, 0.0, 0.0))
     best = no_choice(promised, place)
@@ -166,7 +166,7 @@ def _leave_eddy(world: World, helm: Helm, place: Place, descent: Vec) -> Vec:
     Over such short steps the blur of interpolation seems to carry a vehicle out of a sink for free, and the flow
     between samples is uncertain. So steer by the gradient here, against a flow somewhat worse than sampled.
     """
-    doubt = FLOW_DOUBT * world.spacing / (place.longest * (length(descent) + 1e-300))
+    doubt = FLOW_DOUBT * world.spacing / (place.longest * (length(spatial(descent)) + 1e-300))
     return steer_down(world.actuator, helm.objective.hurry, place.flow - doubt * descent, descent)
 
 
@@ -193,5 +193,5 @@ def _look_ahead(world: World, helm: Helm, place: Place, best: Choice, promised: 
             if margin < world.margin:
                 return best
             margin, stretch, price = max(0.5 * margin, margin - 0.2 * world.spacing), 0.35, 0.5 * best.cost
-        place = place_at(world, state, room, stretch, margin)
+        place = place_at(world, state, room, stretch, margin, False)
         trial = no_choice(best.control, place)

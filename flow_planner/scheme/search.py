@@ -94,15 +94,16 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
 
 
 @routine
-def descent_at(world: World, table: Any, end: Vec) -> Vec:
-    """Return the direction in which the cost falls at a state; zero if an obstacle is too near to tell."""
-    descent = vec((0.0, 0.0, 0.0, 0.0))
-    for side in range(2 * world.dims):
-        axis, sign = side >> 1, 1.0 if side & 1 else -1.0
-        stencil, cell = locate(world.grid, replaced(end, axis, end[axis] + sign * 0.5 * world.spacing))
+def descent_at(world: World, table: Any, state: Vec) -> Vec:
+    """Return minus the cost's gradient in space and time; zero if an obstacle is too near to tell."""
+    descent, lattice = vec((0.0, 0.0, 0.0, 0.0)), world.grid.lattice
+    for side in range(2 * world.dims + (2 if lattice.phases > 1 else 0)):
+        axis, span = (side >> 1, world.spacing) if side < 2 * world.dims else (3, 1.0 / lattice.density[3])
+        span = span if side & 1 else -span
+        stencil, cell = locate(world.grid, replaced(state, axis, state[axis] + 0.5 * span))
         if cell < 0:
             return vec((0.0, 0.0, 0.0, 0.0))
-        descent = replaced(descent, axis, descent[axis] - sign * blend(table, stencil)[COST])
+        descent = replaced(descent, axis, descent[axis] - blend(table, stencil)[COST] / span)
     return descent
 
 

@@ -95,14 +95,17 @@ def best_effort(assist: float, spent: float, hurry: float, exponent: float, most
 
 @routine
 def steer_down(actuator: Actuator, hurry: float, flow: Vec, descent: Vec) -> Vec:
-    """Return the control that moves furthest along `descent` for its cost: the Hamiltonian's minimiser."""
+    """Return the control that moves furthest along `descent` for its cost: the Hamiltonian's minimiser.
+
+    `descent` is in space and time: in a periodic flow, the cost to go changes while the vehicle waits.
+    """
     gain = times(actuator, TRANSPOSE, descent)
     free, fixed = gain, vec((0.0, 0.0, 0.0, 0.0))
     for _ in range(4):  # Controls that meet a bound stay at it, and the rest are solved for again.
         length = math.sqrt(dot(free, free))
         if length == 0.0:
             break
-        assist = (dot(descent, flow) + dot(gain, fixed)) / length
+        assist = (dot(descent, replaced(flow, 3, 1.0)) + dot(gain, fixed)) / length
         effort = best_effort(assist, dot(fixed, fixed), hurry, actuator.exponent, actuator.max_thrust)
         wanted = fixed + free * (effort / length)
         control = clip(wanted, vec(actuator.low), vec(actuator.high))

@@ -54,6 +54,7 @@ class Place(NamedTuple):
     room: float  # to the obstacles, at least
     keep: float  # the room that a step must keep from them
     edge: float  # the room that its end must have to the grid's edge
+    is_node: bool
 
 
 class Step(NamedTuple):
@@ -93,7 +94,7 @@ def edge_room(world: World, state: Vec) -> float:
 
 
 @inlined
-def place_at(world: World, state: Vec, room: float, stretch: float, margin: float) -> Place:
+def place_at(world: World, state: Vec, room: float, stretch: float, margin: float, is_node: bool) -> Place:
     """Describe a state, for steps `stretch` times the usual.
 
     From inside the margin, a step may come no closer to an obstacle, and must draw away from the edge.
@@ -103,7 +104,7 @@ def place_at(world: World, state: Vec, room: float, stretch: float, margin: floa
     longest = stretch * (world.time_step if world.time_step > 0.0 else 1.0 / sample[3])
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
     edge = min(margin - world.margin - 0.05 * min(margin, world.spacing), edge_room(world, state) + 0.1 * world.spacing)
-    return Place(state, spatial(sample), longest, reach, room, keep, edge)
+    return Place(state, spatial(sample), longest, reach, room, keep, edge, is_node)
 
 
 @inlined
@@ -142,6 +143,9 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
         is_clear = swept_clearance(world.walls, place.state, end, world.margin) >= place.keep
         if is_clear and place.room < world.margin:
             is_clear = swept_clearance(world.walls, place.state, knee, world.margin) >= place.keep
+        elif is_clear and place.is_node and outcome == ONWARD:
+            # A leap across unusable cells may be open to this node alone, and then no vehicle could follow it.
+            is_clear = locate(world.grid, place.state + 0.5 * move)[1] >= 0
     return Step(outcome if is_clear else BLOCKED, end, duration, mean_flow)
 
 

@@ -24,6 +24,9 @@ from flow_planner.scheme.step import (
 from flow_planner.scheme.transforms import COST
 from flow_planner.scheme.vec import load, replaced, store
 
+# A march spreads on from a node whose cost falls below this share of what it was.
+GAIN = 0.95
+
 
 @kernel
 def sweep(
@@ -32,18 +35,18 @@ def sweep(
     """Give each node of `order` its best control for the values in `tables`, and write what that earns to `earned`.
 
     `exact` says that the values are those of the controls as they stand, which saves taking their steps again.
-    If `queue` has a row for every node, the sweep marches on from those nodes into neighbours that had no route,
+    If `queue` has a row for every node, the sweep marches on from those nodes into neighbours that cost much more,
     cheapest first, as Dijkstra's algorithm does; `earned` must then be the table of values itself.
     """
     world, nodes, objective = by_reference(world), by_reference(nodes), by_reference(objective)
     tables, values = by_reference(tables), tables.values
-    done, queued, slot, last_slot, phase = 0, 0, 0, 0, 0
+    done, queued, slot, last_slot, phase, front = 0, 0, 0, 0, 0, 0.0
     while slot < last_slot or done < len(order) or queued > 0:
         is_neighbour = slot < last_slot
         if is_neighbour:
             site, slot = int(nodes.neighbours.items[slot]), slot + 1
             node = phase * len(nodes.kinds) + site
-            if values[node, COST] < 1.0:
+            if load(values, node)[COST] * GAIN <= front and load(values, node)[COST] < 1.0:
                 continue
         else:
             if done < len(order):
@@ -51,13 +54,19 @@ def sweep(
             else:
                 node, queued = pop(queue, queued)
             phase, site = split(nodes, node)
+        before = load(values, node)[COST]
         if nodes.kinds[site] == OPEN:
             _improve_node(world, nodes, objective, tables, earned, phase, site, exact)
-        if len(queue) > 0 and values[node, COST] < 1.0:
+        after = load(values, node)[COST]
+        if len(queue) > 0 and after < 1.0:
             if not is_neighbour:
-                slot, last_slot = int(nodes.neighbours.starts[site]), int(nodes.neighbours.starts[site + 1])
-            elif queued < len(queue):
-                queued = push(queue, queued, float(values[node, COST]), node)
+                front, slot, last_slot = (
+                    after,
+                    int(nodes.neighbours.starts[site]),
+                    int(nodes.neighbours.starts[site + 1]),
+                )
+            elif (before >= 1.0 or after < GAIN * before) and queued < len(queue):
+                queued = push(queue, queued, after, node)
 
 
 @merged
@@ -65,21 +74,25 @@ def _improve_node(
     world: World, nodes: Nodes, objective: Objective, tables: Tables, earned: Any, phase: int, site: int, exact: bool
 ) -> None:
     first, values = phase * len(nodes.kinds), tables.values
-    node, place = first + site, place_of(world, nodes, phase, site)
-    best = no_choice(load(tables.controls, node), place)
+    node, place = first + site, place_of(world, nodes, phase, site, 1.0)
+    best, lowest = no_choice(load(tables.controls, node), place), 1.0
     if load(values, node)[COST] < 1.0:
-        best = (
-            _recall(world, objective, tables, node, place)
-            if exact
-            else assess(world, objective, values, place, best.control)
-        )
+        if exact:
+            best = _recall(world, objective, tables, node, place)
+        else:
+            best = assess(world, objective, values, place, best.control)
     # A neighbour that steers quite differently may have found a better way round.
     for slot in range(nodes.neighbours.starts[site], nodes.neighbours.starts[site + 1]):
         other = first + nodes.neighbours.items[slot]
-        control = load(tables.controls, other)
-        if (not is_viable(best) or differ(control, best.control)) and 0.0 < load(values, other)[COST] < 1.0:
+        control, cost = load(tables.controls, other), load(values, other)[COST]
+        lowest = cost if cost < lowest else lowest
+        if (not is_viable(best) or differ(control, best.control)) and 0.0 < cost < 1.0:
             best = better(best, assess(world, objective, values, place, control))
     best = search(world, objective, values, place, best)
+    if place.room < 2.0 * place.reach and lowest + best.cost < best.values[COST] and world.time_step == 0.0:
+        # The usual step is too long for this bend: it does worse than going to a neighbour would.
+        short = place_of(world, nodes, phase, site, 0.5)
+        best = better(best, search(world, objective, values, short, no_choice(best.control, short)))
     if not is_viable(best):
         best = no_choice(best.control, place)
     store(tables.controls, node, best.control)

@@ -14,13 +14,13 @@ from flow_planner.solver.mesh import triangulate
 from flow_planner.solver.passages import Passages
 
 # Sites that an open scenario gets, and the most that its details may raise that to, by (dimensions, periodic).
-USUAL_SITES = {(2, False): 200**2, (2, True): 56**2, (3, False): 44**3, (3, True): 16**3}
-MOST_SITES = {(2, False): 900**2, (2, True): 120**2, (3, False): 80**3, (3, True): 24**3}
+USUAL_SITES = {(2, False): 200**2, (2, True): 72**2, (3, False): 44**3, (3, True): 20**3}
+MOST_SITES = {(2, False): 900**2, (2, True): 120**2, (3, False): 80**3, (3, True): 28**3}
 # MEPI evaluates thousands of policies, and value iteration sweeps hundreds of times, so they start from fewer.
 SLOW_METHOD_SHARE = 0.25
 # Routes stand about a cell off obstacles, which costs in proportion to the spacing; elsewhere the error is smaller.
 OBSTACLE_FACTOR = 2.9
-PHASES = 48
+PHASES = 24
 COARSEST_SITES = 500
 # The margin that the solver adds of itself: part of a cell, but no more than a share of the domain.
 MARGIN_CELLS = 0.4

@@ -10,7 +10,7 @@ from flow_planner.scheme.evaluation import evaluate, follow
 from flow_planner.scheme.exchange import challenge, review, transfer
 from flow_planner.scheme.nodes import GOAL, OPEN, Tables
 from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.sweeps import sweep
+from flow_planner.scheme.sweeps import GAIN, sweep
 from flow_planner.scheme.transforms import COST, RISK
 from flow_planner.scheme.weights import objective_for, scales_for
 
@@ -40,7 +40,8 @@ class Member:
         self.tables = Tables(np.ones(shape, np.float32), np.zeros(shape, np.float32), np.zeros(shape, np.float32))
         self.tables.values[problem.kinds == GOAL] = 0
         self.unsettled = problem.kinds == OPEN
-        self.converged = self._is_evaluated = False
+        self._cliff = np.empty(0, int)
+        self.converged = False
 
     @property
     def costs(self) -> Any:
@@ -58,8 +59,8 @@ class Member:
         sweep(world, self.problem.nodes, self.objective, self.tables, nodes.astype(np.int32), earned, queue, exact)
 
     def march(self, seeds: Any) -> None:
-        """Search afresh at `seeds`, and spread from there to every node that had no route and can have one."""
-        self.sweep(seeds, self.tables.values, march=True)
+        """Search afresh at `seeds`, and spread from there to every node that stands to gain much."""
+        self.sweep(seeds[np.argsort(self.costs[seeds], kind="stable")], self.tables.values, march=True)
 
     def follow(self) -> None:
         """Work out the steps of controls that were set from outside."""
@@ -68,9 +69,7 @@ class Member:
     def evaluate(self, passes: int = MAX_PASSES) -> None:
         """Compute the policy's cost, time and energy at every node."""
         tolerance = self.problem.scenario.solver.tolerance
-        self._is_evaluated = evaluate(
-            self.problem.world, self.problem.nodes, self.objective, self.tables, tolerance, passes
-        )
+        evaluate(self.problem.world, self.problem.nodes, self.objective, self.tables, tolerance, passes)
 
     @classmethod
     def begun(cls, problem: Problem, alpha: float, coarse: "Member | None") -> "Member":
@@ -81,8 +80,7 @@ class Member:
             transfer(coarse.problem.world.grid, coarse.tables, problem.nodes, member.tables, doubtful)
             member.follow()
             doubtful |= (member.tables.moves[:, 3] <= 0) | problem.near_goal
-            nodes = np.flatnonzero(doubtful & (member.costs < 1))
-            member.march(nodes[np.argsort(member.costs[nodes], kind="stable")])
+            member.march(np.flatnonzero(doubtful & (member.costs < 1)))
         member.march(problem.frontier(member.costs))
         member.evaluate()
         return member
@@ -113,10 +111,12 @@ class Member:
         self.sweep(unsettled[routed], np.empty_like(values), exact=True)
         values[offer.nodes, COST], self.tables.controls[offer.nodes] = offer.costs, offer.controls
         values[offer.nodes, RISK] = offer.risks
-        self.march(np.concatenate([offer.nodes[np.argsort(offer.costs, kind="stable")], unsettled[~routed]]))
+        self.march(np.concatenate([offer.nodes, self._cliff, unsettled[~routed]]))
 
     def review(self, before: Any) -> None:
         """Judge from the change in cost since `before` whether the policy has converged, and where not."""
         tolerance = self.problem.scenario.solver.tolerance
         mean, greatest = review(self.problem.nodes, before, self.tables.values, np.sqrt(tolerance), self.unsettled)
-        self.converged = self._is_evaluated and mean < tolerance and greatest < LOCAL_TOLERANCE * tolerance
+        # A better way round would otherwise spread by one node an iteration.
+        self._cliff = np.flatnonzero(self.unsettled & (self.costs < GAIN * before))
+        self.converged = mean < tolerance and greatest < LOCAL_TOLERANCE * tolerance

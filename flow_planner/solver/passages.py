@@ -50,8 +50,8 @@ class Passages:
 
     def _victims(self, spacing: float, margin: float, share: float) -> Any:
         """Return the open-water probe points whose way to the goal such a grid lengthens by over `share`."""
-        # A passage takes steps if it holds the margin and, on average, half a cell more on each side.
-        needed = margin + spacing / 2
+        # A passage takes steps if it holds the margin and, on average, most of a cell more on each side.
+        needed = margin + 0.8 * spacing
         if needed > self._limit:
             self._limit = needed
             self._room = clearances(make_walls(self._scenario, needed), self._points, self._points, needed)
