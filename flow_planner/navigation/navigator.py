@@ -76,6 +76,8 @@ class Navigator:
     def step(self, now: float, *, clock_stopped: bool = False) -> Command:
         """Return the command to send now, and update `state` and `reason`."""
         self._advance(now)
+        if clock_stopped:
+            self._watch.age(math.inf)  # When the clock runs again, it may be in a new simulation.
         if (stop := self._reason_to_stop(clock_stopped)) is not None:
             return self._stop(*stop)
         assert self._watch.pose is not None

@@ -61,6 +61,7 @@ def _spin(node_class: Any, stop: list[int]) -> None:
         warnings.showwarning = lambda message, *_, **__: get_logger("flow_planner").warning(str(message))
         node = node_class()
         cleanup.callback(node.destroy_node)
+        cleanup.callback(node.stop)
         executor = SingleThreadedExecutor()
         executor.add_node(node)
         gc.freeze()  # A full collection that visited every imported module would hold up several commands.

@@ -60,13 +60,12 @@ class PlannerNode(Node):
         self.create_timer(WATCHDOG_PERIOD, self._watch, clock=wall_clock)
         self.create_timer(1.0, self._reporter.report, clock=wall_clock)
 
-    def destroy_node(self) -> None:
+    def stop(self) -> None:
         """Stop the vehicle, then everything else."""
         self._send(Command())
         self._navigator.goals.cancel()
         self._commands.wait_for_all_acked(Duration(seconds=1.0))
         self._display.close()
-        super().destroy_node()
 
     def _now(self) -> float:
         return 1e-9 * self.get_clock().now().nanoseconds

@@ -60,6 +60,10 @@ class SimulatorNode(Node):
         else:
             self.create_timer(1 / settings.rate, self._follow_clock)
 
+    def stop(self) -> None:
+        """Publish the final tally."""
+        self._report()
+
     def _lead_clock(self) -> None:
         ahead = 0 < self._settings.lockstep <= self._steps_ahead and self._first_heard is not None
         if ahead and time.monotonic() - self._stepped_at < LOCKSTEP_PATIENCE:

@@ -54,6 +54,13 @@ def test_a_clock_that_jumps_back_neither_revives_an_old_pose_nor_refunds_energy(
     assert not steer(navigator, START, 1.1).is_zero
 
 
+def test_a_pose_from_before_the_clock_stopped_is_not_used_again(navigator):
+    steer(navigator, START, 100.0)
+    assert navigator.step(100.0, clock_stopped=True).is_zero
+    assert navigator.step(0.1).is_zero
+    assert not steer(navigator, START, 0.2).is_zero
+
+
 def test_setting_the_clock_after_booting_costs_no_energy(navigator):
     steer(navigator, START, 30.0)
     assert navigator.step(1.8e9).is_zero

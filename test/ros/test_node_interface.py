@@ -111,15 +111,19 @@ def test_parameters_are_described_and_the_bundled_file_lists_their_defaults(rig)
         assert bool(descriptor.floating_point_range) == isinstance(listed[descriptor.name], float)
 
 
-def test_a_scenario_is_solved_at_the_start_while_the_node_holds_station(rig, pond, solutions):
+def test_a_scenario_is_solved_at_the_start_and_a_new_goal_while_holding_station(rig, pond, solutions):
     rig.report_pose(START)
-    rig.planner(scenario_file=str(POND))
-    assert rig.reports[0]["state"] == "solving"
+    planner = rig.planner(scenario_file=str(POND))
     assert rig.ask(alpha=1).successful
     assert planar(rig.settle("navigating")) == pond[0].command(START)
-    holding = -pond.scenario.flow_at(START)
-    assert any(planar(command) == holding for command in rig.commands)
+    assert "solving" in planner.output
     assert len(list(solutions.iterdir())) == 1
+    rig.commands.clear()
+    rig.send_goal((5, 3))
+    rig.wait(lambda: any(planar(command) == -pond.scenario.flow_at(START) for command in rig.commands[-5:]))
+    assert rig.call(Trigger, "fastest").success
+    rig.wait(lambda: rig.reports[-1]["goal"] == "(5, 3)")
+    assert rig.settle("navigating").linear.y < -1.5
 
 
 def test_goals_are_superseded_refused_and_reached(rig, solutions):

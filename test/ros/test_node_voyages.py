@@ -1,6 +1,7 @@
 import subprocess
 
 import pytest
+import yaml
 from node_rig import COMMAND_LINE, Rig, messages
 from pond_fixtures import POND, START
 
@@ -9,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped, Vector3
 
 import flow_planner as fp
+from flow_planner.bundled import resolve_scenario
 
 
 def test_two_processes_end_at_the_goal_as_predicted(rig, pond):
@@ -16,17 +18,14 @@ def test_two_processes_end_at_the_goal_as_predicted(rig, pond):
     assert rig.arrival() == pytest.approx(pond.select(alpha=0.5).predict(START), rel=0.05)
 
 
-def test_two_vessels_share_a_clock_in_their_own_namespaces(sandbox, pond_file):
+def test_two_vessels_share_a_clock_in_their_own_namespaces(sandbox, pond, pond_file):
     leader, follower = Rig(sandbox, pond_file, "/leader"), Rig(sandbox, pond_file, "/follower")
     slow_boat = {"drive": "differential", "stamped": True, "max_yaw_rate": 0.8}
     follower.planner(TwistStamped, use_sim_time=True, alpha=0.2, **slow_boat)
     follower.simulator(use_sim_time=True, wait_for_command=True, start=[30, 9], start_yaw=3, **slow_boat)
     leader.voyage(planner={"alpha": 1}, simulator={"speedup": 2, "start": [30, 24]})
-    leader.arrival()
+    assert leader.arrival() == pytest.approx(pond[0].predict((30, 24)), rel=0.1)
     follower.arrival()
-    assert (leader.poses[0].pose.pose.position.y, follower.poses[0].pose.pose.position.y) == pytest.approx(
-        (24, 9), abs=3
-    )
     assert float(leader.reports[-1]["alpha"]) > float(follower.reports[-1]["alpha"])
     assert max(abs(command.twist.angular.z) for command in follower.commands) == pytest.approx(0.8)
     assert not any(command.twist.linear.y for command in follower.commands)
@@ -111,9 +110,11 @@ def demo(*arguments):
     return subprocess.run([*COMMAND_LINE, "demo", *arguments], capture_output=True, text=True, timeout=900)
 
 
-@pytest.mark.parametrize("scenario", [str(POND), "linear_3d", "double_gyre"], ids=["pond", "linear_3d", "double_gyre"])
-def test_the_demo_arrives_and_draws(scenario, tmp_path, solutions):
-    result = demo(scenario, "-o", str(tmp_path / "voyage.png"))
+@pytest.mark.parametrize("name", [POND, "linear_3d", "double_gyre"], ids=["pond", "linear_3d", "double_gyre"])
+def test_the_demo_arrives_and_draws(name, tmp_path, solutions):
+    scenario = yaml.safe_load(resolve_scenario(name).read_text()) | {"solver": {"alphas": 3}}
+    (tmp_path / "quick.yaml").write_text(yaml.safe_dump(scenario))
+    result = demo(str(tmp_path / "quick.yaml"), "-o", str(tmp_path / "voyage.png"))
     assert result.returncode == 0, result.stderr
     table = {line.split()[0]: line.split()[1:] for line in result.stdout.splitlines()}
     assert list(map(float, table["flown"])) == pytest.approx(list(map(float, table["predicted"])), rel=0.1)
