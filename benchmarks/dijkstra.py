@@ -13,6 +13,20 @@ from flow_planner.model.checks import Array
 MOVES = np.array([(i, j) for i in range(-3, 4) for j in range(-3, 4) if math.gcd(i, j) == 1])
 
 
+def top_speed(scenario: Scenario, along: Array, flow_squared: Array) -> Array:
+    """Return the highest speed over ground on a track, given the flow's component along it and its squared speed."""
+    return along + np.sqrt(scenario.vehicle.max_thrust**2 - flow_squared + along**2)
+
+
+def cost_per_metre(scenario: Scenario, alpha: float, along: Array, flow_squared: Array, fastest: Array) -> Array:
+    """Return the cost of such a track at its best speed."""
+    per_second, per_thrust = alpha + (1 - alpha) * scenario.energy.idle, (1 - alpha) * scenario.energy.coefficient
+    if not per_thrust:
+        return per_second / fastest
+    speed = np.minimum(np.sqrt(per_second / per_thrust + flow_squared), fastest)
+    return (per_second + per_thrust * flow_squared) / speed + per_thrust * (speed - 2 * along)
+
+
 def solve_graph(scenario: Scenario, points: int, alphas: Array) -> list[RegularGridInterpolator]:
     """Return the value function for each weight. Needs open water, a ball of controls and quadratic energy."""
     axes = [np.linspace(low, high, points) for low, high in (scenario.domain.x, scenario.domain.y)]
@@ -30,14 +44,12 @@ def solve_graph(scenario: Scenario, points: int, alphas: Array) -> list[RegularG
     east, north = ((flow[starts, axis] + flow[ends, axis]) / 2 for axis in range(2))
     along = (east * steps[moves, 0] + north * steps[moves, 1]) / lengths
     flow_squared = east**2 + north**2
-    fastest = along + np.sqrt(scenario.vehicle.max_thrust**2 - flow_squared + along**2)
+    fastest = top_speed(scenario, along, flow_squared)
 
     goal = np.flatnonzero(scenario.goal.gap(nodes) <= 1e-9)
     values = []
     for alpha in alphas:
-        per_second, per_thrust = alpha + (1 - alpha) * scenario.energy.idle, (1 - alpha) * scenario.energy.coefficient
-        speed = np.minimum(np.sqrt(per_second / per_thrust + flow_squared), fastest) if per_thrust else fastest
-        cost = lengths * (per_second + per_thrust * (speed * (speed - 2 * along) + flow_squared)) / speed
+        cost = lengths * cost_per_metre(scenario, alpha, along, flow_squared, fastest)
         value = dijkstra(csr_matrix((cost, starts, rows), shape=(points**2,) * 2), indices=goal, min_only=True)
         values.append(RegularGridInterpolator(axes, value.reshape(points, points)))
     return values

@@ -56,7 +56,7 @@ def sweep(
             phase, site = split(nodes, node)
         before = load(values, node)[COST]
         if nodes.kinds[site] == OPEN:
-            _improve_node(world, nodes, objective, tables, earned, phase, site, exact)
+            _improve_node(world, nodes, objective, tables, earned, phase, site, exact, len(queue) > 0)
         after = load(values, node)[COST]
         if len(queue) > 0 and after < 1.0:
             if not is_neighbour:
@@ -71,7 +71,15 @@ def sweep(
 
 @merged
 def _improve_node(
-    world: World, nodes: Nodes, objective: Objective, tables: Tables, earned: Any, phase: int, site: int, exact: bool
+    world: World,
+    nodes: Nodes,
+    objective: Objective,
+    tables: Tables,
+    earned: Any,
+    phase: int,
+    site: int,
+    exact: bool,
+    marching: bool,
 ) -> None:
     first, values = phase * len(nodes.kinds), tables.values
     node, place = first + site, place_of(world, nodes, phase, site, 1.0)
@@ -88,7 +96,9 @@ def _improve_node(
         lowest = cost if cost < lowest else lowest
         if (not is_viable(best) or differ(control, best.control)) and 0.0 < cost < 1.0:
             best = better(best, assess(world, objective, values, place, control))
-    best = search(world, objective, values, place, best)
+    # Trying every discrete control is dear, and the improvement that follows a march does that anyway.
+    if not (marching and world.is_discrete and is_viable(best)):
+        best = search(world, objective, values, place, best)
     if place.room < 2.0 * place.reach and lowest + best.cost < best.values[COST] and world.time_step == 0.0:
         # The usual step is too long for this bend: it does worse than going to a neighbour would.
         short = place_of(world, nodes, phase, site, 0.5)

@@ -1,11 +1,12 @@
 """MEPI's operators. Individuals are policies whose time and energy are stored in one common pair of units."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from flow_planner.model.checks import Array
-from flow_planner.scheme.nodes import Tables
 from flow_planner.scheme.problem import Problem, compass
 from flow_planner.scheme.steering import best_effort
 from flow_planner.scheme.switching import contest
@@ -18,6 +19,7 @@ EVALUATION_PASSES = 40
 # Unless the scenario gives it, the mutation's standard deviation is this share of the weight's cruising thrust.
 MUTATION_SHARE = 0.1
 RINGS = 4
+MOST_KEPT_STEPS = 4_000_000
 
 
 class Breeder:
@@ -55,21 +57,15 @@ class Breeder:
         directions, radii = rng.normal(size=shape), actuator.max_thrust * rng.random((shape[0], 1)) ** (1 / shape[1])
         return self.with_controls(alpha, radii * directions / np.linalg.norm(directions, axis=1, keepdims=True))
 
-    def switched(self, parents: Sequence[Member], alpha: float, fixed: Sequence[Array] = ()) -> Member:
+    def switched(self, parents: Sequence[Member], alpha: float, fixed: Iterable[Member] = ()) -> Member:
         """Policy switching: at each node, the best of the parents' and the fixed controls for their least values."""
         child = Member(self.problem, alpha, self._scales)
         least = child.best_of(parents, child.costs)
         child.tables.values[least.nodes, COST] = least.costs
         child.tables.controls[:] = parents[0].tables.controls
         earned = np.full(len(child.costs), np.inf)
-
-        def challenge(rival: Tables) -> None:
-            contest(self.problem.world, self.problem.nodes, child.objective, rival, child.tables, earned)
-
-        for parent in parents:
-            challenge(parent.tables)
-        for control in fixed:
-            challenge(self.with_controls(alpha, control).tables)
+        for rival in chain(parents, fixed):
+            contest(self.problem.world, self.problem.nodes, child.objective, rival.tables, child.tables, earned)
         return child
 
     def crossed(self, first: Member, second: Member, share: float) -> Member:
@@ -84,16 +80,21 @@ class Breeder:
         controls = child.tables.controls[:, : self._control_count]
         return self.with_controls(child.alpha, controls + deviation * rng.standard_normal(controls.shape, np.float32))
 
-    def fixed_controls(self, alpha: float, rng: np.random.Generator) -> list[Array]:
-        """Return controls to offer at every node: the scenario's discrete set, or rings of them, newly turned."""
+    def fixed_controls(self, alpha: float, rng: np.random.Generator) -> Iterable[Member]:
+        """Return policies of one control each: the scenario's discrete set, or rings of them, newly turned."""
         world, scenario = self.problem.world, self.problem.scenario
         if world.is_discrete:
-            return list(world.options)
+            fits = len(world.options) * self.problem.layout.node_count <= MOST_KEPT_STEPS
+            return self._discrete if fits else (self.with_controls(alpha, control) for control in world.options)
         turned = compass(scenario.dims) @ np.linalg.qr(rng.normal(size=(scenario.dims,) * 2))[0] @ scenario.steering
         directions = turned / (np.linalg.norm(turned, axis=1, keepdims=True) + 1e-300)
         weakest, strongest = self._cruise(alpha) / 3, 1.5 * self._vehicle.max_thrust
         thrusts = weakest * (strongest / weakest) ** ((np.arange(RINGS) + rng.random()) / RINGS)
-        return [thrust * direction for thrust in thrusts for direction in directions]
+        return (self.with_controls(alpha, thrust * direction) for thrust in thrusts for direction in directions)
+
+    @cached_property
+    def _discrete(self) -> list[Member]:
+        return [self.with_controls(1.0, control) for control in self.problem.world.options]
 
     def _cruise(self, alpha: float) -> float:
         hurry = objective_for(self.problem, alpha, self._scales).hurry

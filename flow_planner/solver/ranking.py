@@ -14,7 +14,7 @@ def dominance_levels(points: Array) -> Any:
     while (levels < 0).any():
         front = (dominators == 0) & (levels < 0)
         levels[front] = levels.max() + 1
-        dominators -= dominates[front].sum(axis=0)
+        dominators = dominators - dominates[front].sum(axis=0)
     return levels
 
 
