@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     count = f"{len(policies)} {'policy' if len(policies) == 1 else 'policies'}"
     print(
-        f"Saved {count} to {output}: {policies.node_count:,} nodes {policies.resolution:.3g} m apart, {seconds:.1f} s."
+        f"Saved {count} to {output}: {policies.node_count:,} nodes {float(f'{policies.resolution:.3g}'):g} m apart, {seconds:.1f} s."
     )
     if front:
         _print_front(policies, front)

@@ -14,7 +14,7 @@ MAX_POLICIES = 200
 
 @dataclass(frozen=True)
 class MepiSettings:
-    """The `solver.mepi` keys; see docs/scenario.md."""
+    """The `solver.mepi` keys; see docs/solver.md."""
 
     population: int = 20
     generations: int = 150
@@ -44,7 +44,7 @@ class MepiSettings:
 
 @dataclass(frozen=True)
 class SolverSettings:
-    """The `solver` keys; see docs/scenario.md."""
+    """The `solver` keys; see docs/solver.md."""
 
     method: str = "cpi"
     alphas: Any = 15

@@ -100,6 +100,7 @@ class Chart:
     def _draw_volume(self, time: float) -> None:
         scenario, axes = self._scenario, self.axes
         size = scenario.domain.size
+        axes.locator_params(nbins=4)
         axes.set_box_aspect(np.maximum(size / size.max(), 0.35), zoom=0.9)
         feet, arrows = self._arrows(7, time)
         if len(feet):

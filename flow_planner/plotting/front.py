@@ -32,16 +32,16 @@ def save_front_picture(
 
     width = 5.2 * float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7)) + 1.2
     figure = Figure(figsize=(4.8 + width, 5.4), layout="constrained")
-    left, right = figure.add_gridspec(1, 2, width_ratios=(4.8, width))
-    front = figure.add_subplot(left)
-    chart = Chart(figure.add_subplot(right, projection="3d" if scenario.dims == 3 else None), scenario, time)
+    panels = figure.add_gridspec(1, 2, width_ratios=(4.8, width))
+    front = figure.add_subplot(panels[0])
+    chart = Chart(figure.add_subplot(panels[1], projection="3d" if scenario.dims == 3 else None), scenario, time)
 
     unit = time_unit(max(route.times[-1] for route, _, _ in routes))
     costs = np.array([(route.times[-1] / unit.size, route.energies[-1]) for route, _, _ in routes])
     front.plot(*costs.T, color="0.75", zorder=1)
     labelled = {0, policies.knee(start, time).index, len(policies) - 1}
     for (route, policy, colour), point in zip(routes, costs, strict=True):
-        front.scatter(*point, color=colour, s=55, zorder=2)
+        front.scatter(point[0], point[1], color=colour, s=55, zorder=2)
         chart.path(route.positions, color=colour, linewidth=1.6, zorder=5)
         if policy.index in labelled:
             offset, side = ((0, 9), "right") if policy.index == len(policies) - 1 else ((8, 4), "left")

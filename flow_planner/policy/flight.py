@@ -10,7 +10,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.policy.policy import Policy, Route
 
-# Commands come often enough that crossing the domain at full speed takes this many.
+# Commands come often enough that crossing the domain, or one period of the flow, takes this many.
 COMMANDS_ACROSS = 800
 # A vehicle is stuck once it has taken this many times as long as the slowest forecast.
 PATIENCE = 5
@@ -43,9 +43,8 @@ def fly(
     Where there is no route the vehicle takes the best way out that the policy knows, as the planner node does.
     """
     positions, rng = np.array(starts, float), np.random.default_rng(0)
-    period = _command_period(scenario, policy, positions, time)
     forecasts = [policy.predict(start, time).time for start in positions]
-    limit = PATIENCE * max(filter(math.isfinite, forecasts), default=0.0) + 10 * period
+    limit = PATIENCE * max(filter(math.isfinite, forecasts), default=0.0)
     outcomes = np.where(scenario.goal.gap(positions) <= 0, "arrived", "stuck").astype(object)
     logs: list[list[tuple[float, Array, Array]]] = [[] for _ in positions]
     ends, live, elapsed = np.zeros(len(positions)), np.flatnonzero(outcomes == "stuck"), 0.0
@@ -53,7 +52,9 @@ def fly(
         before = positions[live]
         commands = [_command(policy, seen, time + elapsed) for seen in before + rng.normal(0, noise, before.shape)]
         controls = np.array([np.zeros(scenario.steering.shape[1]) if u is None else u for u in commands])
-        after = advance(scenario, before, controls @ scenario.steering.T, time + elapsed, period, flow_scale)
+        push = controls @ scenario.steering.T
+        period = _command_period(scenario, policy, push, flow_scale * scenario.flow_at(before, time + elapsed))
+        after = advance(scenario, before, push, time + elapsed, period, flow_scale)
         was, now = scenario.goal.gap(before), scenario.goal.gap(after)
         share = np.where(now <= 0, was / np.maximum(was - now, 1e-300), 1.0)
         positions[live], ends[live] = before + share[:, None] * (after - before), elapsed + share * period
@@ -69,10 +70,12 @@ def fly(
     return [_flight(scenario, *facts) for facts in zip(outcomes, logs, positions, ends, strict=True)]
 
 
-def _command_period(scenario: Scenario, policy: Policy, starts: Array, time: float) -> float:
-    flow = np.linalg.norm(scenario.flow_at(starts, time), axis=1).max()
+def _command_period(scenario: Scenario, policy: Policy, push: Array, flow: Array) -> float:
+    speed = float((np.linalg.norm(push, axis=1) + np.linalg.norm(flow, axis=1)).max())
     distance = min(float(scenario.domain.size.max()) / COMMANDS_ACROSS, policy.resolution / 2, scenario.goal.radius)
-    return distance / (scenario.vehicle.top_speed(scenario.dims) + float(flow))
+    return min(
+        distance / max(speed, 1e-3 * scenario.vehicle.max_thrust), (scenario.period or math.inf) / COMMANDS_ACROSS
+    )
 
 
 def _command(policy: Policy, position: Array, time: float) -> Array | None:

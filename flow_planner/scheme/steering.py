@@ -86,7 +86,7 @@ def best_effort(assist: float, spent: float, hurry: float, exponent: float, most
         else:
             high = effort
         slope = marginal * (assist + effort) * (1.0 + (exponent - 2.0) * effort * effort / squared)
-        guess = effort + surplus / slope
+        guess = effort + surplus / slope if slope > 0.0 else -1.0
         if low >= high or abs(guess - effort) < 1e-3 * effort:
             break
         effort = guess if low < guess < high else 0.5 * (low + high)

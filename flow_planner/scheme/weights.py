@@ -38,6 +38,15 @@ def objective_for(problem: Problem, alpha: float, scales: tuple[float, float]) -
     return Objective(per_second, (energy_weight / unit, 0.0, 1 / scales[1], 0.0), hurry, False)
 
 
+def saturating_weight(problem: Problem) -> float:
+    """Return the weight above which full thrust is best, even with a strong flow astern, so that little changes."""
+    scenario = problem.scenario
+    energy, most = scenario.energy, scenario.vehicle.max_thrust
+    assist = 3 * problem.typical_flow / scenario.vehicle.top_speed(scenario.dims)
+    odds = 1.5 * energy.coefficient * most**energy.exponent * (energy.exponent * (1 + assist) - 1)
+    return odds / (1 + odds)
+
+
 def _weights(problem: Problem, alpha: float) -> tuple[float, float, float]:
     """Return the weights of time and energy, held off the two degenerate ends, and their `hurry`."""
     energy, most = problem.scenario.energy, problem.scenario.vehicle.max_thrust

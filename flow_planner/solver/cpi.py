@@ -37,7 +37,7 @@ def solve_weights(
     members: list[Member] = []
     total = levels[-1].layout.node_count
     for problem in levels:
-        coarser = members or [None] * len(alphas)
+        coarser: Sequence[Member | None] = members or [None] * len(alphas)
         with work.part(
             members[0].problem.layout.node_count / total if members else 0, problem.layout.node_count / total
         ):

@@ -11,6 +11,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.settings import SolverSettings
 from flow_planner.policy.policy import Policy
 from flow_planner.policy.policy_set import mean_costs
+from flow_planner.scheme.weights import saturating_weight
 from flow_planner.solver.member import Member
 from flow_planner.solver.work import Work
 
@@ -53,10 +54,16 @@ def _spread_evenly(count: int, solve: SolveWeights, work: Work) -> list[Member]:
         return [ends[0] if points[0].costs[1] <= points[1].costs[1] * (1 + NO_TRADEOFF) else ends[1]]
     span = np.abs(points[0].costs - points[1].costs)
 
-    while len(points) < count:
-        gaps = [np.linalg.norm((a.costs - b.costs) / span) * (a.misses < ATTEMPTS) for a, b in pairwise(points)]
-        if not any(gaps):
-            break
+    points[0].low, swaps = saturating_weight(ends[0].problem), count // 4
+    while any(gaps := _open_gaps(points, span)):
+        if len(points) == count:
+            # Guesses made early, from a rough picture of the front, may have crowded one stretch and starved another.
+            merged = [np.linalg.norm((a.costs - b.costs) / span) for a, b in zip(points, points[2:], strict=False)]
+            if not swaps or min(merged, default=np.inf) > 0.95 * max(gaps):
+                break
+            del points[1 + int(np.argmin(merged))]
+            swaps -= 1
+            continue
         shares = _apportion(count - len(points), gaps)
         even = sum(gaps) / (np.count_nonzero(gaps) + sum(shares))
         alphas = [
@@ -68,6 +75,11 @@ def _spread_evenly(count: int, solve: SolveWeights, work: Work) -> list[Member]:
             for member in solve(alphas, [point.member for point in points]):
                 _insert(points, Point(member, measure(member), member.alpha, member.alpha), span, DUPLICATE * even)
     return [point.member for point in points]
+
+
+def _open_gaps(points: Sequence[Point], span: Array) -> list[float]:
+    """Return the width of each gap between points; zero for a jump."""
+    return [float(np.linalg.norm((a.costs - b.costs) / span)) * (a.misses < ATTEMPTS) for a, b in pairwise(points)]
 
 
 def _yardstick(ends: Sequence[Member]) -> Callable[[Member], Array]:

@@ -1,0 +1,107 @@
+import csv
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import flow_planner as fp
+from flow_planner.cli.main import VERBS, main
+
+GEOGRAPHIC = """
+domain: {lon: [179.8, 180.2], lat: [-17.1, -16.9]}
+goal: {position: {lon: -179.9, lat: -17}, radius: 500}
+start: {lon: 179.9, lat: -17.05}
+vehicle: {max_speed: 2}
+solver: {alphas: 3, resolution: 1000}
+"""
+
+
+@pytest.fixture
+def run(capsys):
+    def call(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def crossing(run, tmp_path):
+    (tmp_path / "crossing.yaml").write_text(GEOGRAPHIC)
+    status, out, _ = run("solve", tmp_path / "crossing.yaml", "-o", tmp_path / "crossing.npz")
+    assert status == 0
+    assert "time (hours)" in out
+    return tmp_path / "crossing.npz"
+
+
+@pytest.mark.parametrize("verb", VERBS)
+def test_every_verb_has_help(verb, capsys):
+    with pytest.raises(SystemExit) as leaving:
+        main([verb, "--help"])
+    assert leaving.value.code == 0
+    assert f"flow_planner {verb}" in capsys.readouterr().out
+
+
+def test_solve_as_json_is_one_object_that_matches_the_file(run, crossing):
+    status, out, err = run("solve", crossing.with_suffix(".yaml"), "-o", crossing, "--json")
+    policies = fp.load_policies(crossing)
+    assert (status, err) == (0, "")
+    assert [row["time"] for row in json.loads(out)["front"]] == [
+        p.predict(policies.scenario.start).time for p in policies
+    ]
+
+
+def test_simulate_keeps_a_deadline_and_writes_its_route(run, lagoon_file, tmp_path):
+    status, out, _ = run(
+        "simulate", lagoon_file, "--deadline", 90, "--start", 12, 22, "-o", tmp_path / "r.csv", "--json"
+    )
+    result, rows = json.loads(out), list(csv.DictReader((tmp_path / "r.csv").read_text().splitlines()))
+    assert (status, result["outcome"]) == (0, "arrived")
+    assert 90 > result["time"] == pytest.approx(result["predicted"]["time"], rel=0.01)
+    assert [float(rows[0][key]) for key in ("time", "x", "y")] == [0, 12, 22]
+    assert float(rows[-1]["energy"]) == pytest.approx(result["energy"])
+
+
+def test_a_geojson_route_is_cut_at_the_antimeridian(run, crossing, tmp_path):
+    assert run("simulate", crossing, "--start-lonlat", 179.95, -17, "-o", tmp_path / "route.geojson")[0] == 0
+    west, east = json.loads((tmp_path / "route.geojson").read_text())["features"][0]["geometry"]["coordinates"]
+    assert west[0] == pytest.approx([179.95, -17])
+    assert east[-1] == pytest.approx([-179.905, -17], abs=1e-3)
+
+
+def test_plot_labels_a_geographic_scenario_in_km_and_hours(run, crossing, tmp_path):
+    assert run("plot", crossing, "-o", tmp_path / "front.svg")[0] == 0
+    assert all(label in (tmp_path / "front.svg").read_text() for label in ("east (km)", "time (hours)"))
+
+
+@pytest.mark.parametrize("name", ["format1_mesh", "format1_periodic", "format1_space"])
+def test_plot_draws_the_front_and_its_paths_in_one_colour(run, request, tmp_path, name):
+    source = request.path.parents[1] / "policy" / "stored" / f"{name}.npz"
+    assert run("plot", source, "-o", tmp_path / "front.png")[0] == 0
+    pixels = np.asarray(Image.open(tmp_path / "front.png").convert("RGB")).astype(int)
+    fastest = (np.abs(pixels - [254, 186, 44]).max(axis=2) < 20).sum(axis=0)
+    assert all(half.sum() > 20 for half in np.split(fastest, [int(0.42 * len(fastest))]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "reason"),
+    [
+        (["solve", "marnie", "-o", "{old}"], "marine"),
+        (["solve", "marine", "-o", "{old}/x.npz"], "folder does not exist"),
+        (["simulate", "{old}"], "not a flow_planner policy file"),
+        (["simulate", "{file}", "--alpha", "7"], "at most 1"),
+        (["simulate", "{file}", "--start", "60", "42"], "touches an obstacle"),
+        (["simulate", "{file}", "--start", "1"], "2 coordinates"),
+        (["simulate", "{file}", "--deadline", "1"], "the fastest takes"),
+        (["simulate", "{file}", "-o", "{old}.geojson"], "needs a scenario with an origin"),
+        (["plot", "{file}", "-o", "{old}"], "must end in"),
+        (["plot", "{file}", "-o", "{file}"], "it is the input"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line_and_loses_nothing(run, lagoon_file, tmp_path, arguments, reason):
+    (old := tmp_path / "old").write_text("precious")
+    status, out, err = run(*(argument.format(old=old, file=lagoon_file) for argument in arguments))
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert reason in err
+    assert old.read_text() == "precious"

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+import flow_planner as fp
+from flow_planner.policy.flight import fly
+
+
+def test_a_route_is_the_forecast_step_by_step(lagoon_policies):
+    policy = lagoon_policies[3]
+    route = policy.route((10, 20))
+    assert route.arrived
+    assert (route.times[-1], route.energies[-1]) == pytest.approx(policy.predict((10, 20)))
+    assert lagoon_policies.scenario.goal.gap(route.positions[-1]) == pytest.approx(0, abs=1e-9)
+    np.testing.assert_allclose(route.controls[40], policy.command(route.positions[40]))
+
+
+def test_within_the_goal_there_is_nothing_to_do(lagoon_policies):
+    assert lagoon_policies[0].predict((85, 41)) == (0, 0)
+    assert not lagoon_policies[0].command((85, 41)).any()
+
+
+def test_a_forecast_for_a_wrong_flow_matches_the_flight(lagoon_policies):
+    policy = lagoon_policies[4]
+    route = fly(lagoon_policies.scenario, policy, [(10, 20)], flow_scale=0.7)[0].route
+    assert policy.predict((10, 20), flow_scale=0.7).time == pytest.approx(route.times[-1], rel=0.01)
+    assert policy.predict((10, 20), drift=(-0.1, 0)).time > 1.05 * policy.predict((10, 20)).time
+
+
+def test_a_flight_reports_how_it_failed(lagoon_policies):
+    scenario, policy = lagoon_policies.scenario, lagoon_policies[6]
+    assert fly(scenario, policy, [(10, 20)], flow_scale=-60)[0].outcome == "collided"
+
+
+@pytest.mark.parametrize("position", [(1,), (1, 2, 3), (np.nan, 2), (np.inf, 2), "12", None, [[1, 2], [3, 4]]])
+def test_a_bad_position_is_refused(lagoon_policies, position):
+    for call in (lagoon_policies[0].command, lagoon_policies[0].predict):
+        with pytest.raises(fp.InputError, match="2 finite coordinates"):
+            call(position)

@@ -1,0 +1,122 @@
+import copy
+import dataclasses
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from small_worlds import lagoon, sea
+
+import flow_planner as fp
+from flow_planner.model.rasters import Raster
+from flow_planner.policy.codec import fingerprint
+
+STORED = Path(__file__).with_name("stored")
+
+
+def rewritten(source, target, change):
+    arrays = dict(np.load(source))
+    header = json.loads(arrays["header"].tobytes())
+    change(header, arrays)
+    np.savez(target, **arrays | {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)})
+    return target
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        lagoon(alphas=2, nodes=900, grid="mesh"),
+        sea(lambda points, time: 0.01 * points[:, ::-1], [Raster(np.eye(30, dtype=bool), (30, 30), 1)], resolution=3),
+        sea(fp.FunctionFlow(lambda points, time: 0 * points + 0.5 * np.sin(time), 2 * np.pi), resolution=5),
+    ],
+)
+def test_a_file_steers_exactly_as_the_solved_policies_do(scenario, tmp_path):
+    solved = fp.solve(scenario)
+    solved.save(tmp_path / "no ending")
+    loaded = fp.load_policies(tmp_path / "no ending")
+    assert (loaded.alphas, loaded.converged) == (solved.alphas, solved.converged)
+    assert fingerprint(loaded.scenario) == fingerprint(solved.scenario)
+    np.testing.assert_allclose(loaded.scenario.flow_at((12, 34), 1), scenario.flow_at((12, 34), 1), atol=0.01)
+    for ours, theirs in zip(solved, loaded, strict=True):
+        assert ours.predict((10, 20), 1) == theirs.predict((10, 20), 1) != (np.inf, np.inf)
+
+
+@pytest.mark.parametrize(("name", "seconds"), json.loads((STORED / "forecasts.json").read_text()).items())
+def test_files_of_every_released_format_still_open(name, seconds):
+    policies = fp.load_policies(STORED / name)
+    assert [policy.predict(policies.scenario.start).time for policy in policies] == pytest.approx(seconds, rel=0.03)
+
+
+def test_a_fingerprint_follows_the_content():
+    assert fingerprint(lagoon()) == fingerprint(lagoon())
+    assert fingerprint(lagoon()) != fingerprint(dataclasses.replace(lagoon(), goal=fp.Goal((85, 41), 3)))
+
+
+def test_truncated_foreign_newer_and_missing_files_are_told_apart(lagoon_file, tmp_path):
+    (tmp_path / "cut").write_bytes(lagoon_file.read_bytes()[:5000])
+    (tmp_path / "text").write_text("domain: {}")
+    np.savez(tmp_path / "other.npz", header=np.frombuffer(b"{}", np.uint8))
+    np.savez(tmp_path / "pickled.npz", header=np.array([{}], object))
+    rewritten(lagoon_file, tmp_path / "newer.npz", lambda header, arrays: header.update(version=99))
+    reasons = {
+        "cut": "truncated",
+        "text": "not a flow_planner policy file",
+        "other.npz": "not a flow_planner policy file",
+        "pickled.npz": "damaged",
+        "newer.npz": "version 99.*upgrade",
+        "missing": "cannot read",
+    }
+    for name, reason in reasons.items():
+        with pytest.raises(fp.PolicyFileError, match=f"(?=.*{name}).*{reason}"):
+            fp.load_policies(tmp_path / name)
+
+
+def test_an_interrupted_save_leaves_the_old_file(lagoon_policies, tmp_path, monkeypatch):
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    (tmp_path / "old.npz").write_text("precious")
+    monkeypatch.setattr(np, "save", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        lagoon_policies.save(tmp_path / "old.npz")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["precious"]
+
+
+def leaves(tree):
+    for key, value in list(tree.items() if isinstance(tree, dict) else enumerate(tree)):
+        yield tree, key
+        if isinstance(value, dict | list):
+            yield from leaves(value)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", ["format1_mesh.npz", "format1_periodic.npz"])
+def test_a_mutated_file_gives_a_value_or_our_error(name, tmp_path):
+    rng, refused = np.random.default_rng(0), 0
+    junk = [None, -1, 0, 3, 1e-300, 1e300, 10**30, float("nan"), "x", [], [2, 2], {}, True, {"array": "values0"}]
+
+    def mutate(header, arrays):
+        if rng.random() < 0.75:
+            places = list(leaves(header))
+            tree, key = places[rng.integers(len(places))]
+            tree[key] = copy.deepcopy(junk[rng.integers(len(junk))])
+        else:
+            key = rng.choice(sorted(arrays))
+            array = arrays[key]
+            arrays[key] = [array[:-1], array.T, array * np.nan, array * 200.0, array.astype(str), 0 * array][
+                rng.integers(6)
+            ]
+
+    for trial in range(200):
+        path = rewritten(STORED / name, tmp_path / "mutant.npz", mutate)
+        if trial % 5 == 0:
+            data = np.fromfile(STORED / name, np.uint8)
+            data[rng.integers(len(data), size=3)] = rng.integers(256, size=3)
+            data.tofile(path)
+        try:
+            for policy in fp.load_policies(path):
+                policy.predict((10, 20))
+                policy.command((10, 20))
+        except fp.FlowPlannerError:
+            refused += 1
+    assert 100 < refused < 200

@@ -1,0 +1,31 @@
+import os
+import subprocess
+import sys
+import tempfile
+
+from flow_planner.files import cache_folder
+
+HOMELESS = """
+import flow_planner as fp
+from flow_planner.scheme import compiler, walls
+scenario = fp.load_scenario("marine")
+start = scenario.start[None]
+print(compiler.kernel_cache(), compiler.is_compiled(), walls.clearances(walls.make_walls(scenario, 1), start, start, 2)[0])
+"""
+
+
+def test_kernels_are_cached_without_a_home_directory(tmp_path):
+    environment = {key: value for key, value in os.environ.items() if "CACHE" not in key}
+    environment |= {"HOME": os.devnull, "TMPDIR": str(tmp_path)}
+    runs = [subprocess.check_output([sys.executable, "-c", HOMELESS], env=environment, text=True).split() for _ in "12"]
+    assert runs[0][0].startswith(str(tmp_path))
+    assert [run[1:] for run in runs] == [["False", "2.0"], ["True", "2.0"]]
+
+
+def test_a_shared_folder_that_others_can_write_to_is_not_trusted(tmp_path, monkeypatch):
+    monkeypatch.setenv("FLOW_PLANNER_CACHE", os.devnull)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    folder = cache_folder("kernels")
+    assert folder.is_relative_to(tmp_path)
+    folder.parent.chmod(0o777)
+    assert cache_folder("kernels") is None

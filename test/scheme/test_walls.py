@@ -1,0 +1,46 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from random_worlds import random_points, random_world
+from small_worlds import sea
+
+import flow_planner as fp
+from flow_planner.model.rasters import Raster, Seabed
+from flow_planner.scheme.walls import clearances, make_walls
+
+
+def check_against_sampling(scenario, exact=True):
+    reach = 0.06 * scenario.domain.size.max()
+    starts = random_points(scenario, 150)
+    starts = starts[~scenario.blocked(starts)]
+    ends = starts + np.random.default_rng(1).uniform(-reach, reach, starts.shape)
+    ends = np.clip(ends, scenario.domain.lower, scenario.domain.upper)
+    along = (starts + np.linspace(0, 1, 101)[:, None, None] * (ends - starts)).reshape(-1, scenario.dims)
+    distance = np.min([obstacle.distance(along) for obstacle in scenario.obstacles], axis=0)
+    sampled = np.clip(distance.reshape(101, -1).min(axis=0), 0, reach + scenario.vehicle.radius)
+    swept = np.maximum(clearances(make_walls(scenario, reach / 2), starts, ends, reach) + scenario.vehicle.radius, 0)
+    assert (swept <= sampled + 1e-9 * reach).all()
+    assert not exact or (swept >= sampled - 0.01 * reach).all()
+    assert ((swept > 0) & (swept < reach)).any()
+
+
+@pytest.mark.parametrize("seed", [1, 6, 9, 17])
+def test_a_steps_clearance_is_the_least_along_it(seed):
+    check_against_sampling(random_world(seed))
+
+
+def test_a_turned_raster_is_bounded_by_its_cells():
+    blocked = np.random.default_rng(0).random((20, 15)) < 0.1
+    check_against_sampling(sea(obstacles=[Raster(blocked, (20, 5), 2.5, yaw=0.4)], goal=((95, 95), 2)))
+
+
+def test_spheres_and_prisms_in_space():
+    obstacles = [fp.Circle((0.4, 0.4, 0.2), 0.3), fp.Polygon([[-0.8, 0.5], [-0.4, 0.5], [-0.6, 0.9]])]
+    check_against_sampling(dataclasses.replace(fp.load_scenario("linear_3d"), obstacles=obstacles))
+
+
+def test_the_seabed_is_never_nearer_than_said():
+    top = np.random.default_rng(0).uniform(-1, -0.3, (8, 8))
+    seabed = [Seabed(top, (-1, -1), 0.25)]
+    check_against_sampling(dataclasses.replace(fp.load_scenario("linear_3d"), obstacles=seabed), exact=False)
