@@ -21,7 +21,7 @@ from flow_planner.scheme.transforms import ENERGY, TIME, harmonic, inverse_harmo
 from flow_planner.solver.ranking import hypervolume
 
 OUT = Path("out/paper")
-START_COUNT = 100
+START_COUNT = 60
 SCORED_ALPHAS = (1.0, 0.1, 0.01)
 
 

@@ -40,9 +40,8 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps({"file": str(output), **facts, "seconds": seconds, "front": rows}))
         return 0
     count = f"{len(policies)} {'policy' if len(policies) == 1 else 'policies'}"
-    print(
-        f"Saved {count} to {output}: {policies.node_count:,} nodes {float(f'{policies.resolution:.3g}'):g} m apart, {seconds:.1f} s."
-    )
+    spacing = float(f"{policies.resolution:.3g}")
+    print(f"Saved {count} to {output}: {policies.node_count:,} nodes {spacing:g} m apart, {seconds:.1f} s.")
     if front:
         _print_front(policies, front)
     return 0

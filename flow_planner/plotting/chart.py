@@ -16,7 +16,7 @@ from flow_planner.plotting.units import length_unit
 from flow_planner.scheme.lattice import counts_for, lattice_points
 
 LAND, GOAL = "#4a4a45", "#0b8a3e"
-WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.6, 128)))
+WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))
 
 
 class Chart:

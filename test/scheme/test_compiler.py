@@ -10,7 +10,8 @@ import flow_planner as fp
 from flow_planner.scheme import compiler, walls
 scenario = fp.load_scenario("marine")
 start = scenario.start[None]
-print(compiler.kernel_cache(), compiler.is_compiled(), walls.clearances(walls.make_walls(scenario, 1), start, start, 2)[0])
+print(compiler.kernel_cache(), compiler.is_compiled())
+print(walls.clearances(walls.make_walls(scenario, 1), start, start, 2)[0])
 """
 
 
