@@ -50,7 +50,7 @@ def review(nodes: Nodes, before: Any, values: Any, slope: float, unsettled: Any)
     """Mark the nodes beside which the change in cost since `before` varies by over `slope` times the cost's own.
 
     A control depends on the gradient alone, so the other nodes have nothing to gain from a new search.
-    Return the mean and the greatest relative change.
+    Return the mean and the greatest relative change in the untransformed cost.
     """
     nodes = by_reference(nodes)
     total, greatest, counted = 0.0, 0.0, 0
@@ -64,6 +64,6 @@ def review(nodes: Nodes, before: Any, values: Any, slope: float, unsettled: Any)
             steepest, twist = max(steepest, row[COST] - cost), max(twist, abs(cost - before[other] - change))
         unsettled[node] = twist > slope * steepest
         if row[RISK] < TRUSTED_RISK and row[COST] > 0.0:
-            share = min(abs(change) / row[COST], 1.0)
+            share = min(abs(change) / (row[COST] * (1.0 - row[COST]) + 1e-30), 1.0)
             total, greatest, counted = total + share, max(greatest, share), counted + 1
     return total / max(counted, 1), greatest

@@ -15,7 +15,8 @@ from flow_planner.scheme.weights import objective_for, scales_for
 from flow_planner.solver.member import Member
 
 # A random policy wanders, and would take thousands of passes to evaluate. Stopping early only overrates its cost.
-EVALUATION_PASSES = 40
+# A fixed time step can move a slow policy by a fraction of a cell, so that even a good one needs many.
+PASSES, FIXED_STEP_PASSES = 40, 400
 # Unless the scenario gives it, the mutation's standard deviation is this share of the weight's cruising thrust.
 MUTATION_SHARE = 0.1
 RINGS = 4
@@ -104,7 +105,7 @@ class Breeder:
 def scored(individual: Member) -> Member:
     """Evaluate an individual from above, so that one which never arrives never seems to."""
     individual.tables.values[:] = 1
-    individual.evaluate(EVALUATION_PASSES)
+    individual.evaluate(FIXED_STEP_PASSES if individual.problem.world.time_step else PASSES)
     return individual
 
 
