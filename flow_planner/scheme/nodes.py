@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from flow_planner.scheme.compiler import inlined
 from flow_planner.scheme.lattice import Buckets
-from flow_planner.scheme.step import ARRIVED, BLOCKED, Place, Step, World, place_at
+from flow_planner.scheme.step import ARRIVED, AT_NODE, BLOCKED, Place, Step, World, place_at
 from flow_planner.scheme.vec import Vec, load, replaced, store, vec
 
 SOLID, OPEN, GOAL = range(3)
@@ -43,7 +43,7 @@ def state_of(nodes: Nodes, phase: int, site: int) -> Vec:
 @inlined
 def place_of(world: World, nodes: Nodes, phase: int, site: int, stretch: float) -> Place:
     """Describe a node as the start of a step."""
-    return place_at(world, state_of(nodes, phase, site), load(nodes.sites, site)[3], stretch, world.margin, True)
+    return place_at(world, state_of(nodes, phase, site), load(nodes.sites, site)[3], stretch, world.margin, AT_NODE)
 
 
 @inlined

@@ -9,6 +9,8 @@ from flow_planner.scheme.reference import by_reference
 from flow_planner.scheme.search import better, descent_at, differ, is_viable, search
 from flow_planner.scheme.steering import STEER, allowed, power, steer_down, times
 from flow_planner.scheme.step import (
+    FINAL_APPROACH,
+    UNDER_WAY,
     Choice,
     Objective,
     Place,
@@ -35,7 +37,9 @@ AGREEMENT = 0.02
 PATIENCE = 400
 # Below this risk, one flight from a cell speaks for the whole cell.
 NEGLIGIBLE_RISK = 1e-4
+APPROACH_STEPS = 2.5
 EDDY_CELLS = 1.5
+# In an eddy, the flow is taken to be worse than sampled by this many cells for each step.
 FLOW_DOUBT = 0.1
 
 
@@ -81,6 +85,7 @@ def pilot(
             if length(spatial(vec(world.goal) - state)) <= helm.goal_radius:
                 break
             choice, cell = _decide(world, helm, state, room)
+            choice = _approach(world, helm, state, room, choice)
             cost_to_go = choice.values[COST] / (1.0 - choice.values[COST])
             lowest, idle = (cost_to_go, 0) if cost_to_go < 0.9999 * lowest else (lowest, idle + 1)
             if not is_viable(choice) or idle > PATIENCE:
@@ -128,7 +133,7 @@ def _decide(world: World, helm: Helm, state: Vec, room: float) -> tuple[Choice, 
     The policy is interpolated where its nodes agree and the step that results is clear and as good as promised.
     Elsewhere the control comes from looking one step ahead on the values, so a tie is never split down the middle.
     """
-    place = place_at(world, state, room, 1.0, world.margin, False)
+    place = place_at(world, state, room, 1.0, world.margin, UNDER_WAY)
     stencil, cell = locate(world.grid, state)
     promised = vec((0.0, 0.0, 0.0, 0.0))
     best = no_choice(promised, place)
@@ -150,6 +155,22 @@ def _decide(world: World, helm: Helm, state: Vec, room: float) -> tuple[Choice, 
         if agreed and place.reach == world.reach:
             return best, cell
     return _look_ahead(world, helm, place, best, promised[COST]), cell
+
+
+@merged
+def _approach(world: World, helm: Helm, state: Vec, room: float, usual: Choice) -> Choice:
+    """Near the goal, prefer a step that arrives, the more so the nearer it is.
+
+    Interpolation makes a near miss look almost free, and a cheap policy would drift past and have to come round again.
+    """
+    gap = (length(spatial(vec(world.goal) - state)) - world.goal_radius) / world.reach
+    if gap > APPROACH_STEPS or world.is_discrete or world.time_step > 0.0:
+        return usual
+    place = place_at(world, state, room, 2.0 * APPROACH_STEPS, world.margin, FINAL_APPROACH)
+    direct = assess(world, helm.objective, helm.values, place, usual.control)
+    direct = search(world, helm.objective, helm.values, place, direct)
+    is_worth_it = direct.values[COST] <= (1.0 + (APPROACH_STEPS / gap) ** 2) * usual.values[COST]
+    return direct if is_viable(direct) and is_worth_it else usual
 
 
 @inlined
@@ -193,5 +214,5 @@ def _look_ahead(world: World, helm: Helm, place: Place, best: Choice, promised: 
             if margin < world.margin:
                 return best
             margin, stretch, price = max(0.5 * margin, margin - 0.2 * world.spacing), 0.35, 0.5 * best.cost
-        place = place_at(world, state, room, stretch, margin, False)
+        place = place_at(world, state, room, stretch, margin, UNDER_WAY)
         trial = no_choice(best.control, place)

@@ -12,6 +12,8 @@ from flow_planner.scheme.vec import Quad, Vec, clip, dot, replaced, vec
 from flow_planner.scheme.walls import Walls, swept_clearance
 
 BLOCKED, ONWARD, ARRIVED = range(3)
+# Kinds of place. On the final approach, only a step that arrives counts.
+AT_NODE, UNDER_WAY, FINAL_APPROACH = range(3)
 
 
 class World(NamedTuple):
@@ -54,7 +56,7 @@ class Place(NamedTuple):
     room: float  # to the obstacles, at least
     keep: float  # the room that a step must keep from them
     edge: float  # the room that its end must have to the grid's edge
-    is_node: bool
+    kind: int
 
 
 class Step(NamedTuple):
@@ -94,7 +96,7 @@ def edge_room(world: World, state: Vec) -> float:
 
 
 @inlined
-def place_at(world: World, state: Vec, room: float, stretch: float, margin: float, is_node: bool) -> Place:
+def place_at(world: World, state: Vec, room: float, stretch: float, margin: float, kind: int) -> Place:
     """Describe a state, for steps `stretch` times the usual.
 
     From inside the margin, a step may come no closer to an obstacle, and must draw away from the edge.
@@ -104,7 +106,7 @@ def place_at(world: World, state: Vec, room: float, stretch: float, margin: floa
     longest = stretch * (world.time_step if world.time_step > 0.0 else 1.0 / sample[3])
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
     edge = min(margin - world.margin - 0.05 * min(margin, world.spacing), edge_room(world, state) + 0.1 * world.spacing)
-    return Place(state, spatial(sample), longest, reach, room, keep, edge, is_node)
+    return Place(state, spatial(sample), longest, reach, room, keep, edge, kind)
 
 
 @inlined
@@ -143,7 +145,7 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
         is_clear = swept_clearance(world.walls, place.state, end, world.margin) >= place.keep
         if is_clear and place.room < world.margin:
             is_clear = swept_clearance(world.walls, place.state, knee, world.margin) >= place.keep
-        elif is_clear and place.is_node and outcome == ONWARD:
+        elif is_clear and place.kind == AT_NODE and outcome == ONWARD:
             # A leap across unusable cells may be open to this node alone, and then no vehicle could follow it.
             is_clear = locate(world.grid, place.state + 0.5 * move)[1] >= 0
     return Step(outcome if is_clear else BLOCKED, end, duration, mean_flow)
@@ -175,7 +177,7 @@ def assess(world: World, objective: Objective, table: Any, place: Place, control
     """Return what a control earns, given the values in `table`: the scheme's equation before its minimum."""
     step = take_step(world, place, control)
     stencil, cell = locate(world.grid, step.end)
-    if step.outcome == BLOCKED or (step.outcome == ONWARD and cell < 0):
+    if step.outcome == BLOCKED or (step.outcome == ONWARD and (cell < 0 or place.kind == FINAL_APPROACH)):
         return no_choice(control, place)
     onward = vec((0.0, 0.0, 0.0, 0.0)) if step.outcome == ARRIVED else blend(table, stencil)
     costs = step_costs(world, objective, control, step.duration)
