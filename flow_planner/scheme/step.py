@@ -120,6 +120,19 @@ def goal_entry(start: Vec, move: Vec, goal: Vec, radius: float) -> float:
     return max(outside, 0.0) / (toward + math.sqrt(spread))
 
 
+@routine
+def _is_leap(grid: Grid, middle: Vec, move: Vec) -> bool:
+    """Return whether a step crosses a gap in the usable cells, as opposed to skirting their edge.
+
+    Such a leap may be open to one node alone, and then no vehicle could follow it.
+    """
+    for side in range(3):
+        aside = (0.0, 0.4, -0.4)[side] * vec((-move[1], move[0], 0.0, 0.0))
+        if locate(grid, middle + aside)[1] >= 0:
+            return False
+    return True
+
+
 @inlined
 def take_step(world: World, place: Place, control: Vec) -> Step:
     """Hold a control until the step is as long as it should be, or enters the goal. The whole step must be clear."""
@@ -146,8 +159,7 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
         if is_clear and place.room < world.margin:
             is_clear = swept_clearance(world.walls, place.state, knee, world.margin) >= place.keep
         elif is_clear and place.kind == AT_NODE and outcome == ONWARD:
-            # A leap across unusable cells may be open to this node alone, and then no vehicle could follow it.
-            is_clear = locate(world.grid, place.state + 0.5 * move)[1] >= 0
+            is_clear = not _is_leap(world.grid, place.state + 0.5 * move, move)
     return Step(outcome if is_clear else BLOCKED, end, duration, mean_flow)
 
 
