@@ -10,7 +10,8 @@ from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.pilot import COMMAND, CONTACT, ESCAPE, FORECAST, OUTSIDE, ROUTED, Helm, pilot
+from flow_planner.scheme.controller import Helm
+from flow_planner.scheme.pilot import COMMAND, CONTACT, ESCAPE, FORECAST, OUTSIDE, ROUTED, pilot
 from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.vec import Quad, quad
 from flow_planner.scheme.weights import objective_for

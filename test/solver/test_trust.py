@@ -7,6 +7,7 @@ from small_worlds import box, flown, sea
 
 import flow_planner as fp
 from flow_planner.model.flows import SpiralFlow, UniformFlow
+from flow_planner.policy.flight import fly
 
 
 @pytest.mark.filterwarnings("ignore:a passage")
@@ -53,6 +54,18 @@ def test_starts_at_the_edge_and_inside_the_margin_are_steered_out():
     with pytest.raises(fp.NoRouteError, match="hull touches"):
         policy.command((39.5, 50))
     assert (policy.escape((39.5, 50)) + np.array([0.5, -0.5]))[0] < 0
+
+
+def test_a_cheap_policy_skirts_a_lee_shore_in_more_flow_than_forecast():
+    scenario = sea([UniformFlow((0.5, -0.3))], [box(20, -1, 70, 50)], goal=((90, 40), 2), alphas=[0])
+    assert fly(scenario, fp.solve(scenario)[0], [(22, 53)], flow_scale=1.3)[0].outcome == "arrived"
+
+
+def test_a_cheap_policy_does_not_drift_past_a_small_goal():
+    scenario = sea([UniformFlow((1, 0.3))], goal=((80.3, 50.4), 0.3), energy=fp.Energy(idle=0.001), alphas=[0])
+    policy = fp.solve(scenario)[0]
+    for y in np.linspace(25, 38, 14):
+        assert policy.route((20, y)).positions[:, 0].max() < 80.6
 
 
 def test_walled_in_water_and_the_inside_of_an_obstacle_have_no_route():
