@@ -4,6 +4,7 @@ from pond_fixtures import START
 from sea_trial import SeaTrial
 
 from flow_planner.navigation.flow_error import FlowError
+from flow_planner.navigation.promise import RELAXATIONS
 from flow_planner.navigation.tradeoff import Tradeoff
 
 KINDS = {"deadline": 0, "energy_budget": 1}
@@ -33,13 +34,15 @@ def test_it_is_kept_in_a_current_a_fifth_worse_than_forecast(pond, kind, pose_no
     assert len(trial.choices) <= 6
 
 
-def test_a_true_forecast_needs_few_changes_and_no_warning(pond):
+def test_a_true_forecast_causes_no_chatter_and_no_warning(pond):
     trial = promised(pond, "deadline", 1.5 * least(pond, "deadline", 1.0))
     promise = trial.navigator.promise
     trial.run(200, until=lambda: promise.warning or trial.navigator.promise is None)
     assert not promise.warning
     assert promise.spent < promise.limit
-    assert len(trial.choices) <= 4
+    # It may build its reserve once. From then on it only eases off, as the spare time allows.
+    assert trial.choices[1:] == sorted(trial.choices[1:])
+    assert len(trial.choices) <= 2 + RELAXATIONS
 
 
 def test_a_kind_current_is_turned_into_savings(pond):
