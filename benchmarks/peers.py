@@ -20,7 +20,7 @@ def fast_marching(scenario: Scenario, points: int) -> RegularGridInterpolator:
     import skfmm
 
     axes, nodes = _lattice(scenario, points)
-    distance = skfmm.distance(scenario.goal.gap(nodes), dx=axes[0][1] - axes[0][0])
+    distance = skfmm.distance(scenario.goal.gap(nodes), dx=[float(axis[1] - axis[0]) for axis in axes])
     return RegularGridInterpolator(axes, distance / scenario.vehicle.max_thrust)
 
 

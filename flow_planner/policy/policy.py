@@ -1,7 +1,9 @@
 """One closed-loop policy."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.scheme.compiler import bound
 from flow_planner.scheme.controller import Helm
 from flow_planner.scheme.pilot import COMMAND, CONTACT, ESCAPE, FORECAST, OUTSIDE, ROUTED, pilot
 from flow_planner.scheme.problem import Problem
@@ -97,14 +100,18 @@ class Policy:
         states, controls = trail[0::2], trail[1::2, : self._control_count]
         return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, status == ROUTED)
 
+    @cached_property
+    def _pilot(self) -> Callable[..., tuple[Any, ...]]:
+        return bound(pilot, self._problem.world, self._helm, _NO_DRIFT, FORECAST, 1.0, _NO_DRIFT, _NO_TRAIL)
+
     def _fly(self, position: Any, time: float, flow_scale: float, drift: Any, trail: Array) -> tuple[Any, ...]:
         extra = _NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))
         scale = checks.number(flow_scale, "flow_scale")
-        return pilot(self._problem.world, self._helm, self._state(position, time), FORECAST, scale, extra, trail)
+        return self._pilot(self._problem.world, self._helm, self._state(position, time), FORECAST, scale, extra, trail)
 
     def _steer(self, position: Any, time: float, task: int) -> Array:
         state = self._state(position, time)
-        status, _, *control = pilot(self._problem.world, self._helm, state, task, 1.0, _NO_DRIFT, _NO_TRAIL)
+        status, _, *control = self._pilot(self._problem.world, self._helm, state, task, 1.0, _NO_DRIFT, _NO_TRAIL)
         if status == ROUTED:
             return np.array(control[: self._control_count])
         where = checks.show(state[: self._dims])

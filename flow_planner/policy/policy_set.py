@@ -122,7 +122,8 @@ class PolicySet:
 
     def warm_up(self) -> None:
         """Compile or load the controller now, so that the first command does not have to."""
-        self[0].predict(self.scenario.goal.position)
+        for policy in self:
+            policy.predict(self.scenario.goal.position)
 
     @cached_property
     def _mean_costs(self) -> Array:

@@ -58,14 +58,14 @@ class Region:
         """The longitudes and latitudes that enclose `box`. Longitudes run on past 180 rather than jump."""
         lon, lat = self.frame.to_lonlat(*perimeter(self.box))
         lon = wrap(lon, self.frame.lon)
-        west, east, south, north = lon.min(), lon.max(), lat.min(), lat.max()
+        west, east, south, north = map(float, (lon.min(), lon.max(), lat.min(), lat.max()))
         left, right, bottom, top = self.box
         for pole in (-90, 90):
             x, y = self.frame.to_local(0, pole)
             if left <= x <= right and bottom <= y <= top:
                 west, east = self.frame.lon - 180, self.frame.lon + 180
                 south, north = min(south, pole), max(north, pole)
-        return float(west), float(east), float(south), float(north)
+        return west, east, south, north
 
     @property
     def shape(self) -> shapely.Polygon:

@@ -50,6 +50,11 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
+def bound(compiled: Any, *example: Any) -> Callable[..., Any]:
+    """Return a kernel's entry for arguments like these. Working out their types would take most of a short call."""
+    return compiled.compile(tuple(map(numba.typeof, example)))
+
+
 class _Routine(numba.types.Dispatcher):
     """A compiled function that, unlike Numba's own, is not compiled again for each constant it is called with."""
 

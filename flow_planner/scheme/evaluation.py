@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.scheme.compiler import inlined, kernel, merged
-from flow_planner.scheme.grid import locate
+from flow_planner.scheme.grid import Grid, locate
 from flow_planner.scheme.lattice import corner_count, face_of
-from flow_planner.scheme.nodes import GOAL, OPEN, Nodes, Tables, place_of, split, state_of, store_step
+from flow_planner.scheme.nodes import GOAL, Nodes, Tables, split, state_of
 from flow_planner.scheme.reference import by_reference
-from flow_planner.scheme.step import ONWARD, Objective, World, step_costs, take_step
+from flow_planner.scheme.steering import Actuator
+from flow_planner.scheme.step import Objective, World, step_costs
 from flow_planner.scheme.transforms import COST, harmonic_sum
 from flow_planner.scheme.vec import dot, load, store, vec
 
@@ -31,39 +32,26 @@ class Links(NamedTuple):
     costs: Any
 
 
-@kernel
-def follow(world: World, nodes: Nodes, tables: Tables) -> None:
-    """Take the step of each node's control, and record it in `tables.moves`."""
-    world, nodes = by_reference(world), by_reference(nodes)
-    for node in range(len(tables.moves)):
-        phase, site = split(nodes, node)
-        store(tables.moves, node, vec((0.0, 0.0, 0.0, 0.0)))
-        if nodes.kinds[site] == OPEN:
-            place = place_of(world, nodes, phase, site, 1.0)
-            step = take_step(world, place, load(tables.controls, node))
-            if step.outcome != ONWARD or locate(world.grid, step.end)[1] >= 0:
-                store_step(tables.moves, node, place, step)
-
-
 def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int) -> bool:
     """Bring `tables.values` to those of `tables.moves`. Return whether they settled."""
     count = len(tables.values)
     width = (8 if world.dims == 3 and not world.grid.is_mesh else 4) * (2 if world.grid.lattice.phases > 1 else 1)
     targets, weights = np.empty((count, width), np.int32), np.empty((count * width // 4, 4), np.float32)
     links = Links(np.empty(count, np.int8), targets, weights, np.empty((count, 4), np.float32))
-    _link(world, nodes, objective, tables, links)
+    _link(world.grid, world.actuator, nodes, objective, tables, links)
     stack, circle = np.empty((count, 2), np.int32), np.empty(count, np.int32)
     return _relax(links, tables.values, np.full(count, UNSEEN, np.int8), stack, circle, tolerance, passes)
 
 
 @kernel
-def _link(world: World, nodes: Nodes, objective: Objective, tables: Tables, links: Links) -> None:
-    world, nodes, objective = by_reference(world), by_reference(nodes), by_reference(objective)
+def _link(grid: Grid, actuator: Actuator, nodes: Nodes, objective: Objective, tables: Tables, links: Links) -> None:
+    grid, actuator = by_reference(grid), by_reference(actuator)
+    nodes, objective = by_reference(nodes), by_reference(objective)
     for node in range(len(links.counts)):
         phase, site = split(nodes, node)
         move, count = load(tables.moves, node), 0
         if move[3] > 0.0:
-            stencil, cell = locate(world.grid, state_of(nodes, phase, site) + move)
+            stencil, cell = locate(grid, state_of(nodes, phase, site) + move)
             for face in range(corner_count(stencil) // 4 if cell >= 0 else 0):
                 offset, share = face_of(stencil, face)
                 if share > 0.0:
@@ -75,7 +63,7 @@ def _link(world: World, nodes: Nodes, objective: Objective, tables: Tables, link
             count, value = FIXED, 0.0 if nodes.kinds[site] == GOAL else 1.0
             store(tables.values, node, vec((value, value, value, value)))
         links.counts[node] = count
-        store(links.costs, node, step_costs(world, objective, load(tables.controls, node), abs(move[3])))
+        store(links.costs, node, step_costs(actuator, objective, load(tables.controls, node), abs(move[3])))
 
 
 @kernel

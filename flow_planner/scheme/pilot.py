@@ -43,7 +43,7 @@ def pilot(
                 status = NO_ROUTE if strides else OUTSIDE
                 break
             room = swept_clearance(world.walls, state, state, 2.0 * world.reach + world.margin)
-            if room < 0.0 and task != ESCAPE:
+            if room < (-world.walls.hull if task == ESCAPE else 0.0):
                 status = NO_ROUTE if strides else CONTACT
                 break
             if length(spatial(vec(world.goal) - state)) <= helm.goal_radius:

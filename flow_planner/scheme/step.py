@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from flow_planner.scheme.compiler import inlined, routine
+from flow_planner.scheme.compiler import inlined, merged, routine
 from flow_planner.scheme.grid import Grid, locate
 from flow_planner.scheme.lattice import Lattice, blend, lattice_stencil
 from flow_planner.scheme.steering import STEER, Actuator, power, times
@@ -120,7 +120,7 @@ def goal_entry(start: Vec, move: Vec, goal: Vec, radius: float) -> float:
     return max(outside, 0.0) / (toward + math.sqrt(spread))
 
 
-@routine
+@merged
 def _is_leap(grid: Grid, middle: Vec, move: Vec) -> bool:
     """Return whether a step crosses a gap in the usable cells, as opposed to skirting their edge.
 
@@ -133,8 +133,8 @@ def _is_leap(grid: Grid, middle: Vec, move: Vec) -> bool:
     return True
 
 
-@inlined
-def take_step(world: World, place: Place, control: Vec) -> Step:
+@merged
+def _take_step(world: World, place: Place, control: Vec) -> Step:
     """Hold a control until the step is as long as it should be, or enters the goal. The whole step must be clear."""
     push = times(world.actuator, STEER, control)
     duration, corrections = place.longest, 6
@@ -164,9 +164,9 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
 
 
 @inlined
-def step_costs(world: World, objective: Objective, control: Vec, duration: float) -> Vec:
+def step_costs(actuator: Actuator, objective: Objective, control: Vec, duration: float) -> Vec:
     """Return a step's four costs. The running cost depends on the control alone, so the trapezoid is exact."""
-    return duration * (vec(objective.per_second) + power(world.actuator, control) * vec(objective.per_joule))
+    return duration * (vec(objective.per_second) + power(actuator, control) * vec(objective.per_joule))
 
 
 class Choice(NamedTuple):
@@ -187,11 +187,11 @@ def no_choice(control: Vec, place: Place) -> Choice:
 @routine
 def assess(world: World, objective: Objective, table: Any, place: Place, control: Vec) -> Choice:
     """Return what a control earns, given the values in `table`: the scheme's equation before its minimum."""
-    step = take_step(world, place, control)
+    step = _take_step(world, place, control)
     stencil, cell = locate(world.grid, step.end)
     if step.outcome == BLOCKED or (step.outcome == ONWARD and (cell < 0 or place.kind == FINAL_APPROACH)):
         return no_choice(control, place)
     onward = vec((0.0, 0.0, 0.0, 0.0)) if step.outcome == ARRIVED else blend(table, stencil)
-    costs = step_costs(world, objective, control, step.duration)
+    costs = step_costs(world.actuator, objective, control, step.duration)
     values = kruzkov_sum(onward, costs) if objective.is_kruzkov else harmonic_sum(onward, costs)
     return Choice(control, values, costs[0], step)

@@ -26,15 +26,17 @@ from flow_planner.scheme.vec import load, replaced, store
 
 # A march spreads on from a node whose cost falls below this share of what it was.
 GAIN = 0.95
+SEARCH, IMPROVE, FOLLOW = range(3)
 
 
 @kernel
 def sweep(
-    world: World, nodes: Nodes, objective: Objective, tables: Tables, order: Any, earned: Any, queue: Any, exact: bool
+    world: World, nodes: Nodes, objective: Objective, tables: Tables, order: Any, earned: Any, queue: Any, task: int
 ) -> None:
     """Give each node of `order` its best control for the values in `tables`, and write what that earns to `earned`.
 
-    `exact` says that the values are those of the controls as they stand, which saves taking their steps again.
+    The task is SEARCH for any values, or IMPROVE for those of the controls as they stand, which saves taking their
+    steps again. FOLLOW keeps the controls, and only records where they lead.
     If `queue` has a row for every node, the sweep marches on from those nodes into neighbours that cost much more,
     cheapest first, as Dijkstra's algorithm does; `earned` must then be the table of values itself.
     """
@@ -56,7 +58,7 @@ def sweep(
             phase, site = split(nodes, node)
         before = load(values, node)[COST]
         if nodes.kinds[site] == OPEN:
-            _improve_node(world, nodes, objective, tables, earned, phase, site, exact, len(queue) > 0)
+            _improve_node(world, nodes, objective, tables, earned, phase, site, task, len(queue) > 0)
         after = load(values, node)[COST]
         if len(queue) > 0 and after < 1.0:
             if not is_neighbour:
@@ -78,17 +80,19 @@ def _improve_node(
     earned: Any,
     phase: int,
     site: int,
-    exact: bool,
+    task: int,
     marching: bool,
 ) -> None:
     first, values = phase * len(nodes.kinds), tables.values
     node, place = first + site, place_of(world, nodes, phase, site, 1.0)
     best, lowest = no_choice(load(tables.controls, node), place), 1.0
-    if load(values, node)[COST] < 1.0:
-        if exact:
-            best = _recall(world, objective, tables, node, place)
-        else:
-            best = assess(world, objective, values, place, best.control)
+    if task == IMPROVE and load(values, node)[COST] < 1.0:
+        best = _recall(world, objective, tables, node, place)
+    elif task == FOLLOW or load(values, node)[COST] < 1.0:
+        best = assess(world, objective, values, place, best.control)
+    if task == FOLLOW:
+        store_step(tables.moves, node, place, best.step)
+        return
     # A neighbour that steers quite differently may have found a better way round.
     for slot in range(nodes.neighbours.starts[site], nodes.neighbours.starts[site + 1]):
         other = first + nodes.neighbours.items[slot]
@@ -117,4 +121,6 @@ def _recall(world: World, objective: Objective, tables: Tables, node: int, place
     duration = abs(move[3])
     mean_flow = spatial(move) * (1.0 / duration) - times(world.actuator, STEER, control)
     step = Step(ARRIVED if move[3] < 0.0 else ONWARD, place.state + replaced(move, 3, duration), duration, mean_flow)
-    return Choice(control, load(tables.values, node), step_costs(world, objective, control, duration)[COST], step)
+    return Choice(
+        control, load(tables.values, node), step_costs(world.actuator, objective, control, duration)[COST], step
+    )

@@ -23,7 +23,7 @@ def contest(world: World, nodes: Nodes, objective: Objective, rival: Tables, hol
         if move[3] == 0.0 or (move[3] > 0.0 and cell < 0):
             continue
         onward = 0.0 if move[3] < 0.0 else blend(holder.values, stencil)[COST]
-        value = harmonic_sum(onward, step_costs(world, objective, control, abs(move[3]))[COST])
+        value = harmonic_sum(onward, step_costs(world.actuator, objective, control, abs(move[3]))[COST])
         if value < earned[node]:
             earned[node] = value
             store(holder.controls, node, control)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.policy.policy_set import Solution
-from flow_planner.scheme.evaluation import evaluate, follow
+from flow_planner.scheme.evaluation import evaluate
 from flow_planner.scheme.exchange import challenge, review, transfer
 from flow_planner.scheme.nodes import GOAL, OPEN, Tables
 from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.sweeps import GAIN, sweep
+from flow_planner.scheme.sweeps import FOLLOW, GAIN, IMPROVE, SEARCH, sweep
 from flow_planner.scheme.transforms import COST, RISK
 from flow_planner.scheme.weights import objective_for, scales_for
 
@@ -53,10 +53,10 @@ class Member:
         """What a policy set keeps."""
         return Solution(self.alpha, self.scales, self.tables.values, self.tables.controls)
 
-    def sweep(self, nodes: Any, earned: Any, *, march: bool = False, exact: bool = False) -> None:
+    def sweep(self, nodes: Any, earned: Any, task: int = SEARCH, *, march: bool = False) -> None:
         """Run `scheme.sweeps.sweep` on this policy."""
         world, queue = self.problem.world, np.empty((len(earned), 2)) if march else NO_QUEUE
-        sweep(world, self.problem.nodes, self.objective, self.tables, nodes.astype(np.int32), earned, queue, exact)
+        sweep(world, self.problem.nodes, self.objective, self.tables, nodes.astype(np.int32), earned, queue, task)
 
     def march(self, seeds: Any) -> None:
         """Search afresh at `seeds`, and spread from there to every node that stands to gain much."""
@@ -64,7 +64,7 @@ class Member:
 
     def follow(self) -> None:
         """Work out the steps of controls that were set from outside."""
-        follow(self.problem.world, self.problem.nodes, self.tables)
+        self.sweep(np.arange(len(self.costs)), self.tables.values, FOLLOW)
 
     def evaluate(self, passes: int = MAX_PASSES) -> None:
         """Compute the policy's cost, time and energy at every node."""
@@ -108,7 +108,7 @@ class Member:
         """Choose the best control at each unsettled node, for this policy's values lowered by `offer`."""
         values, unsettled = self.tables.values, np.flatnonzero(self.unsettled)
         routed = self.costs[unsettled] < 1
-        self.sweep(unsettled[routed], np.empty_like(values), exact=True)
+        self.sweep(unsettled[routed], np.empty_like(values), IMPROVE)
         values[offer.nodes, COST], self.tables.controls[offer.nodes] = offer.costs, offer.controls
         values[offer.nodes, RISK] = offer.risks
         self.march(np.concatenate([offer.nodes, self._cliff, unsettled[~routed]]))

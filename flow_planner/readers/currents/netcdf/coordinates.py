@@ -200,7 +200,7 @@ def _mesh_of_faces(field: Variable, variables: Variables, first: str, second: st
     if found is None or found[1] not in field.dims:
         return None
     faces = _faces(*found)
-    if (nodes := _nodes(variables, found[1], faces.max() + 1, first, second)) is None:
+    if (nodes := _nodes(variables, found[1], int(faces.max()) + 1, first, second)) is None:
         return None
     a, b = (node.read() for node in nodes)
     if not np.ptp(a) > 0:
