@@ -83,7 +83,7 @@ def peer_rows(scenario: fp.Scenario, best: Array) -> list[tuple[str, Timed, Arra
     """Run the optional solvers that are installed."""
     rows = []
     if importlib.util.find_spec("hj_reachability"):
-        for row, alpha, horizon in ((2, 1.0, 36.0), (1, 0.1, 200.0)):
+        for row, alpha, horizon in ((2, 1.0, 36.0), (1, 0.1, 260.0)):
             run = peers.level_set(scenario, POINTS, alpha, horizon)
             run()
             result = timed(run)
