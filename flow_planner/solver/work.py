@@ -13,7 +13,7 @@ from flow_planner.scheme.compiler import is_compiled
 Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
 
-COMPILING = "Compiling the solver. This happens once, and takes about 15 s."
+COMPILING = "Compiling the solver. This happens once, and takes about 20 s."
 
 
 class Work:
