@@ -13,6 +13,7 @@ from flow_planner.errors import (
 )
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.flows import FunctionFlow
+from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import Circle, Polygon
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
@@ -35,6 +36,7 @@ __all__ = [
     "InputError",
     "MepiSettings",
     "NoRouteError",
+    "Origin",
     "Policy",
     "PolicyFileError",
     "PolicySet",

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from flow_planner.errors import InputError
+from flow_planner.model.checks import file_path
 
 
 def config_folder() -> Path:
@@ -24,10 +25,9 @@ def bundled_scenarios() -> dict[str, Path]:
 
 def resolve_scenario(name_or_path: str | os.PathLike[str]) -> Path:
     """Return the file of that name if there is one, or else the bundled scenario."""
-    given = os.fspath(name_or_path)
-    path = os.path.expanduser(given)
+    path, given = file_path(name_or_path), os.fspath(name_or_path)
     if os.path.exists(path) and not os.path.isdir(path):
-        return Path(path)
+        return path
     bundled = bundled_scenarios()
     if found := bundled.get(given.removesuffix(".yaml")):
         return found

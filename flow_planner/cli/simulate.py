@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict()}))
     else:
         unit = time_unit(forecast.time)
-        print(f"alpha {policy.alpha:.6g} from {checks.show(start)}: {outcome}")
+        print(f"alpha {checks.show_weight(policy.alpha)} from {checks.show(start)}: {outcome}")
         for label, (seconds, energy) in (("predicted", forecast), ("flown", flown.values())):
             print(f"  {label:<10} time {seconds / unit.size:.4g} {unit.name}, energy {energy:.5g}")
     return 0 if route.arrived else 1

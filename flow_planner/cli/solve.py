@@ -50,9 +50,10 @@ def run(args: argparse.Namespace) -> int:
 def _print_front(policies: PolicySet, front: list[Forecast]) -> None:
     start, times = checks.show(policies.scenario.start), [each.time for each in front if math.isfinite(each.time)]
     if not times:
-        print(f"There is no route from the start, {start}: it is walled in, or the flow is too strong.")
+        margin = ", solver.margin closes the way" if policies.scenario.solver.margin else ""
+        print(f"There is no route from the start, {start}: it is walled in{margin}, or the flow is too strong.")
         return
     unit = time_unit(max(times))
     print(f"From {start}:\n{'alpha':>12} {f'time ({unit.name})':>14} {'energy':>12}")
     for alpha, forecast in zip(policies.alphas, front, strict=True):
-        print(f"{alpha:12.6g} {forecast.time / unit.size:14.4g} {forecast.energy:12.5g}")
+        print(f"{checks.show_weight(alpha):>12} {forecast.time / unit.size:14.4g} {forecast.energy:12.5g}")

@@ -2,8 +2,10 @@
 
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -80,6 +82,19 @@ def assign(instance: Any, **values: Any) -> None:
     """Replace fields of a frozen dataclass with their checked values."""
     for name, value in values.items():
         object.__setattr__(instance, name, value)
+
+
+def show_weight(alpha: float, digits: int = 4) -> str:
+    """Format a weight. With powers in kilowatts all begin 0.999, so the digits count from after the nines."""
+    nines = int(-math.log10(1 - alpha)) if 0 < alpha < 1 else 0
+    return f"{alpha:.{min(digits + nines, 17)}g}"
+
+
+def file_path(value: Any) -> Path:
+    """Return `value` as a path, with `~` expanded."""
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"must be a file's name, not {reprlib.repr(value)}", "path")
+    return Path(os.path.expanduser(value))
 
 
 def show(position: Any) -> str:

@@ -85,6 +85,8 @@ class Polygon(Obstacle):
     holes: Any = ()
 
     def __post_init__(self) -> None:
+        if not isinstance(self.holes, list | tuple | np.ndarray):
+            raise InputError(f"must be a list of rings, not {self.holes!r}", "holes")
         checks.assign(self, points=_ring(self.points, "points"), holes=tuple(_ring(h, "holes") for h in self.holes))
 
     @cached_property

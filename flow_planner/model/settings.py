@@ -95,7 +95,7 @@ class SolverSettings:
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | np.ndarray)
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def _alphas(value: Any) -> int | tuple[float, ...]:

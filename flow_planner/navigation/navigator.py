@@ -107,7 +107,9 @@ class Navigator:
         if self.promise and self.policies and self.policy and not self._solving and position is not None:
             before, self.policy = self.policy, self.promise.keep(self.policies, self.policy, position, self._time)
             if self.policy.index != before.index:
-                self.notices.append(Notice(f"Changed to alpha {self.policy.alpha:.4g} for {self.promise}"))
+                self.notices.append(
+                    Notice(f"Changed to alpha {checks.show_weight(self.policy.alpha)} for {self.promise}")
+                )
 
     def request(self, tradeoff: Tradeoff, now: float) -> str:
         """Select a policy and say what it predicts. On FlowPlannerError, nothing has changed."""
@@ -118,7 +120,7 @@ class Navigator:
             self.alpha, self.promise = tradeoff.weight, None
             if self.policies is not None:
                 self.policy = self.policies.select(alpha=self.alpha)
-            return f"alpha {self.alpha:.4g} will apply once the policies are solved"
+            return f"alpha {checks.show_weight(self.alpha)} will apply once the policies are solved"
         policy = tradeoff.choose(self.policies, self._position, self._time)
         self.policy, self.promise = policy, None
         self.alpha = policy.alpha if tradeoff.weight is None else tradeoff.weight
@@ -127,8 +129,9 @@ class Navigator:
             self.promise = Promise(tradeoff.kind, tradeoff.value, self.policies, forecast.time, self.settings.rate)
         if not math.isfinite(forecast.time):
             why = "there is no odometry yet" if self._position is None else "it has no route from here"
-            return f"alpha {policy.alpha:.4g}: no predicted time or energy, as {why}"
-        return f"alpha {policy.alpha:.4g}: predicted time {forecast.time:.6g} s, energy {forecast.energy:.6g} J"
+            return f"alpha {checks.show_weight(policy.alpha)}: no predicted time or energy, as {why}"
+        predicted = f"predicted time {forecast.time:.6g} s, energy {forecast.energy:.6g} J"
+        return f"alpha {checks.show_weight(policy.alpha)}: {predicted}"
 
     def status(self) -> Status:
         """Return the diagnostics, with a fresh forecast."""

@@ -84,7 +84,8 @@ class Chart:
                 tuple(self.scaled(goal.position)), goal.radius / self._unit.size, color=GOAL, alpha=0.4, zorder=4
             )
         )
-        axes.set_aspect("equal")
+        size = scenario.domain.size
+        axes.set_aspect("equal" if size.max() < 12 * size.min() else "auto")  # A canal to scale would be a line.
 
     def draw_obstacles(self) -> None:
         """Fill the obstacles, and outline them too, so that a wall thinner than a pixel shows."""

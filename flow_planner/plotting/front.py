@@ -45,7 +45,9 @@ def save_front_picture(
         chart.path(route.positions, color=colour, linewidth=1.6, zorder=5)
         if policy.index in labelled:
             offset, side = ((0, 9), "right") if policy.index == len(policies) - 1 else ((8, 4), "left")
-            front.annotate(f"α = {policy.alpha:.3g}", point, xytext=offset, textcoords="offset points", ha=side)
+            front.annotate(
+                f"α = {checks.show_weight(policy.alpha, 3)}", point, xytext=offset, textcoords="offset points", ha=side
+            )
     front.set(xlabel=f"time ({unit.name})", ylabel="energy", title="Pareto front from the start")
     front.margins(0.08)
     front.grid(alpha=0.3)

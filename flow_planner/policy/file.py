@@ -7,7 +7,6 @@ import zipfile
 import zlib
 from collections.abc import Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -53,7 +52,7 @@ def save_policies(
     try:
         # NumPy's own writer compresses hard, which takes longer than solving and gains little on floats.
         with (
-            replacing(Path(path).expanduser()) as scratch,
+            replacing(checks.file_path(path)) as scratch,
             zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         ):
             for name, array in arrays.items():
@@ -66,8 +65,8 @@ def save_policies(
 def load_policies(path: str | PathLike[str]) -> PolicySet:
     """Read a policy file. It needs neither the scenario file nor its data."""
     try:
-        stream = Path(path).expanduser().open("rb")
-    except (OSError, ValueError, RuntimeError) as error:
+        stream = checks.file_path(path).open("rb")
+    except (OSError, ValueError) as error:
         raise PolicyFileError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
     foreign = PolicyFileError(f"{path} is not a flow_planner policy file; `flow_planner solve` makes one")
     with stream:

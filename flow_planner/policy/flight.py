@@ -53,7 +53,7 @@ def fly(
         commands = [_command(policy, seen, time + elapsed) for seen in before + rng.normal(0, noise, before.shape)]
         controls = np.array([np.zeros(scenario.steering.shape[1]) if u is None else u for u in commands])
         push = controls @ scenario.steering.T
-        period = _command_period(scenario, policy, push, flow_scale * scenario.flow_at(before, time + elapsed))
+        period = _command_period(scenario, policy, before, push, flow_scale * scenario.flow_at(before, time + elapsed))
         after = advance(scenario, before, push, time + elapsed, period, flow_scale)
         was, now = scenario.goal.gap(before), scenario.goal.gap(after)
         share = np.where(now <= 0, was / np.maximum(was - now, 1e-300), 1.0)
@@ -70,9 +70,10 @@ def fly(
     return [_flight(scenario, *facts) for facts in zip(outcomes, logs, positions, ends, strict=True)]
 
 
-def _command_period(scenario: Scenario, policy: Policy, push: Array, flow: Array) -> float:
+def _command_period(scenario: Scenario, policy: Policy, points: Array, push: Array, flow: Array) -> float:
     speed = float((np.linalg.norm(push, axis=1) + np.linalg.norm(flow, axis=1)).max())
-    distance = min(float(scenario.domain.size.max()) / COMMANDS_ACROSS, policy.resolution / 2, scenario.goal.radius)
+    to_goal = max(scenario.goal.radius, float(scenario.goal.gap(points).min())) / 2
+    distance = min(float(scenario.domain.size.max()) / COMMANDS_ACROSS, policy.resolution / 2, to_goal)
     return min(
         distance / max(speed, 1e-3 * scenario.vehicle.max_thrust), (scenario.period or math.inf) / COMMANDS_ACROSS
     )

@@ -59,7 +59,7 @@ class Policy:
     ) -> None:
         self.index, self.alpha, self.resolution = index, alpha, problem.layout.spacing
         self._problem = problem
-        scenario = problem.scenario
+        scenario, size = problem.scenario, problem.scenario.domain.size
         self._dims, self._control_count = scenario.steering.shape
         self._helm = Helm(
             objective_for(problem, alpha, scales),
@@ -68,11 +68,15 @@ class Policy:
             proven=np.zeros(len(problem.world.grid.usable), bool),
             goal_radius=scenario.goal.radius,
             sure_speed=problem.sure_speed,
-            stride=min(problem.layout.spacing / 2, float(scenario.domain.size.max()) / STRIDES_ACROSS),
+            stride=min(problem.layout.spacing / 2, float(size.max()) / STRIDES_ACROSS, float(size.min()) / 10),
         )
 
     def __repr__(self) -> str:
-        return f"<Policy {self.index}, alpha {self.alpha:.4g}>"
+        return f"<Policy {self.index}, alpha {checks.show_weight(self.alpha)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A compiled entry point cannot be copied to another process; it is looked up again there.
+        return {name: value for name, value in vars(self).items() if name != "_pilot"}
 
     def command(self, position: Any, time: float = 0.0) -> Array:
         """Return the control `u` to apply at a position; the velocity through the water is `steering @ u`.

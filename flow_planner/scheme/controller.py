@@ -6,7 +6,7 @@ from flow_planner.scheme.compiler import inlined, merged, routine
 from flow_planner.scheme.grid import locate
 from flow_planner.scheme.lattice import blend, corner, corner_count
 from flow_planner.scheme.search import better, descent_at, differ, is_viable, search
-from flow_planner.scheme.steering import INVERSE, allowed, steer_down, times
+from flow_planner.scheme.steering import INVERSE, STEER, allowed, steer_along, steer_down, times
 from flow_planner.scheme.step import (
     FINAL_APPROACH,
     UNDER_WAY,
@@ -23,7 +23,7 @@ from flow_planner.scheme.step import (
     spatial,
 )
 from flow_planner.scheme.transforms import COST, RISK
-from flow_planner.scheme.vec import Vec, load, replaced, vec
+from flow_planner.scheme.vec import Vec, clip, dot, load, replaced, vec
 from flow_planner.scheme.walls import swept_clearance
 
 # The interpolated control stands if it costs no more than this share of a step above the interpolated value.
@@ -32,6 +32,7 @@ AGREEMENT = 0.02
 NEGLIGIBLE_RISK = 1e-4
 APPROACH_STEPS = 2.5
 EDDY_CELLS = 1.5
+LEAST_HEADWAY = 0.2
 # In an eddy, the flow is taken to be worse than sampled by this many cells for each step.
 FLOW_DOUBT = 0.1
 # At the point of contact, the vehicle pushes off at this share of the flow's speed.
@@ -71,11 +72,17 @@ def decide(world: World, helm: Helm, state: Vec, room: float) -> tuple[Choice, i
             if weight > 0.0 and differ(load(helm.controls, node), blended):
                 control = allowed(world.actuator, load(helm.controls, node))
                 agreed, best = False, better(best, assess(world, helm.objective, helm.values, place, control))
-        if is_viable(best) and _is_in_eddy(world, place, best):
+        if not is_viable(best) and edge_room(world, state) < 0.0 and not world.is_discrete:
+            best = better(
+                best, assess(world, helm.objective, helm.values, place, _onto_grid(world, helm, place, blended))
+            )
+        in_eddy = _is_in_eddy(world, place, best)
+        if is_viable(best) and (in_eddy or _is_coasting(world, place, best)):
             descent = descent_at(world, helm.values, state)
-            escape = assess(world, helm.objective, helm.values, place, _leave_eddy(world, helm, place, descent))
-            if is_viable(escape) and length(descent) > 0.0:
-                return escape, cell
+            if length(descent) > 0.0 and (in_eddy or not _makes_headway(world, place, best, descent)):
+                escape = assess(world, helm.objective, helm.values, place, _leave_eddy(world, helm, place, descent))
+                if is_viable(escape):
+                    return escape, cell
         if agreed and place.reach == world.reach:
             return best, cell
     return _look_ahead(world, helm, place, best, promised[COST]), cell
@@ -97,6 +104,14 @@ def approach(world: World, helm: Helm, state: Vec, room: float, usual: Choice) -
     return direct if is_viable(direct) and is_worth_it else usual
 
 
+@merged
+def _onto_grid(world: World, helm: Helm, place: Place, control: Vec) -> Vec:
+    """Bend a control so that its step ends out of the edge's margin. In a thin domain, few other headings do."""
+    velocity = place.flow + times(world.actuator, STEER, control)
+    end = clip(place.state + velocity * (place.reach / length(velocity)), vec(world.lower), vec(world.upper))
+    return steer_along(world.actuator, helm.objective.hurry, place.flow, spatial(end - place.state))
+
+
 @inlined
 def _is_in_eddy(world: World, place: Place, choice: Choice) -> bool:
     """Return whether the flow turns so sharply that the step had to end within about a cell."""
@@ -104,11 +119,26 @@ def _is_in_eddy(world: World, place: Place, choice: Choice) -> bool:
     return is_short and choice.step.duration == place.longest and world.time_step == 0.0
 
 
+@inlined
+def _is_coasting(world: World, place: Place, choice: Choice) -> bool:
+    """Return whether the flow does most of the work."""
+    push = times(world.actuator, STEER, choice.control)
+    return length(push) < 0.5 * length(place.flow) and not world.is_discrete
+
+
+@inlined
+def _makes_headway(world: World, place: Place, choice: Choice, descent: Vec) -> bool:
+    """Return whether the cost to go really falls at a fair share of the rate at which cost is spent."""
+    velocity = replaced(place.flow + times(world.actuator, STEER, choice.control), 3, 1.0)
+    spent = choice.cost * (1.0 - choice.values[COST]) ** 2
+    return dot(descent, velocity) * choice.step.duration > LEAST_HEADWAY * spent
+
+
 @merged
 def _leave_eddy(world: World, helm: Helm, place: Place, descent: Vec) -> Vec:
     """Return a control that is sure to go downhill.
 
-    Over such short steps the blur of interpolation seems to carry a vehicle out of a sink for free, and the flow
+    The blur of interpolation seems to carry a vehicle out of a sink or off a closed streamline for free, and the flow
     between samples is uncertain. So steer by the gradient here, against a flow somewhat worse than sampled.
     """
     doubt = FLOW_DOUBT * world.spacing / (place.longest * (length(spatial(descent)) + 1e-300))

@@ -32,15 +32,15 @@ class Links(NamedTuple):
     costs: Any
 
 
-def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int) -> bool:
-    """Bring `tables.values` to those of `tables.moves`. Return whether they settled."""
+def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int) -> None:
+    """Bring `tables.values` to those of `tables.moves`. Each circle gets at most `passes` passes."""
     count = len(tables.values)
     width = (8 if world.dims == 3 and not world.grid.is_mesh else 4) * (2 if world.grid.lattice.phases > 1 else 1)
     targets, weights = np.empty((count, width), np.int32), np.empty((count * width // 4, 4), np.float32)
     links = Links(np.empty(count, np.int8), targets, weights, np.empty((count, 4), np.float32))
     _link(world.grid, world.actuator, nodes, objective, tables, links)
     stack, circle = np.empty((count, 2), np.int32), np.empty(count, np.int32)
-    return _relax(links, tables.values, np.full(count, UNSEEN, np.int8), stack, circle, tolerance, passes)
+    _relax(links, tables.values, np.full(count, UNSEEN, np.int8), stack, circle, tolerance, passes)
 
 
 @kernel
@@ -67,14 +67,14 @@ def _link(grid: Grid, actuator: Actuator, nodes: Nodes, objective: Objective, ta
 
 
 @kernel
-def _relax(links: Links, values: Any, marks: Any, stack: Any, circle: Any, tolerance: float, passes: int) -> bool:
+def _relax(links: Links, values: Any, marks: Any, stack: Any, circle: Any, tolerance: float, passes: int) -> None:
     """Relax each node after those that it depends on, by a depth-first search.
 
     A link back to a node still on the stack opens a circle, which closes when no such node is awaited any more.
     The nodes finished in between are relaxed again and again.
     """
     links = by_reference(links)
-    awaited, circling, all_settled = 0, 0, True
+    awaited, circling = 0, 0
     for root in range(len(marks)):
         if marks[root] != UNSEEN or links.counts[root] == FIXED:
             continue
@@ -98,13 +98,12 @@ def _relax(links: Links, values: Any, marks: Any, stack: Any, circle: Any, toler
                 circle[circling], circling = node, circling + 1
             awaited, marks[node], depth = awaited - (marks[node] == AWAITED), FINISHED, depth - 1
             if awaited == 0 and circling > 0:
-                all_settled &= _settle(links, values, circle, circling, tolerance, passes)
+                _settle(links, values, circle, circling, tolerance, passes)
                 circling = 0
-    return all_settled
 
 
 @merged
-def _settle(links: Links, values: Any, circle: Any, count: int, tolerance: float, passes: int) -> bool:
+def _settle(links: Links, values: Any, circle: Any, count: int, tolerance: float, passes: int) -> None:
     """Relax until no cost moves by `tolerance` of its own step's. In a trap each gains a whole step every pass."""
     for _ in range(passes):
         settled = True
@@ -114,8 +113,7 @@ def _settle(links: Links, values: Any, circle: Any, count: int, tolerance: float
             allowed = tolerance * load(links.costs, node)[COST] * (1.0 - old) ** 2 + ROUNDING * old
             settled &= abs(_relax_node(links, values, node) - old) <= allowed
         if settled:
-            return True
-    return False
+            break
 
 
 @inlined

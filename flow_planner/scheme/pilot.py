@@ -67,6 +67,9 @@ def pilot(
                 store(trail, 2 * strides, state)
                 store(trail, 2 * strides + 1, control)
             move, arrives = _stride(world, helm, state, control, flow_scale, vec(drift))
+            if room < length(spatial(move)) and swept_clearance(world.walls, state, state + move, world.margin) <= 0.0:
+                status = NO_ROUTE
+                break
             state, strides, energy = state + move, strides + 1, energy + move[3] * power(world.actuator, control)
             if arrives:
                 break

@@ -105,7 +105,8 @@ def place_at(world: World, state: Vec, room: float, stretch: float, margin: floa
     reach = min(stretch * world.reach, length(spatial(vec(world.goal) - state)))
     longest = stretch * (world.time_step if world.time_step > 0.0 else 1.0 / sample[3])
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
-    edge = min(margin - world.margin - 0.05 * min(margin, world.spacing), edge_room(world, state) + 0.1 * world.spacing)
+    slack = min(margin, 0.4 * world.spacing)
+    edge = min(margin - world.margin - 0.05 * slack, edge_room(world, state) + 0.25 * slack)
     return Place(state, spatial(sample), longest, reach, room, keep, edge, kind)
 
 

@@ -11,7 +11,8 @@ from flow_planner.scheme.step import Objective
 CROSSINGS = 10.0
 # At alpha = 1 energy still counts for this much of the cost at full thrust, to settle ties in its favour.
 TIE_BREAK = 0.03
-# With no idle power and alpha = 0, waiting would be free; it costs at least this share of full thrust's power.
+# With no idle power and alpha = 0, waiting would be free; it costs at least this share of full thrust's power,
+# or with an exponent below 2, what the same crawling thrust costs.
 LEAST_IDLE = 1e-5
 # The crossing that sets the units is made at no less than this share of full thrust.
 SLOWEST = 0.01
@@ -51,6 +52,6 @@ def _weights(problem: Problem, alpha: float) -> tuple[float, float, float]:
     """Return the weights of time and energy, held off the two degenerate ends, and their `hurry`."""
     energy, most = problem.scenario.energy, problem.scenario.vehicle.max_thrust
     energy_weight = max(1 - alpha, TIE_BREAK * alpha / energy.power(most))
-    least_idle = LEAST_IDLE * energy.coefficient * most**energy.exponent
+    least_idle = LEAST_IDLE ** min(energy.exponent / 2, 1) * energy.coefficient * most**energy.exponent
     time_weight = max(alpha, energy_weight * (least_idle - energy.idle))
     return time_weight, energy_weight, (time_weight / energy_weight + energy.idle) / energy.coefficient

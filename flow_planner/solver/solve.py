@@ -93,8 +93,7 @@ def _self_contained(scenario: Scenario, layout: Layout) -> Scenario:
 
 def _check_goal(problem: Problem) -> None:
     scenario = problem.scenario
-    margin = scenario.solver.margin
-    if margin and scenario.clearance(scenario.goal.position) + scenario.goal.radius <= margin:
-        raise InputError(
-            f"lies wholly within the safety margin of {margin:g} m; move it or lower solver.margin", "goal"
-        )
+    margin, goal, domain = scenario.solver.margin, scenario.goal, scenario.domain
+    nearest = np.clip(goal.position, domain.lower + margin, domain.upper - margin)
+    if margin and (scenario.clearance(goal.position) + goal.radius <= margin or goal.gap(nearest) >= 0):
+        raise InputError(f"lies wholly within the safety margin of {margin:g} m; move it or lower the margin", "goal")

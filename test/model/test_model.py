@@ -5,6 +5,7 @@ import pytest
 from small_worlds import sea
 
 import flow_planner as fp
+from flow_planner.model.checks import show_weight
 from flow_planner.model.flows import DoubleGyre, LambVortex, SpiralFlow, UniformFlow
 from flow_planner.model.frame import Origin
 from flow_planner.model.sampled_flow import SampledFlow
@@ -44,6 +45,10 @@ def test_terms_share_a_period_or_are_refused():
     assert sea([DoubleGyre(1, 0, 4), DoubleGyre(1, 0, 6), UniformFlow((1, 0))]).period == 12
     with pytest.raises(fp.InputError, match="do not repeat together"):
         sea([DoubleGyre(1, 0, 1), DoubleGyre(1, 0, np.pi)])
+
+
+def test_weights_near_one_stay_distinct():
+    assert [show_weight(alpha) for alpha in (0, 0.123456, 0.99999123456, 1)] == ["0", "0.1235", "0.999991235", "1"]
 
 
 def test_vectors_turn_with_the_meridians():

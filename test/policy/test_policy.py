@@ -1,3 +1,5 @@
+import copy
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,11 @@ def test_a_route_is_the_forecast_step_by_step(lagoon_policies):
     assert (route.times[-1], route.energies[-1]) == pytest.approx(policy.predict((10, 20)))
     assert lagoon_policies.scenario.goal.gap(route.positions[-1]) == pytest.approx(0, abs=1e-9)
     np.testing.assert_allclose(route.controls[40], policy.command(route.positions[40]))
+
+
+def test_a_policy_that_has_been_used_can_be_copied(lagoon_policies):
+    forecast = lagoon_policies[0].predict((10, 20))
+    assert copy.deepcopy(lagoon_policies[0]).predict((10, 20)) == forecast
 
 
 def test_within_the_goal_there_is_nothing_to_do(lagoon_policies):

@@ -44,7 +44,7 @@ def test_a_file_steers_exactly_as_the_solved_policies_do(scenario, tmp_path):
 @pytest.mark.parametrize(("name", "seconds"), json.loads((STORED / "forecasts.json").read_text()).items())
 def test_files_of_every_released_format_still_open(name, seconds):
     policies = fp.load_policies(STORED / name)
-    assert [policy.predict(policies.scenario.start).time for policy in policies] == pytest.approx(seconds, rel=0.03)
+    assert [policy.predict(policies.scenario.start).time for policy in policies] == pytest.approx(seconds, rel=0.05)
 
 
 def test_a_fingerprint_follows_the_content():

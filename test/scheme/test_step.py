@@ -50,14 +50,13 @@ def flow_of(problem):
 def test_evaluated_values_satisfy_the_plain_equation(case):
     problem, member = begun(case, tolerance=1e-6)
     member.follow()
-    member.evaluate()
+    for _ in range(200):  # Evaluation stops when the cost has settled, which in a circle the risk may not have.
+        member.evaluate()
     flow, values = flow_of(problem), oracle.interpolator(problem, member.tables.values)
     for node, position, time in inner_nodes(problem, 40):
         control = member.tables.controls[node, : problem.scenario.dims].astype(float)
         expected = oracle.earned(problem, member, flow, values, position, time, control)
-        np.testing.assert_allclose(
-            member.tables.values[node], expected, rtol=1e-3 if case == "fixed step" else 1e-4, atol=1e-6
-        )
+        np.testing.assert_allclose(member.tables.values[node], expected, rtol=1e-4, atol=1e-6)
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -6,7 +6,7 @@ from random_worlds import random_points, random_world
 from small_worlds import box, flown, sea
 
 import flow_planner as fp
-from flow_planner.model.flows import SpiralFlow, UniformFlow
+from flow_planner.model.flows import LambVortex, SpiralFlow, UniformFlow
 from flow_planner.policy.flight import fly
 
 
@@ -66,6 +66,33 @@ def test_a_cheap_policy_does_not_drift_past_a_small_goal():
     policy = fp.solve(scenario)[0]
     for y in np.linspace(25, 38, 14):
         assert policy.route((20, y)).positions[:, 0].max() < 80.6
+
+
+@pytest.mark.parametrize("energy", [fp.Energy(idle=0), fp.Energy(exponent=1), fp.Energy(idle=0, exponent=1)])
+def test_the_cheapest_policy_does_not_coast_round_a_vortex_for_ever(energy):
+    scenario = sea(
+        [LambVortex((50, 50), 100, 10)], vehicle=fp.Vehicle(max_speed=1), energy=energy, alphas=[0], resolution=2
+    )
+    policy = fp.solve(scenario)[0]
+    assert all(policy.route(start).arrived for start in np.random.default_rng(0).uniform(35, 65, (30, 2)))
+
+
+def test_a_forecast_does_not_drift_through_a_thin_wall():
+    policy = fp.solve(sea(obstacles=[box(40, 20, 40.05, 80)]))[0]
+    assert policy.predict((35, 50), drift=(3, 0)).time == np.inf
+    assert policy.route((35, 50), drift=(3, 0)).positions[:, 0].max() < 40
+
+
+def test_a_shallow_sea_on_a_coarse_grid_has_routes_from_its_surface_and_floor():
+    scenario = fp.Scenario(
+        fp.Domain((0, 5000), (0, 5000), (-20, 0)),
+        fp.Goal((4000, 2500, -10), 100),
+        fp.Vehicle(max_speed=1),
+        UniformFlow((0.2, 0.1, 0)),
+        solver=fp.SolverSettings(alphas=[1], resolution=150),
+    )
+    policy = fp.solve(scenario)[0]
+    assert all(policy.route((x, y, z)).arrived for x, y, _ in random_points(scenario, 15) for z in (0, -20))
 
 
 def test_walled_in_water_and_the_inside_of_an_obstacle_have_no_route():
