@@ -17,7 +17,7 @@ from flow_planner.solver.passages import Passages
 USUAL_SITES = {(2, False): 200**2, (2, True): 72**2, (3, False): 44**3, (3, True): 20**3}
 MOST_SITES = {(2, False): 900**2, (2, True): 120**2, (3, False): 80**3, (3, True): 28**3}
 # MEPI evaluates thousands of policies, and value iteration sweeps hundreds of times, so they start from fewer.
-SLOW_METHOD_SHARE = 0.25
+SLOW_METHOD_SHARE = 0.45
 # Routes stand about a cell off obstacles, which costs in proportion to the spacing; elsewhere the error is smaller.
 OBSTACLE_FACTOR = 2.9
 PHASES = 24
