@@ -81,7 +81,9 @@ def decide(world: World, helm: Helm, state: Vec, room: float) -> tuple[Choice, i
             descent = descent_at(world, helm.values, state)
             if length(descent) > 0.0 and (in_eddy or not _makes_headway(world, place, best, descent)):
                 escape = assess(world, helm.objective, helm.values, place, _leave_eddy(world, helm, place, descent))
-                if is_viable(escape):
+                # A correction to coasting must not turn the vehicle back, or the two could cancel for ever.
+                old, new = spatial(best.step.end - state), spatial(escape.step.end - state)
+                if is_viable(escape) and (in_eddy or dot(old, new) > 0.3 * length(old) * length(new)):
                     return escape, cell
         if agreed and place.reach == world.reach:
             return best, cell
