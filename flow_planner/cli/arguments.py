@@ -37,11 +37,11 @@ def departure(args: argparse.Namespace, scenario: Scenario) -> Array:
 
 def output_path(text: str, *inputs: str) -> Path:
     """Return where to write, refusing now what would fail, or do harm, after a long computation."""
-    path = Path(text).expanduser()
+    path = checks.file_path(text)
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(
             f"cannot write {text}: " + ("it is a folder" if path.is_dir() else "its folder does not exist")
         )
-    if any(path.resolve() == Path(source).expanduser().resolve() for source in inputs):
+    if any(path.resolve() == checks.file_path(source).resolve() for source in inputs):
         raise InputError(f"cannot write {text}: it is the input")
     return path

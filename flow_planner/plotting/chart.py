@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from flow_planner.errors import InputError
 from flow_planner.files import replacing
+from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.plotting.units import length_unit
@@ -77,7 +78,7 @@ class Chart:
             if key:
                 when = f" at {time:g} s" if scenario.period else ""
                 axes.figure.colorbar(image, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=f"flow speed{when} (m/s)")
-        self.draw_obstacles()
+        self._draw_obstacles()
         goal = scenario.goal
         axes.add_patch(
             patches.Circle(
@@ -87,7 +88,7 @@ class Chart:
         size = scenario.domain.size
         axes.set_aspect("equal" if size.max() < 12 * size.min() else "auto")  # A canal to scale would be a line.
 
-    def draw_obstacles(self) -> None:
+    def _draw_obstacles(self) -> None:
         """Fill the obstacles, and outline them too, so that a wall thinner than a pixel shows."""
         scenario = self._scenario
         points, shape = self._points(1000)
@@ -114,7 +115,7 @@ class Chart:
 
 def save(figure: Figure, path: str | Path) -> None:
     """Write a figure in the format that the path's ending names, replacing an existing file only when complete."""
-    target, formats = Path(path).expanduser(), ("png", "svg", "pdf", "jpg", "jpeg")
+    target, formats = checks.file_path(path), ("png", "svg", "pdf", "jpg", "jpeg")
     if (ending := target.suffix[1:].lower()) not in formats:
         raise InputError(f"{path}: a picture's name must end in one of {', '.join(formats)}")
     try:

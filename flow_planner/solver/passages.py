@@ -53,8 +53,8 @@ class Passages:
         # A passage takes steps if it holds the margin and, on average, most of a cell more on each side.
         needed = margin + 0.8 * spacing
         if needed > self._limit:
-            self._limit = needed
-            self._room = clearances(make_walls(self._scenario, needed), self._points, self._points, needed)
+            self._limit, self._walls = needed, make_walls(self._scenario, needed)
+            self._room = clearances(self._walls, self._points, self._points, needed)
         if needed not in self._extras:
             self._extras[needed] = self._distances(max(needed, self._least_room), 2 * spacing)
         shortest, open_water = self._shortest, (self._room >= needed) & np.isfinite(self._shortest)
@@ -83,8 +83,9 @@ class Passages:
         passable = self._room >= min(room, self._limit)
         near = np.flatnonzero(passable & (self._goal_gap <= max(reach, self._steps.max())))
         goal, points = self._scenario.goal.position, self._points[near]
-        walls = make_walls(self._scenario, self._limit)
-        seen = clearances(walls, points, np.broadcast_to(goal, points.shape), 1.0) > -self._scenario.vehicle.radius
+        seen = (
+            clearances(self._walls, points, np.broadcast_to(goal, points.shape), 1.0) > -self._scenario.vehicle.radius
+        )
         seeds = near[seen & ~self._scenario.blocked(points)]
         return distances_within(passable, self._counts, self._steps, seeds)
 
