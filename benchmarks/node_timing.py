@@ -18,9 +18,9 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 import flow_planner as fp
-from flow_planner.navigation.solution_cache import solve_cached
+from flow_planner.background.solution_cache import solve_cached
+from flow_planner.demo.sandbox import Sandbox
 from flow_planner.ros import messages
-from flow_planner.ros.sandbox import Sandbox
 
 RATE = 50.0
 ODOMETRY_RATE = 97.0  # No multiple of RATE, so that the two do not lock in phase.

@@ -9,7 +9,7 @@ import numpy as np
 
 import flow_planner as fp
 from benchmarks.report import print_table, with_solver
-from flow_planner.policy.flight import fly
+from flow_planner.simulation.flight import fly
 
 MARGINS, ALPHAS, START_COUNT = (0.0, 0.5, 1.5), (0.01, 1.0), 60
 CONDITIONS: dict[str, dict[str, float]] = {

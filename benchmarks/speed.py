@@ -24,7 +24,7 @@ from benchmarks.best_known import polished_cost
 from benchmarks.dijkstra import solve_graph
 from benchmarks.report import Timed, print_machine, print_table, timed, with_solver
 from flow_planner.model.checks import Array
-from flow_planner.policy.flight import fly
+from flow_planner.simulation.flight import fly
 
 ALPHAS = np.geomspace(0.01, 1, 15)
 SCORED = (0, 7, 14)  # Of those: 0.01, 0.1 and 1.

@@ -18,9 +18,8 @@ from flow_planner.model.obstacles import Circle, Polygon
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.vehicle import Energy, Vehicle
-from flow_planner.policy.file import load_policies
 from flow_planner.policy.policy import Forecast, Policy, Route
-from flow_planner.policy.policy_set import PolicySet
+from flow_planner.policy.policy_set import PolicySet, load_policies
 from flow_planner.readers.scenario import load_scenario
 from flow_planner.solver.solve import solve
 

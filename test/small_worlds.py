@@ -6,7 +6,7 @@ import numpy as np
 
 import flow_planner as fp
 from flow_planner.model.flows import LambVortex, UniformFlow
-from flow_planner.policy.flight import fly
+from flow_planner.simulation.flight import fly
 
 
 def sea(flow=(), obstacles=(), vehicle=None, goal=((80, 50), 2), energy=None, start=None, **solver):

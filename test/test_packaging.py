@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import os
 import shutil
 import subprocess
@@ -27,10 +28,27 @@ def imported(files):
     return names - set(sys.stdlib_module_names) - {"flow_planner"}
 
 
-def test_only_the_ros_folder_imports_ros():
-    elsewhere = [file for file in PACKAGE.rglob("*.py") if PACKAGE / "ros" not in file.parents]
+def test_only_the_nodes_and_the_demo_import_ros():
+    elsewhere = [file for file in PACKAGE.rglob("*.py") if file.parent.name not in ("ros", "demo")]
     assert "rclpy" in imported((PACKAGE / "ros").glob("*.py")) & ROS_MODULES
     assert not imported(elsewhere) & ROS_MODULES
+
+
+def test_only_the_jit_folder_imports_numba():
+    assert {"numba", "llvmlite"} <= imported((PACKAGE / "jit").glob("*.py"))
+    assert not {"numba", "llvmlite"} & imported(file for file in PACKAGE.rglob("*.py") if file.parent.name != "jit")
+
+
+def test_no_modules_import_each_other():
+    def own_imports(file):
+        nodes = (node for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.ImportFrom))
+        return {node.module for node in nodes if node.module.startswith("flow_planner.")}
+
+    graph = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts): own_imports(file) for file in PACKAGE.rglob("*.py")
+    }
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index("flow_planner.policy.file") < order.index("flow_planner.policy.policy_set")
 
 
 def test_package_xml_names_every_library_that_is_imported():

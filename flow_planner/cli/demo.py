@@ -8,12 +8,12 @@ import sys
 import numpy as np
 
 from flow_planner import load_scenario
+from flow_planner.background.solution_cache import solve_cached
 from flow_planner.cli.arguments import departure, output_path
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.navigation.pace import Pace, lattice
-from flow_planner.navigation.solution_cache import solve_cached
 from flow_planner.navigation.status import rounded
 from flow_planner.navigation.tradeoff import Tradeoff
 from flow_planner.policy.policy_set import PolicySet
@@ -30,8 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
-    from flow_planner.ros.sandbox import Sandbox
-    from flow_planner.ros.voyage import Voyage
+    from flow_planner.demo.sandbox import Sandbox
+    from flow_planner.demo.voyage import Voyage
 
     scenario = load_scenario(args.scenario)
     start = None if args.start is None and scenario.start is None else departure(args, scenario)

@@ -8,7 +8,7 @@ from flow_planner.cli.arguments import add_departure, departure, output_path
 from flow_planner.model import checks
 from flow_planner.plotting.units import time_unit
 from flow_planner.policy.export import route_writer
-from flow_planner.policy.flight import fly
+from flow_planner.simulation.flight import fly
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

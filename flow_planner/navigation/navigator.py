@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from flow_planner.background.process import make_ready
 from flow_planner.errors import NoRouteError, TradeoffError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.background import make_ready
 from flow_planner.navigation.drive import Command, Drive
 from flow_planner.navigation.pose import Pose, PoseWatch
 from flow_planner.navigation.promise import Promise

@@ -4,12 +4,12 @@ import dataclasses
 import math
 from typing import Any
 
+from flow_planner.background.process import BackgroundSolve
 from flow_planner.errors import FlowPlannerError, InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.background import BackgroundSolve
 from flow_planner.navigation.status import Notice
 from flow_planner.policy.policy_set import PolicySet
 

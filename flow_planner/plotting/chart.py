@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from flow_planner.errors import InputError
 from flow_planner.files import replacing
+from flow_planner.geometry.lattice import counts_for, lattice_points
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.plotting.units import length_unit
-from flow_planner.scheme.lattice import counts_for, lattice_points
 
 LAND, GOAL = "#4a4a45", "#0b8a3e"
 WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))

@@ -4,12 +4,12 @@ import dataclasses
 import hashlib
 import json
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flow_planner.errors import InputError
+from flow_planner.jit.cache import PACKAGE, source_digest
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.flows import DoubleGyre, LambVortex, LinearFlow, SpiralFlow, UniformFlow
 from flow_planner.model.frame import Origin
@@ -19,7 +19,6 @@ from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.vehicle import Energy, Vehicle
-from flow_planner.scheme.compiler import source_digest
 from flow_planner.scheme.problem import Layout
 
 KINDS: dict[str, type] = {
@@ -83,9 +82,9 @@ def decode(data: Any, arrays: Mapping[str, Any]) -> Any:
 def fingerprint(scenario: Scenario) -> str:
     """Return a hash of all that decides a solution: the scenario's content, its data, and the solver's code."""
     arrays: dict[str, Any] = {}
-    package = Path(__file__).parents[1]
     digest = hashlib.sha256(json.dumps(encode(scenario, arrays)).encode())
-    digest.update(source_digest(*(package / name for name in ("model", "scheme", "solver", "policy"))).encode())
+    folders = ("model", "jit", "geometry", "scheme", "solver", "steering", "policy")
+    digest.update(source_digest(path for name in folders for path in (PACKAGE / name).glob("*.py")).encode())
     for array in arrays.values():
         digest.update(repr(array.shape).encode() + array.tobytes())
     return digest.hexdigest()[:32]

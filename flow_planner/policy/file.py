@@ -5,7 +5,6 @@ import math
 import tokenize
 import zipfile
 import zlib
-from collections.abc import Sequence
 from os import PathLike
 from typing import Any
 
@@ -13,12 +12,12 @@ import numpy as np
 
 from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.files import replacing
+from flow_planner.geometry.lattice import padded
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import METHODS
 from flow_planner.policy.codec import decode, encode
-from flow_planner.policy.policy_set import PolicySet, Solution
-from flow_planner.scheme.lattice import padded
+from flow_planner.policy.solution import Solution, Solved
 from flow_planner.scheme.problem import MAX_NODES, Layout, Problem
 
 FORMAT_NAME = "flow_planner policies"
@@ -31,10 +30,9 @@ _DAMAGE = (
 )
 
 
-def save_policies(
-    path: str | PathLike[str], problem: Problem, solutions: Sequence[Solution], method: str, converged: bool
-) -> None:
+def write_policies(path: str | PathLike[str], solved: Solved) -> None:
     """Write a policy file atomically."""
+    problem, solutions, method, converged = solved
     arrays: dict[str, Any] = {}
     header = {
         "format": FORMAT_NAME,
@@ -62,8 +60,8 @@ def save_policies(
         raise PolicyFileError(f"cannot write {path}: {error.strerror}") from error
 
 
-def load_policies(path: str | PathLike[str]) -> PolicySet:
-    """Read a policy file. It needs neither the scenario file nor its data."""
+def read_policies(path: str | PathLike[str]) -> Solved:
+    """Read a policy file of any released version."""
     try:
         stream = checks.file_path(path).open("rb")
     except (OSError, ValueError) as error:
@@ -89,7 +87,7 @@ def load_policies(path: str | PathLike[str]) -> PolicySet:
             raise PolicyFileError(f"{path} is truncated or damaged ({error}); copy or solve it again") from error
 
 
-def _read(header: dict[str, Any], archive: Any) -> PolicySet:
+def _read(header: dict[str, Any], archive: Any) -> Solved:
     scenario = decode(header["scenario"], archive)
     if not isinstance(scenario, Scenario) or not header["policies"]:
         raise InputError("it holds no scenario or no policy")
@@ -109,7 +107,7 @@ def _read(header: dict[str, Any], archive: Any) -> PolicySet:
         tables = np.ascontiguousarray(values, np.float32), padded(controls, np.float32)
         solutions.append(Solution(alpha, (float(time), float(energy)), *tables))
     method = checks.choice(header["method"], "method", METHODS)
-    return PolicySet(Problem(scenario, layout), solutions, method, bool(header["converged"]))
+    return Solved(Problem(scenario, layout), solutions, method, bool(header["converged"]))
 
 
 def _checked_layout(layout: Layout, scenario: Scenario) -> Layout:

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.errors import InputError, NoRouteError
+from flow_planner.jit.compiler import bound
+from flow_planner.jit.vec import Quad, quad
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.compiler import bound
-from flow_planner.scheme.controller import Helm
-from flow_planner.scheme.pilot import COMMAND, CONTACT, ESCAPE, FORECAST, OUTSIDE, ROUTED, pilot
 from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.vec import Quad, quad
 from flow_planner.scheme.weights import objective_for
+from flow_planner.steering.controller import Helm
+from flow_planner.steering.pilot import COMMAND, CONTACT, ESCAPE, FORECAST, OUTSIDE, ROUTED, pilot
 
 # A flight takes a new command at least this often while crossing the domain, however coarse the grid.
 STRIDES_ACROSS = 400

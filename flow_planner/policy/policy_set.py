@@ -1,42 +1,21 @@
 """The Pareto set of policies, and choosing a tradeoff from it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from flow_planner.errors import InputError, NoRouteError, TradeoffError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.policy.file import read_policies, write_policies
 from flow_planner.policy.policy import Policy
-from flow_planner.scheme.exchange import TRUSTED_RISK
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import ENERGY, RISK, TIME, inverse_harmonic
+from flow_planner.policy.solution import Solved, mean_costs
 
 # A deadline or budget is met with this share to spare where possible, since flights stray from forecasts.
 RESERVE = 0.01
-
-
-class Solution(NamedTuple):
-    """One policy's tables. `values` are harmonic transforms of costs in units of `scales`, a time and an energy."""
-
-    alpha: float
-    scales: tuple[float, float]
-    values: Any
-    controls: Any
-
-
-def mean_costs(solutions: Sequence[Solution], judges: Sequence[Solution]) -> Array:
-    """Return each policy's time and energy, averaged over the nodes from which all `judges` have a sure route."""
-    shared = np.logical_and.reduce([solution.values[:, RISK] < TRUSTED_RISK for solution in judges])
-    rows = np.flatnonzero(shared)
-    rows = rows[:: 1 + len(rows) // 5000]
-    means = [
-        inverse_harmonic(s.values[rows][:, [TIME, ENERGY]].astype(float)).sum(axis=0) * s.scales for s in solutions
-    ]
-    return np.array(means) / max(len(rows), 1)
 
 
 class PolicySet:
@@ -45,7 +24,8 @@ class PolicySet:
     `converged` is false if the solver stopped early; `resolution` is the spacing of its `node_count` nodes.
     """
 
-    def __init__(self, problem: Problem, solutions: Sequence[Solution], method: str, converged: bool) -> None:
+    def __init__(self, solved: Solved) -> None:
+        problem, solutions, method, converged = self._solved = solved
         self.scenario, self.method, self.converged = problem.scenario, method, converged
         self.resolution, self.node_count = problem.layout.spacing, problem.layout.node_count
         self.alphas = tuple(solution.alpha for solution in solutions)
@@ -116,9 +96,7 @@ class PolicySet:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a self-contained policy file. An existing file is replaced only by a complete one."""
-        from flow_planner.policy.file import save_policies
-
-        save_policies(path, self._problem, self._solutions, self.method, self.converged)
+        write_policies(path, self._solved)
 
     def warm_up(self) -> None:
         """Compile or load the controller now, so that the first command does not have to."""
@@ -134,3 +112,8 @@ class PolicySet:
         if np.isinf(costs).all():
             raise NoRouteError(f"there is no route to the goal from {checks.show(at)}")
         return costs
+
+
+def load_policies(path: str | PathLike[str]) -> PolicySet:
+    """Read a policy file. It needs neither the scenario file nor its data."""
+    return PolicySet(read_policies(path))

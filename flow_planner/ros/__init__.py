@@ -1,4 +1,4 @@
-"""The ROS 2 front end. Nothing else in the package imports ROS."""
+"""The ROS 2 front end. Only this folder and the demo import ROS."""
 
 import importlib.util
 

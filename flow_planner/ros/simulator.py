@@ -18,9 +18,9 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.pose import in_3d
 from flow_planner.navigation.settings import SimulatorSettings
 from flow_planner.navigation.source import load_source
-from flow_planner.navigation.vessel import Vessel
 from flow_planner.ros import messages, parameters
 from flow_planner.ros.frames import GlobalFrame, OdometryBroadcaster
+from flow_planner.simulation.vessel import Vessel
 
 LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without a command.
 MOORING_PATIENCE = 5.0  # Wall seconds of zero commands, after which drifting is taken to be the plan.

@@ -2,10 +2,10 @@
 
 from typing import Any, NamedTuple
 
-from flow_planner.scheme.compiler import inlined
-from flow_planner.scheme.lattice import Buckets
+from flow_planner.geometry.lattice import Buckets
+from flow_planner.jit.compiler import inlined
+from flow_planner.jit.vec import Vec, load, replaced, store, vec
 from flow_planner.scheme.step import ARRIVED, AT_NODE, BLOCKED, Place, Step, World, place_at
-from flow_planner.scheme.vec import Vec, load, replaced, store, vec
 
 SOLID, OPEN, GOAL = range(3)
 

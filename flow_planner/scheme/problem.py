@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import InputError
+from flow_planner.geometry.grid import Grid, lattice_edges, mesh_grid, neighbours_along, regular_grid, simplex_edges
+from flow_planner.geometry.lattice import Lattice, lattice_points, make_lattice, padded, ragged
+from flow_planner.geometry.walls import Walls, clearances, make_walls
+from flow_planner.jit.vec import quad
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.grid import Grid, lattice_edges, mesh_grid, neighbours_along, regular_grid, simplex_edges
-from flow_planner.scheme.lattice import Lattice, lattice_points, make_lattice, padded, ragged
+from flow_planner.scheme.actuator import make_actuator
 from flow_planner.scheme.nodes import GOAL, OPEN, SOLID, Nodes
-from flow_planner.scheme.steering import make_actuator
 from flow_planner.scheme.step import World
-from flow_planner.scheme.vec import quad
-from flow_planner.scheme.walls import Walls, clearances, make_walls
 
 # Longer steps blur the values less, by interpolating less often; shorter ones follow bends better.
 STEP_CELLS = 2.0

@@ -7,10 +7,11 @@ form. Where that fails, at an obstacle or a kink in the values, the heading is s
 import math
 from typing import Any
 
-from flow_planner.scheme.compiler import inlined, routine
-from flow_planner.scheme.grid import locate
-from flow_planner.scheme.lattice import blend
-from flow_planner.scheme.steering import steer_along, steer_down
+from flow_planner.geometry.grid import locate
+from flow_planner.geometry.lattice import blend
+from flow_planner.jit.compiler import inlined, routine
+from flow_planner.jit.vec import Vec, dot, load, replaced, vec
+from flow_planner.scheme.actuator import steer_along, steer_down
 from flow_planner.scheme.step import (
     ARRIVED,
     BLOCKED,
@@ -24,7 +25,6 @@ from flow_planner.scheme.step import (
     spatial,
 )
 from flow_planner.scheme.transforms import COST, RISK
-from flow_planner.scheme.vec import Vec, dot, load, replaced, vec
 
 # A step whose interpolation weight nearly all ends in dead ends is one itself.
 HOPELESS = 0.99

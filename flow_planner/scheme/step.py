@@ -3,13 +3,13 @@
 import math
 from typing import Any, NamedTuple
 
-from flow_planner.scheme.compiler import inlined, merged, routine
-from flow_planner.scheme.grid import Grid, locate
-from flow_planner.scheme.lattice import Lattice, blend, lattice_stencil
-from flow_planner.scheme.steering import STEER, Actuator, power, times
+from flow_planner.geometry.grid import Grid, locate
+from flow_planner.geometry.lattice import Lattice, blend, lattice_stencil
+from flow_planner.geometry.walls import Walls, swept_clearance
+from flow_planner.jit.compiler import inlined, merged, routine
+from flow_planner.jit.vec import Quad, Vec, clip, dot, replaced, vec
+from flow_planner.scheme.actuator import STEER, Actuator, power, times
 from flow_planner.scheme.transforms import harmonic_sum, kruzkov_sum
-from flow_planner.scheme.vec import Quad, Vec, clip, dot, replaced, vec
-from flow_planner.scheme.walls import Walls, swept_clearance
 
 BLOCKED, ONWARD, ARRIVED = range(3)
 # Kinds of place. On the final approach, only a step that arrives counts.

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from flow_planner.scheme.compiler import inlined, routine
-from flow_planner.scheme.vec import Vec, vec
+from flow_planner.jit.compiler import inlined, routine
+from flow_planner.jit.vec import Vec, vec
 
 COST, TIME, ENERGY, RISK = range(4)
+# Where the risk is higher, the value says more about the grid's blur than about the route.
+TRUSTED_RISK = 0.01
 
 
 def harmonic(cost: Any) -> Any:

@@ -4,8 +4,8 @@ Interpolating H(v) is a harmonic mean, which is biased once v is far above 1. Ea
 times that of crossing the domain, so a tank and an ocean give the same numbers.
 """
 
+from flow_planner.scheme.actuator import best_effort
 from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.steering import best_effort
 from flow_planner.scheme.step import Objective
 
 CROSSINGS = 10.0

@@ -7,12 +7,12 @@ from itertools import chain
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.scheme.actuator import best_effort
 from flow_planner.scheme.problem import Problem, compass
-from flow_planner.scheme.steering import best_effort
-from flow_planner.scheme.switching import contest
 from flow_planner.scheme.transforms import COST, ENERGY, TIME
 from flow_planner.scheme.weights import objective_for, scales_for
 from flow_planner.solver.member import Member
+from flow_planner.solver.switching import contest
 
 # A random policy wanders, and would take thousands of passes to evaluate. Stopping early only overrates its cost.
 # A fixed time step can move a slow policy by a fraction of a cell, so that even a good one needs many.

@@ -10,7 +10,7 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.model.settings import SolverSettings
 from flow_planner.policy.policy import Policy
-from flow_planner.policy.policy_set import mean_costs
+from flow_planner.policy.solution import mean_costs
 from flow_planner.scheme.weights import saturating_weight
 from flow_planner.solver.member import Member
 from flow_planner.solver.work import Work

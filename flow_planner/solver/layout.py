@@ -7,11 +7,11 @@ import warnings
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError
+from flow_planner.geometry.lattice import counts_for
+from flow_planner.geometry.passages import Passages
+from flow_planner.geometry.triangulation import triangulate
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.lattice import counts_for
 from flow_planner.scheme.problem import MAX_NODES, Layout, Problem
-from flow_planner.solver.mesh import triangulate
-from flow_planner.solver.passages import Passages
 
 # Sites that an open scenario gets, and the most that its details may raise that to, by (dimensions, periodic).
 USUAL_SITES = {(2, False): 200**2, (2, True): 72**2, (3, False): 44**3, (3, True): 20**3}

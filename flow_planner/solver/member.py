@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.policy.policy_set import Solution
-from flow_planner.scheme.evaluation import evaluate
-from flow_planner.scheme.exchange import challenge, review, transfer
+from flow_planner.policy.solution import Solution
 from flow_planner.scheme.nodes import GOAL, OPEN, Tables
 from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.sweeps import FOLLOW, GAIN, IMPROVE, SEARCH, sweep
 from flow_planner.scheme.transforms import COST, RISK
 from flow_planner.scheme.weights import objective_for, scales_for
+from flow_planner.solver.evaluation import evaluate
+from flow_planner.solver.exchange import challenge, review, transfer
+from flow_planner.solver.sweeps import FOLLOW, GAIN, IMPROVE, SEARCH, sweep
 
 MAX_PASSES = 200
 SHARING_GAIN = 0.01

@@ -13,6 +13,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import METHODS
 from flow_planner.policy.codec import is_storable
 from flow_planner.policy.policy_set import PolicySet
+from flow_planner.policy.solution import Solved
 from flow_planner.scheme.nodes import OPEN
 from flow_planner.scheme.problem import Layout, Problem, sample_flow
 from flow_planner.solver.cpi import solve_weights
@@ -54,7 +55,7 @@ def solve(
         key = "solver.mepi.generations" if scenario.solver.method == "mepi" else "solver.max_iterations"
         message = f"the solver did not converge, so routes may cost more than they need to; raise {key}"
         warnings.warn(message, FlowPlannerWarning, stacklevel=2)
-    return PolicySet(problem, [member.solution for member in members], scenario.solver.method, converged)
+    return PolicySet(Solved(problem, [member.solution for member in members], scenario.solver.method, converged))
 
 
 def _run(problem: Problem, work: Work) -> list[Member]:

@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
+from flow_planner.jit.cache import is_compiled
 from flow_planner.model import checks
-from flow_planner.scheme.compiler import is_compiled
+from flow_planner.solver import sweeps
 
 Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
@@ -55,7 +56,7 @@ def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
         stack.callback(pool.shutdown, cancel_futures=True)
         report = progress if callable(progress) else _bar(stack) if progress else lambda fraction, message: None
         work = Work(pool, report)
-        if not is_compiled():
+        if not is_compiled(sweeps.__name__):
             if progress is True:
                 print(COMPILING, file=sys.stderr, flush=True)
             work.reached(0.0, "compiling")

@@ -5,7 +5,7 @@ import time
 from flow_planner.navigation.navigator import Navigator
 from flow_planner.navigation.settings import PlannerSettings, SimulatorSettings
 from flow_planner.navigation.status import State
-from flow_planner.navigation.vessel import Vessel
+from flow_planner.simulation.vessel import Vessel
 
 
 class SeaTrial:

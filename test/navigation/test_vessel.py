@@ -7,7 +7,7 @@ from scipy.integrate import solve_ivp
 import flow_planner as fp
 from flow_planner.navigation.drive import Command
 from flow_planner.navigation.settings import SimulatorSettings
-from flow_planner.navigation.vessel import Vessel
+from flow_planner.simulation.vessel import Vessel
 
 EAST = Command(np.array([9.0, 0.0, 0.0]))
 

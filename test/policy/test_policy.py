@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import flow_planner as fp
-from flow_planner.policy.flight import fly
+from flow_planner.simulation.flight import fly
 
 
 def test_a_route_is_the_forecast_step_by_step(lagoon_policies):

@@ -11,7 +11,7 @@ def pond_file(pond, tmp_path_factory):  # noqa: F811
 
 @pytest.fixture
 def sandbox():
-    from flow_planner.ros.sandbox import Sandbox
+    from flow_planner.demo.sandbox import Sandbox
 
     with Sandbox() as entered:
         yield entered

@@ -8,7 +8,7 @@ import pytest
 from small_worlds import with_solver
 
 import flow_planner as fp
-from flow_planner.scheme.lattice import lattice_points
+from flow_planner.geometry.lattice import lattice_points
 from flow_planner.scheme.nodes import OPEN
 from flow_planner.scheme.problem import Problem
 from flow_planner.solver.layout import choose_layout

@@ -7,7 +7,7 @@ from small_worlds import box, flown, sea
 
 import flow_planner as fp
 from flow_planner.model.flows import LambVortex, SpiralFlow, UniformFlow
-from flow_planner.policy.flight import fly
+from flow_planner.simulation.flight import fly
 
 
 @pytest.mark.filterwarnings("ignore:a passage")

@@ -4,10 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.model.checks import Array
-from flow_planner.model.domain import Domain
-from flow_planner.scheme.compiler import inlined, routine
-from flow_planner.scheme.lattice import (
+from flow_planner.geometry.lattice import (
     Buckets,
     Lattice,
     Stencil,
@@ -19,7 +16,10 @@ from flow_planner.scheme.lattice import (
     make_lattice,
     phase_of,
 )
-from flow_planner.scheme.vec import Vec, load, vec
+from flow_planner.jit.compiler import inlined, routine
+from flow_planner.jit.vec import Vec, load, vec
+from flow_planner.model.checks import Array
+from flow_planner.model.domain import Domain
 
 
 class Mesh(NamedTuple):

@@ -5,8 +5,8 @@ import pytest
 from small_worlds import sea
 
 import flow_planner as fp
+from flow_planner.scheme.actuator import make_actuator, steer_along, steer_down
 from flow_planner.scheme.problem import discrete_controls
-from flow_planner.scheme.steering import make_actuator, steer_along, steer_down
 
 VEHICLES = {
     "ball": fp.Vehicle(max_speed=2),

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from flow_planner.scheme.compiler import kernel
-from flow_planner.scheme.grid import locate
-from flow_planner.scheme.lattice import blend
+from flow_planner.geometry.grid import locate
+from flow_planner.geometry.lattice import blend
+from flow_planner.jit.compiler import kernel
+from flow_planner.jit.reference import by_reference
+from flow_planner.jit.vec import load, store
 from flow_planner.scheme.nodes import Nodes, Tables, split, state_of
-from flow_planner.scheme.reference import by_reference
 from flow_planner.scheme.step import Objective, World, step_costs
 from flow_planner.scheme.transforms import COST, harmonic_sum
-from flow_planner.scheme.vec import load, store
 
 
 @kernel

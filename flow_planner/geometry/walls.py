@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flow_planner.geometry.lattice import Buckets, Lattice, coordinates, make_buckets, make_lattice, padded, ragged
+from flow_planner.jit.compiler import inlined, kernel, merged, routine
+from flow_planner.jit.reference import by_reference
+from flow_planner.jit.vec import Vec, dot, load, vec
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.compiler import inlined, kernel, merged, routine
-from flow_planner.scheme.lattice import Buckets, Lattice, coordinates, make_buckets, make_lattice, padded, ragged
-from flow_planner.scheme.reference import by_reference
-from flow_planner.scheme.vec import Vec, dot, load, vec
 
 MAX_BUCKETS_PER_SIDE = 400
 

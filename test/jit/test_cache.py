@@ -7,10 +7,11 @@ from flow_planner.files import cache_folder
 
 HOMELESS = """
 import flow_planner as fp
-from flow_planner.scheme import compiler, walls
+from flow_planner.geometry import walls
+from flow_planner.jit import cache
 scenario = fp.load_scenario("marine")
 start = scenario.start[None]
-print(compiler.kernel_cache(), compiler.is_compiled())
+print(cache.kernel_cache(walls.__name__), cache.is_compiled(walls.__name__))
 print(walls.clearances(walls.make_walls(scenario, 1), start, start, 2)[0])
 """
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import Odometry
 
+from flow_planner.demo.sandbox import Sandbox
 from flow_planner.errors import FlowPlannerError
 from flow_planner.model.checks import Array
 from flow_planner.navigation.pace import Pace
@@ -15,7 +16,6 @@ from flow_planner.navigation.tradeoff import Tradeoff
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.ros import messages
 from flow_planner.ros.client import TradeoffCall
-from flow_planner.ros.sandbox import Sandbox
 
 PATIENCE = 120.0  # Wall seconds for any one thing that a loaded machine should still do in a few.
 CHANGE_AT = 0.3  # Of the predicted time.

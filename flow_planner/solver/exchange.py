@@ -2,17 +2,14 @@
 
 from typing import Any
 
-from flow_planner.scheme.compiler import kernel
-from flow_planner.scheme.grid import Grid, locate
-from flow_planner.scheme.lattice import blend, corner, corner_count
+from flow_planner.geometry.grid import Grid, locate
+from flow_planner.geometry.lattice import blend, corner, corner_count
+from flow_planner.jit.compiler import kernel
+from flow_planner.jit.reference import by_reference
+from flow_planner.jit.vec import load, store
 from flow_planner.scheme.nodes import OPEN, Nodes, Tables, split, state_of
-from flow_planner.scheme.reference import by_reference
 from flow_planner.scheme.search import differ
-from flow_planner.scheme.transforms import COST, ENERGY, RISK, TIME, harmonic_combination
-from flow_planner.scheme.vec import load, store
-
-# Where the risk is higher, the value says more about the grid's blur than about the route.
-TRUSTED_RISK = 0.01
+from flow_planner.scheme.transforms import COST, ENERGY, RISK, TIME, TRUSTED_RISK, harmonic_combination
 
 
 @kernel

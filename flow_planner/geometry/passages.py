@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from flow_planner.geometry.distances import distances_within
+from flow_planner.geometry.lattice import counts_for, lattice_points
+from flow_planner.geometry.walls import clearances, make_walls
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.distances import distances_within
-from flow_planner.scheme.lattice import counts_for, lattice_points
-from flow_planner.scheme.walls import clearances, make_walls
 
 PROBE_POINTS = 1_000_000
 # The grid is refined while it lengthens routes by more than the first share, and warned of beyond the second.

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flow_planner.jit.compiler import inlined, routine
+from flow_planner.jit.vec import Quad, Vec, clip, dot, load, quad, replaced, vec
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.compiler import inlined, routine
-from flow_planner.scheme.vec import Quad, Vec, clip, dot, load, quad, replaced, vec
 
 STEER, TRANSPOSE, INVERSE = 0, 4, 8
 

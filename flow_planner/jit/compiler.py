@@ -4,45 +4,21 @@ Kernels allocate nothing, so they are built without reference counting, which wo
 They release the GIL, so plain threads run them on every core.
 """
 
-import hashlib
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 
-from flow_planner.files import cache_folder
+from flow_planner.jit.cache import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def source_digest(*folders: Path) -> str:
-    """Return a hash of the Python sources in `folders`."""
-    sources = (path.read_bytes() for folder in folders for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()[:16]
-
-
-@cache
-def kernel_cache() -> Path | None:
-    """Return the folder of compiled kernels.
-
-    Numba notices a change only in a kernel's own file, not in those it calls, so the folder is named after them all.
-    """
-    return cache_folder(f"kernels/{source_digest(Path(__file__).parent)}-numba{numba.__version__}")
-
-
-def is_compiled() -> bool:
-    """Return whether an earlier run left compiled kernels behind."""
-    folder = kernel_cache()
-    return folder is not None and any(folder.rglob("*.nbc"))
-
-
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
-    folder, usual = kernel_cache(), numba.config.CACHE_DIR
+    folder, usual = kernel_cache(function.__module__), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or usual)
     try:
         return numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)

@@ -2,11 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from flow_planner.scheme.compiler import inlined, merged, routine
-from flow_planner.scheme.grid import locate
-from flow_planner.scheme.lattice import blend, corner, corner_count
+from flow_planner.geometry.grid import locate
+from flow_planner.geometry.lattice import blend, corner, corner_count
+from flow_planner.geometry.walls import swept_clearance
+from flow_planner.jit.compiler import inlined, merged, routine
+from flow_planner.jit.vec import Vec, clip, dot, load, replaced, vec
+from flow_planner.scheme.actuator import INVERSE, STEER, allowed, steer_along, steer_down, times
 from flow_planner.scheme.search import better, descent_at, differ, is_viable, search
-from flow_planner.scheme.steering import INVERSE, STEER, allowed, steer_along, steer_down, times
 from flow_planner.scheme.step import (
     FINAL_APPROACH,
     UNDER_WAY,
@@ -23,8 +25,6 @@ from flow_planner.scheme.step import (
     spatial,
 )
 from flow_planner.scheme.transforms import COST, RISK
-from flow_planner.scheme.vec import Vec, clip, dot, load, replaced, vec
-from flow_planner.scheme.walls import swept_clearance
 
 # The interpolated control stands if it costs no more than this share of a step above the interpolated value.
 AGREEMENT = 0.02

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flow_planner.jit.compiler import inlined
+from flow_planner.jit.vec import Quad, Vec, clip, load, quad, vec
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
-from flow_planner.scheme.compiler import inlined
-from flow_planner.scheme.vec import Quad, Vec, clip, load, quad, vec
 
 
 class Lattice(NamedTuple):

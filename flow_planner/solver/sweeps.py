@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from flow_planner.scheme.compiler import inlined, kernel, merged
-from flow_planner.scheme.heap import pop, push
+from flow_planner.jit.compiler import inlined, kernel, merged
+from flow_planner.jit.reference import by_reference
+from flow_planner.jit.vec import load, replaced, store
+from flow_planner.scheme.actuator import STEER, times
 from flow_planner.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step
-from flow_planner.scheme.reference import by_reference
 from flow_planner.scheme.search import better, differ, is_viable, search
-from flow_planner.scheme.steering import STEER, times
 from flow_planner.scheme.step import (
     ARRIVED,
     ONWARD,
@@ -22,7 +22,7 @@ from flow_planner.scheme.step import (
     step_costs,
 )
 from flow_planner.scheme.transforms import COST
-from flow_planner.scheme.vec import load, replaced, store
+from flow_planner.solver.heap import pop, push
 
 # A march spreads on from a node whose cost falls below this share of what it was.
 GAIN = 0.95

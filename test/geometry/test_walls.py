@@ -6,8 +6,8 @@ from random_worlds import random_points, random_world
 from small_worlds import sea
 
 import flow_planner as fp
+from flow_planner.geometry.walls import clearances, make_walls
 from flow_planner.model.rasters import Raster, Seabed
-from flow_planner.scheme.walls import clearances, make_walls
 
 
 def check_against_sampling(scenario, exact=True):

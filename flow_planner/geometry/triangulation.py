@@ -11,13 +11,13 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
 from flow_planner.errors import InputError
+from flow_planner.geometry.grid import simplex_edges
+from flow_planner.geometry.lattice import counts_for, lattice_points
+from flow_planner.geometry.walls import Walls, clearances, make_walls
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.grid import simplex_edges
-from flow_planner.scheme.lattice import counts_for, lattice_points
 from flow_planner.scheme.problem import inner_domain
-from flow_planner.scheme.walls import Walls, clearances, make_walls
 
 # Boundary points stand this much beyond the margin, so that a step between two of them can keep it.
 STANDOFF = 1.25

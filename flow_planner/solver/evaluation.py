@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.scheme.compiler import inlined, kernel, merged
-from flow_planner.scheme.grid import Grid, locate
-from flow_planner.scheme.lattice import corner_count, face_of
+from flow_planner.geometry.grid import Grid, locate
+from flow_planner.geometry.lattice import corner_count, face_of
+from flow_planner.jit.compiler import inlined, kernel, merged
+from flow_planner.jit.reference import by_reference
+from flow_planner.jit.vec import dot, load, store, vec
+from flow_planner.scheme.actuator import Actuator
 from flow_planner.scheme.nodes import GOAL, Nodes, Tables, split, state_of
-from flow_planner.scheme.reference import by_reference
-from flow_planner.scheme.steering import Actuator
 from flow_planner.scheme.step import Objective, World, step_costs
 from flow_planner.scheme.transforms import COST, harmonic_sum
-from flow_planner.scheme.vec import dot, load, store, vec
 
 FIXED = -1
 UNSEEN, ON_STACK, AWAITED, FINISHED = range(4)

@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from flow_planner.scheme.compiler import inlined, kernel
-from flow_planner.scheme.controller import Helm, approach, decide, fend_off
-from flow_planner.scheme.reference import by_reference
+from flow_planner.geometry.walls import swept_clearance
+from flow_planner.jit.compiler import inlined, kernel
+from flow_planner.jit.reference import by_reference
+from flow_planner.jit.vec import Quad, Vec, replaced, store, vec
+from flow_planner.scheme.actuator import STEER, power, times
 from flow_planner.scheme.search import is_viable
-from flow_planner.scheme.steering import STEER, power, times
 from flow_planner.scheme.step import World, edge_room, flow_at, goal_entry, length, spatial
 from flow_planner.scheme.transforms import COST
-from flow_planner.scheme.vec import Quad, Vec, replaced, store, vec
-from flow_planner.scheme.walls import swept_clearance
+from flow_planner.steering.controller import Helm, approach, decide, fend_off
 
 ROUTED, NO_ROUTE, OUTSIDE, CONTACT = range(4)
 FORECAST, COMMAND, ESCAPE = range(3)

@@ -15,9 +15,9 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from flow_planner import load_policies
+from flow_planner.background import solution_cache
 from flow_planner.errors import FlowPlannerError, FlowPlannerWarning
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation import solution_cache
 from flow_planner.policy.policy_set import PolicySet
 
 

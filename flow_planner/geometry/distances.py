@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from flow_planner.jit.compiler import kernel
 from flow_planner.model.checks import Array
-from flow_planner.scheme.compiler import kernel
 
 
 def distances_within(passable: Any, counts: tuple[int, ...], steps: Array, seeds: Any) -> Any:

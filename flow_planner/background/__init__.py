@@ -1,0 +1,1 @@
+"""Solving beside a running node, and remembering the results."""

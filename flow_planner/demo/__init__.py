@@ -1,0 +1,1 @@
+"""A whole voyage with both ROS nodes, on this machine alone."""

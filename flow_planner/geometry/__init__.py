@@ -1,0 +1,1 @@
+"""Where things are: the walls, the grid and the flow's samples."""

@@ -1,0 +1,1 @@
+"""Numba's plumbing. Nothing outside this folder imports Numba or llvmlite."""
