@@ -97,6 +97,7 @@ def make_ready(policies: PolicySet) -> None:
     policies.warm_up()
     policies.knee()
     policies.scenario.clearance(policies.scenario.goal.position)
+    policies._problem.passages.prepare()
 
 
 def _solve_and_save(scenario: Scenario, result: Path, news: Connection) -> None:

@@ -77,13 +77,12 @@ def _current_options(keys: dict[str, Any]) -> Any:
 
 
 def _inspect_policies(path: Path, at: Any) -> dict[str, Any]:
-    from flow_planner.policy.file import FORMAT_VERSION
     from flow_planner.policy.policy_set import load_policies
     from flow_planner.readers.inspection import describe_scenario
 
     policies = load_policies(path)
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": policies._solved.file_version,
         "method": policies.method,
         "converged": bool(policies.converged),
         "policies": len(policies),

@@ -31,7 +31,8 @@ def run(args: argparse.Namespace) -> int:
     if args.deadline is None and args.energy_budget is None:
         policy = policies.select(alpha=0.5 if args.alpha is None else args.alpha)
     else:
-        policy = policies.select(deadline=args.deadline, energy_budget=args.energy_budget, at=start, time=args.time)
+        limits = {"deadline": args.deadline, "energy_budget": args.energy_budget}
+        policy = policies.select(**limits, at=start, time=args.time, exact=True)
     policy.command(start, args.time)  # Raises, and says why, if there is no route.
     forecast = policy.predict(start, args.time)
     outcome, route = fly(scenario, policy, [start], args.time)[0]

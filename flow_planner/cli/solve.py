@@ -7,6 +7,7 @@ import time
 
 from flow_planner import load_scenario, solve
 from flow_planner.cli.arguments import output_path
+from flow_planner.errors import NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.settings import METHODS
 from flow_planner.plotting.units import time_unit
@@ -41,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     count = f"{len(policies)} {'policy' if len(policies) == 1 else 'policies'}"
     spacing = float(f"{policies.resolution:.3g}")
-    print(f"Saved {count} to {output}: {policies.node_count:,} nodes {spacing:g} m apart, {seconds:.1f} s.")
+    print(f"Saved {count} to {output}: {policies.node_count:,} nodes, typically {spacing:g} m apart, {seconds:.1f} s.")
     if front:
         _print_front(policies, front)
     return 0
@@ -50,8 +51,10 @@ def run(args: argparse.Namespace) -> int:
 def _print_front(policies: PolicySet, front: list[Forecast]) -> None:
     start, times = checks.show(policies.scenario.start), [each.time for each in front if math.isfinite(each.time)]
     if not times:
-        margin = ", solver.margin closes the way" if policies.scenario.solver.margin else ""
-        print(f"There is no route from the start, {start}: it is walled in{margin}, or the flow is too strong.")
+        try:
+            policies[0].command(policies.scenario.start)
+        except NoRouteError as error:
+            print(f"From the start, {error}.")
         return
     unit = time_unit(max(times))
     print(f"From {start}:\n{'alpha':>12} {f'time ({unit.name})':>14} {'energy':>12}")

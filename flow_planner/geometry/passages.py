@@ -1,94 +1,121 @@
-"""Finding passages that a grid would close, by comparing shortest distances on a much finer probe."""
+"""Which water a grid joins to the goal, flow aside, and where it shuts a passage that the hull could take."""
 
 import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
 
-from flow_planner.geometry.distances import distances_within
-from flow_planner.geometry.lattice import counts_for, lattice_points
-from flow_planner.geometry.walls import clearances, make_walls
+from flow_planner.geometry.cells import Cells
+from flow_planner.geometry.survey import Survey
+from flow_planner.geometry.walls import clearances
 from flow_planner.model import checks
-from flow_planner.model.scenario import Scenario
+from flow_planner.model.checks import Array
 
-PROBE_POINTS = 1_000_000
-# The grid is refined while it lengthens routes by more than the first share, and warned of beyond the second.
-TOLERATED_DETOUR, REPORTED_DETOUR = 0.04, 0.2
-# Less than this share of the water is a corner, not a destination, unless the start lies in it.
-NEGLIGIBLE_WATER = 0.02
+# Going round by this much more is a shut passage. Less can be the mere difference between two grids' edges.
+DETOUR = 0.2
+LANDINGS = 24
+
+
+class Waters:
+    """The distances to the goal along the edges of a grid's usable cells."""
+
+    def __init__(self, survey: Survey, cells: Cells) -> None:
+        self._survey, self._cells = survey, cells
+        starts, others = cells.neighbours
+        self._sites = np.flatnonzero(np.diff(starts))
+        self._index = KDTree(cells.points[self._sites], balanced_tree=False)
+        ends = np.repeat(np.arange(len(cells.points)), np.diff(starts))
+        lengths = np.linalg.norm(cells.points[ends] - cells.points[others], axis=1)
+        graph = csr_matrix((lengths, others, starts), shape=(len(cells.points),) * 2)
+        goal = survey.scenario.goal
+        near, gaps = (part[0] for part in self._landings(goal.position[None], LANDINGS))
+        seeds = np.union1d(near[np.isfinite(gaps)][:1], self._sites[goal.gap(cells.points[self._sites]) <= 0])
+        self.at_sites = dijkstra(graph, indices=seeds, min_only=True) if len(seeds) else np.full(len(starts) - 1, np.inf)
+
+    def distances(self, points: Array) -> Array:
+        """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
+        result, lost = np.full(len(points), np.inf), np.arange(len(points))
+        for count in (2, LANDINGS):
+            near, gaps = self._landings(points[lost], count)
+            result[lost] = (gaps + self.at_sites[near]).min(axis=1, initial=np.inf)
+            lost = lost[np.isinf(result[lost])]
+        return result
+
+    def _landings(self, points: Array, count: int) -> tuple[Any, Array]:
+        """Return the nearest sites to each point, and their distances: infinite where a wall is in the way."""
+        if not (count := min(count, len(self._sites))):
+            return np.empty((len(points), 0), int), np.empty((len(points), 0))
+        gaps, near = self._index.query(points, np.arange(count) + 1)
+        walls, near = self._survey.walls, self._sites[near]
+        room = np.minimum(clearances(walls, points, points, 1.0), self._survey.scenario.solver.margin)
+        swept = clearances(walls, points.repeat(count, axis=0), self._cells.points[near.ravel()], 1.0 + room.max(initial=0))
+        is_clear = swept.reshape(near.shape) > np.maximum(room - 1e-3 * np.abs(room), -walls.hull)[:, None]
+        return near, np.where(is_clear, gaps, np.inf)
 
 
 class Passages:
-    """The scenario's obstacles in still water, as seen by vehicles that need more or less room."""
+    """A grid's waters beside the probe's, which are open wherever the hull has room."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
-        domain = scenario.domain
-        spacing = max((domain.size.prod() / PROBE_POINTS) ** (1 / domain.dims), domain.size.max() / 20_000)
-        self._counts = counts_for(domain, spacing)
-        self._steps = domain.size / (np.array(self._counts) - 1)
-        self._points = lattice_points(domain, self._counts)
-        self._limit, self._room = 0.0, np.empty(0)
-        self._extras: dict[float, Any] = {}
+    def __init__(self, survey: Survey, cells: Cells) -> None:
+        self._survey, self._cells = survey, cells
 
-    def detour(self, spacing: float, margin: float) -> bool:
-        """Return whether a grid this coarse would lengthen or cut routes that matter."""
-        return len(self._victims(spacing, margin, TOLERATED_DETOUR)) > 0
+    @cached_property
+    def _on_grid(self) -> Waters:
+        return Waters(self._survey, self._cells)
 
-    def warning(self, spacing: float, margin: float) -> str | None:
-        """Return what to tell the user if such a grid closes a passage."""
-        victims = self._victims(spacing, margin, REPORTED_DETOUR)
-        if not len(victims):
+    @cached_property
+    def _in_probe(self) -> Waters:
+        return Waters(self._survey, self._survey.probe_cells)
+
+    def prepare(self) -> None:
+        """Do now the work that the first `cause` would."""
+        if self._survey.scenario.obstacles:
+            _ = self._on_grid, self._in_probe
+
+    def cause(self, position: Array) -> str:
+        """Say why there is no route from a position."""
+        scenario = self._survey.scenario
+        if scenario.blocked(position[None])[0]:
+            return "it is on land or inside an obstacle"
+        if not scenario.obstacles or np.isfinite(self._on_grid.distances(position[None]))[0]:
+            if scenario.flow:
+                return "the current is too strong for the vehicle"
+            return "the vehicle cannot follow the way on this grid"
+        if np.isfinite(self._in_probe.distances(position[None]))[0]:
+            return "the way is too narrow for the grid's cells"
+        if len(self._survey.probe[2]):
+            return "walls enclose it, or the way is too narrow for the grid's limit on size"
+        return "walls enclose it" + (", or solver.margin closes the way" if scenario.solver.margin else "")
+
+    def shut(self) -> Array | None:
+        """Return a place where the grid shuts a passage or a creek, if there is one."""
+        scenario, (centres, _, rooms) = self._survey.scenario, self._survey.narrows
+        if not len(centres):
             return None
-        position = self._points[victims[np.argmin(self._shortest[victims])]]
-        return (
-            f"a passage near {checks.show(position.round(2 - math.floor(math.log10(spacing))))} is too narrow for the "
-            f"grid's resolution of {spacing:.3g} m, so routes that need it go round or do not exist; "
-            "set a smaller solver.resolution"
-        )
+        places = centres[rooms >= self._survey.least_room]
+        places = places if scenario.start is None else np.concatenate([places, [scenario.start]])
+        shortest = self._in_probe.distances(places)
+        places, shortest = places[np.isfinite(shortest)], shortest[np.isfinite(shortest)]
+        slack = 4 * float(np.median(self._cells.grid.sizes[:, 0]))
+        lost = self._on_grid.distances(places) > (1 + DETOUR) * shortest + slack
+        return places[lost][np.argmin(shortest[lost])] if lost.any() else None
 
-    def _victims(self, spacing: float, margin: float, share: float) -> Any:
-        """Return the open-water probe points whose way to the goal such a grid lengthens by over `share`."""
-        # A passage takes steps if it holds the margin and, on average, most of a cell more on each side.
-        needed = margin + 0.8 * spacing
-        if needed > self._limit:
-            self._limit, self._walls = needed, make_walls(self._scenario, needed)
-            self._room = clearances(self._walls, self._points, self._points, needed)
-        if needed not in self._extras:
-            self._extras[needed] = self._distances(max(needed, self._least_room), 2 * spacing)
-        shortest, open_water = self._shortest, (self._room >= needed) & np.isfinite(self._shortest)
-        victims = open_water & (self._extras[needed] > (1 + share) * shortest + 2 * spacing)
-        start = self._scenario.start
-        if start is not None and victims[self._nearest(start)]:
-            return np.flatnonzero(victims)
-        return np.flatnonzero(victims & (victims.sum() > NEGLIGIBLE_WATER * open_water.sum()))
+    def unsurveyed(self) -> Array | None:
+        """Return a place where a passage may be shut because the probe reached its limit on size, if there is one."""
+        unresolved = self._survey.probe[2]
+        if not len(unresolved):
+            return None
+        points, reached = self._survey.probe_cells.points, np.isfinite(self._in_probe.at_sites)
+        if reached.all() or not reached.any():
+            return None
+        gaps = [KDTree(points[side], balanced_tree=False).query(unresolved)[0] for side in (reached, ~reached)]
+        return unresolved[np.argmin(sum(gaps))]
 
-    @cached_property
-    def _least_room(self) -> float:
-        """The room that the probe needs so as not to step through a wall."""
-        hull, half_diagonal = self._scenario.vehicle.radius, float(np.linalg.norm(self._steps)) / 2
-        return max(self._scenario.solver.margin, half_diagonal - hull, 1e-3 * half_diagonal)
 
-    @cached_property
-    def _shortest(self) -> Any:
-        return self._distances(self._least_room, 0.0)
-
-    @cached_property
-    def _goal_gap(self) -> Any:
-        return self._scenario.goal.gap(self._points)
-
-    def _distances(self, room: float, reach: float) -> Any:
-        """Return the distances to the goal through points with this much room. A last step may span `reach`."""
-        passable = self._room >= min(room, self._limit)
-        near = np.flatnonzero(passable & (self._goal_gap <= max(reach, self._steps.max())))
-        goal, points = self._scenario.goal.position, self._points[near]
-        seen = (
-            clearances(self._walls, points, np.broadcast_to(goal, points.shape), 1.0) > -self._scenario.vehicle.radius
-        )
-        seeds = near[seen & ~self._scenario.blocked(points)]
-        return distances_within(passable, self._counts, self._steps, seeds)
-
-    def _nearest(self, position: Any) -> int:
-        place = np.rint((position - self._scenario.domain.lower) / self._steps).astype(int)
-        return int(np.ravel_multi_index(tuple(place[::-1]), self._counts[::-1]))
+def show_place(position: Array, spacing: float) -> str:
+    """Write a position with no more digits than a grid of this spacing gives meaning to."""
+    return checks.show(position.round(1 - math.floor(math.log10(spacing))))

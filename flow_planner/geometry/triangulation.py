@@ -11,22 +11,21 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 
 from flow_planner.errors import InputError
-from flow_planner.geometry.grid import simplex_edges
 from flow_planner.geometry.lattice import counts_for, lattice_points
-from flow_planner.geometry.walls import Walls, clearances, make_walls
+from flow_planner.geometry.layout import inner_domain
+from flow_planner.geometry.walls import Walls, clearances
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.problem import inner_domain
 
 # Boundary points stand this much beyond the margin, so that a step between two of them can keep it.
 STANDOFF = 1.25
 
 
-def triangulate(scenario: Scenario, spacing: float, margin: float) -> tuple[Array, Any]:
+def triangulate(scenario: Scenario, walls: Walls, spacing: float, margin: float) -> tuple[Array, Any]:
     """Return the points of a mesh, and those of its simplices that no obstacle cuts."""
     settings, goal = scenario.solver, scenario.goal.position
-    walls, domain = make_walls(scenario, spacing + margin), inner_domain(scenario.domain, margin)
+    domain = inner_domain(scenario.domain, margin)
     standoff = settings.margin + STANDOFF * (margin - settings.margin)
     outline = _outline(scenario, domain, walls, spacing, standoff)
     if settings.boundary_nodes and len(outline):
@@ -54,7 +53,7 @@ def triangulate(scenario: Scenario, spacing: float, margin: float) -> tuple[Arra
 
     simplices = Delaunay(points - domain.lower).simplices
     volumes = np.abs(np.linalg.det((points[simplices[:, 1:]] - points[simplices[:, :1]]) / spacing))
-    ends = points[simplex_edges(simplices).reshape(-1, 2)]
+    ends = points[simplices[:, np.transpose(np.triu_indices(simplices.shape[1], 1))].reshape(-1, 2)]
     clear = clearances(walls, ends[:, 0], ends[:, 1], margin) >= (margin + settings.margin) / 2
     kept = clear.reshape(len(simplices), -1).all(axis=1) & (volumes > 1e-6)
     kept &= ~scenario.blocked(points[simplices].mean(axis=1))

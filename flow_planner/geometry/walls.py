@@ -1,98 +1,180 @@
-"""Exact distances from a straight step to the obstacles' surfaces, so that no wall is too thin to be seen."""
+"""Exact distances from a straight step or a cell to the obstacles' surfaces, so that no wall is too thin to be seen."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.geometry.lattice import Buckets, Lattice, coordinates, make_buckets, make_lattice, padded, ragged
+from flow_planner.geometry.lattice import padded
 from flow_planner.jit.compiler import inlined, kernel, merged, routine
 from flow_planner.jit.reference import by_reference
-from flow_planner.jit.vec import Vec, dot, load, vec
+from flow_planner.jit.vec import Vec, dot, greater, lesser, load, vec
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
-MAX_BUCKETS_PER_SIDE = 400
+FAR = 1e100
 
 
 class Walls(NamedTuple):
-    """The rows of `model.obstacles.surfaces`, indexed by where they stand in plan."""
+    """The rows of `model.obstacles.surfaces`, as the leaves of a binary tree of bounding boxes.
+
+    Box 1 holds them all, box `b` holds boxes `2b` and `2b + 1`, and box `len(surfaces) + s` holds surface `s`.
+    """
 
     surfaces: Any
-    lattice: Lattice
-    buckets: Buckets
+    lows: Any
+    highs: Any
     hull: float
 
 
-def make_walls(scenario: Scenario, reach: float) -> Walls:
-    """Index the scenario's obstacles for queries that look about `reach` metres beyond the hull."""
-    domain, hull = scenario.domain, scenario.vehicle.radius
-    side = max(reach + hull, domain.size[:2].max() / MAX_BUCKETS_PER_SIDE)
-    counts = tuple(math.ceil(length / side) + 1 for length in domain.size[:2]) + (2,) * (domain.dims - 2)
-    lattice = make_lattice(domain, counts)
+def make_walls(scenario: Scenario) -> Walls:
+    """Index the scenario's obstacles."""
     rows = np.concatenate([np.empty((0, 7)), *(obstacle.surfaces() for obstacle in scenario.obstacles)])
+    size = 1 << max(len(rows) - 1, 0).bit_length()
+    rows = np.concatenate([rows, np.full((size - len(rows), 7), np.nan)])
+    for depth in range(size.bit_length() - 1):  # Halve each group across its longer side. The padding sorts last.
+        groups = rows.reshape(1 << depth, -1, 7)
+        centres = groups[..., 0:2] + groups[..., 2:4]
+        spread = np.fmax.reduce(centres, axis=1) - np.fmin.reduce(centres, axis=1)
+        along = np.where(spread[:, :1] > spread[:, 1:], centres[..., 0], centres[..., 1])
+        rows = np.take_along_axis(groups, np.argsort(along, kind="stable")[..., None], axis=1).reshape(-1, 7)
 
-    # A long diagonal wall is listed piece by piece, or its box would claim buckets that it never comes near.
-    span = rows[:, 2:4] - rows[:, 0:2]
-    pieces = np.clip(np.ceil(np.abs(span).min(axis=1) / side), 1, 2 * MAX_BUCKETS_PER_SIDE).astype(int)
-    owner, serial = ragged(pieces)
-    starts, ends = (rows[owner, 0:2] + span[owner] * ((serial + k) / pieces[owner])[:, None] for k in (0, 1))
-    lows, highs = np.minimum(starts, ends) - rows[owner, 4:5], np.maximum(starts, ends) + rows[owner, 4:5]
-    beyond = 4 * side
-    near = ((highs >= domain.lower[:2] - beyond) & (lows <= domain.upper[:2] + beyond)).all(axis=1)
-    buckets = make_buckets(lattice, lows[near], highs[near])
-    return Walls(rows, lattice, Buckets(buckets.starts, owner[near][buckets.items].astype(np.int32)), hull)
+    starts, ends, radius, top, is_sphere = rows[:, 0:2], rows[:, 2:4], rows[:, 4:5], rows[:, 5:6], rows[:, 6:7] > 0
+    lows, highs = np.zeros((2, 2 * size, 4))
+    low = np.hstack([np.minimum(starts, ends) - radius, np.where(is_sphere, top - radius, -FAR)])
+    high = np.hstack([np.maximum(starts, ends) + radius, np.minimum(top + is_sphere * radius, FAR)])
+    lows[size:, :3], highs[size:, :3] = np.nan_to_num(low, nan=FAR), np.nan_to_num(high, nan=-FAR)
+    while size := size // 2:
+        lows[size : 2 * size] = lows[2 * size : 4 * size].reshape(-1, 2, 4).min(axis=1)
+        highs[size : 2 * size] = highs[2 * size : 4 * size].reshape(-1, 2, 4).max(axis=1)
+    return Walls(np.ascontiguousarray(rows), lows, highs, scenario.vehicle.radius)
 
 
-def clearances(walls: Walls, starts: Array, ends: Array, limit: float) -> Array:
+def clearances(walls: Walls, starts: Array, ends: Array, limits: Any) -> Array:
     """Return `swept_clearance` for many steps."""
-    result = np.empty(len(starts))
-    _clearances(walls, padded(starts), padded(ends), float(limit), result)
+    result = np.zeros(len(starts)) + limits
+    _clearances(walls, padded(starts), padded(ends), result)
     return result
 
 
+def contacts(walls: Walls, lows: Array, highs: Array, margins: Any) -> tuple[Any, Any]:
+    """Count, up to two, the surfaces that leave the hull less than its margin somewhere in each box.
+
+    Also return whether any of them has a top, as opposed to standing at every height.
+    """
+    counts, has_top = np.zeros(len(lows), np.int8), np.zeros(len(lows), bool)
+    _contacts(walls, padded(lows), padded(highs), np.zeros(len(lows)) + margins, lows.shape[1], counts, has_top)
+    return counts, has_top
+
+
 @kernel
-def _clearances(walls: Walls, starts: Any, ends: Any, limit: float, result: Any) -> None:
+def _clearances(walls: Walls, starts: Any, ends: Any, limits: Any) -> None:
     walls = by_reference(walls)
-    for index in range(len(result)):
-        result[index] = swept_clearance(walls, load(starts, index), load(ends, index), limit)
+    for index in range(len(limits)):
+        limits[index] = swept_clearance(walls, load(starts, index), load(ends, index), limits[index])
+
+
+@kernel
+def _contacts(walls: Walls, lows: Any, highs: Any, margins: Any, dims: int, counts: Any, has_top: Any) -> None:
+    walls = by_reference(walls)
+    for index in range(len(counts)):
+        low, high, needed = load(lows, index), load(highs, index), margins[index] + walls.hull
+        box = _next_leaf(walls, 1, low, high, needed)
+        while box and not (counts[index] == 2 and (dims == 2 or has_top[index])):
+            surface = box - len(walls.surfaces)
+            if _distance_from_box(walls.surfaces, surface, low, high) <= needed:
+                counts[index] = min(counts[index] + 1, 2)
+                has_top[index] |= walls.surfaces[surface, 5] < FAR
+            box = _next_leaf(walls, _after(box), low, high, needed)
 
 
 @routine
 def swept_clearance(walls: Walls, start: Vec, end: Vec, limit: float) -> float:
     """Return the least room between the hull and any surface along a step, or `limit` if there is more."""
-    nearest = limit + walls.hull
-    middle = 0.5 * (start + end)
-    half = vec((abs(middle[0] - start[0]) + nearest, abs(middle[1] - start[1]) + nearest, 0.0, 0.0))
-    low, high = coordinates(walls.lattice, middle - half), coordinates(walls.lattice, middle + half)
-    for j in range(int(low[1]), int(high[1]) + 1):
-        row = j * walls.lattice.row
-        for slot in range(walls.buckets.starts[row + int(low[0])], walls.buckets.starts[row + int(high[0]) + 1]):
-            distance = _distance(walls.surfaces, walls.buckets.items[slot], start, end)
-            nearest = distance if distance < nearest else nearest
+    nearest, space = limit + walls.hull, vec((1.0, 1.0, 1.0, 0.0))
+    start, end = start * space, end * space
+    low, high = lesser(start, end), greater(start, end)
+    box = _next_leaf(walls, 1, low, high, nearest)
+    while box:
+        nearest = min(nearest, _distance_from_step(walls.surfaces, box - len(walls.surfaces), start, end))
+        box = _next_leaf(walls, _after(box), low, high, max(nearest, 0.0))
     return limit if nearest == limit + walls.hull else nearest - walls.hull
 
 
+@inlined
+def _next_leaf(walls: Walls, box: int, low: Vec, high: Vec, reach: float) -> int:
+    """Walk the tree from `box` to the next leaf within `reach` of the box from `low` to `high`; 0 if there is none."""
+    while box:
+        if _squared_box_gap(load(walls.lows, box), load(walls.highs, box), low, high) > reach * reach:
+            box = _after(box)
+        elif box >= len(walls.surfaces):
+            break
+        else:
+            box *= 2
+    return box
+
+
+@inlined
+def _after(box: int) -> int:
+    """Return the first box that follows this one and all that it holds; 0 at the end."""
+    while box & 1:
+        box >>= 1
+    return box + 1 if box else 0
+
+
 @merged
-def _distance(surfaces: Any, index: int, start: Vec, end: Vec) -> float:
-    a, b = (
-        vec((surfaces[index, 0], surfaces[index, 1], 0.0, 0.0)),
-        vec((surfaces[index, 2], surfaces[index, 3], 0.0, 0.0)),
-    )
+def _distance_from_step(surfaces: Any, index: int, start: Vec, end: Vec) -> float:
+    a, b = _ends(surfaces, index)
     radius, top = surfaces[index, 4], surfaces[index, 5]
     if surfaces[index, 6] > 0.0:
-        space = vec((1.0, 1.0, 1.0, 0.0))
-        return math.sqrt(_squared_gap(vec((a[0], a[1], top, 0.0)), start * space, end * space)) - radius
-    p, q = vec((start[0], start[1], 0.0, 0.0)), vec((end[0], end[1], 0.0, 0.0))
-    aside = -radius
+        return math.sqrt(_squared_gap(vec((a[0], a[1], top, 0.0)), start, end)) - radius
+    p, q = _plan(start), _plan(end)
+    squared = 0.0
     if not (_side(a, b, p) * _side(a, b, q) < 0.0 and _side(p, q, a) * _side(p, q, b) < 0.0):
-        aside += math.sqrt(
-            min(_squared_gap(p, a, b), _squared_gap(q, a, b), _squared_gap(a, p, q), _squared_gap(b, p, q))
-        )
-    above = min(start[2], end[2]) - top
+        squared = min(_squared_gap(p, a, b), _squared_gap(q, a, b), _squared_gap(a, p, q), _squared_gap(b, p, q))
+    return _over_the_top(math.sqrt(squared) - radius, min(start[2], end[2]) - top)
+
+
+@merged
+def _distance_from_box(surfaces: Any, index: int, low: Vec, high: Vec) -> float:
+    a, b = _ends(surfaces, index)
+    radius, top = surfaces[index, 4], surfaces[index, 5]
+    if surfaces[index, 6] > 0.0:
+        centre = vec((a[0], a[1], top, 0.0))
+        return math.sqrt(_squared_box_gap(centre, centre, low, high)) - radius
+    p, q = _plan(low), _plan(high)
+    squared, left, right = min(_squared_box_gap(a, a, p, q), _squared_box_gap(b, b, p, q)), False, False
+    for corner in range(4):
+        point = vec((q[0] if corner & 1 else p[0], q[1] if corner & 2 else p[1], 0.0, 0.0))
+        squared, side = min(squared, _squared_gap(point, a, b)), _side(a, b, point)
+        left, right = left or side > 0.0, right or side < 0.0
+    if left and right and _squared_box_gap(lesser(a, b), greater(a, b), p, q) == 0.0:
+        squared = 0.0
+    return _over_the_top(math.sqrt(squared) - radius, low[2] - top)
+
+
+@inlined
+def _ends(surfaces: Any, index: int) -> tuple[Vec, Vec]:
+    start = vec((surfaces[index, 0], surfaces[index, 1], 0.0, 0.0))
+    return start, vec((surfaces[index, 2], surfaces[index, 3], 0.0, 0.0))
+
+
+@inlined
+def _plan(point: Vec) -> Vec:
+    return vec((point[0], point[1], 0.0, 0.0))
+
+
+@inlined
+def _over_the_top(aside: float, above: float) -> float:
     if above <= 0.0:
         return aside
     return math.sqrt(above * above + aside * aside) if aside > 0.0 else above
+
+
+@inlined
+def _squared_box_gap(low: Vec, high: Vec, other_low: Vec, other_high: Vec) -> float:
+    gap = greater(greater(low - other_high, other_low - high), vec((0.0, 0.0, 0.0, 0.0)))
+    return dot(gap, gap)
 
 
 @inlined

@@ -37,7 +37,8 @@ def is_compiled(module: str) -> bool:
 @cache
 def _compiled_sources(module: str) -> frozenset[Path]:
     path = PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
-    imports = re.findall(r"^from (flow_planner\.\S+) import", path.read_text("utf-8"), re.MULTILINE)
+    source = path.read_text("utf-8") if path.is_file() else ""  # A folder's own module holds no code.
+    imports = re.findall(r"^from (flow_planner\.\S+) import", source, re.MULTILINE)
     if not any(name.startswith(__package__) for name in (module, *imports)):
         return frozenset()
     return frozenset([path]).union(*map(_compiled_sources, imports))

@@ -5,7 +5,7 @@ They release the GIL, so plain threads run them on every core.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
 
@@ -26,9 +26,19 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = usual
 
 
-def bound(compiled: Any, *example: Any) -> Callable[..., Any]:
-    """Return a kernel's entry for arguments like these. Working out their types would take most of a short call."""
-    return compiled.compile(tuple(map(numba.typeof, example)))
+def bound(compiled: Function) -> Function:
+    """Return a kernel that works out its arguments' types only once, since that would take most of a short call.
+
+    Every later call must pass the same types: nothing checks them.
+    """
+    entries: list[Any] = []
+
+    def call(*arguments: Any) -> Any:
+        if not entries:
+            entries.append(cast(Any, compiled).compile(tuple(map(numba.typeof, arguments))))
+        return entries[0](*arguments)
+
+    return cast(Function, call)
 
 
 class _Routine(numba.types.Dispatcher):

@@ -49,6 +49,21 @@ def clip(value: Vec, low: Vec, high: Vec) -> Vec:
     return np.minimum(np.fmax(value, low), high)
 
 
+def lesser(a: Vec, b: Vec) -> Vec:
+    """Return the lesser of each pair of entries."""
+    return np.minimum(a, b)
+
+
+def greater(a: Vec, b: Vec) -> Vec:
+    """Return the greater of each pair of entries."""
+    return np.maximum(a, b)
+
+
+def single(value: Vec) -> Vec:
+    """Round to what a table of single precision would hold."""
+    return value.astype(np.float32).astype(float)
+
+
 def replaced(value: Vec, index: int, entry: float) -> Vec:
     """Return a copy with one entry changed."""
     return np.where(np.arange(4) == index, entry, value)
@@ -136,8 +151,22 @@ def _dot(builder: Any, a: Any, b: Any) -> Any:
 
 @_compiled(clip, _VEC, VecType, VecType, VecType)
 def _clip(builder: Any, lanes: Any, low: Any, high: Any) -> Any:
-    raised = builder.select(builder.fcmp_ordered(">", lanes, low), lanes, low)
-    return builder.select(builder.fcmp_ordered("<", raised, high), raised, high)
+    return _lesser(builder, _greater(builder, lanes, low), high)
+
+
+@_compiled(lesser, _VEC, VecType, VecType)
+def _lesser(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), a, b)
+
+
+@_compiled(greater, _VEC, VecType, VecType)
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", a, b), a, b)
+
+
+@_compiled(single, _VEC, VecType)
+def _single(builder: Any, lanes: Any) -> Any:
+    return builder.fpext(builder.fptrunc(lanes, ir.VectorType(ir.FloatType(), 4)), _LANES)
 
 
 @_compiled(replaced, _VEC, VecType, types.Integer, types.Float)

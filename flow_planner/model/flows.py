@@ -1,7 +1,7 @@
 """Flow fields given by a formula. A scenario's flow is the sum of such terms."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,11 @@ class Flow(ABC):
     @abstractmethod
     def at(self, points: Array, time: float) -> Array:
         """Return the velocity in m/s at `points`, both of shape (n, dims)."""
+
+    def on_lattice(self, axes: Sequence[Array], time: float) -> Array:
+        """Return the velocity where the axes cross, indexed [x, y, (z,) component]."""
+        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+        return self.at(points.reshape(-1, len(axes)), time).reshape(points.shape)
 
     @property
     def repeats_every(self) -> float | None:

@@ -38,6 +38,10 @@ class Obstacle(ABC):
     def surfaces(self) -> Array:
         """Return the boundary, in the form of `surfaces()`."""
 
+    def covers(self, lows: Array, highs: Array) -> Mask:
+        """Return which boxes are known to lie wholly inside. Only solids whose `surfaces` have a volume need say."""
+        return np.zeros(len(lows), bool)
+
     def distance(self, points: Array) -> Array:
         """Return the distance from each point to the boundary, negative inside."""
         distance = np.full(len(points), np.inf)
@@ -66,6 +70,9 @@ class Circle(Obstacle):
 
     def contains(self, points: Array) -> Mask:
         return self.distance(points) < 0
+
+    def covers(self, lows: Array, highs: Array) -> Mask:
+        return self.contains(np.where(lows + highs > 2 * self.center, highs, lows))
 
     def distance(self, points: Array) -> Array:
         return np.linalg.norm(points - self.center, axis=1) - self.radius
@@ -97,7 +104,10 @@ class Polygon(Obstacle):
         return shape
 
     def contains(self, points: Array) -> Mask:
-        return shapely.contains_xy(self.shape, points[:, 0], points[:, 1])
+        (west, south, east, north), x, y = self.shape.bounds, points[:, 0], points[:, 1]
+        inside = (x > west) & (x < east) & (y > south) & (y < north)
+        inside[inside] = shapely.contains_xy(self.shape, x[inside], y[inside])
+        return inside
 
     def surfaces(self) -> Array:
         return np.concatenate([surfaces(ring, np.roll(ring, -1, axis=0)) for ring in (self.points, *self.holes)])

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from flow_planner.errors import InputError
@@ -91,6 +92,16 @@ class Seabed(Obstacle):
 
     def contains(self, points: Array) -> Mask:
         return self.distance(points) <= 0
+
+    def covers(self, lows: Array, highs: Array) -> Mask:
+        cells = np.floor(((lows + highs)[:, :2] / 2 - self.origin) / self.cell).astype(int)
+        reaches = np.ceil((highs - lows)[:, :2].max(axis=1) / self.cell / 2).astype(int)
+        covered = ((cells >= 0) & (cells < self.top.shape)).all(axis=1)
+        for reach in np.unique(reaches[covered]):
+            alike = np.flatnonzero(covered & (reaches == reach))
+            lowest = ndimage.minimum_filter(self.top, 2 * reach + 1, mode="nearest")
+            covered[alike] = highs[alike, 2] <= lowest[tuple(cells[alike].T)]
+        return covered
 
     def distance(self, points: Array) -> Array:
         """Return the distance to the nearest of the 25 columns around each point, negative inside."""

@@ -1,6 +1,7 @@
 """A flow field given by samples on a regular grid in the local frame."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,6 +58,17 @@ class SampledFlow(Flow):
         for (t, wt), (i, wx), (j, wy), (k, wz) in itertools.product(*brackets, _bracket(self.z, depth)):
             total[:, : self.velocity.shape[-1]] += self.velocity[t, i, j, k] * (wt * wx * wy * wz)[:, None]
         return total[:, :dims]
+
+    def on_lattice(self, axes: Sequence[Array], time: float) -> Array:
+        samples = sum(self.velocity[t].reshape(self.velocity.shape[1:]) * weight for t, weight in self._phase(time))
+        for axis, (own, wanted) in enumerate(zip((self.x, self.y, self.z), (*axes, self.z[-1:]), strict=False)):
+            if not np.array_equal(own, wanted):
+                along = np.moveaxis(samples, axis, -1)
+                parts = (along[..., np.atleast_1d(index)] * weight for index, weight in _bracket(own, wanted))
+                samples = np.moveaxis(sum(parts), -1, axis)
+        velocity = np.zeros((*map(len, axes), len(axes)))
+        velocity[..., : self.velocity.shape[-1]] = samples if len(axes) == 3 else samples[:, :, 0, :2]
+        return velocity
 
     def _phase(self, time: float) -> list[tuple[Any, Any]]:
         if self.period is None:

@@ -76,6 +76,12 @@ class Scenario:
                 return float(common)
         raise InputError(f"the periods {periods.tolist()} do not repeat together within {MAX_CYCLES} cycles", "flow")
 
+    @property
+    def cruising_speed(self) -> float:
+        """The speed through the water that takes the least energy, and at least a hundredth of the top speed."""
+        share = np.clip(self.energy.cheapest_thrust() / self.vehicle.max_thrust, 0.01, 1)
+        return float(share * self.vehicle.top_speed(self.dims))
+
     def flow_at(self, points: Any, time: float = 0.0) -> Array:
         """Return the true flow in m/s at one point, or at each of an (n, dims) array."""
         rows = np.atleast_2d(np.asarray(points, float))

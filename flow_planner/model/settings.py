@@ -51,7 +51,7 @@ class SolverSettings:
     alpha_spacing: str = "even"
     resolution: float | None = None
     margin: float = 0.0
-    grid: str = "regular"
+    grid: str | None = None
     nodes: Any = None
     boundary_nodes: int | None = None
     phases: int | None = None
@@ -70,7 +70,7 @@ class SolverSettings:
             alphas=_alphas(self.alphas),
             alpha_spacing=checks.choice(self.alpha_spacing, "alpha_spacing", ("even", "log")),
             margin=checks.number(self.margin, "margin", least=0),
-            grid=checks.choice(self.grid, "grid", ("regular", "mesh")),
+            grid=None if self.grid is None else checks.choice(self.grid, "grid", ("regular", "mesh")),
             nodes=_nodes(self.nodes),
             transform=checks.choice(self.transform, "transform", ("harmonic", "kruzkov")),
             tolerance=checks.number(self.tolerance, "tolerance", least=1e-6, most=1),
@@ -92,6 +92,11 @@ class SolverSettings:
             raise InputError("needs grid: mesh", "boundary_nodes")
         if self.transform == "kruzkov" and self.method != "value_iteration":
             raise InputError(f"kruzkov needs method: value_iteration, not {self.method}", "transform")
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether the grid is left to the solver. The paper's fixed step and discrete controls suit an even one."""
+        return all(key is None for key in (self.grid, self.resolution, self.nodes, self.time_step, self.controls))
 
 
 def _is_list(value: Any) -> bool:

@@ -1,6 +1,7 @@
 """What the vehicle can do, and what that costs."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,6 +57,10 @@ class Vehicle:
             return self.max_speed
         return float(np.linalg.norm(np.abs(self.control_bounds).max(axis=1)))
 
+    def control_limits(self, controls: int) -> Array:
+        """Return the largest size that each control may have."""
+        return np.full(controls, self.max_speed) if self.max_speed else np.abs(self.control_bounds).max(axis=1)
+
     def top_speed(self, dims: int) -> float:
         """Return the highest speed through the water, in m/s."""
         steering = self.steering_matrix(dims)
@@ -88,6 +93,12 @@ class Energy:
             # Below 1 the cost is not convex in the control, and the scheme need not converge.
             exponent=checks.number(self.exponent, "exponent", least=1, most=8),
         )
+
+    def cheapest_thrust(self) -> float:
+        """Return the thrust that covers a distance in still water for the least energy, were there no limit."""
+        if self.exponent == 1:
+            return math.inf
+        return (self.idle / (self.coefficient * (self.exponent - 1))) ** (1 / self.exponent)
 
     def power(self, thrust: Any) -> Any:
         """Return the power drawn at `thrust = |u|`."""

@@ -106,7 +106,7 @@ class Navigator:
             self._anchor = None
         if self.promise and self.policies and self.policy and not self._solving and position is not None:
             before, self.policy = self.policy, self.promise.keep(self.policies, self.policy, position, self._time)
-            if self.policy.index != before.index:
+            if self.policy is not before:
                 self.notices.append(
                     Notice(f"Changed to alpha {checks.show_weight(self.policy.alpha)} for {self.promise}")
                 )

@@ -51,9 +51,12 @@ class Pace:
 
 
 def needed_rate(scenario: Scenario) -> float:
-    """Return the commands per second at which one step is small beside both the goal and the domain."""
+    """Return the commands per second at which one step is small beside the goal, the domain and the hull."""
     flow = np.linalg.norm(scenario.flow_at(lattice(scenario, 12)), axis=1).max()
-    step = min(scenario.goal.radius / 4, float(np.linalg.norm(scenario.domain.size)) / 800)
+    diagonal = float(np.linalg.norm(scenario.domain.size))
+    # Routes thread water that is little wider than the hull.
+    hull = max(2 * scenario.vehicle.radius, diagonal / 5000) if scenario.obstacles and scenario.vehicle.radius else diagonal
+    step = min(scenario.goal.radius / 4, diagonal / 800, hull)
     return float((scenario.vehicle.top_speed(scenario.dims) + flow) / step)
 
 

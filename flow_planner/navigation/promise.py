@@ -2,22 +2,29 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.navigation.flow_error import FlowError
+from flow_planner.navigation.tradeoff import PROMISES
+from flow_planner.policy import between
 from flow_planner.policy.policy import Forecast, Policy
 from flow_planner.policy.policy_set import PolicySet
 
 REVIEWS = 100  # In a voyage, at least.
 RELAXATIONS = 6  # In a voyage, at most.
 SURVEY_STEPS = 8  # A survey of all the policies is spread over this many commands, so that none is late.
+AIM = 1.5  # A new policy is chosen to leave this many reserves.
+WORTH = 0.01  # The least saving for which to ease off.
 
 
 class Promise:
     """Tracks what has been spent against a `deadline` or `energy_budget`, and selects again as needed.
 
-    It moves to a safer policy as soon as the reserve is touched. It moves back only with three reserves to
-    spare and after a pause, so that it cannot chatter.
+    It moves to a safer policy as soon as the reserve is touched. It eases off only after a pause and for a
+    real saving, so that it cannot chatter.
     """
 
     def __init__(self, kind: str, limit: float, policies: PolicySet, duration: float, rate: float) -> None:
@@ -64,29 +71,33 @@ class Promise:
         """Yield the policy to follow: the current one between batches of forecasts, and last the verdict."""
         left = self.limit - self.spent
         reserve = 0.02 * max(left, 0.0) + 0.01 * self.limit
-        need: dict[int, float] = {}
-        price: dict[int, float] = {}
-
-        def survey(policy: Policy) -> None:
-            forecast = self.forecast(policy, position, time)
-            costs = (forecast.time, forecast.energy)
-            need[policy.index], price[policy.index] = costs if self.kind == "deadline" else costs[::-1]
-
-        survey(current)
-        now = choice = current.index
-        tight = need[now] > left - reserve
-        nearly_there = need[now] < 3 * reserve
-        if tight or (self._age >= self._next_relaxation and not nearly_there):
-            others = [policy for policy in policies if policy.index != now]
-            batch = math.ceil(len(policies) / SURVEY_STEPS)
-            for count, policy in enumerate(others):
-                if count % batch == 0:
+        column = PROMISES.index(self.kind)
+        choice, outlook = current, self.forecast(current, position, time)
+        need, price = outlook[column], outlook[1 - column]
+        is_tight, is_nearly_there = need > left - reserve, need < 3 * reserve
+        if is_tight or (self._age >= self._next_relaxation and not is_nearly_there):
+            costs, batch = np.empty((len(policies), 2)), math.ceil(len(policies) / SURVEY_STEPS)
+            for policy in policies:
+                if policy.index % batch == 0:
                     yield current
-                survey(policy)
-            choice = (_safer if tight else _better)(need, price, now, left, reserve)
+                costs[policy.index] = self.forecast(policy, position, time)
+            target = max(left - AIM * reserve, costs[:, column].min())
+            index = int(np.argmin(np.where(costs[:, column] <= target, costs[:, 1 - column], np.inf)))
+            best, found = policies[index], Forecast(*costs[index])
+            forecast = partial(self.forecast, position=position, time=time)
+            for closer in between.up_to_limit(policies._solved, costs, column, target, forecast):
+                best, found = closer or (best, found)
+                yield current
+            if is_tight:
+                rescues = found[column] <= left < need
+                is_worth_it = need - found[column] > reserve / (10 if rescues else 3)
+            else:
+                is_worth_it = found[column] <= left - AIM * reserve and found[1 - column] < (1 - WORTH) * price
+            if is_worth_it:
+                choice, need = best, found[column]
             self._next_relaxation = self._age + self._relax_every
-        self._judge(need[choice], left, reserve)
-        yield policies[choice]
+        self._judge(need, left, reserve)
+        yield choice
 
     def _judge(self, need: float, left: float, reserve: float) -> None:
         if self.spent > self.limit:
@@ -96,20 +107,3 @@ class Promise:
             self.warning = f"{self} cannot be met: {outlook}"
         elif need < left - reserve / 2:
             self.warning = ""
-
-
-def _safer(need: dict[int, float], price: dict[int, float], current: int, left: float, reserve: float) -> int:
-    """Return the best policy with two reserves to spare; failing that, the least needy, if the change matters."""
-    within = [index for index in need if need[index] <= left - 2 * reserve]
-    if within:
-        return min(within, key=price.__getitem__)
-    least = min(need, key=need.__getitem__)
-    gain = need[current] - need[least]
-    rescues = need[least] <= left < need[current]
-    return least if gain > (reserve / 10 if rescues else reserve / 2) else current
-
-
-def _better(need: dict[int, float], price: dict[int, float], current: int, left: float, reserve: float) -> int:
-    """Return the best policy with three reserves to spare, if it is worth the change."""
-    roomy = [index for index in need if need[index] <= left - 3 * reserve and price[index] < 0.97 * price[current]]
-    return min(roomy, key=price.__getitem__, default=current)

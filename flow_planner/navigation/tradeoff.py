@@ -47,5 +47,5 @@ class Tradeoff:
         if position is None:
             raise TradeoffError(f"{self.kind} needs the vehicle's position, and there is no odometry yet")
         if self.kind == "deadline":
-            return policies.select(deadline=self.value, at=position, time=time)
-        return policies.select(energy_budget=self.value, at=position, time=time)
+            return policies.select(deadline=self.value, at=position, time=time, exact=True)
+        return policies.select(energy_budget=self.value, at=position, time=time, exact=True)

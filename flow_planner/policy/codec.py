@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import InputError
+from flow_planner.geometry.layout import Layout
 from flow_planner.jit.cache import PACKAGE, source_digest
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.flows import DoubleGyre, LambVortex, LinearFlow, SpiralFlow, UniformFlow
@@ -19,7 +20,6 @@ from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.vehicle import Energy, Vehicle
-from flow_planner.scheme.problem import Layout
 
 KINDS: dict[str, type] = {
     "scenario": Scenario,

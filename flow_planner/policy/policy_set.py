@@ -1,7 +1,6 @@
 """The Pareto set of policies, and choosing a tradeoff from it."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -10,9 +9,10 @@ import numpy as np
 from flow_planner.errors import InputError, NoRouteError, TradeoffError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.policy import between
 from flow_planner.policy.file import read_policies, write_policies
-from flow_planner.policy.policy import Policy
-from flow_planner.policy.solution import Solved, mean_costs
+from flow_planner.policy.policy import Policy, load_controller
+from flow_planner.policy.solution import Solved
 
 # A deadline or budget is met with this share to spare where possible, since flights stray from forecasts.
 RESERVE = 0.01
@@ -25,12 +25,12 @@ class PolicySet:
     """
 
     def __init__(self, solved: Solved) -> None:
-        problem, solutions, method, converged = self._solved = solved
-        self.scenario, self.method, self.converged = problem.scenario, method, converged
-        self.resolution, self.node_count = problem.layout.spacing, problem.layout.node_count
+        problem, solutions, self._mean_costs, converged, _ = self._solved = solved
+        self.scenario, self.method, self.converged = problem.scenario, problem.scenario.solver.method, converged
+        self.resolution, self.node_count = problem.layout.spacing, problem.node_count
         self.alphas = tuple(solution.alpha for solution in solutions)
         self._problem, self._solutions = problem, tuple(solutions)
-        self._policies = tuple(Policy(problem, index, *solution) for index, solution in enumerate(solutions))
+        self._policies = tuple(Policy(problem, index, solution) for index, solution in enumerate(solutions))
 
     def __len__(self) -> int:
         return len(self._policies)
@@ -52,20 +52,18 @@ class PolicySet:
         energy_budget: float | None = None,
         at: Any = None,
         time: float = 0.0,
+        exact: bool = False,
     ) -> Policy:
         """Return the member best for a weight, the cheapest within a deadline, or the fastest within a budget.
 
         A deadline is in seconds from `time`. It and a budget hold from `at`, by default the scenario's start, and
         raise TradeoffError if they cannot be met. A weight is judged from `at` if given, else over the whole domain.
+        With `exact`, the policy may lie between two members, so that a deadline or a budget is used up.
         """
         if sum(request is not None for request in (alpha, deadline, energy_budget)) != 1:
             raise InputError("give exactly one of alpha, deadline and energy_budget")
         if alpha is not None:
-            alpha = checks.number(alpha, "alpha", least=0, most=1)
-            if at is None and alpha in self.alphas:
-                return self[self.alphas.index(alpha)]
-            costs = self._mean_costs if at is None else self._forecasts(at, time)
-            return self[int(np.argmin(np.nan_to_num(costs, posinf=1e300) @ [alpha, 1 - alpha]))]
+            return self._for_weight(checks.number(alpha, "alpha", least=0, most=1), at, time, exact)
 
         key, column, request = (
             ("deadline", 0, deadline) if deadline is not None else ("energy_budget", 1, energy_budget)
@@ -80,8 +78,12 @@ class PolicySet:
                 f"the fastest takes {limited.min():.6g} s" if column == 0 else f"the cheapest needs {limited.min():.6g}"
             )
             raise TradeoffError(f"no policy meets {key} {limit:g} from {checks.show(at)}: {best}", float(limited.min()))
-        safe = limited <= max(limit / (1 + RESERVE), limited.min())
-        return self[int(np.argmin(np.where(safe, other, np.inf)))]
+        limit = max(limit / (1 + RESERVE), limited.min())
+        policy = self[int(np.argmin(np.where(limited <= limit, other, np.inf)))]
+        if exact:
+            for found in between.up_to_limit(self._solved, costs, column, limit, lambda each: each.predict(at, time)):
+                policy = found[0] if found else policy
+        return policy
 
     def knee(self, at: Any = None, time: float = 0.0) -> Policy:
         """Return the balanced member: the knee of the front once time and energy are each scaled to span 0 to 1.
@@ -100,16 +102,26 @@ class PolicySet:
 
     def warm_up(self) -> None:
         """Compile or load the controller now, so that the first command does not have to."""
-        for policy in self:
-            policy.predict(self.scenario.goal.position)
+        load_controller(self[0])
 
-    @cached_property
-    def _mean_costs(self) -> Array:
-        return mean_costs(self._solutions, self._solutions)
+    def _for_weight(self, alpha: float, at: Any, time: float, exact: bool) -> Policy:
+        if at is None and alpha in self.alphas:
+            return self[self.alphas.index(alpha)]
+        costs = self._mean_costs if at is None else self._forecasts(at, time)
+        weighted = np.nan_to_num(costs, posinf=1e300) @ [alpha, 1 - alpha]
+        best = self[int(np.argmin(weighted))]
+        others = [policy for policy in self if (policy.alpha - alpha) * (best.alpha - alpha) < 0]
+        if not (exact and others):
+            return best
+        partner = min(others, key=lambda policy: abs(policy.alpha - alpha))
+        blend = between.for_weight(self._solved, best.index, partner.index, alpha)
+        is_worse = at is not None and not np.dot(blend.predict(at, time), [alpha, 1 - alpha]) <= weighted.min()
+        return best if is_worse else blend
 
     def _forecasts(self, at: Any, time: float) -> Array:
         costs = np.array([policy.predict(at, time) for policy in self])
         if np.isinf(costs).all():
+            self[0].command(at, time)  # Raises, and says why.
             raise NoRouteError(f"there is no route to the goal from {checks.show(at)}")
         return costs
 

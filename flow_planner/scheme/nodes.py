@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 from flow_planner.geometry.lattice import Buckets
 from flow_planner.jit.compiler import inlined
 from flow_planner.jit.vec import Vec, load, replaced, store, vec
-from flow_planner.scheme.step import ARRIVED, AT_NODE, BLOCKED, Place, Step, World, place_at
+from flow_planner.scheme.actuator import STEER, times
+from flow_planner.scheme.step import ARRIVED, AT_NODE, BLOCKED, ONWARD, Place, Step, World, place_at, spatial
 
 SOLID, OPEN, GOAL = range(3)
 
@@ -14,9 +15,10 @@ class Nodes(NamedTuple):
     """The grid's sites. A node is a site at one phase of the period: node = phase * sites + site."""
 
     sites: Any  # x, y, z and the room to the obstacles
+    sizes: Any  # the sides and the margin of the finest cell at each
     kinds: Any
     neighbours: Buckets
-    phase_duration: float
+    interval: float  # seconds between phases
 
 
 class Tables(NamedTuple):
@@ -24,7 +26,7 @@ class Tables(NamedTuple):
 
     values: Any
     controls: Any
-    moves: Any  # the step's displacement, and its duration: negative if it arrives, zero if it is blocked
+    moves: Any  # the step's displacement, and its duration: negative if it arrives, zero if there is no step
 
 
 @inlined
@@ -37,18 +39,27 @@ def split(nodes: Nodes, node: int) -> tuple[int, int]:
 @inlined
 def state_of(nodes: Nodes, phase: int, site: int) -> Vec:
     """Return a node's position and time."""
-    return replaced(load(nodes.sites, site), 3, phase * nodes.phase_duration)
+    return replaced(load(nodes.sites, site), 3, phase * nodes.interval)
 
 
 @inlined
 def place_of(world: World, nodes: Nodes, phase: int, site: int, stretch: float) -> Place:
     """Describe a node as the start of a step."""
-    return place_at(world, state_of(nodes, phase, site), load(nodes.sites, site)[3], stretch, world.margin, AT_NODE)
+    state, room = state_of(nodes, phase, site), load(nodes.sites, site)[3]
+    return place_at(world, state, load(nodes.sizes, site), room, stretch, AT_NODE)
 
 
 @inlined
-def store_step(moves: Any, node: int, place: Place, step: Step) -> None:
+def store_step(moves: Any, node: int, step: Step) -> None:
     """Record where a node's control leads."""
-    duration = -step.duration if step.outcome == ARRIVED else step.duration
-    move = replaced(step.end - place.state, 3, duration)
+    move = replaced(step.move, 3, -step.move[3]) if step.outcome == ARRIVED else step.move
     store(moves, node, vec((0.0, 0.0, 0.0, 0.0)) if step.outcome == BLOCKED else move)
+
+
+@inlined
+def stored_step(world: World, tables: Tables, node: int) -> Step:
+    """Read back what `store_step` recorded."""
+    move = load(tables.moves, node)
+    outcome, duration = ONWARD if move[3] > 0.0 else ARRIVED if move[3] < 0.0 else BLOCKED, abs(move[3])
+    push = times(world.actuator, STEER, load(tables.controls, node))
+    return Step(outcome, replaced(move, 3, duration), spatial(move) * (1.0 / (duration + 1e-300)) - push)

@@ -7,29 +7,19 @@ form. Where that fails, at an obstacle or a kink in the values, the heading is s
 import math
 from typing import Any
 
-from flow_planner.geometry.grid import locate
-from flow_planner.geometry.lattice import blend
-from flow_planner.jit.compiler import inlined, routine
+from flow_planner.geometry.flow_table import flow_at
+from flow_planner.geometry.grid import gradient, locate
+from flow_planner.jit.compiler import inlined, merged, routine
 from flow_planner.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.scheme.actuator import steer_along, steer_down
-from flow_planner.scheme.step import (
-    ARRIVED,
-    BLOCKED,
-    Choice,
-    Objective,
-    Place,
-    World,
-    assess,
-    flow_at,
-    length,
-    spatial,
-)
+from flow_planner.scheme.step import ARRIVED, BLOCKED, Choice, Objective, Place, World, assess, length, spatial
 from flow_planner.scheme.transforms import COST, RISK
 
 # A step whose interpolation weight nearly all ends in dead ends is one itself.
 HOPELESS = 0.99
 # A gradient's control that loses more than this share of a step's cost has met a kink.
 KINK = 0.02
+FIRST_TURN = 0.2  # radians
 
 
 @inlined
@@ -45,73 +35,84 @@ def better(best: Choice, other: Choice) -> Choice:
 
 
 @inlined
+def attempt(world: World, objective: Objective, table: Any, place: Place, control: Vec, best: Choice) -> Choice:
+    """Return the choice that a control makes if it beats `best`, and otherwise `best`."""
+    return better(best, assess(world, objective, table, place, control, best.values[COST]))
+
+
+@inlined
 def differ(a: Vec, b: Vec) -> bool:
     """Return whether two controls are too far apart to belong to one smooth family of routes."""
     return dot(a - b, a - b) > 0.06 * (dot(a, a) + dot(b, b))
 
 
+@inlined
+def step_share(choice: Choice) -> float:
+    """Return how much of a choice's transformed value is its own step's."""
+    return choice.cost * (1.0 - choice.values[COST]) ** 2
+
+
 @routine
-def search(world: World, objective: Objective, table: Any, place: Place, best: Choice) -> Choice:
-    """Improve on the best of the controls that the caller has tried."""
+def search(world: World, objective: Objective, table: Any, place: Place, best: Choice, turns: int) -> Choice:
+    """Improve on the best of the controls that the caller has tried. A heading is refined this many `turns`."""
     actuator, hurry = world.actuator, objective.hurry
     if world.is_discrete:
         for option in range(len(world.options)):
-            best = better(best, assess(world, objective, table, place, load(world.options, option)))
+            best = attempt(world, objective, table, place, load(world.options, option), best)
         return best
 
     to_goal = spatial(vec(world.goal) - place.state)
     if length(to_goal) < world.goal_radius + 1.5 * place.reach:
-        flow = 0.5 * (place.flow + spatial(flow_at(world, place.state + to_goal * (place.reach / length(to_goal)))))
-        best = better(best, assess(world, objective, table, place, steer_along(actuator, hurry, flow, to_goal)))
+        ahead = flow_at(world.flow, place.state + to_goal * (place.reach / length(to_goal)))
+        direct = steer_along(actuator, hurry, 0.5 * (place.flow + spatial(ahead)), to_goal)
+        best = attempt(world, objective, table, place, direct, best)
 
-    if not is_viable(best) or place.room < place.reach + place.keep:
+    if not is_viable(best):
         for option in range(2 * len(world.options)):
             direction = load(world.options, option >> 1)
             if option & 1:
-                control = steer_along(actuator, hurry, place.flow, direction)
+                control = steer_along(actuator, hurry, place.flow, direction / (place.pace + 1e-9 / place.reach))
             else:
                 control = steer_down(actuator, hurry, place.flow, direction)
-            best = better(best, assess(world, objective, table, place, control))
+            best = attempt(world, objective, table, place, control, best)
         if best.step.outcome == BLOCKED:
             return best
 
-    end = best.step.end
-    descent = spatial(vec(world.goal) - end) if best.step.outcome == ARRIVED else descent_at(world, table, end)
-    if dot(descent, descent) > 0.0:
-        trial = assess(world, objective, table, place, steer_down(actuator, hurry, best.step.mean_flow, descent))
-        if trial.values[COST] < best.values[COST] + KINK * best.cost:
-            return better(best, trial)
+    control = steer_down(actuator, hurry, best.step.mean_flow, _descent(world, table, place, best))
+    trial = assess(world, objective, table, place, control, best.values[COST] + KINK * best.cost)
+    if trial.step.outcome != BLOCKED:
+        return better(best, trial)
 
-    # Turn the heading either way about each axis across it, by ever smaller angles.
-    turn = 0.25
-    for _ in range(4):
-        for side in range(2 * world.dims - 2):
-            heading = _turned(spatial(best.step.end - place.state), side, turn)
-            control = steer_along(actuator, hurry, best.step.mean_flow, heading)
-            best = better(best, assess(world, objective, table, place, control))
-        turn *= 0.45
+    # Try the same track at its best speed, then turn it either way about each axis across it, by ever smaller angles.
+    turn, sides = FIRST_TURN, 2 * world.dims - 2
+    for probe in range(-1, turns * sides):
+        heading = _turned(spatial(best.step.move), probe % sides, turn if probe >= 0 else 0.0, place.pace)
+        best = attempt(world, objective, table, place, steer_along(actuator, hurry, best.step.mean_flow, heading), best)
+        turn *= 0.35 if probe >= 0 and probe % sides == sides - 1 else 1.0
     return best
 
 
-@routine
-def descent_at(world: World, table: Any, state: Vec) -> Vec:
-    """Return minus the cost's gradient in space and time; zero if an obstacle is too near to tell."""
-    descent, lattice = vec((0.0, 0.0, 0.0, 0.0)), world.grid.lattice
-    for side in range(2 * world.dims + (2 if lattice.phases > 1 else 0)):
-        axis, span = (side >> 1, world.spacing) if side < 2 * world.dims else (3, 1.0 / lattice.density[3])
-        span = span if side & 1 else -span
-        stencil, cell = locate(world.grid, replaced(state, axis, state[axis] + 0.5 * span))
-        if cell < 0:
-            return vec((0.0, 0.0, 0.0, 0.0))
-        descent = replaced(descent, axis, descent[axis] - blend(table, stencil)[COST] / span)
-    return descent
+@merged
+def _descent(world: World, table: Any, place: Place, choice: Choice) -> Vec:
+    """Return minus the cost's gradient where a step ends, in space and time."""
+    step = choice.step
+    if step.outcome == ARRIVED:
+        return spatial(vec(world.goal) - place.state - step.move)
+    descent = -1.0 * gradient(world.grid, table, locate(world.grid, place.state + step.move))
+    if step.move[3] < 0.999 * place.longest:
+        return descent
+    # When this step ends does not depend on its control. Holding the rate at which it pays for itself makes the
+    # search for the most progress at least cost into Newton's method for the least cost in that time.
+    return replaced(descent, 3, (step_share(choice) - dot(spatial(descent), step.move)) / step.move[3])
 
 
 @inlined
-def _turned(heading: Vec, side: int, turn: float) -> Vec:
-    """Turn a heading by about `turn` radians: left, right, up or down for `side` 0 to 3."""
-    x, y, z, size = heading[0], heading[1], heading[2], length(heading)
+def _turned(heading: Vec, side: int, turn: float, pace: Vec) -> Vec:
+    """Turn a heading by about `turn` radians, as measured in cells: left, right, up or down for `side` 0 to 3."""
+    flatness = max(pace[2] / max(pace[0], pace[1]), 1.0) if min(pace[0], pace[2]) > 0.0 else 1.0
+    x, y, z = heading[0], heading[1], heading[2] * flatness
     level = math.sqrt(x * x + y * y)
+    size = math.sqrt(level * level + z * z)
     east, north = (x / level, y / level) if level > 0.0 else (1.0, 0.0)
-    across = vec((-north * size, east * size, 0.0, 0.0)) if side < 2 else vec((-east * z, -north * z, level, 0.0))
-    return heading + (turn if side & 1 else -turn) * across
+    sideways, upward = vec((-north * size, east * size, 0.0, 0.0)), vec((-east * z, -north * z, level / flatness, 0.0))
+    return heading + (turn if side & 1 else -turn) * (sideways if side < 2 else upward)

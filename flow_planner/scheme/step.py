@@ -3,38 +3,41 @@
 import math
 from typing import Any, NamedTuple
 
-from flow_planner.geometry.grid import Grid, locate
-from flow_planner.geometry.lattice import Lattice, blend, lattice_stencil
+import numpy as np
+
+from flow_planner.geometry.flow_table import FlowTable, flow_at, longest_step
+from flow_planner.geometry.grid import MARGIN, Grid, blend, is_usable, locate
 from flow_planner.geometry.walls import Walls, swept_clearance
-from flow_planner.jit.compiler import inlined, merged, routine
-from flow_planner.jit.vec import Quad, Vec, clip, dot, replaced, vec
+from flow_planner.jit.compiler import inlined, routine
+from flow_planner.jit.vec import Quad, Vec, dot, greater, lesser, replaced, single, vec
 from flow_planner.scheme.actuator import STEER, Actuator, power, times
-from flow_planner.scheme.transforms import harmonic_sum, kruzkov_sum
+from flow_planner.scheme.transforms import COST, harmonic_sum, kruzkov_sum
 
 BLOCKED, ONWARD, ARRIVED = range(3)
-# Kinds of place. On the final approach, only a step that arrives counts.
-AT_NODE, UNDER_WAY, FINAL_APPROACH = range(3)
+# Kinds of place. Once committed, only a step that arrives counts.
+AT_NODE, UNDER_WAY, COMMITTED = range(3)
 
 
 class World(NamedTuple):
     """Everything about a problem that does not depend on the weight."""
 
     grid: Grid
-    flow_lattice: Lattice
-    flow: Any  # velocity, and the rate (1/s) that bounds a step's duration where the flow changes quickly
+    flow: FlowTable
     walls: Walls
     actuator: Actuator
     options: Any  # the discrete controls; with continuous controls, the directions to scan
     is_discrete: bool
     dims: int
-    lower: Quad  # of the grid, which stops `margin` short of the domain's edge
+    lower: Quad  # of the grid, which stops `edge_margin` short of the domain's edge
     upper: Quad
+    edge_margin: float
+    least_margin: float  # the user's part of every margin
     goal: Quad
     goal_radius: float
-    spacing: float
-    reach: float  # the length of a step
+    step_cells: float
     time_step: float  # the duration of a step, or 0 to let its length decide
-    margin: float
+    top_speed: float
+    longest_run: float  # of a step from phase to phase
 
 
 class Objective(NamedTuple):
@@ -51,21 +54,31 @@ class Place(NamedTuple):
 
     state: Vec
     flow: Vec
+    pace: Vec  # one over the length of a step along each axis
     longest: float  # seconds
-    reach: float
+    reach: float  # the length of a step in plan
     room: float  # to the obstacles, at least
+    margin: float
     keep: float  # the room that a step must keep from them
     edge: float  # the room that its end must have to the grid's edge
     kind: int
 
 
 class Step(NamedTuple):
-    """Where holding a control leads."""
+    """Where holding a control leads. `move` is in space and time."""
 
     outcome: int
-    end: Vec
-    duration: float
+    move: Vec
     mean_flow: Vec
+
+
+class Choice(NamedTuple):
+    """A control, the values that it earns, and its step."""
+
+    control: Vec
+    values: Vec
+    cost: float
+    step: Step
 
 
 @inlined
@@ -81,33 +94,41 @@ def length(vector: Vec) -> float:
 
 
 @inlined
-def flow_at(world: World, state: Vec) -> Vec:
-    """Interpolate the table of the flow."""
-    return blend(world.flow, lattice_stencil(world.flow_lattice, state)[0])
+def least_side(size: Vec) -> float:
+    """Return the least of the first three entries."""
+    flat = size[0] if size[0] < size[1] else size[1]
+    return size[2] if size[2] < flat else flat
 
 
 @inlined
 def edge_room(world: World, state: Vec) -> float:
     """Return the distance to the grid's nearest edge; negative outside."""
-    below, above = state - vec(world.lower), vec(world.upper) - state
-    room = clip(below, below, above)
-    flat = room[0] if room[0] < room[1] else room[1]
-    return room[2] if room[2] < flat else flat
+    return least_side(lesser(state - vec(world.lower), vec(world.upper) - state))
 
 
-@inlined
-def place_at(world: World, state: Vec, room: float, stretch: float, margin: float, kind: int) -> Place:
-    """Describe a state, for steps `stretch` times the usual.
+@routine
+def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, kind: int) -> Place:
+    """Describe a state among cells of this `size` and margin, for steps `stretch` times the usual.
 
     From inside the margin, a step may come no closer to an obstacle, and must draw away from the edge.
     """
-    sample = flow_at(world, state)
-    reach = min(stretch * world.reach, length(spatial(vec(world.goal) - state)))
-    longest = stretch * (world.time_step if world.time_step > 0.0 else 1.0 / sample[3])
+    sample, margin = flow_at(world.flow, state), size[MARGIN]
+    flow, to_goal = spatial(sample), length(spatial(vec(world.goal) - state))
+    pace, reach = spatial((1.0 / (stretch * world.step_cells)) / (size + 1e-300)), stretch * world.step_cells * max(size[0], size[1])
+    longest, interval = (stretch if kind == COMMITTED else min(stretch, 1.0)) * longest_step(world.flow, sample), world.grid.clock.interval
+    run = interval * (length(flow) + world.top_speed)
+    if world.time_step > 0.0:
+        pace, longest = 0.0 * pace, stretch * world.time_step
+    elif stretch == 1.0 and 0.0 < interval <= longest and 0.5 * reach < run < min(room - margin, world.longest_run):
+        # Interpolating in time blurs the values by a whole phase's travel, so in open water a step ends on a phase.
+        pace, reach = vec((0.0, 0.0, pace[2], 0.0)), run
+        longest = interval * np.floor(state[3] / interval + 1.5) - state[3]
+    if world.time_step == 0.0:
+        pace = greater(pace, vec((1.0, 1.0, 1.0, 0.0)) * (1.0 / to_goal))
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
-    slack = min(margin, 0.4 * world.spacing)
-    edge = min(margin - world.margin - 0.05 * slack, edge_room(world, state) + 0.25 * slack)
-    return Place(state, spatial(sample), longest, reach, room, keep, edge, kind)
+    slack = min(world.edge_margin, 0.4 * least_side(size))
+    edge = min(-0.05 * slack, edge_room(world, state) + 0.25 * slack)
+    return Place(state, flow, pace, longest, min(reach, to_goal), room, margin, keep, edge, kind)
 
 
 @inlined
@@ -121,47 +142,49 @@ def goal_entry(start: Vec, move: Vec, goal: Vec, radius: float) -> float:
     return max(outside, 0.0) / (toward + math.sqrt(spread))
 
 
-@merged
-def _is_leap(grid: Grid, middle: Vec, move: Vec) -> bool:
-    """Return whether a step crosses a gap in the usable cells, as opposed to skirting their edge.
-
-    Such a leap may be open to one node alone, and then no vehicle could follow it.
-    """
-    for side in range(3):
-        aside = (0.0, 0.4, -0.4)[side] * vec((-move[1], move[0], 0.0, 0.0))
-        if locate(grid, middle + aside)[1] >= 0:
-            return False
-    return True
-
-
-@merged
-def _take_step(world: World, place: Place, control: Vec) -> Step:
-    """Hold a control until the step is as long as it should be, or enters the goal. The whole step must be clear."""
+@inlined
+def take_step(world: World, place: Place, control: Vec) -> Step:
+    """Hold a control until the step is as long as it should be, or enters the goal. It may not be clear."""
     push = times(world.actuator, STEER, control)
-    duration, corrections = place.longest, 6
-    if world.time_step == 0.0:
-        # These steps are short enough for one correction to solve the trapezoidal rule to its own order.
-        duration, corrections = min(place.reach / length(place.flow + push), place.longest), 1
-    mean_flow = place.flow
-    for _ in range(corrections):
+    duration, mean_flow = min(1.0 / length((place.flow + push) * place.pace), place.longest), place.flow
+    # Steps of the solver's own length are short enough for one correction to solve the trapezoidal rule to its order.
+    for _ in range(6 if world.time_step > 0.0 else 1):
         guess = place.state + duration * replaced(mean_flow + push, 3, 1.0)
-        mean_flow = 0.5 * (place.flow + spatial(flow_at(world, guess)))
+        mean_flow = 0.5 * (place.flow + spatial(flow_at(world.flow, guess)))
     move = duration * (mean_flow + push)
     share = goal_entry(place.state, move, vec(world.goal), world.goal_radius)
-    outcome, edge = ONWARD, place.edge
-    if share <= 1.0:
-        outcome, edge, move, duration = ARRIVED, -world.margin, share * move, share * duration
-    end = place.state + replaced(move, 3, duration)
+    # Rounded as it will be stored, so that a step to the side of a cell ends in the same cell when it is read back.
+    return Step(ARRIVED if share <= 1.0 else ONWARD, single(min(share, 1.0) * replaced(move, 3, duration)), mean_flow)
+
+
+@inlined
+def is_clear(world: World, place: Place, step: Step) -> bool:
+    """Return whether the whole of a step keeps to the grid, the margin and the rules of its place."""
+    if place.kind == COMMITTED and step.outcome != ARRIVED:
+        return False
+    move, end = spatial(step.move), place.state + step.move
+    edge = -world.edge_margin if step.outcome == ARRIVED else place.edge
     # The true path bends: it sets off towards `knee`, and stays within the triangle that this makes with the chord.
-    knee = place.state + (0.5 * duration) * (place.flow + push)
-    is_clear = edge_room(world, end) >= edge and edge_room(world, knee) >= min(edge, edge_room(world, place.state))
-    if is_clear and dot(move, move) >= (place.room - place.keep) ** 2:
-        is_clear = swept_clearance(world.walls, place.state, end, world.margin) >= place.keep
-        if is_clear and place.room < world.margin:
-            is_clear = swept_clearance(world.walls, place.state, knee, world.margin) >= place.keep
-        elif is_clear and place.kind == AT_NODE and outcome == ONWARD:
-            is_clear = not _is_leap(world.grid, place.state + 0.5 * move, move)
-    return Step(outcome if is_clear else BLOCKED, end, duration, mean_flow)
+    knee = place.state + 0.5 * (move + step.move[3] * (place.flow - step.mean_flow))
+    if not (edge_room(world, end) >= edge and edge_room(world, knee) >= min(edge, edge_room(world, place.state))):
+        return False
+    return dot(move, move) < (place.room - place.keep) ** 2 or _clears_walls(world, place, step, knee)
+
+
+@routine
+def _clears_walls(world: World, place: Place, step: Step, knee: Vec) -> bool:
+    if swept_clearance(world.walls, place.state, place.state + step.move, place.margin) < place.keep:
+        return False
+    if place.room < place.margin:
+        return swept_clearance(world.walls, place.state, knee, place.margin) >= place.keep
+    if place.kind != AT_NODE or step.outcome == ARRIVED:
+        return True
+    # A step may skirt the usable cells, but not leap a gap in them: that may be open to this one node alone.
+    across = vec((-step.move[1], step.move[0], 0.0, 0.0))
+    for side in range(3):
+        if is_usable(world.grid, locate(world.grid, place.state + 0.5 * step.move + (0.0, 0.4, -0.4)[side] * across)):
+            return True
+    return False
 
 
 @inlined
@@ -170,29 +193,28 @@ def step_costs(actuator: Actuator, objective: Objective, control: Vec, duration:
     return duration * (vec(objective.per_second) + power(actuator, control) * vec(objective.per_joule))
 
 
-class Choice(NamedTuple):
-    """A control, the values that it earns, and its step."""
-
-    control: Vec
-    values: Vec
-    cost: float
-    step: Step
+@inlined
+def no_choice(control: Vec, flow: Vec) -> Choice:
+    """Return the choice that any clear step towards a route beats."""
+    return Choice(control, vec((1.0, 1.0, 1.0, 1.0)), 0.0, Step(BLOCKED, vec((0.0, 0.0, 0.0, 0.0)), flow))
 
 
 @inlined
-def no_choice(control: Vec, place: Place) -> Choice:
-    """Return the choice that any clear step towards a route beats."""
-    return Choice(control, vec((1.0, 1.0, 1.0, 1.0)), 0.0, Step(BLOCKED, place.state, 0.0, place.flow))
+def price(world: World, objective: Objective, table: Any, state: Vec, control: Vec, step: Step) -> Choice:
+    """Return what a step earns, given the values in `table`: the scheme's equation before its minimum."""
+    onward = vec((0.0, 0.0, 0.0, 0.0))
+    if step.outcome == ONWARD:
+        stencil = locate(world.grid, state + step.move)
+        if not is_usable(world.grid, stencil):
+            return no_choice(control, step.mean_flow)
+        onward = blend(world.grid, table, stencil)
+    costs = step_costs(world.actuator, objective, control, step.move[3])
+    values = kruzkov_sum(onward, costs) if objective.is_kruzkov else harmonic_sum(onward, costs)
+    return Choice(control, values, costs[COST], step)
 
 
 @routine
-def assess(world: World, objective: Objective, table: Any, place: Place, control: Vec) -> Choice:
-    """Return what a control earns, given the values in `table`: the scheme's equation before its minimum."""
-    step = _take_step(world, place, control)
-    stencil, cell = locate(world.grid, step.end)
-    if step.outcome == BLOCKED or (step.outcome == ONWARD and (cell < 0 or place.kind == FINAL_APPROACH)):
-        return no_choice(control, place)
-    onward = vec((0.0, 0.0, 0.0, 0.0)) if step.outcome == ARRIVED else blend(table, stencil)
-    costs = step_costs(world.actuator, objective, control, step.duration)
-    values = kruzkov_sum(onward, costs) if objective.is_kruzkov else harmonic_sum(onward, costs)
-    return Choice(control, values, costs[0], step)
+def assess(world: World, objective: Objective, table: Any, place: Place, control: Vec, bar: float) -> Choice:
+    """Return what a control earns if its step is clear and its value under `bar`. Only then are the walls looked at."""
+    choice = price(world, objective, table, place.state, control, take_step(world, place, control))
+    return choice if choice.values[COST] < bar and is_clear(world, place, choice.step) else no_choice(control, place.flow)

@@ -10,7 +10,9 @@ from flow_planner.scheme.step import Objective
 
 CROSSINGS = 10.0
 # At alpha = 1 energy still counts for this much of the cost at full thrust, to settle ties in its favour.
-TIE_BREAK = 0.03
+import os
+
+TIE_BREAK = float(os.environ.get("TB",0.03))
 # With no idle power and alpha = 0, waiting would be free; it costs at least this share of full thrust's power,
 # or with an exponent below 2, what the same crawling thrust costs.
 LEAST_IDLE = 1e-5
@@ -37,6 +39,12 @@ def objective_for(problem: Problem, alpha: float, scales: tuple[float, float]) -
     unit = time_weight * scales[0] + energy_weight * scales[1]
     per_second = (time_weight / unit, 1 / scales[0], 0.0, 0.0)
     return Objective(per_second, (energy_weight / unit, 0.0, 1 / scales[1], 0.0), hurry, False)
+
+
+def cruising_thrust(problem: Problem, alpha: float) -> float:
+    """Return the thrust that is best for a weight in still water."""
+    scenario = problem.scenario
+    return best_effort(0.0, 0.0, _weights(problem, alpha)[2], scenario.energy.exponent, scenario.vehicle.max_thrust)
 
 
 def saturating_weight(problem: Problem) -> float:

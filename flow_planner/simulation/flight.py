@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.errors import NoRouteError
+from flow_planner.geometry.layout import least_room
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.policy.policy import Policy, Route
+from flow_planner.simulation.sea import Sea
 
 # Commands come often enough that crossing the domain, or one period of the flow, takes this many.
 COMMANDS_ACROSS = 800
@@ -23,18 +25,6 @@ class Flight(NamedTuple):
     route: Route
 
 
-def advance(scenario: Scenario, points: Array, push: Array, time: float, step: float, flow_scale: float = 1.0) -> Array:
-    """Return positions one Runge-Kutta step on, at a constant velocity `push` through the water."""
-
-    def velocity(where: Array, after: float) -> Array:
-        return flow_scale * scenario.flow_at(where, time + after) + push
-
-    first = velocity(points, 0.0)
-    second = velocity(points + step / 2 * first, step / 2)
-    third = velocity(points + step / 2 * second, step / 2)
-    return points + step / 6 * (first + 2 * second + 2 * third + velocity(points + step * third, step))
-
-
 def fly(
     scenario: Scenario, policy: Policy, starts: Any, time: float = 0.0, *, flow_scale: float = 1.0, noise: float = 0.0
 ) -> list[Flight]:
@@ -43,6 +33,8 @@ def fly(
     Where there is no route the vehicle takes the best way out that the policy knows, as the planner node does.
     """
     positions, rng = np.array(starts, float), np.random.default_rng(0)
+    sea, rooms = Sea(scenario, flow_scale), np.zeros(len(positions))
+    tightest = min(2 * least_room(scenario), policy.resolution) if scenario.obstacles else policy.resolution
     forecasts = [policy.predict(start, time).time for start in positions]
     limit = PATIENCE * max(filter(math.isfinite, forecasts), default=0.0)
     outcomes = np.where(scenario.goal.gap(positions) <= 0, "arrived", "stuck").astype(object)
@@ -53,27 +45,24 @@ def fly(
         commands = [_command(policy, seen, time + elapsed) for seen in before + rng.normal(0, noise, before.shape)]
         controls = np.array([np.zeros(scenario.steering.shape[1]) if u is None else u for u in commands])
         push = controls @ scenario.steering.T
-        period = _command_period(scenario, policy, before, push, flow_scale * scenario.flow_at(before, time + elapsed))
-        after = advance(scenario, before, push, time + elapsed, period, flow_scale)
+        period = _command_period(sea, before, push, time + elapsed, np.maximum(scenario.clearance(before), tightest))
+        after, rooms[live], collided = sea.sail(before, push, time + elapsed, period, rooms[live])
         was, now = scenario.goal.gap(before), scenario.goal.gap(after)
         share = np.where(now <= 0, was / np.maximum(was - now, 1e-300), 1.0)
         positions[live], ends[live] = before + share[:, None] * (after - before), elapsed + share * period
         for vehicle, position, control in zip(live, before, controls, strict=True):
             logs[vehicle].append((elapsed, position, control))
         outcomes[live] = ["no route" if command is None else "stuck" for command in commands]
-        touched = scenario.clearance(
-            np.stack([positions[live], (before + positions[live]) / 2]).reshape(-1, scenario.dims)
-        )
-        collided = (touched.reshape(2, -1) < 0).any(axis=0)
-        outcomes[live[now <= 0]], outcomes[live[collided]] = "arrived", "collided"
+        outcomes[live[collided]], outcomes[live[now <= 0]] = "collided", "arrived"
         live, elapsed = live[(now > 0) & ~collided], elapsed + period
     return [_flight(scenario, *facts) for facts in zip(outcomes, logs, positions, ends, strict=True)]
 
 
-def _command_period(scenario: Scenario, policy: Policy, points: Array, push: Array, flow: Array) -> float:
-    speed = float((np.linalg.norm(push, axis=1) + np.linalg.norm(flow, axis=1)).max())
+def _command_period(sea: Sea, points: Array, push: Array, time: float, rooms: Array) -> float:
+    scenario = sea.scenario
+    speed = float((np.linalg.norm(push, axis=1) + np.linalg.norm(sea.flow_at(points, time), axis=1)).max())
     to_goal = max(scenario.goal.radius, float(scenario.goal.gap(points).min())) / 2
-    distance = min(float(scenario.domain.size.max()) / COMMANDS_ACROSS, policy.resolution / 2, to_goal)
+    distance = min(float(scenario.domain.size.max()) / COMMANDS_ACROSS, float(rooms.min()) / 2, to_goal)
     return min(
         distance / max(speed, 1e-3 * scenario.vehicle.max_thrust), (scenario.period or math.inf) / COMMANDS_ACROSS
     )

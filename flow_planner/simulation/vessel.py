@@ -12,6 +12,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.drive import Command, Drive
 from flow_planner.navigation.pose import Pose
 from flow_planner.navigation.settings import SimulatorSettings
+from flow_planner.simulation.sea import Sea
 
 MOST_SUBSTEPS = 50
 
@@ -24,10 +25,11 @@ class Vessel:
         self._settings = settings
         self._drive = Drive(scenario, settings)
         self._random = np.random.default_rng(settings.seed)
-        self._drift = self._vector(settings.flow_drift or [0.0] * scenario.dims, "flow_drift")
+        drift = self._vector(settings.flow_drift or [0.0] * scenario.dims, "flow_drift")
+        self._sea = Sea(scenario, settings.flow_scale, drift)
         size = float(np.linalg.norm(scenario.domain.size))
         self._longest_move = min(size / 200, scenario.goal.radius, *(term.detail for term in scenario.flow))
-        self._touch = 1e-5 * size
+        self._adrift = 1e-3 * size  # A contact lasts until the hull is this far off.
         self._command, self._command_age = Command(), math.inf
         self.contacts = 0
         start = scenario.start if settings.start is None else self._vector(settings.start, "start")
@@ -42,7 +44,7 @@ class Vessel:
         self.time, self.energy = 0.0, 0.0
         self.arrival: tuple[float, float] | None = None
         self.in_contact, self.placed = False, True
-        self._free_travel = 0.0
+        self._room = np.zeros(1)
 
     def command(self, command: Command) -> None:
         """Take a command. One that is not finite stops the motors."""
@@ -62,17 +64,18 @@ class Vessel:
         return Pose.level(self.position + noise, self.yaw)
 
     def _substep(self, now: float, seconds: float) -> None:
-        """Take one step of the midpoint rule."""
-        halfway = self.position + self.velocity * seconds / 2
-        time = self._settings.flow_time(now + seconds / 2, self.scenario.period)
-        flow = self._settings.flow_scale * self.scenario.flow_at(halfway, time) + self._drift
+        """Hold the control that the command makes halfway through the step."""
+        halfway, time = self.position + self.velocity * seconds / 2, self._settings.flow_time(now, self.scenario.period)
+        flow = self._sea.flow_at(halfway, time + seconds / 2)
         control, self.yaw_rate = np.zeros(self.scenario.steering.shape[1]), 0.0
         if self._command_age <= self._settings.command_timeout:
             _, self.yaw_rate = self._drive.obey(self._command, Pose.level(halfway, self.yaw), flow)
             pose = Pose.level(halfway, self.yaw + self.yaw_rate * seconds / 2)
             control, _ = self._drive.obey(self._command, pose, flow)
-        before = self.position
-        self._move((flow + self.scenario.steering @ control) * seconds)
+        before, push = self.position, self.scenario.steering @ control
+        (self.position,), self._room, (stopped,) = self._sea.sail(before[None], push[None], time, seconds, self._room)
+        self.contacts += bool(stopped and not self.in_contact)
+        self.in_contact = bool(stopped or (self.in_contact and self.scenario.clearance(self.position) < self._adrift))
         self.velocity = (self.position - before) / seconds
         self.yaw = math.remainder(self.yaw + self.yaw_rate * seconds, math.tau)
         self._command_age += seconds
@@ -80,23 +83,6 @@ class Vessel:
         self.energy += self.scenario.energy.power(math.hypot(*control)) * seconds
         if self.arrival is None and self.scenario.goal.gap(self.position) <= 0:
             self.arrival = (self.time, self.energy)
-
-    def _move(self, displacement: Array) -> None:
-        """Move in hops no longer than the clearance, so that even the thinnest wall stops the hull."""
-        left = math.hypot(*displacement)
-        direction = displacement / max(left, 1e-300)
-        while left > self._free_travel:
-            self.position = self.position + direction * self._free_travel
-            left -= self._free_travel
-            room, ahead = self.scenario.clearance([self.position, self.position + direction * self._touch])
-            if room < 3 * self._touch and ahead <= room + 0.01 * self._touch:
-                self.contacts += not self.in_contact
-                self.in_contact, self._free_travel = True, 0.0
-                return
-            self.in_contact = self.in_contact and room < 100 * self._touch
-            self._free_travel = max(abs(room) - 2 * self._touch, self._touch)
-        self.position = self.position + direction * left
-        self._free_travel -= left
 
     def _vector(self, value: Any, key: str) -> Array:
         vector = checks.point(value, key)

@@ -6,11 +6,11 @@ from itertools import chain
 
 import numpy as np
 
+from flow_planner.geometry.survey import compass
 from flow_planner.model.checks import Array
-from flow_planner.scheme.actuator import best_effort
-from flow_planner.scheme.problem import Problem, compass
+from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.transforms import COST, ENERGY, TIME
-from flow_planner.scheme.weights import objective_for, scales_for
+from flow_planner.scheme.weights import cruising_thrust, scales_for
 from flow_planner.solver.member import Member
 from flow_planner.solver.switching import contest
 
@@ -52,7 +52,7 @@ class Breeder:
 
     def random(self, alpha: float, rng: np.random.Generator) -> Member:
         """Return an individual whose control at each node is uniform over those allowed."""
-        actuator, shape = self.problem.world.actuator, (self.problem.layout.node_count, self._control_count)
+        actuator, shape = self.problem.world.actuator, (self.problem.node_count, self._control_count)
         if self._vehicle.max_speed is None:
             return self.with_controls(alpha, rng.uniform(actuator.low[: shape[1]], actuator.high[: shape[1]], shape))
         directions, radii = rng.normal(size=shape), actuator.max_thrust * rng.random((shape[0], 1)) ** (1 / shape[1])
@@ -62,7 +62,7 @@ class Breeder:
         """Policy switching: at each node, the best of the parents' and the fixed controls for their least values."""
         child = Member(self.problem, alpha, self._scales)
         least = child.best_of(parents, child.costs)
-        child.tables.values[least.nodes, COST] = least.costs
+        child.tables.values[least.nodes, COST] = least.rows.values[:, COST]
         child.tables.controls[:] = parents[0].tables.controls
         earned = np.full(len(child.costs), np.inf)
         for rival in chain(parents, fixed):
@@ -77,7 +77,7 @@ class Breeder:
     def mutated(self, child: Member, rng: np.random.Generator) -> Member:
         """Return an individual with Gaussian noise on every control, within the vehicle's limits."""
         given = self.problem.scenario.solver.mepi.mutation
-        deviation = MUTATION_SHARE * self._cruise(child.alpha) if given is None else given
+        deviation = MUTATION_SHARE * cruising_thrust(self.problem, child.alpha) if given is None else given
         controls = child.tables.controls[:, : self._control_count]
         return self.with_controls(child.alpha, controls + deviation * rng.standard_normal(controls.shape, np.float32))
 
@@ -85,21 +85,17 @@ class Breeder:
         """Return policies of one control each: the scenario's discrete set, or rings of them, newly turned."""
         world, scenario = self.problem.world, self.problem.scenario
         if world.is_discrete:
-            fits = len(world.options) * self.problem.layout.node_count <= MOST_KEPT_STEPS
+            fits = len(world.options) * self.problem.node_count <= MOST_KEPT_STEPS
             return self._discrete if fits else (self.with_controls(alpha, control) for control in world.options)
         turned = compass(scenario.dims) @ np.linalg.qr(rng.normal(size=(scenario.dims,) * 2))[0] @ scenario.steering
         directions = turned / (np.linalg.norm(turned, axis=1, keepdims=True) + 1e-300)
-        weakest, strongest = self._cruise(alpha) / 3, 1.5 * self._vehicle.max_thrust
+        weakest, strongest = cruising_thrust(self.problem, alpha) / 3, 1.5 * self._vehicle.max_thrust
         thrusts = weakest * (strongest / weakest) ** ((np.arange(RINGS) + rng.random()) / RINGS)
         return (self.with_controls(alpha, thrust * direction) for thrust in thrusts for direction in directions)
 
     @cached_property
     def _discrete(self) -> list[Member]:
         return [self.with_controls(1.0, control) for control in self.problem.world.options]
-
-    def _cruise(self, alpha: float) -> float:
-        hurry = objective_for(self.problem, alpha, self._scales).hurry
-        return best_effort(0.0, 0.0, hurry, self.problem.scenario.energy.exponent, self._vehicle.max_thrust)
 
 
 def scored(individual: Member) -> Member:

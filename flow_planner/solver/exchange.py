@@ -2,14 +2,17 @@
 
 from typing import Any
 
-from flow_planner.geometry.grid import Grid, locate
-from flow_planner.geometry.lattice import blend, corner, corner_count
+from flow_planner.geometry.grid import Grid, blend, corner, face_count, is_usable, locate
 from flow_planner.jit.compiler import kernel
 from flow_planner.jit.reference import by_reference
-from flow_planner.jit.vec import load, store
+from flow_planner.jit.vec import load, replaced, store
 from flow_planner.scheme.nodes import OPEN, Nodes, Tables, split, state_of
 from flow_planner.scheme.search import differ
 from flow_planner.scheme.transforms import COST, ENERGY, RISK, TIME, TRUSTED_RISK, harmonic_combination
+
+# A march spreads on from a node whose cost falls below this share of what it was, and of its neighbour's.
+GAIN = 0.985
+SETTLED, UNSETTLED, CLIFF = range(3)
 
 
 @kernel
@@ -23,43 +26,55 @@ def challenge(values: Any, time_weight: float, energy_weight: float, name: int, 
 
 
 @kernel
+def take_over(source: Tables, name: int, holders: Any, costs: Any, nodes: Any, target: Tables) -> None:
+    """Copy the rows that `name` holds, with these `costs`. The target has a row for each of `nodes`, or for all."""
+    for row in range(len(target.values)):
+        node = nodes[row] if len(nodes) else row
+        if holders[node] == name:
+            store(target.values, row, replaced(load(source.values, node), COST, costs[node]))
+            store(target.controls, row, load(source.controls, node))
+            store(target.moves, row, load(source.moves, node))
+
+
+@kernel
 def transfer(grid: Grid, source: Tables, nodes: Nodes, target: Tables, doubtful: Any) -> None:
     """Interpolate a policy onto other nodes. Where its controls disagree a node takes one, and is `doubtful`."""
     grid, nodes = by_reference(grid), by_reference(nodes)
     for node in range(len(target.values)):
         phase, site = split(nodes, node)
-        stencil, cell = locate(grid, state_of(nodes, phase, site))
-        if cell < 0 or nodes.kinds[site] != OPEN:
+        stencil = locate(grid, state_of(nodes, phase, site))
+        if not is_usable(grid, stencil) or nodes.kinds[site] != OPEN:
             continue
         nearest, heaviest = 0, 0.0
-        for index in range(corner_count(stencil)):
-            row, weight = corner(stencil, index)
+        for index in range(4 * face_count(stencil)):
+            row, weight = corner(grid, stencil, index)
             if weight > heaviest:
                 nearest, heaviest = row, weight
-        blended, single = blend(source.controls, stencil), load(source.controls, nearest)
+        blended, single = blend(grid, source.controls, stencil), load(source.controls, nearest)
         doubtful[node] = differ(blended, single)
         store(target.controls, node, single if doubtful[node] else blended)
-        store(target.values, node, blend(source.values, stencil))
+        store(target.values, node, blend(grid, source.values, stencil))
 
 
 @kernel
-def review(nodes: Nodes, before: Any, values: Any, slope: float, unsettled: Any) -> tuple[float, float]:
-    """Mark the nodes beside which the change in cost since `before` varies by over `slope` times the cost's own.
+def review(nodes: Nodes, before: Any, values: Any, slope: float, states: Any) -> tuple[float, float]:
+    """Say how each node stands after the change in cost since `before`.
 
-    A control depends on the gradient alone, so the other nodes have nothing to gain from a new search.
-    Return the mean and the greatest relative change in the untransformed cost.
+    A control depends on the gradient alone, so a node is unsettled only if the change varies beside it by over `slope`
+    times the cost's own variation. Return the mean and the greatest relative change in the untransformed cost.
     """
     nodes = by_reference(nodes)
     total, greatest, counted = 0.0, 0.0, 0
     for node in range(len(values)):
         site = split(nodes, node)[1]
         row = load(values, node)
-        change, steepest, twist = row[COST] - before[node], 0.0, 0.0
+        change, steepest, twist, is_cliff = row[COST] - before[node], 0.0, 0.0, False
         for slot in range(nodes.neighbours.starts[site], nodes.neighbours.starts[site + 1]):
             other = node - site + nodes.neighbours.items[slot]
             cost = load(values, other)[COST]
             steepest, twist = max(steepest, row[COST] - cost), max(twist, abs(cost - before[other] - change))
-        unsettled[node] = twist > slope * steepest
+            is_cliff |= row[COST] < GAIN * cost and row[COST] * before[other] < GAIN * cost * before[node]
+        states[node] = CLIFF if is_cliff else UNSETTLED if twist > slope * steepest else SETTLED
         if row[RISK] < TRUSTED_RISK and row[COST] > 0.0:
             share = min(abs(change) / (row[COST] * (1.0 - row[COST]) + 1e-30), 1.0)
             total, greatest, counted = total + share, max(greatest, share), counted + 1

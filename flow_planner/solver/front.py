@@ -22,7 +22,9 @@ DUPLICATE = 0.25
 # Ends that differ by less than this share, in time or in energy, leave nothing to trade.
 NO_TRADEOFF = 0.003
 # After this many duplicates a gap is taken to be a jump between two ways round, which no weight fills.
-ATTEMPTS = 4
+ATTEMPTS = 3
+# Weights whose odds differ by less than this factor are one.
+SAME_WEIGHT = 1.1
 
 
 @dataclass
@@ -59,7 +61,7 @@ def _spread_evenly(count: int, solve: SolveWeights, work: Work) -> list[Member]:
         if len(points) == count:
             # Guesses made early, from a rough picture of the front, may have crowded one stretch and starved another.
             merged = [np.linalg.norm((a.costs - b.costs) / span) for a, b in zip(points, points[2:], strict=False)]
-            if not swaps or min(merged, default=np.inf) > 0.95 * max(gaps):
+            if not swaps or min(merged, default=np.inf) > 0.8 * max(gaps):
                 break
             del points[1 + int(np.argmin(merged))]
             swaps -= 1
@@ -79,7 +81,13 @@ def _spread_evenly(count: int, solve: SolveWeights, work: Work) -> list[Member]:
 
 def _open_gaps(points: Sequence[Point], span: Array) -> list[float]:
     """Return the width of each gap between points; zero for a jump."""
-    return [float(np.linalg.norm((a.costs - b.costs) / span)) * (a.misses < ATTEMPTS) for a, b in pairwise(points)]
+    return [float(np.linalg.norm((a.costs - b.costs) / span)) * (not _is_jump(a, b)) for a, b in pairwise(points)]
+
+
+def _is_jump(faster: Point, cheaper: Point) -> bool:
+    """Return whether the weights between two points have been tried, or are too few to hold another."""
+    odds = faster.low * (1 - cheaper.high), cheaper.high * (1 - faster.low)
+    return faster.misses >= ATTEMPTS or odds[0] < SAME_WEIGHT * odds[1]
 
 
 def _yardstick(ends: Sequence[Member]) -> Callable[[Member], Array]:
@@ -87,10 +95,10 @@ def _yardstick(ends: Sequence[Member]) -> Callable[[Member], Array]:
     start = ends[0].problem.scenario.start
 
     def flown(member: Member) -> Array:
-        return np.array(Policy(member.problem, 0, *member.solution).predict(start))
+        return np.array(Policy(member.problem, 0, member.solution).predict(start))
 
     def averaged(member: Member) -> Array:
-        return mean_costs([member.solution], [end.solution for end in ends])[0]
+        return mean_costs(member.problem, [member.solution], [end.solution for end in ends])[0]
 
     return flown if start is not None and _trades(*map(flown, ends)) else averaged
 

@@ -7,90 +7,164 @@ import warnings
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError
-from flow_planner.geometry.lattice import counts_for
-from flow_planner.geometry.passages import Passages
+from flow_planner.geometry.cells import make_cells
+from flow_planner.geometry.flow_axes import choose_flow_axes
+from flow_planner.geometry.flow_table import FlowTable, make_flow_table, sample_flow
+from flow_planner.geometry.grading import T, grade
+from flow_planner.geometry.lattice import counts_for, spacing_for
+from flow_planner.geometry.layout import MAX_NODES, Layout
+from flow_planner.geometry.passages import Passages, show_place
+from flow_planner.geometry.survey import Survey
 from flow_planner.geometry.triangulation import triangulate
+from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
-from flow_planner.scheme.problem import MAX_NODES, Layout, Problem
+from flow_planner.policy.codec import is_storable
+from flow_planner.scheme.problem import Problem
 
-# Sites that an open scenario gets, and the most that its details may raise that to, by (dimensions, periodic).
+# Sites of an even grid or a mesh of no given size, and the most that details may raise that to, by (dims, periodic).
 USUAL_SITES = {(2, False): 200**2, (2, True): 72**2, (3, False): 44**3, (3, True): 20**3}
 MOST_SITES = {(2, False): 900**2, (2, True): 120**2, (3, False): 80**3, (3, True): 28**3}
 # MEPI evaluates thousands of policies, and value iteration sweeps hundreds of times, so they start from fewer.
 SLOW_METHOD_SHARE = 0.45
 # Routes stand about a cell off obstacles, which costs in proportion to the spacing; elsewhere the error is smaller.
 OBSTACLE_FACTOR = 2.9
-PHASES = 24
-COARSEST_SITES = 500
-# The margin that the solver adds of itself: part of a cell, but no more than a share of the domain.
+# The margin that such a grid adds of itself: part of a cell, but no more than a share of the domain.
 MARGIN_CELLS = 0.4
 MARGIN_SHARE = 0.004
+PHASES = 24
+# Where the slowest crossing takes under a quarter of the period, the values change with time only gently.
+SLOW_TIDE_PHASES = 8
+# Every phase repeats the sites, so a periodic flow makes do with larger cells.
+TIDE_FINENESS = T('TF',0.6)
+# A tide that swings by more than the vehicle's speed puts cliffs in the values. They need more phases and finer cells.
+STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = int(T("SP",96)), T("SF",2.0)
+COARSEST_SITES = 500
 MAX_NODE_POLICIES = 200_000_000
 
 
-def choose_layout(scenario: Scenario) -> Layout:
-    """Return the grid that the scenario asks for, or one that suits it."""
-    domain, settings = scenario.domain, scenario.solver
+def lay_out(scenario: Scenario) -> Problem:
+    """Return the scenario on the grid that it asks for, or on one that suits it. Warn if that shuts a passage."""
+    axes, flow_phases = choose_flow_axes(scenario)
+    scenario = _self_contained(scenario, axes, flow_phases)
+    settings, survey = scenario.solver, Survey(scenario)
     phases = (settings.phases or PHASES) if scenario.period else 1
-    usual = _spacing_for(scenario, USUAL_SITES[scenario.dims, phases > 1])
-    if isinstance(settings.nodes, tuple):
-        counts, spacing = settings.nodes, float((domain.size / (np.array(settings.nodes) - 1)).max())
-    else:
-        spacing = _spacing_for(scenario, settings.nodes) if settings.nodes else settings.resolution or 0.0
-        counts = counts_for(domain, spacing) if spacing else ()
-    _check_size(scenario, math.prod(counts) * phases, phases)
-
-    finest = _spacing_for(scenario, MOST_SITES[scenario.dims, phases > 1] * _share(scenario))
-    passages = Passages(scenario) if scenario.obstacles else None
-    if not counts:
-        share = _share(scenario) * (OBSTACLE_FACTOR if scenario.obstacles else 1)
-        spacing = max(_wanted_spacing(scenario, usual / share ** (1 / scenario.dims)), finest)
-        while passages and spacing > finest and passages.detour(spacing, _margin(scenario, spacing)):
-            spacing = max(0.8 * spacing, finest)
-        counts = counts_for(domain, spacing)
-        _check_size(scenario, math.prod(counts) * phases, phases)
-    margin = _margin(scenario, spacing)
-    if passages and (warning := passages.warning(spacing, margin)):
-        warnings.warn(warning, FlowPlannerWarning, stacklevel=3)
-
-    # However coarse the grid, forecasts need the flow in detail.
-    flow_counts = counts_for(domain, max(min(spacing, usual), _spacing_for(scenario, MAX_NODES / phases / 2)))
-    if settings.grid == "mesh":
-        return Layout(spacing, margin, flow_counts, phases, None, *triangulate(scenario, spacing, margin))
-    return Layout(spacing, margin, flow_counts, phases, counts)
+    layout = Layout(0.0, survey.margin, axes, flow_phases, phases)
+    if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
+        raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
+    problem, is_whole = _graded(survey, layout) if settings.is_graded else (Problem(survey, _even(survey, layout)), False)
+    if scenario.obstacles:
+        _warn_of_shut_passage(problem, is_whole)
+    return problem
 
 
 def coarse_to_fine(problem: Problem) -> list[Problem]:
-    """Return ever finer problems that end with this one. A fixed time step suits one grid only."""
+    """Return ever finer problems that end with this one. A graded grid, or a fixed time step, has no coarser one."""
     scenario, layout, levels = problem.scenario, problem.layout, [problem]
-    while not scenario.solver.time_step:
+    while not scenario.solver.time_step and layout.codes is None:
         spacing, phases = 2 * layout.spacing, layout.phases // 2 if layout.phases >= 24 else layout.phases
         counts = counts_for(scenario.domain, spacing)
-        if not COARSEST_SITES <= math.prod(counts) < layout.node_count / layout.phases:
+        if not COARSEST_SITES <= math.prod(counts) < len(levels[-1].points):
             break
         layout = dataclasses.replace(layout, spacing=spacing, phases=phases, counts=counts, points=None, simplices=None)
-        levels.append(Problem(scenario, layout, finer=problem))
+        levels.append(Problem(problem.survey, layout, problem.world.flow))
+    if layout.phases > 1 and not scenario.solver.time_step and layout.codes is not None:
+        levels.append(problem.averaged())
     return levels[::-1]
+
+
+def _self_contained(scenario: Scenario, axes: tuple[np.ndarray, ...], phases: int) -> Scenario:
+    """Replace flows given as code, which no policy file can hold, by the samples that the solver reads."""
+    coded = [term for term in scenario.flow if not is_storable(term)]
+    if not coded:
+        return scenario
+    period = scenario.period if any(term.repeats_every for term in coded) else None
+    times = np.arange(phases) * period / phases if period else np.zeros(1)
+    samples = sample_flow(coded, axes, period, len(times))
+    x, y, z, *_ = *axes, (0.0,)
+    sampled = SampledFlow(x, y, samples.reshape(len(times), len(x), len(y), len(z), -1), z, times, period)
+    return dataclasses.replace(scenario, flow=[sampled, *filter(is_storable, scenario.flow)])
+
+
+def _graded(survey: Survey, layout: Layout) -> tuple[Problem, bool]:
+    """Return the problem on a graded grid, and whether that opens all the narrow water that was found."""
+    scenario = survey.scenario
+    flow = make_flow_table(scenario, layout.flow_axes, layout.flow_phases, survey.domain.size / survey.roots)
+    phases, fineness = layout.phases, _share(scenario) ** (1 / scenario.dims)
+    if _has_strong_tide(scenario, flow):
+        phases, fineness = scenario.solver.phases or STRONG_TIDE_PHASES, fineness * STRONG_TIDE_FINENESS
+    elif scenario.period:
+        is_slow = scenario.domain.size.max() / scenario.cruising_speed < scenario.period / 4
+        phases, fineness = scenario.solver.phases or (SLOW_TIDE_PHASES if is_slow else PHASES), fineness * TIDE_FINENESS
+    tree, usable, is_whole = grade(survey, flow, phases, fineness)
+    sides = tree.sizes(usable)[:, :2].max(axis=1)
+    _check_size(scenario, len(sides) * phases, phases)
+    spacing, counts = float(np.median(sides)) if len(sides) else 0.0, tuple(count + 1 for count in survey.roots)
+    layout = dataclasses.replace(layout, spacing=spacing, phases=phases, counts=counts, codes=tree.encoded(usable))
+    return Problem(survey, layout, flow), is_whole
+
+
+def _has_strong_tide(scenario: Scenario, flow: FlowTable) -> bool:
+    velocity = flow.samples[:, :3].reshape(flow.clock.phases, -1, 3)
+    amplitude = np.linalg.norm(np.ptp(velocity, axis=0), axis=1).max() / 2
+    return bool(amplitude > 0.9 * scenario.vehicle.top_speed(scenario.dims))
+
+
+def _even(survey: Survey, layout: Layout) -> Layout:
+    """Return a lattice or a mesh of one spacing."""
+    scenario = survey.scenario
+    domain, settings = scenario.domain, scenario.solver
+    if isinstance(settings.nodes, tuple):
+        counts, spacing = settings.nodes, float((domain.size / (np.array(settings.nodes) - 1)).max())
+    else:
+        spacing = spacing_for(domain, settings.nodes) if settings.nodes else settings.resolution or 0.0
+        spacing = spacing or _suitable_spacing(survey, layout)
+        counts = counts_for(domain, spacing)
+    _check_size(scenario, math.prod(counts) * layout.phases, layout.phases)
+    layout = dataclasses.replace(layout, spacing=spacing, margin=_margin(scenario, spacing))
+    if settings.grid != "mesh":
+        return dataclasses.replace(layout, counts=counts)
+    points, simplices = triangulate(scenario, survey.walls, spacing, layout.margin)
+    return dataclasses.replace(layout, points=points, simplices=simplices)
+
+
+def _suitable_spacing(survey: Survey, layout: Layout) -> float:
+    """Return one spacing that resolves the goal, the flow, the domain's narrowest side and the way from the start."""
+    scenario = survey.scenario
+    domain, kind, share = scenario.domain, (scenario.dims, layout.phases > 1), _share(scenario)
+    usual = spacing_for(domain, USUAL_SITES[kind] * share * (OBSTACLE_FACTOR if scenario.obstacles else 1))
+    finest = spacing_for(domain, MOST_SITES[kind] * share)
+    goal = max(scenario.goal.radius, usual / 2)  # Steps aim at the goal exactly, so a tiny one needs no tiny cells.
+    spacing = float(min(usual, goal, domain.size.min() / 10, *(term.detail for term in scenario.flow)))
+    while scenario.obstacles and spacing > finest:
+        trial = dataclasses.replace(layout, margin=_margin(scenario, spacing), counts=counts_for(domain, spacing))
+        if Passages(survey, make_cells(scenario, trial, survey.walls)).shut() is None:
+            break
+        spacing *= 0.7
+    return max(spacing, finest)
+
+
+def _warn_of_shut_passage(problem: Problem, is_whole: bool) -> None:
+    spacing, passages = problem.layout.spacing, problem.passages
+    if not is_whole and (place := passages.shut()) is not None:
+        verdict = "is"
+    elif (place := passages.unsurveyed()) is not None:
+        verdict = "may be"
+    else:
+        return
+    if problem.layout.codes is None:
+        limit, cure = f"resolution of {spacing:.3g} m", "set a smaller solver.resolution, or leave the grid to the solver"
+    else:
+        limit, cure = "limit on size", "make the domain smaller"
+    warnings.warn(
+        f"a passage near {show_place(place, spacing)} {verdict} too narrow for the grid's {limit}, "
+        f"so routes that need it go round or do not exist; {cure}",
+        FlowPlannerWarning,
+        stacklevel=4,
+    )
 
 
 def _share(scenario: Scenario) -> float:
     return 1.0 if scenario.solver.method == "cpi" else SLOW_METHOD_SHARE
-
-
-def _spacing_for(scenario: Scenario, sites: float) -> float:
-    """Return the spacing that divides the domain into this many cells. No side, however short, has under three."""
-    sides = sorted(scenario.domain.size)
-    while True:
-        spacing = float((math.prod(sides) / sites) ** (1 / len(sides)))
-        if len(sides) == 1 or sides[0] >= 3 * spacing:
-            return spacing
-        sides, sites = sides[1:], sites / 4
-
-
-def _wanted_spacing(scenario: Scenario, usual: float) -> float:
-    """Return a spacing that resolves the goal, the flow and the domain's narrowest side."""
-    goal = max(scenario.goal.radius, usual / 2)  # Steps aim at the goal exactly, so a tiny one needs no tiny cells.
-    return float(min(usual, goal, scenario.domain.size.min() / 10, *(term.detail for term in scenario.flow)))
 
 
 def _margin(scenario: Scenario, spacing: float) -> float:
@@ -104,7 +178,7 @@ def _check_size(scenario: Scenario, nodes: int, phases: int) -> None:
     policies = 2 * settings.mepi.population if settings.method == "mepi" else weights
     limit = min(MAX_NODES, MAX_NODE_POLICIES // policies) // (10 if settings.grid == "mesh" else 1)
     if nodes > limit:
-        fitting = _spacing_for(scenario, limit / phases)
+        fitting = spacing_for(scenario.domain, limit / phases)
         while math.prod(counts_for(scenario.domain, float(f"{fitting:.2g}"))) * phases > limit:
             fitting *= 1.03
         raise InputError(
@@ -112,5 +186,3 @@ def _check_size(scenario: Scenario, nodes: int, phases: int) -> None:
             f"a resolution of {fitting:.2g} would fit",
             "solver.nodes" if settings.nodes else "solver.resolution",
         )
-    if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
-        raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")

@@ -8,35 +8,38 @@ import numpy as np
 from flow_planner.policy.solution import Solution
 from flow_planner.scheme.nodes import GOAL, OPEN, Tables
 from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import COST, RISK
+from flow_planner.scheme.transforms import COST
 from flow_planner.scheme.weights import objective_for, scales_for
+from flow_planner.solver import sweeps
+from flow_planner.solver.crew import ALONE, Crew
 from flow_planner.solver.evaluation import evaluate
-from flow_planner.solver.exchange import challenge, review, transfer
-from flow_planner.solver.sweeps import FOLLOW, GAIN, IMPROVE, SEARCH, sweep
+from flow_planner.solver.exchange import CLIFF, SETTLED, challenge, review, take_over, transfer
 
 MAX_PASSES = 200
 SHARING_GAIN = 0.01
 LOCAL_TOLERANCE = 50
-NO_QUEUE = np.empty((0, 2))
 
 
 class Offer(NamedTuple):
-    """Nodes at which other policies do better for a weight, with their values and controls."""
+    """Nodes at which other policies do better for a weight, and their rows there, with the cost at that weight."""
 
     nodes: Any
-    costs: Any
-    risks: Any
-    controls: Any
+    rows: Tables
+
+
+NO_OFFER = Offer(np.empty(0, int), Tables(*np.empty((3, 0, 4), np.float32)))
 
 
 class Member:
     """A policy for the weight `alpha`, with its transformed cost, time and energy. It starts with no routes."""
 
-    def __init__(self, problem: Problem, alpha: float, scales: tuple[float, float] | None = None) -> None:
-        self.problem, self.alpha = problem, alpha
+    def __init__(
+        self, problem: Problem, alpha: float, scales: tuple[float, float] | None = None, crew: Crew = ALONE
+    ) -> None:
+        self.problem, self.alpha, self._crew = problem, alpha, crew
         self.scales = scales or scales_for(problem, alpha)
         self.objective = objective_for(problem, alpha, self.scales)
-        shape = (problem.layout.node_count, 4)
+        shape = (problem.node_count, 4)
         self.tables = Tables(np.ones(shape, np.float32), np.zeros(shape, np.float32), np.zeros(shape, np.float32))
         self.tables.values[problem.kinds == GOAL] = 0
         self.unsettled = problem.kinds == OPEN
@@ -53,29 +56,15 @@ class Member:
         """What a policy set keeps."""
         return Solution(self.alpha, self.scales, self.tables.values, self.tables.controls)
 
-    def sweep(self, nodes: Any, earned: Any, task: int = SEARCH, *, march: bool = False) -> None:
-        """Run `scheme.sweeps.sweep` on this policy."""
-        world, queue = self.problem.world, np.empty((len(earned), 2)) if march else NO_QUEUE
-        sweep(world, self.problem.nodes, self.objective, self.tables, nodes.astype(np.int32), earned, queue, task)
-
-    def march(self, seeds: Any) -> None:
-        """Search afresh at `seeds`, and spread from there to every node that stands to gain much."""
-        self.sweep(seeds[np.argsort(self.costs[seeds], kind="stable")], self.tables.values, march=True)
-
-    def follow(self) -> None:
-        """Work out the steps of controls that were set from outside."""
-        self.sweep(np.arange(len(self.costs)), self.tables.values, FOLLOW)
-
-    def evaluate(self, passes: int = MAX_PASSES) -> None:
-        """Compute the policy's cost, time and energy at every node."""
-        tolerance = self.problem.scenario.solver.tolerance
-        evaluate(self.problem.world, self.problem.nodes, self.objective, self.tables, tolerance, passes)
-
     @classmethod
-    def begun(cls, problem: Problem, alpha: float, coarse: "Member | None") -> "Member":
+    def begun(cls, problem: Problem, alpha: float, coarse: "Member | None", crew: Crew = ALONE) -> "Member":
         """Return an evaluated first policy: a coarser grid's, or a march from the goal wherever that has none."""
-        member = cls(problem, alpha)
-        if coarse is not None:
+        member = cls(problem, alpha, crew=crew)
+        if coarse is not None and coarse.problem.points is problem.points:
+            member.tables.controls.reshape(problem.layout.phases, -1, 4)[:] = coarse.tables.controls
+            member.tables.values.reshape(problem.layout.phases, -1, 4)[:] = coarse.tables.values
+            member.sweep(np.flatnonzero(member.unsettled & (member.costs < 1)), np.empty_like(member.tables.values))
+        elif coarse is not None:
             doubtful = np.zeros(len(member.costs), bool)
             transfer(coarse.problem.world.grid, coarse.tables, problem.nodes, member.tables, doubtful)
             member.follow()
@@ -85,38 +74,78 @@ class Member:
         member.evaluate()
         return member
 
+    @classmethod
+    def inherited(cls, problem: Problem, alpha: float, others: Sequence["Member"], crew: Crew = ALONE) -> "Member":
+        """Return a first policy that does at each node what the best of `others` for this weight does."""
+        member = cls(problem, alpha, crew=crew)
+        best, holders = member._challenged(others, member.costs)
+        for name, other in enumerate(others):
+            take_over(other.tables, name, holders, best, np.empty(0, np.int64), member.tables)
+        return member
+
+    def sweep(self, nodes: Any, earned: Any) -> None:
+        """Give `nodes` their best controls for the values as they stand, and write what those earn to `earned`."""
+        problem, nodes = self.problem, nodes.astype(np.int32)
+        old, new = self.tables._replace(controls=self.tables.controls.copy()), self.tables._replace(values=earned)
+        self._crew.share(
+            len(nodes), lambda part: sweeps.improve(problem.world, problem.nodes, self.objective, old, new, nodes[part])
+        )
+
+    def march(self, seeds: Any) -> None:
+        """Search afresh at `seeds`, and spread from there to every node that stands to gain much."""
+        if len(seeds):
+            seeds, queue = seeds[np.argsort(self.costs[seeds], kind="stable")], np.empty((len(self.costs), 2))
+            world, nodes = self.problem.world, self.problem.nodes
+            sweeps.march(world, nodes, self.objective, self.tables, seeds.astype(np.int32), queue)
+
+    def follow(self) -> None:
+        """Work out the steps of controls that were set from outside."""
+        sweeps.follow(self.problem.world, self.problem.nodes, self.tables)
+
+    def evaluate(self, passes: int = MAX_PASSES) -> None:
+        """Compute the policy's cost, time and energy at every node."""
+        problem, tolerance = self.problem, self.problem.scenario.solver.tolerance
+        evaluate(problem.world, problem.nodes, self.objective, self.tables, tolerance, passes, self._crew)
+
     def offer_from(self, others: Sequence["Member"]) -> Offer:
         """Return where others do better at this weight by more than their values' own error."""
         return self.best_of(others, self.costs * np.float32(1 - SHARING_GAIN))
 
     def best_of(self, others: Sequence["Member"], ceiling: Any) -> Offer:
         """Return where `others` cost less than `ceiling` at this weight, by the convex-combination identity."""
-        best, holders = ceiling.astype(np.float32), np.full(len(ceiling), -1, np.int16)
-        per_second, per_joule = self.objective.per_second[COST], self.objective.per_joule[COST]
-        for name, other in enumerate(others):
-            challenge(
-                other.tables.values, per_second * other.scales[0], per_joule * other.scales[1], name, best, holders
-            )
+        best, holders = self._challenged(others, ceiling)
         nodes = np.flatnonzero(holders >= 0)
-        controls, risks, holders = np.empty((len(nodes), 4), np.float32), np.empty(len(nodes)), holders[nodes]
-        for name in np.unique(holders):
-            held, tables = holders == name, others[name].tables
-            controls[held], risks[held] = tables.controls[nodes[held]], tables.values[nodes[held], RISK]
-        return Offer(nodes, best[nodes], risks, controls)
+        rows = Tables(*np.empty((3, len(nodes), 4), np.float32))
+        for name, other in enumerate(others if len(nodes) else ()):
+            take_over(other.tables, name, holders, best, nodes, rows)
+        return Offer(nodes, rows)
 
     def improve(self, offer: Offer) -> None:
         """Choose the best control at each unsettled node, for this policy's values lowered by `offer`."""
-        values, unsettled = self.tables.values, np.flatnonzero(self.unsettled)
+        unsettled = np.flatnonzero(self.unsettled)
         routed = self.costs[unsettled] < 1
-        self.sweep(unsettled[routed], np.empty_like(values), IMPROVE)
-        values[offer.nodes, COST], self.tables.controls[offer.nodes] = offer.costs, offer.controls
-        values[offer.nodes, RISK] = offer.risks
+        self.sweep(unsettled[routed], np.empty_like(self.tables.values))
+        for table, rows in zip(self.tables, offer.rows, strict=True):
+            table[offer.nodes] = rows
         self.march(np.concatenate([offer.nodes, self._cliff, unsettled[~routed]]))
 
     def review(self, before: Any) -> None:
         """Judge from the change in cost since `before` whether the policy has converged, and where not."""
         tolerance = self.problem.scenario.solver.tolerance
-        mean, greatest = review(self.problem.nodes, before, self.tables.values, np.sqrt(tolerance), self.unsettled)
+        states = np.empty(len(before), np.uint8)
+        mean, greatest = review(self.problem.nodes, before, self.tables.values, np.sqrt(tolerance), states)
+        self.unsettled = (states != SETTLED) & (self.problem.kinds == OPEN)
         # A better way round would otherwise spread by one node an iteration.
-        self._cliff = np.flatnonzero(self.unsettled & (self.costs < GAIN * before))
+        self._cliff = np.flatnonzero(states == CLIFF)
         self.converged = mean < tolerance and greatest < LOCAL_TOLERANCE * tolerance
+        import os
+        if os.environ.get("V"): print(f"  a={self.alpha:.3g} n={len(before)} mean {mean:.4f} max {greatest:.3f} unsettled {self.unsettled.sum()} cliff {len(self._cliff)} lost {(self.costs>=1).sum()}")
+
+    def _challenged(self, others: Sequence["Member"], ceiling: Any) -> tuple[Any, Any]:
+        """Return the least of `ceiling` and the others' costs at each node, and which of them has it, or -1."""
+        best, holders = ceiling.astype(np.float32), np.full(len(ceiling), -1, np.int16)
+        per_second, per_joule = self.objective.per_second[COST], self.objective.per_joule[COST]
+        for name, other in enumerate(others):
+            weights = per_second * other.scales[0], per_joule * other.scales[1]
+            challenge(other.tables.values, *weights, name, best, holders)
+        return best, holders

@@ -7,18 +7,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError
+from flow_planner.geometry.layout import inner_domain
 from flow_planner.model import checks
-from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import METHODS
-from flow_planner.policy.codec import is_storable
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.policy.solution import Solved
 from flow_planner.scheme.nodes import OPEN
-from flow_planner.scheme.problem import Layout, Problem, sample_flow
+from flow_planner.scheme.problem import Problem
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import solve_front
-from flow_planner.solver.layout import choose_layout, coarse_to_fine
+from flow_planner.solver.layout import coarse_to_fine, lay_out
 from flow_planner.solver.member import Member
 from flow_planner.solver.mepi import evolutionary_policy_iteration
 from flow_planner.solver.value_iteration import value_iteration
@@ -40,22 +39,21 @@ def solve(
         settings = dataclasses.replace(scenario.solver, method=checks.choice(method, "method", METHODS))
         scenario = dataclasses.replace(scenario, solver=settings)
     with working(progress, threads) as work:
-        layout = choose_layout(scenario)
-        problem = Problem(_self_contained(scenario, layout), layout)
-        _check_goal(problem)
+        _check_goal(scenario)
+        problem = lay_out(scenario)
         members = _run(problem, work)
     converged = all(member.converged for member in members)
     if not any((member.costs[problem.kinds == OPEN] < 1).any() for member in members) and (problem.kinds == OPEN).any():
         raise InputError(
             "cannot be reached from anywhere: the flow around it is too strong for the vehicle, "
-            f"or the way in is too narrow for a resolution of {layout.spacing:.3g} m",
+            f"or the way in is too narrow for a resolution of {problem.layout.spacing:.3g} m",
             "goal",
         )
     if not converged:
         key = "solver.mepi.generations" if scenario.solver.method == "mepi" else "solver.max_iterations"
         message = f"the solver did not converge, so routes may cost more than they need to; raise {key}"
         warnings.warn(message, FlowPlannerWarning, stacklevel=2)
-    return PolicySet(Solved(problem, [member.solution for member in members], scenario.solver.method, converged))
+    return PolicySet(Solved.of(problem, [member.solution for member in members], converged))
 
 
 def _run(problem: Problem, work: Work) -> list[Member]:
@@ -77,23 +75,8 @@ def _run(problem: Problem, work: Work) -> list[Member]:
         return evolutionary_policy_iteration(problem, founders, work)
 
 
-def _self_contained(scenario: Scenario, layout: Layout) -> Scenario:
-    """Replace flows given as code, which no policy file can hold, by the samples that the solver reads."""
-    coded = [term for term in scenario.flow if not is_storable(term)]
-    if not coded:
-        return scenario
-    samples = sample_flow(dataclasses.replace(scenario, flow=coded), layout)
-    velocity = (samples[:, None] if scenario.dims == 2 else samples).transpose(0, 3, 2, 1, 4)
-    x, y, *z = map(np.linspace, scenario.domain.lower, scenario.domain.upper, layout.flow_counts)
-    period = dataclasses.replace(scenario, flow=coded).period
-    times = np.arange(layout.phases) * (period or 0.0) / layout.phases
-    kept = slice(None if period else 1)
-    sampled = SampledFlow(x, y, velocity[kept], z[0] if z else (0.0,), times[kept], period)
-    return dataclasses.replace(scenario, flow=[sampled, *filter(is_storable, scenario.flow)])
-
-
-def _check_goal(problem: Problem) -> None:
-    scenario = problem.scenario
+def _check_goal(scenario: Scenario) -> None:
+    inner_domain(scenario.domain, scenario.solver.margin)
     margin, goal, domain = scenario.solver.margin, scenario.goal, scenario.domain
     nearest = np.clip(goal.position, domain.lower + margin, domain.upper - margin)
     if margin and (scenario.clearance(goal.position) + goal.radius <= margin or goal.gap(nearest) >= 0):

@@ -10,18 +10,19 @@ from typing import Any, TypeVar
 from flow_planner.jit.cache import is_compiled
 from flow_planner.model import checks
 from flow_planner.solver import sweeps
+from flow_planner.solver.crew import Crew
 
 Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
 
-COMPILING = "Compiling the solver. This happens once, and takes about 20 s."
+COMPILING = "Compiling the solver. This happens once, and takes about 30 s."
 
 
 class Work:
     """Threads and a progress report. A piece never depends on another of its batch, so nor does any result."""
 
-    def __init__(self, pool: ThreadPoolExecutor, report: Progress) -> None:
-        self._pool, self._report = pool, report
+    def __init__(self, pool: ThreadPoolExecutor, threads: int, report: Progress) -> None:
+        self._pool, self._report, self.crew = pool, report, Crew(pool, threads)
         self._span, self._fraction, self._message = (0.0, 1.0), 0.0, ""
 
     def map(self, function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
@@ -51,11 +52,12 @@ class Work:
 def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
     """Start the threads, and a progress bar if `progress` is True."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool = ThreadPoolExecutor(cores if threads is None else checks.integer(threads, "threads", least=1, most=1024))
+    count = (cores or 1) if threads is None else checks.integer(threads, "threads", least=1, most=1024)
+    pool = ThreadPoolExecutor(count)
     with ExitStack() as stack:
         stack.callback(pool.shutdown, cancel_futures=True)
         report = progress if callable(progress) else _bar(stack) if progress else lambda fraction, message: None
-        work = Work(pool, report)
+        work = Work(pool, count, report)
         if not is_compiled(sweeps.__name__):
             if progress is True:
                 print(COMPILING, file=sys.stderr, flush=True)

@@ -1,16 +1,14 @@
-"""Choosing the control at any state, not only a node."""
+"""Choosing the control at any state, not only a node. docs/method.md states the law."""
 
 from typing import Any, NamedTuple
 
-from flow_planner.geometry.grid import locate
-from flow_planner.geometry.lattice import blend, corner, corner_count
+from flow_planner.geometry.grid import MARGIN, blend, corner, face_count, is_usable, locate
 from flow_planner.geometry.walls import swept_clearance
 from flow_planner.jit.compiler import inlined, merged, routine
-from flow_planner.jit.vec import Vec, clip, dot, load, replaced, vec
-from flow_planner.scheme.actuator import INVERSE, STEER, allowed, steer_along, steer_down, times
-from flow_planner.scheme.search import better, descent_at, differ, is_viable, search
+from flow_planner.jit.vec import Vec, dot, load, replaced, vec
+from flow_planner.scheme.actuator import INVERSE, STEER, allowed, steer_down, times
+from flow_planner.scheme.search import attempt, differ, is_viable, search, step_share
 from flow_planner.scheme.step import (
-    FINAL_APPROACH,
     UNDER_WAY,
     Choice,
     Objective,
@@ -18,177 +16,149 @@ from flow_planner.scheme.step import (
     World,
     assess,
     edge_room,
-    flow_at,
+    least_side,
     length,
     no_choice,
     place_at,
     spatial,
 )
-from flow_planner.scheme.transforms import COST, RISK
+from flow_planner.scheme.transforms import COST
 
 # The interpolated control stands if it costs no more than this share of a step above the interpolated value.
 AGREEMENT = 0.02
-# Below this risk, one flight from a cell speaks for the whole cell.
-NEGLIGIBLE_RISK = 1e-4
-APPROACH_STEPS = 2.5
-EDDY_CELLS = 1.5
+TURNS = 4
+# Near a wall, the steps that are tried begin at this share of the usual one, and grow by this factor.
+SHORTEST, GROWTH = 0.25, 2.0
 LEAST_HEADWAY = 0.2
-# In an eddy, the flow is taken to be worse than sampled by this many cells for each step.
 FLOW_DOUBT = 0.1
-# At the point of contact, the vehicle pushes off at this share of the flow's speed.
-FEND_OFF = 0.6
 
 
-class Helm(NamedTuple):
+class Guide(NamedTuple):
     """One solved policy, as the controller reads it."""
 
     objective: Objective
     values: Any
     controls: Any
-    proven: Any  # the cells from which a flight is known to arrive
-    goal_radius: float
-    sure_speed: float  # the vehicle can make headway in any direction against a flow slower than this
-    stride: float  # how far a flight goes between commands
+    sight: float  # along a wall, steps up to this long are tried
+    is_format_1: bool
+    opts: int
+
+
+@routine
+def decide(world: World, guide: Guide, state: Vec, size: Vec, room: float) -> Choice:
+    """Return the control at a state among cells of this `size`, with this much `room` to the obstacles."""
+    place = place_at(world, state, size, room, 1.0, UNDER_WAY)
+    choice, is_agreed = _interpolated(world, guide, place)
+    if not is_agreed or room < place.reach + place.margin:
+        choice = _look_ahead(world, guide, place, size, choice)
+    if guide.opts & 3 and is_viable(choice) and not world.is_discrete and world.time_step == 0.0 and world.grid.clock.phases == 1:
+        descent = _descent_at(world, guide.values, state, size)
+        in_eddy = guide.opts & 1 and length(choice.step.move * place.pace) < 0.5 and choice.step.move[3] > 0.999 * place.longest
+        if length(descent) > 0.0 and (in_eddy or (guide.opts & 2 and not _makes_headway(world, place, choice, descent))):
+            escape = assess(world, guide.objective, guide.values, place, _leave_eddy(world, guide, place, descent), 1.0)
+            old, new = spatial(choice.step.move), spatial(escape.step.move)
+            if is_viable(escape) and (in_eddy or guide.opts & 8 or dot(old, new) > 0.3 * length(old) * length(new)):
+                return escape
+    return choice
 
 
 @merged
-def decide(world: World, helm: Helm, state: Vec, room: float) -> tuple[Choice, int]:
-    """Return the control at a state, and the state's cell if a proof for that cell would hold there, else -1.
+def _interpolated(world: World, guide: Guide, place: Place) -> tuple[Choice, bool]:
+    """Return the best of the controls about a state, and whether they agree and do as well as their values promise."""
+    grid, objective, values, stencil = world.grid, guide.objective, guide.values, locate(world.grid, place.state)
+    best = no_choice(vec((0.0, 0.0, 0.0, 0.0)), place.flow)
+    if not is_usable(grid, stencil):
+        return best, False
+    blended = allowed(world.actuator, blend(grid, guide.controls, stencil))
+    best = attempt(world, objective, values, place, blended, best)
+    is_agreed = is_viable(best) and best.values[COST] <= blend(grid, values, stencil)[COST] + AGREEMENT * best.cost
+    for index in range(4 * face_count(stencil)):
+        node, weight = corner(grid, stencil, index)
+        if weight > 0.0 and differ(load(guide.controls, node), blended):
+            control = allowed(world.actuator, load(guide.controls, node))
+            is_agreed, best = False, attempt(world, objective, values, place, control, best)
+    if not is_agreed or length(spatial(vec(world.goal) - place.state)) <= place.reach:
+        return best, False
+    # A node's control suits the middle of its step, so the one for here and now is found half a step behind.
+    behind = locate(grid, place.state - 0.5 * best.step.move)
+    if is_usable(grid, behind) and not guide.is_format_1:
+        control = allowed(world.actuator, blend(grid, guide.controls, behind))
+        trial = assess(world, objective, values, place, control, 1.0)
+        if is_viable(trial) and not differ(control, blended):
+            return trial, True
+    return best, True
 
-    The policy is interpolated where its nodes agree and the step that results is clear and as good as promised.
-    Elsewhere the control comes from looking one step ahead on the values, so a tie is never split down the middle.
+
+@merged
+def _look_ahead(world: World, guide: Guide, place: Place, size: Vec, best: Choice) -> Choice:
+    """Search for the best step.
+
+    Near a wall, short steps follow a narrow passage, and long ones pass over the cells that are not usable. If none
+    will do, longer ones lead out of the margin, and then half of the solver's own margin is given up.
     """
-    place = place_at(world, state, room, 1.0, world.margin, UNDER_WAY)
-    stencil, cell = locate(world.grid, state)
-    promised = vec((0.0, 0.0, 0.0, 0.0))
-    best = no_choice(promised, place)
-    if cell >= 0:
-        promised, blended = blend(helm.values, stencil), allowed(world.actuator, blend(helm.controls, stencil))
-        cell = cell if promised[RISK] < NEGLIGIBLE_RISK else -1
-        best = assess(world, helm.objective, helm.values, place, blended)
-        agreed = is_viable(best) and best.values[COST] <= promised[COST] + AGREEMENT * best.cost
-        for index in range(corner_count(stencil)):
-            node, weight = corner(stencil, index)
-            if weight > 0.0 and differ(load(helm.controls, node), blended):
-                control = allowed(world.actuator, load(helm.controls, node))
-                agreed, best = False, better(best, assess(world, helm.objective, helm.values, place, control))
-        if not is_viable(best) and edge_room(world, state) < 0.0 and not world.is_discrete:
-            best = better(
-                best, assess(world, helm.objective, helm.values, place, _onto_grid(world, helm, place, blended))
-            )
-        in_eddy = _is_in_eddy(world, place, best)
-        if is_viable(best) and (in_eddy or _is_coasting(world, place, best)):
-            descent = descent_at(world, helm.values, state)
-            if length(descent) > 0.0 and (in_eddy or not _makes_headway(world, place, best, descent)):
-                escape = assess(world, helm.objective, helm.values, place, _leave_eddy(world, helm, place, descent))
-                # A correction to coasting must not turn the vehicle back, or the two could cancel for ever.
-                old, new = spatial(best.step.end - state), spatial(escape.step.end - state)
-                if is_viable(escape) and (in_eddy or dot(old, new) > 0.3 * length(old) * length(new)):
-                    return escape, cell
-        if agreed and place.reach == world.reach:
-            return best, cell
-    return _look_ahead(world, helm, place, best, promised[COST]), cell
+    state, room, margin, reach = place.state, place.room, place.margin, place.reach
+    best = search(world, guide.objective, guide.values, place, best, TURNS)
+    if is_viable(best) and room >= reach + margin:
+        return best
+    farthest = 4.0 + max(margin - room, -edge_room(world, state), 0.0) / least_side(size)
+    for kept in (margin, 0.5 * (margin + world.least_margin)):
+        stretch = SHORTEST
+        while stretch <= 1.0 or stretch * world.step_cells * size[0] <= guide.sight or (stretch <= farthest and not is_viable(best)):
+            if stretch != 1.0 or kept < margin:
+                other = place_at(world, state, replaced(size, MARGIN, kept), room, stretch, UNDER_WAY)
+                trial = assess(world, guide.objective, guide.values, other, best.control, 1.0)
+                trial = search(world, guide.objective, guide.values, other, trial, TURNS)
+                best = trial if trial.values[COST] < best.values[COST] else best
+            stretch *= GROWTH
+        if is_viable(best):
+            break
+    return best
 
 
 @merged
-def approach(world: World, helm: Helm, state: Vec, room: float, usual: Choice) -> Choice:
-    """Near the goal, prefer a step that arrives, the more so the nearer it is.
-
-    Interpolation makes a near miss look almost free, and a cheap policy would drift past and have to come round again.
-    """
-    gap = (length(spatial(vec(world.goal) - state)) - world.goal_radius) / world.reach
-    if gap > APPROACH_STEPS or world.is_discrete or world.time_step > 0.0:
-        return usual
-    place = place_at(world, state, room, 2.0 * APPROACH_STEPS, world.margin, FINAL_APPROACH)
-    direct = assess(world, helm.objective, helm.values, place, usual.control)
-    direct = search(world, helm.objective, helm.values, place, direct)
-    is_worth_it = direct.values[COST] <= (1.0 + (APPROACH_STEPS / gap) ** 2) * usual.values[COST]
-    return direct if is_viable(direct) and is_worth_it else usual
-
-
-@merged
-def _onto_grid(world: World, helm: Helm, place: Place, control: Vec) -> Vec:
-    """Bend a control so that its step ends out of the edge's margin. In a thin domain, few other headings do."""
-    velocity = place.flow + times(world.actuator, STEER, control)
-    end = clip(place.state + velocity * (place.reach / length(velocity)), vec(world.lower), vec(world.upper))
-    return steer_along(world.actuator, helm.objective.hurry, place.flow, spatial(end - place.state))
-
-
-@inlined
-def _is_in_eddy(world: World, place: Place, choice: Choice) -> bool:
-    """Return whether the flow turns so sharply that the step had to end within about a cell."""
-    is_short = length(spatial(choice.step.end - place.state)) < EDDY_CELLS * world.spacing
-    return is_short and choice.step.duration == place.longest and world.time_step == 0.0
-
-
-@inlined
-def _is_coasting(world: World, place: Place, choice: Choice) -> bool:
-    """Return whether the flow does most of the work."""
-    push = times(world.actuator, STEER, choice.control)
-    return length(push) < 0.5 * length(place.flow) and not world.is_discrete
+def _descent_at(world: World, table: Any, state: Vec, size: Vec) -> Vec:
+    descent, grid = vec((0.0, 0.0, 0.0, 0.0)), world.grid
+    for side in range(2 * world.dims):
+        axis, span = side >> 1, size[side >> 1]
+        span = span if side & 1 else -span
+        stencil = locate(grid, replaced(state, axis, state[axis] + 0.5 * span))
+        if not is_usable(grid, stencil):
+            return vec((0.0, 0.0, 0.0, 0.0))
+        descent = replaced(descent, axis, descent[axis] - blend(grid, table, stencil)[COST] / span)
+    return descent
 
 
 @inlined
 def _makes_headway(world: World, place: Place, choice: Choice, descent: Vec) -> bool:
-    """Return whether the cost to go really falls at a fair share of the rate at which cost is spent."""
     velocity = replaced(place.flow + times(world.actuator, STEER, choice.control), 3, 1.0)
-    spent = choice.cost * (1.0 - choice.values[COST]) ** 2
-    return dot(descent, velocity) * choice.step.duration > LEAST_HEADWAY * spent
+    return dot(descent, velocity) * choice.step.move[3] > LEAST_HEADWAY * step_share(choice)
 
 
 @merged
-def _leave_eddy(world: World, helm: Helm, place: Place, descent: Vec) -> Vec:
-    """Return a control that is sure to go downhill.
-
-    The blur of interpolation seems to carry a vehicle out of a sink or off a closed streamline for free, and the flow
-    between samples is uncertain. So steer by the gradient here, against a flow somewhat worse than sampled.
-    """
-    doubt = FLOW_DOUBT * world.spacing / (place.longest * (length(spatial(descent)) + 1e-300))
-    return steer_down(world.actuator, helm.objective.hurry, place.flow - doubt * descent, descent)
-
-
-@merged
-def _look_ahead(world: World, helm: Helm, place: Place, best: Choice, promised: float) -> Choice:
-    """Search for the best step.
-
-    A narrow passage may admit the usual step only from the very nodes that gave it its value. So when that step
-    falls short of the `promised` value near an obstacle, shorter and longer ones are tried too, and then, at a
-    price, ones that give up part of the solver's own margin. Long steps also lead out of the safety margin.
-    """
-    state, room, margin = place.state, place.room, world.margin
-    is_tight = min(room - margin, edge_room(world, state)) < world.reach
-    farthest = 2.0 + 2.0 * max(margin - room, -edge_room(world, state), 0.0) / world.reach
-    stretch, price, trial = 0.0, 0.0, best
-    while True:
-        trial = search(world, helm.objective, helm.values, place, trial)
-        if trial.values[COST] + price < best.values[COST]:
-            best = trial
-        if is_viable(best) and (not is_tight or best.values[COST] <= promised + 0.1 * best.cost):
-            return best
-        stretch = 1.6 * stretch if stretch > 0.0 else 0.35
-        if stretch > 1.6 * farthest:
-            if margin < world.margin:
-                return best
-            margin, stretch, price = max(0.5 * margin, margin - 0.2 * world.spacing), 0.35, 0.5 * best.cost
-        place = place_at(world, state, room, stretch, margin, UNDER_WAY)
-        trial = no_choice(best.control, place)
+def _leave_eddy(world: World, guide: Guide, place: Place, descent: Vec) -> Vec:
+    doubt = FLOW_DOUBT * place.reach / world.step_cells / (place.longest * (length(spatial(descent)) + 1e-300))
+    return steer_down(world.actuator, guide.objective.hurry, place.flow - doubt * descent, descent)
 
 
 @routine
-def fend_off(world: World, state: Vec, room: float, control: Vec) -> Vec:
-    """Add a push away from danger that grows with the depth into the margin.
+def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec) -> Vec:
+    """Add a push away from danger that grows with the depth into the margin, to all the thrust there is at contact.
 
     No plan enters the margin, so a vehicle there has met more flow than was forecast, and may meet more still.
     """
-    here = min(room, edge_room(world, state) + world.margin)
-    if here >= world.margin:
+    depth = _depth(world, state, margin, room)
+    if not depth > 0.0:
         return control
-    away = vec((0.0, 0.0, 0.0, 0.0))
+    away, nudge = vec((0.0, 0.0, 0.0, 0.0)), 1e-3 * min(margin, world.edge_margin)
     for axis in range(world.dims):
-        probe = replaced(state, axis, state[axis] + 1e-3 * world.margin)
-        there = min(
-            swept_clearance(world.walls, probe, probe, 2.0 * world.margin), edge_room(world, probe) + world.margin
-        )
-        away = replaced(away, axis, (there - here) / (1e-3 * world.margin))
-    speed = FEND_OFF * length(spatial(flow_at(world, state))) * min(1.0 - here / world.margin, 1.0)
-    return allowed(world.actuator, control + speed * times(world.actuator, INVERSE, away))
+        probe = replaced(state, axis, state[axis] + nudge)
+        there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin))
+        away = replaced(away, axis, depth - there)
+    push = times(world.actuator, INVERSE, away)
+    return allowed(world.actuator, control + push * (2.0 * world.actuator.max_thrust * min(depth, 1.0) ** 2 / (length(push) + 1e-300)))
+
+
+@inlined
+def _depth(world: World, state: Vec, margin: float, room: float) -> float:
+    """Return how far into a margin a state is: 0 where that begins, and 1 at an obstacle or the domain's edge."""
+    return max(1.0 - room / margin, -edge_room(world, state) / world.edge_margin)

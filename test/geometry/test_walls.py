@@ -19,7 +19,7 @@ def check_against_sampling(scenario, exact=True):
     along = (starts + np.linspace(0, 1, 101)[:, None, None] * (ends - starts)).reshape(-1, scenario.dims)
     distance = np.min([obstacle.distance(along) for obstacle in scenario.obstacles], axis=0)
     sampled = np.clip(distance.reshape(101, -1).min(axis=0), 0, reach + scenario.vehicle.radius)
-    swept = np.maximum(clearances(make_walls(scenario, reach / 2), starts, ends, reach) + scenario.vehicle.radius, 0)
+    swept = np.maximum(clearances(make_walls(scenario), starts, ends, reach) + scenario.vehicle.radius, 0)
     assert (swept <= sampled + 1e-9 * reach).all()
     assert not exact or (swept >= sampled - 0.01 * reach).all()
     assert ((swept > 0) & (swept < reach)).any()

@@ -12,7 +12,7 @@ from flow_planner.jit import cache
 scenario = fp.load_scenario("marine")
 start = scenario.start[None]
 print(cache.kernel_cache(walls.__name__), cache.is_compiled(walls.__name__))
-print(walls.clearances(walls.make_walls(scenario, 1), start, start, 2)[0])
+print(walls.clearances(walls.make_walls(scenario), start, start, 2)[0])
 """
 
 

@@ -9,7 +9,7 @@ from pond_fixtures import CUT_OFF, GOAL, ISLAND, START
 from sea_trial import SeaTrial
 
 import flow_planner as fp
-from flow_planner.navigation import solution_cache
+from flow_planner.background import solution_cache
 from flow_planner.navigation.status import State
 from flow_planner.navigation.tradeoff import Tradeoff
 

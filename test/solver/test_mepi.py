@@ -6,10 +6,9 @@ from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 from small_worlds import cost, flown, lagoon
 
 import flow_planner as fp
-from flow_planner.scheme.problem import Problem
 from flow_planner.solver import ranking
 from flow_planner.solver.breeding import Breeder, objectives, scored
-from flow_planner.solver.layout import choose_layout
+from flow_planner.solver.layout import lay_out
 from flow_planner.solver.member import Member
 
 
@@ -55,7 +54,7 @@ def test_a_tournament_goes_by_level_and_then_by_crowding():
 @pytest.mark.parametrize("alpha", [0.0, 0.3, 1.0])
 def test_policy_switching_is_never_worse_than_its_parents(grid, alpha):
     scenario = evolving(grid, mutation=0.3)
-    problem, rng = Problem(scenario, choose_layout(scenario)), np.random.default_rng(0)
+    problem, rng = lay_out(scenario), np.random.default_rng(0)
     breeder = Breeder(problem)
     sound = [breeder.with_controls(alpha, Member.begun(problem, own, None).tables.controls) for own in (0.05, 0.9)]
     parents = [*(breeder.mutated(parent, rng) for parent in sound), breeder.random(alpha, rng)]
@@ -71,7 +70,7 @@ def test_policy_switching_is_never_worse_than_its_parents(grid, alpha):
 
 def test_offspring_stay_within_the_limits():
     scenario = evolving(mutation=5)
-    breeder, rng = Breeder(Problem(scenario, choose_layout(scenario))), np.random.default_rng(0)
+    breeder, rng = Breeder(lay_out(scenario)), np.random.default_rng(0)
     first, second = breeder.random(0.5, rng), breeder.random(0.5, rng)
     child = breeder.crossed(first, second, 0.25)
     np.testing.assert_allclose(

@@ -9,9 +9,8 @@ from small_worlds import box, flown, lagoon, sea, with_solver
 import flow_planner as fp
 from flow_planner.bundled import resolve_scenario
 from flow_planner.model.flows import UniformFlow
-from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.transforms import TIME, inverse_harmonic
-from flow_planner.solver.layout import choose_layout
+from flow_planner.solver.layout import lay_out
 from flow_planner.solver.member import Member
 
 
@@ -74,7 +73,7 @@ def test_kruzkov_runs_out_of_digits_where_the_harmonic_transform_does_not():
 
 def test_a_policy_takes_over_anothers_better_values():
     scenario = lagoon()
-    problem = Problem(scenario, choose_layout(scenario))
+    problem = lay_out(scenario)
     solved, empty = Member.begun(problem, 0.5, None), Member(problem, 0.5)
     offer = empty.offer_from([solved])
     assert len(offer.nodes) == ((solved.costs > 0) & (solved.costs < 1)).sum()
@@ -123,7 +122,7 @@ def test_too_large_a_grid_is_refused_with_a_resolution_that_fits():
     with pytest.raises(fp.InputError, match="would fit") as refusal:
         fp.solve(sea(resolution=1e-6, alphas=15))
     fitting = float(re.search(r"resolution of (\S+) would", str(refusal.value))[1])
-    assert choose_layout(sea(resolution=fitting, alphas=15)).node_count > 10_000_000
+    assert lay_out(sea(resolution=fitting, alphas=15)).node_count > 10_000_000
 
 
 @pytest.mark.parametrize(

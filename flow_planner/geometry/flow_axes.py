@@ -1,0 +1,122 @@
+"""Choosing where and when to sample the flow, so that it keeps the detail of its data or its formula."""
+
+import math
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from flow_planner.errors import FlowPlannerWarning
+from flow_planner.geometry.flow_table import sample_flow
+from flow_planner.geometry.lattice import even_axes
+from flow_planner.model.checks import Array
+from flow_planner.model.flows import Flow
+from flow_planner.model.sampled_flow import SampledFlow
+from flow_planner.model.scenario import Scenario
+
+# Errors are shares of the flow's peak or the vehicle's top speed, whichever is less.
+TOLERANCE = 2e-3
+# A formula is first tried at this many points on each axis. A feature that falls wholly between them is not seen.
+FIRST_LOOK = {2: (257, 257), 3: (33, 33, 129)}
+HALVINGS = 8
+MOST_FORMULA_SAMPLES, MOST_SAMPLES = 4_000_000, 16_000_000
+PHASE_COUNTS = (24, 48, 96, 192, 384)
+GLIMPSES = 4  # of a periodic formula, in a period
+# Even axes are quicker to read, so they are used wherever this few samples are as fine.
+CHEAP_SAMPLES = 300_000
+
+
+def choose_flow_axes(scenario: Scenario) -> tuple[tuple[Array, ...], int]:
+    """Return the coordinates on each axis, and the number of times in a period."""
+    domain, phases = scenario.domain, _phases(scenario)
+    axes = list(even_axes(domain, [2] * domain.dims))
+    if formulas := [term for term in scenario.flow if not isinstance(term, SampledFlow)]:
+        axes = _fitted(scenario, formulas, MOST_FORMULA_SAMPLES // max(phases, 4))
+    for term in (term for term in scenario.flow if isinstance(term, SampledFlow)):
+        axes = [_joined(knots, given) for knots, given in zip(axes, (term.x, term.y, term.z), strict=False)]
+    if phases * math.prod(map(len, axes)) > MOST_SAMPLES:
+        axes = _thinned(scenario, axes, MOST_SAMPLES // phases)
+    return tuple(axes), phases
+
+
+def _speed_scale(scenario: Scenario, samples: Array) -> float:
+    top = scenario.vehicle.top_speed(scenario.dims)
+    return float(np.clip(np.abs(samples).max(), 1e-3 * top, top))
+
+
+def _phases(scenario: Scenario) -> int:
+    """Return the fewest times in a period between which the flow is linear enough, or else the most that fit."""
+    if not scenario.period:
+        return 1
+    domain = scenario.domain
+    points = np.random.default_rng(0).uniform(domain.lower, domain.upper, (200, domain.dims))
+    data = [term.velocity[0, ..., 0].size for term in scenario.flow if isinstance(term, SampledFlow)]
+    counts = [count for count in PHASE_COUNTS if count * max(data, default=0) <= MOST_FORMULA_SAMPLES]
+    for count in counts:
+        times = np.arange(2 * count + 1) * scenario.period / (2 * count)
+        samples = np.array([scenario.flow_at(points, time) for time in times])
+        if _errors(samples, 0).max() <= TOLERANCE * _speed_scale(scenario, samples):
+            return count
+    return max(counts, default=PHASE_COUNTS[0])
+
+
+def _errors(samples: Array, axis: int) -> Array:
+    """Return how far, at worst, each odd sample along an axis lies from the mean of those beside it."""
+    along = np.moveaxis(samples, axis, 0)
+    errors = np.abs(along[1::2] - (along[:-1:2] + along[2::2]) / 2)
+    return errors.max(axis=tuple(range(1, errors.ndim)))
+
+
+def _fitted(scenario: Scenario, terms: Sequence[Flow], most: int) -> list[Array]:
+    """Return axes between which the terms are nearly linear. Even knots are kept, and odd ones test them."""
+    domain, glimpses = scenario.domain, GLIMPSES if any(term.repeats_every for term in terms) else 1
+    counts, detail = np.array(FIRST_LOOK[domain.dims]), min(term.detail for term in terms)
+    while (domain.size[:2] / counts[:2]).max() > 3 * detail and 4 * counts.prod() <= most:
+        counts[:2] = 2 * counts[:2] - 1
+    axes = list(even_axes(domain, counts))
+    for halving in range(HALVINGS + 1):
+        samples = sample_flow(terms, axes, scenario.period, glimpses)
+        scale = _speed_scale(scenario, samples)
+        errors = [_errors(samples, 1 + axis) / scale for axis in range(domain.dims)]
+        if not halving:
+            for axis in np.flatnonzero([error.max() < TOLERANCE / 2 for error in errors]):
+                axes[axis] = _needed(axes[axis], np.moveaxis(samples, 1 + axis, 0) / scale)
+                errors[axis] = np.zeros(0)
+        # Keeping the odd knots quarters the error that they measured.
+        finer = [_halved(knots, error > 4 * TOLERANCE) for knots, error in zip(axes, errors, strict=True)]
+        if not math.prod(map(len, axes)) < math.prod(map(len, finer)) <= most or halving == HALVINGS:
+            break
+        axes = finer
+    even = [round(side / np.diff(knots).min()) + 1 for side, knots in zip(domain.size, axes, strict=True)]
+    return list(even_axes(domain, even)) if math.prod(even) <= min(CHEAP_SAMPLES, most) else axes
+
+
+def _needed(knots: Array, samples: Array) -> Array:
+    """Drop every other knot for as long as the rest would do."""
+    while len(knots) > 2 and _errors(samples, 0).max() < TOLERANCE / 2:
+        knots, samples = knots[::2], samples[::2]
+    return knots
+
+
+def _halved(knots: Array, rough: Array) -> Array:
+    """Halve both intervals about each odd knot that is rough."""
+    return np.sort(np.concatenate([knots, ((knots[:-1] + knots[1:]) / 2)[np.flatnonzero(rough.repeat(2))]]))
+
+
+def _joined(knots: Array, given: Array) -> Array:
+    """Add the given coordinates that lie within an axis."""
+    slack = 1e-9 * (knots[-1] - knots[0])
+    inside = given[(given > knots[0] + slack) & (given < knots[-1] - slack)] if len(given) > 1 else []
+    joined = np.sort(np.concatenate([knots, inside]))
+    return joined[np.diff(joined, prepend=-np.inf) > slack]
+
+
+def _thinned(scenario: Scenario, axes: Sequence[Array], most: int) -> list[Array]:
+    """Thin the horizontal axes to fit, and say so if the samples are then wider apart than the data's own."""
+    share = math.sqrt(most / math.prod(map(len, axes)))
+    kept = [knots[np.linspace(0, len(knots) - 1, max(2, int(share * len(knots)))).round().astype(int)] for knots in axes[:2]]
+    spacing = max(float(np.median(np.diff(knots))) for knots in kept)
+    if spacing > min(term.detail for term in scenario.flow):
+        message = f"the flow is thinned to samples {spacing:.3g} m apart to fit in memory; a smaller domain keeps them all"
+        warnings.warn(message, FlowPlannerWarning, stacklevel=5)
+    return [*kept, *axes[2:]]

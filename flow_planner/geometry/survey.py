@@ -1,0 +1,154 @@
+"""Telling water from shore and land, box by box, and finding where the water is narrow."""
+
+import itertools
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flow_planner.geometry.cells import Cells, graded_cells, graded_margins
+from flow_planner.geometry.layout import MARGIN_CELLS, inner_domain, least_room
+from flow_planner.geometry.tree import Tree
+from flow_planner.geometry.walls import clearances, contacts, make_walls
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+
+ROOT_CELLS = {2: 40**2, 3: 14**3}
+LEAST_ROOTS = (6, 6, 12)
+MOST_PROBE_BOXES = {2: 3_000_000, 3: 300_000}
+# Water is wide if a hop of HOP times its room, in some direction, gains room at the rate OPENING.
+HOP, OPENING = 1.5, 0.45
+
+
+class Boxes(NamedTuple):
+    """What some leaves of a tree hold."""
+
+    usable: Any
+    shore: Any  # water, but too near an obstacle to be usable
+    sloping: Any  # a shore that changes with height
+
+
+class Narrows(NamedTuple):
+    """The cells of the probe that lie along the middle of narrow water."""
+
+    centres: Array
+    sizes: Array
+    rooms: Array
+
+
+class Survey:
+    """A scenario's obstacles, seen through a probe: a tree that is fine wherever two surfaces come near each other."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.walls = scenario, make_walls(scenario)
+        size, self.least_room = scenario.domain.size, least_room(scenario)
+        self.margin = scenario.solver.margin + min(self.least_room / 2, float(size.min()) / 500)
+        self.domain = inner_domain(scenario.domain, self.margin)
+        self.roots = _roots(scenario)
+
+    def new_tree(self) -> Tree:
+        """Return a tree of roots alone."""
+        return Tree(self.domain, self.roots)
+
+    def classify(self, centres: Array, sizes: Array, least_room: float = 0.0) -> Boxes:
+        """Say what boxes hold. Where no point has `least_room` to spare, there is no shore."""
+        scenario, lows, highs = self.scenario, centres - sizes / 2, centres + sizes / 2
+        touched, sloping = contacts(self.walls, lows, highs, graded_margins(scenario, sizes))
+        blocked, near = scenario.blocked(centres), np.flatnonzero(touched)
+        half, hull = np.linalg.norm(sizes[near], axis=1) / 2, self.walls.hull
+        needed = scenario.solver.margin + least_room
+        distance = np.abs(clearances(self.walls, centres[near], centres[near], half + needed) + hull)
+        shore = np.zeros(len(centres), bool)
+        shore[near] = np.where(blocked[near], -distance, distance) - hull + half > needed
+        doubtful = np.flatnonzero(shore & blocked & sloping)
+        for obstacle in scenario.obstacles if len(doubtful) else ():
+            shore[doubtful] &= ~obstacle.covers(lows[doubtful], highs[doubtful])
+        return Boxes((touched == 0) & ~blocked, shore, sloping)
+
+    @cached_property
+    def probe(self) -> tuple[Tree, Any, Array]:
+        """The probe, which of its boxes are usable, and the centres of any that its limit on size left unresolved.
+
+        Its finest cells are small enough to be usable wherever they hold a point with `least_room`.
+        """
+        tree, usable, dims = self.new_tree(), np.zeros(0, bool), self.scenario.dims
+        spare = self.scenario.solver.margin + self.least_room - graded_margins(self.scenario, np.zeros((1, dims)))[0]
+        finest, unresolved = spare / (math.sqrt(dims) + MARGIN_CELLS), np.empty((0, dims))
+        while len(usable) < len(tree):
+            new = np.arange(len(usable), len(tree))
+            centres, sizes = tree.centres(new), tree.sizes(new)
+            boxes = self.classify(centres, sizes, self.least_room)
+            usable = np.concatenate([usable, boxes.usable])
+            axes = (sizes > finest) & boxes.shore[:, None]
+            axes[:, 2:] &= boxes.sloping[:, None]
+            chosen = np.flatnonzero(axes.any(axis=1))
+            chosen = chosen[self._is_crowded(centres[chosen], sizes[chosen])]
+            if len(tree) + (1 << axes[chosen].sum(axis=1)).sum() > MOST_PROBE_BOXES[dims]:
+                unresolved = centres[chosen]
+                break
+            tree.split(new[chosen], axes[chosen])
+        return tree, usable, unresolved
+
+    @cached_property
+    def probe_cells(self) -> Cells:
+        """The probe as a grid."""
+        return graded_cells(self.scenario, *self.probe[:2])
+
+    @cached_property
+    def narrows(self) -> Narrows:
+        """The cells without which a coarser grid would shut a passage or a creek."""
+        tree, usable, _ = self.probe
+        cells = np.flatnonzero(usable[math.prod(self.roots) :]) + math.prod(self.roots)
+        centres, sizes = tree.centres(cells), tree.sizes(cells)
+        rooms = self._rooms(centres, 4 * sizes.max(axis=1))
+        narrow = np.flatnonzero(rooms < 4 * sizes.max(axis=1))
+        nudges = 1e-3 * rooms[narrow, None] * np.eye(self.scenario.dims)[:, None]
+        slope = np.stack([self._rooms(centres[narrow] + nudge, 2 * rooms[narrow]) for nudge in nudges], axis=1)
+        slope -= rooms[narrow, None]
+        uphill = np.zeros_like(centres)
+        uphill[narrow] = slope / (np.linalg.norm(slope, axis=1, keepdims=True) + 1e-300)
+        for direction in (uphill, *compass(self.scenario.dims)):
+            hop, wanted = HOP * rooms[narrow], (1 + HOP * OPENING) * rooms[narrow]
+            ends = centres[narrow] + hop[:, None] * np.broadcast_to(direction, centres.shape)[narrow]
+            narrow = narrow[self._rooms(ends, 1.01 * wanted) < wanted]
+        return Narrows(centres[narrow], sizes[narrow], rooms[narrow])
+
+    def _rooms(self, points: Array, limits: Array) -> Array:
+        """Return the room to spare beyond the user's margin, from obstacles and from the domain's edge."""
+        margin = self.scenario.solver.margin
+        room = np.minimum(clearances(self.walls, points, points, limits + margin), self.scenario.domain.room(points))
+        return room - margin
+
+    def _is_crowded(self, centres: Array, sizes: Array) -> Any:
+        """Return which shores have a second surface, or the domain's edge, near enough to make a passage."""
+        lows, highs = centres - 2 * sizes, centres + 2 * sizes
+        counts, sloping = contacts(self.walls, lows, highs, self.scenario.solver.margin)
+        at_edge = (lows < self.domain.lower) | (highs > self.domain.upper)
+        return (counts > 1) | at_edge[:, :2].any(axis=1) | (at_edge[:, 2:].any(axis=1) & sloping)
+
+
+def _roots(scenario: Scenario) -> tuple[int, ...]:
+    """Return the roots on each axis. They take about as long to cross in height as in plan."""
+    sides = scenario.domain.size / axis_scales(scenario)
+    least = np.array(LEAST_ROOTS[: scenario.dims])
+    side = (sides.prod() / ROOT_CELLS[scenario.dims]) ** (1 / scenario.dims)
+    side = max(side, sides.max() / 100) if scenario.dims == 3 else min(side, sides.min() / least[0])
+    if scenario.dims == 3 and sides[2] < least[2] * side:
+        side = max(side, math.sqrt(sides[:2].prod() * least[2] / ROOT_CELLS[3]))
+    return tuple(np.clip(np.round(sides / side), least, 4000).astype(int).tolist())
+
+
+def axis_scales(scenario: Scenario) -> Array:
+    """Return how far the vehicle goes along each axis while it goes a metre in plan, within reason."""
+    speeds = np.linalg.norm(scenario.steering * scenario.vehicle.control_limits(scenario.steering.shape[1]), axis=1)
+    return np.array([1.0, 1.0, *np.clip(speeds[2:] / max(speeds[:2].max(), 1e-300), 0.01, 1)])
+
+
+def compass(dims: int) -> Array:
+    """Return unit vectors spread over the circle or the sphere."""
+    if dims == 2:
+        angles = np.arange(16) * np.pi / 8
+        return np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    steps = np.array([step for step in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(step)])
+    return steps / np.linalg.norm(steps, axis=1, keepdims=True)

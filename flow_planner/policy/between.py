@@ -1,0 +1,70 @@
+"""Policies between two members of a set, for a weight or for a limit on time or energy."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.policy.policy import Forecast, Policy
+from flow_planner.policy.solution import Solved
+from flow_planner.scheme.weights import cruising_thrust
+
+FLIGHTS = 8  # for each of the two members' ways, at most
+# The search ends this near under the limit, as a share of it.
+CLOSE_ENOUGH = 1e-3
+
+
+def for_weight(solved: Solved, lead: int, partner: int, alpha: float) -> Policy:
+    """Return the blend of two members that suits a weight between theirs."""
+    alphas, shares = _shares(solved, lead, partner)
+    order = np.argsort(alphas)
+    return _blend(solved, lead, partner, float(np.interp(alpha, alphas[order], shares[order])), alpha)
+
+
+def up_to_limit(
+    solved: Solved, costs: Array, column: int, limit: float, forecast: Callable[[Policy], Forecast]
+) -> Iterator[tuple[Policy, Forecast] | None]:
+    """Search between the members on either side of a limit, whose forecasts are `costs`, one flight at a time.
+
+    Yield each policy that keeps `column` within the limit for less of the other cost than any before, or else None.
+    """
+    limited, other = costs[:, column], costs[:, 1 - column]
+    within = int(np.argmin(np.where(limited <= limit, other, np.inf)))
+    cheaper = np.flatnonzero(other < other[within])
+    if limited[within] > limit or not len(cheaper):
+        return
+    beyond, least = int(cheaper[np.argmin(limited[cheaper])]), other[within]
+    for lead, partner in ((within, beyond), (beyond, within)):
+        alphas, shares = _shares(solved, lead, partner)
+        # The partner's own cost is a fair guess at that of the lead's way with the partner's thrust.
+        bracket = [(0.0, limited[lead]), (1.0, limited[partner])]
+        for _ in range(FLIGHTS):
+            share = _crossing(bracket, (1 - CLOSE_ENOUGH / 2) * limit)
+            policy = _blend(solved, lead, partner, share, float(np.interp(share, shares, alphas)))
+            found = forecast(policy)
+            if is_better := found[column] <= limit and found[1 - column] < least:
+                least = found[1 - column]
+            yield (policy, found) if is_better else None
+            if (1 - CLOSE_ENOUGH) * limit <= found[column] <= limit:
+                break
+            bracket[(found[column] <= limit) != (lead == within)] = share, found[column]
+
+
+def _crossing(bracket: Sequence[tuple[float, float]], wanted: float) -> float:
+    """Return where the line between two points meets a cost, held off their ends so that the bracket shrinks."""
+    (low, first), (high, second) = bracket
+    part = (wanted - first) / (second - first) if np.isfinite(second - first) else 0.5
+    return low + (high - low) * float(np.clip(part, 0.03, 0.97))
+
+
+def _shares(solved: Solved, lead: int, partner: int) -> tuple[Array, Array]:
+    """Return weights from the lead's to the partner's, and the partner's share that gives each its cruising thrust."""
+    alphas = np.linspace(solved.solutions[lead].alpha, solved.solutions[partner].alpha, 33)
+    thrusts = np.array([cruising_thrust(solved.problem, alpha) for alpha in alphas])
+    # Where the thrust is at its limit, only the weights themselves tell the two apart.
+    change = np.abs(thrusts - thrusts[0]) / thrusts.max() + np.linspace(0, 1e-3, len(alphas))
+    return alphas, change / change[-1]
+
+
+def _blend(solved: Solved, lead: int, partner: int, share: float, alpha: float) -> Policy:
+    return Policy(solved.problem, lead, solved.solutions[lead], (solved.solutions[partner], share, alpha))

@@ -1,0 +1,54 @@
+"""Remembering that flights arrived, so that most commands need no flight of their own.
+
+Interpolated values can promise a route that is not there, but they rise sharply on the way into such water.
+So a flight that arrives vouches for the states near its track whose cost to go is no higher than its own was there.
+Those vouch for their neighbours in turn, and a vehicle that keeps making progress never leaves proven water.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flow_planner.geometry.lattice import Clock, Lattice, coordinates, make_clock, make_lattice, phase_of
+from flow_planner.jit.compiler import inlined, routine
+from flow_planner.jit.vec import Vec
+from flow_planner.model.scenario import Scenario
+
+BLOCKS = {2: 96, 3: 24}
+PHASES = 16
+# Where the risk is higher, one flight says little about the next.
+MOST_RISK = 0.1
+
+
+class Proofs(NamedTuple):
+    """For each block of space and time, the highest value that is vouched for."""
+
+    lattice: Lattice
+    clock: Clock
+    levels: Any  # by phase, z, y and x
+
+
+def no_proofs(scenario: Scenario) -> Proofs:
+    """Return a memory in which nothing is proven."""
+    blocks, phases = [BLOCKS[scenario.dims]] * scenario.dims, PHASES if scenario.period else 1
+    levels = np.zeros((phases, *[1, *blocks][-3:]), np.float32)
+    return Proofs(make_lattice(scenario.domain, blocks), make_clock(1, scenario.period, phases), levels)
+
+
+@inlined
+def proven_level(proofs: Proofs, state: Vec) -> float:
+    """Return the highest value that is vouched for at a state."""
+    place = coordinates(proofs.lattice, state)
+    return float(proofs.levels[phase_of(proofs.clock, state[3])[0], int(place[2]), int(place[1]), int(place[0])])
+
+
+@routine
+def vouch(proofs: Proofs, state: Vec, level: float) -> None:
+    """Vouch for values up to `level` in the blocks about a state, now and in the next phase."""
+    place, (now, ahead, _), levels = coordinates(proofs.lattice, state), phase_of(proofs.clock, state[3]), proofs.levels
+    i, j, k = int(place[0]), int(place[1]), int(place[2])
+    for later in range(2):
+        for z in range(max(k - 1, 0), min(k + 2, levels.shape[1])):
+            for y in range(max(j - 1, 0), min(j + 2, levels.shape[2])):
+                for x in range(max(i - 1, 0), min(i + 2, levels.shape[3])):
+                    levels[now + later * ahead, z, y, x] = max(levels[now + later * ahead, z, y, x], level)
