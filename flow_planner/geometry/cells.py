@@ -81,7 +81,11 @@ def make_cells(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
 
 def graded_margins(scenario: Scenario, sizes: Array) -> Array:
     """Return the room that cells of these sizes keep from obstacles."""
-    return scenario.solver.margin + min(scenario.vehicle.radius, least_room(scenario) / 2) + MARGIN_CELLS * sizes.min(axis=1)
+    return (
+        scenario.solver.margin
+        + min(scenario.vehicle.radius, least_room(scenario) / 2)
+        + MARGIN_CELLS * sizes.min(axis=1)
+    )
 
 
 def graded_cells(scenario: Scenario, tree: Tree, usable: Any, phases: int = 1) -> Cells:

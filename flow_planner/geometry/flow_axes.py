@@ -114,9 +114,13 @@ def _joined(knots: Array, given: Array) -> Array:
 def _thinned(scenario: Scenario, axes: Sequence[Array], most: int) -> list[Array]:
     """Thin the horizontal axes to fit, and say so if the samples are then wider apart than the data's own."""
     share = math.sqrt(most / math.prod(map(len, axes)))
-    kept = [knots[np.linspace(0, len(knots) - 1, max(2, int(share * len(knots)))).round().astype(int)] for knots in axes[:2]]
+    kept = [
+        knots[np.linspace(0, len(knots) - 1, max(2, int(share * len(knots)))).round().astype(int)] for knots in axes[:2]
+    ]
     spacing = max(float(np.median(np.diff(knots))) for knots in kept)
     if spacing > min(term.detail for term in scenario.flow):
-        message = f"the flow is thinned to samples {spacing:.3g} m apart to fit in memory; a smaller domain keeps them all"
+        message = (
+            f"the flow is thinned to samples {spacing:.3g} m apart to fit in memory; a smaller domain keeps them all"
+        )
         warnings.warn(message, FlowPlannerWarning, stacklevel=5)
     return [*kept, *axes[2:]]

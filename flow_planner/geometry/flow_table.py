@@ -69,9 +69,17 @@ def make_flow_table(scenario: Scenario, axes: Sequence[Array], phases: int, cell
     samples[:, SHEAR] = np.sqrt(shear.transpose(order)).ravel()
 
     counts = [len(knots) for knots in axes]
-    head = samples, counts[0], counts[0] * counts[1], make_clock(math.prod(counts), scenario.period, phases), float(longest)
+    head = (
+        samples,
+        counts[0],
+        counts[0] * counts[1],
+        make_clock(math.prod(counts), scenario.period, phases),
+        float(longest),
+    )
     if all(np.ptp(np.diff(knots)) < 1e-6 * np.diff(knots).min() for knots in axes):
-        return FlowTable(*head, make_lattice(domain, np.array(counts) - 1), np.empty((0, 0)), np.empty((0, 0), np.int32))
+        return FlowTable(
+            *head, make_lattice(domain, np.array(counts) - 1), np.empty((0, 0)), np.empty((0, 0), np.int32)
+        )
     table, firsts = np.full((dims, max(counts)), float(UNEVEN_BUCKETS)), np.empty((dims, UNEVEN_BUCKETS), np.int32)
     for axis, knots in enumerate(axes):
         table[axis, : len(knots)] = (knots - knots[0]) / (knots[-1] - knots[0]) * UNEVEN_BUCKETS

@@ -1,7 +1,6 @@
 """Growing the default grid: fine in narrow water, along walls, round the goal and where the flow has detail."""
 
 import itertools
-import os
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,16 @@ from flow_planner.geometry.survey import Survey, axis_scales
 from flow_planner.geometry.tree import Tree
 from flow_planner.model.checks import Array
 
-
-def T(n, d): return float(os.environ.get(n, d))
 # A cell's side is at most these shares of its distance from the goal: anywhere, and on a shore.
-GOAL_SHARE = {2: T("GS",1 / 14), 3: T("GS3",1 / 6)}
-SHORE_SHARE = {2: T("SS",1 / 300), 3: 1 / 40}
+GOAL_SHARE = {2: 1 / 14, 3: 1 / 6}
+SHORE_SHARE = {2: 1 / 300, 3: 1 / 40}
 # Shores near the goal count as being this share of the domain away.
-NEAREST_SHORE = T("NS",0.2)
+NEAREST_SHORE = 0.2
 # Across a cell, the flow changes by at most this share of its peak or of the vehicle's top speed, whichever is less.
-FLOW_CHANGE = {2: T("FC",0.06), 3: T("FC3",0.1)}
+FLOW_CHANGE = {2: 0.06, 3: 0.1}
 MOST_CARRIED = 3.0
 FLOW_HALVINGS = 3
-CELLS_ACROSS_ROOM = T("CR",1.5)
+CELLS_ACROSS_ROOM = 1.5
 # The most nodes, over all phases, that are spent on accuracy, and on opening narrow water.
 USUAL_SITES, USUAL_NODES = {2: 400_000, 3: 80_000}, 2_500_000
 MOST_NODES = 4_000_000
@@ -97,7 +94,9 @@ class _Wishes:
         excess, water = sizes / wanted, boxes.usable | boxes.shore
         rough = np.flatnonzero(water & (sizes > self._root / 2**FLOW_HALVINGS * 1.01).any(axis=1))
         change = self._flow_change(centres[rough], sizes[rough]) / (FLOW_CHANGE[dims] * self._speed)
-        excess[rough] = np.maximum(excess[rough], np.minimum(change, sizes[rough] / self._root * 2**FLOW_HALVINGS * 0.99))
+        excess[rough] = np.maximum(
+            excess[rough], np.minimum(change, sizes[rough] / self._root * 2**FLOW_HALVINGS * 0.99)
+        )
         return boxes.usable, excess * water[:, None] * self._fineness
 
     def _carried(self, centres: Array) -> Array:

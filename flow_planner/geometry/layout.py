@@ -9,7 +9,7 @@ from flow_planner.model.scenario import Scenario
 
 MAX_NODES = 20_000_000
 # In a graded grid, the solver's own margin from obstacles is this share of the cell's shortest side.
-MARGIN_CELLS = float(__import__("os").environ.get("MC",0.2))
+MARGIN_CELLS = 0.2
 # Water is opened if it has a hull's width to spare on each side, or this share of the domain, whichever is less.
 LEAST_ROOM_SHARE = {2: 1 / 1500, 3: 1 / 150}
 

@@ -34,7 +34,9 @@ class Waters:
         goal = survey.scenario.goal
         near, gaps = (part[0] for part in self._landings(goal.position[None], LANDINGS))
         seeds = np.union1d(near[np.isfinite(gaps)][:1], self._sites[goal.gap(cells.points[self._sites]) <= 0])
-        self.at_sites = dijkstra(graph, indices=seeds, min_only=True) if len(seeds) else np.full(len(starts) - 1, np.inf)
+        self.at_sites = (
+            dijkstra(graph, indices=seeds, min_only=True) if len(seeds) else np.full(len(starts) - 1, np.inf)
+        )
 
     def distances(self, points: Array) -> Array:
         """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
@@ -52,7 +54,9 @@ class Waters:
         gaps, near = self._index.query(points, np.arange(count) + 1)
         walls, near = self._survey.walls, self._sites[near]
         room = np.minimum(clearances(walls, points, points, 1.0), self._survey.scenario.solver.margin)
-        swept = clearances(walls, points.repeat(count, axis=0), self._cells.points[near.ravel()], 1.0 + room.max(initial=0))
+        swept = clearances(
+            walls, points.repeat(count, axis=0), self._cells.points[near.ravel()], 1.0 + room.max(initial=0)
+        )
         is_clear = swept.reshape(near.shape) > np.maximum(room - 1e-3 * np.abs(room), -walls.hull)[:, None]
         return near, np.where(is_clear, gaps, np.inf)
 
@@ -96,13 +100,17 @@ class Passages:
         scenario, (centres, _, rooms) = self._survey.scenario, self._survey.narrows
         if not len(centres):
             return None
-        places = centres[rooms >= self._survey.least_room]
-        places = places if scenario.start is None else np.concatenate([places, [scenario.start]])
+        sites = self._survey.probe_cells.points
+        extra = [] if scenario.start is None else [[scenario.start]]
+        places = np.concatenate([centres[rooms >= self._survey.least_room], sites[:: 1 + len(sites) // 2000], *extra])
         shortest = self._in_probe.distances(places)
         places, shortest = places[np.isfinite(shortest)], shortest[np.isfinite(shortest)]
         slack = 4 * float(np.median(self._cells.grid.sizes[:, 0]))
         lost = self._on_grid.distances(places) > (1 + DETOUR) * shortest + slack
-        return places[lost][np.argmin(shortest[lost])] if lost.any() else None
+        if not lost.any():
+            return None
+        first_lost = places[lost][np.argmin(shortest[lost])]
+        return centres[np.argmin(np.linalg.norm(centres - first_lost, axis=1))]
 
     def unsurveyed(self) -> Array | None:
         """Return a place where a passage may be shut because the probe reached its limit on size, if there is one."""

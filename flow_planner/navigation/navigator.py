@@ -21,6 +21,7 @@ from flow_planner.policy.policy import Forecast, Policy
 from flow_planner.policy.policy_set import PolicySet
 
 CLOCK_SET = 86400.0  # A longer gap between two calls is the clock being set, as after booting, and costs nothing.
+SIDESLIP = 0.25  # A vehicle may stray from its track by this share of what it travels while a command takes effect.
 
 
 class Navigator:
@@ -167,6 +168,11 @@ class Navigator:
         return self.goals.solve is not None
 
     @property
+    def _heading_gain(self) -> float:
+        # A gain beyond half the rate would overshoot between two commands.
+        return min(self.settings.heading_gain, self.settings.rate / 2)
+
+    @property
     def _time(self) -> float:
         return self.settings.flow_time(self._now, self.scenario.period)
 
@@ -221,7 +227,7 @@ class Navigator:
 
     def _navigate(self, position: Array, flow: Array) -> Command:
         try:
-            control = self._policy_control(position)
+            control = self._policy_control(position, flow)
         except NoRouteError as error:
             return self._stop(State.NO_ROUTE, str(error))
         if self.promise is not None:
@@ -230,18 +236,20 @@ class Navigator:
         self._enter(State.NAVIGATING, "under way")
         return self._apply(control, flow)
 
-    def _policy_control(self, position: Array) -> Array:
+    def _policy_control(self, position: Array, flow: Array) -> Array:
         assert self.policy is not None
         assert self.policies is not None
+        lag = 1 / self.settings.rate + (1 / self._heading_gain if self.settings.drive == "differential" else 0.0)
+        berth = SIDESLIP * lag * (math.hypot(*flow) + math.hypot(*self.scenario.steering @ self._control))
         try:
-            return self.policy.command(position, self._time)
+            return self.policy.command(position, self._time, berth=berth)
         except NoRouteError:
             if self.scenario.blocked(position[None])[0]:
                 raise
             if self.scenario.clearance(position) <= 0:
                 return self.policy.escape(position, self._time)
             # Where a thrifty policy fails, full power may still get through.
-            return self.policies[0].command(position, self._time)
+            return self.policies[0].command(position, self._time, berth=berth)
 
     def _hold(self, station: Array, position: Array, flow: Array) -> Command:
         velocity = station_velocity(self.scenario, station, position, flow, self.settings.rate)
@@ -249,9 +257,7 @@ class Navigator:
 
     def _apply(self, control: Array, flow: Array) -> Command:
         assert self._watch.pose is not None
-        # A gain beyond half the rate would overshoot between two commands.
-        gain = min(self.settings.heading_gain, self.settings.rate / 2)
-        command, self._control = self._drive.command(control, self._watch.pose, flow, gain)
+        command, self._control = self._drive.command(control, self._watch.pose, flow, self._heading_gain)
         return command
 
     def _stop(self, state: State, reason: str) -> Command:

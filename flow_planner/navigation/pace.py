@@ -55,7 +55,11 @@ def needed_rate(scenario: Scenario) -> float:
     flow = np.linalg.norm(scenario.flow_at(lattice(scenario, 12)), axis=1).max()
     diagonal = float(np.linalg.norm(scenario.domain.size))
     # Routes thread water that is little wider than the hull.
-    hull = max(2 * scenario.vehicle.radius, diagonal / 5000) if scenario.obstacles and scenario.vehicle.radius else diagonal
+    hull = (
+        max(2 * scenario.vehicle.radius, diagonal / 5000)
+        if scenario.obstacles and scenario.vehicle.radius
+        else diagonal
+    )
     step = min(scenario.goal.radius / 4, diagonal / 800, hull)
     return float((scenario.vehicle.top_speed(scenario.dims) + flow) / step)
 

@@ -12,6 +12,8 @@ from flow_planner.scheme.weights import cruising_thrust
 FLIGHTS = 8  # for each of the two members' ways, at most
 # The search ends this near under the limit, as a share of it.
 CLOSE_ENOUGH = 1e-3
+# The way of the member beyond the limit must save this share, so that repeated searches do not swap ways for nothing.
+OTHER_WAY_GAIN = 0.005
 
 
 def for_weight(solved: Solved, lead: int, partner: int, alpha: float) -> Policy:
@@ -36,6 +38,7 @@ def up_to_limit(
     beyond, least = int(cheaper[np.argmin(limited[cheaper])]), other[within]
     for lead, partner in ((within, beyond), (beyond, within)):
         alphas, shares = _shares(solved, lead, partner)
+        least *= 1 if lead == within else 1 - OTHER_WAY_GAIN
         # The partner's own cost is a fair guess at that of the lead's way with the partner's thrust.
         bracket = [(0.0, limited[lead]), (1.0, limited[partner])]
         for _ in range(FLIGHTS):
@@ -47,7 +50,7 @@ def up_to_limit(
             yield (policy, found) if is_better else None
             if (1 - CLOSE_ENOUGH) * limit <= found[column] <= limit:
                 break
-            bracket[(found[column] <= limit) != (lead == within)] = share, found[column]
+            bracket[int((found[column] <= limit) != (lead == within))] = share, found[column]
 
 
 def _crossing(bracket: Sequence[tuple[float, float]], wanted: float) -> float:

@@ -159,13 +159,18 @@ def _checked_counts(counts: Any, scenario: Scenario, phases: int) -> tuple[int, 
 def _checked_layout(layout: Layout, scenario: Scenario) -> Layout:
     """Kernels do not check their indices, so a layout from a file is checked in full."""
     most, size = 1000 if scenario.period else 1, scenario.domain.size
-    phases, flow_phases = (checks.integer(count, "phases", least=1, most=most) for count in (layout.phases, layout.flow_phases))
+    phases, flow_phases = (
+        checks.integer(count, "phases", least=1, most=most) for count in (layout.phases, layout.flow_phases)
+    )
     axes = tuple(checks.array(axis, "flow_axes", "a list of coordinates", None) for axis in layout.flow_axes)
     _checked_counts([len(axis) for axis in axes], scenario, flow_phases)
     if not all((np.diff(axis) > 1e-12 * side).all() for axis, side in zip(axes, size, strict=True)):
         raise InputError("the flow's axes do not ascend")
     least = (size.prod() / MAX_NODES) ** (1 / scenario.dims) / 2 if layout.counts is None else 0
-    spacing, margin = checks.number(layout.spacing, "spacing", above=least), checks.number(layout.margin, "margin", above=0)
+    spacing, margin = (
+        checks.number(layout.spacing, "spacing", above=least),
+        checks.number(layout.margin, "margin", above=0),
+    )
     common, is_format_1 = (spacing, margin, axes, flow_phases, phases), bool(layout.is_format_1)
     if layout.counts is not None:
         if layout.codes is not None and (layout.codes.dtype != np.uint8 or layout.codes.ndim != 1):

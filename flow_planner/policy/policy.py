@@ -72,7 +72,9 @@ class Policy:
 
         def guide(solution: Solution) -> Guide:
             objective = objective_for(problem, solution.alpha, solution.scales)
-            return Guide(objective, solution.values, solution.controls, SIGHT_SHARE * across, problem.layout.is_format_1, int(__import__("os").environ.get("OPTS",0)))
+            return Guide(
+                objective, solution.values, solution.controls, SIGHT_SHARE * across, problem.layout.is_format_1
+            )
 
         self._helm = Helm(guide(lead), guide(partner), float(share), scenario.goal.radius, across / STRIDES_ACROSS)
         self._proofs, self._unproven = no_proofs(scenario), no_proofs(scenario)
@@ -80,13 +82,20 @@ class Policy:
     def __repr__(self) -> str:
         return f"<Policy {self.index}, alpha {checks.show_weight(self.alpha)}>"
 
-    def command(self, position: Any, time: float = 0.0) -> Array:
+    def command(self, position: Any, time: float = 0.0, *, berth: float = 0.0) -> Array:
         """Return the control `u` to apply at a position; the velocity through the water is `steering @ u`.
 
         It is zero within the goal. Raises NoRouteError where `predict` is infinite.
+        A vehicle that follows commands late can ask for a `berth`, in metres, to be kept where the water allows.
         """
         state = self._state(position, time)
-        command = _command(self._problem.world, self._helm, self._proofs, state)
+        command = _command(
+            self._problem.world,
+            self._helm,
+            self._proofs,
+            state,
+            checks.number(berth, "berth", least=0) if berth else 0.0,
+        )
         is_sound = command.is_proven or command.status == ARRIVED or (command.status == ROUTED and self._prove(state))
         if command.in_contact or not is_sound:
             raise self._refusal(state, command)
@@ -95,7 +104,7 @@ class Policy:
     def escape(self, position: Any, time: float = 0.0) -> Array:
         """Return the best control at hand, even with the hull already in contact. It may not lead to the goal."""
         state = self._state(position, time)
-        command = _command(self._problem.world, self._helm, self._unproven, state)
+        command = _command(self._problem.world, self._helm, self._unproven, state, 0.0)
         if command.status not in (ROUTED, ARRIVED):
             raise self._refusal(state, command)
         return np.array(command.control[: self._control_count])
@@ -153,5 +162,5 @@ def load_controller(policy: Policy) -> None:
     """Compile or load every kernel that a policy calls."""
     goal = policy._problem.scenario.goal.position
     policy.predict(goal)
-    _command(policy._problem.world, policy._helm, policy._unproven, policy._state(goal, 0.0))
+    _command(policy._problem.world, policy._helm, policy._unproven, policy._state(goal, 0.0), 0.0)
     _remember(policy._proofs, _NO_TRAIL)

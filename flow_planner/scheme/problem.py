@@ -29,7 +29,9 @@ STEP_CELLS, FORMAT_1_STEP_CELLS = 3.0, 2.0
 class Problem:
     """The `world` and `nodes` of a surveyed scenario on a layout. The `flow` is sampled unless it is given."""
 
-    def __init__(self, survey: Survey, layout: Layout, flow: FlowTable | None = None, cells: Cells | None = None) -> None:
+    def __init__(
+        self, survey: Survey, layout: Layout, flow: FlowTable | None = None, cells: Cells | None = None
+    ) -> None:
         self.survey, self.scenario, self.layout = survey, survey.scenario, layout
         scenario, walls = survey.scenario, survey.walls
         goal, settings, inner = scenario.goal, scenario.solver, inner_domain(scenario.domain, layout.margin)
@@ -61,7 +63,9 @@ class Problem:
             step_cells=FORMAT_1_STEP_CELLS if layout.is_format_1 else STEP_CELLS,
             time_step=settings.time_step or 0.0,
             top_speed=top_speed,
-            longest_run=min(fastest * grid.clock.interval, float(inner.size[:2].max()) / 4),
+            longest_run=0.0
+            if layout.is_format_1
+            else min(fastest * grid.clock.interval, float(inner.size[:2].max()) / 4),
         )
 
     def averaged(self) -> "Problem":

@@ -114,8 +114,14 @@ def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, k
     """
     sample, margin = flow_at(world.flow, state), size[MARGIN]
     flow, to_goal = spatial(sample), length(spatial(vec(world.goal) - state))
-    pace, reach = spatial((1.0 / (stretch * world.step_cells)) / (size + 1e-300)), stretch * world.step_cells * max(size[0], size[1])
-    longest, interval = (stretch if kind == COMMITTED else min(stretch, 1.0)) * longest_step(world.flow, sample), world.grid.clock.interval
+    pace, reach = (
+        spatial((1.0 / (stretch * world.step_cells)) / (size + 1e-300)),
+        stretch * world.step_cells * max(size[0], size[1]),
+    )
+    longest, interval = (
+        (stretch if kind == COMMITTED else min(stretch, 1.0)) * longest_step(world.flow, sample),
+        world.grid.clock.interval,
+    )
     run = interval * (length(flow) + world.top_speed)
     if world.time_step > 0.0:
         pace, longest = 0.0 * pace, stretch * world.time_step
@@ -217,4 +223,6 @@ def price(world: World, objective: Objective, table: Any, state: Vec, control: V
 def assess(world: World, objective: Objective, table: Any, place: Place, control: Vec, bar: float) -> Choice:
     """Return what a control earns if its step is clear and its value under `bar`. Only then are the walls looked at."""
     choice = price(world, objective, table, place.state, control, take_step(world, place, control))
-    return choice if choice.values[COST] < bar and is_clear(world, place, choice.step) else no_choice(control, place.flow)
+    return (
+        choice if choice.values[COST] < bar and is_clear(world, place, choice.step) else no_choice(control, place.flow)
+    )

@@ -10,9 +10,7 @@ from flow_planner.scheme.step import Objective
 
 CROSSINGS = 10.0
 # At alpha = 1 energy still counts for this much of the cost at full thrust, to settle ties in its favour.
-import os
-
-TIE_BREAK = float(os.environ.get("TB",0.03))
+TIE_BREAK = 0.03
 # With no idle power and alpha = 0, waiting would be free; it costs at least this share of full thrust's power,
 # or with an exponent below 2, what the same crawling thrust costs.
 LEAST_IDLE = 1e-5

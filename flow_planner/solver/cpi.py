@@ -44,7 +44,9 @@ def solve_weights(
         return _from_scratch(levels, alphas, work)
     members = {member.alpha: member for member in solved}
     for batch in _outside_in(alphas) if not solved else [alphas]:
-        with work.part((len(members) - len(solved)) / len(alphas), (len(members) - len(solved) + len(batch)) / len(alphas)):
+        with work.part(
+            (len(members) - len(solved)) / len(alphas), (len(members) - len(solved) + len(batch)) / len(alphas)
+        ):
             known = list(members.values())
             found = _from_neighbours(problem, batch, known, work) if known else _from_scratch(levels, batch, work)
         members |= zip(batch, found, strict=True)

@@ -32,7 +32,9 @@ class Links(NamedTuple):
     costs: Any
 
 
-def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int, crew: Crew) -> None:
+def evaluate(
+    world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int, crew: Crew
+) -> None:
     """Bring `tables.values` to those of `tables.moves`. Each circle gets at most `passes` passes."""
     count, grid, actuator = len(tables.values), world.grid, world.actuator
     width = 4 * grid.faces * (2 if grid.clock.phases > 1 else 1)
@@ -46,7 +48,14 @@ def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, t
 
 @kernel
 def _link(
-    grid: Grid, actuator: Actuator, nodes: Nodes, objective: Objective, tables: Tables, links: Links, start: int, stop: int
+    grid: Grid,
+    actuator: Actuator,
+    nodes: Nodes,
+    objective: Objective,
+    tables: Tables,
+    links: Links,
+    start: int,
+    stop: int,
 ) -> None:
     grid, actuator = by_reference(grid), by_reference(actuator)
     nodes, objective = by_reference(nodes), by_reference(objective)
@@ -90,7 +99,13 @@ def _relax(links: Links, values: Any, ranks: Any, path: Any, waiting: Any, toler
             ranks[node] = rank
             if index < links.counts[node]:
                 target, path[depth, 1], depth, met = links.targets[node, index], index, depth + 1, met + 1
-                path[depth, 0], path[depth, 1], path[depth, 2], path[depth, 3], ranks[target] = target, 0, met, waited, met
+                path[depth, 0], path[depth, 1], path[depth, 2], path[depth, 3], ranks[target] = (
+                    target,
+                    0,
+                    met,
+                    waited,
+                    met,
+                )
                 continue
             waiting[waited], waited, first = node, waited + 1, path[depth, 3]
             own_weight = _relax_node(links, values, node)[1]

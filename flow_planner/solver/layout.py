@@ -10,7 +10,7 @@ from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.geometry.cells import make_cells
 from flow_planner.geometry.flow_axes import choose_flow_axes
 from flow_planner.geometry.flow_table import FlowTable, make_flow_table, sample_flow
-from flow_planner.geometry.grading import T, grade
+from flow_planner.geometry.grading import grade
 from flow_planner.geometry.lattice import counts_for, spacing_for
 from flow_planner.geometry.layout import MAX_NODES, Layout
 from flow_planner.geometry.passages import Passages, show_place
@@ -35,9 +35,9 @@ PHASES = 24
 # Where the slowest crossing takes under a quarter of the period, the values change with time only gently.
 SLOW_TIDE_PHASES = 8
 # Every phase repeats the sites, so a periodic flow makes do with larger cells.
-TIDE_FINENESS = T('TF',0.6)
+TIDE_FINENESS = 0.6
 # A tide that swings by more than the vehicle's speed puts cliffs in the values. They need more phases and finer cells.
-STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = int(T("SP",96)), T("SF",2.0)
+STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = 96, 2.0
 COARSEST_SITES = 500
 MAX_NODE_POLICIES = 200_000_000
 
@@ -51,7 +51,9 @@ def lay_out(scenario: Scenario) -> Problem:
     layout = Layout(0.0, survey.margin, axes, flow_phases, phases)
     if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
         raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
-    problem, is_whole = _graded(survey, layout) if settings.is_graded else (Problem(survey, _even(survey, layout)), False)
+    problem, is_whole = (
+        _graded(survey, layout) if settings.is_graded else (Problem(survey, _even(survey, layout)), False)
+    )
     if scenario.obstacles:
         _warn_of_shut_passage(problem, is_whole)
     return problem
@@ -152,7 +154,10 @@ def _warn_of_shut_passage(problem: Problem, is_whole: bool) -> None:
     else:
         return
     if problem.layout.codes is None:
-        limit, cure = f"resolution of {spacing:.3g} m", "set a smaller solver.resolution, or leave the grid to the solver"
+        limit, cure = (
+            f"resolution of {spacing:.3g} m",
+            "set a smaller solver.resolution, or leave the grid to the solver",
+        )
     else:
         limit, cure = "limit on size", "make the domain smaller"
     warnings.warn(

@@ -138,8 +138,6 @@ class Member:
         # A better way round would otherwise spread by one node an iteration.
         self._cliff = np.flatnonzero(states == CLIFF)
         self.converged = mean < tolerance and greatest < LOCAL_TOLERANCE * tolerance
-        import os
-        if os.environ.get("V"): print(f"  a={self.alpha:.3g} n={len(before)} mean {mean:.4f} max {greatest:.3f} unsettled {self.unsettled.sum()} cliff {len(self._cliff)} lost {(self.costs>=1).sum()}")
 
     def _challenged(self, others: Sequence["Member"], ceiling: Any) -> tuple[Any, Any]:
         """Return the least of `ceiling` and the others' costs at each node, and which of them has it, or -1."""

@@ -13,7 +13,12 @@ from flow_planner.scheme.transforms import COST
 @kernel
 def contest(world: World, nodes: Nodes, objective: Objective, rival: Tables, holder: Tables, earned: Any) -> None:
     """Hand each node to the rival's control where, on the holder's values, it earns less than `earned` so far."""
-    world, nodes, objective, rival = by_reference(world), by_reference(nodes), by_reference(objective), by_reference(rival)
+    world, nodes, objective, rival = (
+        by_reference(world),
+        by_reference(nodes),
+        by_reference(objective),
+        by_reference(rival),
+    )
     for node in range(len(earned)):
         (phase, site), step = split(nodes, node), stored_step(world, rival, node)
         if step.outcome == BLOCKED:

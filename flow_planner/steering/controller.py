@@ -2,11 +2,12 @@
 
 from typing import Any, NamedTuple
 
+from flow_planner.geometry.flow_table import SHEAR, flow_at
 from flow_planner.geometry.grid import MARGIN, blend, corner, face_count, is_usable, locate
 from flow_planner.geometry.walls import swept_clearance
 from flow_planner.jit.compiler import inlined, merged, routine
 from flow_planner.jit.vec import Vec, dot, load, replaced, vec
-from flow_planner.scheme.actuator import INVERSE, STEER, allowed, steer_down, times
+from flow_planner.scheme.actuator import INVERSE, STEER, allowed, times
 from flow_planner.scheme.search import attempt, differ, is_viable, search, step_share
 from flow_planner.scheme.step import (
     UNDER_WAY,
@@ -29,8 +30,10 @@ AGREEMENT = 0.02
 TURNS = 4
 # Near a wall, the steps that are tried begin at this share of the usual one, and grow by this factor.
 SHORTEST, GROWTH = 0.25, 2.0
-LEAST_HEADWAY = 0.2
-FLOW_DOUBT = 0.1
+# The values' blur moves at this share of the flow's change across a cell. A sink may add twice as much again.
+BLUR, MOST_INSISTENCE = 0.2, 3.0
+# A berth is sought by a step this many times as long, which may lose this share of its progress.
+BERTH_STEP, BERTH_PRICE = 6.0, 0.5
 
 
 class Guide(NamedTuple):
@@ -41,7 +44,6 @@ class Guide(NamedTuple):
     controls: Any
     sight: float  # along a wall, steps up to this long are tried
     is_format_1: bool
-    opts: int
 
 
 @routine
@@ -51,14 +53,8 @@ def decide(world: World, guide: Guide, state: Vec, size: Vec, room: float) -> Ch
     choice, is_agreed = _interpolated(world, guide, place)
     if not is_agreed or room < place.reach + place.margin:
         choice = _look_ahead(world, guide, place, size, choice)
-    if guide.opts & 3 and is_viable(choice) and not world.is_discrete and world.time_step == 0.0 and world.grid.clock.phases == 1:
-        descent = _descent_at(world, guide.values, state, size)
-        in_eddy = guide.opts & 1 and length(choice.step.move * place.pace) < 0.5 and choice.step.move[3] > 0.999 * place.longest
-        if length(descent) > 0.0 and (in_eddy or (guide.opts & 2 and not _makes_headway(world, place, choice, descent))):
-            escape = assess(world, guide.objective, guide.values, place, _leave_eddy(world, guide, place, descent), 1.0)
-            old, new = spatial(choice.step.move), spatial(escape.step.move)
-            if is_viable(escape) and (in_eddy or guide.opts & 8 or dot(old, new) > 0.3 * length(old) * length(new)):
-                return escape
+    if is_viable(choice) and not world.is_discrete and world.time_step == 0.0:
+        choice = _insist(world, guide, place, size, choice)
     return choice
 
 
@@ -103,7 +99,11 @@ def _look_ahead(world: World, guide: Guide, place: Place, size: Vec, best: Choic
     farthest = 4.0 + max(margin - room, -edge_room(world, state), 0.0) / least_side(size)
     for kept in (margin, 0.5 * (margin + world.least_margin)):
         stretch = SHORTEST
-        while stretch <= 1.0 or stretch * world.step_cells * size[0] <= guide.sight or (stretch <= farthest and not is_viable(best)):
+        while (
+            stretch <= 1.0
+            or stretch * world.step_cells * size[0] <= guide.sight
+            or (stretch <= farthest and not is_viable(best))
+        ):
             if stretch != 1.0 or kept < margin:
                 other = place_at(world, state, replaced(size, MARGIN, kept), room, stretch, UNDER_WAY)
                 trial = assess(world, guide.objective, guide.values, other, best.control, 1.0)
@@ -116,11 +116,31 @@ def _look_ahead(world: World, guide: Guide, place: Place, size: Vec, best: Choic
 
 
 @merged
+def _insist(world: World, guide: Guide, place: Place, size: Vec, choice: Choice) -> Choice:
+    """Thrust down the values at least as fast as their blur moves.
+
+    Interpolation seems to carry a vehicle across streamlines for free, out of a sink or off a closed orbit.
+    """
+    doubt = BLUR * size[0] * flow_at(world.flow, place.state)[SHEAR]
+    push, most = times(world.actuator, STEER, choice.control), MOST_INSISTENCE * doubt
+    if length(push) >= most:
+        return choice
+    descent = _descent_at(world, guide.values, place.state, size)
+    downhill = descent * (1.0 / (length(descent) + 1e-300))
+    lacking = min(doubt + max(-dot(place.flow, downhill), 0.0), most) - dot(push, downhill)
+    if not lacking > 0.0:
+        return choice
+    control = allowed(world.actuator, choice.control + lacking * times(world.actuator, INVERSE, downhill))
+    trial = assess(world, guide.objective, guide.values, place, control, 1.0)
+    return trial if is_viable(trial) else choice
+
+
+@merged
 def _descent_at(world: World, table: Any, state: Vec, size: Vec) -> Vec:
+    """Return minus the cost's slope across a cell's width, which has no jumps; zero if an obstacle is too near."""
     descent, grid = vec((0.0, 0.0, 0.0, 0.0)), world.grid
     for side in range(2 * world.dims):
-        axis, span = side >> 1, size[side >> 1]
-        span = span if side & 1 else -span
+        axis, span = side >> 1, size[side >> 1] if side & 1 else -size[side >> 1]
         stencil = locate(grid, replaced(state, axis, state[axis] + 0.5 * span))
         if not is_usable(grid, stencil):
             return vec((0.0, 0.0, 0.0, 0.0))
@@ -128,16 +148,19 @@ def _descent_at(world: World, table: Any, state: Vec, size: Vec) -> Vec:
     return descent
 
 
-@inlined
-def _makes_headway(world: World, place: Place, choice: Choice, descent: Vec) -> bool:
-    velocity = replaced(place.flow + times(world.actuator, STEER, choice.control), 3, 1.0)
-    return dot(descent, velocity) * choice.step.move[3] > LEAST_HEADWAY * step_share(choice)
-
-
 @merged
-def _leave_eddy(world: World, guide: Guide, place: Place, descent: Vec) -> Vec:
-    doubt = FLOW_DOUBT * place.reach / world.step_cells / (place.longest * (length(spatial(descent)) + 1e-300))
-    return steer_down(world.actuator, guide.objective.hurry, place.flow - doubt * descent, descent)
+def give_berth(world: World, guide: Guide, state: Vec, size: Vec, room: float, usual: Choice, berth: float) -> Vec:
+    """Return a control that keeps `berth` from the walls if one gets on nearly as well, and otherwise the usual one."""
+    stretch = max(BERTH_STEP * berth / (world.step_cells * size[0]), 1.0)
+    place = place_at(world, state, replaced(size, MARGIN, berth), room, stretch, UNDER_WAY)
+    if room >= place.reach + berth:
+        return usual.control
+    trial = assess(world, guide.objective, guide.values, place, usual.control, 1.0)
+    if not is_viable(trial):
+        trial = search(world, guide.objective, guide.values, place, trial, TURNS)
+    if trial.values[COST] < usual.values[COST] + BERTH_PRICE * step_share(trial):
+        return fend_off(world, state, berth, room, trial.control)
+    return usual.control
 
 
 @routine
@@ -155,7 +178,10 @@ def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec)
         there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin))
         away = replaced(away, axis, depth - there)
     push = times(world.actuator, INVERSE, away)
-    return allowed(world.actuator, control + push * (2.0 * world.actuator.max_thrust * min(depth, 1.0) ** 2 / (length(push) + 1e-300)))
+    return allowed(
+        world.actuator,
+        control + push * (2.0 * world.actuator.max_thrust * min(depth, 1.0) ** 2 / (length(push) + 1e-300)),
+    )
 
 
 @inlined

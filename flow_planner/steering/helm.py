@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 from flow_planner.geometry.grid import MARGIN, locate
 from flow_planner.geometry.walls import swept_clearance
-from flow_planner.jit.compiler import merged, routine
+from flow_planner.jit.compiler import inlined, merged, routine
 from flow_planner.jit.vec import Vec, dot, load, vec
 from flow_planner.scheme.actuator import steer_along
 from flow_planner.scheme.search import is_viable, step_share
 from flow_planner.scheme.step import UNDER_WAY, Choice, World, assess, edge_room, length, place_at, spatial
 from flow_planner.scheme.transforms import COST, RISK
 from flow_planner.steering.approach import approach
+from flow_planner.steering.controller import BERTH_STEP, Guide, decide, fend_off, give_berth
 from flow_planner.steering.format_1 import commit_to_goal
-from flow_planner.steering.controller import Guide, decide, fend_off
 
 ROUTED, ARRIVED, NO_ROUTE, OUTSIDE = range(4)
 # Two policies go the same way if the cosine of the angle between their tracks is over this.
@@ -42,12 +42,14 @@ class Order(NamedTuple):
 
 
 @routine
-def give_order(world: World, helm: Helm, state: Vec) -> Order:
+def give_order(world: World, helm: Helm, state: Vec, berth: float) -> Order:
     """Return the command at a state. With the hull in contact, it is the best way out."""
     size, still = load(world.grid.sizes, locate(world.grid, state).cell), vec((0.0, 0.0, 0.0, 0.0))
     if not edge_room(world, state) >= -world.edge_margin * (1.0 + 1e-9):
         return Order(OUTSIDE, still, 1.0, 0.0, 1.0, 0.0, size)
-    horizon = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run) + size[MARGIN]
+    horizon = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, BERTH_STEP * berth) + max(
+        size[MARGIN], berth
+    )
     room = swept_clearance(world.walls, state, state, horizon)
     if room < -world.walls.hull:
         return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
@@ -57,8 +59,16 @@ def give_order(world: World, helm: Helm, state: Vec) -> Order:
     if not is_viable(choice):
         return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     control = _blended(world, helm, state, size, room, choice) if helm.share > 0.0 else choice.control
+    if berth > size[MARGIN] and not world.is_discrete:
+        control = give_berth(world, helm.lead, state, size, room, _with_control(choice, control), berth)
     control = fend_off(world, state, size[MARGIN], room, control)
     return Order(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
+
+
+@inlined
+def _with_control(choice: Choice, control: Vec) -> Choice:
+    """Return a choice whose control is corrected, and whose values are taken to stand."""
+    return Choice(control, choice.values, choice.cost, choice.step)
 
 
 @routine
@@ -68,7 +78,7 @@ def _choose(world: World, guide: Guide, state: Vec, size: Vec, room: float) -> C
         return choice
     if guide.is_format_1:
         return commit_to_goal(world, guide, state, size, room, choice)
-    return Choice(approach(world, guide.objective, state, size, choice), choice.values, choice.cost, choice.step)
+    return _with_control(choice, approach(world, guide.objective, state, size, choice))
 
 
 @merged

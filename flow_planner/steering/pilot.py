@@ -12,8 +12,8 @@ from flow_planner.scheme.step import World, goal_entry, length, spatial
 from flow_planner.steering.helm import ARRIVED, ROUTED, Helm, Order, give_order
 from flow_planner.steering.proofs import MOST_RISK, Proofs, proven_level, vouch
 
-# A flight that has not lowered its cost to go in this many strides has stalled.
-PATIENCE = 400
+# A flight that has not lowered its cost to go in this many strides has stalled. A cheap one may circle for long.
+PATIENCE = 2000
 # A proof also covers the values that lie this many steps back along the way.
 SLACK_STEPS = 2.0
 # A trail has these rows for each stride. The last begins with the level that the stride would vouch for.
@@ -39,10 +39,10 @@ class Flight(NamedTuple):
 
 
 @kernel
-def command(world: World, helm: Helm, proofs: Proofs, at: Quad) -> Command:
+def command(world: World, helm: Helm, proofs: Proofs, at: Quad, berth: float) -> Command:
     """Return the command at a state, and carry its proof on to the water about it."""
     world, helm, proofs = by_reference(world), by_reference(helm), by_reference(proofs)
-    order = give_order(world, helm, vec(at))
+    order = give_order(world, helm, vec(at), berth)
     is_proven, u = _is_proven(proofs, vec(at), order), order.control
     if is_proven:
         vouch(proofs, vec(at), min(_level(order), proven_level(proofs, vec(at))))
@@ -55,7 +55,7 @@ def fly(world: World, helm: Helm, proofs: Proofs, start: Quad, flow_scale: float
     world, helm, proofs = by_reference(world), by_reference(helm), by_reference(proofs)
     state, strides, energy, lowest, idle, succeeds = vec(start), 0, 0.0, 1e300, 0, False
     while not succeeds:
-        order = give_order(world, helm, state)
+        order = give_order(world, helm, state, 0.0)
         succeeds = order.room >= 0.0 and (order.status == ARRIVED or _is_proven(proofs, state, order))
         cost_to_go = order.value / (1.0 - order.value)
         lowest, idle = (cost_to_go, 0) if cost_to_go < 0.9999 * lowest else (lowest, idle + 1)

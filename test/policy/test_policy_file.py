@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from small_worlds import lagoon, sea
+from small_worlds import cost, lagoon, sea
 
 import flow_planner as fp
 from flow_planner.model.rasters import Raster
@@ -41,10 +41,12 @@ def test_a_file_steers_exactly_as_the_solved_policies_do(scenario, tmp_path):
         assert ours.predict((10, 20), 1) == theirs.predict((10, 20), 1) != (np.inf, np.inf)
 
 
-@pytest.mark.parametrize(("name", "seconds"), json.loads((STORED / "forecasts.json").read_text()).items())
-def test_files_of_every_released_format_still_open(name, seconds):
+@pytest.mark.parametrize(("name", "forecasts"), json.loads((STORED / "forecasts.json").read_text()).items())
+def test_files_of_every_released_format_still_open(name, forecasts):
     policies = fp.load_policies(STORED / name)
-    assert [policy.predict(policies.scenario.start).time for policy in policies] == pytest.approx(seconds, rel=0.05)
+    for policy, then in zip(policies, forecasts, strict=True):
+        now = policy.predict(policies.scenario.start)
+        assert cost(policy.alpha, *now) == pytest.approx(cost(policy.alpha, *then), rel=0.03)
 
 
 def test_a_fingerprint_follows_the_content():

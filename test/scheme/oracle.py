@@ -31,6 +31,7 @@ def interpolator(problem, table):
 
     def in_space(rows):
         def in_boxes(position):
+            position = np.clip(position, lows.min(axis=0), highs.max(axis=0) - 1e-9)
             nudged = position + 1e-12  # A side belongs to the box above it.
             sites = corners[np.flatnonzero(((lows <= nudged) & (nudged < highs)).all(axis=1))[0]]
             return (1 - np.abs(points[sites] - position) / np.ptp(points[sites], axis=0)).prod(axis=1) @ rows[sites]

@@ -41,7 +41,7 @@ def inner_nodes(problem, count):
     nodes = np.flatnonzero((room > 0.28 * domain.size.min()) | (problem.near_goal & (room > 0.15 * domain.size.min())))
     nodes = np.random.default_rng(0).permutation(nodes[problem.kinds[nodes] == OPEN])
     nearest = nodes[np.argsort(problem.scenario.goal.gap(problem.points[nodes % sites]))[:4]]
-    return np.concatenate([nearest, nodes[:count]])
+    return np.union1d(nearest, nodes[:count])
 
 
 def flow_of(problem):

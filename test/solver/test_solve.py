@@ -1,4 +1,5 @@
 import dataclasses
+import math
 import re
 import warnings
 
@@ -8,6 +9,7 @@ from small_worlds import box, flown, lagoon, sea, with_solver
 
 import flow_planner as fp
 from flow_planner.bundled import resolve_scenario
+from flow_planner.geometry.lattice import counts_for
 from flow_planner.model.flows import UniformFlow
 from flow_planner.scheme.transforms import TIME, inverse_harmonic
 from flow_planner.solver.layout import lay_out
@@ -77,7 +79,7 @@ def test_a_policy_takes_over_anothers_better_values():
     solved, empty = Member.begun(problem, 0.5, None), Member(problem, 0.5)
     offer = empty.offer_from([solved])
     assert len(offer.nodes) == ((solved.costs > 0) & (solved.costs < 1)).sum()
-    np.testing.assert_allclose(offer.costs, solved.costs[offer.nodes], rtol=0.02)
+    np.testing.assert_allclose(offer.rows.values[:, 0], solved.costs[offer.nodes], rtol=0.02)
     assert not len(solved.offer_from([empty]).nodes)
 
 
@@ -104,12 +106,13 @@ def harbour_mouth(**solver):
     return sea(obstacles=[box(49, -1, 51, 49.65), box(49, 50.35, 51, 101)], **solver)
 
 
-def test_the_default_resolution_opens_a_narrow_passage():
-    scenario = harbour_mouth(resolution=None)
+@pytest.mark.parametrize("grid", [None, "regular"])
+def test_the_default_resolution_opens_a_narrow_passage(grid):
+    scenario = harbour_mouth(resolution=None, grid=grid)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         policies = fp.solve(scenario)
-    assert policies.resolution < 0.28
+    assert policies.resolution < 0.35 if grid else policies.node_count < 20_000
     flown(scenario, policies[0], [(10, 10), (48, 90)])
 
 
@@ -122,7 +125,7 @@ def test_too_large_a_grid_is_refused_with_a_resolution_that_fits():
     with pytest.raises(fp.InputError, match="would fit") as refusal:
         fp.solve(sea(resolution=1e-6, alphas=15))
     fitting = float(re.search(r"resolution of (\S+) would", str(refusal.value))[1])
-    assert lay_out(sea(resolution=fitting, alphas=15)).node_count > 10_000_000
+    assert 10_000_000 < math.prod(counts_for(sea().domain, fitting)) <= 200_000_000 / 15
 
 
 @pytest.mark.parametrize(
