@@ -4,11 +4,10 @@ from typing import Any, NamedTuple
 
 from flow_planner.geometry.flow_table import SHEAR, flow_at
 from flow_planner.geometry.grid import MARGIN, blend, corner, face_count, is_usable, locate
-from flow_planner.geometry.walls import swept_clearance
-from flow_planner.jit.compiler import inlined, merged, routine
+from flow_planner.jit.compiler import merged, routine
 from flow_planner.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.scheme.actuator import INVERSE, STEER, allowed, times
-from flow_planner.scheme.search import attempt, differ, is_viable, search, step_share
+from flow_planner.scheme.search import attempt, differ, is_viable, search
 from flow_planner.scheme.step import (
     UNDER_WAY,
     Choice,
@@ -32,8 +31,6 @@ TURNS = 4
 SHORTEST, GROWTH = 0.25, 2.0
 # The values' blur moves at this share of the flow's change across a cell. A sink may add twice as much again.
 BLUR, MOST_INSISTENCE = 0.2, 3.0
-# A berth is sought by a step this many times as long, which may lose this share of its progress.
-BERTH_STEP, BERTH_PRICE = 6.0, 0.5
 
 
 class Guide(NamedTuple):
@@ -43,6 +40,7 @@ class Guide(NamedTuple):
     values: Any
     controls: Any
     sight: float  # along a wall, steps up to this long are tried
+    hold: float  # a command may be held for this many seconds
     is_format_1: bool
 
 
@@ -146,45 +144,3 @@ def _descent_at(world: World, table: Any, state: Vec, size: Vec) -> Vec:
             return vec((0.0, 0.0, 0.0, 0.0))
         descent = replaced(descent, axis, descent[axis] - blend(grid, table, stencil)[COST] / span)
     return descent
-
-
-@merged
-def give_berth(world: World, guide: Guide, state: Vec, size: Vec, room: float, usual: Choice, berth: float) -> Vec:
-    """Return a control that keeps `berth` from the walls if one gets on nearly as well, and otherwise the usual one."""
-    stretch = max(BERTH_STEP * berth / (world.step_cells * size[0]), 1.0)
-    place = place_at(world, state, replaced(size, MARGIN, berth), room, stretch, UNDER_WAY)
-    if room >= place.reach + berth:
-        return usual.control
-    trial = assess(world, guide.objective, guide.values, place, usual.control, 1.0)
-    if not is_viable(trial):
-        trial = search(world, guide.objective, guide.values, place, trial, TURNS)
-    if trial.values[COST] < usual.values[COST] + BERTH_PRICE * step_share(trial):
-        return fend_off(world, state, berth, room, trial.control)
-    return usual.control
-
-
-@routine
-def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec) -> Vec:
-    """Add a push away from danger that grows with the depth into the margin, to all the thrust there is at contact.
-
-    No plan enters the margin, so a vehicle there has met more flow than was forecast, and may meet more still.
-    """
-    depth = _depth(world, state, margin, room)
-    if not depth > 0.0:
-        return control
-    away, nudge = vec((0.0, 0.0, 0.0, 0.0)), 1e-3 * min(margin, world.edge_margin)
-    for axis in range(world.dims):
-        probe = replaced(state, axis, state[axis] + nudge)
-        there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin))
-        away = replaced(away, axis, depth - there)
-    push = times(world.actuator, INVERSE, away)
-    return allowed(
-        world.actuator,
-        control + push * (2.0 * world.actuator.max_thrust * min(depth, 1.0) ** 2 / (length(push) + 1e-300)),
-    )
-
-
-@inlined
-def _depth(world: World, state: Vec, margin: float, room: float) -> float:
-    """Return how far into a margin a state is: 0 where that begins, and 1 at an obstacle or the domain's edge."""
-    return max(1.0 - room / margin, -edge_room(world, state) / world.edge_margin)

@@ -11,7 +11,8 @@ from flow_planner.scheme.search import is_viable, step_share
 from flow_planner.scheme.step import UNDER_WAY, Choice, World, assess, edge_room, length, place_at, spatial
 from flow_planner.scheme.transforms import COST, RISK
 from flow_planner.steering.approach import approach
-from flow_planner.steering.controller import BERTH_STEP, Guide, decide, fend_off, give_berth
+from flow_planner.steering.caution import BERTH_STEP, fend_off, keep_clear
+from flow_planner.steering.controller import Guide, decide
 from flow_planner.steering.format_1 import commit_to_goal
 
 ROUTED, ARRIVED, NO_ROUTE, OUTSIDE = range(4)
@@ -47,9 +48,9 @@ def give_order(world: World, helm: Helm, state: Vec, berth: float) -> Order:
     size, still = load(world.grid.sizes, locate(world.grid, state).cell), vec((0.0, 0.0, 0.0, 0.0))
     if not edge_room(world, state) >= -world.edge_margin * (1.0 + 1e-9):
         return Order(OUTSIDE, still, 1.0, 0.0, 1.0, 0.0, size)
-    horizon = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, BERTH_STEP * berth) + max(
-        size[MARGIN], berth
-    )
+    horizon = max(
+        2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, BERTH_STEP * berth, helm.lead.sight
+    ) + max(size[MARGIN], berth)
     room = swept_clearance(world.walls, state, state, horizon)
     if room < -world.walls.hull:
         return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
@@ -59,8 +60,8 @@ def give_order(world: World, helm: Helm, state: Vec, berth: float) -> Order:
     if not is_viable(choice):
         return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     control = _blended(world, helm, state, size, room, choice) if helm.share > 0.0 else choice.control
-    if berth > size[MARGIN] and not world.is_discrete:
-        control = give_berth(world, helm.lead, state, size, room, _with_control(choice, control), berth)
+    if not world.is_discrete:
+        control = keep_clear(world, helm.lead, state, size, room, _with_control(choice, control), berth)
     control = fend_off(world, state, size[MARGIN], room, control)
     return Order(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
 

@@ -60,7 +60,10 @@ def test_presets_the_service_and_the_parameter_all_select(rig, pond):
     assert rig.call(GetParameters, "get_parameters", names=["alpha"]).values[0].double_value == 1
     assert rig.ask("set_parameters_atomically", alpha=0).successful
     assert_follows(pond.select(alpha=0))
-    assert f"{pond.select(energy_budget=60, at=START).predict(START).energy:.6g} J" in rig.ask(energy_budget=60).reason
+    assert (
+        f"{pond.select(exact=True, energy_budget=60, at=START).predict(START).energy:.6g} J"
+        in rig.ask(energy_budget=60).reason
+    )
 
 
 def test_a_refused_request_changes_nothing_and_says_why(rig, pond):

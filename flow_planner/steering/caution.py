@@ -1,0 +1,71 @@
+"""Keeping clear when a command is held for a while, followed late, or meets more flow than was forecast."""
+
+from flow_planner.geometry.grid import MARGIN
+from flow_planner.geometry.walls import swept_clearance
+from flow_planner.jit.compiler import inlined, merged, routine
+from flow_planner.jit.vec import Vec, replaced, vec
+from flow_planner.scheme.actuator import INVERSE, allowed, times
+from flow_planner.scheme.search import is_viable, search, step_share
+from flow_planner.scheme.step import (
+    UNDER_WAY,
+    Choice,
+    World,
+    edge_room,
+    is_clear,
+    length,
+    no_choice,
+    place_at,
+    spatial,
+    take_step,
+)
+from flow_planner.scheme.transforms import COST
+from flow_planner.steering.controller import TURNS, Guide
+
+# A berth is sought by a step this many times as long.
+BERTH_STEP = 6.0
+# A safer control may lose this share of its progress. Any more, and a narrow passage could hold the vehicle back.
+PRICE = 0.5
+
+
+@merged
+def keep_clear(world: World, guide: Guide, state: Vec, size: Vec, room: float, usual: Choice, berth: float) -> Vec:
+    """Return a control that keeps the margin and the `berth` even if it is held, where the water allows one."""
+    margin, move = max(size[MARGIN], berth), usual.step.move
+    run = max(BERTH_STEP * berth, guide.hold * length(spatial(move)) / move[3])
+    stretch = max(run / (world.step_cells * size[0]), 1.0)
+    if room >= max(run, length(spatial(move))) + margin or (stretch == 1.0 and berth < margin):
+        return usual.control
+    place = place_at(world, state, replaced(size, MARGIN, margin), room, stretch, UNDER_WAY)
+    if not is_clear(world, place, take_step(world, place, usual.control)):
+        trial = search(world, guide.objective, guide.values, place, no_choice(usual.control, place.flow), TURNS)
+        if not (is_viable(trial) and trial.values[COST] < usual.values[COST] + PRICE * step_share(trial)):
+            return usual.control
+        usual = trial
+    return fend_off(world, state, berth, room, usual.control) if berth == margin else usual.control
+
+
+@routine
+def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec) -> Vec:
+    """Add a push away from danger that grows with the depth into the margin, to all the thrust there is at contact.
+
+    No plan enters the margin, so a vehicle there has met more flow than was forecast, and may meet more still.
+    """
+    depth = _depth(world, state, margin, room)
+    if not depth > 0.0:
+        return control
+    away, nudge = vec((0.0, 0.0, 0.0, 0.0)), 1e-3 * min(margin, world.edge_margin)
+    for axis in range(world.dims):
+        probe = replaced(state, axis, state[axis] + nudge)
+        there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin))
+        away = replaced(away, axis, depth - there)
+    push = times(world.actuator, INVERSE, away)
+    return allowed(
+        world.actuator,
+        control + push * (2.0 * world.actuator.max_thrust * min(depth, 1.0) ** 2 / (length(push) + 1e-300)),
+    )
+
+
+@inlined
+def _depth(world: World, state: Vec, margin: float, room: float) -> float:
+    """Return how far into a margin a state is: 0 where that begins, and 1 at an obstacle or the domain's edge."""
+    return max(1.0 - room / margin, -edge_room(world, state) / world.edge_margin)
