@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from flow_planner.geometry.cells import Cells, graded_cells, graded_margins
+from flow_planner.geometry.grid import LEAF
 from flow_planner.geometry.layout import MARGIN_CELLS, inner_domain, least_room
 from flow_planner.geometry.tree import Tree
 from flow_planner.geometry.walls import clearances, contacts, make_walls
@@ -19,6 +21,8 @@ LEAST_ROOTS = (6, 6, 12)
 MOST_PROBE_BOXES = {2: 3_000_000, 3: 300_000}
 # Water is wide if a hop of HOP times its room, in some direction, gains room at the rate OPENING.
 HOP, OPENING = 1.5, 0.45
+# A cell leads into narrow water if that is within this many times its own room.
+APPROACH = 2.0
 
 
 class Boxes(NamedTuple):
@@ -30,7 +34,7 @@ class Boxes(NamedTuple):
 
 
 class Narrows(NamedTuple):
-    """The cells of the probe that lie along the middle of narrow water."""
+    """The cells of the probe that lie in narrow water, or lead into it."""
 
     centres: Array
     sizes: Array
@@ -76,10 +80,10 @@ class Survey:
         spare = self.scenario.solver.margin + self.least_room - graded_margins(self.scenario, np.zeros((1, dims)))[0]
         finest, unresolved = spare / (math.sqrt(dims) + MARGIN_CELLS), np.empty((0, dims))
         while len(usable) < len(tree):
-            new = np.arange(len(usable), len(tree))
+            new, usable = tree.leaves(len(usable)), np.append(usable, np.zeros(len(tree) - len(usable), bool))
             centres, sizes = tree.centres(new), tree.sizes(new)
             boxes = self.classify(centres, sizes, self.least_room)
-            usable = np.concatenate([usable, boxes.usable])
+            usable[new] = boxes.usable
             axes = (sizes > finest) & boxes.shore[:, None]
             axes[:, 2:] &= boxes.sloping[:, None]
             chosen = np.flatnonzero(axes.any(axis=1))
@@ -87,8 +91,8 @@ class Survey:
             if len(tree) + (1 << axes[chosen].sum(axis=1)).sum() > MOST_PROBE_BOXES[dims]:
                 unresolved = centres[chosen]
                 break
-            tree.split(new[chosen], axes[chosen])
-        return tree, usable, unresolved
+            tree.halve(new[chosen], axes[chosen])
+        return tree, usable & (tree.branches == LEAF), unresolved
 
     @cached_property
     def probe_cells(self) -> Cells:
@@ -102,17 +106,34 @@ class Survey:
         cells = np.flatnonzero(usable[math.prod(self.roots) :]) + math.prod(self.roots)
         centres, sizes = tree.centres(cells), tree.sizes(cells)
         rooms = self._rooms(centres, 4 * sizes.max(axis=1))
-        narrow = np.flatnonzero(rooms < 4 * sizes.max(axis=1))
-        nudges = 1e-3 * rooms[narrow, None] * np.eye(self.scenario.dims)[:, None]
-        slope = np.stack([self._rooms(centres[narrow] + nudge, 2 * rooms[narrow]) for nudge in nudges], axis=1)
-        slope -= rooms[narrow, None]
-        uphill = np.zeros_like(centres)
-        uphill[narrow] = slope / (np.linalg.norm(slope, axis=1, keepdims=True) + 1e-300)
-        for direction in (uphill, *compass(self.scenario.dims)):
-            hop, wanted = HOP * rooms[narrow], (1 + HOP * OPENING) * rooms[narrow]
-            ends = centres[narrow] + hop[:, None] * np.broadcast_to(direction, centres.shape)[narrow]
-            narrow = narrow[self._rooms(ends, 1.01 * wanted) < wanted]
+        coastal = np.flatnonzero(rooms < 4 * sizes.max(axis=1))
+        centres, sizes, rooms = centres[coastal], sizes[coastal], rooms[coastal]
+        narrow = self._is_narrow(centres, rooms)
+        if narrow.any():
+            narrow = KDTree(centres[narrow], balanced_tree=False).query(centres)[0] <= APPROACH * rooms
         return Narrows(centres[narrow], sizes[narrow], rooms[narrow])
+
+    def _is_narrow(self, points: Array, rooms: Array) -> Any:
+        """Return which points lie in a gap, a channel or a sharp wedge, as opposed to off a shore or in a corner."""
+
+        def gains(chosen: Any, directions: Array) -> Array:
+            hops = HOP * rooms[chosen]
+            return (
+                self._rooms(points[chosen] + hops[:, None] * directions, hops + rooms[chosen]) - rooms[chosen]
+            ) / hops
+
+        dims = self.scenario.dims
+        slope = np.stack(
+            [self._rooms(points + 1e-3 * rooms[:, None] * axis, 2 * rooms) - rooms for axis in np.eye(dims)]
+        )
+        uphill = (slope / (np.linalg.norm(slope, axis=0) + 1e-300)).T
+        narrow = gains(slice(None), uphill) < OPENING
+        ridge = np.flatnonzero(narrow)
+        ways = compass(dims)
+        around, opposite = np.array([gains(ridge, way) for way in ways]), np.argmin(ways @ ways.T, axis=1)
+        leads_through = np.minimum(around, around[opposite]).max(axis=0) > 0
+        narrow[ridge] = leads_through | (around.max(axis=0) < OPENING)
+        return narrow
 
     def _rooms(self, points: Array, limits: Array) -> Array:
         """Return the room to spare beyond the user's margin, from obstacles and from the domain's edge."""
@@ -123,7 +144,7 @@ class Survey:
     def _is_crowded(self, centres: Array, sizes: Array) -> Any:
         """Return which shores have a second surface, or the domain's edge, near enough to make a passage."""
         lows, highs = centres - 2 * sizes, centres + 2 * sizes
-        counts, sloping = contacts(self.walls, lows, highs, self.scenario.solver.margin)
+        counts, sloping = contacts(self.walls, lows, highs, graded_margins(self.scenario, sizes))
         at_edge = (lows < self.domain.lower) | (highs > self.domain.upper)
         return (counts > 1) | at_edge[:, :2].any(axis=1) | (at_edge[:, 2:].any(axis=1) & sloping)
 

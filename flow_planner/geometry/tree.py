@@ -86,22 +86,33 @@ class Tree:
         self.spans = np.concatenate([self.spans, spans])
         self.branches = np.concatenate([self.branches, np.full(len(parents), LEAF, np.int32)])
 
+    def halve(self, leaves: Any, axes: Any) -> None:
+        """Split leaves, and then any others that would be over twice a neighbour's size."""
+        self.split(leaves, axes)
+        self._meet(*self._beside(leaves, axes))
+
     def refine(self, points: Array, sizes: Array) -> None:
         """Split until the leaf at each point is no larger than asked, and none is over twice its neighbour's size."""
-        spans = np.maximum(sizes / self.unit * (1 + 1e-9), 1)
+        self._meet(points, np.maximum(sizes / self.unit * (1 + 1e-9), 1))
+
+    def _beside(self, parents: Any, axes: Any) -> tuple[Array, Any]:
+        """Return points across each side of boxes that were split, and the most that a leaf there may span."""
+        points = self.centres(parents) + self._around[:, None] * self.sizes(parents)
+        return np.concatenate(points), np.tile(np.where(axes, self.spans[parents], 1 << DEPTH), (len(points), 1))
+
+    def _meet(self, points: Array, spans: Any) -> None:
         while len(points):
             leaves = self.leaves_at(points)
             wanted = (self.spans[leaves] > spans) @ self._bits
-            unmet = np.flatnonzero(wanted)
+            if not len(unmet := np.flatnonzero(wanted)):
+                break
             masks = np.zeros(len(self), np.int64)
             np.bitwise_or.at(masks, leaves[unmet], wanted[unmet])
             parents = np.flatnonzero(masks)
             axes = masks[parents, None] & self._bits > 0
             self.split(parents, axes)
-            beside = self.centres(parents) + self._around[:, None] * self.sizes(parents)
-            limits = np.where(axes, self.spans[parents], 1 << DEPTH)
-            points = np.concatenate([points[unmet], *beside])
-            spans = np.concatenate([spans[unmet], *[limits] * len(beside)])
+            beside, limits = self._beside(parents, axes)
+            points, spans = np.concatenate([points[unmet], beside]), np.concatenate([spans[unmet], limits])
 
 
 @kernel

@@ -88,7 +88,11 @@ def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Table
         if (not is_viable(best) or differ(control, best.control)) and 0.0 < cost < 1.0:
             best = attempt(world, objective, values, place, control, best)
     best = search(world, objective, values, place, best, turns)
-    if place.room < place.reach + place.margin and lowest + best.cost < best.values[COST] and world.time_step == 0.0:
+    if (
+        place.room < place.reach + place.margin
+        and lowest + 0.5 * best.cost < best.values[COST]
+        and world.time_step == 0.0
+    ):
         # The usual step is too long for this bend: it does worse than going to a neighbour would.
         short = place_of(world, nodes, phase, site, 0.5)
         trial = assess(world, objective, values, short, best.control, 1.0)

@@ -66,12 +66,16 @@ def _interpolated(world: World, guide: Guide, place: Place) -> tuple[Choice, boo
     blended = allowed(world.actuator, blend(grid, guide.controls, stencil))
     best = attempt(world, objective, values, place, blended, best)
     is_agreed = is_viable(best) and best.values[COST] <= blend(grid, values, stencil)[COST] + AGREEMENT * best.cost
+    is_split = False
     for index in range(4 * face_count(stencil)):
         node, weight = corner(grid, stencil, index)
-        if weight > 0.0 and differ(load(guide.controls, node), blended):
-            control = allowed(world.actuator, load(guide.controls, node))
-            is_agreed, best = False, attempt(world, objective, values, place, control, best)
-    if not is_agreed or length(spatial(vec(world.goal) - place.state)) <= place.reach:
+        is_split |= weight > 0.0 and differ(load(guide.controls, node), blended)
+    # Between two ways round, each must be tried as it is: a blend that leans to one would lose to the other.
+    for index in range(4 * face_count(stencil) if is_split else 0):
+        node, weight = corner(grid, stencil, index)
+        if weight > 0.0:
+            best = attempt(world, objective, values, place, allowed(world.actuator, load(guide.controls, node)), best)
+    if is_split or not is_agreed or length(spatial(vec(world.goal) - place.state)) <= place.reach:
         return best, False
     # A node's control suits the middle of its step, so the one for here and now is found half a step behind.
     behind = locate(grid, place.state - 0.5 * best.step.move)
