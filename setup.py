@@ -40,7 +40,8 @@ setup(
     install_requires=[
         "matplotlib>=3.6",
         "netCDF4>=1.6",
-        "numba>=0.59",
+        # flow_planner/jit uses Numba's internals, so the range is the one whose two ends CI tests.
+        "numba>=0.59,<0.69",
         "numpy>=1.26",
         "pillow>=10",
         "pyproj>=3.6",

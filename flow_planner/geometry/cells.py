@@ -84,7 +84,7 @@ def graded_margins(scenario: Scenario, sizes: Array) -> Array:
     return (
         scenario.solver.margin
         + min(scenario.vehicle.radius, least_room(scenario) / 2)
-        + MARGIN_CELLS * sizes.min(axis=1)
+        + MARGIN_CELLS * np.minimum.reduce(list(sizes.T))
     )
 
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -98,7 +99,7 @@ def _needed(knots: Array, samples: Array) -> Array:
     return knots
 
 
-def _halved(knots: Array, rough: Array) -> Array:
+def _halved(knots: Array, rough: Any) -> Array:
     """Halve both intervals about each odd knot that is rough."""
     return np.sort(np.concatenate([knots, ((knots[:-1] + knots[1:]) / 2)[np.flatnonzero(rough.repeat(2))]]))
 

@@ -43,7 +43,7 @@ class FlowTable(NamedTuple):
     firsts: Any  # for each axis and bucket, the last knot at or before its start
 
 
-def sample_flow(terms: Sequence[Flow], axes: Sequence[Array], period: float | None, phases: int) -> Array:
+def sample_flow(terms: Sequence[Flow], axes: Sequence[Array], period: float | None, phases: int) -> Any:
     """Return the sum of flow terms where the axes cross, indexed [phase, x, y, (z,) component]."""
     samples = np.zeros((phases, *map(len, axes), len(axes)), np.float32)
     for term in terms:
@@ -56,7 +56,7 @@ def sample_flow(terms: Sequence[Flow], axes: Sequence[Array], period: float | No
 
 
 def make_flow_table(scenario: Scenario, axes: Sequence[Array], phases: int, cell: Array) -> FlowTable:
-    """Sample a scenario's flow. Shear is measured in units of `cell`, so that a thin layer does not shorten a long run."""
+    """Sample a scenario's flow. Shear is measured in units of `cell`, so a thin layer shortens no long run."""
     dims, domain = scenario.dims, scenario.domain
     flow = sample_flow(scenario.flow, axes, scenario.period, phases)
     shear = np.zeros(flow.shape[:-1], np.float32)

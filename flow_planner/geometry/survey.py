@@ -13,6 +13,7 @@ from flow_planner.geometry.grid import LEAF
 from flow_planner.geometry.layout import MARGIN_CELLS, inner_domain, least_room
 from flow_planner.geometry.tree import Tree
 from flow_planner.geometry.walls import clearances, contacts, make_walls
+from flow_planner.jit.crew import together
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
@@ -58,8 +59,12 @@ class Survey:
     def classify(self, centres: Array, sizes: Array, least_room: float = 0.0) -> Boxes:
         """Say what boxes hold. Where no point has `least_room` to spare, there is no shore."""
         scenario, lows, highs = self.scenario, centres - sizes / 2, centres + sizes / 2
-        touched, sloping = contacts(self.walls, lows, highs, graded_margins(scenario, sizes))
-        blocked, near = scenario.blocked(centres), np.flatnonzero(touched)
+        # Shapely's prepared shapes are not safe in two threads at once, so that test is one task beside the other.
+        blocked, (touched, sloping) = together(
+            lambda: scenario.blocked(centres),
+            lambda: contacts(self.walls, lows, highs, graded_margins(scenario, sizes)),
+        )
+        near = np.flatnonzero(touched)
         half, hull = np.linalg.norm(sizes[near], axis=1) / 2, self.walls.hull
         needed = scenario.solver.margin + least_room
         distance = np.abs(clearances(self.walls, centres[near], centres[near], half + needed) + hull)

@@ -7,6 +7,7 @@ import numpy as np
 
 from flow_planner.geometry.lattice import padded
 from flow_planner.jit.compiler import inlined, kernel, merged, routine
+from flow_planner.jit.crew import share
 from flow_planner.jit.reference import by_reference
 from flow_planner.jit.vec import Vec, dot, greater, lesser, load, vec
 from flow_planner.model.checks import Array
@@ -53,7 +54,7 @@ def make_walls(scenario: Scenario) -> Walls:
 def clearances(walls: Walls, starts: Array, ends: Array, limits: Any) -> Array:
     """Return `swept_clearance` for many steps."""
     result = np.zeros(len(starts)) + limits
-    _clearances(walls, padded(starts), padded(ends), result)
+    share(len(result), lambda part: _clearances(walls, padded(starts[part]), padded(ends[part]), result[part]))
     return result
 
 
@@ -63,7 +64,12 @@ def contacts(walls: Walls, lows: Array, highs: Array, margins: Any) -> tuple[Any
     Also return whether any of them has a top, as opposed to standing at every height.
     """
     counts, has_top = np.zeros(len(lows), np.int8), np.zeros(len(lows), bool)
-    _contacts(walls, padded(lows), padded(highs), np.zeros(len(lows)) + margins, lows.shape[1], counts, has_top)
+    margins, dims = np.zeros(len(lows)) + margins, lows.shape[1]
+
+    def count(part: slice) -> None:
+        _contacts(walls, padded(lows[part]), padded(highs[part]), margins[part], dims, counts[part], has_top[part])
+
+    share(len(lows), count)
     return counts, has_top
 
 
@@ -180,8 +186,8 @@ def _squared_box_gap(low: Vec, high: Vec, other_low: Vec, other_high: Vec) -> fl
 @inlined
 def _squared_gap(point: Vec, a: Vec, b: Vec) -> float:
     along, offset = b - a, point - a
-    share = dot(offset, along) / (dot(along, along) + 1e-300)
-    gap = offset - (0.0 if share < 0.0 else 1.0 if share > 1.0 else share) * along
+    part = dot(offset, along) / (dot(along, along) + 1e-300)
+    gap = offset - (0.0 if part < 0.0 else 1.0 if part > 1.0 else part) * along
     return dot(gap, gap)
 
 

@@ -60,12 +60,14 @@ class SampledFlow(Flow):
         return total[:, :dims]
 
     def on_lattice(self, axes: Sequence[Array], time: float) -> Array:
-        samples = sum(self.velocity[t].reshape(self.velocity.shape[1:]) * weight for t, weight in self._phase(time))
+        samples: Any = sum(
+            self.velocity[t].reshape(self.velocity.shape[1:]) * weight for t, weight in self._phase(time)
+        )
         for axis, (own, wanted) in enumerate(zip((self.x, self.y, self.z), (*axes, self.z[-1:]), strict=False)):
             if not np.array_equal(own, wanted):
                 along = np.moveaxis(samples, axis, -1)
                 parts = (along[..., np.atleast_1d(index)] * weight for index, weight in _bracket(own, wanted))
-                samples = np.moveaxis(sum(parts), -1, axis)
+                samples = np.moveaxis(np.sum(list(parts), axis=0), -1, axis)
         velocity = np.zeros((*map(len, axes), len(axes)))
         velocity[..., : self.velocity.shape[-1]] = samples if len(axes) == 3 else samples[:, :, 0, :2]
         return velocity

@@ -15,6 +15,7 @@ from flow_planner.geometry.layout import Layout, inner_domain
 from flow_planner.geometry.passages import Passages
 from flow_planner.geometry.survey import Survey, compass
 from flow_planner.geometry.walls import clearances
+from flow_planner.jit.crew import together
 from flow_planner.jit.vec import quad
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
@@ -78,12 +79,13 @@ class Problem:
     @cached_property
     def nodes(self) -> Nodes:
         """The grid's sites, as the solver's sweeps need them."""
-        sites, sizes = padded(self.points), self.cells.site_sizes
+        neighbours, sizes = together(lambda: self.cells.neighbours, lambda: self.cells.site_sizes)
+        sites = padded(self.points)
         horizon = np.maximum(2 * self.world.step_cells * sizes[:, :3].max(axis=1), self.world.longest_run) + sizes[:, 3]
         sites[:, 3] = clearances(self.world.walls, self.points, self.points, horizon)
         in_goal = np.linalg.norm(self.points - self.scenario.goal.position, axis=1) <= self.world.goal_radius
         kinds = np.where(self.cells.free, np.where(in_goal, GOAL, OPEN), SOLID).astype(np.uint8)
-        return Nodes(sites, sizes, kinds, self.cells.neighbours, self.world.grid.clock.interval)
+        return Nodes(sites, sizes, kinds, neighbours, self.world.grid.clock.interval)
 
     @cached_property
     def kinds(self) -> Any:

@@ -61,7 +61,7 @@ def _from_scratch(levels: Sequence[Problem], alphas: Sequence[float], work: Work
         coarser: Sequence[Member | None] = members or [None] * len(alphas)
         with work.part(members[0].problem.node_count / total if members else 0, problem.node_count / total):
             count = len(alphas)
-            members = work.map(Member.begun, [problem] * count, alphas, coarser, [work.crew] * count)  # lines 2 to 5
+            members = work.map(Member.begun, [problem] * count, alphas, coarser)  # lines 2 to 5
             concurrent_policy_iteration(members, work)
     return members
 
@@ -70,7 +70,7 @@ def _from_neighbours(problem: Problem, alphas: Sequence[float], solved: Sequence
     """Each policy begins as the better, at each node, of those for the nearest weights. They have no more to offer."""
 
     def solve(alpha: float) -> Member:
-        member = Member.inherited(problem, alpha, _beside(alpha, solved), work.crew)
+        member = Member.inherited(problem, alpha, _beside(alpha, solved))
         for _ in _iterations(problem):
             if not member.converged:
                 _advance(member)

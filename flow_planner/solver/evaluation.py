@@ -10,13 +10,13 @@ import numpy as np
 
 from flow_planner.geometry.grid import Grid, face_count, face_of, is_usable, locate
 from flow_planner.jit.compiler import inlined, kernel, merged
+from flow_planner.jit.crew import share
 from flow_planner.jit.reference import by_reference
 from flow_planner.jit.vec import dot, load, store, vec
 from flow_planner.scheme.actuator import Actuator
 from flow_planner.scheme.nodes import GOAL, Nodes, Tables, split, state_of
 from flow_planner.scheme.step import Objective, World, step_costs
 from flow_planner.scheme.transforms import COST, harmonic_sum
-from flow_planner.solver.crew import Crew
 
 FIXED = -1
 SETTLED = 2**31 - 1
@@ -32,15 +32,13 @@ class Links(NamedTuple):
     costs: Any
 
 
-def evaluate(
-    world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int, crew: Crew
-) -> None:
+def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int) -> None:
     """Bring `tables.values` to those of `tables.moves`. Each circle gets at most `passes` passes."""
     count, grid, actuator = len(tables.values), world.grid, world.actuator
     width = 4 * grid.faces * (2 if grid.clock.phases > 1 else 1)
     targets, weights = np.empty((count, width), np.int32), np.empty((count * width // 4, 4), np.float32)
     links = Links(np.empty(count, np.int8), targets, weights, np.empty((count, 4), np.float32))
-    crew.share(count, lambda part: _link(grid, actuator, nodes, objective, tables, links, part.start, part.stop))
+    share(count, lambda part: _link(grid, actuator, nodes, objective, tables, links, part.start, part.stop))
     path, waiting = np.empty((count, 4), np.int32), np.empty(count, np.int32)
     ranks = np.where(links.counts == FIXED, np.int32(SETTLED), np.int32(0))
     _relax(links, tables.values, ranks, path, waiting, tolerance, passes)
@@ -65,11 +63,11 @@ def _link(
         if move[3] > 0.0:
             stencil = locate(grid, state_of(nodes, phase, site) + move)
             for face in range(face_count(stencil) if is_usable(grid, stencil) else 0):
-                row, first, share = face_of(grid, stencil, face)
-                if share > 0.0:
+                row, first, part = face_of(grid, stencil, face)
+                if part > 0.0:
                     for index in range(4):
                         links.targets[node, count + index] = first + grid.corners[row, index]
-                    store(links.weights, (node * links.targets.shape[1] + count) >> 2, share * stencil.weights)
+                    store(links.weights, (node * links.targets.shape[1] + count) >> 2, part * stencil.weights)
                     count += 4
         if count == 0 and move[3] >= 0.0:
             count, value = FIXED, 0.0 if nodes.kinds[site] == GOAL else 1.0

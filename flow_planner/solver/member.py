@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flow_planner.jit.crew import share
 from flow_planner.policy.solution import Solution
 from flow_planner.scheme.nodes import GOAL, OPEN, Tables
 from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.transforms import COST
 from flow_planner.scheme.weights import objective_for, scales_for
 from flow_planner.solver import sweeps
-from flow_planner.solver.crew import ALONE, Crew
 from flow_planner.solver.evaluation import evaluate
 from flow_planner.solver.exchange import CLIFF, SETTLED, challenge, review, take_over, transfer
 
@@ -33,10 +33,8 @@ NO_OFFER = Offer(np.empty(0, int), Tables(*np.empty((3, 0, 4), np.float32)))
 class Member:
     """A policy for the weight `alpha`, with its transformed cost, time and energy. It starts with no routes."""
 
-    def __init__(
-        self, problem: Problem, alpha: float, scales: tuple[float, float] | None = None, crew: Crew = ALONE
-    ) -> None:
-        self.problem, self.alpha, self._crew = problem, alpha, crew
+    def __init__(self, problem: Problem, alpha: float, scales: tuple[float, float] | None = None) -> None:
+        self.problem, self.alpha = problem, alpha
         self.scales = scales or scales_for(problem, alpha)
         self.objective = objective_for(problem, alpha, self.scales)
         shape = (problem.node_count, 4)
@@ -57,9 +55,9 @@ class Member:
         return Solution(self.alpha, self.scales, self.tables.values, self.tables.controls)
 
     @classmethod
-    def begun(cls, problem: Problem, alpha: float, coarse: "Member | None", crew: Crew = ALONE) -> "Member":
+    def begun(cls, problem: Problem, alpha: float, coarse: "Member | None") -> "Member":
         """Return an evaluated first policy: a coarser grid's, or a march from the goal wherever that has none."""
-        member = cls(problem, alpha, crew=crew)
+        member = cls(problem, alpha)
         if coarse is not None and coarse.problem.points is problem.points:
             member.tables.controls.reshape(problem.layout.phases, -1, 4)[:] = coarse.tables.controls
             member.tables.values.reshape(problem.layout.phases, -1, 4)[:] = coarse.tables.values
@@ -75,9 +73,9 @@ class Member:
         return member
 
     @classmethod
-    def inherited(cls, problem: Problem, alpha: float, others: Sequence["Member"], crew: Crew = ALONE) -> "Member":
+    def inherited(cls, problem: Problem, alpha: float, others: Sequence["Member"]) -> "Member":
         """Return a first policy that does at each node what the best of `others` for this weight does."""
-        member = cls(problem, alpha, crew=crew)
+        member = cls(problem, alpha)
         best, holders = member._challenged(others, member.costs)
         for name, other in enumerate(others):
             take_over(other.tables, name, holders, best, np.empty(0, np.int64), member.tables)
@@ -87,7 +85,7 @@ class Member:
         """Give `nodes` their best controls for the values as they stand, and write what those earn to `earned`."""
         problem, nodes = self.problem, nodes.astype(np.int32)
         old, new = self.tables._replace(controls=self.tables.controls.copy()), self.tables._replace(values=earned)
-        self._crew.share(
+        share(
             len(nodes), lambda part: sweeps.improve(problem.world, problem.nodes, self.objective, old, new, nodes[part])
         )
 
@@ -105,7 +103,7 @@ class Member:
     def evaluate(self, passes: int = MAX_PASSES) -> None:
         """Compute the policy's cost, time and energy at every node."""
         problem, tolerance = self.problem, self.problem.scenario.solver.tolerance
-        evaluate(problem.world, problem.nodes, self.objective, self.tables, tolerance, passes, self._crew)
+        evaluate(problem.world, problem.nodes, self.objective, self.tables, tolerance, passes)
 
     def offer_from(self, others: Sequence["Member"]) -> Offer:
         """Return where others do better at this weight by more than their values' own error."""

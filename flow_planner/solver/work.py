@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from flow_planner.jit.cache import is_compiled
+from flow_planner.jit.crew import hired
 from flow_planner.model import checks
 from flow_planner.solver import sweeps
-from flow_planner.solver.crew import Crew
 
 Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
@@ -21,8 +21,8 @@ COMPILING = "Compiling the solver. This happens once, and takes about 30 s."
 class Work:
     """Threads and a progress report. A piece never depends on another of its batch, so nor does any result."""
 
-    def __init__(self, pool: ThreadPoolExecutor, threads: int, report: Progress) -> None:
-        self._pool, self._report, self.crew = pool, report, Crew(pool, threads)
+    def __init__(self, pool: ThreadPoolExecutor, report: Progress) -> None:
+        self._pool, self._report = pool, report
         self._span, self._fraction, self._message = (0.0, 1.0), 0.0, ""
 
     def map(self, function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
@@ -53,11 +53,10 @@ def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
     """Start the threads, and a progress bar if `progress` is True."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = (cores or 1) if threads is None else checks.integer(threads, "threads", least=1, most=1024)
-    pool = ThreadPoolExecutor(count)
     with ExitStack() as stack:
-        stack.callback(pool.shutdown, cancel_futures=True)
+        pool = stack.enter_context(hired(count))
         report = progress if callable(progress) else _bar(stack) if progress else lambda fraction, message: None
-        work = Work(pool, count, report)
+        work = Work(pool, report)
         if not is_compiled(sweeps.__name__):
             if progress is True:
                 print(COMPILING, file=sys.stderr, flush=True)
