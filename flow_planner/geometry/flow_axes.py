@@ -23,7 +23,7 @@ HALVINGS = 8
 MOST_FORMULA_SAMPLES, MOST_SAMPLES = 4_000_000, 16_000_000
 PHASE_COUNTS = (24, 48, 96, 192, 384)
 GLIMPSES = 4  # of a periodic formula, in a period
-# Even axes are quicker to read, so they are used wherever this few samples are as fine.
+# Even axes are quicker to read, so they are used where they need few samples, and not many times more.
 CHEAP_SAMPLES = 300_000
 
 
@@ -89,7 +89,11 @@ def _fitted(scenario: Scenario, terms: Sequence[Flow], most: int) -> list[Array]
             break
         axes = finer
     even = [round(side / np.diff(knots).min()) + 1 for side, knots in zip(domain.size, axes, strict=True)]
-    return list(even_axes(domain, even)) if math.prod(even) <= min(CHEAP_SAMPLES, most) else axes
+    return (
+        list(even_axes(domain, even))
+        if math.prod(even) <= min(CHEAP_SAMPLES, most, 8 * math.prod(map(len, axes)))
+        else axes
+    )
 
 
 def _needed(knots: Array, samples: Array) -> Array:

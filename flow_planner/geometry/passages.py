@@ -80,17 +80,16 @@ class Passages:
         if self._survey.scenario.obstacles:
             _ = self._on_grid, self._in_probe
 
-    def cause(self, position: Array) -> str:
-        """Say why there is no route from a position."""
+    def cause(self, position: Array, can_stem: bool) -> str:
+        """Say why there is no route from a position. If the vehicle `can_stem` the flow everywhere, that is not why."""
         scenario = self._survey.scenario
         if scenario.blocked(position[None])[0]:
             return "it is on land or inside an obstacle"
-        if not scenario.obstacles or np.isfinite(self._on_grid.distances(position[None]))[0]:
-            if scenario.flow:
-                return "the current is too strong for the vehicle"
-            return "the vehicle cannot follow the way on this grid"
-        if np.isfinite(self._in_probe.distances(position[None]))[0]:
-            return "the way is too narrow for the grid's cells"
+        is_joined = not scenario.obstacles or np.isfinite(self._on_grid.distances(position[None]))[0]
+        if is_joined and not can_stem:
+            return "the current is too strong for the vehicle"
+        if is_joined or np.isfinite(self._in_probe.distances(position[None]))[0]:
+            return "the grid is too coarse for the way there"
         if len(self._survey.probe[2]):
             return "walls enclose it, or the way is too narrow for the grid's limit on size"
         return "walls enclose it" + (", or solver.margin closes the way" if scenario.solver.margin else "")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+from scipy.special import expit, logit
 
 from flow_planner.model.checks import Array
 from flow_planner.policy.policy import Forecast, Policy
@@ -62,7 +63,10 @@ def _crossing(bracket: Sequence[tuple[float, float]], wanted: float) -> float:
 
 def _shares(solved: Solved, lead: int, partner: int) -> tuple[Array, Array]:
     """Return weights from the lead's to the partner's, and the partner's share that gives each its cruising thrust."""
-    alphas = np.linspace(solved.solutions[lead].alpha, solved.solutions[partner].alpha, 33)
+    ends = solved.solutions[lead].alpha, solved.solutions[partner].alpha
+    alphas = expit(np.linspace(*np.clip(logit(ends), -15, 15), 61))
+    alphas[[0, -1]] = ends
+    alphas = alphas.clip(min(ends), max(ends))
     thrusts = np.array([cruising_thrust(solved.problem, alpha) for alpha in alphas])
     # Where the thrust is at its limit, only the weights themselves tell the two apart.
     change = np.abs(thrusts - thrusts[0]) / thrusts.max() + np.linspace(0, 1e-3, len(alphas))

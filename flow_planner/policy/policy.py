@@ -148,7 +148,7 @@ class Policy:
             return NoRouteError(f"{where} is outside the domain ({scenario.domain})")
         if command.in_contact:
             return NoRouteError(f"at {where} the hull touches an obstacle")
-        return NoRouteError(f"there is no route to the goal from {where}: {self._problem.passages.cause(position)}")
+        return NoRouteError(f"there is no route to the goal from {where}: {self._problem.cause_of_no_route(position)}")
 
     def _state(self, position: Any, time: float) -> Quad:
         try:

@@ -106,6 +106,10 @@ class Problem:
         sites = np.searchsorted(np.cumsum(volumes), shares * volumes.sum()).clip(max=len(volumes) - 1)
         return np.arange(5000) % self.layout.phases * len(volumes) + sites
 
+    def cause_of_no_route(self, position: Array) -> str:
+        """Say whether walls, the current or the grid is to blame."""
+        return self.passages.cause(position, self.can_stem)
+
     def frontier(self, costs: Any) -> Any:
         """Return the nodes with no route that lie near the goal or beside a node that has one."""
         lost = np.flatnonzero((costs >= 1) & (self.kinds == OPEN))
@@ -115,6 +119,18 @@ class Problem:
         chosen = self.near_goal[lost]
         chosen[owners[beside]] = True
         return lost[chosen]
+
+    @cached_property
+    def can_stem(self) -> bool:
+        """Whether the vehicle makes headway in every direction, with a tenth to spare, against the strongest flow."""
+        scenario, actuator = self.scenario, self.world.actuator
+        gains = padded(compass(scenario.dims) @ scenario.steering)
+        in_box = np.maximum(gains * actuator.low, gains * actuator.high).sum(axis=1)
+        speeds = np.minimum(in_box, actuator.max_thrust * np.linalg.norm(gains, axis=1))
+        samples = self.world.flow.samples[:, : scenario.dims]
+        return all(
+            (samples @ way).min() > -0.9 * speed for way, speed in zip(compass(scenario.dims), speeds, strict=True)
+        )
 
     @cached_property
     def typical_flow(self) -> float:

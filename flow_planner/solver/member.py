@@ -18,6 +18,7 @@ from flow_planner.solver.exchange import CLIFF, SETTLED, challenge, review, take
 MAX_PASSES = 200
 SHARING_GAIN = 0.01
 LOCAL_TOLERANCE = 50
+PERIODS_BACK = 2
 
 
 class Offer(NamedTuple):
@@ -59,9 +60,7 @@ class Member:
         """Return an evaluated first policy: a coarser grid's, or a march from the goal wherever that has none."""
         member = cls(problem, alpha)
         if coarse is not None and coarse.problem.points is problem.points:
-            member.tables.controls.reshape(problem.layout.phases, -1, 4)[:] = coarse.tables.controls
-            member.tables.values.reshape(problem.layout.phases, -1, 4)[:] = coarse.tables.values
-            member.sweep(np.flatnonzero(member.unsettled & (member.costs < 1)), np.empty_like(member.tables.values))
+            member._work_back(coarse)
         elif coarse is not None:
             doubtful = np.zeros(len(member.costs), bool)
             transfer(coarse.problem.world.grid, coarse.tables, problem.nodes, member.tables, doubtful)
@@ -83,8 +82,12 @@ class Member:
 
     def sweep(self, nodes: Any, earned: Any) -> None:
         """Give `nodes` their best controls for the values as they stand, and write what those earn to `earned`."""
+        self._sweep(nodes, self.tables.controls.copy(), earned)
+
+    def _sweep(self, nodes: Any, standing: Any, earned: Any) -> None:
+        """`standing` holds the controls from before the sweep, so that its order makes no difference."""
         problem, nodes = self.problem, nodes.astype(np.int32)
-        old, new = self.tables._replace(controls=self.tables.controls.copy()), self.tables._replace(values=earned)
+        old, new = self.tables._replace(controls=standing), self.tables._replace(values=earned)
         share(
             len(nodes), lambda part: sweeps.improve(problem.world, problem.nodes, self.objective, old, new, nodes[part])
         )
@@ -136,6 +139,17 @@ class Member:
         # A better way round would otherwise spread by one node an iteration.
         self._cliff = np.flatnonzero(states == CLIFF)
         self.converged = mean < tolerance and greatest < LOCAL_TOLERANCE * tolerance
+
+    def _work_back(self, steady: "Member") -> None:
+        """Take a steady policy on the same sites as the end, and choose the controls phase by phase back from there."""
+        phases, values, controls = self.problem.layout.phases, *self.tables[:2]
+        values.reshape(phases, -1, 4)[:], controls.reshape(phases, -1, 4)[:] = steady.tables[:2]
+        sites, earned = np.flatnonzero(self.problem.nodes.kinds == OPEN), np.empty_like(values)
+        for _ in range(1 if self.problem.can_stem else PERIODS_BACK):
+            standing = controls.copy()
+            for first in range(len(values) - len(steady.costs), -1, -len(steady.costs)):
+                self._sweep(first + sites, standing, earned)
+                values[first + sites] = earned[first + sites]
 
     def _challenged(self, others: Sequence["Member"], ceiling: Any) -> tuple[Any, Any]:
         """Return the least of `ceiling` and the others' costs at each node, and which of them has it, or -1."""

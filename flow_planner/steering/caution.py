@@ -24,7 +24,7 @@ from flow_planner.steering.controller import TURNS, Guide
 # A berth is sought by a step this many times as long.
 BERTH_STEP = 6.0
 # A safer control may lose this share of its progress. Any more, and a narrow passage could hold the vehicle back.
-PRICE = 0.5
+PRICE = 0.85
 
 
 @merged
@@ -32,16 +32,19 @@ def keep_clear(world: World, guide: Guide, state: Vec, size: Vec, room: float, u
     """Return a control that keeps the margin and the `berth` even if it is held, where the water allows one."""
     margin, move = max(size[MARGIN], berth), usual.step.move
     run = max(BERTH_STEP * berth, guide.hold * length(spatial(move)) / move[3])
-    stretch = max(run / (world.step_cells * size[0]), 1.0)
-    if room >= max(run, length(spatial(move))) + margin or (stretch == 1.0 and berth < margin):
+    usual_run = world.step_cells * size[0]
+    if room >= max(run, length(spatial(move))) + margin or (run <= usual_run and berth < margin):
         return usual.control
-    place = place_at(world, state, replaced(size, MARGIN, margin), room, stretch, UNDER_WAY)
-    if not is_clear(world, place, take_step(world, place, usual.control)):
-        trial = search(world, guide.objective, guide.values, place, no_choice(usual.control, place.flow), TURNS)
-        if not (is_viable(trial) and trial.values[COST] < usual.values[COST] + PRICE * step_share(trial)):
-            return usual.control
-        usual = trial
-    return fend_off(world, state, berth, room, usual.control) if berth == margin else usual.control
+    for part in (1.0, 0.5, 0.25):  # A sharp bend admits only a shorter step.
+        place = place_at(
+            world, state, replaced(size, MARGIN, margin), room, max(part * run / usual_run, 1.0), UNDER_WAY
+        )
+        choice = usual
+        if not is_clear(world, place, take_step(world, place, usual.control)):
+            choice = search(world, guide.objective, guide.values, place, no_choice(usual.control, place.flow), TURNS)
+        if is_viable(choice) and choice.values[COST] <= usual.values[COST] + PRICE * step_share(choice):
+            return fend_off(world, state, berth, room, choice.control) if berth == margin else choice.control
+    return usual.control
 
 
 @routine

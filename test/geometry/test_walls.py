@@ -2,11 +2,12 @@ import dataclasses
 
 import numpy as np
 import pytest
+import shapely
 from random_worlds import random_points, random_world
 from small_worlds import sea
 
 import flow_planner as fp
-from flow_planner.geometry.walls import clearances, make_walls
+from flow_planner.geometry.walls import clearances, contacts, make_walls
 from flow_planner.model.rasters import Raster, Seabed
 
 
@@ -44,3 +45,16 @@ def test_the_seabed_is_never_nearer_than_said():
     top = np.random.default_rng(0).uniform(-1, -0.3, (8, 8))
     seabed = [Seabed(top, (-1, -1), 0.25)]
     check_against_sampling(dataclasses.replace(fp.load_scenario("linear_3d"), obstacles=seabed), exact=False)
+
+
+@pytest.mark.parametrize("seed", [1, 6, 9, 17])
+def test_a_box_is_touched_exactly_where_an_obstacle_comes_within_its_margin(seed):
+    scenario = random_world(seed)
+    size, lows = scenario.domain.size.max(), random_points(scenario, 400)
+    highs = lows + size * np.random.default_rng(0).uniform(0.001, 0.1, lows.shape)
+    rows = np.concatenate([obstacle.surfaces() for obstacle in scenario.obstacles])
+    lines = shapely.linestrings(rows[:, :4].reshape(-1, 2, 2))
+    gaps = shapely.distance(shapely.box(*lows.T, *highs.T)[:, None], lines) - rows[:, 4] - scenario.vehicle.radius
+    counts, _ = contacts(make_walls(scenario), lows, highs, 0.01 * size)
+    np.testing.assert_array_equal(counts, np.minimum((gaps <= 0.01 * size).sum(axis=1), 2))
+    assert 0 < np.count_nonzero(counts) < len(counts)

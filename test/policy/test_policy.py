@@ -2,8 +2,10 @@ import copy
 
 import numpy as np
 import pytest
+from small_worlds import sea
 
 import flow_planner as fp
+from flow_planner.model.flows import UniformFlow
 from flow_planner.simulation.flight import fly
 
 
@@ -43,3 +45,14 @@ def test_a_bad_position_is_refused(lagoon_policies, position):
     for call in (lagoon_policies[0].command, lagoon_policies[0].predict):
         with pytest.raises(fp.InputError, match="2 finite coordinates"):
             call(position)
+
+
+@pytest.mark.parametrize("current", [0.5, 4])
+def test_a_voyage_that_makes_progress_is_proven_once_even_in_a_current_it_cannot_stem(monkeypatch, current):
+    scenario = sea([UniformFlow((current, 0))], [fp.Circle((45, 52), 4)], resolution=None)
+    policy, position, flights = fp.solve(scenario)[0], np.array([5.0, 55.0]), []
+    prove = policy._prove
+    monkeypatch.setattr(policy, "_prove", lambda state: flights.append(state) or prove(state))
+    while scenario.goal.gap(position) > 0:
+        position += 0.02 * (policy.command(position) + np.array([1.05 * current, 0.05]))
+    assert 1 <= len(flights) <= 3

@@ -26,6 +26,7 @@ def rewritten(source, target, change):
     "scenario",
     [
         lagoon(alphas=2, nodes=900, grid="mesh"),
+        lagoon(alphas=3, resolution=None),
         sea(lambda points, time: 0.01 * points[:, ::-1], [Raster(np.eye(30, dtype=bool), (30, 30), 1)], resolution=3),
         sea(fp.FunctionFlow(lambda points, time: 0 * points + 0.5 * np.sin(time), 2 * np.pi), resolution=5),
     ],
@@ -47,6 +48,15 @@ def test_files_of_every_released_format_still_open(name, forecasts):
     for policy, then in zip(policies, forecasts, strict=True):
         now = policy.predict(policies.scenario.start)
         assert cost(policy.alpha, *now) == pytest.approx(cost(policy.alpha, *then), rel=0.03)
+
+
+@pytest.mark.parametrize("name", ["format1_mesh.npz", "format1_periodic.npz", "format1_space.npz"])
+def test_an_old_file_saved_again_steers_as_before(name, tmp_path):
+    old = fp.load_policies(STORED / name)
+    old.save(tmp_path / name)
+    new, start = fp.load_policies(tmp_path / name), old.scenario.start
+    assert [policy.predict(start) for policy in new] == [policy.predict(start) for policy in old]
+    assert new.knee().index == old.knee().index
 
 
 def test_a_fingerprint_follows_the_content():
@@ -92,7 +102,7 @@ def leaves(tree):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("name", ["format1_mesh.npz", "format1_periodic.npz"])
+@pytest.mark.parametrize("name", ["format1_mesh.npz", "format1_periodic.npz", "format2_graded.npz"])
 def test_a_mutated_file_gives_a_value_or_our_error(name, tmp_path):
     rng, refused = np.random.default_rng(0), 0
     junk = [None, -1, 0, 3, 1e-300, 1e300, 10**30, float("nan"), "x", [], [2, 2], {}, True, {"array": "values0"}]

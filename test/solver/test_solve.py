@@ -16,9 +16,17 @@ from flow_planner.solver.layout import lay_out
 from flow_planner.solver.member import Member
 
 
-@pytest.mark.parametrize("method", ["cpi", "mepi"])
-def test_the_result_does_not_depend_on_the_threads(method):
-    scenario = lagoon(alphas=6, nodes=1500, mepi=fp.MepiSettings(population=8, generations=12, stall_generations=0))
+@pytest.mark.parametrize(
+    ("method", "settings"),
+    [
+        ("cpi", {"alphas": 6, "nodes": 1500}),
+        ("mepi", {"nodes": 1500}),
+        ("cpi", {"alphas": 6, "resolution": None}),
+        ("cpi", {"alphas": [0.1], "resolution": None}),
+    ],
+)
+def test_the_result_does_not_depend_on_the_threads(method, settings):
+    scenario = lagoon(**settings, mepi=fp.MepiSettings(population=8, generations=12, stall_generations=0))
     one, many = (fp.solve(scenario, method, threads=threads) for threads in (1, 5))
     assert one.alphas == many.alphas
     for first, second in zip(one._solutions, many._solutions, strict=True):

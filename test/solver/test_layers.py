@@ -1,0 +1,43 @@
+"""Flat three-dimensional domains on the default grid."""
+
+import numpy as np
+import pytest
+from small_worlds import flown
+
+import flow_planner as fp
+from flow_planner.model.rasters import Seabed
+
+GLIDER = fp.Vehicle(max_speed=1, steering=np.diag([1, 1, 0.1]), radius=0.5)
+
+
+def shelf(flow=(), obstacles=(), depth=-10):
+    return fp.Scenario(
+        fp.Domain((0, 30_000), (0, 20_000), (-150, 0)),
+        fp.Goal((27_000, 10_000, depth), 30),
+        GLIDER,
+        flow,
+        obstacles,
+        start=(3000, 10_000, depth),
+        solver=fp.SolverSettings(alphas=[1]),
+    )
+
+
+def test_a_thin_fair_layer_is_found_and_ridden():
+    def layer(points, time):
+        return np.outer(0.8 * np.exp(-(((points[:, 2] + 70) / 8) ** 2)) - 0.3, [1, 0, 0])
+
+    scenario = shelf(layer)
+    policy = fp.solve(scenario)[0]
+    straight_down_and_up = 2 * 600 + (24_000 + 2 * 600 * 0.3) / 1.5
+    seconds = flown(scenario, policy, [scenario.start])[0, 0]
+    assert 24_000 / 1.5 < seconds < straight_down_and_up
+    assert policy.predict(scenario.start).time == pytest.approx(seconds, rel=0.005)
+
+
+def test_a_sill_is_crossed_in_the_water_above_it():
+    x = (np.arange(60) + 0.5) * 500
+    top = np.tile((-200 + 175 * np.exp(-(((x - 15_000) / 3000) ** 2)))[:, None], (1, 40))
+    scenario = shelf(obstacles=[Seabed(top, (0, 0), 500)], depth=-100)
+    policy = fp.solve(scenario)[0]
+    assert policy.route(scenario.start).positions[:, 2].max() > -25
+    assert policy.predict(scenario.start).time == pytest.approx(np.hypot(24_000, 2 * 750) - 30, rel=0.01)
