@@ -19,7 +19,7 @@ from flow_planner.model.scenario import Scenario
 
 ROOT_CELLS = {2: 40**2, 3: 14**3}
 LEAST_ROOTS = (6, 6, 12)
-MOST_PROBE_BOXES = {2: 3_000_000, 3: 300_000}
+MOST_PROBE_BOXES = {2: 3_000_000, 3: 1_500_000}
 # Water is wide if a hop of HOP times its room, in some direction, gains room at the rate OPENING.
 HOP, OPENING = 1.5, 0.45
 # A cell leads into narrow water if that is within this many times its own room.

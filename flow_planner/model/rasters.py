@@ -91,7 +91,12 @@ class Seabed(Obstacle):
         return KDTree(self.origin + self.cell * (np.indices(self.top.shape).reshape(2, -1).T + 0.5))
 
     def contains(self, points: Array) -> Mask:
-        return self.distance(points) <= 0
+        place, inside = (points[:, :2] - self.origin) / self.cell, np.zeros(len(points), bool)
+        for shift in ((0, 0), (1, 0), (0, 1), (1, 1)):  # Only the four nearest columns can reach a point.
+            cells = np.clip(np.floor(place - 0.5) + shift, 0, np.array(self.top.shape) - 1).astype(int)
+            is_within = np.square(place - cells - 0.5).sum(axis=1) <= 0.5
+            inside |= is_within & (points[:, 2] <= self.top[tuple(cells.T)])
+        return inside
 
     def covers(self, lows: Array, highs: Array) -> Mask:
         cells = np.floor(((lows + highs)[:, :2] / 2 - self.origin) / self.cell).astype(int)

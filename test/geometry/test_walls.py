@@ -58,3 +58,13 @@ def test_a_box_is_touched_exactly_where_an_obstacle_comes_within_its_margin(seed
     counts, _ = contacts(make_walls(scenario), lows, highs, 0.01 * size)
     np.testing.assert_array_equal(counts, np.minimum((gaps <= 0.01 * size).sum(axis=1), 2))
     assert 0 < np.count_nonzero(counts) < len(counts)
+
+
+def test_the_seabed_contains_what_lies_at_no_distance_and_covers_no_water():
+    seabed = Seabed(np.random.default_rng(0).uniform(-1, 0.5, (8, 8)), (-1, -1), 0.25)
+    points = np.random.default_rng(1).uniform(-1.1, 1.1, (3000, 3))
+    np.testing.assert_array_equal(seabed.contains(points), seabed.distance(points) <= 0)
+    points = points[(np.abs(points) < 0.9).all(axis=1)]
+    covered = seabed.covers(points - 0.1, points + 0.1)
+    assert covered.any()
+    assert all(seabed.contains(points[covered] + [x, y, 0.1]).all() for x in (-0.1, 0.1) for y in (-0.1, 0.1))
