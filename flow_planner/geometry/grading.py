@@ -24,6 +24,7 @@ CORNER_CELLS = 3.0
 # Across a cell, the flow changes by at most this share of its peak or of the vehicle's top speed, whichever is less.
 FLOW_CHANGE = {2: 0.06, 3: 0.1}
 FLOW_HALVINGS = 3
+PROBES = np.array([-3.5, -2.5, -1.5, -0.5, -1 / 6, 1 / 6, 0.5, 1.5, 2.5, 3.5])  # in sides, from a box's centre
 CELLS_ACROSS_ROOM = 1.5
 # The most boxes that are spent on accuracy: in space, and over all phases. Opening narrow water may take more.
 USUAL_SITES, USUAL_NODES, MOST_NODES = {2: 400_000, 3: 80_000}, 2_500_000, 6_000_000
@@ -116,12 +117,20 @@ class _Wishes:
         return wanted
 
     def _flow_excess(self, centres: Array, sizes: Array) -> Array:
-        """Return how many times too much the flow changes, there and back, along each axis of each box."""
+        """Return how many times too much the flow changes along each axis of each box.
+
+        That is within the box, there and back, or in its rate as far as a step goes, since a step sees only its ends.
+        """
         change, dims = np.zeros(sizes.shape), centres.shape[1]
         for axis, time in itertools.product(range(dims), self._times):
             large = np.flatnonzero(sizes[:, axis] > 1.01 * self._least_for_flow[axis] / max(self._fineness, 1))
-            line = centres[large] + np.linspace(-0.5, 0.5, 4)[:, None, None] * sizes[large] * np.eye(dims)[axis]
+            line = centres[large] + PROBES[:, None, None] * sizes[large] * np.eye(dims)[axis]
             flows = flows_at(self._flow, line.reshape(-1, dims), time).reshape(line.shape)
-            steps = np.sqrt(np.square(np.diff(flows, axis=0)) @ np.ones(dims))
-            change[large, axis] = np.maximum(change[large, axis], steps.sum(axis=0))
+            within = _lengths(np.diff(flows[np.abs(PROBES) <= 0.5], axis=0)).sum(axis=0)
+            bends = _lengths(np.diff(flows[PROBES % 1 == 0.5], n=2, axis=0)).max(axis=0)
+            change[large, axis] = np.maximum(change[large, axis], np.maximum(within, bends))
         return np.minimum(change / (FLOW_CHANGE[dims] * self._speed), 0.99 * sizes / self._least_for_flow)
+
+
+def _lengths(vectors: Array) -> Array:
+    return np.sqrt(np.square(vectors) @ np.ones(vectors.shape[-1]))

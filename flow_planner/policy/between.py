@@ -64,7 +64,8 @@ def _crossing(bracket: Sequence[tuple[float, float]], wanted: float) -> float:
 def _shares(solved: Solved, lead: int, partner: int) -> tuple[Array, Array]:
     """Return weights from the lead's to the partner's, and the partner's share that gives each its cruising thrust."""
     ends = solved.solutions[lead].alpha, solved.solutions[partner].alpha
-    alphas = expit(np.linspace(*np.clip(logit(ends), -15, 15), 61))
+    first, last = np.clip(logit(ends), -15, 15)
+    alphas = expit(np.linspace(first, last, 61))
     alphas[[0, -1]] = ends
     alphas = alphas.clip(min(ends), max(ends))
     thrusts = np.array([cruising_thrust(solved.problem, alpha) for alpha in alphas])

@@ -26,8 +26,6 @@ STRIDES_ACROSS = 400
 REMEMBERED_STRIDES = 4000
 # Along a wall, the controller looks up to this share of the domain ahead.
 SIGHT_SHARE = 0.015
-# A command may be held for as long as it takes to cover this share of the domain, or the hull's width if less.
-HOLD_SHARE = 1 / 150
 _NO_TRAIL, _NO_DRIFT = np.empty((0, 4)), quad(())
 _command, _fly, _remember = bound(pilot.command), bound(pilot.fly), bound(pilot.remember)
 
@@ -71,12 +69,11 @@ class Policy:
         self.index, self.resolution, self._problem = index, problem.layout.spacing, problem
         scenario, across = problem.scenario, float(problem.scenario.domain.size.max())
         self._dims, self._control_count = scenario.steering.shape
-        hold = min(HOLD_SHARE * across, 2 * scenario.vehicle.radius or math.inf) / problem.world.top_speed
 
         def guide(solution: Solution) -> Guide:
             objective = objective_for(problem, solution.alpha, solution.scales)
             return Guide(
-                objective, solution.values, solution.controls, SIGHT_SHARE * across, hold, problem.layout.is_format_1
+                objective, solution.values, solution.controls, SIGHT_SHARE * across, problem.layout.is_format_1
             )
 
         self._helm = Helm(guide(lead), guide(partner), float(share), scenario.goal.radius, across / STRIDES_ACROSS)

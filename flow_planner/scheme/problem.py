@@ -25,6 +25,8 @@ from flow_planner.scheme.step import World
 
 # Longer steps blur the values less, by interpolating less often; shorter ones follow bends better.
 STEP_CELLS, FORMAT_1_STEP_CELLS = 3.0, 2.0
+# A command may be held for as long as it takes to cover this share of the domain, or the hull's width if less.
+HOLD_SHARE = 1 / 150
 
 
 class Problem:
@@ -64,6 +66,8 @@ class Problem:
             step_cells=FORMAT_1_STEP_CELLS if layout.is_format_1 else STEP_CELLS,
             time_step=settings.time_step or 0.0,
             top_speed=top_speed,
+            hold=float(min(HOLD_SHARE * scenario.domain.size.max(), 2 * scenario.vehicle.radius or math.inf))
+            / top_speed,
             longest_run=0.0
             if layout.is_format_1
             else min(fastest * grid.clock.interval, float(inner.size[:2].max()) / 4),

@@ -13,6 +13,10 @@ from flow_planner.jit.vec import Quad, Vec, dot, greater, lesser, replaced, sing
 from flow_planner.scheme.actuator import STEER, Actuator, power, times
 from flow_planner.scheme.transforms import COST, harmonic_sum, kruzkov_sum
 
+# The trapezoidal rule will do while the flow changes along a step by less than this share of the top speed.
+SMOOTH = 0.03
+LEAST_STEP = 0.1  # as a share of the usual one
+
 BLOCKED, ONWARD, ARRIVED = range(3)
 # Kinds of place. Once committed, only a step that arrives counts.
 AT_NODE, UNDER_WAY, COMMITTED = range(3)
@@ -37,6 +41,7 @@ class World(NamedTuple):
     step_cells: float
     time_step: float  # the duration of a step, or 0 to let its length decide
     top_speed: float
+    hold: float  # a command may be held for this many seconds
     longest_run: float  # of a step from phase to phase
 
 
@@ -153,14 +158,29 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
     """Hold a control until the step is as long as it should be, or enters the goal. It may not be clear."""
     push = times(world.actuator, STEER, control)
     duration, mean_flow = min(1.0 / length((place.flow + push) * place.pace), place.longest), place.flow
+    if world.time_step == 0.0 and edge_room(world, place.state + duration * (place.flow + push)) < place.edge < 0.0:
+        duration = _until_edge(world, place, place.flow + push, duration)
     # Steps of the solver's own length are short enough for one correction to solve the trapezoidal rule to its order.
     for _ in range(6 if world.time_step > 0.0 else 1):
         guess = place.state + duration * replaced(mean_flow + push, 3, 1.0)
         mean_flow = 0.5 * (place.flow + spatial(flow_at(world.flow, guess)))
+    change = 2.0 * (mean_flow - place.flow)
+    if world.time_step == 0.0 and dot(change, change) > (SMOOTH * world.top_speed) ** 2:
+        # Across a layer the trapezoid errs one way, and policies weave to collect the error. Simpson's errs less.
+        middle = place.state + (0.5 * duration) * replaced(0.5 * (place.flow + mean_flow) + push, 3, 1.0)
+        mean_flow = (1.0 / 3.0) * mean_flow + (2.0 / 3.0) * spatial(flow_at(world.flow, middle))
     move = duration * (mean_flow + push)
     share = goal_entry(place.state, move, vec(world.goal), world.goal_radius)
     # Rounded as it will be stored, so that a step to the side of a cell ends in the same cell when it is read back.
     return Step(ARRIVED if share <= 1.0 else ONWARD, single(min(share, 1.0) * replaced(move, 3, duration)), mean_flow)
+
+
+@routine
+def _until_edge(world: World, place: Place, velocity: Vec, duration: float) -> float:
+    """End a step on the edge that it would cross, or only shallow ones could reach the surface or the ground."""
+    above, below = vec(world.upper) - place.state - 0.5 * place.edge, vec(world.lower) - place.state + 0.5 * place.edge
+    until = least_side(greater(above / (velocity + 1e-300), below / (velocity + 1e-300)))
+    return min(max(until, LEAST_STEP * duration, 2.0 * world.hold), duration)
 
 
 @inlined

@@ -31,7 +31,7 @@ PRICE = 0.85
 def keep_clear(world: World, guide: Guide, state: Vec, size: Vec, room: float, usual: Choice, berth: float) -> Vec:
     """Return a control that keeps the margin and the `berth` even if it is held, where the water allows one."""
     margin, move = max(size[MARGIN], berth), usual.step.move
-    run = max(BERTH_STEP * berth, guide.hold * length(spatial(move)) / move[3])
+    run = max(BERTH_STEP * berth, world.hold * length(spatial(move)) / move[3])
     usual_run = world.step_cells * size[0]
     if room >= max(run, length(spatial(move))) + margin or (run <= usual_run and berth < margin):
         return usual.control

@@ -40,7 +40,6 @@ class Guide(NamedTuple):
     values: Any
     controls: Any
     sight: float  # along a wall, steps up to this long are tried
-    hold: float  # a command may be held for this many seconds
     is_format_1: bool
 
 

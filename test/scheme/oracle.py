@@ -56,6 +56,10 @@ def step(problem, flow, position, time, cell, control):
     move = duration * first
     for _ in range(corrections):
         move = duration * (first + flow(position + move, time + duration)[: scenario.dims] + push) / 2
+    last = 2 * move / duration - first
+    if not world.time_step and np.linalg.norm(last - first) > 0.03 * scenario.vehicle.top_speed(scenario.dims):
+        middle = flow(position + duration * (3 * first + last) / 8, time + duration / 2)[: scenario.dims] + push
+        move = duration * (first + 4 * middle + last) / 6
     roots = np.roots([move @ move, -2 * move @ to_goal, to_goal @ to_goal - world.goal_radius**2])
     entries = [root.real for root in roots if np.isreal(root) and 0 <= root.real <= 1]
     share = min(entries, default=1.0)

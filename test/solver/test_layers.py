@@ -41,3 +41,18 @@ def test_a_sill_is_crossed_in_the_water_above_it():
     policy = fp.solve(scenario)[0]
     assert policy.route(scenario.start).positions[:, 2].max() > -25
     assert policy.predict(scenario.start).time == pytest.approx(np.hypot(24_000, 2 * 750) - 30, rel=0.01)
+
+
+def test_a_drone_hugs_the_ground_against_a_wind_that_grows_with_height():
+    def wind(points, time):
+        return np.outer(-5 * (points[:, 2] / 40) ** 0.2, [1, 0, 0])
+
+    domain, goal = fp.Domain((0, 500), (0, 300), (0, 100)), fp.Goal((450, 150, 8), 5)
+    scenario = fp.Scenario(
+        domain, goal, fp.Vehicle(max_speed=10, radius=0.3), wind, solver=fp.SolverSettings(alphas=[1])
+    )
+    policy = fp.solve(scenario)[0]
+    half_a_metre_up = 400 / (10 + wind(np.array([[0, 0, 0.5]]), 0)[0, 0])
+    seconds = flown(scenario, policy, [(50, 150, 8)])[0, 0]
+    assert seconds < half_a_metre_up + 1
+    assert policy.predict((50, 150, 8)).time == pytest.approx(seconds, rel=0.01)
