@@ -61,8 +61,7 @@ class Problem:
             edge_margin=layout.margin,
             least_margin=settings.margin,
             goal=quad(goal.position),
-            # Routes aim inside the rim: one that only grazed it would miss at the least error.
-            goal_radius=goal.radius - min(0.1 * layout.spacing, 0.025 * goal.radius),
+            goal_radius=_aimed_radius(scenario, layout),
             step_cells=FORMAT_1_STEP_CELLS if layout.is_format_1 else STEP_CELLS,
             time_step=settings.time_step or 0.0,
             top_speed=top_speed,
@@ -141,6 +140,18 @@ class Problem:
         """The flow's mean speed."""
         samples = self.world.flow.samples
         return float(np.linalg.norm(samples[:: 1 + len(samples) // 2000, :3], axis=1).mean())
+
+
+def _aimed_radius(scenario: Scenario, layout: Layout) -> float:
+    """Routes aim inside the rim: one that only grazed it would miss at the least error.
+
+    An even grid's error is no smaller at the goal than elsewhere, so it aims deeper, but for the paper's scheme
+    and format 1.
+    """
+    radius = scenario.goal.radius
+    if layout.codes is None and not (layout.is_format_1 or scenario.solver.time_step):
+        return radius - min(0.2 * layout.spacing, 0.1 * radius)
+    return radius - min(0.1 * layout.spacing, 0.025 * radius)
 
 
 def discrete_controls(scenario: Scenario, per_axis: int) -> Array:
