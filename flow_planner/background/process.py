@@ -97,8 +97,7 @@ def make_ready(policies: PolicySet) -> None:
     policies.warm_up()
     policies.knee()
     policies.scenario.clearance(policies.scenario.goal.position)
-    policies._problem.cause_of_no_route(policies.scenario.goal.position)
-    policies._problem.passages.prepare()
+    policies._problem.prepare_causes()
 
 
 def _solve_and_save(scenario: Scenario, result: Path, news: Connection) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning
-from flow_planner.geometry.flow_table import sample_flow
+from flow_planner.geometry.flow_table import FlowTable, flows_at, sample_flow
 from flow_planner.geometry.lattice import even_axes
+from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.flows import Flow
 from flow_planner.model.sampled_flow import SampledFlow
@@ -17,12 +18,14 @@ from flow_planner.model.scenario import Scenario
 
 # Errors are shares of the flow's peak or the vehicle's top speed, whichever is less.
 TOLERANCE = 2e-3
+# A table is reported if it errs by over the first share of the top speed in more than the second share of the water.
+REPORTED_ERROR, REPORTED_SHARE = 0.05, 0.005
 # A formula is first tried at this many points on each axis. A feature that falls wholly between them is not seen.
 FIRST_LOOK = {2: (257, 257), 3: (33, 33, 129)}
 HALVINGS = 8
 MOST_FORMULA_SAMPLES, MOST_SAMPLES = 4_000_000, 16_000_000
 PHASE_COUNTS = (24, 48, 96, 192, 384)
-GLIMPSES = 4  # of a periodic formula, in a period
+GLIMPSES = 7  # of a periodic formula, in a period. With an even number, a harmonic could be slack at them all.
 # Even axes are quicker to read, so they are used where they need few samples, and not many times more.
 CHEAP_SAMPLES = 300_000
 
@@ -36,8 +39,25 @@ def choose_flow_axes(scenario: Scenario) -> tuple[tuple[Array, ...], int]:
     for term in (term for term in scenario.flow if isinstance(term, SampledFlow)):
         axes = [_joined(knots, given) for knots, given in zip(axes, (term.x, term.y, term.z), strict=False)]
     if phases * math.prod(map(len, axes)) > MOST_SAMPLES:
-        axes = _thinned(scenario, axes, MOST_SAMPLES // phases)
+        axes = _thinned(axes, MOST_SAMPLES // phases)
     return tuple(axes), phases
+
+
+def warn_of_lost_detail(scenario: Scenario, table: FlowTable) -> None:
+    """Compare a table with the flow that was given, and say where it falls short."""
+    domain = scenario.domain
+    points = np.random.default_rng(0).uniform(domain.lower, domain.upper, (2000, domain.dims))
+    points, time = points[~scenario.blocked(points)], 0.37 * (scenario.period or 0.0)
+    given = scenario.flow_at(points, time)
+    errors = np.linalg.norm(flows_at(table, points, time) - given, axis=1)
+    limit = REPORTED_ERROR * scenario.vehicle.top_speed(domain.dims)
+    if np.count_nonzero(errors > limit) > REPORTED_SHARE * len(points):
+        warnings.warn(
+            f"the flow has more detail than the solver's samples of it can hold: they are off by "
+            f"{errors.max():.2g} m/s near {checks.show(points[errors.argmax()])}; use a smaller domain",
+            FlowPlannerWarning,
+            stacklevel=4,
+        )
 
 
 def _speed_scale(scenario: Scenario, samples: Array) -> float:
@@ -89,11 +109,8 @@ def _fitted(scenario: Scenario, terms: Sequence[Flow], most: int) -> list[Array]
             break
         axes = finer
     even = [round(side / np.diff(knots).min()) + 1 for side, knots in zip(domain.size, axes, strict=True)]
-    return (
-        list(even_axes(domain, even))
-        if math.prod(even) <= min(CHEAP_SAMPLES, most, 8 * math.prod(map(len, axes)))
-        else axes
-    )
+    is_cheap = math.prod(even) <= min(CHEAP_SAMPLES, most, 8 * math.prod(map(len, axes)))
+    return list(even_axes(domain, even)) if is_cheap else axes
 
 
 def _needed(knots: Array, samples: Array) -> Array:
@@ -116,16 +133,8 @@ def _joined(knots: Array, given: Array) -> Array:
     return joined[np.diff(joined, prepend=-np.inf) > slack]
 
 
-def _thinned(scenario: Scenario, axes: Sequence[Array], most: int) -> list[Array]:
-    """Thin the horizontal axes to fit, and say so if the samples are then wider apart than the data's own."""
+def _thinned(axes: Sequence[Array], most: int) -> list[Array]:
+    """Thin the horizontal axes to fit."""
     share = math.sqrt(most / math.prod(map(len, axes)))
-    kept = [
-        knots[np.linspace(0, len(knots) - 1, max(2, int(share * len(knots)))).round().astype(int)] for knots in axes[:2]
-    ]
-    spacing = max(float(np.median(np.diff(knots))) for knots in kept)
-    if spacing > min(term.detail for term in scenario.flow):
-        message = (
-            f"the flow is thinned to samples {spacing:.3g} m apart to fit in memory; a smaller domain keeps them all"
-        )
-        warnings.warn(message, FlowPlannerWarning, stacklevel=5)
-    return [*kept, *axes[2:]]
+    picks = (np.linspace(0, len(knots) - 1, max(2, int(share * len(knots)))) for knots in axes[:2])
+    return [*(knots[pick.round().astype(int)] for knots, pick in zip(axes, picks, strict=False)), *axes[2:]]

@@ -83,7 +83,7 @@ class Promise:
                 costs[policy.index] = self.forecast(policy, position, time)
             target = max(left - AIM * reserve, costs[:, column].min())
             index = int(np.argmin(np.where(costs[:, column] <= target, costs[:, 1 - column], np.inf)))
-            best, found = policies[index], Forecast(*costs[index])
+            best, found = policies[index], Forecast(*costs[index].tolist())
             forecast = partial(self.forecast, position=position, time=time)
             for closer in between.up_to_limit(policies._solved, costs, column, target, forecast):
                 best, found = closer or (best, found)

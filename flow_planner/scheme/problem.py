@@ -48,6 +48,8 @@ class Problem:
         options = discrete_controls(scenario, settings.controls) if settings.controls else compass(scenario.dims)
         top_speed = scenario.vehicle.top_speed(scenario.dims)
         fastest = top_speed + float(np.abs(flow.samples[:, :2]).max()) * 2**0.5
+        longest_run = min(fastest * grid.clock.interval, float(inner.size[:2].max()) / 4)
+        held_for = min(HOLD_SHARE * float(scenario.domain.size.max()), 2 * scenario.vehicle.radius or math.inf)
         self.world: World = World(
             grid=grid,
             flow=flow,
@@ -65,11 +67,8 @@ class Problem:
             step_cells=FORMAT_1_STEP_CELLS if layout.is_format_1 else STEP_CELLS,
             time_step=settings.time_step or 0.0,
             top_speed=top_speed,
-            hold=float(min(HOLD_SHARE * scenario.domain.size.max(), 2 * scenario.vehicle.radius or math.inf))
-            / top_speed,
-            longest_run=0.0
-            if layout.is_format_1
-            else min(fastest * grid.clock.interval, float(inner.size[:2].max()) / 4),
+            hold=held_for / top_speed,
+            longest_run=0.0 if layout.is_format_1 else longest_run,
         )
 
     def averaged(self) -> "Problem":
@@ -108,6 +107,11 @@ class Problem:
         shares = (np.arange(5000) + 0.5) / 5000
         sites = np.searchsorted(np.cumsum(volumes), shares * volumes.sum()).clip(max=len(volumes) - 1)
         return np.arange(5000) % self.layout.phases * len(volumes) + sites
+
+    def prepare_causes(self) -> None:
+        """Do now the work that the first `cause_of_no_route` would."""
+        _ = self.can_stem
+        self.passages.prepare()
 
     def cause_of_no_route(self, position: Array) -> str:
         """Say whether walls, the current or the grid is to blame."""

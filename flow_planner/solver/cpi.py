@@ -42,15 +42,15 @@ def solve_weights(
     problem = levels[-1]
     if problem.scenario.solver.time_step or (len(alphas) <= 2 and not solved):
         return _from_scratch(levels, alphas, work)
-    members = {member.alpha: member for member in solved}
-    for batch in _outside_in(alphas) if not solved else [alphas]:
-        with work.part(
-            (len(members) - len(solved)) / len(alphas), (len(members) - len(solved) + len(batch)) / len(alphas)
-        ):
-            known = list(members.values())
-            found = _from_neighbours(problem, batch, known, work) if known else _from_scratch(levels, batch, work)
-        members |= zip(batch, found, strict=True)
-    return [members[alpha] for alpha in alphas]
+    if solved:
+        return _from_neighbours(problem, alphas, solved, work)
+    members: list[Member] = []
+    for batch in _outside_in(alphas):
+        with work.part(len(members) / len(alphas), (len(members) + len(batch)) / len(alphas)):
+            members += (
+                _from_neighbours(problem, batch, members, work) if members else _from_scratch(levels, batch, work)
+            )
+    return sorted(members, key=lambda member: -member.alpha)
 
 
 def _from_scratch(levels: Sequence[Problem], alphas: Sequence[float], work: Work) -> list[Member]:
@@ -58,10 +58,10 @@ def _from_scratch(levels: Sequence[Problem], alphas: Sequence[float], work: Work
     members: list[Member] = []
     total = levels[-1].node_count
     for problem in levels:
+        _ = problem.kinds  # Built once, with every thread's help, before the members ask for it.
         coarser: Sequence[Member | None] = members or [None] * len(alphas)
         with work.part(members[0].problem.node_count / total if members else 0, problem.node_count / total):
-            count = len(alphas)
-            members = work.map(Member.begun, [problem] * count, alphas, coarser)  # lines 2 to 5
+            members = work.map(Member.begun, [problem] * len(alphas), alphas, coarser)  # lines 2 to 5
             concurrent_policy_iteration(members, work)
     return members
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.geometry.cells import make_cells
-from flow_planner.geometry.flow_axes import choose_flow_axes
+from flow_planner.geometry.flow_axes import choose_flow_axes, warn_of_lost_detail
 from flow_planner.geometry.flow_table import FlowTable, make_flow_table, sample_flow
 from flow_planner.geometry.grading import grade
 from flow_planner.geometry.lattice import counts_for, spacing_for
@@ -42,25 +42,27 @@ COARSEST_SITES = 500
 MAX_NODE_POLICIES = 200_000_000
 
 
-def lay_out(scenario: Scenario) -> Problem:
-    """Return the scenario on the grid that it asks for, or on one that suits it. Warn if that shuts a passage."""
-    axes, flow_phases = choose_flow_axes(scenario)
-    scenario = _self_contained(scenario, axes, flow_phases)
+def lay_out(given: Scenario) -> Problem:
+    """Return the scenario on the grid that it asks for, or on one that suits it. Warn of what that loses."""
+    axes, flow_phases = choose_flow_axes(given)
+    scenario = _self_contained(given, axes, flow_phases)
     settings, survey = scenario.solver, Survey(scenario)
     phases = (settings.phases or PHASES) if scenario.period else 1
     layout = Layout(0.0, survey.margin, axes, flow_phases, phases)
     if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
         raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
-    problem, is_whole = (
-        _graded(survey, layout) if settings.is_graded else (Problem(survey, _even(survey, layout)), False)
-    )
+    if settings.is_graded:
+        problem, is_whole = _graded(survey, layout)
+    else:
+        problem, is_whole = Problem(survey, _even(survey, layout)), False
+    warn_of_lost_detail(given, problem.world.flow)
     if scenario.obstacles:
         _warn_of_shut_passage(problem, is_whole)
     return problem
 
 
 def coarse_to_fine(problem: Problem) -> list[Problem]:
-    """Return ever finer problems that end with this one. A graded grid, or a fixed time step, has no coarser one."""
+    """Return ever finer problems that end with this one. A graded grid has no coarser one but its mean flow's."""
     scenario, layout, levels = problem.scenario, problem.layout, [problem]
     while not scenario.solver.time_step and layout.codes is None:
         spacing, phases = 2 * layout.spacing, layout.phases // 2 if layout.phases >= 24 else layout.phases

@@ -57,9 +57,9 @@ class Member:
 
     @classmethod
     def begun(cls, problem: Problem, alpha: float, coarse: "Member | None") -> "Member":
-        """Return an evaluated first policy: a coarser grid's, or a march from the goal wherever that has none."""
+        """Return an evaluated first policy: a coarser problem's, or a march from the goal where that has none."""
         member = cls(problem, alpha)
-        if coarse is not None and coarse.problem.points is problem.points:
+        if coarse is not None and coarse.problem.cells is problem.cells:
             member._work_back(coarse)
         elif coarse is not None:
             doubtful = np.zeros(len(member.costs), bool)

@@ -36,9 +36,8 @@ def keep_clear(world: World, guide: Guide, state: Vec, size: Vec, room: float, u
     if room >= max(run, length(spatial(move))) + margin or (run <= usual_run and berth < margin):
         return usual.control
     for part in (1.0, 0.5, 0.25):  # A sharp bend admits only a shorter step.
-        place = place_at(
-            world, state, replaced(size, MARGIN, margin), room, max(part * run / usual_run, 1.0), UNDER_WAY
-        )
+        stretch = max(part * run / usual_run, 1.0)
+        place = place_at(world, state, replaced(size, MARGIN, margin), room, stretch, UNDER_WAY)
         choice = usual
         if not is_clear(world, place, take_step(world, place, usual.control)):
             choice = search(world, guide.objective, guide.values, place, no_choice(usual.control, place.flow), TURNS)
@@ -62,10 +61,8 @@ def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec)
         there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin))
         away = replaced(away, axis, depth - there)
     push = times(world.actuator, INVERSE, away)
-    return allowed(
-        world.actuator,
-        control + push * (2.0 * world.actuator.max_thrust * min(depth, 1.0) ** 2 / (length(push) + 1e-300)),
-    )
+    thrust = 2.0 * world.actuator.max_thrust * min(depth, 1.0) ** 2
+    return allowed(world.actuator, control + push * (thrust / (length(push) + 1e-300)))
 
 
 @inlined

@@ -48,10 +48,8 @@ def give_order(world: World, helm: Helm, state: Vec, berth: float) -> Order:
     size, still = load(world.grid.sizes, locate(world.grid, state).cell), vec((0.0, 0.0, 0.0, 0.0))
     if not edge_room(world, state) >= -world.edge_margin * (1.0 + 1e-9):
         return Order(OUTSIDE, still, 1.0, 0.0, 1.0, 0.0, size)
-    horizon = max(
-        2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, BERTH_STEP * berth, helm.lead.sight
-    ) + max(size[MARGIN], berth)
-    room = swept_clearance(world.walls, state, state, horizon)
+    steps = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, helm.lead.sight)
+    room = swept_clearance(world.walls, state, state, max(steps, BERTH_STEP * berth) + max(size[MARGIN], berth))
     if room < -world.walls.hull:
         return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     if length(spatial(vec(world.goal) - state)) <= helm.goal_radius:

@@ -5,7 +5,7 @@ import pytest
 from random_worlds import random_points
 
 import flow_planner as fp
-from flow_planner.geometry.flow_axes import choose_flow_axes
+from flow_planner.geometry.flow_axes import choose_flow_axes, warn_of_lost_detail
 from flow_planner.geometry.flow_table import flows_at, make_flow_table
 from flow_planner.model.sampled_flow import SampledFlow
 
@@ -15,6 +15,7 @@ FLOWS = {
     "boundary layer": lambda points, time: np.outer(5 * (points[:, 2] / 50) ** 0.2, [1, 0.3, 0]),
     "jet": lambda points, time: np.outer(4 * np.exp(-(((points[:, 1] - 203) / 6) ** 2)), [1, 0, 0]),
     "gusts": fp.FunctionFlow(lambda points, time: np.outer(np.sin(points[:, 0] / 90 + 3 * time), [3, 0, 1]), 2 * np.pi),
+    "harmonic": fp.FunctionFlow(lambda points, time: np.sin(points[:, :1] / 90) * [np.sin(2 * time), 0, 0], 2 * np.pi),
     "levels": SampledFlow([0, 170, 500], [0, 400], np.random.default_rng(0).normal(size=(1, 3, 2, 7, 2)), LEVELS),
 }
 
@@ -44,3 +45,9 @@ def test_samples_on_a_lattice_are_those_taken_one_by_one(dims):
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     expected = flow.at(points.reshape(-1, dims), 7.0).reshape(points.shape)
     np.testing.assert_allclose(flow.on_lattice(axes, 7.0), expected, atol=1e-6)
+
+
+def test_detail_that_no_table_can_hold_is_reported():
+    ripples = dataclasses.replace(AIR, flow=lambda points, time: 2 * np.sin(40 * points[:, ::-1]))
+    with pytest.warns(fp.FlowPlannerWarning, match=r"more detail.*off by \d.*near \("):
+        warn_of_lost_detail(ripples, table_of(ripples))
