@@ -87,7 +87,9 @@ def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Table
         lowest = cost if cost < lowest else lowest
         if (not is_viable(best) or differ(control, best.control)) and 0.0 < cost < 1.0:
             best = attempt(world, objective, values, place, control, best)
-    best = search(world, objective, values, place, best, turns)
+    # Trying every discrete control is dear, and the improvement that follows a march does that anyway.
+    if turns > 0 or not (world.is_discrete and is_viable(best)):
+        best = search(world, objective, values, place, best, turns)
     if (
         place.room < place.reach + place.margin
         and lowest + 0.5 * best.cost < best.values[COST]
