@@ -1,5 +1,6 @@
 """Keeping clear when a command is held for a while, followed late, or meets more flow than was forecast."""
 
+from flow_planner.geometry.flow_table import flow_at
 from flow_planner.geometry.grid import MARGIN
 from flow_planner.geometry.walls import swept_clearance
 from flow_planner.jit.compiler import inlined, merged, routine
@@ -25,6 +26,8 @@ from flow_planner.steering.controller import TURNS, Guide
 BERTH_STEP = 6.0
 # A safer control may lose this share of its progress. Any more, and a narrow passage could hold the vehicle back.
 PRICE = 0.85
+# At the point of contact, the vehicle pushes off at this share of the flow's speed.
+FEND_OFF = 0.6
 
 
 @merged
@@ -48,24 +51,27 @@ def keep_clear(world: World, guide: Guide, state: Vec, size: Vec, room: float, u
 
 @routine
 def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec) -> Vec:
-    """Add a push away from danger that grows with the depth into the margin, to all the thrust there is at contact.
+    """Add a push away from danger that grows with the depth into the margin.
 
     No plan enters the margin, so a vehicle there has met more flow than was forecast, and may meet more still.
+    The user's margin also absorbs noise in the pose, which must not cost much. So the push is a share of the flow,
+    and only in the solver's own width of margin next to the wall does it grow to all the thrust there is.
     """
-    depth = _depth(world, state, margin, room)
+    depth = _depth(world, state, margin, room, 0.0)
     if not depth > 0.0:
         return control
     away, nudge = vec((0.0, 0.0, 0.0, 0.0)), 1e-3 * min(margin, world.edge_margin)
     for axis in range(world.dims):
         probe = replaced(state, axis, state[axis] + nudge)
-        there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin))
+        there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin), 0.0)
         away = replaced(away, axis, depth - there)
-    push = times(world.actuator, INVERSE, away)
-    thrust = 2.0 * world.actuator.max_thrust * min(depth, 1.0) ** 2
-    return allowed(world.actuator, control + push * (thrust / (length(push) + 1e-300)))
+    danger = min(max(_depth(world, state, margin, room, world.least_margin), 0.0), 1.0)
+    speed = FEND_OFF * length(spatial(flow_at(world.flow, state))) * min(depth, 1.0) + 2.0 * world.top_speed * danger**2
+    return allowed(world.actuator, control + speed / (length(away) + 1e-300) * times(world.actuator, INVERSE, away))
 
 
 @inlined
-def _depth(world: World, state: Vec, margin: float, room: float) -> float:
-    """Return how far into a margin a state is: 0 where that begins, and 1 at an obstacle or the domain's edge."""
-    return max(1.0 - room / margin, -edge_room(world, state) / world.edge_margin)
+def _depth(world: World, state: Vec, margin: float, room: float, less: float) -> float:
+    """Return how far a state is into margins narrowed by `less`: 0 where they begin, and 1 at contact."""
+    to_edge = edge_room(world, state) + world.edge_margin
+    return 1.0 - min(room / (margin - less), to_edge / (world.edge_margin - less))
