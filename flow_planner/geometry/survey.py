@@ -158,10 +158,12 @@ def _roots(scenario: Scenario) -> tuple[int, ...]:
     """Return the roots on each axis. They take about as long to cross in height as in plan."""
     sides = scenario.domain.size / axis_scales(scenario)
     least = np.array(LEAST_ROOTS[: scenario.dims])
-    side = (sides.prod() / ROOT_CELLS[scenario.dims]) ** (1 / scenario.dims)
-    side = max(side, sides.max() / 100) if scenario.dims == 3 else min(side, sides.min() / least[0])
-    if scenario.dims == 3 and sides[2] < least[2] * side:
-        side = max(side, math.sqrt(sides[:2].prod() * least[2] / ROOT_CELLS[3]))
+    side = float(sides.prod() / ROOT_CELLS[scenario.dims]) ** (1 / scenario.dims)
+    if scenario.dims == 2:
+        side = min(side, float(sides.min() / least[0]))
+    else:  # A flat domain gets its least number of levels all the same, and fewer roots in plan to pay for them.
+        flat = math.sqrt(sides[:2].prod() * least[2] / ROOT_CELLS[3]) if sides[2] < least[2] * side else 0.0
+        side = max(side, flat, float(sides.max()) / 100)
     return tuple(np.clip(np.round(sides / side), least, 4000).astype(int).tolist())
 
 
