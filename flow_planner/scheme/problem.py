@@ -27,6 +27,8 @@ from flow_planner.scheme.step import World
 STEP_CELLS, FORMAT_1_STEP_CELLS = 3.0, 2.0
 # A command may be held for as long as it takes to cover this share of the domain, or the hull's width if less.
 HOLD_SHARE = 1 / 150
+# The trapezoidal rule will do while the flow changes along a step by less than this share of the top speed.
+SMOOTH = 0.03
 
 
 class Problem:
@@ -67,6 +69,7 @@ class Problem:
             step_cells=FORMAT_1_STEP_CELLS if layout.is_format_1 else STEP_CELLS,
             time_step=settings.time_step or 0.0,
             top_speed=top_speed,
+            smooth_change=math.inf if settings.time_step or layout.is_format_1 else SMOOTH * top_speed,
             hold=held_for / top_speed,
             longest_run=0.0 if layout.is_format_1 else longest_run,
         )

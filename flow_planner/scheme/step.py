@@ -13,8 +13,6 @@ from flow_planner.jit.vec import Quad, Vec, dot, greater, lesser, replaced, sing
 from flow_planner.scheme.actuator import STEER, Actuator, power, times
 from flow_planner.scheme.transforms import COST, harmonic_sum, kruzkov_sum
 
-# The trapezoidal rule will do while the flow changes along a step by less than this share of the top speed.
-SMOOTH = 0.03
 LEAST_STEP = 0.1  # as a share of the usual one
 
 BLOCKED, ONWARD, ARRIVED = range(3)
@@ -41,6 +39,7 @@ class World(NamedTuple):
     step_cells: float
     time_step: float  # the duration of a step, or 0 to let its length decide
     top_speed: float
+    smooth_change: float  # of the flow along a step, in m/s, beyond which the trapezoidal rule is not trusted
     hold: float  # a command may be held for this many seconds
     longest_run: float  # of a step from phase to phase
 
@@ -165,7 +164,7 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
         guess = place.state + duration * replaced(mean_flow + push, 3, 1.0)
         mean_flow = 0.5 * (place.flow + spatial(flow_at(world.flow, guess)))
     change = 2.0 * (mean_flow - place.flow)
-    if world.time_step == 0.0 and dot(change, change) > (SMOOTH * world.top_speed) ** 2:
+    if dot(change, change) > world.smooth_change * world.smooth_change:
         # Across a layer the trapezoid errs one way, and policies weave to collect the error. Simpson's errs less.
         middle = place.state + (0.5 * duration) * replaced(0.5 * (place.flow + mean_flow) + push, 3, 1.0)
         mean_flow = (1.0 / 3.0) * mean_flow + (2.0 / 3.0) * spatial(flow_at(world.flow, middle))
