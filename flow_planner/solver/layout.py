@@ -37,7 +37,7 @@ SLOW_TIDE_PHASES = 8
 # Every phase repeats the sites, so a periodic flow makes do with larger cells.
 TIDE_FINENESS = 0.6
 # A tide that swings by more than the vehicle's speed puts cliffs in the values. They need more phases and finer cells.
-STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = 96, 2.0
+STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = 144, 2.0
 COARSEST_SITES = 500
 MAX_NODE_POLICIES = 200_000_000
 
