@@ -40,7 +40,7 @@ setup(
     install_requires=[
         "matplotlib>=3.6",
         "netCDF4>=1.6",
-        # flow_planner/jit uses Numba's internals, so the range is the one whose two ends CI tests.
+        # flow_planner/jit uses Numba's internals, so a newer release is allowed only once it is tested.
         "numba>=0.59,<0.69",
         "numpy>=1.26",
         "pillow>=10",
