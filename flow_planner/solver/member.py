@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flow_planner.jit.compiler import bound
 from flow_planner.jit.crew import share
 from flow_planner.policy.solution import Solution
 from flow_planner.scheme.nodes import GOAL, OPEN, Tables
@@ -19,6 +20,8 @@ MAX_PASSES = 200
 SHARING_GAIN = 0.01
 LOCAL_TOLERANCE = 50
 PERIODS_BACK = 2
+# Value iteration has values of double precision. Numba 0.59 sometimes picks the wrong one of two such forms by itself.
+_IMPROVE = {name: bound(sweeps.improve) for name in ("float32", "float64")}
 
 
 class Offer(NamedTuple):
@@ -88,9 +91,8 @@ class Member:
         """`standing` holds the controls from before the sweep, so that its order makes no difference."""
         problem, nodes = self.problem, nodes.astype(np.int32)
         old, new = self.tables._replace(controls=standing), self.tables._replace(values=earned)
-        share(
-            len(nodes), lambda part: sweeps.improve(problem.world, problem.nodes, self.objective, old, new, nodes[part])
-        )
+        improve = _IMPROVE[earned.dtype.name]
+        share(len(nodes), lambda part: improve(problem.world, problem.nodes, self.objective, old, new, nodes[part]))
 
     def march(self, seeds: Any) -> None:
         """Search afresh at `seeds`, and spread from there to every node that stands to gain much."""
