@@ -19,6 +19,7 @@ from flow_planner.model.checks import Array
 from flow_planner.plotting.front import save_front_picture
 from flow_planner.scheme.transforms import ENERGY, TIME, harmonic, inverse_harmonic
 from flow_planner.solver.ranking import hypervolume
+from flow_planner.solver.solve import policy_set_of, solve_members
 
 OUT = Path("out/paper")
 START_COUNT = 60
@@ -33,9 +34,10 @@ class Entry(NamedTuple):
     stored: Array | None = None  # the paper's own measure: each member's transformed values, averaged over its nodes
 
 
-def stored_times(policies: fp.PolicySet) -> tuple[Array, Array]:
-    """Return the nodes, and the fastest policy's time value at each."""
-    return policies._problem.points, inverse_harmonic(policies._solutions[0].values[:, TIME].astype(float))
+def stored_times(scenario: fp.Scenario) -> tuple[Array, Array]:
+    """Solve, and return the nodes and the fastest policy's time value at each."""
+    fastest = solve_members(scenario)[0]
+    return fastest.problem.points, inverse_harmonic(fastest.tables.values[:, TIME].astype(float))
 
 
 def exact_times(scenario: fp.Scenario, points: Array) -> Array:
@@ -81,8 +83,9 @@ def entries_for(example: int) -> dict[str, Entry]:
     starts = starts[(scenario.clearance(starts) > 0.02 * size.max()) & (scenario.goal.gap(starts) > 0)][:START_COUNT]
     ways = {"CPI": as_published(example, "cpi"), "MEPI": as_published(example, "mepi"), "default": scenario}
     for name, variant in ways.items():
-        policies, seconds, _ = timed(partial(fp.solve, variant))
-        stored = np.array([each.values[:, [TIME, ENERGY]].mean(axis=0, dtype=float) for each in policies._solutions])
+        members, seconds, _ = timed(partial(solve_members, variant))
+        policies = policy_set_of(members)
+        stored = np.array([each.tables.values[:, [TIME, ENERGY]].mean(axis=0, dtype=float) for each in members])
         entries[name] = Entry(seconds, np.array([[p.predict(start) for start in starts] for p in policies]), stored)
         save_front_picture(policies, OUT / f"example{example}_{name.lower()}.png")
     if example == 3:

@@ -17,7 +17,9 @@ from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import Circle, Polygon
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
+from flow_planner.model.span import Span
 from flow_planner.model.vehicle import Energy, Vehicle
+from flow_planner.policy.departures import Departure
 from flow_planner.policy.policy import Forecast, Policy, Route
 from flow_planner.policy.policy_set import PolicySet, load_policies
 from flow_planner.readers.scenario import load_scenario
@@ -25,6 +27,7 @@ from flow_planner.solver.solve import solve
 
 __all__ = [
     "Circle",
+    "Departure",
     "Domain",
     "Energy",
     "FlowPlannerError",
@@ -43,6 +46,7 @@ __all__ = [
     "Route",
     "Scenario",
     "SolverSettings",
+    "Span",
     "TradeoffError",
     "Vehicle",
     "load_policies",

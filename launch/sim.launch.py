@@ -1,6 +1,7 @@
 """The simulator, the planner and RViz, paced and framed to suit the scenario."""
 
 import atexit
+import dataclasses
 import os
 import tempfile
 from pathlib import Path
@@ -18,6 +19,7 @@ from flow_planner import load_scenario
 from flow_planner.bundled import resolve_scenario
 from flow_planner.errors import InputError
 from flow_planner.model import checks
+from flow_planner.model.dates import number_or_text
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.pace import Pace, needed_rate
 from flow_planner.ros.rviz import fitted_config
@@ -26,6 +28,7 @@ from launch import Action, LaunchContext, LaunchDescription
 ARGUMENTS = {
     "scenario": ("marine", "A scenario file, or the name of a bundled one."),
     "alpha": ("0.5", "The weight on time against energy: 1 is fastest, 0 is cheapest."),
+    "time": ("0", "When to leave: seconds on the scenario's clock, or an instant in a dated forecast."),
     "rviz": ("true", "Whether to start RViz."),
     "speedup": ("1.0", "Simulated seconds per wall second, or auto. Unless 1, the simulator publishes /clock."),
     "namespace": ("", "The namespace of the nodes and their topics."),
@@ -51,6 +54,9 @@ def _actions(context: LaunchContext) -> list[Action]:
         pace = Pace.watchable(scenario)
     else:
         pace = Pace.at_speedup(scenario, checks.number(_number(given, "speedup"), "speedup", above=0))
+    start_time = scenario.seconds(number_or_text(given["time"]))
+    scenario.check_begun(start_time)
+    pace = dataclasses.replace(pace, needs_clock=pace.needs_clock or start_time > 0)
     namespace = given["namespace"].strip("/")
     shared = {
         "scenario_file": ParameterValue(str(path), value_type=str),
@@ -60,7 +66,8 @@ def _actions(context: LaunchContext) -> list[Action]:
     own = {
         "planner_node": pace.planner_parameters() | {"alpha": _number(given, "alpha")},
         "simulator_node": pace.simulator_parameters()
-        | {key: _number(given, key) for key in ("flow_scale", "pose_noise")},
+        | {key: _number(given, key) for key in ("flow_scale", "pose_noise")}
+        | {"start_time": start_time},
     }
     common = {"namespace": namespace, "output": "screen"}
     actions: list[Action] = [
@@ -91,5 +98,5 @@ def _rviz(scenario: Scenario, pace: Pace, namespace: str) -> list[Action]:
     atexit.register(Path(file).unlink, missing_ok=True)
     with os.fdopen(descriptor, "w") as config:
         yaml.safe_dump(fitted_config(scenario), config)
-    clock = {"use_sim_time": pace.speedup != 1}
+    clock = {"use_sim_time": pace.has_clock}
     return [Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", file], parameters=[clock])]

@@ -14,7 +14,7 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-from flow_planner import load_policies
+from flow_planner import load_policies, solve
 from flow_planner.background import solution_cache
 from flow_planner.errors import FlowPlannerError, FlowPlannerWarning
 from flow_planner.model.scenario import Scenario
@@ -24,8 +24,8 @@ from flow_planner.policy.policy_set import PolicySet
 class BackgroundSolve:
     """One solve, begun on construction. Once `done`, it has either `policies`, ready to fly, or a `failure`."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, *, cached: bool = True) -> None:
+        self.scenario, self._cached = scenario, cached
         self.policies: PolicySet | None = None
         self.failure = "the solve was cancelled"
         self.fraction = 0.0
@@ -45,14 +45,14 @@ class BackgroundSolve:
 
     def _run(self) -> None:
         try:
-            policies = solution_cache.recall(self.scenario)
+            policies = solution_cache.recall(self.scenario) if self._cached else None
             if policies is None:
                 policies = self._solve_in_child()
             if policies is not None and not self._cancelled.is_set():
                 make_ready(policies)
                 self.policies = policies
         except Exception as error:  # Whatever went wrong, the node must hear of it and keep its old goal.
-            self.failure = _describe(error)
+            self.failure = describe(error)
 
     def _solve_in_child(self) -> PolicySet | None:
         # Forking is not safe in a process that has DDS threads.
@@ -63,7 +63,8 @@ class BackgroundSolve:
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         with news, tempfile.TemporaryDirectory(prefix="flow_planner-") as folder:
             result = Path(folder) / "policies.npz"
-            child = context.Process(target=_solve_and_save, args=(self.scenario, result, child_end), daemon=True)
+            arguments = self.scenario, self._cached, result, child_end
+            child = context.Process(target=_solve_and_save, args=arguments, daemon=True)
             with child_end:
                 child.start()
             try:
@@ -100,7 +101,7 @@ def make_ready(policies: PolicySet) -> None:
     policies._problem.prepare_causes()
 
 
-def _solve_and_save(scenario: Scenario, result: Path, news: Connection) -> None:
+def _solve_and_save(scenario: Scenario, cached: bool, result: Path, news: Connection) -> None:
     os.nice(5)
 
     def report(kind: str, content: object) -> None:
@@ -112,14 +113,16 @@ def _solve_and_save(scenario: Scenario, result: Path, news: Connection) -> None:
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FlowPlannerWarning)
-            policies = solution_cache.solve_cached(scenario, lambda fraction, _: report("progress", fraction))
+            solver = solution_cache.solve_cached if cached else solve
+            policies = solver(scenario, progress=lambda fraction, _: report("progress", fraction))
         policies.warm_up()  # What is compiled here, the node only has to load.
         policies.save(result)
     except Exception as error:
-        report("failed", _describe(error))
+        report("failed", describe(error))
     else:
         report("solved", [str(one.message) for one in caught if issubclass(one.category, FlowPlannerWarning)])
 
 
-def _describe(error: Exception) -> str:
+def describe(error: Exception) -> str:
+    """Put any error in words for the log."""
     return str(error) if isinstance(error, FlowPlannerError) else f"{type(error).__name__}: {error}"

@@ -2,27 +2,63 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.dates import moment, number_or_text
 from flow_planner.model.scenario import Scenario
 
+TIME_HELP = "seconds on the scenario's clock, or in a dated forecast an instant such as 2026-03-01T14:00Z"
 
-def add_departure(parser: argparse.ArgumentParser) -> None:
-    """Add the options that say where and when a voyage begins."""
+
+def add_start(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say where a voyage begins."""
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--start", nargs="+", type=float, metavar="X", help="X Y or X Y Z in metres (default: the scenario's)"
     )
     where.add_argument("--start-lonlat", nargs=2, type=float, metavar=("LON", "LAT"), help="in a geographic scenario")
-    parser.add_argument("--time", type=float, default=0.0, help="when to leave, in seconds, if the flow is periodic")
+
+
+def add_time(parser: argparse.ArgumentParser) -> None:
+    """Add the option that says when a voyage begins."""
+    parser.add_argument("--time", type=number_or_text, default=0.0, help=f"when to leave: {TIME_HELP}")
+
+
+def add_tradeoff(parser: argparse.ArgumentParser, usual_alpha: float) -> None:
+    """Add the options that choose among the policies."""
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--alpha", type=float, help=f"1 is fastest, 0 is cheapest (default: {usual_alpha:g})")
+    choice.add_argument(
+        "--deadline", type=number_or_text, help="the cheapest that arrives within these seconds, or by this instant"
+    )
+    choice.add_argument("--energy-budget", type=float, metavar="ENERGY", help="the fastest within this energy")
+    parser.set_defaults(usual_alpha=usual_alpha)
+
+
+def tradeoff(args: argparse.Namespace) -> dict[str, Any]:
+    """Return what the options of `add_tradeoff` ask for, as one keyword of `select`."""
+    if args.deadline is not None:
+        return {"deadline": moment(args.deadline, "--deadline")}
+    if args.energy_budget is not None:
+        return {"energy_budget": args.energy_budget}
+    return {"alpha": args.usual_alpha if args.alpha is None else args.alpha}
+
+
+def departure_time(args: argparse.Namespace, scenario: Scenario) -> float:
+    """Return the time that the option of `add_time` chooses."""
+    time = scenario.seconds(args.time, "--time")
+    if scenario.runs_on:
+        scenario.check_begun(time, "--time")
+    return time
 
 
 def departure(args: argparse.Namespace, scenario: Scenario) -> Array:
-    """Return the start that the options of `add_departure` choose."""
+    """Return the start that the options of `add_start` choose."""
     given = scenario.start if args.start is None else args.start
     if args.start_lonlat:
         if scenario.origin is None:

@@ -9,10 +9,11 @@ import numpy as np
 
 from flow_planner import load_scenario
 from flow_planner.background.solution_cache import solve_cached
-from flow_planner.cli.arguments import departure, output_path
+from flow_planner.cli.arguments import add_time, departure, departure_time, output_path
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.navigation.flow_clock import FlowClock
 from flow_planner.navigation.pace import Pace, lattice
 from flow_planner.navigation.status import rounded
 from flow_planner.navigation.tradeoff import Tradeoff
@@ -25,6 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="PICTURE", help="draw the front and the track flown")
     parser.add_argument("--alpha", type=float, help="the weight to leave with (default: the knee of the front)")
     parser.add_argument("--start", type=float, nargs="+", metavar="X", help="where to leave from, in metres")
+    add_time(parser)
     parser.set_defaults(start_lonlat=None)
 
 
@@ -35,14 +37,15 @@ def run(args: argparse.Namespace) -> int:
 
     scenario = load_scenario(args.scenario)
     start = None if args.start is None and scenario.start is None else departure(args, scenario)
+    time = departure_time(args, scenario)
     if args.alpha is not None:
         checks.number(args.alpha, "--alpha", least=0, most=1)
     picture = args.output and output_path(args.output, args.scenario)
     policies = solve_cached(scenario, progress=True)
-    start = _distant_start(policies) if start is None else start
-    if not any(math.isfinite(policy.predict(start).time) for policy in policies):
+    start = _distant_start(policies, time) if start is None else start
+    if not any(math.isfinite(policy.predict(start, time, quiet=True).time) for policy in policies):
         raise NoRouteError(f"there is no route from {checks.show(start)} to the goal")
-    alpha = float(policies.knee(start).alpha) if args.alpha is None else args.alpha
+    alpha = float(policies.knee(start, time).alpha) if args.alpha is None else args.alpha
     change = Tradeoff("balanced" if policies.select(alpha=alpha).index == 0 else "fastest")
     pace = Pace.brisk(scenario)
 
@@ -52,27 +55,28 @@ def run(args: argparse.Namespace) -> int:
             f"{scenario.name}: {len(policies)} policies, {checks.show(start)} to {checks.show(scenario.goal.position)}"
         )
         print(f"Running both nodes in ROS domain {sandbox.domain} at up to {rounded(pace.speedup, 2)} times real time")
-        outcome = Voyage(sandbox, policies, start, lambda line: print(line, flush=True)).sail(alpha, change, pace)
+        outcome = Voyage(sandbox, policies, start, lambda line: print(line, flush=True)).sail(alpha, change, pace, time)
     if outcome.failure:
         print(f"The vessel did not arrive: {outcome.failure}", file=sys.stderr)
     else:
         print(f"Arrived, with no contact.\n{'':10}{'time (s)':>12}{'energy (J)':>12}")
-        for name, (time, energy) in (("predicted", outcome.predicted), ("flown", outcome.flown)):
-            print(f"{name:10}{rounded(time):>12}{rounded(energy):>12}")
+        for name, (seconds, energy) in (("predicted", outcome.predicted), ("flown", outcome.flown)):
+            print(f"{name:10}{rounded(seconds):>12}{rounded(energy):>12}")
     if picture and outcome.track:
         from flow_planner.plotting.front import save_front_picture
 
-        save_front_picture(policies, picture, start=start, flown=np.array(outcome.track), time=outcome.departed)
+        left = FlowClock(scenario, 0.0).time(scenario, outcome.departed)
+        save_front_picture(policies, picture, start=start, flown=np.array(outcome.track), time=left)
         print(f"Wrote {picture}")
     return 1 if outcome.failure else 0
 
 
-def _distant_start(policies: PolicySet) -> Array:
+def _distant_start(policies: PolicySet, time: float) -> Array:
     """Return a place in open water, far from the goal, that has a route."""
     scenario = policies.scenario
     places = lattice(scenario, 16)
     places = places[scenario.clearance(places) > policies.resolution]
     for place in sorted(places, key=lambda place: -scenario.goal.gap(place)):
-        if math.isfinite(policies[0].predict(place).time):
+        if math.isfinite(policies[0].predict(place, time, quiet=True).time):
             return place
     raise InputError("the scenario has no start, and no place with a route was found. Give --start")

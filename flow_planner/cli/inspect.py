@@ -20,7 +20,9 @@ _UNITS = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the verb's arguments."""
-    parser.add_argument("file", metavar="FILE", help="a file, or the name of a bundled scenario")
+    parser.add_argument(
+        "file", metavar="FILE", help="a file, a quoted pattern of current files, or the name of a bundled scenario"
+    )
     parser.add_argument(
         "--at",
         nargs=2,
@@ -43,14 +45,18 @@ def run(args: argparse.Namespace) -> int:
     """Print what the file holds."""
     from flow_planner.bundled import resolve_scenario
     from flow_planner.readers import inspection
+    from flow_planner.readers.text import matching
 
     path = Path(os.path.expanduser(args.file))
     if path.suffix in ("", ".yaml"):
         path = resolve_scenario(args.file)
-    kind = inspection.kind_of(path)
+    paths = [path] if path.exists() else matching(Path(), args.file)
+    kind = inspection.kind_of(paths[0])
+    if kind != "currents" and paths != [path]:
+        raise InputError(f"{args.file} is a pattern, and only current files can be joined")
     keys = {key: value for key in _CURRENT_KEYS if (value := getattr(args, key)) is not None}
     if kind == "currents":
-        found = inspection.inspect_currents(path, args.at, _current_options(keys))
+        found = inspection.inspect_currents(paths, args.at, _current_options(keys))
     elif keys:
         raise InputError(f"is for NetCDF and CSV files, and {path} is a {kind} file", f"--{next(iter(keys))}")
     else:

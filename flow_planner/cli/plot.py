@@ -3,14 +3,17 @@
 import argparse
 
 from flow_planner import load_policies
-from flow_planner.cli.arguments import add_departure, departure, output_path
+from flow_planner.cli.arguments import add_start, add_time, departure, departure_time, output_path
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the verb's arguments."""
     parser.add_argument("file", help="a policy file from `flow_planner solve`")
-    parser.add_argument("-o", "--output", required=True, metavar="PICTURE", help="a .png, .svg, .pdf or .jpg file")
-    add_departure(parser)
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="PICTURE", help="a .png, .svg, .pdf or .jpg, or a .gif to animate"
+    )
+    add_start(parser)
+    add_time(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -18,6 +21,8 @@ def run(args: argparse.Namespace) -> int:
     from flow_planner.plotting.front import save_front_picture
 
     output, policies = output_path(args.output, args.file), load_policies(args.file)
-    save_front_picture(policies, output, departure(args, policies.scenario), time=args.time)
+    save_front_picture(
+        policies, output, departure(args, policies.scenario), time=departure_time(args, policies.scenario)
+    )
     print(f"Saved {output}")
     return 0

@@ -2,9 +2,19 @@
 
 import argparse
 import json
+import warnings
 
 from flow_planner import load_policies
-from flow_planner.cli.arguments import add_departure, departure, output_path
+from flow_planner.cli.arguments import (
+    add_start,
+    add_time,
+    add_tradeoff,
+    departure,
+    departure_time,
+    output_path,
+    tradeoff,
+)
+from flow_planner.errors import FlowPlannerWarning
 from flow_planner.model import checks
 from flow_planner.plotting.units import time_unit
 from flow_planner.policy.export import route_writer
@@ -14,11 +24,9 @@ from flow_planner.simulation.flight import fly
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe the verb's arguments."""
     parser.add_argument("file", help="a policy file from `flow_planner solve`")
-    tradeoff = parser.add_mutually_exclusive_group()
-    tradeoff.add_argument("--alpha", type=float, help="1 is fastest, 0 is cheapest (default: 0.5)")
-    tradeoff.add_argument("--deadline", type=float, metavar="SECONDS", help="the cheapest that arrives in time")
-    tradeoff.add_argument("--energy-budget", type=float, metavar="ENERGY", help="the fastest within this energy")
-    add_departure(parser)
+    add_tradeoff(parser, 0.5)
+    add_start(parser)
+    add_time(parser)
     parser.add_argument("-o", "--output", metavar="ROUTE", help="write the route to a .csv or .geojson file")
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
@@ -28,23 +36,28 @@ def run(args: argparse.Namespace) -> int:
     policies = load_policies(args.file)
     scenario, start = policies.scenario, departure(args, policies.scenario)
     write = route_writer(output_path(args.output, args.file), scenario) if args.output else None
-    if args.deadline is None and args.energy_budget is None:
-        policy = policies.select(alpha=0.5 if args.alpha is None else args.alpha)
-    else:
-        limits = {"deadline": args.deadline, "energy_budget": args.energy_budget}
-        policy = policies.select(**limits, at=start, time=args.time, exact=True)
-    policy.command(start, args.time)  # Raises, and says why, if there is no route.
-    forecast = policy.predict(start, args.time)
-    outcome, route = fly(scenario, policy, [start], args.time)[0]
+    request, time = tradeoff(args), departure_time(args, scenario)
+    is_limit = "alpha" not in request
+    policy = policies.select(**request, at=start if is_limit else None, time=time, exact=is_limit)
+    policy.command(start, time)  # Raises, and says why, if there is no route.
+    forecast = policy.predict(start, time, quiet=True)
+    outcome, route = fly(scenario, policy, [start], time)[0]
+    if note := scenario.outlasting(time + max(forecast.time, route.times[-1])):
+        warnings.warn(note, FlowPlannerWarning, stacklevel=1)
     if write:
         write(route)
     flown = {"time": float(route.times[-1]), "energy": float(route.energies[-1])}
+    ends = {"left": scenario.show_time(time), "ended": scenario.show_time(time + flown["time"])}
     if args.json:
         facts = {"alpha": policy.alpha, "arrived": route.arrived, "outcome": outcome}
+        if scenario.forecast:
+            facts |= {"past_forecast": route.past_forecast} | (ends if scenario.date(time) else {})
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict()}))
     else:
         unit = time_unit(forecast.time)
         print(f"alpha {checks.show_weight(policy.alpha)} from {checks.show(start)}: {outcome}")
         for label, (seconds, energy) in (("predicted", forecast), ("flown", flown.values())):
             print(f"  {label:<10} time {seconds / unit.size:.4g} {unit.name}, energy {energy:.5g}")
+        if scenario.runs_on:
+            print(f"  {'under way':<10} from {ends['left']} to {ends['ended']}")
     return 0 if route.arrived else 1

@@ -57,6 +57,8 @@ def _print_front(policies: PolicySet, front: list[Forecast]) -> None:
             print(f"From the start, {error}.")
         return
     unit = time_unit(max(times))
-    print(f"From {start}:\n{'alpha':>12} {f'time ({unit.name})':>14} {'energy':>12}")
+    when = f", leaving at {policies.scenario.show_time(0.0)}" if policies.scenario.runs_on else ""
+    print(f"From {start}{when}:\n{'alpha':>12} {f'time ({unit.name})':>14} {'energy':>12}")
     for alpha, forecast in zip(policies.alphas, front, strict=True):
-        print(f"{checks.show_weight(alpha):>12} {forecast.time / unit.size:14.4g} {forecast.energy:12.5g}")
+        caveat = "  outlasts the forecast" if policies.scenario.outlasting(forecast.time) else ""
+        print(f"{checks.show_weight(alpha):>12} {forecast.time / unit.size:14.4g} {forecast.energy:12.5g}{caveat}")

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from diagnostic_msgs.msg import DiagnosticArray
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
 
 from flow_planner.demo.sandbox import Sandbox
@@ -40,15 +40,15 @@ class Voyage:
         self._outcome = Outcome()
         self._planner: dict[str, str] = {}
         self._simulator: dict[str, str] = {}
-        self._under_way = False
+        self._under_way = self._has_warned = False
         self._now = self._reported_at = 0.0
         self._idle_energy = 0.0
         sandbox.node.create_subscription(Odometry, "odom", self._on_odometry, 100)
         sandbox.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_planner, 10)
         sandbox.node.create_subscription(DiagnosticArray, "simulator/status", self._on_simulator, messages.LATCHED)
 
-    def sail(self, alpha: float, change: Tradeoff, pace: Pace) -> Outcome:
-        """Leave with weight `alpha`, ask for `change` on the way, and return how it went."""
+    def sail(self, alpha: float, change: Tradeoff, pace: Pace, time: float = 0.0) -> Outcome:
+        """Leave at `time` with weight `alpha`, ask for `change` on the way, and return how it went."""
         call = TradeoffCall(self._sandbox.node, "/flow_planner", change)
         file = self._sandbox.folder / "policies.npz"
         self._policies.save(file)
@@ -57,7 +57,7 @@ class Voyage:
         try:
             # The simulator comes second, so that its clock does not run on while the planner loads.
             self._await(lambda: self._planner, "the planner did not start")
-            start = {"start": self._start.tolist()}
+            start = {"start": self._start.tolist(), "start_time": time}
             self._sandbox.start("simulator_node", shared | pace.simulator_parameters() | start)
             self._await(lambda: self._under_way, "the vessel did not leave")
             first = self._predict(f"Leaving with alpha {float(self._planner['alpha']):.3g}")
@@ -125,6 +125,9 @@ class Voyage:
 
     def _on_planner(self, message: DiagnosticArray) -> None:
         self._planner, self._reported_at = messages.read_diagnostics(message), messages.seconds(message.header.stamp)
+        if self._under_way and message.status[0].level != DiagnosticStatus.OK and not self._has_warned:
+            self._has_warned = True
+            self._say(f"The planner warns: {message.status[0].message}")
         if not self._under_way and self._planner["state"] in ("navigating", "arrived"):
             self._under_way, self._outcome.departed = True, self._reported_at
             self._idle_energy = float(self._planner["energy_used"])

@@ -76,7 +76,7 @@ def make_cells(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
     domain, roots = inner_domain(scenario.domain, layout.margin), tuple(count - 1 for count in layout.counts)
     if layout.codes is None:
         return _even(scenario, layout, walls, Tree(domain, roots))
-    return graded_cells(scenario, Tree.decoded(domain, roots, layout.codes), layout.codes & USABLE > 0, layout.phases)
+    return graded_cells(scenario, Tree.decoded(domain, roots, layout.codes), layout.codes & USABLE > 0)
 
 
 def graded_margins(scenario: Scenario, sizes: Array) -> Array:
@@ -88,7 +88,7 @@ def graded_margins(scenario: Scenario, sizes: Array) -> Array:
     )
 
 
-def graded_cells(scenario: Scenario, tree: Tree, usable: Any, phases: int = 1) -> Cells:
+def graded_cells(scenario: Scenario, tree: Tree, usable: Any) -> Cells:
     """Return the cells of a tree. The sites are the corners of its usable leaves, ordered by z, then y, then x."""
     cells = np.flatnonzero(usable)
     if not len(cells):
@@ -100,7 +100,7 @@ def graded_cells(scenario: Scenario, tree: Tree, usable: Any, phases: int = 1) -
     whole[:, :-1] %= strides[1:] // strides[:-1]
     sizes = tree.sizes(slice(None))
     sizes = _size_table(sizes, graded_margins(scenario, sizes))
-    grid = _tree_grid(scenario, tree, cells, corners, sizes, len(keys), phases)
+    grid = _tree_grid(scenario, tree, cells, corners, sizes, len(keys))
     return Cells(grid, tree.domain.lower + whole * tree.unit, np.ones(len(keys), bool))
 
 
@@ -113,7 +113,7 @@ def _even(scenario: Scenario, layout: Layout, walls: Walls, tree: Tree) -> Cells
     needed = float(np.linalg.norm(sizes[0])) / 2 + scenario.solver.margin
     cells = np.flatnonzero(free[corners].all(axis=1) & (clearances(walls, centres, centres, needed) >= needed))
     sizes = _size_table(sizes, layout.margin)
-    return Cells(_tree_grid(scenario, tree, cells, corners[cells], sizes, len(points), layout.phases), points, free)
+    return Cells(_tree_grid(scenario, tree, cells, corners[cells], sizes, len(points)), points, free)
 
 
 def _mesh(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
@@ -126,7 +126,7 @@ def _mesh(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
     corners = np.concatenate([simplices[:, [0, 1, 2, 3 if dims == 3 else 0]], np.full((1, 4), UNUSABLE)])
     grid = Grid(
         lattice,
-        make_clock(len(points), scenario.period, layout.phases),
+        make_clock(len(points)),
         branches=np.empty(0, np.int32),
         corners=np.ascontiguousarray(corners, np.int32),
         faces=1,
@@ -154,8 +154,8 @@ def _size_table(sizes: Array, margins: Any) -> Any:
     return table
 
 
-def _tree_grid(scenario: Scenario, tree: Tree, cells: Any, corners: Any, sizes: Any, sites: int, phases: int) -> Grid:
+def _tree_grid(scenario: Scenario, tree: Tree, cells: Any, corners: Any, sizes: Any, sites: int) -> Grid:
     table = np.full((len(tree), 1 << scenario.dims), UNUSABLE, np.int32)
     table[cells] = corners.reshape(len(cells), table.shape[1])
-    clock, faces = make_clock(sites, scenario.period, phases), scenario.dims - 1
+    clock, faces = make_clock(sites), scenario.dims - 1
     return Grid(tree.lattice, clock, tree.branches, table.reshape(-1, 4), faces, sizes, np.empty((0, 4)), _NO_BUCKETS)

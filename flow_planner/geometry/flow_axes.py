@@ -25,29 +25,30 @@ FIRST_LOOK = {2: (257, 257), 3: (33, 33, 129)}
 HALVINGS = 8
 MOST_FORMULA_SAMPLES, MOST_SAMPLES = 4_000_000, 16_000_000
 PHASE_COUNTS = (24, 48, 96, 192, 384)
+MOST_TIMES = 5000
 GLIMPSES = 7  # of a periodic formula, in a period. With an even number, a harmonic could be slack at them all.
 # Even axes are quicker to read, so they are used where they need few samples, and not many times more.
 CHEAP_SAMPLES = 300_000
 
 
-def choose_flow_axes(scenario: Scenario) -> tuple[tuple[Array, ...], int]:
-    """Return the coordinates on each axis, and the number of times in a period."""
-    domain, phases = scenario.domain, _phases(scenario)
-    axes = list(even_axes(domain, [2] * domain.dims))
+def choose_flow_axes(scenario: Scenario) -> tuple[tuple[Array, ...], Array]:
+    """Return the coordinates on each axis, and the times: even ones in a period, or a forecast's."""
+    domain, times = scenario.domain, _forecast_times(scenario) if scenario.forecast else _even_times(scenario)
+    axes, phases = list(even_axes(domain, [2] * domain.dims)), len(times)
     if formulas := [term for term in scenario.flow if not isinstance(term, SampledFlow)]:
         axes = _fitted(scenario, formulas, MOST_FORMULA_SAMPLES // max(phases, 4))
     for term in (term for term in scenario.flow if isinstance(term, SampledFlow)):
         axes = [_joined(knots, given) for knots, given in zip(axes, (term.x, term.y, term.z), strict=False)]
     if phases * math.prod(map(len, axes)) > MOST_SAMPLES:
         axes = _thinned(axes, MOST_SAMPLES // phases)
-    return tuple(axes), phases
+    return tuple(axes), times
 
 
 def warn_of_lost_detail(scenario: Scenario, table: FlowTable) -> None:
     """Compare a table with the flow that was given, and say where it falls short."""
     domain = scenario.domain
     points = np.random.default_rng(0).uniform(domain.lower, domain.upper, (2000, domain.dims))
-    points, time = points[~scenario.blocked(points)], 0.37 * (scenario.period or 0.0)
+    points, time = points[~scenario.blocked(points)], 0.37 * (scenario.duration or scenario.period or 0.0)
     given = scenario.flow_at(points, time)
     errors = np.linalg.norm(flows_at(table, points, time) - given, axis=1)
     limit = REPORTED_ERROR * scenario.vehicle.top_speed(domain.dims)
@@ -56,7 +57,7 @@ def warn_of_lost_detail(scenario: Scenario, table: FlowTable) -> None:
             f"the flow has more detail than the solver's samples of it can hold: they are off by "
             f"{errors.max():.2g} m/s near {checks.show(points[errors.argmax()])}; use a smaller domain",
             FlowPlannerWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 
@@ -65,20 +66,36 @@ def _speed_scale(scenario: Scenario, samples: Array) -> float:
     return float(np.clip(np.abs(samples).max(), 1e-3 * top, top))
 
 
-def _phases(scenario: Scenario) -> int:
-    """Return the fewest times in a period between which the flow is linear enough, or else the most that fit."""
-    if not scenario.period:
-        return 1
-    domain = scenario.domain
+def _forecast_times(scenario: Scenario) -> Array:
+    """Return the steps of a forecast's data, and as many times between them as its other terms need."""
+    assert scenario.coverage is not None
+    others = [term for term in scenario.flow if term.varies and not term.steps]
+    times = np.append(_even_times(scenario, others), scenario.duration or 0.0)
+    for term in (term for term in scenario.flow if isinstance(term, SampledFlow) and term.steps):
+        times = _joined(times, term.times - scenario.coverage.first)
+    return times
+
+
+def _even_times(scenario: Scenario, terms: Sequence[Flow] | None = None) -> Array:
+    """Return the fewest times in a period or a forecast between which terms are linear enough, or the most that fit."""
+    terms, domain, span = (
+        scenario.flow if terms is None else terms,
+        scenario.domain,
+        scenario.duration or scenario.period,
+    )
+    if not (span and terms):
+        return np.zeros(1)
     points = np.random.default_rng(0).uniform(domain.lower, domain.upper, (200, domain.dims))
-    data = [term.velocity[0, ..., 0].size for term in scenario.flow if isinstance(term, SampledFlow)]
-    counts = [count for count in PHASE_COUNTS if count * max(data, default=0) <= MOST_FORMULA_SAMPLES]
-    for count in counts:
-        times = np.arange(2 * count + 1) * scenario.period / (2 * count)
-        samples = np.array([scenario.flow_at(points, time) for time in times])
+    data = max((term.velocity[0, ..., 0].size for term in scenario.flow if isinstance(term, SampledFlow)), default=0)
+    counts: tuple[int, ...] = PHASE_COUNTS
+    if scenario.forecast:
+        cycles = min(math.ceil(span / min(term.repeats_every or span for term in terms)), MOST_TIMES // counts[0])
+        counts = tuple(cycles * counts[0] << doubling for doubling in range(8))
+    for count in counts[:1] + tuple(n for n in counts[1:] if n <= MOST_TIMES and n * data <= MOST_FORMULA_SAMPLES):
+        samples = np.array([scenario.sum_of(terms, points, time) for time in np.linspace(0, span, 2 * count + 1)])
         if _errors(samples, 0).max() <= TOLERANCE * _speed_scale(scenario, samples):
-            return count
-    return max(counts, default=PHASE_COUNTS[0])
+            break
+    return np.arange(count) * span / count
 
 
 def _errors(samples: Array, axis: int) -> Array:
@@ -90,13 +107,14 @@ def _errors(samples: Array, axis: int) -> Array:
 
 def _fitted(scenario: Scenario, terms: Sequence[Flow], most: int) -> list[Array]:
     """Return axes between which the terms are nearly linear. Even knots are kept, and odd ones test them."""
-    domain, glimpses = scenario.domain, GLIMPSES if any(term.repeats_every for term in terms) else 1
+    domain = scenario.domain
+    glimpses = scenario.glimpses(GLIMPSES) if any(term.varies for term in terms) else np.zeros(1)
     counts, detail = np.array(FIRST_LOOK[domain.dims]), min(term.detail for term in terms)
     while (domain.size[:2] / counts[:2]).max() > 3 * detail and 4 * counts.prod() <= most:
         counts[:2] = 2 * counts[:2] - 1
     axes = list(even_axes(domain, counts))
     for halving in range(HALVINGS + 1):
-        samples = sample_flow(terms, axes, scenario.period, glimpses)
+        samples = np.array(list(sample_flow(scenario, terms, axes, glimpses)))
         scale = _speed_scale(scenario, samples)
         errors = [_errors(samples, 1 + axis) / scale for axis in range(domain.dims)]
         if not halving:

@@ -1,7 +1,7 @@
-"""The flow as the kernels read it: samples where a set of axes cross, at even times in a period."""
+"""The flow as the kernels read it: samples where a set of axes cross, at each of some times."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +15,9 @@ from flow_planner.geometry.lattice import (
     make_lattice,
     padded,
     phase_of,
+    times_of,
 )
+from flow_planner.geometry.layout import Layout
 from flow_planner.jit.compiler import inlined, kernel, routine
 from flow_planner.jit.reference import by_reference
 from flow_planner.jit.vec import Vec, load, replaced
@@ -27,6 +29,7 @@ SHEAR = 3  # the column of a sample
 # A step lasts at most this long, in units of the time in which the flow turns a radian.
 MAX_TURN = 0.5
 STEPS_PER_PERIOD = 16
+SLIGHT_SWING = 0.1  # of the top speed
 UNEVEN_BUCKETS = 4096
 
 
@@ -43,39 +46,41 @@ class FlowTable(NamedTuple):
     firsts: Any  # for each axis and bucket, the last knot at or before its start
 
 
-def sample_flow(terms: Sequence[Flow], axes: Sequence[Array], period: float | None, phases: int) -> Any:
-    """Return the sum of flow terms where the axes cross, indexed [phase, x, y, (z,) component]."""
-    samples = np.zeros((phases, *map(len, axes), len(axes)), np.float32)
-    for term in terms:
-        if not term.repeats_every:
-            samples += term.on_lattice(axes, 0.0)
-            continue
-        for phase in range(phases):
-            samples[phase] += term.on_lattice(axes, phase * (period or 0.0) / phases)
-    return samples
+class Swing(NamedTuple):
+    """How a flow changes with time: as a tide of this `amplitude` and `period` would."""
+
+    amplitude: float
+    period: float
 
 
-def make_flow_table(scenario: Scenario, axes: Sequence[Array], phases: int, cell: Array) -> FlowTable:
+def sample_flow(scenario: Scenario, terms: Sequence[Flow], axes: Sequence[Array], times: Array) -> Iterator[Any]:
+    """Yield the sum of some of a scenario's terms at each time, indexed [x, y, (z,) component]."""
+
+    def total(terms: Iterable[Flow], time: float) -> Any:
+        return sum(term.scale * term.on_lattice(axes, scenario.time_of(term, time)) for term in terms)
+
+    steady = np.zeros((*map(len, axes), len(axes))) + total((term for term in terms if not term.varies), 0.0)
+    for time in times:
+        yield (steady + total((term for term in terms if term.varies), time)).astype(np.float32)
+
+
+def make_flow_table(scenario: Scenario, layout: Layout, cell: Array) -> FlowTable:
     """Sample a scenario's flow. Shear is measured in units of `cell`, so a thin layer shortens no long run."""
-    dims, domain = scenario.dims, scenario.domain
-    flow = sample_flow(scenario.flow, axes, scenario.period, phases)
-    shear = np.zeros(flow.shape[:-1], np.float32)
-    for axis, knots in enumerate(axes):
-        slope = np.gradient(flow, (knots - knots[0]).astype(np.float32), axis=1 + axis)
-        shear += np.square(slope) @ np.square(cell[axis] / cell).astype(np.float32)
-    longest = min(1e6 * cell.max() / scenario.vehicle.top_speed(dims), (scenario.period or math.inf) / STEPS_PER_PERIOD)
-    order = (0, *range(dims, 0, -1))
-    samples = padded(flow.transpose(*order, dims + 1).reshape(-1, dims), np.float32)
-    samples[:, SHEAR] = np.sqrt(shear.transpose(order)).ravel()
-
+    dims, domain, axes = scenario.dims, scenario.domain, layout.flow_axes
     counts = [len(knots) for knots in axes]
-    head = (
-        samples,
-        counts[0],
-        counts[0] * counts[1],
-        make_clock(math.prod(counts), scenario.period, phases),
-        float(longest),
-    )
+    clock = make_clock(math.prod(counts), scenario.period, layout.flow_phases, layout.flow_times)
+    samples = np.zeros((clock.phases, *counts[::-1], 4), np.float32)
+    for rows, flow in zip(samples, sample_flow(scenario, scenario.flow, axes, times_of(clock)), strict=True):
+        shear = np.zeros(counts, np.float32)
+        for axis, knots in enumerate(axes):
+            slope = np.gradient(flow, (knots - knots[0]).astype(np.float32), axis=axis)
+            shear += np.square(slope) @ np.square(cell[axis] / cell).astype(np.float32)
+        rows[..., :dims], rows[..., SHEAR] = flow.transpose(*range(dims - 1, -1, -1), dims), np.sqrt(shear.T)
+    samples = samples.reshape(-1, 4)
+    period = scenario.period or swing_of(scenario, samples, clock).period
+    longest = min(1e6 * cell.max() / scenario.vehicle.top_speed(dims), period / STEPS_PER_PERIOD)
+
+    head = samples, counts[0], counts[0] * counts[1], clock, float(longest)
     if all(np.ptp(np.diff(knots)) < 1e-6 * np.diff(knots).min() for knots in axes):
         return FlowTable(
             *head, make_lattice(domain, np.array(counts) - 1), np.empty((0, 0)), np.empty((0, 0), np.int32)
@@ -85,6 +90,19 @@ def make_flow_table(scenario: Scenario, axes: Sequence[Array], phases: int, cell
         table[axis, : len(knots)] = (knots - knots[0]) / (knots[-1] - knots[0]) * UNEVEN_BUCKETS
         firsts[axis] = np.searchsorted(table[axis], np.arange(UNEVEN_BUCKETS), side="right") - 1
     return FlowTable(*head, make_lattice(domain, [UNEVEN_BUCKETS] * dims), table, firsts)
+
+
+def swing_of(scenario: Scenario, samples: Any, clock: Clock) -> Swing:
+    """Measure a table's change with time. One that is slight beside the vehicle's speed counts as slow."""
+    if clock.phases == 1:
+        return Swing(0.0, math.inf)
+    velocity, rates = samples.reshape(clock.phases, -1, 4)[..., :3], [1e-300]
+    amplitude = float(np.linalg.norm(np.ptp(velocity, axis=0), axis=1).max()) / 2
+    for before, after, seconds in zip(velocity, velocity[1:], np.diff(times_of(clock)), strict=False):
+        rates.append(math.sqrt(np.square(after - before).sum(axis=1).max()) / seconds)
+    felt = max(amplitude, SLIGHT_SWING * scenario.vehicle.top_speed(scenario.dims))
+    # The few fastest changes may be seams between two runs of a model, which say nothing of the rest.
+    return Swing(amplitude, math.tau * felt / float(np.quantile(rates, 0.95, method="higher")))
 
 
 def flows_at(table: FlowTable, points: Array, time: float) -> Array:

@@ -5,7 +5,16 @@ The cells are the leaves of a tree of boxes, or the simplices of a mesh. An even
 
 from typing import Any, NamedTuple
 
-from flow_planner.geometry.lattice import Buckets, Clock, Lattice, cell_at, coordinates, face_weights, phase_of
+from flow_planner.geometry.lattice import (
+    Buckets,
+    Clock,
+    Lattice,
+    cell_at,
+    coordinates,
+    face_weights,
+    phase_length,
+    phase_of,
+)
 from flow_planner.jit.compiler import inlined, routine
 from flow_planner.jit.vec import Vec, dot, load, vec
 
@@ -140,7 +149,7 @@ def _leading(grid: Grid, table: Any, row: int, first: int) -> Vec:
     """Return a table's first column at the four corners of a face."""
     sites = grid.corners
     a, b, c, d = first + sites[row, 0], first + sites[row, 1], first + sites[row, 2], first + sites[row, 3]
-    return vec((table[a, 0], table[b, 0], table[c, 0], table[d, 0]))
+    return vec((load(table, a)[0], load(table, b)[0], load(table, c)[0], load(table, d)[0]))
 
 
 @routine
@@ -148,11 +157,13 @@ def gradient(grid: Grid, table: Any, stencil: Stencil) -> Vec:
     """Return the gradient, in space and time, of the interpolant of a table's first column."""
     row, w, rate = stencil.cell * grid.faces, stencil.weights, 0.0
     below, above = _leading(grid, table, row, stencil.first), _leading(grid, table, row + grid.faces - 1, stencil.first)
-    if grid.clock.phases > 1:
+    if stencil.ahead != 0:
         later = stencil.first + stencil.ahead
         gain_below = _leading(grid, table, row, later) - below
         gain_above = _leading(grid, table, row + grid.faces - 1, later) - above
-        rate = dot(w, gain_below + stencil.up_share * (gain_above - gain_below)) / grid.clock.interval
+        rate = dot(w, gain_below + stencil.up_share * (gain_above - gain_below)) / phase_length(
+            grid.clock, stencil.first
+        )
         below, above = below + stencil.ahead_share * gain_below, above + stencil.ahead_share * gain_above
     if len(grid.barycentric):
         rows, first = grid.barycentric, 4 * stencil.cell

@@ -1,17 +1,20 @@
-"""Even divisions of space and of a period, and sorting things into their cells."""
+"""Even divisions of space and of time, and sorting things into their cells."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.jit.compiler import inlined
+from flow_planner.jit.compiler import inlined, routine
 from flow_planner.jit.vec import Quad, Vec, clip, quad, vec
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 
 # A time this near to a phase, in shares of a phase, is on it. Steps aim at phases, and are stored in single precision.
 ON_PHASE = 1e-4
+# Where time runs on, a step passes at most this many phases, so the solver need hold no more.
+PHASES_AHEAD = 8
+_NO_TIMES = np.empty(0)
 
 
 class Lattice(NamedTuple):
@@ -25,11 +28,16 @@ class Lattice(NamedTuple):
 
 
 class Clock(NamedTuple):
-    """How a table is laid out in time: `rows` rows for each of `phases` phases, the last followed by the first."""
+    """How a table is laid out in time: `rows` rows for each of `phases` phases.
+
+    In a period they are evenly spaced, and the last is followed by the first. Where time runs on they are at `times`,
+    and the first and the last hold beyond them.
+    """
 
     rows: int
     phases: int
-    interval: float  # seconds between phases; 0 in a steady flow
+    interval: float  # seconds between phases, on average; 0 in a steady flow
+    times: Any  # empty unless time runs on
 
 
 class Buckets(NamedTuple):
@@ -46,9 +54,16 @@ def make_lattice(domain: Domain, cells: Any) -> Lattice:
     return Lattice(quad(domain.lower), density, extent, int(cells[0]), int(cells[0] * cells[1]))
 
 
-def make_clock(rows: int, period: float | None, phases: int) -> Clock:
-    """Divide a period, if there is one, into phases."""
-    return Clock(rows, phases, (period or 0.0) / phases if phases > 1 else 0.0)
+def make_clock(rows: int, period: float | None = None, phases: int = 1, times: Array | None = None) -> Clock:
+    """Return the clock of these `times` if there are any, or else of a period's even phases."""
+    if times is not None:
+        return Clock(rows, len(times), float(times[-1] - times[0]) / (len(times) - 1), times)
+    return Clock(rows, phases, (period or 0.0) / phases if phases > 1 else 0.0, _NO_TIMES)
+
+
+def times_of(clock: Clock) -> Any:
+    """Return the time of each phase."""
+    return clock.times if len(clock.times) else np.arange(clock.phases) * clock.interval
 
 
 def counts_for(domain: Domain, spacing: float) -> tuple[int, ...]:
@@ -127,11 +142,59 @@ def phase_of(clock: Clock, time: float) -> tuple[int, int, float]:
     """Return the first row of the phase at or before `time`, the rows on to the next phase, and that phase's share."""
     if clock.phases == 1:
         return 0, 0, 0.0
+    if len(clock.times):
+        phase, share = _among_times(clock, time)
+        return phase * clock.rows, clock.rows if phase + 1 < clock.phases else 0, share
     turns = (time / clock.interval + ON_PHASE) / clock.phases
     place = (turns - np.floor(turns)) * clock.phases
     phase, share = int(place) if place < clock.phases else 0, place - np.floor(place) - ON_PHASE
     ahead = clock.rows if phase + 1 < clock.phases else -phase * clock.rows
     return phase * clock.rows, ahead, share if share > ON_PHASE else 0.0
+
+
+@routine
+def _among_times(clock: Clock, time: float) -> tuple[int, float]:
+    times, last = clock.times, clock.phases - 1
+    if not time < times[last]:
+        return last, 0.0
+    low = min(max(int((time - times[0]) / clock.interval), 0), last - 1)  # Right at once if the times are even.
+    high = low + 1
+    low, high = (0, low) if time < times[low] else (high, last) if time >= times[high] else (low, high)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if time < times[middle] else (middle, high)
+    share = (time - times[low]) / (times[low + 1] - times[low])
+    return (low + 1, 0.0) if share > 1.0 - ON_PHASE else (low, share if share > ON_PHASE else 0.0)
+
+
+@inlined
+def phase_length(clock: Clock, first: int) -> float:
+    """Return the seconds from the phase with this first row to the next."""
+    if len(clock.times):
+        return float(clock.times[first // clock.rows + 1] - clock.times[first // clock.rows])
+    return clock.interval
+
+
+@inlined
+def interval_at(clock: Clock, time: float) -> tuple[float, float, float]:
+    """Return the seconds between phases here, those to the first over half of that away, and the most a step may last.
+
+    Where nothing changes any more, the first two are 0.
+    """
+    if clock.phases == 1:
+        return 0.0, 0.0, math.inf
+    if not len(clock.times):
+        return clock.interval, clock.interval * np.floor(time / clock.interval + 1.5) - time, math.inf
+    (phase, share), times, last = _among_times(clock, time), clock.times, clock.phases - 1
+    if phase == last:
+        return 0.0, 0.0, math.inf
+    interval = times[phase + 1] - times[phase]
+    aim, furthest = phase + (2 if share >= 0.5 else 1), phase + PHASES_AHEAD
+    return (
+        interval,
+        times[aim] - time if aim <= last else interval,
+        times[furthest] - time if furthest <= last else PHASES_AHEAD * interval,
+    )
 
 
 @inlined

@@ -80,12 +80,16 @@ class Passages:
         if self._survey.scenario.obstacles:
             _ = self._on_grid, self._in_probe
 
+    def is_joined(self, position: Array) -> bool:
+        """Return whether the grid's water leads from a position to the goal, whatever the flow."""
+        return not self._survey.scenario.obstacles or bool(np.isfinite(self._on_grid.distances(position[None]))[0])
+
     def cause(self, position: Array, can_stem: bool) -> str:
         """Say why there is no route from a position. If the vehicle `can_stem` the flow everywhere, that is not why."""
         scenario = self._survey.scenario
         if scenario.blocked(position[None])[0]:
             return "it is on land or inside an obstacle"
-        is_joined = not scenario.obstacles or np.isfinite(self._on_grid.distances(position[None]))[0]
+        is_joined = self.is_joined(position)
         if is_joined and not can_stem:
             return "the current is too strong for the vehicle"
         if is_joined or np.isfinite(self._in_probe.distances(position[None]))[0]:

@@ -17,6 +17,8 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 Vec = Any
 Quad = tuple[float, float, float, float]
 
+FIRST_LEVELS, LAST_LEVELS = 2.0**23, 2.0**7
+
 
 def quad(values: Any, fill: float = 0.0) -> Quad:
     """Pad up to four numbers into the form in which Python passes a `Vec` to a kernel."""
@@ -30,8 +32,17 @@ def vec(values: Quad) -> Vec:
 
 
 def load(table: Any, row: int) -> Vec:
-    """Read a row of a C-ordered (n, 4) array."""
+    """Read a row of a C-ordered (n, 4) array, or of the words that `packed` made of one."""
+    if table.dtype == np.uint32:
+        first, last = (table[row] >> 8) / FIRST_LEVELS, (table[row] & 255) / LAST_LEVELS
+        return np.array([first * first, 0.0, 0.0, last * last])
     return table[row].astype(float)
+
+
+def packed(table: Any) -> Any:
+    """Keep only the first and last columns, which lie from 0 to 1, in one word a row. Roots favour small numbers."""
+    first, last = (np.sqrt(table[:, column].clip(0, 1), dtype=float) for column in (0, 3))
+    return (first * FIRST_LEVELS + 0.5).astype(np.uint32) << 8 | (last * LAST_LEVELS + 0.5).astype(np.uint32)
 
 
 def store(table: Any, row: int, value: Vec) -> None:
@@ -131,7 +142,17 @@ def _row(builder: Any, data: Any, row: Any, table_type: Any) -> Any:
 
 @_compiled(load, _VEC, types.Array, types.Integer)
 def _load(builder: Any, data: Any, row: Any) -> Any:
+    if data.type.pointee == _INDEX:
+        word, zero = builder.load(builder.gep(data, [row])), ir.DoubleType()(0.0)
+        parts = builder.lshr(word, _INDEX(8)), builder.and_(word, _INDEX(255))
+        first, last = (builder.sitofp(part, ir.DoubleType()) for part in parts)
+        roots = builder.fmul(
+            _gather(builder, [first, zero, zero, last]), _LANES([1 / FIRST_LEVELS, 0, 0, 1 / LAST_LEVELS])
+        )
+        return builder.fmul(roots, roots)
     stored = ir.VectorType(data.type.pointee, 4)
+    if isinstance(stored.element, ir.IntType):
+        return builder.sitofp(builder.load(_row(builder, data, row, stored), align=2), _LANES)
     lanes = builder.load(_row(builder, data, row, stored), align=4)
     return lanes if stored == _LANES else builder.fpext(lanes, _LANES)
 

@@ -58,7 +58,7 @@ def choice(value: Any, key: str, allowed: Sequence[str]) -> str:
     return value
 
 
-def array(value: Any, key: str, form: str, *shape: Sequence[int] | None) -> Array:
+def array(value: Any, key: str, form: str, *shape: Sequence[int] | None, dtype: type = float) -> Array:
     """Return `value` as a finite array. Each entry of `shape` lists an axis's lengths; `form` says so in words."""
     try:
         given = np.asarray(value)
@@ -67,10 +67,9 @@ def array(value: Any, key: str, form: str, *shape: Sequence[int] | None) -> Arra
     fits = given.ndim == len(shape) and all(n is None or size in n for size, n in zip(given.shape, shape, strict=True))
     if given.dtype.kind not in "iuf" or not fits:
         raise InputError(f"must be {form}, not {reprlib.repr(value)}", key)
-    result = given.astype(float)
-    if not (np.abs(result) <= LARGEST).all():
+    if given.size and not -LARGEST <= float(given.min()) <= float(given.max()) <= LARGEST:
         raise InputError(f"must hold finite numbers of at most {LARGEST:g}, not {reprlib.repr(value)}", key)
-    return result
+    return given.astype(dtype)
 
 
 def point(value: Any, key: str) -> Array:

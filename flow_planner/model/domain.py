@@ -9,6 +9,7 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.dates import moment
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,16 +58,21 @@ class Domain:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """The vehicle has arrived once it is within `radius` metres of `position`."""
+    """The vehicle has arrived once it is within `radius` metres of `position`.
+
+    With `by`, an instant or seconds on the scenario's clock, it must arrive by then.
+    """
 
     position: Any
     radius: float
+    by: Any = None
 
     def __post_init__(self) -> None:
         checks.assign(
             self,
             position=checks.point(self.position, "position"),
             radius=checks.number(self.radius, "radius", above=0),
+            by=None if self.by is None else moment(self.by, "by"),
         )
 
     def gap(self, points: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,14 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.span import Coverage
 
 
+@dataclass(frozen=True, eq=False)
 class Flow(ABC):
-    """One term of a flow field."""
+    """One term of a flow field. The scenario multiplies it by `scale`."""
+
+    scale: float = field(default=1.0, kw_only=True)
 
     @abstractmethod
     def at(self, points: Array, time: float) -> Array:
@@ -28,6 +32,16 @@ class Flow(ABC):
     def repeats_every(self) -> float | None:
         """The period in seconds, or None for a steady flow."""
         return getattr(self, "period", None)
+
+    @property
+    def steps(self) -> Coverage | None:
+        """The times of its samples, if it has several and they do not repeat."""
+        return None
+
+    @property
+    def varies(self) -> bool:
+        """Whether it changes with time."""
+        return bool(self.repeats_every or self.steps)
 
     @property
     def dims(self) -> int | None:
@@ -163,18 +177,23 @@ class DoubleGyre(Flow):
 class FunctionFlow(Flow):
     """A flow given as `function(points, time)`, which maps an (n, dims) array to (n, dims) velocities.
 
-    Without a `period` the flow is steady, and `time` is always 0.
+    Without a `period` the flow is steady, and `time` is always 0, unless the scenario is a forecast.
     """
 
     function: Callable[[Array, float], Any]
     period: float | None = None
+    in_forecast: bool = field(default=False, kw_only=True)  # The scenario sets this.
 
     def __post_init__(self) -> None:
         if self.period is not None:
             checks.assign(self, period=checks.number(self.period, "period", above=0))
 
+    @property
+    def varies(self) -> bool:
+        return bool(self.period or self.in_forecast)
+
     def at(self, points: Array, time: float) -> Array:
-        velocity = self.function(points.copy(), time % self.period if self.period else 0.0)
+        velocity = self.function(points.copy(), time % self.period if self.period else time * self.in_forecast)
         count, dims = points.shape
         form = f"a function of (points, time) that returns a velocity for each point, shape ({count}, {dims})"
         return checks.array(velocity, "flow", form, (count,), (dims,))

@@ -11,6 +11,7 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.flows import Flow
+from flow_planner.model.span import Coverage
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,8 +19,9 @@ class SampledFlow(Flow):
     """Velocities indexed `[time, x, y, z, component]`, interpolated linearly and held beyond the axes' ends.
 
     Axes ascend, and need not be even. With one `z` the flow is the same at every depth. With a `period`, `times`
-    lie in [0, period) and the last sample leads back to the first. There are two components, or three with the
-    vertical. `cell` is the source data's own spacing in metres, if it was resampled.
+    span less than one, and the last leads back to the first. Without, they are a forecast's steps: seconds from
+    1970 if they are `dated`. There are two components, or three with the vertical. `cell` is the source data's own
+    spacing in metres, if it was resampled.
     """
 
     x: Any
@@ -29,6 +31,7 @@ class SampledFlow(Flow):
     times: Any = (0.0,)
     period: float | None = None
     cell: float | None = None
+    dated: bool = False
 
     def __post_init__(self) -> None:
         for name in ("times", "x", "y", "z"):
@@ -37,14 +40,18 @@ class SampledFlow(Flow):
                 raise InputError("must ascend", name)
             checks.assign(self, **{name: axis})
         shape = [(len(axis),) for axis in (self.times, self.x, self.y, self.z)]
-        velocity = checks.array(self.velocity, "velocity", "indexed [time, x, y, z, component]", *shape, (2, 3))
-        checks.assign(self, velocity=velocity.astype(np.float32))
+        form = "indexed [time, x, y, z, component]"
+        checks.assign(self, velocity=checks.array(self.velocity, "velocity", form, *shape, (2, 3), dtype=np.float32))
         if self.cell is not None:
             checks.assign(self, cell=checks.number(self.cell, "cell", above=0))
         if self.period is not None:
             checks.assign(self, period=checks.number(self.period, "period", above=self.times[-1] - self.times[0]))
-        elif len(self.times) > 1:
-            raise InputError("is needed with more than one time", "period")
+
+    @property
+    def steps(self) -> Coverage | None:
+        if self.period or len(self.times) == 1:
+            return None
+        return Coverage(float(self.times[0]), float(self.times[-1]), bool(self.dated))
 
     @property
     def detail(self) -> float:
@@ -60,9 +67,8 @@ class SampledFlow(Flow):
         return total[:, :dims]
 
     def on_lattice(self, axes: Sequence[Array], time: float) -> Array:
-        samples: Any = sum(
-            self.velocity[t].reshape(self.velocity.shape[1:]) * weight for t, weight in self._phase(time)
-        )
+        shape = self.velocity.shape[1:]
+        samples: Any = sum(self.velocity[t].reshape(shape) * share for t, share in self._phase(time) if share.any())
         for axis, (own, wanted) in enumerate(zip((self.x, self.y, self.z), (*axes, self.z[-1:]), strict=False)):
             if not np.array_equal(own, wanted):
                 along = np.moveaxis(samples, axis, -1)
@@ -74,7 +80,7 @@ class SampledFlow(Flow):
 
     def _phase(self, time: float) -> list[tuple[Any, Any]]:
         if self.period is None:
-            return [(0, 1.0)]
+            return _bracket(self.times, np.array([time]))
         cycle = np.append(self.times, self.times[0] + self.period)
         phase = cycle[0] + (time - cycle[0]) % self.period
         return [(index % len(self.times), weight) for index, weight in _bracket(cycle, np.array([phase]))]

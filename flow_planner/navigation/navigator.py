@@ -10,8 +10,11 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.drive import Command, Drive
+from flow_planner.navigation.flow_clock import FlowClock, forecast_warning
+from flow_planner.navigation.flow_error import FlowError
 from flow_planner.navigation.pose import Pose, PoseWatch
 from flow_planner.navigation.promise import Promise
+from flow_planner.navigation.renewal import Renewer
 from flow_planner.navigation.replanning import Replanner
 from flow_planner.navigation.settings import PlannerSettings
 from flow_planner.navigation.station import station_velocity
@@ -44,11 +47,12 @@ class Navigator:
         self._watch = PoseWatch(settings.odom_timeout)
         self._drive = Drive(self.scenario, settings)
         self._control = np.zeros(self.scenario.steering.shape[1])
-        self._now = 0.0
+        self._clock, self._now = FlowClock(self.scenario, settings.flow_epoch), 0.0
         self._arrived = False
         self._anchor: Array | None = None
         self._departure: tuple[Array, float] | None = None
         self.goals = Replanner(self.scenario, self.notices, solved=isinstance(source, PolicySet))
+        self.files = Renewer(settings, self._clock, self.notices)
         if isinstance(source, PolicySet):
             make_ready(source)
             self._adopt(source)
@@ -74,6 +78,12 @@ class Navigator:
             self._arrived = False
         self.enabled = enabled
 
+    def close(self) -> None:
+        """Stop every solve."""
+        self.goals.cancel()
+        self.files.cancel()
+        self._drop_promise()
+
     def step(self, now: float, *, clock_stopped: bool = False) -> Command:
         """Return the command to send now, and update `state` and `reason`."""
         self._advance(now)
@@ -96,7 +106,7 @@ class Navigator:
         return self._navigate(position, flow)
 
     def review(self) -> None:
-        """Do what can wait until the command has gone: take up a finished solve, and keep the promise.
+        """Do what can wait until the command has gone: take up a finished solve or a newer file, and keep the promise.
 
         Raises FlowPlannerError if the first solve failed, since there is then nothing to fly.
         """
@@ -105,12 +115,16 @@ class Navigator:
             self._adopt(solved)
         if was_solving and not self._solving:
             self._anchor = None
-        if self.promise and self.policies and self.policy and not self._solving and position is not None:
+        if self._solving:
+            return
+        if (newer := self.files.collect(self.scenario, None if self._arrived else position, self._now)) is not None:
+            self._swap(newer)
+        if self.promise and self.policies and self.policy and position is not None:
             before, self.policy = self.policy, self.promise.keep(self.policies, self.policy, position, self._time)
             if self.policy is not before:
-                self.notices.append(
-                    Notice(f"Changed to alpha {checks.show_weight(self.policy.alpha)} for {self.promise}")
-                )
+                is_exact, alpha = self.promise.is_exact(self.policy), checks.show_weight(self.policy.alpha)
+                choice = "the exact policy" if is_exact else f"alpha {alpha}"
+                self.notices.append(Notice(f"Changed to {choice} for {self.promise}"))
 
     def request(self, tradeoff: Tradeoff, now: float) -> str:
         """Select a policy and say what it predicts. On FlowPlannerError, nothing has changed."""
@@ -118,12 +132,14 @@ class Navigator:
         if self._solving or self.policies is None:
             if tradeoff.weight is None:
                 raise TradeoffError(f"{tradeoff.kind} needs the policies, which are still being solved")
-            self.alpha, self.promise = tradeoff.weight, None
+            self.alpha = tradeoff.weight
+            self._drop_promise()
             if self.policies is not None:
                 self.policy = self.policies.select(alpha=self.alpha)
             return f"alpha {checks.show_weight(self.alpha)} will apply once the policies are solved"
         policy = tradeoff.choose(self.policies, self._position, self._time)
-        self.policy, self.promise = policy, None
+        self.policy = policy
+        self._drop_promise()
         self.alpha = policy.alpha if tradeoff.weight is None else tradeoff.weight
         forecast = self._forecast()
         if tradeoff.kind in PROMISES and not self._arrived:
@@ -132,7 +148,8 @@ class Navigator:
             why = "there is no odometry yet" if self._position is None else "it has no route from here"
             return f"alpha {checks.show_weight(policy.alpha)}: no predicted time or energy, as {why}"
         predicted = f"predicted time {forecast.time:.6g} s, energy {forecast.energy:.6g} J"
-        return f"alpha {checks.show_weight(policy.alpha)}: {predicted}"
+        caveat = self.scenario.outlasting(self._time + forecast.time)
+        return f"alpha {checks.show_weight(policy.alpha)}: {predicted}" + (f"; {caveat}" if caveat else "")
 
     def status(self) -> Status:
         """Return the diagnostics, with a fresh forecast."""
@@ -154,14 +171,21 @@ class Navigator:
             values[f"{self.promise.kind}_left"] = self.promise.limit - self.promise.spent
             values["flow_scale"] = self.promise.flow_error.scale
             warning = self.promise.warning or warning
-        return Status(self.state, self.reason, warning, values)
+        time = self._clock.time(self.scenario, self._now)
+        if self.scenario.duration:
+            values["forecast_left"] = self.scenario.duration - time
+        if self.files.last_request:
+            values["last_file_request"] = self.files.last_request
+        warnings = warning, forecast_warning(self.scenario, time, forecast.time), self.files.warning
+        return Status(self.state, self.reason, tuple(filter(None, warnings)), values)
 
     def view(self) -> View:
         """Return what to draw. Once arrived, the routes are those of the voyage just made."""
         origin = self._departure if self._arrived and self._departure else (self._position, self._time)
+        rest = self._watch.pose, self._time, *origin, self.files.edition
         if self.goals.solve is not None:
-            return View(self.goals.solve.scenario, None, None, self._watch.pose, self._time, *origin)
-        return View(self.scenario, self.policies, self.policy, self._watch.pose, self._time, *origin)
+            return View(self.goals.solve.scenario, None, None, *rest)
+        return View(self.scenario, self.policies, self.policy, *rest)
 
     @property
     def _solving(self) -> bool:
@@ -174,7 +198,9 @@ class Navigator:
 
     @property
     def _time(self) -> float:
-        return self.settings.flow_time(self._now, self.scenario.period)
+        """The scenario's time; until that begins, its first."""
+        time = self._clock.time(self.scenario, self._now)
+        return max(time, 0.0) if self.scenario.runs_on else time
 
     @property
     def _position(self) -> Array | None:
@@ -204,6 +230,8 @@ class Navigator:
             return State.STALE_POSE, self._watch.staleness
         if self._watch.fault:
             return State.BAD_POSE, self._watch.fault
+        if early := self._clock.earliness(self.scenario, self._now):
+            return State.WAITING, early
         position = self._position
         assert position is not None
         if self.scenario.domain.room(position) < 0:
@@ -218,7 +246,7 @@ class Navigator:
         if gap <= 0:
             self._arrived = True
             if (promise := self.promise) is not None:
-                self.promise = None
+                self._drop_promise()
                 self.notices.append(Notice(f"Spent {promise.spent:.6g} of {promise}", promise.spent > promise.limit))
         elif self.settings.hold_at_goal and gap > self.scenario.goal.radius:
             # A vehicle that was told to stop at the goal must not start again just because it drifts.
@@ -270,6 +298,22 @@ class Navigator:
         if self.promise is not None and state is not State.NAVIGATING:
             self.promise.flow_error.interrupt()
 
+    def _drop_promise(self) -> None:
+        if self.promise is not None:
+            if self.policies and self.policy and self.promise.is_exact(self.policy):
+                self.policy = self.policies.select(alpha=self.alpha)  # It has no routes after its deadline.
+            self.promise.close()
+            self.promise = None
+
+    def _swap(self, policies: PolicySet) -> None:
+        """Go on with the same voyage in a newer scenario."""
+        arrived, self._drive = self._arrived, Drive(policies.scenario, self.settings)
+        self.goals.rebase(policies.scenario)
+        if self.promise is not None:
+            self.promise.flow_error = FlowError(policies.scenario)  # What was learnt was the old forecast's error.
+        self._adopt(policies)
+        self._arrived = arrived
+
     def _adopt(self, policies: PolicySet) -> None:
         self.scenario, self.policies, self.policy = policies.scenario, policies, policies.select(alpha=self.alpha)
         self._arrived, self._departure = False, None
@@ -287,4 +331,4 @@ class Navigator:
             return Forecast(0.0, 0.0)
         if self.promise is not None:
             return self.promise.forecast(self.policy, position, self._time)
-        return self.policy.predict(position, self._time)
+        return self.policy.predict(position, self._time, quiet=True)

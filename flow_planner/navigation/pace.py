@@ -15,16 +15,25 @@ WATCHABLE_SECONDS = 40.0
 
 @dataclass(frozen=True)
 class Pace:
-    """`rate` steps and commands per simulated second, at `speedup` times the wall clock."""
+    """`rate` steps and commands per simulated second, at `speedup` times the wall clock.
+
+    A scenario whose time runs on `needs_clock` of its own, even at a speedup of 1.
+    """
 
     rate: float
     speedup: float
+    needs_clock: bool = False
+
+    @property
+    def has_clock(self) -> bool:
+        """Whether the simulator publishes /clock."""
+        return self.speedup != 1 or self.needs_clock
 
     @classmethod
     def at_speedup(cls, scenario: Scenario, speedup: float) -> "Pace":
         """Return the pace for a given speedup. On /clock, a machine that cannot keep up just takes longer."""
         rate = max(needed_rate(scenario), LEAST_WALL_RATE / speedup)
-        return cls(min(rate, MOST_WALL_RATE) if speedup == 1 else rate, speedup)
+        return cls(min(rate, MOST_WALL_RATE) if speedup == 1 else rate, speedup, scenario.runs_on)
 
     @classmethod
     def watchable(cls, scenario: Scenario) -> "Pace":
@@ -36,23 +45,23 @@ class Pace:
     def brisk(cls, scenario: Scenario) -> "Pace":
         """Return about the quickest pace that two nodes can keep up."""
         rate = needed_rate(scenario)
-        return cls(rate, MOST_WALL_RATE / rate)
+        return cls(rate, MOST_WALL_RATE / rate, scenario.runs_on)
 
     def planner_parameters(self) -> dict[str, Any]:
         """Return the planner's parameters for this pace."""
         timeout = max(0.5, 20 / self.rate)
-        return {"rate": self.rate, "odom_timeout": timeout, "use_sim_time": self.speedup != 1}
+        return {"rate": self.rate, "odom_timeout": timeout, "use_sim_time": self.has_clock}
 
     def simulator_parameters(self) -> dict[str, Any]:
         """Return the simulator's parameters for this pace."""
         timeout = max(1.0, 20 / self.rate)
-        waits = {"lockstep": 2, "wait_for_command": True}
+        waits = {"lockstep": 2, "wait_for_command": True, "publish_clock": self.has_clock}
         return {"rate": self.rate, "speedup": self.speedup, "command_timeout": timeout, **waits}
 
 
 def needed_rate(scenario: Scenario) -> float:
     """Return the commands per second at which one step is small beside the goal, the domain and the hull."""
-    flow = np.linalg.norm(scenario.flow_at(lattice(scenario, 12)), axis=1).max()
+    flow = scenario.peak_flow(lattice(scenario, 12))
     diagonal = float(np.linalg.norm(scenario.domain.size))
     # Routes thread water that is little wider than the hull.
     hull = (

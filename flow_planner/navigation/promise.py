@@ -8,6 +8,7 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.navigation.flow_error import FlowError
+from flow_planner.navigation.on_time import OnTime, is_in_a_gap
 from flow_planner.navigation.tradeoff import PROMISES
 from flow_planner.policy import between
 from flow_planner.policy.policy import Forecast, Policy
@@ -24,7 +25,7 @@ class Promise:
     """Tracks what has been spent against a `deadline` or `energy_budget`, and selects again as needed.
 
     It moves to a safer policy as soon as the reserve is touched. It eases off only after a pause and for a
-    real saving, so that it cannot chatter.
+    real saving, so that it cannot chatter. Where no member suits a deadline, it has the exact policy solved.
     """
 
     def __init__(self, kind: str, limit: float, policies: PolicySet, duration: float, rate: float) -> None:
@@ -34,6 +35,7 @@ class Promise:
         self.warning = ""
         self._rate = rate
         self._age = 0.0
+        self.on_time: OnTime | None = None
         self.begin_voyage(duration)
 
     def __str__(self) -> str:
@@ -45,6 +47,18 @@ class Promise:
         self._relax_every = duration / RELAXATIONS
         self._next_review, self._next_relaxation = self._age, self._age + self._relax_every
         self._review: Iterator[Policy] | None = None
+        self._is_surveyed = False
+        self.close()
+
+    def close(self) -> None:
+        """Stop any solve."""
+        if self.on_time is not None:
+            self.on_time.cancel()
+            self.on_time = None
+
+    def is_exact(self, policy: Policy) -> bool:
+        """Return whether a policy is the one solved for this deadline."""
+        return self.on_time is not None and policy is self.on_time.policy
 
     def spend(self, seconds: float, energy: float) -> None:
         """Account for time that has passed and the energy that it took."""
@@ -55,7 +69,7 @@ class Promise:
 
     def forecast(self, policy: Policy, position: Array, time: float) -> Forecast:
         """Predict with the flow as it has been found to be."""
-        return policy.predict(position, time, flow_scale=self.flow_error.scale, drift=self.flow_error.drift)
+        return policy.predict(position, time, flow_scale=self.flow_error.scale, drift=self.flow_error.drift, quiet=True)
 
     def keep(self, policies: PolicySet, current: Policy, position: Array, time: float) -> Policy:
         """Do the next small piece of reviewing, and return the policy to follow."""
@@ -75,28 +89,39 @@ class Promise:
         choice, outlook = current, self.forecast(current, position, time)
         need, price = outlook[column], outlook[1 - column]
         is_tight, is_nearly_there = need > left - reserve, need < 3 * reserve
-        if is_tight or (self._age >= self._next_relaxation and not is_nearly_there):
+        if self.on_time is not None and (exact := self.on_time.collect(current)) is not None:
+            offer = self.forecast(exact, position, time)
+            if offer.time <= left and offer.energy < (1 - WORTH) * price:
+                choice, need = exact, offer.time
+        is_due = self._age >= self._next_relaxation and not is_nearly_there
+        # The exact policy makes up for lost time by itself, so it needs no reserve.
+        if not (self.is_exact(choice) and need <= left) and (is_tight or is_due or not self._is_surveyed):
             costs, batch = np.empty((len(policies), 2)), math.ceil(len(policies) / SURVEY_STEPS)
             for policy in policies:
                 if policy.index % batch == 0:
                     yield current
                 costs[policy.index] = self.forecast(policy, position, time)
             target = max(left - AIM * reserve, costs[:, column].min())
-            index = int(np.argmin(np.where(costs[:, column] <= target, costs[:, 1 - column], np.inf)))
+            index = between.best_within(costs, column, target)
             best, found = policies[index], Forecast(*costs[index].tolist())
             forecast = partial(self.forecast, position=position, time=time)
             for closer in between.up_to_limit(policies._solved, costs, column, target, forecast):
                 best, found = closer or (best, found)
                 yield current
+            if not self._is_surveyed and self.kind == "deadline" and is_in_a_gap(policies, costs, found, target):
+                self.on_time = OnTime(policies.scenario, time, left)
+            self._is_surveyed = True
             if is_tight:
                 rescues = found[column] <= left < need
                 is_worth_it = need - found[column] > reserve / (10 if rescues else 3)
             else:
-                is_worth_it = found[column] <= left - AIM * reserve and found[1 - column] < (1 - WORTH) * price
+                is_worth_it = (
+                    is_due and found[column] <= left - AIM * reserve and found[1 - column] < (1 - WORTH) * price
+                )
             if is_worth_it:
                 choice, need = best, found[column]
             self._next_relaxation = self._age + self._relax_every
-        self._judge(need, left, reserve)
+        self._judge(need, left, 0.0 if self.is_exact(choice) else reserve)
         yield choice
 
     def _judge(self, need: float, left: float, reserve: float) -> None:

@@ -34,6 +34,10 @@ class Replanner:
         self.last_request = f"accepted {checks.show(goal.position)}"
         self._notices.append(Notice(f"Solving for the new goal {checks.show(goal.position)}"))
 
+    def rebase(self, scenario: Scenario) -> None:
+        """Solve later goals in another scenario."""
+        self._scenario = scenario
+
     def refuse(self, reason: str) -> None:
         """Record why a goal was not taken."""
         self.last_request = f"refused: {reason}"
@@ -58,7 +62,7 @@ class Replanner:
             if is_first:
                 raise FlowPlannerError(f"cannot solve {self._scenario.name}: {finished.failure}")
             self.refuse(finished.failure)
-        elif is_first or position is None or _can_serve(policies, position, time):
+        elif is_first or position is None or can_serve(policies, position, time):
             self._solved = True
             self._notices += [Notice(text, is_warning=True) for text in finished.warnings]
             return policies
@@ -69,8 +73,9 @@ class Replanner:
         return None
 
 
-def _can_serve(policies: PolicySet, position: Array, time: float) -> bool:
+def can_serve(policies: PolicySet, position: Array, time: float) -> bool:
+    """Return whether any of the policies has a route from a position."""
     # A vehicle that is aground or outside has no route to anywhere, which is not the goal's fault.
     if policies.scenario.clearance(position) <= 0:
         return True
-    return any(math.isfinite(policy.predict(position, time).time) for policy in policies)
+    return any(math.isfinite(policy.predict(position, time, quiet=True).time) for policy in policies)

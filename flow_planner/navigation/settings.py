@@ -25,7 +25,9 @@ class SharedSettings:
     velocity_reference: str = setting("water", "What cmd_vel is a speed relative to.", choices=("water", "ground"))
     drive: str = setting("holonomic", "How the vehicle moves.", choices=("holonomic", "differential"))
     max_yaw_rate: float = setting(1.0, "The fastest turn of a differential drive, in rad/s.", within=(1e-6, 1e4))
-    flow_epoch: float = setting(0.0, "The ROS time at which a periodic flow's cycle starts.", within=(-1e11, 1e11))
+    flow_epoch: float = setting(
+        0.0, "The ROS time of the scenario's time 0; a dated forecast needs none.", within=(-1e11, 1e11)
+    )
 
     def __post_init__(self) -> None:
         for spec in fields(self):
@@ -34,10 +36,6 @@ class SharedSettings:
         for key in ("global_frame", "base_frame"):
             if not getattr(self, key).strip("/"):
                 raise InputError("must name a frame", key)
-
-    def flow_time(self, now: float, period: float | None) -> float:
-        """Return the time within the flow's cycle at ROS time `now`."""
-        return (now - self.flow_epoch) % period if period else 0.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +63,7 @@ class SimulatorSettings(SharedSettings):
     wait_for_command: bool = setting(False, "Stay moored at the start until the planner is heard.")
     command_timeout: float = setting(1.0, "Seconds without a command before the motors stop.", within=(1e-3, 1e8))
     start: tuple[float, ...] | None = setting(None, "Where the vessel starts, instead of the scenario's start.")
+    start_time: float = setting(0.0, "The scenario's time at which /clock starts, in seconds.", within=(0, 1e9))
     start_yaw: float = setting(0.0, "The heading at the start, in radians from east.", within=(-7, 7))
     flow_scale: float = setting(1.0, "The true flow is the scenario's times this.", within=(-100, 100))
     flow_drift: tuple[float, ...] | None = setting(None, "A constant velocity added to the true flow, in m/s.")

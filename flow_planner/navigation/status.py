@@ -35,12 +35,17 @@ class State(Enum):
 
 @dataclass(frozen=True)
 class Status:
-    """The content of the diagnostics. `warning` is empty when all is well."""
+    """The content of the diagnostics. There are no `warnings` when all is well."""
 
     state: State
     reason: str
-    warning: str
+    warnings: tuple[str, ...]
     values: dict[str, float | str]
+
+    @property
+    def warning(self) -> str:
+        """All the warnings in a line."""
+        return "; ".join(self.warnings)
 
 
 @dataclass(frozen=True)
@@ -62,3 +67,4 @@ class View:
     time: float
     origin: Array | None
     origin_time: float
+    edition: int = 0  # counts the changes of the flow and the obstacles

@@ -4,57 +4,76 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from flow_planner.errors import InputError, NoRouteError
+from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
-from flow_planner.plotting.chart import Chart, save
+from flow_planner.plotting.chart import Chart, picture_format, save
+from flow_planner.plotting.fleet import Fleet
 from flow_planner.plotting.units import time_unit
 from flow_planner.policy.policy_set import PolicySet
+
+SNAPSHOTS = 4
 
 
 def save_front_picture(
     policies: PolicySet, path: str | Path, start: Any = None, flown: Array | None = None, time: float = 0.0
 ) -> None:
-    """Draw every policy's time, energy and path from `start`, by default the scenario's. `flown` is a track to add."""
+    """Draw every policy's time, energy and path from `start`, by default the scenario's. `flown` is a track to add.
+
+    A flow that changes is shown at several times of the voyage. A name that ends in .gif gives an animation instead.
+    """
     scenario = policies.scenario
     start = scenario.start if start is None else start
     if start is None:
         raise InputError("the scenario has no start, so say where the paths begin")
-    colours = colormaps["plasma"](np.linspace(0.85, 0.05, len(policies)))
-    routes = [
-        (route, policy, colours[policy.index]) for policy in policies if (route := policy.route(start, time)).arrived
-    ]
-    if not routes:
-        raise NoRouteError(f"there is no route to the goal from {checks.show(start)}")
+    is_animated, fleet = picture_format(path, ("gif",)) == "gif", Fleet(policies, start, time)
+    if is_animated:
+        return fleet.save_animation(path)
 
-    width = 5.2 * float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7)) + 1.2
-    figure = Figure(figsize=(4.8 + width, 5.4), layout="constrained")
-    panels = figure.add_gridspec(1, 2, width_ratios=(4.8, width))
-    front = figure.add_subplot(panels[0])
-    chart = Chart(figure.add_subplot(panels[1], projection="3d" if scenario.dims == 3 else None), scenario, time)
+    aspect = float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7))
+    width, projection = 5.2 * aspect + 1.2, "3d" if scenario.dims == 3 else None
+    strip = (4.8 + width) / SNAPSHOTS / aspect + 0.4 if scenario.varies else 0.0
+    figure = Figure(figsize=(4.8 + width, 5.4 + strip), layout="constrained")
+    rows = figure.add_gridspec(2, 1, height_ratios=(5.4, strip)) if strip else figure.add_gridspec(1, 1)
+    panels = rows[0].subgridspec(1, 2, width_ratios=(4.8, width))
+    _draw_front(figure.add_subplot(panels[0]), fleet, policies.knee(start, time).index)
 
-    unit = time_unit(max(route.times[-1] for route, _, _ in routes))
-    costs = np.array([(route.times[-1] / unit.size, route.energies[-1]) for route, _, _ in routes])
-    front.plot(*costs.T, color="0.75", zorder=1)
-    labelled = {0, policies.knee(start, time).index, len(policies) - 1}
-    for (route, policy, colour), point in zip(routes, costs, strict=True):
-        front.scatter(point[0], point[1], color=colour, s=55, zorder=2)
-        chart.path(route.positions, color=colour, linewidth=1.6, zorder=5)
-        if policy.index in labelled:
-            offset, side = ((0, 9), "right") if policy.index == len(policies) - 1 else ((8, 4), "left")
-            front.annotate(
-                f"α = {checks.show_weight(policy.alpha, 3)}", point, xytext=offset, textcoords="offset points", ha=side
-            )
-    front.set(xlabel=f"time ({unit.name})", ylabel="energy", title="Pareto front from the start")
-    front.margins(0.08)
-    front.grid(alpha=0.3)
-
+    chart = Chart(figure.add_subplot(panels[1], projection=projection), scenario, time)
+    fleet.draw_routes(chart)
+    if scenario.varies or scenario.runs_on:
+        fleet.mark_hours(chart)
     if flown is not None:
         chart.path(np.asarray(flown), color="black", linestyle="--", linewidth=2, zorder=6, label="flown")
     chart.mark(start, "o", "black", "start")
-    chart.axes.set_title(scenario.name, parse_math=False)
-    chart.axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=3, frameon=False)
-    save(figure, path)
+    leaving = f", leaving at {scenario.show_time(time)}" if scenario.varies or scenario.runs_on else ""
+    chart.axes.set_title(scenario.name + leaving, parse_math=False)
+    chart.axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, ncols=5, frameon=False)
+
+    if strip:
+        panels = rows[1].subgridspec(1, SNAPSHOTS)
+        for column, elapsed in enumerate(fleet.moments(SNAPSHOTS)):
+            axes = figure.add_subplot(panels[column], projection=projection)
+            fleet.draw_moment(Chart(axes, scenario, time + elapsed, key=False, peak=chart.peak), elapsed)
+            axes.set(xticks=[], yticks=[], xlabel="", ylabel="", **({"zticks": [], "zlabel": ""} if projection else {}))
+    return save(figure, path)
+
+
+def _draw_front(axes: Any, fleet: Fleet, knee: int) -> None:
+    unit, last = time_unit(fleet.longest), fleet.boats[-1].policy.index
+    costs = np.array([(boat.route.times[-1] / unit.size, boat.route.energies[-1]) for boat in fleet.boats])
+    axes.plot(*costs.T, color="0.75", zorder=1)
+    for (policy, route, colour), point in zip(fleet.boats, costs, strict=True):
+        fill = "white" if route.past_forecast else colour
+        axes.scatter(point[0], point[1], facecolor=fill, edgecolor=colour, linewidth=1.5, s=45, zorder=2)
+        if policy.index in (fleet.boats[0].policy.index, knee, last):
+            offset, side = ((0, 9), "right") if policy.index == last else ((8, 4), "left")
+            label = f"α = {checks.show_weight(policy.alpha, 3)}"
+            axes.annotate(label, point, xytext=offset, textcoords="offset points", ha=side)
+    if any(boat.route.past_forecast for boat in fleet.boats):
+        axes.scatter([], [], facecolor="white", edgecolor="0.3", label="outlasts the forecast")
+        axes.legend(frameon=False)
+    axes.set(xlabel=f"time ({unit.name})", ylabel="energy", title="Pareto front from the start")
+    axes.margins(0.08)
+    axes.grid(alpha=0.3)

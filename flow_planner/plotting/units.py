@@ -1,6 +1,9 @@
 """Units that keep a picture's or a table's numbers readable, from a tank to an ocean."""
 
+import math
 from typing import NamedTuple
+
+from flow_planner.model.dates import CLOCK_STEPS
 
 
 class Unit(NamedTuple):
@@ -8,6 +11,19 @@ class Unit(NamedTuple):
 
     name: str
     size: float
+
+
+def round_seconds(least: float) -> float:
+    """Return the shortest duration of at least this that reads well on a clock."""
+    steps = [*CLOCK_STEPS, *(digit * 10.0**power for digit in (1, 2, 5) for power in range(-9, 0))]
+    return min((step for step in steps if step >= least), default=math.ceil(least / 86400) * 86400.0)
+
+
+def show_duration(seconds: float) -> str:
+    """Format a round duration briefly."""
+    units = (("d", 86400, 2), ("h", 3600, 1), ("min", 60, 1))
+    name, size = next(((name, size) for name, size, least in units if seconds >= least * size), ("s", 1))
+    return f"{seconds / size:.3g} {name}"
 
 
 def length_unit(metres: float) -> Unit:

@@ -24,6 +24,11 @@ def for_weight(solved: Solved, lead: int, partner: int, alpha: float) -> Policy:
     return _blend(solved, lead, partner, float(np.interp(alpha, alphas[order], shares[order])), alpha)
 
 
+def best_within(costs: Array, column: int, limit: float) -> int:
+    """Return the member that keeps `column` of its `costs` within a limit for the least of the other."""
+    return int(np.argmin(np.where(costs[:, column] <= limit, costs[:, 1 - column], np.inf)))
+
+
 def up_to_limit(
     solved: Solved, costs: Array, column: int, limit: float, forecast: Callable[[Policy], Forecast]
 ) -> Iterator[tuple[Policy, Forecast] | None]:
@@ -32,7 +37,7 @@ def up_to_limit(
     Yield each policy that keeps `column` within the limit for less of the other cost than any before, or else None.
     """
     limited, other = costs[:, column], costs[:, 1 - column]
-    within = int(np.argmin(np.where(limited <= limit, other, np.inf)))
+    within = best_within(costs, column, limit)
     cheaper = np.flatnonzero(other < other[within])
     if limited[within] > limit or not len(cheaper):
         return

@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 from collections.abc import Mapping
+from datetime import datetime, timezone
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,14 @@ from flow_planner.model.rasters import Raster, Seabed
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
+from flow_planner.model.span import Span
 from flow_planner.model.vehicle import Energy, Vehicle
 
 KINDS: dict[str, type] = {
     "scenario": Scenario,
     "domain": Domain,
     "goal": Goal,
+    "span": Span,
     "origin": Origin,
     "vehicle": Vehicle,
     "energy": Energy,
@@ -63,6 +66,8 @@ def encode(value: Any, arrays: dict[str, Any]) -> Any:
         return value.tolist()
     if isinstance(value, tuple):
         return [encode(entry, arrays) for entry in value]
+    if isinstance(value, datetime):
+        return value.astimezone(timezone.utc).isoformat()
     if value is None or isinstance(value, str | int | float):
         return value
     raise InputError(f"a {type(value).__name__} cannot be stored")

@@ -1,10 +1,14 @@
 """The policy file: a NumPy archive with a JSON header. docs/architecture.md describes the format."""
 
+import contextlib
+import dataclasses
+import itertools
 import json
 import math
 import tokenize
 import zipfile
 import zlib
+from collections.abc import Iterator
 from os import PathLike
 from typing import Any
 
@@ -12,18 +16,19 @@ import numpy as np
 
 from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.files import replacing
-from flow_planner.geometry.lattice import even_axes, padded
-from flow_planner.geometry.layout import MAX_NODES, Layout
+from flow_planner.geometry.lattice import even_axes
+from flow_planner.geometry.layout import MAX_FORECAST_PHASES, MAX_NODES, Layout
 from flow_planner.geometry.survey import Survey
 from flow_planner.model import checks
+from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.policy import tables
 from flow_planner.policy.codec import decode, encode
-from flow_planner.policy.solution import Solution, Solved, mean_costs
+from flow_planner.policy.solution import BYTES_A_NODE, Solved, mean_costs
 from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import COST, RISK
 
 FORMAT_NAME = "flow_planner policies"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_BYTES = 16 * 2**30
 
 _DAMAGE = (
@@ -44,21 +49,19 @@ def write_policies(path: str | PathLike[str], solved: Solved) -> None:
         "scenario": encode(problem.scenario, arrays),
         "layout": encode(problem.layout, arrays),
         "policies": [
-            {"alpha": solution.alpha, "scales": solution.scales, "means": mean.tolist()}
-            for solution, mean in zip(solutions, means, strict=True)
+            {"alpha": each.alpha, "scales": each.scales, "control_unit": each.control_unit, "means": mean.tolist()}
+            for each, mean in zip(solutions, means, strict=True)
         ],
     }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    for index, solution in enumerate(solutions):
-        controls = solution.controls[:, : problem.scenario.steering.shape[1]]
-        arrays[f"policy{index}"] = _packed(np.column_stack([solution.values[:, [COST, RISK]], controls]))
+    entries = itertools.chain(arrays.items(), *(tables.entries(problem, *each) for each in enumerate(solutions)))
     try:
-        # NumPy's own writer compresses hard, which takes longer than solving and gains little on floats.
+        # NumPy's own writer compresses hard, which takes longer than solving and gains little.
         with (
             replacing(checks.file_path(path)) as scratch,
             zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         ):
-            for name, array in arrays.items():
+            for name, array in entries:
                 with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                     np.save(entry, array, allow_pickle=False)
     except OSError as error:
@@ -67,6 +70,13 @@ def write_policies(path: str | PathLike[str], solved: Solved) -> None:
 
 def read_policies(path: str | PathLike[str]) -> Solved:
     """Read a policy file of any released version."""
+    with opened(path) as (header, archive):
+        return _read(header, archive)
+
+
+@contextlib.contextmanager
+def opened(path: str | PathLike[str]) -> Iterator[tuple[dict[str, Any], Any]]:
+    """Yield a policy file's header and its arrays, which are read only when asked for."""
     try:
         stream = checks.file_path(path).open("rb")
     except (OSError, ValueError) as error:
@@ -87,45 +97,26 @@ def read_policies(path: str | PathLike[str]) -> Solved:
                     f"{path} has format version {header['version']}, but this release reads up to {FORMAT_VERSION}; "
                     "upgrade flow_planner, or solve the scenario again"
                 )
-            return _read(header, archive)
+            yield header, archive
         except _DAMAGE as error:
             raise PolicyFileError(f"{path} is truncated or damaged ({error}); copy or solve it again") from error
 
 
-def _packed(table: Any) -> Any:
-    """Return each column's changes from row to row, as bytes sorted by significance, which compress well."""
-    changes = np.diff(np.ascontiguousarray(table.T).view("<u4"), axis=1, prepend=np.uint32(0))
-    return np.ascontiguousarray(changes.view(np.uint8).reshape(table.shape[1], -1, 4).transpose(0, 2, 1))
-
-
-def _unpacked(planes: Any) -> Any:
-    if planes.dtype != np.uint8 or planes.ndim != 3 or planes.shape[1] != 4:
-        raise InputError("a policy's table is not in planes of bytes")
-    changes = np.ascontiguousarray(planes.transpose(0, 2, 1)).view("<u4")[..., 0]
-    return np.cumsum(changes, axis=1, dtype=np.uint32).view(np.float32).T
-
-
 def _read(header: dict[str, Any], archive: Any) -> Solved:
-    scenario, is_first = decode(header["scenario"], archive), header["version"] == 1
-    if not isinstance(scenario, Scenario) or not header["policies"]:
+    scenario, version, listed = decode(header["scenario"], archive), header["version"], header["policies"]
+    if not isinstance(scenario, Scenario) or not listed:
         raise InputError("it holds no scenario or no policy")
-    if is_first:
+    if version == 1:
         _migrate_layout(header["layout"]["fields"], scenario)
     problem = Problem(Survey(scenario), _checked_layout(decode(header["layout"], archive), scenario))
-    solutions = []
-    for index, entry in enumerate(header["policies"]):
-        if is_first:
-            values, controls = archive[f"values{index}"], archive[f"controls{index}"]
-        else:
-            table = _unpacked(archive[f"policy{index}"])
-            values, controls = np.zeros((len(table), 4), np.float32), table[:, 2:]
-            values[:, [COST, RISK]] = table[:, :2]
-        solutions.append(_checked_solution(problem, index, entry, values, controls))
-    if is_first:
-        means = mean_costs(problem, solutions, solutions)
+    if problem.node_count * len(listed) * BYTES_A_NODE > MAX_BYTES:
+        raise InputError(f"{len(listed)} policies of {problem.node_count:,} nodes are too many")
+    solutions = [tables.read_solution(problem, version, index, entry, archive) for index, entry in enumerate(listed)]
+    if version == 1:
+        means = mean_costs(solutions, solutions)
     else:
-        means = np.array([entry["means"] for entry in header["policies"]], float).reshape(len(solutions), 2)
-    return Solved(problem, solutions, means, bool(header["converged"]), header["version"])
+        means = np.array([entry["means"] for entry in listed], float).reshape(len(solutions), 2)
+    return Solved(problem, solutions, means, bool(header["converged"]), version)
 
 
 def _migrate_layout(fields: dict[str, Any], scenario: Scenario) -> None:
@@ -136,18 +127,13 @@ def _migrate_layout(fields: dict[str, Any], scenario: Scenario) -> None:
     fields["is_format_1"] = True
 
 
-def _checked_solution(problem: Problem, index: int, entry: dict[str, Any], values: Any, controls: Any) -> Solution:
-    shapes = (problem.node_count, 4), (problem.node_count, problem.scenario.steering.shape[1])
-    if (values.shape, controls.shape) != shapes or not np.isfinite(controls).all():
-        raise InputError(f"the tables of policy {index} do not fit the grid")
-    if not (values.min() >= -1e-6 and values.max() <= 1 + 1e-6):
-        raise InputError(f"the values of policy {index} do not lie between 0 and 1")
-    time, energy = entry["scales"]
-    if not (0 < time < math.inf and 0 < energy < math.inf):
-        raise InputError(f"the scales of policy {index} are not positive")
-    alpha = checks.number(entry["alpha"], "alpha", least=0, most=1)
-    tables = np.ascontiguousarray(values, np.float32), padded(controls, np.float32)
-    return Solution(alpha, (float(time), float(energy)), *tables)
+def _checked_times(times: Any, key: str, is_needed: bool) -> Array | None:
+    if not is_needed:
+        return None
+    times = checks.array(times, key, "a list of times", None)
+    if not (1 < len(times) <= 2 * MAX_FORECAST_PHASES and times[0] == 0 and (np.diff(times) > 0).all()):
+        raise InputError("do not ascend from 0", key)
+    return times
 
 
 def _checked_counts(counts: Any, scenario: Scenario, phases: int) -> tuple[int, ...]:
@@ -158,9 +144,12 @@ def _checked_counts(counts: Any, scenario: Scenario, phases: int) -> tuple[int, 
 
 def _checked_layout(layout: Layout, scenario: Scenario) -> Layout:
     """Kernels do not check their indices, so a layout from a file is checked in full."""
+    times = _checked_times(layout.times, "times", scenario.runs_on)
+    flow_times = _checked_times(layout.flow_times, "flow_times", bool(scenario.forecast))
     most, size = 1000 if scenario.period else 1, scenario.domain.size
     phases, flow_phases = (
-        checks.integer(count, "phases", least=1, most=most) for count in (layout.phases, layout.flow_phases)
+        checks.integer(count, "phases", least=1, most=most) if listed is None else len(listed)
+        for count, listed in ((layout.phases, times), (layout.flow_phases, flow_times))
     )
     axes = tuple(checks.array(axis, "flow_axes", "a list of coordinates", None) for axis in layout.flow_axes)
     _checked_counts([len(axis) for axis in axes], scenario, flow_phases)
@@ -171,13 +160,15 @@ def _checked_layout(layout: Layout, scenario: Scenario) -> Layout:
         checks.number(layout.spacing, "spacing", above=least),
         checks.number(layout.margin, "margin", above=0),
     )
-    common, is_format_1 = (spacing, margin, axes, flow_phases, phases), bool(layout.is_format_1)
+    common = Layout(spacing, margin, axes, flow_phases, phases, is_format_1=bool(layout.is_format_1))
+    common = dataclasses.replace(common, times=times, flow_times=flow_times)
     if layout.counts is not None:
         if layout.codes is not None and (layout.codes.dtype != np.uint8 or layout.codes.ndim != 1):
             raise InputError("the tree of cells is not a list of bytes")
-        return Layout(*common, _checked_counts(layout.counts, scenario, phases), layout.codes, is_format_1=is_format_1)
+        counts = _checked_counts(layout.counts, scenario, phases if times is None else 1)
+        return dataclasses.replace(common, counts=counts, codes=layout.codes)
     points = checks.array(layout.points, "points", "a table of positions", None, (scenario.dims,))
     simplices = checks.array(layout.simplices, "simplices", "a table of corners", None, (scenario.dims + 1,))
     if simplices.min() < 0 or simplices.max() >= len(points):
         raise InputError("the mesh names points that it does not have")
-    return Layout(*common, points=points, simplices=simplices.astype(np.int32), is_format_1=is_format_1)
+    return dataclasses.replace(common, points=points, simplices=simplices.astype(np.int32))

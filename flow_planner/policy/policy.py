@@ -1,16 +1,19 @@
 """One closed-loop policy."""
 
 import math
+import warnings
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.errors import InputError, NoRouteError
+from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
 from flow_planner.jit.compiler import bound
 from flow_planner.jit.vec import Quad, quad
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.dates import Moment
 from flow_planner.model.scenario import Scenario
 from flow_planner.policy.solution import Solution
 from flow_planner.scheme.problem import Problem
@@ -23,6 +26,7 @@ from flow_planner.steering.proofs import no_proofs
 
 # A flight takes a new command at least this often while crossing the domain, however coarse the grid.
 STRIDES_ACROSS = 400
+HOLDS_A_STEP = 50
 REMEMBERED_STRIDES = 4000
 # Along a wall, the controller looks up to this share of the domain ahead.
 SIGHT_SHARE = 0.015
@@ -39,26 +43,33 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A flight. `controls[i]` is held from `times[i]`; times and energies count from the start."""
+    """A flight. `controls[i]` is held from `times[i]`; times and energies count from the start.
+
+    `past_forecast` is how many of its seconds come after the forecast's end.
+    """
 
     times: Array
     positions: Array
     controls: Array
     energies: Array
     arrived: bool
+    past_forecast: float = 0.0
 
     @classmethod
     def flown(cls, scenario: Scenario, times: Array, positions: Array, controls: Array, arrived: bool) -> "Route":
-        """Return the route of these samples, with the energy that their controls spend."""
+        """Return the route of these samples, at times on the scenario's clock, with the energy that they spend."""
         power = scenario.energy.power(np.linalg.norm(controls[:-1], axis=1))
-        return cls(times - times[0], positions, controls, np.append(0.0, np.cumsum(power * np.diff(times))), arrived)
+        energies = np.append(0.0, np.cumsum(power * np.diff(times)))
+        past = scenario.past_forecast(times[0], times[-1] - times[0])
+        return cls(times - times[0], positions, controls, energies, arrived, past)
 
 
 class Policy:
     """The policy that minimises `alpha * time + (1 - alpha) * energy` from everywhere; number `index` in its set.
 
     One that lies between two members has the index of the member whose way it takes.
-    Positions are in metres in the world frame. `time` is in seconds, and matters only in a periodic flow.
+    Positions are in metres in the world frame. `time` is in seconds on the scenario's clock, or an aware datetime if
+    the scenario has dates. It does not matter in a steady flow with no `goal.by`.
     """
 
     def __init__(
@@ -72,17 +83,17 @@ class Policy:
 
         def guide(solution: Solution) -> Guide:
             objective = objective_for(problem, solution.alpha, solution.scales)
-            return Guide(
-                objective, solution.values, solution.controls, SIGHT_SHARE * across, problem.layout.is_format_1
-            )
+            tables = solution.values, solution.controls, solution.control_unit
+            return Guide(objective, *tables, SIGHT_SHARE * across, problem.layout.is_format_1)
 
         self._helm = Helm(guide(lead), guide(partner), float(share), scenario.goal.radius, across / STRIDES_ACROSS)
-        self._proofs, self._unproven = no_proofs(scenario), no_proofs(scenario)
+        self._proofs, self._unproven = no_proofs(scenario, problem.layout.times), no_proofs(scenario)
+        self._time_zero = 0.0
 
     def __repr__(self) -> str:
         return f"<Policy {self.index}, alpha {checks.show_weight(self.alpha)}>"
 
-    def command(self, position: Any, time: float = 0.0, *, berth: float = 0.0) -> Array:
+    def command(self, position: Any, time: Moment = 0.0, *, berth: float = 0.0) -> Array:
         """Return the control `u` to apply at a position; the velocity through the water is `steering @ u`.
 
         It is zero within the goal. Raises NoRouteError where `predict` is infinite.
@@ -101,7 +112,7 @@ class Policy:
             raise self._refusal(state, command)
         return np.array(command.control[: self._control_count])
 
-    def escape(self, position: Any, time: float = 0.0) -> Array:
+    def escape(self, position: Any, time: Moment = 0.0) -> Array:
         """Return the best control at hand, even with the hull already in contact. It may not lead to the goal."""
         state = self._state(position, time)
         command = _command(self._problem.world, self._helm, self._unproven, state, 0.0)
@@ -109,26 +120,34 @@ class Policy:
             raise self._refusal(state, command)
         return np.array(command.control[: self._control_count])
 
-    def predict(self, position: Any, time: float = 0.0, *, flow_scale: float = 1.0, drift: Any = None) -> Forecast:
+    def predict(
+        self, position: Any, time: Moment = 0.0, *, flow_scale: float = 1.0, drift: Any = None, quiet: bool = False
+    ) -> Forecast:
         """Return the time and energy to the goal, found by flying the policy.
 
-        The flight meets the scenario's flow times `flow_scale`, plus the constant velocity `drift`.
+        The flight meets the scenario's flow times `flow_scale`, plus the constant velocity `drift`. Unless `quiet`,
+        a FlowPlannerWarning says if it outlasts the forecast.
         """
-        flight = self._fly(position, time, flow_scale, drift, _NO_TRAIL)
+        flight = self._fly(self._state(position, time), flow_scale, drift, _NO_TRAIL, quiet)
         return Forecast(flight.seconds, flight.energy) if flight.succeeds else Forecast(math.inf, math.inf)
 
-    def route(self, position: Any, time: float = 0.0, *, flow_scale: float = 1.0, drift: Any = None) -> Route:
+    def route(
+        self, position: Any, time: Moment = 0.0, *, flow_scale: float = 1.0, drift: Any = None, quiet: bool = False
+    ) -> Route:
         """Return the flight that `predict` makes, as far as it gets."""
-        strides = self._fly(position, time, flow_scale, drift, _NO_TRAIL).strides
-        trail = np.zeros((TRAIL_ROWS * (strides + 1), 4))
-        arrived = self._fly(position, time, flow_scale, drift, trail).succeeds
+        state = self._state(position, time)
+        trail = np.zeros((TRAIL_ROWS * (self._fly(state, flow_scale, drift, _NO_TRAIL, True).strides + 1), 4))
+        arrived = self._fly(state, flow_scale, drift, trail, quiet).succeeds
         states, controls = trail[STATE::TRAIL_ROWS], trail[CONTROL::TRAIL_ROWS, : self._control_count]
         return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, arrived)
 
-    def _fly(self, position: Any, time: float, flow_scale: float, drift: Any, trail: Array) -> pilot.Flight:
+    def _fly(self, state: Quad, flow_scale: float, drift: Any, trail: Array, quiet: bool) -> pilot.Flight:
         extra = _NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))
-        state, scale = self._state(position, time), checks.number(flow_scale, "flow_scale")
-        return _fly(self._problem.world, self._helm, self._unproven, state, scale, extra, trail)
+        scenario, scale = self._problem.scenario, checks.number(flow_scale, "flow_scale")
+        flight = _fly(self._problem.world, self._helm, self._unproven, state, scale, extra, trail)
+        if flight.succeeds and not quiet and (note := scenario.outlasting(state[3] + flight.seconds)):
+            warnings.warn(note, FlowPlannerWarning, stacklevel=3)
+        return flight
 
     def _prove(self, state: Quad) -> bool:
         """Fly until the goal or proven water, and remember a flight that gets there."""
@@ -145,22 +164,45 @@ class Policy:
             return NoRouteError(f"{where} is outside the domain ({scenario.domain})")
         if command.in_contact:
             return NoRouteError(f"at {where} the hull touches an obstacle")
+        if self._is_only_late(state):
+            due = scenario.show_time(scenario.due or 0.0)
+            return NoRouteError(f"there is no route from {where} that reaches the goal by {due}")
         return NoRouteError(f"there is no route to the goal from {where}: {self._problem.cause_of_no_route(position)}")
 
-    def _state(self, position: Any, time: float) -> Quad:
+    def _is_only_late(self, state: Quad) -> bool:
+        return self._problem.scenario.due is not None and self._problem.passages.is_joined(
+            np.array(state[: self._dims])
+        )
+
+    def _state(self, position: Any, time: Moment) -> Quad:
+        scenario = self._problem.scenario
+        seconds = scenario.seconds(time) if isinstance(time, datetime) else time
         try:
-            numbers, phase = [float(coordinate) for coordinate in position], float(time)
+            numbers, seconds = [float(coordinate) for coordinate in position], float(seconds) - self._time_zero
         except (TypeError, ValueError, OverflowError):
-            numbers, phase = [], math.nan
-        if len(numbers) != self._dims or isinstance(position, str) or not math.isfinite(sum(numbers) + phase):
+            numbers, seconds = [], math.nan
+        if len(numbers) != self._dims or isinstance(position, str) or not math.isfinite(sum(numbers) + seconds):
             raise InputError(f"need {self._dims} finite coordinates and a finite time, not {position!r} and {time!r}")
-        period = self._problem.scenario.period
-        return numbers[0], numbers[1], numbers[2] if self._dims == 3 else 0.0, phase % period if period else 0.0
+        if not scenario.runs_on:
+            seconds = seconds % scenario.period if scenario.period else 0.0
+        scenario.check_begun(seconds)
+        return numbers[0], numbers[1], numbers[2] if self._dims == 3 else 0.0, seconds
+
+
+def begin_at(policy: Policy, time: float) -> None:
+    """Have a policy take times on another clock, which reads `time` at its own 0."""
+    policy._time_zero = time
+
+
+def longest_hold(policy: Policy, time: float) -> float:
+    """Return for how long a command stays right as time passes, wherever the vehicle goes."""
+    world = policy._problem.world
+    return min(world.flow.longest, max(world.due - time, 10 * world.leeway)) / HOLDS_A_STEP
 
 
 def load_controller(policy: Policy) -> None:
     """Compile or load every kernel that a policy calls."""
     goal = policy._problem.scenario.goal.position
-    policy.predict(goal)
+    policy.predict(goal, quiet=True)
     _command(policy._problem.world, policy._helm, policy._unproven, policy._state(goal, 0.0), 0.0)
     _remember(policy._proofs, _NO_TRAIL)

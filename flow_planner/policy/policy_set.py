@@ -1,17 +1,22 @@
 """The Pareto set of policies, and choosing a tradeoff from it."""
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from flow_planner.errors import InputError, NoRouteError, TradeoffError
+from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError, TradeoffError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.dates import Moment
 from flow_planner.policy import between
+from flow_planner.policy.departures import Departure, Timetable
 from flow_planner.policy.file import read_policies, write_policies
-from flow_planner.policy.policy import Policy, load_controller
+from flow_planner.policy.policy import Forecast, Policy, load_controller
 from flow_planner.policy.solution import Solved
 
 # A deadline or budget is met with this share to spare where possible, since flights stray from forecasts.
@@ -48,44 +53,91 @@ class PolicySet:
         self,
         alpha: float | None = None,
         *,
-        deadline: float | None = None,
+        deadline: Moment | None = None,
         energy_budget: float | None = None,
         at: Any = None,
-        time: float = 0.0,
+        time: Moment = 0.0,
         exact: bool = False,
     ) -> Policy:
         """Return the member best for a weight, the cheapest within a deadline, or the fastest within a budget.
 
-        A deadline is in seconds from `time`. It and a budget hold from `at`, by default the scenario's start, and
-        raise TradeoffError if they cannot be met. A weight is judged from `at` if given, else over the whole domain.
-        With `exact`, the policy may lie between two members, so that a deadline or a budget is used up.
+        A deadline is in seconds from `time`, or an instant. It and a budget hold from `at`, by default the scenario's
+        start, and raise TradeoffError if they cannot be met. A weight is judged from `at` if given, else over the
+        whole domain. With `exact`, the policy may lie between two members, so that a deadline or a budget is used up.
         """
-        if sum(request is not None for request in (alpha, deadline, energy_budget)) != 1:
-            raise InputError("give exactly one of alpha, deadline and energy_budget")
+        _check_request(alpha, deadline, energy_budget)
         if alpha is not None:
             return self._for_weight(checks.number(alpha, "alpha", least=0, most=1), at, time, exact)
+        if isinstance(deadline, datetime):
+            deadline = max(self.scenario.seconds(deadline, "deadline") - self.scenario.seconds(time), 0.0)
 
         key, column, request = (
             ("deadline", 0, deadline) if deadline is not None else ("energy_budget", 1, energy_budget)
         )
-        limit, at = checks.number(request, key, least=0), self.scenario.start if at is None else at
-        if at is None:
-            raise InputError("is needed to say where the voyage begins, since the scenario has no start", "at")
+        limit, at = checks.number(request, key, least=0), self._origin(at)
         costs = self._forecasts(at, time)
-        limited, other = costs[:, column], costs[:, 1 - column]
-        if limited.min() > limit:
-            best = (
-                f"the fastest takes {limited.min():.6g} s" if column == 0 else f"the cheapest needs {limited.min():.6g}"
-            )
-            raise TradeoffError(f"no policy meets {key} {limit:g} from {checks.show(at)}: {best}", float(limited.min()))
-        limit = max(limit / (1 + RESERVE), limited.min())
-        policy = self[int(np.argmin(np.where(limited <= limit, other, np.inf)))]
-        if exact:
-            for found in between.up_to_limit(self._solved, costs, column, limit, lambda each: each.predict(at, time)):
-                policy = found[0] if found else policy
+        least = float(costs[:, column].min())
+        if least > limit:
+            best = f"the fastest takes {least:.6g} s" if column == 0 else f"the cheapest needs {least:.6g}"
+            raise TradeoffError(f"no policy meets {key} {limit:g} from {checks.show(at)}: {best}", least)
+        limit = max(limit / (1 + RESERVE), least)
+        policy, forecast = self[between.best_within(costs, column, limit)], partial(_predict, at=at, time=time)
+        for found in between.up_to_limit(self._solved, costs, column, limit, forecast) if exact else ():
+            policy = found[0] if found else policy
         return policy
 
-    def knee(self, at: Any = None, time: float = 0.0) -> Policy:
+    def best_departure(
+        self,
+        at: Any = None,
+        alpha: float | None = None,
+        *,
+        deadline: Moment | None = None,
+        energy_budget: float | None = None,
+        earliest: Moment = 0.0,
+        latest: Moment | None = None,
+    ) -> Departure:
+        """Return when to leave `at`, and with which policy, for a weight, a deadline or a budget as in `select`.
+
+        The cost counts from leaving, and so does a deadline unless it is an instant. `latest` defaults to a period
+        on, or to the forecast's end; a route that outlasts the forecast is then chosen only if all do.
+        """
+        best = self.timetable(
+            at, alpha, deadline=deadline, energy_budget=energy_budget, earliest=earliest, latest=latest
+        ).best()
+        if note := self.scenario.outlasting(best.time + best.forecast.time):
+            warnings.warn(note, FlowPlannerWarning, stacklevel=2)
+        return best
+
+    def timetable(
+        self,
+        at: Any = None,
+        alpha: float | None = None,
+        *,
+        deadline: Moment | None = None,
+        energy_budget: float | None = None,
+        earliest: Moment = 0.0,
+        latest: Moment | None = None,
+    ) -> Timetable:
+        """Return the departures that `best_departure` chooses among."""
+        _check_request(alpha, deadline, energy_budget)
+        at = self._origin(at)
+
+        def for_weight(weight: float, time: float) -> tuple[Policy, Forecast, float]:
+            beside = [policy for policy in self if policy.alpha == weight] or self._policies
+            costs = self._forecasts(at, time, beside)
+            weighted = np.nan_to_num(costs, posinf=1e300) @ [weight, 1 - weight]
+            return beside[best := int(weighted.argmin())], Forecast(*costs[best].tolist()), float(weighted[best])
+
+        def for_limit(time: float) -> tuple[Policy, Forecast, float]:
+            policy = self.select(deadline=deadline, energy_budget=energy_budget, at=at, time=time, exact=True)
+            forecast = _predict(policy, at, time)
+            return policy, forecast, forecast.time if deadline is None else forecast.energy
+
+        self.warm_up()
+        choose = for_limit if alpha is None else partial(for_weight, checks.number(alpha, "alpha", least=0, most=1))
+        return Timetable(self._problem, choose, earliest, latest)
+
+    def knee(self, at: Any = None, time: Moment = 0.0) -> Policy:
         """Return the balanced member: the knee of the front once time and energy are each scaled to span 0 to 1.
 
         The front is the one from `at` if given, else the mean over the domain.
@@ -104,7 +156,7 @@ class PolicySet:
         """Compile or load the controller now, so that the first command does not have to."""
         load_controller(self[0])
 
-    def _for_weight(self, alpha: float, at: Any, time: float, exact: bool) -> Policy:
+    def _for_weight(self, alpha: float, at: Any, time: Moment, exact: bool) -> Policy:
         if at is None and alpha in self.alphas:
             return self[self.alphas.index(alpha)]
         costs = self._mean_costs if at is None else self._forecasts(at, time)
@@ -115,15 +167,30 @@ class PolicySet:
             return best
         partner = min(others, key=lambda policy: abs(policy.alpha - alpha))
         blend = between.for_weight(self._solved, best.index, partner.index, alpha)
-        is_worse = at is not None and not np.dot(blend.predict(at, time), [alpha, 1 - alpha]) <= weighted.min()
+        is_worse = at is not None and not np.dot(_predict(blend, at, time), [alpha, 1 - alpha]) <= weighted.min()
         return best if is_worse else blend
 
-    def _forecasts(self, at: Any, time: float) -> Array:
-        costs = np.array([policy.predict(at, time) for policy in self])
+    def _origin(self, at: Any) -> Any:
+        if at is None and self.scenario.start is None:
+            raise InputError("is needed to say where the voyage begins, since the scenario has no start", "at")
+        return self.scenario.start if at is None else at
+
+    def _forecasts(self, at: Any, time: Moment, among: Sequence[Policy] = ()) -> Array:
+        policies = among or self._policies
+        costs = np.array([_predict(policy, at, time) for policy in policies])
         if np.isinf(costs).all():
-            self[0].command(at, time)  # Raises, and says why.
+            policies[0].command(at, time)  # Raises, and says why.
             raise NoRouteError(f"there is no route to the goal from {checks.show(at)}")
         return costs
+
+
+def _predict(policy: Policy, at: Any, time: Moment) -> Forecast:
+    return policy.predict(at, time, quiet=True)
+
+
+def _check_request(*requests: Any) -> None:
+    if sum(request is not None for request in requests) != 1:
+        raise InputError("give exactly one of alpha, deadline and energy_budget")
 
 
 def load_policies(path: str | PathLike[str]) -> PolicySet:

@@ -5,24 +5,59 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flow_planner.jit.vec import FIRST_LEVELS, packed
 from flow_planner.model.checks import Array
 from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.transforms import ENERGY, RISK, TIME, TRUSTED_RISK, inverse_harmonic
+from flow_planner.scheme.weights import cruising_thrust
 
-# Controls and risks keep 11 of their 24 bits: a twentieth of a percent, which compresses far better.
-DROPPED_BITS = 13
+# Controls are whole numbers of a unit: this share of the cruising thrust, if 16 bits then reach full thrust.
+# Where time runs on there are far more of them, and the coarser unit halves the file.
+CONTROL_UNIT, FORECAST_CONTROL_UNIT = 1 / 2048, 1 / 256
+MOST_UNITS = 32_000
+BYTES_A_NODE = 12
 
 
 class Solution(NamedTuple):
-    """One policy's tables. `values` are harmonic transforms of costs in units of `scales`, a time and an energy.
+    """One policy, in the least room that steers it.
 
-    Steering needs only the weighted cost and the risk. A file keeps no others, and they read back as zeros.
+    `values` pack the harmonic transform of the weighted cost, in units of `scales`, with the risk. `samples` are all
+    four values at the problem's `sampled_nodes`; a file does not keep them.
     """
 
     alpha: float
     scales: tuple[float, float]
     values: Any
     controls: Any
+    control_unit: float
+    samples: Any = None
+
+    @classmethod
+    def blank(cls, problem: Problem, alpha: float, scales: tuple[float, float]) -> "Solution":
+        """Return tables to be filled by `put`."""
+        share = CONTROL_UNIT if problem.layout.times is None else FORECAST_CONTROL_UNIT
+        unit = max(share * cruising_thrust(problem, alpha), problem.scenario.vehicle.max_thrust / MOST_UNITS)
+        tables = np.empty(problem.node_count, np.uint32), np.empty((problem.node_count, 4), np.int16)
+        return cls(alpha, scales, *tables, float(unit), np.empty((len(problem.sampled_nodes), 4), np.float32))
+
+    @classmethod
+    def of(cls, problem: Problem, alpha: float, scales: tuple[float, float], values: Any, controls: Any) -> "Solution":
+        """Return the solution with these tables of four columns."""
+        solution = cls.blank(problem, alpha, scales)
+        solution.put(problem, 0, values, controls)
+        return solution
+
+    def has_route(self, sites: Any) -> bool:
+        """Return whether any of the sites in a mask has a route, at any time."""
+        return any((phase[sites] >> 8 < FIRST_LEVELS).any() for phase in self.values.reshape(-1, len(sites)))
+
+    def put(self, problem: Problem, first: int, values: Any, controls: Any) -> None:
+        """Fill the rows from `first` on."""
+        rows, sampled = slice(first, first + len(values)), problem.sampled_nodes
+        self.values[rows] = packed(values)
+        self.controls[rows] = np.rint(controls * np.float32(1 / self.control_unit))
+        among = np.flatnonzero((rows.start <= sampled) & (sampled < rows.stop))
+        self.samples[among] = values[sampled[among] - first]
 
 
 class Solved(NamedTuple):
@@ -34,26 +69,11 @@ class Solved(NamedTuple):
     converged: bool
     file_version: int | None = None  # of the file that it was read from
 
-    @classmethod
-    def of(cls, problem: Problem, solutions: Sequence[Solution], converged: bool) -> "Solved":
-        """Round the solutions in place to what a file holds, so that they steer the same once saved."""
-        for solution in solutions:
-            _round(solution.controls)
-            _round(solution.values[:, RISK])
-        return cls(problem, solutions, mean_costs(problem, solutions, solutions), converged)
 
-
-def mean_costs(problem: Problem, solutions: Sequence[Solution], judges: Sequence[Solution]) -> Array:
+def mean_costs(solutions: Sequence[Solution], judges: Sequence[Solution]) -> Array:
     """Return each policy's time and energy, averaged over the water from which all `judges` have a sure route."""
-    rows = problem.sampled_nodes
-    rows = rows[np.logical_and.reduce([judge.values[rows, RISK] < TRUSTED_RISK for judge in judges])]
-    means = [
-        inverse_harmonic(s.values[rows][:, [TIME, ENERGY]].astype(float)).sum(axis=0) * s.scales for s in solutions
+    sure = np.logical_and.reduce([judge.samples[:, RISK] < TRUSTED_RISK for judge in judges])
+    sums = [
+        inverse_harmonic(s.samples[sure][:, [TIME, ENERGY]].astype(float)).sum(axis=0) * s.scales for s in solutions
     ]
-    return np.array(means) / max(len(rows), 1)
-
-
-def _round(numbers: Any) -> None:
-    bits = numbers.view(np.uint32)
-    bits += np.uint32(1 << (DROPPED_BITS - 1))
-    bits &= np.uint32(2**32 - (1 << DROPPED_BITS))
+    return np.array(sums) / max(sure.sum(), 1)

@@ -9,7 +9,8 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
-from flow_planner.readers.currents.opening import is_netcdf, open_currents
+from flow_planner.readers.currents.joining import open_joined
+from flow_planner.readers.currents.opening import is_netcdf
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.resampling import velocity_at
 from flow_planner.readers.currents.source import read_samples
@@ -53,9 +54,9 @@ def kind_of(path: Path) -> str:
     return "map" if "image" in top or "occupied_thresh" in top else "scenario"
 
 
-def inspect_currents(path: Path, at: Point, options: CurrentOptions) -> Report:
-    """Describe a NetCDF or CSV file."""
-    with open_currents(path, options) as source:
+def inspect_currents(paths: Sequence[Path], at: Point, options: CurrentOptions) -> Report:
+    """Describe a NetCDF or CSV file, or several joined along time."""
+    with open_joined(paths, options) as source:
         shape = source.layout.shape
         stride = int(np.ceil((np.prod(shape, dtype=float) / _SUMMARY_SAMPLES) ** (1 / len(shape))))
         read_samples(source, tuple(np.arange(0, size, stride) for size in shape))
@@ -102,8 +103,6 @@ def describe_scenario(scenario: Scenario, at: Point) -> Report:
         for low, high in zip(domain.lower, domain.upper, strict=True)
     ]
     points = np.stack(np.meshgrid(*sides), axis=-1).reshape(-1, domain.dims)
-    times = np.linspace(0, scenario.period, 12, endpoint=False) if scenario.period else [0.0]
-    speed = max(np.linalg.norm(scenario.flow_at(points, time), axis=1).max() for time in times)
     report: Report = {
         "name": scenario.name,
         "domain": str(domain),
@@ -111,10 +110,12 @@ def describe_scenario(scenario: Scenario, at: Point) -> Report:
         "start": None if scenario.start is None else scenario.start.tolist(),
         "goal": scenario.goal.position.tolist(),
         "goal_radius": scenario.goal.radius,
+        "goal_by": scenario.due and scenario.show_time(scenario.due),
         "vehicle_speed": scenario.vehicle.top_speed(domain.dims),
         "flow_terms": len(scenario.flow),
         "period": scenario.period,
-        "top_speed": round(float(speed), 4),
+        "forecast": scenario.coverage and str(scenario.coverage),
+        "top_speed": round(scenario.peak_flow(points), 4),
         "obstacles": len(scenario.obstacles),
         "land_share": round(float(scenario.blocked(points).mean()), 4),
     }

@@ -1,6 +1,7 @@
 """Scenario files; docs/scenario.md is their reference."""
 
 import contextlib
+import itertools
 import os
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,13 @@ from flow_planner.model.flows import DoubleGyre, Flow, LambVortex, LinearFlow, S
 from flow_planner.model.obstacles import Circle, Obstacle, Polygon
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
+from flow_planner.model.span import Coverage, Span
 from flow_planner.model.vehicle import Energy, Vehicle
-from flow_planner.readers.currents.opening import open_currents
+from flow_planner.readers.currents.joining import is_same_product, open_joined
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.resampling import flow_and_land
 from flow_planner.readers.currents.source import CurrentSource
+from flow_planner.readers.currents.times import coverage_of
 from flow_planner.readers.geojson import read_zones
 from flow_planner.readers.maps import DEFAULT_THRESHOLD, OccupancyMap, read_map
 from flow_planner.readers.notes import Notes
@@ -26,7 +29,7 @@ from flow_planner.readers.placing import read_position, read_region, read_waypoi
 from flow_planner.readers.region import Region, describe
 from flow_planner.readers.sections import Section
 
-KEYS = ("domain", "origin", "goal", "start", "vehicle", "energy", "flow", "obstacles", "solver")
+KEYS = ("domain", "origin", "goal", "start", "vehicle", "energy", "flow", "obstacles", "solver", "forecast")
 FORMULAS: dict[str, type] = {
     "uniform": UniformFlow,
     "lamb_vortex": LambVortex,
@@ -49,15 +52,23 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     return scenario
 
 
-def read_scenario(path: Path) -> tuple[Scenario, list[Notes]]:
-    """Return a scenario, and the notes on its own file and then on each data file."""
+def top_section(path: Path) -> Section:
+    """Return the top level of a file, if its keys are a scenario's."""
     top = Section.read(path)
     if "image" in top and "resolution" in top:
         raise top.error("is a map, not a scenario; name it in one, as `obstacles: [{type: map, path: ...}]`")
     top.allow(KEYS)
+    top.section("goal")
+    top.section("vehicle")
+    return top
+
+
+def read_scenario(path: Path) -> tuple[Scenario, list[Notes]]:
+    """Return a scenario, and the notes on its own file and then on each data file."""
+    top = top_section(path)
     all_notes = [notes := Notes(path)]
     goal, solver = top.section("goal"), top.optional("solver")
-    goal.allow(("position", "radius"))
+    goal.allow(("position", "radius", "by"))
     vehicle, energy = top.section("vehicle").build(Vehicle), top.optional("energy").build(Energy)
     settings = solver.build(SolverSettings, mepi=solver.optional("mepi").build(MepiSettings))
     terms = {term: term.choice("type", FLOW_TYPES) for term in top.sections("flow")}
@@ -69,13 +80,15 @@ def read_scenario(path: Path) -> tuple[Scenario, list[Notes]]:
     maps = {entry: _open_map(entry) for entry, kind in entries.items() if kind == "map"}
     with contextlib.ExitStack() as files:
         currents = {term: _open_currents(term, files) for term, kind in terms.items() if kind == "file"}
+        forecast = _forecast_times(top, currents)
+        _doubt_sums_of_one_product(currents, notes)
         region = read_region(top, list(maps.values()), list(currents.values()), vehicle.radius, notes)
         target = goal.build(Goal, position=read_waypoint(goal, "position", region, notes))
         start = read_waypoint(top, "start", region, notes) if "start" in top else None
         for term, kind in terms.items():
             if kind == "file":
                 with term.blame("path"):
-                    sampled, its_land = flow_and_land(currents[term], region)
+                    sampled, its_land = flow_and_land(currents[term], region, forecast)
                 flow.append(sampled)
                 land += its_land
                 all_notes.append(currents[term].notes)
@@ -93,7 +106,7 @@ def read_scenario(path: Path) -> tuple[Scenario, list[Notes]]:
             obstacles.append(_circle(entry, region) if kind == "circle" else _polygon(entry, region))
     with top.blame():
         parts = region.domain, target, vehicle, flow, obstacles + land, energy, start, region.origin, settings
-        return Scenario(*parts, name=path.stem), all_notes
+        return Scenario(*parts, name=path.stem, forecast=forecast and Span.covering(forecast)), all_notes
 
 
 def _open_map(entry: Section) -> OccupancyMap:
@@ -105,7 +118,32 @@ def _open_map(entry: Section) -> OccupancyMap:
 def _open_currents(term: Section, files: contextlib.ExitStack) -> CurrentSource:
     options = term.build(CurrentOptions, besides=["type", "path"])
     with term.blame("path"):
-        return files.enter_context(open_currents(term.path("path"), options))
+        return files.enter_context(open_joined(term.paths("path"), options))
+
+
+def _forecast_times(top: Section, currents: dict[Section, CurrentSource]) -> Coverage | None:
+    with top.blame():
+        span = Span.of(top.values.get("forecast"))
+    if span is None:
+        return None
+    followed = {}
+    for term, source in currents.items():
+        with term.blame("path"):
+            if times := coverage_of(source.times, source.options):
+                followed[f"{term.key} ({source.notes.path.name})"] = times
+    with top.blame():
+        return span.within(followed)
+
+
+def _doubt_sums_of_one_product(currents: dict[Section, CurrentSource], notes: Notes) -> None:
+    for (term, source), (other_term, other) in itertools.combinations(currents.items(), 2):
+        if is_same_product(source, other):
+            names = f"{source.notes.path.name}, {other.notes.path.name}"
+            notes.doubt(
+                f"{term.key} and {other_term.key} look like one product at different times, and are summed; "
+                f"to join them along time, list them in one term, as `path: [{names}]`"
+            )
+            return
 
 
 def _centre(section: Section, region: Region) -> dict[str, Any]:

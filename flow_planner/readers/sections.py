@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from flow_planner.errors import InputError
-from flow_planner.readers.text import beside, suggestion
+from flow_planner.readers.text import beside, matching, suggestion
 from flow_planner.readers.yaml_file import LocatedError, YamlFile, join_keys
 
 Model = TypeVar("Model")
@@ -98,6 +98,14 @@ class Section:
         if not isinstance(self[name], str) or not self[name].strip():
             raise self.error(f"must be the path of a file, not {reprlib.repr(self[name])}", name)
         return beside(self.file.path, self[name])
+
+    def paths(self, name: str) -> list[Path]:
+        """Return the files that `name` names: one, a list, or all that match a pattern."""
+        listed = self[name] if isinstance(self[name], list) else [self[name]]
+        if not listed or not all(isinstance(entry, str) and entry.strip() for entry in listed):
+            raise self.error(f"must be the path of a file, a list or a pattern, not {reprlib.repr(self[name])}", name)
+        with self.blame(name):
+            return list(dict.fromkeys(path for entry in listed for path in matching(self.file.path.parent, entry)))
 
     def build(self, model: type[Model], *, besides: Collection[str] = (), **converted: Any) -> Model:
         """Make the dataclass whose fields are this section's keys. `converted` values replace those in the file."""

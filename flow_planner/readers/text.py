@@ -2,6 +2,8 @@
 
 import codecs
 import difflib
+import glob
+import os
 import stat
 from collections.abc import Iterable
 from pathlib import Path
@@ -70,6 +72,17 @@ def beside(file: Path, name: str) -> Path:
         return file.parent / Path(name).expanduser()
     except (RuntimeError, ValueError):
         return file.parent / name
+
+
+def matching(folder: Path, name: str) -> list[Path]:
+    """Return the file that `name` means from `folder`, or else those that it matches as a pattern, in order."""
+    path = beside(folder / "file", name)
+    if os.path.exists(path) or not glob.has_magic(name) or "\0" in name:
+        return [path]
+    found = sorted(folder / match for match in glob.glob(os.path.expanduser(name), root_dir=folder))
+    if not (files := list(filter(os.path.isfile, found))):
+        raise InputError(f"no file matches {path}")
+    return files
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

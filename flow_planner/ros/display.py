@@ -64,7 +64,8 @@ class Display:
 
     def _draw(self, view: View) -> None:
         header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._settings.global_frame)
-        if self._arrows is None:
+        is_new = self._drawn is None or view.edition != self._drawn.edition
+        if self._arrows is None or is_new:
             self._arrows = markers.FlowArrows(view.scenario)
             self._map.publish(navigation_messages.occupancy_grid(view.scenario, header))
         if view.pose is not None:
@@ -75,7 +76,7 @@ class Display:
         due = time.monotonic() >= self._drawn_at + 0.95 / self._settings.display_rate
         if drawn is None or due or view.scenario is not drawn.scenario or view.selected is not drawn.selected:
             self._drawn, self._drawn_at = view, time.monotonic()
-            if drawn is None or view.time != drawn.time:
+            if drawn is None or is_new or (view.scenario.varies and view.time != drawn.time):
                 self._flow.publish(self._arrows.at(view.time, header))
             self._draw_routes(view, header)
 
@@ -98,7 +99,7 @@ def _route(policy: Policy | None, position: Array | None, time: float) -> Route 
     if policy is None or position is None:
         return None
     try:
-        route = policy.route(position, time)
+        route = policy.route(position, time, quiet=True)
     except NoRouteError:
         return None
     return route if route.arrived else None

@@ -30,7 +30,7 @@ def unit(scenario: Scenario) -> float:
 
 
 class FlowArrows:
-    """Arrows whose length and colour show the flow's speed, on one scale through the whole cycle."""
+    """Arrows whose length and colour show the flow's speed, on one scale through the whole cycle or forecast."""
 
     def __init__(self, scenario: Scenario) -> None:
         count = 26 if scenario.dims == 2 else 7
@@ -38,9 +38,7 @@ class FlowArrows:
         self._spacing = float(scenario.domain.size.max()) / count
         places = lattice(scenario, count)
         self._places = places[~scenario.blocked(places)]
-        phases = np.linspace(0, scenario.period, 8, endpoint=False) if scenario.period else [0.0]
-        speeds = [np.linalg.norm(scenario.flow_at(self._places, phase), axis=1) for phase in phases]
-        self._top_speed = float(np.max(speeds, initial=1e-12))
+        self._top_speed = max(scenario.peak_flow(self._places), 1e-12)
 
     def at(self, time: float, header: Header) -> MarkerArray:
         """Return the arrows at a flow time, as one list of lines."""

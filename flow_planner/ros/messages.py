@@ -89,6 +89,12 @@ def diagnostics(node: Node, stamp: Time, level: bytes, summary: str, values: Map
     return DiagnosticArray(header=Header(stamp=stamp), status=[status])
 
 
+def state_beside(node: Node, message: DiagnosticArray) -> str:
+    """Return the `state` that a planner in the node's own namespace reports, or nothing if the message is another's."""
+    statuses = (status for status in message.status if status.hardware_id == node.get_namespace())
+    return next((pair.value for status in statuses for pair in status.values if pair.key == "state"), "")
+
+
 def read_diagnostics(message: DiagnosticArray) -> dict[str, str]:
     """Return the keys and values of a message written by `diagnostics`."""
     return {pair.key: pair.value for pair in message.status[0].values}

@@ -2,6 +2,7 @@
 
 import functools
 import time
+from collections.abc import Mapping
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Quaternion
@@ -18,7 +19,7 @@ from flow_planner.errors import FlowPlannerError, InputError
 from flow_planner.navigation.drive import Command
 from flow_planner.navigation.navigator import Navigator
 from flow_planner.navigation.settings import PlannerSettings
-from flow_planner.navigation.source import load_source
+from flow_planner.navigation.source import FILE_KEYS, glance_at, load_source
 from flow_planner.navigation.tradeoff import PRESETS, Tradeoff
 from flow_planner.ros import messages, parameters
 from flow_planner.ros.display import Display
@@ -34,7 +35,7 @@ class PlannerNode(Node):
 
     def __init__(self) -> None:
         super().__init__("flow_planner")
-        self._settings = settings = parameters.declare(self, PlannerSettings, writable=("alpha",))
+        self._settings = settings = parameters.declare(self, PlannerSettings, writable=("alpha", *FILE_KEYS))
         self._navigator = Navigator(load_source(settings), settings)
         self._frame = GlobalFrame(self, settings.global_frame, settings.transform_timeout)
         self._reporter = Reporter(self, self._navigator)
@@ -51,6 +52,7 @@ class PlannerNode(Node):
             self.create_service(Trigger, f"~/{preset}", functools.partial(self._on_preset, preset))
         self.add_pre_set_parameters_callback(_integers_as_doubles)
         self.add_on_set_parameters_callback(self._on_set_parameters)
+        self.add_post_set_parameters_callback(self._on_parameters_set)
 
         # A timer on the system's time would stall if that were set back, so commands keep to a steady clock.
         wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
@@ -63,7 +65,7 @@ class PlannerNode(Node):
     def stop(self) -> None:
         """Stop the vehicle, then everything else."""
         self._send(Command())
-        self._navigator.goals.cancel()
+        self._navigator.close()
         self._commands.wait_for_all_acked(Duration(seconds=1.0))
         self._display.close()
 
@@ -82,6 +84,7 @@ class PlannerNode(Node):
     def _watch(self) -> None:
         if self._clock_has_stopped(self._now()):
             self._steer()
+        self._mirror(self._navigator.files.names)
         self._display.show(self._navigator.view())
 
     def _clock_has_stopped(self, now: float) -> bool:
@@ -116,18 +119,35 @@ class PlannerNode(Node):
 
     def _on_set_tradeoff(self, request: Any, response: Any) -> Any:
         response.result = self._select([(given.name, _value(given.value)) for given in request.parameters])
-        self._mirror_alpha()
+        self._mirror({"alpha": float(self._navigator.alpha)})
         return response
 
     def _on_preset(self, preset: str, _: Any, response: Any) -> Any:
         result = self._select(Tradeoff(preset))
-        self._mirror_alpha()
+        self._mirror({"alpha": float(self._navigator.alpha)})
         response.success, response.message = result.successful, result.reason
         return response
 
     def _on_set_parameters(self, changes: list[Parameter]) -> SetParametersResult:
+        try:
+            if len(files := self._named_files(changes)) > 1:
+                raise InputError("give only one of policy_file and scenario_file")
+            for key, name in files:
+                glance_at(key, name)
+        except FlowPlannerError as error:
+            self._navigator.files.refuse(str(error))
+            return SetParametersResult(successful=False, reason=str(error))
         alphas = [(change.name, change.value) for change in changes if change.name == "alpha"]
         return self._select(alphas) if alphas and not self._mirroring else SetParametersResult(successful=True)
+
+    def _on_parameters_set(self, changes: list[Parameter]) -> None:
+        for key, name in self._named_files(changes):
+            self._navigator.files.request(key, name)
+
+    def _named_files(self, changes: list[Parameter]) -> list[tuple[str, str]]:
+        return [
+            (each.name, each.value) for each in changes if each.name in FILE_KEYS and each.value and not self._mirroring
+        ]
 
     def _select(self, request: Tradeoff | list[tuple[str, Any]]) -> SetParametersResult:
         try:
@@ -139,11 +159,14 @@ class PlannerNode(Node):
         self._reporter.report()
         return SetParametersResult(successful=True, reason=answer)
 
-    def _mirror_alpha(self) -> None:
-        """Make the parameter show what a service chose, without selecting again."""
-        if self.get_parameter("alpha").value != self._navigator.alpha:
+    def _mirror(self, values: Mapping[str, Any]) -> None:
+        """Make parameters show what is in force, without acting on them again."""
+        changes = [
+            Parameter(key, value=value) for key, value in values.items() if self.get_parameter(key).value != value
+        ]
+        if changes:
             self._mirroring = True
-            self.set_parameters([Parameter("alpha", value=float(self._navigator.alpha))])
+            self.set_parameters(changes)
             self._mirroring = False
 
 

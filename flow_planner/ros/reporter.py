@@ -20,8 +20,8 @@ class Reporter:
         self._node, self._navigator = node, navigator
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._reported: tuple[State, bool] | None = None
-        self._logged: tuple[State, bool] | None = None
-        self._logged_at: dict[tuple[State, bool], float] = {}
+        self._logged: tuple[State, int] | None = None
+        self._logged_at: dict[tuple[State, int], float] = {}
 
     def report_changes(self) -> None:
         """Report whatever has happened since the last call."""
@@ -39,7 +39,7 @@ class Reporter:
     def report(self) -> None:
         """Publish the diagnostics now."""
         status = self._navigator.status()
-        self._reported = situation = self._situation()
+        self._reported, situation = self._situation(), (status.state, len(status.warnings))
         summary = f"{status.state.value}: {status.reason}" + (f"; {status.warning}" if status.warning else "")
         level = DiagnosticStatus.OK
         if status.state.is_fault:

@@ -18,6 +18,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.pose import in_3d
 from flow_planner.navigation.settings import SimulatorSettings
 from flow_planner.navigation.source import load_source
+from flow_planner.navigation.status import State
 from flow_planner.ros import messages, parameters
 from flow_planner.ros.frames import GlobalFrame, OdometryBroadcaster
 from flow_planner.simulation.vessel import Vessel
@@ -44,6 +45,7 @@ class SimulatorNode(Node):
         self._moored = settings.wait_for_command
         self._first_heard: float | None = None
         self._reported = (0, False)
+        self._is_held, self._planner_is_solving = False, False
 
         self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._status = self.create_publisher(DiagnosticArray, "~/status", messages.LATCHED)
@@ -55,6 +57,11 @@ class SimulatorNode(Node):
         self.create_timer(0.5, self._report, clock=wall_clock)
         if settings.publish_clock or settings.speedup != 1:
             self._clock_topic = self.create_publisher(ClockMessage, "/clock", 10)
+            start = self._vessel.clock.ros_time(self._vessel.scenario, settings.start_time)
+            self._nanoseconds = round(1e9 * max(start if self._vessel.scenario.runs_on else settings.start_time, 0.0))
+            if settings.wait_for_command and self._vessel.scenario.runs_on:
+                self._is_held = True
+                self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
             period = max(1 / (settings.rate * settings.speedup), 5e-4)
             self.create_timer(period, self._lead_clock, clock=wall_clock)
         else:
@@ -65,6 +72,10 @@ class SimulatorNode(Node):
         self._report()
 
     def _lead_clock(self) -> None:
+        # A forecast must not run out, nor a goal fall due, while the planner solves.
+        self._is_held = self._is_held and (self._moored or self._planner_is_solving)
+        if self._is_held:
+            return
         ahead = 0 < self._settings.lockstep <= self._steps_ahead and self._first_heard is not None
         if ahead and time.monotonic() - self._stepped_at < LOCKSTEP_PATIENCE:
             return
@@ -111,6 +122,10 @@ class SimulatorNode(Node):
         self._first_heard = self._first_heard or time.monotonic()
         if not command.is_zero or time.monotonic() - self._first_heard > MOORING_PATIENCE:
             self._moored = False
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        if self._is_held and (state := messages.state_beside(self, message)):
+            self._is_held = self._planner_is_solving = state == State.SOLVING.value
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         given = message.pose.pose

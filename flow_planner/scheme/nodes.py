@@ -12,17 +12,18 @@ SOLID, OPEN, GOAL = range(3)
 
 
 class Nodes(NamedTuple):
-    """The grid's sites. A node is a site at one phase of the period: node = phase * sites + site."""
+    """The grid's sites. A node is a site at one phase: node = phase * sites + site."""
 
     sites: Any  # x, y, z and the room to the obstacles
     sizes: Any  # the sides and the margin of the finest cell at each
     kinds: Any
     neighbours: Buckets
     interval: float  # seconds between phases
+    start: float  # the time of the first
 
 
 class Tables(NamedTuple):
-    """A policy: each table has four columns and a row for each node."""
+    """A policy: each table has four columns and a row for each node. `values` may go on into later phases."""
 
     values: Any
     controls: Any
@@ -39,7 +40,7 @@ def split(nodes: Nodes, node: int) -> tuple[int, int]:
 @inlined
 def state_of(nodes: Nodes, phase: int, site: int) -> Vec:
     """Return a node's position and time."""
-    return replaced(load(nodes.sites, site), 3, phase * nodes.interval)
+    return replaced(load(nodes.sites, site), 3, nodes.start + phase * nodes.interval)
 
 
 @inlined

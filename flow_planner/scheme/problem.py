@@ -1,5 +1,6 @@
 """A scenario laid on a grid: everything that the kernels read, built the same way for solving and for steering."""
 
+import copy
 import dataclasses
 import itertools
 import math
@@ -43,13 +44,16 @@ class Problem:
         self.cells = cells or make_cells(scenario, layout, walls)
         self.points, self.node_count = self.cells.points, len(self.cells.points) * layout.phases
         self.passages = Passages(survey, self.cells)
-        grid = self.cells.grid._replace(clock=make_clock(len(self.points), scenario.period, layout.phases))
+        grid = self.cells.grid._replace(
+            clock=make_clock(len(self.points), scenario.period, layout.phases, layout.times)
+        )
         if flow is None:
             cell = grid.sizes[0, : scenario.dims].astype(float)
-            flow = make_flow_table(scenario, layout.flow_axes, layout.flow_phases, cell)
+            flow = make_flow_table(scenario, layout, cell)
         options = discrete_controls(scenario, settings.controls) if settings.controls else compass(scenario.dims)
         top_speed = scenario.vehicle.top_speed(scenario.dims)
-        fastest = top_speed + float(np.abs(flow.samples[:, :2]).max()) * 2**0.5
+        fastest = top_speed + float(max(flow.samples[:, :2].max(), -flow.samples[:, :2].min())) * 2**0.5
+        due = math.inf if scenario.due is None or layout.times is None else scenario.due
         longest_run = min(fastest * grid.clock.interval, float(inner.size[:2].max()) / 4)
         held_for = min(HOLD_SHARE * float(scenario.domain.size.max()), 2 * scenario.vehicle.radius or math.inf)
         self.world: World = World(
@@ -72,14 +76,30 @@ class Problem:
             smooth_change=math.inf if settings.time_step or layout.is_format_1 else SMOOTH * top_speed,
             hold=held_for / top_speed,
             longest_run=0.0 if layout.is_format_1 else longest_run,
+            due=due,
+            leeway=due - float(layout.times[-1]) if due < math.inf else 0.0,
         )
 
     def averaged(self) -> "Problem":
         """Return the steady problem on the same cells, in the flow's mean over a period."""
         flow = self.world.flow
-        samples = flow.samples.reshape(flow.clock.phases, -1, 4).mean(axis=0)
-        steady = flow._replace(samples=samples, clock=make_clock(len(samples), None, 1))
-        return Problem(self.survey, dataclasses.replace(self.layout, phases=1), steady, self.cells)
+        return self._steady(flow.samples.reshape(flow.clock.phases, -1, 4).mean(axis=0))
+
+    def ended(self) -> "Problem":
+        """Return the steady problem on the same cells, in the flow that a forecast ends with."""
+        flow = self.world.flow
+        return self._steady(flow.samples[-flow.clock.rows :])
+
+    def _steady(self, samples: Any) -> "Problem":
+        steady = self.world.flow._replace(samples=samples, clock=make_clock(len(samples)))
+        return Problem(self.survey, dataclasses.replace(self.layout, phases=1, times=None), steady, self.cells)
+
+    def window(self, times: Array) -> "Problem":
+        """Return the problem whose nodes are the sites at the first of `times`, and whose steps end within the rest."""
+        part, sites = copy.copy(self), len(self.points)
+        part.world = self.world._replace(grid=self.world.grid._replace(clock=make_clock(sites, times=times)))
+        part.nodes, part.node_count = self.nodes._replace(start=float(times[0])), sites
+        return part
 
     @cached_property
     def nodes(self) -> Nodes:
@@ -90,22 +110,22 @@ class Problem:
         sites[:, 3] = clearances(self.world.walls, self.points, self.points, horizon)
         in_goal = np.linalg.norm(self.points - self.scenario.goal.position, axis=1) <= self.world.goal_radius
         kinds = np.where(self.cells.free, np.where(in_goal, GOAL, OPEN), SOLID).astype(np.uint8)
-        return Nodes(sites, sizes, kinds, neighbours, self.world.grid.clock.interval)
+        return Nodes(sites, sizes, kinds, neighbours, self.world.grid.clock.interval, 0.0)
 
     @cached_property
     def kinds(self) -> Any:
-        """Whether each node, over all phases, is `SOLID`, `OPEN` or `GOAL`."""
-        return np.tile(self.nodes.kinds, self.layout.phases)
+        """Whether each node is `SOLID`, `OPEN` or `GOAL`."""
+        return np.tile(self.nodes.kinds, self.node_count // len(self.points))
 
     @cached_property
     def near_goal(self) -> Any:
         """Whether each node is within a few steps of the goal."""
         reach = self.world.step_cells * self.cells.site_sizes[:, :3].max(axis=1)
-        return np.tile(self.scenario.goal.gap(self.points) < 3 * reach, self.layout.phases)
+        return np.tile(self.scenario.goal.gap(self.points) < 3 * reach, self.node_count // len(self.points))
 
     @cached_property
     def sampled_nodes(self) -> Any:
-        """A few thousand nodes, spread evenly over the water and the period whatever the grading."""
+        """A few thousand nodes, spread evenly over the water and the phases whatever the grading."""
         volumes = self.cells.site_sizes[:, : self.scenario.dims].prod(axis=1, dtype=float) * self.cells.free
         shares = (np.arange(5000) + 0.5) / 5000
         sites = np.searchsorted(np.cumsum(volumes), shares * volumes.sum()).clip(max=len(volumes) - 1)

@@ -3,10 +3,9 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from flow_planner.geometry.flow_table import FlowTable, flow_at, longest_step
 from flow_planner.geometry.grid import MARGIN, Grid, blend, is_usable, locate
+from flow_planner.geometry.lattice import interval_at
 from flow_planner.geometry.walls import Walls, swept_clearance
 from flow_planner.jit.compiler import inlined, routine
 from flow_planner.jit.vec import Quad, Vec, dot, greater, lesser, replaced, single, vec
@@ -42,6 +41,8 @@ class World(NamedTuple):
     smooth_change: float  # of the flow along a step, in m/s, beyond which the trapezoidal rule is not trusted
     hold: float  # a command may be held for this many seconds
     longest_run: float  # of a step from phase to phase
+    due: float  # the time by which to arrive; infinite if there is none
+    leeway: float  # policies aim to arrive this many seconds before that
 
 
 class Objective(NamedTuple):
@@ -122,17 +123,15 @@ def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, k
         spatial((1.0 / (stretch * world.step_cells)) / (size + 1e-300)),
         stretch * world.step_cells * max(size[0], size[1]),
     )
-    longest, interval = (
-        (stretch if kind == COMMITTED else min(stretch, 1.0)) * longest_step(world.flow, sample),
-        world.grid.clock.interval,
-    )
+    interval, to_phase, furthest = interval_at(world.grid.clock, state[3])
+    longest = (stretch if kind == COMMITTED else min(stretch, 1.0)) * min(longest_step(world.flow, sample), furthest)
     run = interval * (length(flow) + world.top_speed)
     if world.time_step > 0.0:
         pace, longest = 0.0 * pace, stretch * world.time_step
     elif stretch == 1.0 and 0.0 < interval <= longest and 0.5 * reach < run < min(room - margin, world.longest_run):
         # Interpolating in time blurs the values by a whole phase's travel, so in open water a step ends on a phase.
-        pace, reach = vec((0.0, 0.0, pace[2], 0.0)), run
-        longest = interval * np.floor(state[3] / interval + 1.5) - state[3]
+        pace, reach, longest = vec((0.0, 0.0, pace[2], 0.0)), run, to_phase
+    longest = min(longest, max(world.due - world.leeway - state[3], 0.5 * world.leeway))
     if world.time_step == 0.0:
         pace = greater(pace, vec((1.0, 1.0, 1.0, 0.0)) * (1.0 / to_goal))
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))

@@ -9,17 +9,17 @@ from flow_planner.errors import NoRouteError
 from flow_planner.geometry.layout import least_room
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.policy.policy import Policy, Route
+from flow_planner.policy.policy import Policy, Route, longest_hold
 from flow_planner.simulation.sea import Sea
 
-# Commands come often enough that crossing the domain, or one period of the flow, takes this many.
+# Commands come often enough that crossing the domain takes this many.
 COMMANDS_ACROSS = 800
 # A vehicle is stuck once it has taken this many times as long as the slowest forecast.
 PATIENCE = 5
 
 
 class Flight(NamedTuple):
-    """How a flight ended ("arrived", "collided", "no route" or "stuck"), and the way that it took."""
+    """How a flight ended ("arrived", "late", "collided", "no route" or "stuck"), and the way that it took."""
 
     outcome: str
     route: Route
@@ -35,7 +35,7 @@ def fly(
     positions, rng = np.array(starts, float), np.random.default_rng(0)
     sea, rooms = Sea(scenario, flow_scale), np.zeros(len(positions))
     tightest = min(2 * least_room(scenario), policy.resolution) if scenario.obstacles else policy.resolution
-    forecasts = [policy.predict(start, time).time for start in positions]
+    forecasts = [policy.predict(start, time, quiet=True).time for start in positions]
     limit = PATIENCE * max(filter(math.isfinite, forecasts), default=0.0)
     outcomes = np.where(scenario.goal.gap(positions) <= 0, "arrived", "stuck").astype(object)
     logs: list[list[tuple[float, Array, Array]]] = [[] for _ in positions]
@@ -46,6 +46,7 @@ def fly(
         controls = np.array([np.zeros(scenario.steering.shape[1]) if u is None else u for u in commands])
         push = controls @ scenario.steering.T
         period = _command_period(sea, before, push, time + elapsed, np.maximum(scenario.clearance(before), tightest))
+        period = min(period, longest_hold(policy, time + elapsed))
         after, rooms[live], collided = sea.sail(before, push, time + elapsed, period, rooms[live])
         was, now = scenario.goal.gap(before), scenario.goal.gap(after)
         share = np.where(now <= 0, was / np.maximum(was - now, 1e-300), 1.0)
@@ -55,7 +56,8 @@ def fly(
         outcomes[live] = ["no route" if command is None else "stuck" for command in commands]
         outcomes[live[collided]], outcomes[live[now <= 0]] = "collided", "arrived"
         live, elapsed = live[(now > 0) & ~collided], elapsed + period
-    return [_flight(scenario, *facts) for facts in zip(outcomes, logs, positions, ends, strict=True)]
+    outcomes[(outcomes == "arrived") & (time + ends > (scenario.due or math.inf))] = "late"
+    return [_flight(scenario, time, *facts) for facts in zip(outcomes, logs, positions, ends, strict=True)]
 
 
 def _command_period(sea: Sea, points: Array, push: Array, time: float, rooms: Array) -> float:
@@ -63,9 +65,7 @@ def _command_period(sea: Sea, points: Array, push: Array, time: float, rooms: Ar
     speed = float((np.linalg.norm(push, axis=1) + np.linalg.norm(sea.flow_at(points, time), axis=1)).max())
     to_goal = max(scenario.goal.radius, float(scenario.goal.gap(points).min())) / 2
     distance = min(float(scenario.domain.size.max()) / COMMANDS_ACROSS, float(rooms.min()) / 2, to_goal)
-    return min(
-        distance / max(speed, 1e-3 * scenario.vehicle.max_thrust), (scenario.period or math.inf) / COMMANDS_ACROSS
-    )
+    return distance / max(speed, 1e-3 * scenario.vehicle.max_thrust)
 
 
 def _command(policy: Policy, position: Array, time: float) -> Array | None:
@@ -75,8 +75,10 @@ def _command(policy: Policy, position: Array, time: float) -> Array | None:
         return None
 
 
-def _flight(scenario: Scenario, outcome: str, log: list[tuple[float, Array, Array]], last: Array, end: float) -> Flight:
+def _flight(
+    scenario: Scenario, start: float, outcome: str, log: list[tuple[float, Array, Array]], last: Array, end: float
+) -> Flight:
     times, positions, controls = map(
         np.array, zip(*log, (end, last, np.zeros(scenario.steering.shape[1])), strict=True)
     )
-    return Flight(outcome, Route.flown(scenario, times, positions, controls, outcome == "arrived"))
+    return Flight(outcome, Route.flown(scenario, start + times, positions, controls, outcome == "arrived"))

@@ -10,6 +10,7 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.drive import Command, Drive
+from flow_planner.navigation.flow_clock import FlowClock
 from flow_planner.navigation.pose import Pose
 from flow_planner.navigation.settings import SimulatorSettings
 from flow_planner.simulation.sea import Sea
@@ -23,6 +24,7 @@ class Vessel:
     def __init__(self, scenario: Scenario, settings: SimulatorSettings) -> None:
         self.scenario = scenario
         self._settings = settings
+        self.clock = FlowClock(scenario, settings.flow_epoch)
         self._drive = Drive(scenario, settings)
         self._random = np.random.default_rng(settings.seed)
         drift = self._vector(settings.flow_drift or [0.0] * scenario.dims, "flow_drift")
@@ -65,7 +67,7 @@ class Vessel:
 
     def _substep(self, now: float, seconds: float) -> None:
         """Hold the control that the command makes halfway through the step."""
-        halfway, time = self.position + self.velocity * seconds / 2, self._settings.flow_time(now, self.scenario.period)
+        halfway, time = self.position + self.velocity * seconds / 2, self.clock.time(self.scenario, now)
         flow = self._sea.flow_at(halfway, time + seconds / 2)
         control, self.yaw_rate = np.zeros(self.scenario.steering.shape[1]), 0.0
         if self._command_age <= self._settings.command_timeout:

@@ -34,13 +34,14 @@ class Links(NamedTuple):
 
 def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int) -> None:
     """Bring `tables.values` to those of `tables.moves`. Each circle gets at most `passes` passes."""
-    count, grid, actuator = len(tables.values), world.grid, world.actuator
+    count, grid, actuator = len(tables.moves), world.grid, world.actuator
     width = 4 * grid.faces * (2 if grid.clock.phases > 1 else 1)
     targets, weights = np.empty((count, width), np.int32), np.empty((count * width // 4, 4), np.float32)
     links = Links(np.empty(count, np.int8), targets, weights, np.empty((count, 4), np.float32))
     share(count, lambda part: _link(grid, actuator, nodes, objective, tables, links, part.start, part.stop))
     path, waiting = np.empty((count, 4), np.int32), np.empty(count, np.int32)
-    ranks = np.where(links.counts == FIXED, np.int32(SETTLED), np.int32(0))
+    ranks = np.full(len(tables.values), SETTLED, np.int32)
+    ranks[:count] *= links.counts == FIXED
     _relax(links, tables.values, ranks, path, waiting, tolerance, passes)
 
 
@@ -84,7 +85,7 @@ def _relax(links: Links, values: Any, ranks: Any, path: Any, waiting: Any, toler
     """
     links = by_reference(links)
     met, waited = 0, 0
-    for root in range(len(ranks)):
+    for root in range(len(links.counts)):
         if ranks[root]:
             continue
         depth, met = 0, met + 1

@@ -65,7 +65,7 @@ def review(nodes: Nodes, before: Any, values: Any, slope: float, states: Any) ->
     """
     nodes = by_reference(nodes)
     total, greatest, counted = 0.0, 0.0, 0
-    for node in range(len(values)):
+    for node in range(len(before)):
         site = split(nodes, node)[1]
         row = load(values, node)
         change, steepest, twist, is_cliff = row[COST] - before[node], 0.0, 0.0, False

@@ -4,18 +4,32 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.settings import SolverSettings
 from flow_planner.policy.policy import Policy
-from flow_planner.policy.solution import mean_costs
+from flow_planner.policy.solution import Solution, mean_costs
+from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.weights import saturating_weight
-from flow_planner.solver.member import Member
 from flow_planner.solver.work import Work
 
-SolveWeights = Callable[[Sequence[float], Sequence[Member]], list[Member]]
+
+class Candidate(Protocol):
+    """A solved policy."""
+
+    problem: Problem
+    alpha: float
+    converged: bool
+
+    @property
+    def solution(self) -> Solution: ...
+
+
+Held = TypeVar("Held", bound=Candidate)
+SolveWeights = Callable[[Sequence[float], Sequence[Held]], list[Held]]
 
 # Two policies closer than this share of the even spacing are one.
 DUPLICATE = 0.25
@@ -31,14 +45,14 @@ SAME_WEIGHT = 1.1
 class Point:
     """A member on the front. The weights from `low` to `high` are known to give the same time and energy."""
 
-    member: Member
+    member: Any
     costs: Array
     low: float
     high: float
     misses: int = 0  # in the gap to the next cheaper point
 
 
-def solve_front(settings: SolverSettings, solve: SolveWeights, work: Work) -> list[Member]:
+def solve_front(settings: SolverSettings, solve: SolveWeights[Held], work: Work) -> list[Held]:
     """Return policies for the weights that the settings give or imply, from the fastest to the cheapest."""
     if isinstance(settings.alphas, tuple):
         return solve(settings.alphas[::-1], ())
@@ -47,7 +61,7 @@ def solve_front(settings: SolverSettings, solve: SolveWeights, work: Work) -> li
     return _spread_evenly(settings.alphas, solve, work)
 
 
-def _spread_evenly(count: int, solve: SolveWeights, work: Work) -> list[Member]:
+def _spread_evenly(count: int, solve: SolveWeights[Held], work: Work) -> list[Held]:
     with work.part(0, 2 / count):
         ends = solve((1.0, 0.0), ())
     measure = _yardstick(ends)
@@ -90,17 +104,30 @@ def _is_jump(faster: Point, cheaper: Point) -> bool:
     return faster.misses >= ATTEMPTS or odds[0] < SAME_WEIGHT * odds[1]
 
 
-def _yardstick(ends: Sequence[Member]) -> Callable[[Member], Array]:
-    """Return how to measure a member: by flying it from the start if that shows a tradeoff, else by its mean."""
-    start = ends[0].problem.scenario.start
+def _yardstick(ends: Sequence[Candidate]) -> Callable[[Candidate], Array]:
+    """Return how to measure a member: by flying it from the start if that shows a tradeoff, else by its mean.
 
-    def flown(member: Member) -> Array:
-        return np.array(Policy(member.problem, 0, member.solution).predict(start))
+    A forecast's front changes with the hour of leaving, so there the flights leave at several.
+    """
+    scenario = ends[0].problem.scenario
 
-    def averaged(member: Member) -> Array:
-        return mean_costs(member.problem, [member.solution], [end.solution for end in ends])[0]
+    def flights(member: Candidate, times: Array) -> Array:
+        policy = Policy(member.problem, 0, member.solution)
+        return np.array([policy.predict(scenario.start, time, quiet=True) for time in times])
 
-    return flown if start is not None and _trades(*map(flown, ends)) else averaged
+    def flown(member: Candidate) -> Array:
+        return flights(member, times).mean(axis=0)
+
+    def averaged(member: Candidate) -> Array:
+        return mean_costs([member.solution], [end.solution for end in ends])[0]
+
+    if scenario.start is None:
+        return averaged
+    times = scenario.glimpses(3)[:-1] if scenario.forecast else np.zeros(1)
+    costs = np.array([flights(end, times) for end in ends])
+    is_routed = np.isfinite(costs).all(axis=(0, 2))
+    times = times[is_routed]
+    return flown if len(times) and _trades(*costs[:, is_routed].mean(axis=1)) else averaged
 
 
 def _trades(fast: Array, cheap: Array) -> bool:

@@ -9,19 +9,22 @@ import numpy as np
 from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.geometry.cells import make_cells
 from flow_planner.geometry.flow_axes import choose_flow_axes, warn_of_lost_detail
-from flow_planner.geometry.flow_table import FlowTable, make_flow_table, sample_flow
+from flow_planner.geometry.flow_table import make_flow_table, sample_flow
 from flow_planner.geometry.grading import grade
 from flow_planner.geometry.lattice import counts_for, spacing_for
-from flow_planner.geometry.layout import MAX_NODES, Layout
+from flow_planner.geometry.layout import Layout
 from flow_planner.geometry.passages import Passages, show_place
 from flow_planner.geometry.survey import Survey
 from flow_planner.geometry.triangulation import triangulate
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.span import Span
 from flow_planner.policy.codec import is_storable
 from flow_planner.scheme.problem import Problem
+from flow_planner.solver.limits import check_size
+from flow_planner.solver.timing import PHASES, choose_timing
 
-# Sites of an even grid or a mesh of no given size, and the most that details may raise that to, by (dims, periodic).
+# Sites of an even grid or a mesh of no given size, and the most that details may raise that to, by (dims, has phases).
 USUAL_SITES = {(2, False): 200**2, (2, True): 72**2, (3, False): 44**3, (3, True): 20**3}
 MOST_SITES = {(2, False): 900**2, (2, True): 120**2, (3, False): 80**3, (3, True): 28**3}
 # MEPI evaluates thousands of policies, and value iteration sweeps hundreds of times, so they start from fewer.
@@ -31,30 +34,24 @@ OBSTACLE_FACTOR = 2.9
 # The margin that such a grid adds of itself: part of a cell, but no more than a share of the domain.
 MARGIN_CELLS = 0.4
 MARGIN_SHARE = 0.004
-PHASES = 24
-# Where the slowest crossing takes under a quarter of the period, the values change with time only gently.
-SLOW_TIDE_PHASES = 8
-# Every phase repeats the sites, so a periodic flow makes do with larger cells.
-TIDE_FINENESS = 0.6
-# A tide that swings by more than the vehicle's speed puts cliffs in the values. They need more phases and finer cells.
-STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = 144, 2.0
 COARSEST_SITES = 500
-MAX_NODE_POLICIES = 200_000_000
 
 
 def lay_out(given: Scenario) -> Problem:
     """Return the scenario on the grid that it asks for, or on one that suits it. Warn of what that loses."""
-    axes, flow_phases = choose_flow_axes(given)
-    scenario = _self_contained(given, axes, flow_phases)
+    axes, flow_times = choose_flow_axes(given)
+    scenario = _self_contained(given, axes, flow_times)
     settings, survey = scenario.solver, Survey(scenario)
     phases = (settings.phases or PHASES) if scenario.period else 1
-    layout = Layout(0.0, survey.margin, axes, flow_phases, phases)
+    layout = Layout(
+        0.0, survey.margin, axes, len(flow_times), phases, flow_times=flow_times if given.forecast else None
+    )
     if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
         raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
     if settings.is_graded:
         problem, is_whole = _graded(survey, layout)
     else:
-        problem, is_whole = Problem(survey, _even(survey, layout)), False
+        problem, is_whole = _ungraded(survey, layout), False
     warn_of_lost_detail(given, problem.world.flow)
     if scenario.obstacles:
         _warn_of_shut_passage(problem, is_whole)
@@ -76,41 +73,45 @@ def coarse_to_fine(problem: Problem) -> list[Problem]:
     return levels[::-1]
 
 
-def _self_contained(scenario: Scenario, axes: tuple[np.ndarray, ...], phases: int) -> Scenario:
+def _self_contained(scenario: Scenario, axes: tuple[np.ndarray, ...], times: np.ndarray) -> Scenario:
     """Replace flows given as code, which no policy file can hold, by the samples that the solver reads."""
     coded = [term for term in scenario.flow if not is_storable(term)]
     if not coded:
         return scenario
-    period = scenario.period if any(term.repeats_every for term in coded) else None
-    times = np.arange(phases) * period / phases if period else np.zeros(1)
-    samples = sample_flow(coded, axes, period, len(times))
+    varies, coverage = any(term.varies for term in coded), scenario.coverage
+    times = times if varies else times[:1]
     x, y, z, *_ = *axes, (0.0,)
-    sampled = SampledFlow(x, y, samples.reshape(len(times), len(x), len(y), len(z), -1), z, times, period)
-    return dataclasses.replace(scenario, flow=[sampled, *filter(is_storable, scenario.flow)])
+    samples = np.reshape(list(sample_flow(scenario, coded, axes, times)), (len(times), len(x), len(y), len(z), -1))
+    if coverage:
+        sampled = SampledFlow(x, y, samples, z, coverage.first + times, dated=coverage.dated)
+    else:
+        sampled = SampledFlow(x, y, samples, z, times, scenario.period if varies else None)
+    forecast = coverage and Span.covering(coverage)
+    return dataclasses.replace(scenario, flow=[sampled, *filter(is_storable, scenario.flow)], forecast=forecast)
 
 
 def _graded(survey: Survey, layout: Layout) -> tuple[Problem, bool]:
     """Return the problem on a graded grid, and whether that opens all the narrow water that was found."""
     scenario = survey.scenario
-    flow = make_flow_table(scenario, layout.flow_axes, layout.flow_phases, survey.domain.size / survey.roots)
-    phases, fineness = layout.phases, _share(scenario) ** (1 / scenario.dims)
-    if _has_strong_tide(scenario, flow):
-        phases, fineness = scenario.solver.phases or STRONG_TIDE_PHASES, fineness * STRONG_TIDE_FINENESS
-    elif scenario.period:
-        is_slow = scenario.domain.size.max() / scenario.cruising_speed < scenario.period / 4
-        phases, fineness = scenario.solver.phases or (SLOW_TIDE_PHASES if is_slow else PHASES), fineness * TIDE_FINENESS
-    tree, usable, is_whole = grade(survey, flow, phases, fineness)
+    flow = make_flow_table(scenario, layout, survey.domain.size / survey.roots)
+    timing = choose_timing(scenario, flow)
+    tree, usable, is_whole = grade(
+        survey, flow, timing.budgeted_phases, timing.fineness * _share(scenario) ** (1 / scenario.dims)
+    )
     sides = tree.sizes(usable)[:, :2].max(axis=1)
-    _check_size(scenario, len(sides) * phases, phases)
+    layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times)
+    check_size(scenario, len(sides), layout)
     spacing, counts = float(np.median(sides)) if len(sides) else 0.0, tuple(count + 1 for count in survey.roots)
-    layout = dataclasses.replace(layout, spacing=spacing, phases=phases, counts=counts, codes=tree.encoded(usable))
+    layout = dataclasses.replace(layout, spacing=spacing, counts=counts, codes=tree.encoded(usable))
     return Problem(survey, layout, flow), is_whole
 
 
-def _has_strong_tide(scenario: Scenario, flow: FlowTable) -> bool:
-    velocity = flow.samples[:, :3].reshape(flow.clock.phases, -1, 3)
-    amplitude = np.linalg.norm(np.ptp(velocity, axis=0), axis=1).max() / 2
-    return bool(amplitude > 0.9 * scenario.vehicle.top_speed(scenario.dims))
+def _ungraded(survey: Survey, layout: Layout) -> Problem:
+    scenario = survey.scenario
+    if scenario.runs_on:
+        timing = choose_timing(scenario, make_flow_table(scenario, layout, scenario.domain.size))
+        layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times)
+    return Problem(survey, _even(survey, layout))
 
 
 def _even(survey: Survey, layout: Layout) -> Layout:
@@ -123,7 +124,7 @@ def _even(survey: Survey, layout: Layout) -> Layout:
         spacing = spacing_for(domain, settings.nodes) if settings.nodes else settings.resolution or 0.0
         spacing = spacing or _suitable_spacing(survey, layout)
         counts = counts_for(domain, spacing)
-    _check_size(scenario, math.prod(counts) * layout.phases, layout.phases)
+    check_size(scenario, math.prod(counts), layout)
     layout = dataclasses.replace(layout, spacing=spacing, margin=_margin(scenario, spacing))
     if settings.grid != "mesh":
         return dataclasses.replace(layout, counts=counts)
@@ -166,7 +167,7 @@ def _warn_of_shut_passage(problem: Problem, is_whole: bool) -> None:
         f"a passage near {show_place(place, spacing)} {verdict} too narrow for the grid's {limit}, "
         f"so routes that need it go round or do not exist; {cure}",
         FlowPlannerWarning,
-        stacklevel=4,
+        stacklevel=5,
     )
 
 
@@ -177,19 +178,3 @@ def _share(scenario: Scenario) -> float:
 def _margin(scenario: Scenario, spacing: float) -> float:
     size = scenario.domain.size
     return scenario.solver.margin + float(min(MARGIN_CELLS * spacing, MARGIN_SHARE * size.max(), size.min() / 20))
-
-
-def _check_size(scenario: Scenario, nodes: int, phases: int) -> None:
-    settings = scenario.solver
-    weights = settings.alphas if isinstance(settings.alphas, int) else len(settings.alphas)
-    policies = 2 * settings.mepi.population if settings.method == "mepi" else weights
-    limit = min(MAX_NODES, MAX_NODE_POLICIES // policies) // (10 if settings.grid == "mesh" else 1)
-    if nodes > limit:
-        fitting = spacing_for(scenario.domain, limit / phases)
-        while math.prod(counts_for(scenario.domain, float(f"{fitting:.2g}"))) * phases > limit:
-            fitting *= 1.03
-        raise InputError(
-            f"the grid would have {nodes:,} nodes, and the limit for {policies} policies is {limit:,}; "
-            f"a resolution of {fitting:.2g} would fit",
-            "solver.nodes" if settings.nodes else "solver.resolution",
-        )

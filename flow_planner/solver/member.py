@@ -1,6 +1,7 @@
 """One policy while it is being solved, and the operations that the algorithms are written in."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,12 +52,12 @@ class Member:
     @property
     def costs(self) -> Any:
         """The transformed weighted cost at each node."""
-        return self.tables.values[:, COST]
+        return self.tables.values[: self.problem.node_count, COST]
 
-    @property
+    @cached_property
     def solution(self) -> Solution:
-        """What a policy set keeps."""
-        return Solution(self.alpha, self.scales, self.tables.values, self.tables.controls)
+        """What a policy set keeps, once the policy is final."""
+        return Solution.of(self.problem, self.alpha, self.scales, self.tables.values, self.tables.controls)
 
     @classmethod
     def begun(cls, problem: Problem, alpha: float, coarse: "Member | None") -> "Member":

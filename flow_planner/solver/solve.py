@@ -3,6 +3,7 @@
 import dataclasses
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import METHODS
 from flow_planner.policy.policy_set import PolicySet
-from flow_planner.policy.solution import Solved
+from flow_planner.policy.solution import Solved, mean_costs
 from flow_planner.scheme.nodes import OPEN
 from flow_planner.scheme.problem import Problem
+from flow_planner.solver.backward import solve_back
 from flow_planner.solver.cpi import solve_weights
-from flow_planner.solver.front import solve_front
+from flow_planner.solver.front import Candidate, solve_front
 from flow_planner.solver.layout import coarse_to_fine, lay_out
 from flow_planner.solver.member import Member
 from flow_planner.solver.mepi import evolutionary_policy_iteration
@@ -38,25 +40,37 @@ def solve(
     if method is not None:
         settings = dataclasses.replace(scenario.solver, method=checks.choice(method, "method", METHODS))
         scenario = dataclasses.replace(scenario, solver=settings)
+    return policy_set_of(solve_members(scenario, progress, threads))
+
+
+def solve_members(scenario: Scenario, progress: bool | Progress = False, threads: int | None = None) -> Sequence[Any]:
+    """Return the policies as the solver holds them. In a steady or periodic flow, they have their whole `tables`."""
     with working(progress, threads) as work:
         _check_goal(scenario)
         problem = lay_out(scenario)
-        members = _run(problem, work)
-    converged = all(member.converged for member in members)
-    if not any((member.costs[problem.kinds == OPEN] < 1).any() for member in members) and (problem.kinds == OPEN).any():
+        members = solve_back(problem, work) if scenario.runs_on else _iterate(problem, work)
+        work.map(lambda member: member.solution, members)
+    return members
+
+
+def policy_set_of(members: Sequence[Candidate]) -> PolicySet:
+    """Keep what steering needs of solved policies, and say if they fall short."""
+    problem, solutions = members[0].problem, [member.solution for member in members]
+    converged, is_open = all(member.converged for member in members), problem.nodes.kinds == OPEN
+    if is_open.any() and not any(solution.has_route(is_open) for solution in solutions):
         raise InputError(
             "cannot be reached from anywhere: the flow around it is too strong for the vehicle, "
             f"or the way in is too narrow for a resolution of {problem.layout.spacing:.3g} m",
             "goal",
         )
     if not converged:
-        key = "solver.mepi.generations" if scenario.solver.method == "mepi" else "solver.max_iterations"
+        key = "solver.mepi.generations" if problem.scenario.solver.method == "mepi" else "solver.max_iterations"
         message = f"the solver did not converge, so routes may cost more than they need to; raise {key}"
-        warnings.warn(message, FlowPlannerWarning, stacklevel=2)
-    return PolicySet(Solved.of(problem, [member.solution for member in members], converged))
+        warnings.warn(message, FlowPlannerWarning, stacklevel=3)
+    return PolicySet(Solved(problem, solutions, mean_costs(solutions, solutions), converged))
 
 
-def _run(problem: Problem, work: Work) -> list[Member]:
+def _iterate(problem: Problem, work: Work) -> list[Member]:
     settings = problem.scenario.solver
     if settings.method == "value_iteration":
         return solve_front(settings, lambda alphas, solved: value_iteration(problem, alphas, work), work)

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from flow_planner.solver import sweeps
 Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
 
+WATCH_PERIOD = 0.25
 COMPILING = "Compiling the solver. This happens once, and takes about 30 s."
 
 
@@ -24,14 +25,28 @@ class Work:
     def __init__(self, pool: ThreadPoolExecutor, report: Progress) -> None:
         self._pool, self._report = pool, report
         self._span, self._fraction, self._message = (0.0, 1.0), 0.0, ""
+        self._is_cancelled = False
 
-    def map(self, function: Callable[..., Result], *arguments: Iterable[Any]) -> list[Result]:
-        """Call `function` on each set of arguments, in parallel."""
-        results = []
-        for result in self._pool.map(function, *arguments):
-            results.append(result)
-            self._report(self._fraction, self._message)  # Gives the caller its chance to cancel.
-        return results
+    def map(
+        self, function: Callable[..., Result], *arguments: Iterable[Any], watch: Callable[[], None] | None = None
+    ) -> list[Result]:
+        """Call `function` on each set of arguments, in parallel. `watch` is called now and then, to report."""
+        futures = [self._pool.submit(function, *each) for each in zip(*arguments, strict=True)]
+        try:
+            for future in futures:
+                while watch and not wait([future], WATCH_PERIOD).done:
+                    watch()
+                future.result()
+                self._report(self._fraction, self._message)  # Gives the caller its chance to cancel.
+        except BaseException:
+            self._is_cancelled = True
+            raise
+        return [future.result() for future in futures]
+
+    def check(self) -> None:
+        """End a long piece whose result is no longer wanted."""
+        if self._is_cancelled:
+            raise CancelledError
 
     def reached(self, fraction: float, message: str) -> None:
         """Report that this share of the current part is done."""

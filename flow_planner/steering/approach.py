@@ -37,7 +37,9 @@ def approach(world: World, objective: Objective, state: Vec, size: Vec, usual: C
     gap = length(spatial(vec(world.goal) - state)) - world.goal_radius
     doubt = BLUR_CELLS * max(size[0] - world.goal_radius, 0.0) / gap
     steps = max(cost_to_go / usual.cost, gap / length(spatial(move)) if doubt > 1.0 else 0.0)
-    control, cost = _direct_control(world, objective, state, size[MARGIN], usual.control, 1.5 * steps * move[3])
+    left = world.due - state[3]
+    horizon = min(1.5 * steps * move[3], max(left - world.leeway, 0.5 * left))
+    control, cost = _direct_control(world, objective, state, size[MARGIN], usual.control, horizon)
     return control if cost < cost_to_go * (1.0 + VALUE_ERROR + doubt * doubt) else usual.control
 
 
@@ -55,7 +57,10 @@ def _direct_control(
         if cost == math.inf:
             return control, cost
         step = 2.0 * (latest - earliest) / (LEGS * ARRIVALS_A_LEG)
-        earliest, latest = max(arrival - step, 0.0), arrival + step
+        earliest, latest = (
+            max(arrival - step, 0.0),
+            min(arrival + step, max(horizon, world.due - world.leeway - state[3])),
+        )
     return control, cost if _is_clear(world, state, margin, control, arrival) else math.inf
 
 

@@ -37,8 +37,9 @@ class Guide(NamedTuple):
     """One solved policy, as the controller reads it."""
 
     objective: Objective
-    values: Any
-    controls: Any
+    values: Any  # packed
+    controls: Any  # in whole units
+    control_unit: float
     sight: float  # along a wall, steps up to this long are tried
     is_format_1: bool
 
@@ -62,24 +63,25 @@ def _interpolated(world: World, guide: Guide, place: Place) -> tuple[Choice, boo
     best = no_choice(vec((0.0, 0.0, 0.0, 0.0)), place.flow)
     if not is_usable(grid, stencil):
         return best, False
-    blended = allowed(world.actuator, blend(grid, guide.controls, stencil))
+    blended = allowed(world.actuator, guide.control_unit * blend(grid, guide.controls, stencil))
     best = attempt(world, objective, values, place, blended, best)
     is_agreed = is_viable(best) and best.values[COST] <= blend(grid, values, stencil)[COST] + AGREEMENT * best.cost
     is_split = False
     for index in range(4 * face_count(stencil)):
         node, weight = corner(grid, stencil, index)
-        is_split |= weight > 0.0 and differ(load(guide.controls, node), blended)
+        is_split |= weight > 0.0 and differ(guide.control_unit * load(guide.controls, node), blended)
     # Between two ways round, each must be tried as it is: a blend that leans to one would lose to the other.
     for index in range(4 * face_count(stencil) if is_split else 0):
         node, weight = corner(grid, stencil, index)
         if weight > 0.0:
-            best = attempt(world, objective, values, place, allowed(world.actuator, load(guide.controls, node)), best)
+            control = allowed(world.actuator, guide.control_unit * load(guide.controls, node))
+            best = attempt(world, objective, values, place, control, best)
     if is_split or not is_agreed or length(spatial(vec(world.goal) - place.state)) <= place.reach:
         return best, False
     # A node's control suits the middle of its step, so the one for here and now is found half a step behind.
     behind = locate(grid, place.state - 0.5 * best.step.move)
     if is_usable(grid, behind) and not guide.is_format_1:
-        control = allowed(world.actuator, blend(grid, guide.controls, behind))
+        control = allowed(world.actuator, guide.control_unit * blend(grid, guide.controls, behind))
         trial = assess(world, objective, values, place, control, 1.0)
         if is_viable(trial) and not differ(control, blended):
             return trial, True

@@ -54,6 +54,8 @@ def give_order(world: World, helm: Helm, state: Vec, berth: float) -> Order:
         return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     if length(spatial(vec(world.goal) - state)) <= helm.goal_radius:
         return Order(ARRIVED, still, 0.0, 0.0, 0.0, room, size)
+    if state[3] >= world.due:
+        return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     choice = _choose(world, helm.lead, state, size, room)
     if not is_viable(choice):
         return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)

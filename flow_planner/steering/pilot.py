@@ -14,6 +14,8 @@ from flow_planner.steering.proofs import MOST_RISK, Proofs, proven_level, vouch
 
 # A flight that has not lowered its cost to go in this many strides has stalled. A cheap one may circle for long.
 PATIENCE = 2000
+# A stride takes at most this share of the time that is left to arrive.
+STRIDE_SHARE = 0.05
 # A proof also covers the values that lie this many steps back along the way.
 SLACK_STEPS = 2.0
 # A trail has these rows for each stride. The last begins with the level that the stride would vouch for.
@@ -56,7 +58,8 @@ def fly(world: World, helm: Helm, proofs: Proofs, start: Quad, flow_scale: float
     state, strides, energy, lowest, idle, succeeds = vec(start), 0, 0.0, 1e300, 0, False
     while not succeeds:
         order = give_order(world, helm, state, 0.0)
-        succeeds = order.room >= 0.0 and (order.status == ARRIVED or _is_proven(proofs, state, order))
+        succeeds = order.room >= 0.0 and state[3] <= world.due
+        succeeds = succeeds and (order.status == ARRIVED or _is_proven(proofs, state, order))
         cost_to_go = order.value / (1.0 - order.value)
         lowest, idle = (cost_to_go, 0) if cost_to_go < 0.9999 * lowest else (lowest, idle + 1)
         if succeeds or order.status != ROUTED or order.room < 0.0 or idle > PATIENCE:
@@ -68,7 +71,7 @@ def fly(world: World, helm: Helm, proofs: Proofs, start: Quad, flow_scale: float
             store(trail, TRAIL_ROWS * strides + STATE, state)
             store(trail, TRAIL_ROWS * strides + CONTROL, order.control)
             trail[TRAIL_ROWS * strides + LEVEL, 0] = _level(order)
-        state, strides, succeeds = state + move, strides + 1, arrives
+        state, strides, succeeds = state + move, strides + 1, arrives and state[3] + move[3] <= world.due
         energy += move[3] * power(world.actuator, order.control)
     if TRAIL_ROWS * strides < len(trail):
         store(trail, TRAIL_ROWS * strides + STATE, state)
@@ -100,6 +103,7 @@ def _stride(world: World, helm: Helm, state: Vec, order: Order, flow_scale: floa
     velocity = flow_scale * spatial(sample) + push
     cells_a_second = length(velocity / replaced(order.size, 3, 1.0))
     duration = min(helm.stride / length(velocity), 0.5 / cells_a_second, 0.25 * longest_step(world.flow, sample))
+    duration = min(duration, max(STRIDE_SHARE * (world.due - state[3]), 0.25 * world.leeway))
     middle = state + (0.5 * duration) * replaced(velocity, 3, 1.0)
     move = duration * (flow_scale * spatial(flow_at(world.flow, middle)) + push)
     share = goal_entry(state, move, vec(world.goal), helm.goal_radius)

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.geometry.lattice import Clock, Lattice, coordinates, make_clock, make_lattice, phase_of
+from flow_planner.geometry.lattice import PHASES_AHEAD, Clock, Lattice, coordinates, make_clock, make_lattice, phase_of
 from flow_planner.jit.compiler import inlined, routine
 from flow_planner.jit.vec import Vec
+from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
 BLOCKS = {2: 96, 3: 24}
-PHASES = 16
+PHASES, MOST_PHASES = 16, 200  # in a period, and where time runs on
 # Where the risk is higher, one flight says little about the next.
 MOST_RISK = 0.1
 
@@ -28,11 +29,13 @@ class Proofs(NamedTuple):
     levels: Any  # by phase, z, y and x
 
 
-def no_proofs(scenario: Scenario) -> Proofs:
-    """Return a memory in which nothing is proven."""
-    blocks, phases = [BLOCKS[scenario.dims]] * scenario.dims, PHASES if scenario.period else 1
-    levels = np.zeros((phases, *[1, *blocks][-3:]), np.float32)
-    return Proofs(make_lattice(scenario.domain, blocks), make_clock(1, scenario.period, phases), levels)
+def no_proofs(scenario: Scenario, times: Array | None = None) -> Proofs:
+    """Return a memory in which nothing is proven. `times` are the grid's, if time runs on."""
+    if times is not None:
+        times = np.append(times[: -1 : max(PHASES_AHEAD // 2, len(times) // MOST_PHASES)], times[-1])
+    clock, blocks = make_clock(1, scenario.period, PHASES if scenario.period else 1, times), [BLOCKS[scenario.dims]]
+    levels = np.zeros((clock.phases, *[1, *blocks * scenario.dims][-3:]), np.float32)
+    return Proofs(make_lattice(scenario.domain, blocks * scenario.dims), clock, levels)
 
 
 @inlined

@@ -7,6 +7,7 @@ from random_worlds import random_points
 import flow_planner as fp
 from flow_planner.geometry.flow_axes import choose_flow_axes, warn_of_lost_detail
 from flow_planner.geometry.flow_table import flows_at, make_flow_table
+from flow_planner.geometry.layout import Layout
 from flow_planner.model.sampled_flow import SampledFlow
 
 AIR = fp.Scenario(fp.Domain((0, 500), (0, 400), (0, 100)), fp.Goal((450, 200, 10), 5), fp.Vehicle(max_speed=10))
@@ -21,7 +22,9 @@ FLOWS = {
 
 
 def table_of(scenario):
-    return make_flow_table(scenario, *choose_flow_axes(scenario), np.ones(scenario.dims))
+    axes, times = choose_flow_axes(scenario)
+    layout = Layout(0.0, 0.0, axes, len(times), flow_times=times if scenario.forecast else None)
+    return make_flow_table(scenario, layout, np.ones(scenario.dims))
 
 
 @pytest.mark.parametrize("name", FLOWS)

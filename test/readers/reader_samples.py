@@ -59,7 +59,7 @@ def stacked(dim, coordinate, attributes, factors):
 
 
 def probe(path, a=10.43, b=50.27, **options):
-    return inspect_currents(path, (a, b), CurrentOptions(**options))
+    return inspect_currents([path], (a, b), CurrentOptions(**options))
 
 
 def velocity(path, a=10.43, b=50.27, **options):

@@ -14,6 +14,7 @@ from flow_planner.model.flows import UniformFlow
 from flow_planner.scheme.transforms import TIME, inverse_harmonic
 from flow_planner.solver.layout import lay_out
 from flow_planner.solver.member import Member
+from flow_planner.solver.solve import policy_set_of, solve_members
 
 
 @pytest.mark.parametrize(
@@ -55,14 +56,14 @@ def test_the_papers_settings_can_be_asked_for(tmp_path):
     )
     (tmp_path / "example.yaml").write_text(text)
     scenario = fp.load_scenario(tmp_path / "example.yaml")
-    policies = fp.solve(scenario)
-    points, solution = policies._problem.points, policies._solutions[0]
+    members = solve_members(scenario)
+    policies, points = policy_set_of(members), members[0].problem.points
     assert policies.alphas == pytest.approx((1, 0.1, 0.01))
     assert policies.node_count == 796
     assert (scenario.obstacles[0].distance(points) < 0.011).sum() == 95
     assert (scenario.goal.gap(points) == -scenario.goal.radius).sum() == 1
-    assert solution.scales == (1, 1)
-    assert set(np.unique(solution.controls)) <= {-2, -1, 0, 1, 2}
+    assert members[0].scales == (1, 1)
+    assert set(np.unique(members[0].tables.controls)) <= {-2, -1, 0, 1, 2}
     assert flown(scenario, policies[0], [scenario.start])[0, 0] < 0.45
 
 
@@ -71,7 +72,7 @@ def test_kruzkov_runs_out_of_digits_where_the_harmonic_transform_does_not():
     settings = {"method": "value_iteration", "alphas": [1], "nodes": [51, 51], "time_step": 2, "controls": 3}
     harmonic, kruzkov = (
         inverse_harmonic(
-            fp.solve(with_solver(scenario, **settings, rescale=False, transform=name))._solutions[0].values
+            solve_members(with_solver(scenario, **settings, rescale=False, transform=name))[0].tables.values
         )
         for name in ("harmonic", "kruzkov")
     )

@@ -84,6 +84,13 @@ class Layout(ABC):
         """The box that holds the data."""
         return bounds(*self.outline(), self.geographic)
 
+    def matches(self, other: "Layout") -> bool:
+        """Return whether another file has its samples in the same places and the same order."""
+        if (type(self), self.geographic, self.shape) != (type(other), other.geographic, other.shape):
+            return False
+        pairs = [(own, vars(other)[name]) for name, own in vars(self).items() if isinstance(own, np.ndarray)]
+        return all(a.shape == b.shape and np.allclose(a, b, 2e-7, 1e-6, equal_nan=True) for a, b in pairs)
+
     def to_local(self, region: Region, a: Array, b: Array) -> Array:
         """Return positions in the region's frame, with x and y along a new last axis."""
         return np.stack(region.frame.to_local(a, b) if self.geographic else (a, b), axis=-1)

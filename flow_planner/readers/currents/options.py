@@ -24,6 +24,7 @@ class CurrentOptions:
     components: str | None = None
     direction: str | None = None
     select: dict[str, float] = field(default_factory=dict)
+    scale: float = 1.0
 
     def __post_init__(self) -> None:
         checks.choice(self.missing, "missing", ("land", "still"))

@@ -11,6 +11,7 @@ from flow_planner.model.domain import Domain
 from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import Obstacle
 from flow_planner.model.sampled_flow import SampledFlow
+from flow_planner.model.span import Coverage
 from flow_planner.readers.currents.land import land, locate_in_batches, seabed
 from flow_planner.readers.currents.layout import UNCOVERED, Layout, Patch
 from flow_planner.readers.currents.source import CurrentSource, Samples, read_samples
@@ -22,12 +23,14 @@ MAX_NODES_IN_A_LAYER = 4_000_000
 _PREFERRED_NODES = 400_000
 
 
-def flow_and_land(source: CurrentSource, region: Region) -> tuple[SampledFlow, list[Obstacle]]:
+def flow_and_land(
+    source: CurrentSource, region: Region, forecast: Coverage | None = None
+) -> tuple[SampledFlow, list[Obstacle]]:
     """Read the part of a file that `region` needs."""
     patch = source.layout.patch(region)
     if patch is None:
         raise _no_overlap(source.layout, region)
-    samples = _in_local_frame(source, patch, region)
+    samples = _in_local_frame(source, patch, region, forecast)
     x, y = _axes(patch, region.domain, len(samples.times) * len(samples.depths), source.notes)
     stencils = locate_in_batches(patch, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2))
     uncovered = np.concatenate([stencil.nearest == UNCOVERED for stencil in stencils])
@@ -43,7 +46,8 @@ def flow_and_land(source: CurrentSource, region: Region) -> tuple[SampledFlow, l
     nodes = np.concatenate([(stencil.weights @ by_sample).astype(np.complex64) for stencil in stencils])
     nodes = np.moveaxis(nodes.reshape(len(x), len(y), len(samples.times), -1), 2, 0)
     velocity = np.stack([nodes.real, nodes.imag], axis=-1)
-    flow = SampledFlow(x, y, velocity, -samples.depths[::-1], samples.times, source.options.period, patch.spacing)
+    options, z, dated = source.options, -samples.depths[::-1], bool(forecast and forecast.dated)
+    flow = SampledFlow(x, y, velocity, z, samples.times, options.period, patch.spacing, dated, scale=options.scale)
 
     is_land = source.options.missing == "land"
     meaning = f"{'land' if is_land else 'still water'}; `missing` sets this"
@@ -68,8 +72,8 @@ def velocity_at(source: CurrentSource, a: float, b: float) -> complex | None:
     return complex((stencil.weights @ np.nan_to_num(samples.velocity[0, 0]))[0])
 
 
-def _in_local_frame(source: CurrentSource, patch: Patch, region: Region) -> Samples:
-    samples = read_samples(source, patch.window, region.domain)
+def _in_local_frame(source: CurrentSource, patch: Patch, region: Region, forecast: Coverage | None = None) -> Samples:
+    samples = read_samples(source, patch.window, region.domain, forecast)
     if not source.layout.geographic:
         return samples
     # Turning before interpolating keeps the result right near a pole, where east changes from sample to sample.

@@ -12,6 +12,7 @@ from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import Mask
+from flow_planner.model.span import Coverage
 from flow_planner.readers.currents.layout import Layout, Window
 from flow_planner.readers.currents.levels import Levels, at_depth
 from flow_planner.readers.currents.options import CurrentOptions
@@ -35,6 +36,8 @@ class CurrentSource(ABC):
     times: TimeAxis
     levels: Levels
     is_wind = False
+    issued: float | None = None
+    """When the forecast was made, on the clock of `times`, if the file says."""
     dries_out = False
     """Whether a sample that is missing for a while is dry land then, rather than a gap in the observations."""
 
@@ -69,10 +72,12 @@ def without_fills(first: Array, second: Array, factors: list[float], notes: Note
     return np.where(fills, np.nan, first * factors[0]), np.where(fills, np.nan, second * factors[1])
 
 
-def read_samples(source: CurrentSource, window: Window, domain: Domain | None = None) -> Samples:
+def read_samples(
+    source: CurrentSource, window: Window, domain: Domain | None = None, forecast: Coverage | None = None
+) -> Samples:
     """Read a window at the times and depth that the options ask for; or at every depth of a 3-D `domain`."""
     levels, notes = source.levels, source.notes
-    snapshots = choose_snapshots(source.times, source.options, notes)
+    snapshots = choose_snapshots(source.times, source.options, notes, forecast)
     layered = domain is not None and domain.z is not None and source.options.depth is None and levels.count > 1
     depths = _choose_depths(source, domain, layered)
     _check_size(math.prod(map(len, window)) * (1 if depths is None else len(depths)), snapshots)
@@ -135,7 +140,7 @@ def _check_size(per_step: int, snapshots: dict[float, Blend]) -> None:
         if count > limit:
             raise InputError(
                 f"the domain takes in {count:,} samples, counting times and depths; the limit is {limit:,}. "
-                "Make the `domain` smaller, or thin out the file"
+                "Make the `domain` smaller or the `forecast` shorter, or thin out the file"
             )
 
 

@@ -1,61 +1,44 @@
 """A file's time axis, and which of its steps a scenario uses."""
 
-import re
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta, timezone
 from typing import Any
 
 import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.dates import parse_instant, show_date
+from flow_planner.model.span import Coverage
 from flow_planner.readers.currents.layout import Indices
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.notes import Notes
 
 EPOCH_UNITS = "seconds since 1970-01-01"
-_EPOCH = datetime(1970, 1, 1)
-_INSTANT = re.compile(
-    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:(?:T| +)(\d\d?)(?::(\d\d)(?::(\d\d)(?:[.,]\d+)?)?)?"
-    r" *(?:Z|UTC|GMT|([-+])(\d\d?):?(\d\d)?)?)?",
-    re.IGNORECASE,
-)
+# Within one file, a step this many times as long as those on both sides is doubted.
+LONG_STEP = 2.5
 
 Blend = dict[int, float]
 """The weight of each of the file's steps in one snapshot of the flow."""
 
 
-def parse_instant(text: str) -> datetime | None:
-    """Return a year-first date and time in UTC, or None if `text` is not one."""
-    if not (match := _INSTANT.fullmatch(text.strip())):
-        return None
-    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    offset = timedelta(hours=int(match[8] or 0), minutes=int(match[9] or 0)) * (-1 if match[7] == "-" else 1)
-    try:
-        return datetime(year, month, day, hour, minute, second) - offset
-    except (ValueError, OverflowError):
-        return None
-
-
-def epoch_seconds(instant: datetime) -> float:
-    """Return the seconds from 1970 to an instant in UTC."""
-    return instant.replace(tzinfo=timezone.utc).timestamp()
-
-
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
-    """Each step's time: in seconds from 1970 if there is a `calendar`; a mere count unless `in_seconds`."""
+    """Each step's time: in seconds from 1970 if there is a `calendar`; a mere count unless `in_seconds`.
+
+    Where files were joined, `gaps` holds the times on either side of each hole between two, and their names.
+    """
 
     values: Array = field(default_factory=lambda: np.zeros(1))
     calendar: str | None = None
     in_seconds: bool = True
+    gaps: tuple[tuple[float, float, str], ...] = ()
 
     def label(self, value: float) -> str:
         """Format a time for a message, in the form that the `time` key takes."""
         if self.calendar is None:
             return f"{value:.10g}{' s' if self.in_seconds else ''}"
         if self.calendar == "standard":
-            return f"{(_EPOCH + timedelta(seconds=round(value))).isoformat()}Z"
+            return show_date(value)
         import netCDF4
 
         dates: Any = netCDF4.num2date([round(value)], EPOCH_UNITS, self.calendar)
@@ -76,34 +59,93 @@ class TimeAxis:
             example = self.label(self.values[0])
             raise InputError(f"must be mean or an instant such as {example}, not {time!r}", "time")
         if self.calendar == "standard":
-            return epoch_seconds(instant)
+            return instant.timestamp()
         import netCDF4
 
         try:
-            return float(netCDF4.date2num(instant, EPOCH_UNITS, self.calendar))
+            return float(netCDF4.date2num(instant.replace(tzinfo=None), EPOCH_UNITS, self.calendar))
         except ValueError:
             raise InputError(f"{time} is not in the file's {self.calendar} calendar", "time") from None
 
 
-def choose_snapshots(axis: TimeAxis, options: CurrentOptions, notes: Notes) -> dict[float, Blend]:
-    """Return the flow's snapshots, by their time in the scenario."""
+def coverage_of(axis: TimeAxis, options: CurrentOptions) -> Coverage | None:
+    """Return the times that a term follows in a forecast; None if it has only one, or says which it wants."""
+    if options.time is not None or options.period is not None or np.ptp(axis.values) == 0:
+        return None
+    if not axis.in_seconds:
+        raise InputError(f"the file's {len(axis.values)} times have no units, so a forecast cannot follow them")
+    times = _civil(axis).values
+    return Coverage(float(times.min()), float(times.max()), axis.calendar is not None)
+
+
+def _civil(axis: TimeAxis) -> TimeAxis:
+    """Return the axis with a model calendar's dates read as real ones."""
+    if axis.calendar in (None, "standard"):
+        return axis
+
+    def real(value: float) -> float:
+        if (instant := parse_instant(axis.label(value))) is None:
+            raise InputError(f"{axis.label(value)}, of the {axis.calendar} calendar, is no real date for a forecast")
+        return instant.timestamp()
+
+    gaps = tuple((real(before), real(after), files) for before, after, files in axis.gaps)
+    return TimeAxis(np.array([real(value) for value in axis.values]), "standard", gaps=gaps)
+
+
+def choose_snapshots(
+    axis: TimeAxis, options: CurrentOptions, notes: Notes, forecast: Coverage | None = None
+) -> dict[float, Blend]:
+    """Return the flow's snapshots: by their phase, or by their own time if they follow a `forecast`."""
+    follows = forecast is not None and coverage_of(axis, options) is not None
+    axis = _civil(axis) if follows else axis
     values, steps = np.unique(axis.values, return_index=True)
     if len(values) < len(axis.values):
         notes.doubt("some times occur twice; the first of each is used")
+    if forecast and follows:
+        return {value: _blend(values, steps, value) for value in _followed(axis, values, forecast, notes)}
+    if forecast and options.time is None and options.period is None and axis.calendar:
+        notes.doubt(f"the file has {axis}, which is used throughout the forecast")
     if options.time == "mean":
         notes.facts["time_used"] = "the mean"
         return {0.0: dict.fromkeys(steps.tolist(), 1 / len(steps))}
     start = values[0] if options.time is None else _snapped(axis, values, axis.value_of(options.time))
+    _refuse_gaps(axis, start, start + (options.period or 0.0))
     if options.period is not None:
         cycle = _cycle(axis, values[values >= start], start, options.period, notes)
-        return {phase: _blend(values, steps, value) for phase, value in cycle.items()}
+        lead = 0.0
+        if forecast and forecast.dated and axis.calendar == "standard":
+            lead = (start - forecast.first) % options.period
+            notes.assume("the cycle is lined up with the forecast by its dates")
+        return {lead + phase: _blend(values, steps, value) for phase, value in cycle.items()}
     if len(values) > 1:
         notes.facts["time_used"] = axis.label(start)
         if options.time is None:
-            notes.doubt(f"of {axis}, only the first is used; set `time` to an instant or mean, or set `period`")
+            cure = "set `forecast: true` to use them all; or set `time` to an instant or mean, or set `period`"
+            notes.doubt(f"of {axis}, only the first is used; {cure}")
         elif start not in values:
             notes.assume(f"{axis.label(start)} is interpolated between the times on either side")
     return {0.0: _blend(values, steps, start)}
+
+
+def _followed(axis: TimeAxis, values: Array, forecast: Coverage, notes: Notes) -> list[float]:
+    """Return the steps within a forecast, and those just outside it that its ends lie between."""
+    first, last = np.searchsorted(values, forecast.first, side="right") - 1, np.searchsorted(values, forecast.last)
+    used = values[max(first, 0) : last + 1]
+    _refuse_gaps(axis, forecast.first, forecast.last)
+    lengths = np.diff(used)
+    for step in np.flatnonzero(lengths[1:-1] > LONG_STEP * np.maximum(lengths[:-2], lengths[2:]))[:3] + 1:
+        notes.doubt(f"there is no step from {axis.label(used[step])} to {axis.label(used[step + 1])}; it is bridged")
+    notes.facts["time_used"] = f"{len(used)} steps from {axis.label(used[0])} to {axis.label(used[-1])}"
+    return used.tolist()
+
+
+def _refuse_gaps(axis: TimeAxis, first: float, last: float) -> None:
+    for before, after, files in axis.gaps:
+        if first < after and last > before:
+            raise InputError(
+                f"there is a gap in time from {axis.label(before)} to {axis.label(after)}, between {files}; "
+                "add the files that are missing, or keep to one side of it"
+            )
 
 
 def _slack(values: Array) -> float:

@@ -81,6 +81,16 @@ def read_times(coordinate: Variable | None, count: int, variables: Variables) ->
     return TimeAxis(seconds, "standard" if is_civil else calendar.replace("standard", "gregorian"))
 
 
+def read_issue(variables: Variables) -> float | None:
+    """Return the time at which the model's run began, if the file states it."""
+    for variable in variables.values():
+        is_issue = variable.standard_name == "forecast_reference_time" or variable.is_named(r"\w*ref(erence)?_?time")
+        if is_issue and variable.is_numeric and variable.shape in ((), (1,)):
+            axis = read_times(variable, 1, variables)
+            return float(axis.values[0]) if axis.calendar else None
+    return None
+
+
 def read_levels(
     dim: str, count: int, placement: Placement, variables: Variables, is_wind: bool, notes: Notes
 ) -> Levels:

@@ -39,6 +39,7 @@ class NetcdfSource(CurrentSource):
             pair, self._placement, self._is_staggered, options.components, variables, self.notes
         )
         self._sort_dimensions(variables)
+        self.issued = axes.read_issue(variables)
         self._masks = self._find_masks(variables)
         self.dries_out = any(self._time_dim in mask.variable.dims for masks in self._masks.values() for mask in masks)
         if flags := [name for name in pair.u.text("ancillary_variables").split() if "qc" in name.lower()]:

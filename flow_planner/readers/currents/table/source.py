@@ -7,6 +7,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import LARGEST, Array
+from flow_planner.model.dates import parse_instant
 from flow_planner.readers.currents.layout import Indices, Layout, Window
 from flow_planner.readers.currents.levels import Levels
 from flow_planner.readers.currents.meshes import Scatter
@@ -15,7 +16,7 @@ from flow_planner.readers.currents.regular_grid import RegularGrid
 from flow_planner.readers.currents.source import MAX_SAMPLES, CurrentSource, without_fills
 from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column, find_velocities
-from flow_planner.readers.currents.times import TimeAxis, epoch_seconds, parse_instant
+from flow_planner.readers.currents.times import TimeAxis
 from flow_planner.readers.currents.units import metres_in, seconds_in, speed_factors
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import bounds, wrap
@@ -128,8 +129,8 @@ class TableSource(CurrentSource):
         instants = {text: parse_instant(text) for text in set(texts)}
         if not self._varying("time", repeats):
             only = instants[texts[0]] if len(instants) == 1 else None
-            return TimeAxis(np.array([epoch_seconds(only)]), "standard") if only else TimeAxis(), 0
-        if dated := {text: epoch_seconds(instant) for text, instant in instants.items() if instant}:
+            return TimeAxis(np.array([only.timestamp()]), "standard") if only else TimeAxis(), 0
+        if dated := {text: instant.timestamp() for text, instant in instants.items() if instant}:
             if undated := [row for row, text in enumerate(texts) if text not in dated]:
                 raise table.error(undated[0], f"the time must be as 2025-06-30T14:00:00Z, not {texts[undated[0]]!r}")
             values, step = np.unique([dated[text] for text in texts], return_inverse=True)

@@ -1,0 +1,72 @@
+"""Instants as users write them, and as they are shown: always in UTC."""
+
+import re
+import reprlib
+from datetime import date, datetime, timedelta, timezone
+from typing import Any
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+
+Moment = datetime | float
+"""An instant with a time zone, or seconds on some clock."""
+
+CLOCK_STEPS = (
+    *(unit * count for unit in (1.0, 60.0) for count in (1, 2, 5, 10, 15, 20, 30)),
+    *(3600.0 * hours for hours in (1, 2, 3, 6, 12)),
+)
+"""The seconds, up to half a day, that read well on a clock."""
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
+_INSTANT = re.compile(
+    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:(?:T| +)(\d\d?)(?::(\d\d)(?::(\d\d)([.,]\d+)?)?)?"
+    r" *(?:Z|UTC|GMT|([-+])(\d\d?):?(\d\d)?)?)?",
+    re.IGNORECASE,
+)
+
+
+def parse_instant(text: str) -> datetime | None:
+    """Return a year-first date and time, or None if `text` is not one. With no zone, it is in UTC."""
+    if not (match := _INSTANT.fullmatch(text.strip())):
+        return None
+    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
+    fraction = timedelta(seconds=float((match[7] or "0").replace(",", ".")))
+    offset = timedelta(hours=int(match[9] or 0), minutes=int(match[10] or 0)) * (-1 if match[8] == "-" else 1)
+    try:
+        return datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc) + fraction - offset
+    except (ValueError, OverflowError):
+        return None
+
+
+def moment(value: Any, key: str) -> Moment:
+    """Return `value` as an instant or as seconds."""
+    if isinstance(value, datetime) and value.utcoffset() is not None:
+        return value
+    if isinstance(value, date):
+        raise InputError(f"{value} has no time zone; give a datetime with one, such as timezone.utc", key)
+    if not isinstance(value, str):
+        return checks.number(value, key)
+    if (instant := parse_instant(value)) is None:
+        raise InputError(f"must be seconds, or an instant such as 2026-03-01T14:00Z, not {reprlib.repr(value)}", key)
+    return instant
+
+
+def number_or_text(text: str) -> float | str:
+    """Return a time from a command line in the form that `moment` takes."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def date_of(seconds: float) -> datetime:
+    """Return the instant this many seconds after 1970 began."""
+    try:
+        return _EPOCH + timedelta(seconds=float(seconds))
+    except OverflowError:
+        raise InputError(f"{seconds:g} s from 1970 is beyond the calendar") from None
+
+
+def show_date(seconds: float) -> str:
+    """Format seconds from 1970 in the form that is read back."""
+    return date_of(round(seconds)).isoformat().replace("+00:00", "Z")

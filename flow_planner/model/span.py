@@ -1,0 +1,105 @@
+"""The stretch of time that a forecast covers."""
+
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.model.dates import date_of, moment, show_date
+
+
+class Coverage(NamedTuple):
+    """The `first` and `last` of some times: seconds from 1970 if they are `dated`, else on their own clock."""
+
+    first: float
+    last: float
+    dated: bool
+
+    def show(self, time: float) -> str:
+        """Format a time on this clock."""
+        return show_date(time) if self.dated else f"{time:.10g} s"
+
+    def __str__(self) -> str:
+        return f"{self.show(self.first)} to {self.show(self.last)}"
+
+
+@dataclass(frozen=True)
+class Span:
+    """A forecast's `start` and `end`; by default, the first and last times that its data share.
+
+    Each is an instant. A number is a time of data that have no dates; otherwise it counts seconds: to `start` from the
+    first shared time, and to `end` from `start`.
+    """
+
+    start: Any = None
+    end: Any = None
+
+    def __post_init__(self) -> None:
+        checks.assign(self, **{key: moment(given, key) for key, given in vars(self).items() if given is not None})
+
+    @classmethod
+    def of(cls, value: Any) -> "Span | None":
+        """Return what a scenario's `forecast` stands for."""
+        if value is None or isinstance(value, Span):
+            return value
+        if isinstance(value, bool):
+            return cls() if value else None
+        if not isinstance(value, Mapping) or not set(value) <= {"start", "end"}:
+            raise InputError(f"must be true or {{start, end}}, not {reprlib.repr(value)}", "forecast")
+        try:
+            return cls(**value)
+        except InputError as error:
+            raise InputError(error.reason, f"forecast.{error.key}") from None
+
+    @classmethod
+    def covering(cls, times: Coverage) -> "Span":
+        """Return the span with exactly these ends."""
+        return cls(date_of(times.first), date_of(times.last)) if times.dated else cls(times.first, times.last)
+
+    def within(self, terms: Mapping[str, Coverage]) -> Coverage:
+        """Return the times meant, given those of each flow term that follows its steps."""
+        shared = _shared(terms) if terms else self._unbounded()
+        first = self._place(self.start, "forecast.start", shared, shared.first if terms else 0.0)
+        last = self._place(self.end, "forecast.end", shared, shared.last, first)
+        for key, time in (("forecast.start", first), ("forecast.end", last)):
+            if terms and not shared.first - 1e-3 <= time <= shared.last + 1e-3:
+                raise InputError(f"{shared.show(time)} is outside the times that the flow's data share, {shared}", key)
+        if not last - first > 1e-3:
+            raise InputError(
+                f"must end after it starts, not run from {Coverage(first, last, shared.dated)}", "forecast"
+            )
+        return Coverage(first, last, shared.dated)
+
+    def _unbounded(self) -> Coverage:
+        if self.end is None:
+            raise InputError("needs an `end`, since no flow term has several steps in time to follow", "forecast")
+        return Coverage(0.0, 0.0, isinstance(self.start, datetime))
+
+    @staticmethod
+    def _place(given: Any, key: str, shared: Coverage, default: float, base: float | None = None) -> float:
+        if given is None:
+            return default
+        if not isinstance(given, datetime):
+            return given + (shared.first if base is None else base) * shared.dated
+        if not shared.dated:
+            raise InputError("is a date, but the forecast has none; give seconds", key)
+        return given.timestamp()
+
+
+def _shared(terms: Mapping[str, Coverage]) -> Coverage:
+    listed = "; ".join(f"{name} runs from {times}" for name, times in terms.items())
+    firsts, lasts, kinds = zip(*terms.values(), strict=True)
+    if len(set(kinds)) > 1:
+        raise InputError(
+            f"some flow terms have dates and some do not, so they cannot be lined up: {listed}", "forecast"
+        )
+    if max(firsts) >= min(lasts):
+        raise InputError(
+            f"the flow terms share no span of time: {listed}. Terms are summed; "
+            "to join files along time, list them in one term, as `path: [a.nc, b.nc]`",
+            "forecast",
+        )
+    return Coverage(max(firsts), min(lasts), kinds[0])

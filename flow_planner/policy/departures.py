@@ -1,0 +1,127 @@
+"""When to leave. Costs count from leaving, since waiting at the berth is free."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from flow_planner.errors import InputError, NoRouteError, TradeoffError
+from flow_planner.model.checks import Array
+from flow_planner.model.dates import CLOCK_STEPS, Moment
+from flow_planner.policy.policy import Forecast, Policy
+from flow_planner.scheme.problem import Problem
+
+# The window is scanned at every other phase of the grid, within these counts.
+LEAST_TIMES, MOST_TIMES = 48, 600
+# Then the best few dips are each looked at more closely, by halving the spacing this often.
+DIPS, HALVINGS = 3, 6
+# A later departure must save this share, so that the earliest of equals is chosen.
+WORTH = 1e-3
+THREADS = 4
+
+
+@dataclass(frozen=True)
+class Departure:
+    """Leaving at `time`, which is `date` if the scenario has dates, `policy` is predicted to take `forecast`.
+
+    `past_forecast` is how many of those seconds come after the end of the flow's forecast.
+    """
+
+    time: float
+    policy: Policy
+    forecast: Forecast
+    date: datetime | None
+    past_forecast: float
+
+
+Choice = Callable[[float], tuple[Policy, Forecast, float]]
+"""Returns the policy for a time of leaving, its forecast and its cost, or raises NoRouteError or TradeoffError."""
+
+
+class Timetable:
+    """The `departures` that are possible at some `times` across a window, and the best of all."""
+
+    def __init__(self, problem: Problem, choose: Choice, earliest: Moment, latest: Moment | None) -> None:
+        self._scenario, self._choose = problem.scenario, choose
+        self._tried: dict[float, tuple[Departure, float] | NoRouteError | TradeoffError] = {}
+        # A frozen tide can flatter a route, so that wins only in a window that the user set, or if nothing else does.
+        self._prefers_covered = latest is None
+        self.times = _scanned_times(problem, earliest, latest)
+        self._try(self.times)
+
+    @property
+    def departures(self) -> list[Departure | None]:
+        """The departure at each of `times`; None where there is none."""
+        return [found[0] if isinstance(found := self._tried[time], tuple) else None for time in self.times]
+
+    def best(self) -> Departure:
+        """Return the cheapest departure, which may lie between two of `times`."""
+        times = self.times.tolist()
+        dips = [t for i, t in enumerate(times) if self._rank(t) <= min(map(self._rank, times[max(i - 1, 0) : i + 2]))]
+        dips, step = sorted(dips, key=self._rank)[:DIPS], float(np.diff(times).max(initial=0))
+        for _ in range(HALVINGS):
+            step /= 2
+            around = np.clip(np.add.outer(dips, [0, -step, step]), times[0], times[-1])
+            self._try(around)
+            dips = [min(row, key=self._rank) for row in around.tolist()]
+        tier, cost = min(map(self._rank, dips))
+        if math.isinf(cost):
+            raise self._refusal()
+        equals = (found for time, found in self._tried.items() if self._rank(time) <= (tier, cost * (1 + WORTH)))
+        return min((found[0] for found in equals if isinstance(found, tuple)), key=lambda departure: departure.time)
+
+    def _try(self, times: Array) -> None:
+        new = [time for time in np.unique(times).tolist() if time not in self._tried]
+        with ThreadPoolExecutor(THREADS) as pool:
+            self._tried |= zip(new, pool.map(self._leave_at, new), strict=True)
+
+    def _leave_at(self, time: float) -> tuple[Departure, float] | NoRouteError | TradeoffError:
+        try:
+            policy, forecast, cost = self._choose(time)
+        except (NoRouteError, TradeoffError) as refusal:
+            return refusal
+        past = self._scenario.past_forecast(time, forecast.time)
+        return Departure(time, policy, forecast, self._scenario.date(time), past), cost
+
+    def _rank(self, time: float) -> tuple[bool, float]:
+        if not isinstance(found := self._tried[time], tuple):
+            return True, math.inf
+        return self._prefers_covered and found[0].past_forecast > 0, found[1]
+
+    def _refusal(self) -> NoRouteError | TradeoffError:
+        window = f"leaving from {self._scenario.show_time(self.times[0])} to {self._scenario.show_time(self.times[-1])}"
+        if misses := [found for found in self._tried.values() if isinstance(found, TradeoffError)]:
+            nearest = min(misses, key=lambda miss: miss.best)
+            return TradeoffError(f"{window}, {nearest}", nearest.best)
+        return NoRouteError(f"{window}, {self._tried[self.times[0]]}")
+
+
+def _scanned_times(problem: Problem, earliest: Moment, latest: Moment | None) -> Array:
+    scenario = problem.scenario
+    first = scenario.seconds(earliest, "earliest")
+    if scenario.runs_on:
+        scenario.check_begun(first, "earliest")
+        usual = max(first, min(end for end in (scenario.duration, scenario.due) if end))
+    else:
+        usual = first + (scenario.period or 0.0)
+    last = usual if latest is None else scenario.seconds(latest, "latest")
+    if last < first:
+        raise InputError(f"{scenario.show_time(last)} is before `earliest`, {scenario.show_time(first)}", "latest")
+    # Any later departure is like one before it.
+    last = min(last, max(usual, scenario.due or usual))
+    if last == first:
+        return np.array([first])
+    count = int(np.clip((last - first) / (2 * problem.world.grid.clock.interval), LEAST_TIMES, MOST_TIMES))
+    step = _round_step((last - first) / count)
+    inner = np.arange(math.floor(first / step) + 1, math.ceil(last / step)) * step
+    return np.unique([first, *inner[(inner > first + step / 4) & (inner < last - step / 4)], last])
+
+
+def _round_step(most: float) -> float:
+    """Return a step of at most this many seconds that reads well on a clock."""
+    if most >= 86400:
+        return most // 86400 * 86400
+    return float(max((step for step in CLOCK_STEPS if step <= most), default=10.0 ** math.floor(math.log10(most))))

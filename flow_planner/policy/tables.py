@@ -1,0 +1,82 @@
+"""A policy's tables as entries of its file, a block of phases at a time so that none is ever held twice."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.geometry.lattice import padded
+from flow_planner.jit.vec import FIRST_LEVELS, LAST_LEVELS
+from flow_planner.model import checks
+from flow_planner.policy.solution import Solution
+from flow_planner.scheme.problem import Problem
+from flow_planner.scheme.transforms import COST, RISK
+
+BLOCK_NODES = 2**18  # Part of the format.
+
+
+def entries(problem: Problem, index: int, solution: Solution) -> Iterator[tuple[str, Any]]:
+    """Yield the name and the content of each of a policy's entries."""
+    sites, controls = len(problem.points), problem.scenario.steering.shape[1]
+    for name, rows in _blocks(problem, index):
+        values = solution.values[rows].view(np.int32)
+        table = np.array([values >> 8 & 0xFFFFFF, values & 255, *solution.controls[rows, :controls].T], np.int32)
+        table = table.reshape(len(table), -1, sites)
+        changes = np.diff(np.diff(table, axis=1, prepend=np.int32(0)), axis=2, prepend=np.int32(0))
+        folded = (changes << 1 ^ changes >> 31).astype("<i4").reshape(len(table), -1, 1)
+        yield name, np.ascontiguousarray(folded.view(np.uint8).transpose(0, 2, 1))
+
+
+def read_solution(problem: Problem, version: int, index: int, entry: dict[str, Any], archive: Any) -> Solution:
+    """Return a policy from its entry in the header, checked in full."""
+    alpha, (time, energy) = checks.number(entry["alpha"], "alpha", least=0, most=1), entry["scales"]
+    if not (0 < time < math.inf and 0 < energy < math.inf):
+        raise InputError(f"the scales of policy {index} are not positive")
+    scales = float(time), float(energy)
+    if version < 3:
+        return Solution.of(problem, alpha, scales, *_float_tables(problem, version, index, archive))
+    unit = checks.number(entry["control_unit"], "control_unit", least=0)
+    values, controls = np.empty(problem.node_count, np.uint32), np.zeros((problem.node_count, 4), np.int16)
+    for name, rows in _blocks(problem, index):
+        folded = _words(problem, index, archive[name], rows.stop - rows.start)
+        changes = (folded >> 1 ^ -(folded & 1)).reshape(len(folded), -1, len(problem.points))
+        cost, risk, *rest = (
+            changes.cumsum(axis=2, dtype=np.uint32).cumsum(axis=1, dtype=np.uint32).reshape(len(folded), -1)
+        )
+        if cost.max() > FIRST_LEVELS or risk.max() > LAST_LEVELS:
+            raise InputError(f"the values of policy {index} do not lie between 0 and 1")
+        values[rows], controls[rows, : len(rest)] = cost << 8 | risk, np.transpose(rest).view(np.int32)
+    return Solution(alpha, scales, values, controls, unit)
+
+
+def _blocks(problem: Problem, index: int) -> Iterator[tuple[str, slice]]:
+    size = max(BLOCK_NODES // len(problem.points), 1) * len(problem.points)
+    for block, first in enumerate(range(0, problem.node_count, size)):
+        yield f"policy{index}_{block}", slice(first, min(first + size, problem.node_count))
+
+
+def _words(problem: Problem, index: int, planes: Any, nodes: int) -> Any:
+    """Return the columns whose bytes are sorted by significance in `planes`."""
+    if planes.dtype != np.uint8 or planes.shape != (2 + problem.scenario.steering.shape[1], 4, nodes):
+        raise InputError(f"the tables of policy {index} do not fit the grid")
+    return np.ascontiguousarray(planes.transpose(0, 2, 1)).view("<u4")[..., 0]
+
+
+def _float_tables(problem: Problem, version: int, index: int, archive: Any) -> tuple[Any, Any]:
+    """Return the values and controls of formats 1 and 2."""
+    if version == 1:
+        values, controls = archive[f"values{index}"], archive[f"controls{index}"]
+    else:
+        changes = _words(problem, index, archive[f"policy{index}"], problem.node_count)
+        table = np.cumsum(changes, axis=1, dtype=np.uint32).view(np.float32).T
+        values, controls = np.zeros((len(table), 4), np.float32), table[:, 2:]
+        values[:, [COST, RISK]] = table[:, :2]
+    shapes = (problem.node_count, 4), (problem.node_count, problem.scenario.steering.shape[1])
+    if (values.shape, controls.shape) != shapes or not np.isfinite(controls).all():
+        raise InputError(f"the tables of policy {index} do not fit the grid")
+    if not (values.min() >= -1e-6 and values.max() <= 1 + 1e-6):
+        raise InputError(f"the values of policy {index} do not lie between 0 and 1")
+    most = problem.scenario.vehicle.max_thrust
+    return values.astype(np.float32), padded(controls.clip(-most, most), np.float32)

@@ -1,0 +1,50 @@
+"""What it costs to be short of the goal when time is up.
+
+Were that infinite, interpolation would smear it over water from which the vehicle can still be in time. A price that
+rises steeply with the distance left makes the same choices, and has no cliff. Flights decide what is a route.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+
+from flow_planner.geometry.lattice import ragged
+from flow_planner.geometry.survey import axis_scales
+from flow_planner.scheme.nodes import GOAL, SOLID
+from flow_planner.scheme.problem import Problem
+from flow_planner.scheme.transforms import COST, RISK, harmonic
+from flow_planner.solver.member import Member
+
+# Each metre that is left costs this many times what it would at full thrust in still water.
+PENALTY = 10.0
+
+
+def shortfalls(problem: Problem) -> Any:
+    """Return about how many seconds each site is from the goal, at top speed in still water and round the walls."""
+    scenario, nodes = problem.scenario, problem.nodes
+    scales, (starts, others) = axis_scales(scenario)[: scenario.dims], nodes.neighbours
+    offsets = problem.points - scenario.goal.position
+    distances = np.maximum(np.linalg.norm(offsets, axis=1), 1e-300)
+    straight = np.linalg.norm(offsets / scales, axis=1) * np.maximum(1 - problem.world.goal_radius / distances, 0)
+    edges = np.linalg.norm((problem.points[ragged(np.diff(starts))[0]] - problem.points[others]) / scales, axis=1)
+    nearest = np.argmin(np.where(np.diff(starts) > 0, distances, np.inf))
+    sources = np.append(np.flatnonzero(nodes.kinds == GOAL), nearest)
+    along_edges = dijkstra(csr_matrix((edges, others, starts), (len(offsets),) * 2), indices=sources, min_only=True)
+    # Edges follow the axes, so in open water this never exceeds the straight line.
+    metres = np.maximum(straight, along_edges / np.sqrt(scenario.dims) - 2 * straight[nearest])
+    return np.where(nodes.kinds == SOLID, np.inf, metres / problem.world.top_speed)
+
+
+def late_values(member: Member, seconds: Any) -> tuple[Any, Any]:
+    """Return the values and controls of sites that are this far short."""
+    scenario, objective = member.problem.scenario, member.objective
+    rates = np.add(
+        objective.per_second, scenario.energy.power(scenario.vehicle.max_thrust) * np.array(objective.per_joule)
+    )
+    rates[COST] *= PENALTY
+    values = np.ones((len(seconds), 4), np.float32)
+    values[:, :RISK] = harmonic(seconds[:, None] * rates[:RISK])
+    values[:, RISK] = np.isinf(seconds)
+    return values, np.zeros_like(values)

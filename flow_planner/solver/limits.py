@@ -1,0 +1,46 @@
+"""Refusing a grid that would not fit in memory, and saying what would."""
+
+import math
+
+from flow_planner.errors import InputError
+from flow_planner.geometry.lattice import counts_for, spacing_for
+from flow_planner.geometry.layout import MAX_FORECAST_NODES, MAX_NODES, Layout
+from flow_planner.model.scenario import Scenario
+
+MAX_NODE_POLICIES, MAX_FORECAST_NODE_POLICIES = 200_000_000, 400_000_000
+
+
+def check_size(scenario: Scenario, sites: int, layout: Layout) -> None:
+    """Raise InputError if this many sites, at each of the layout's phases, are too many."""
+    settings = scenario.solver
+    weights = settings.alphas if isinstance(settings.alphas, int) else len(settings.alphas)
+    policies = 2 * settings.mepi.population if settings.method == "mepi" else weights
+    held = 1 if scenario.runs_on else layout.phases
+    limit = min(MAX_NODES, MAX_NODE_POLICIES // policies) // (10 if settings.grid == "mesh" else 1)
+    if sites * held > limit:
+        fitting = spacing_for(scenario.domain, limit / held)
+        while math.prod(counts_for(scenario.domain, float(f"{fitting:.2g}"))) * held > limit:
+            fitting *= 1.03
+        raise InputError(
+            f"the grid would have {sites * held:,} nodes, and the limit for {policies} policies is {limit:,}; "
+            f"a resolution of {fitting:.2g} would fit",
+            "solver.nodes" if settings.nodes else "solver.resolution",
+        )
+    if scenario.runs_on:
+        _check_steps(scenario, sites, layout, policies)
+
+
+def _check_steps(scenario: Scenario, sites: int, layout: Layout, policies: int) -> None:
+    nodes, limit = sites * layout.phases, min(MAX_FORECAST_NODES, MAX_FORECAST_NODE_POLICIES // policies)
+    if nodes <= limit:
+        return
+    key, cures = "forecast.end" if scenario.due is None else "goal.by", []
+    if (steps := int(0.9 * limit / sites)) > 1:
+        cures.append(f"a `{key}` of {scenario.show_time(float(layout.times[steps - 1]))}")
+    if nodes <= MAX_FORECAST_NODES:
+        cures.append(f"`solver.alphas: {MAX_FORECAST_NODE_POLICIES // nodes}`")
+    raise InputError(
+        f"the grid would have {layout.phases:,} steps of {sites:,} nodes, and the limit for {policies} policies is "
+        f"{limit:,} in all; {', or '.join(cures or ['a smaller domain'])} would fit",
+        key.removesuffix(".end"),
+    )

@@ -1,0 +1,85 @@
+"""Choosing the grid's times: a period's phases, or the steps of time that runs on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.geometry.flow_table import FlowTable, swing_of
+from flow_planner.geometry.layout import MAX_FORECAST_PHASES
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+
+PHASES = 24
+# Where the slowest crossing takes under a quarter of the period, the values change with time only gently.
+SLOW_TIDE_PHASES = 8
+# Every phase repeats the sites, so a flow that changes makes do with larger cells.
+TIDE_FINENESS = 0.6
+# A tide that swings by more than the vehicle's speed puts cliffs in the values. They need more phases and finer cells.
+STRONG_SWING = 0.9
+STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = 144, 2.0
+
+# Where time runs on, it has this many steps in a period of a strong tide and of any other.
+STRONG_STEPS, STEPS, LEAST_STEPS = 72, 36, 16
+# Before `goal.by`, a step is at most this share of the time that is left, but no less than this of a crossing.
+DUE_SHARE, CROSSING_SHARE = 1 / 48, 1 / 200
+# Policies aim to arrive this share of the last step early, so that a flight that strays is still in time.
+LEEWAY = 1.0
+# The grid is as fine as this many phases could afford, however long the forecast.
+BUDGETED_PHASES = 48
+
+
+class Timing(NamedTuple):
+    """The number of `phases`, their `times` if time runs on, and how much finer than usual that makes the cells."""
+
+    phases: int
+    fineness: float
+    times: Array | None = None
+
+    @property
+    def budgeted_phases(self) -> int:
+        """The number that the cells' budget is shared among."""
+        return self.phases if self.times is None else BUDGETED_PHASES
+
+
+def choose_timing(scenario: Scenario, flow: FlowTable) -> Timing:
+    """Return the times that suit a scenario in this flow."""
+    swing, given = swing_of(scenario, flow.samples, flow.clock), scenario.solver.phases
+    is_strong = swing.amplitude > STRONG_SWING * scenario.vehicle.top_speed(scenario.dims)
+    if scenario.runs_on:
+        period = scenario.period or swing.period
+        times = _running_times(scenario, period / (STRONG_STEPS if is_strong else STEPS))
+        return Timing(len(times), TIDE_FINENESS if scenario.due is None else 1.0, times)
+    if not scenario.period:
+        return Timing(1, 1.0)
+    if is_strong:
+        return Timing(given or STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS)
+    is_slow = scenario.domain.size.max() / scenario.cruising_speed < scenario.period / 4
+    return Timing(given or (SLOW_TIDE_PHASES if is_slow else PHASES), TIDE_FINENESS)
+
+
+def _running_times(scenario: Scenario, longest: float) -> Array:
+    """Return times from 0 to the forecast's end, or to just before `goal.by`, at most `longest` apart."""
+    settings, due, end = scenario.solver, scenario.due, scenario.duration or math.inf
+    span = end if due is None else due
+    longest = min(longest, span / LEAST_STEPS)
+    if settings.phases or settings.time_step:
+        longest = span / (settings.phases - 1) if settings.phases else min(settings.time_step or span, span)
+    if min(span, end) / longest > MAX_FORECAST_PHASES:
+        key, fitting = "forecast.end" if due is None else "goal.by", 0.9 * MAX_FORECAST_PHASES * longest
+        raise InputError(
+            f"needs a step every {longest:.3g} s, and the limit is {MAX_FORECAST_PHASES:,} steps; "
+            f"nothing after {scenario.show_time(fitting)} would fit",
+            key,
+        )
+    if due is None:
+        return np.linspace(0, span, math.ceil(span / longest - 1e-9) + 1)
+    crossing = float(scenario.domain.size.max()) / scenario.vehicle.top_speed(scenario.dims)
+    shortest = min(CROSSING_SHARE * min(crossing, due), longest)
+    times = [due - LEEWAY * shortest]
+    while times[-1] > 0:
+        step = longest if settings.phases or settings.time_step else max(DUE_SHARE * (due - times[-1]), shortest)
+        earlier = times[-1] - min(step, max(longest, times[-1] - end))  # Past its end, a forecast is steady.
+        times.append(earlier if earlier > 0.3 * (times[-1] - earlier) else 0.0)
+    return np.array(times[::-1])
