@@ -13,6 +13,8 @@ ROS_EXTRA ?= ros
 endif
 
 BIN := $(VENV)/bin
+# This peer of the benchmarks needs an older NumPy than the rest.
+HALEM := .venv-halem
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(KEEP) --editable
 
 .PHONY: demo test lint bench paper clean
@@ -32,6 +34,8 @@ lint: $(VENV)/.installed-test
 bench: $(VENV)/.installed
 	$(INSTALL) '.[bench]' || echo "The peer solvers could not be installed, so they are left out."
 	$(BIN)/python -m benchmarks.speed
+	$(PYTHON) -m venv $(HALEM) && $(HALEM)/bin/pip install --quiet halem 'numpy<2.3' scipy matplotlib || true
+	$(BIN)/python -m benchmarks.forecasts --halem $(HALEM)/bin/python $(FORECASTS)
 	$(BIN)/python -m benchmarks.robustness
 	$(BIN)/python -m benchmarks.node_timing
 

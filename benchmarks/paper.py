@@ -52,9 +52,9 @@ def transforms() -> None:
     scenario, times, rows = as_published(1, "value_iteration"), {}, []
     for name in ("harmonic", "kruzkov"):
         variant = with_solver(scenario, transform=name)
-        points, times[name.title()] = stored_times(fp.solve(variant))
+        points, times[name.title()] = stored_times(variant)
         water = times[name.title()][scenario.clearance(points) > 0.1]
-        _, open_times = stored_times(fp.solve(dataclasses.replace(variant, obstacles=())))
+        _, open_times = stored_times(dataclasses.replace(variant, obstacles=()))
         error = np.abs(open_times - exact_times(scenario, points))[np.isfinite(open_times)]
         reached = water[np.isfinite(water)]
         rows.append((name, f"{len(reached) / len(water):.1%}", f"{reached.max():.1f} s", f"{error.max():.2f} s"))
@@ -68,7 +68,7 @@ def convergence() -> None:
     rows = []
     for cells in (16, 32, 64, 128, 256, 512):
         step = 32 / cells**0.5
-        points, times = stored_times(fp.solve(with_solver(scenario, nodes=[cells + 1] * 2, time_step=step)))
+        points, times = stored_times(with_solver(scenario, nodes=[cells + 1] * 2, time_step=step))
         error = np.abs(times - exact_times(scenario, points))
         rows.append((f"{20 / cells:.3f}", f"{step:.2f}", f"{error.mean():.2f}", f"{error.max():.2f}"))
     print_table("4. Convergence", ("Δx (m)", "Δt (s)", "Mean error (s)", "Worst error (s)"), rows)

@@ -1,4 +1,4 @@
-# Every parameter of planner_node, at its default. Only alpha can be changed while the node runs.
+# Every parameter of planner_node, at its default. Only alpha and the two files can be changed while it runs.
 /**/flow_planner:
   ros__parameters:
     # Give one of these. A scenario is solved at the start, and the solution is cached.
@@ -36,7 +36,7 @@
     max_yaw_rate: 1.0
     heading_gain: 3.0
 
-    # The ROS time, in seconds, at which a periodic flow's cycle starts. For a tide, a Unix time.
+    # The ROS time, in seconds, at which the scenario's time is 0. A dated forecast needs none.
     flow_epoch: 0.0
     # Redraws of the plan and markers per wall second. 0 publishes no map, plan or markers.
     display_rate: 1.0

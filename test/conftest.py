@@ -1,5 +1,5 @@
 import pytest
-from small_worlds import lagoon
+from small_worlds import gate, lagoon
 
 import flow_planner as fp
 
@@ -14,3 +14,8 @@ def lagoon_file(lagoon_policies, tmp_path_factory):
     path = tmp_path_factory.mktemp("policies") / "lagoon.npz"
     lagoon_policies.save(path)
     return path
+
+
+@pytest.fixture(scope="session")
+def gate_policies():
+    return fp.solve(gate(alphas=[0, 0.3, 1]))

@@ -17,8 +17,8 @@ from flow_planner.scheme.problem import Problem
 from flow_planner.scheme.transforms import COST, RISK, harmonic
 from flow_planner.solver.member import Member
 
-# Each metre that is left costs this many times what it would at full thrust in still water.
-PENALTY = 10.0
+# Each metre that is left costs this many times the most that pressing on can cost to gain one.
+PENALTY = 2.0
 
 
 def shortfalls(problem: Problem) -> Any:
@@ -43,7 +43,7 @@ def late_values(member: Member, seconds: Any) -> tuple[Any, Any]:
     rates = np.add(
         objective.per_second, scenario.energy.power(scenario.vehicle.max_thrust) * np.array(objective.per_joule)
     )
-    rates[COST] *= PENALTY
+    rates[COST] *= PENALTY * scenario.energy.exponent
     values = np.ones((len(seconds), 4), np.float32)
     values[:, :RISK] = harmonic(seconds[:, None] * rates[:RISK])
     values[:, RISK] = np.isinf(seconds)

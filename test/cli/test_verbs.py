@@ -105,3 +105,42 @@ def test_bad_input_exits_2_with_one_line_and_loses_nothing(run, lagoon_file, tmp
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert reason in err
     assert old.read_text() == "precious"
+
+
+@pytest.fixture
+def gate_file(gate_policies, tmp_path):
+    gate_policies.save(tmp_path / "gate.npz")
+    return tmp_path / "gate.npz"
+
+
+def test_departures_lists_dates_names_the_best_and_draws(run, gate_file, gate_policies, tmp_path):
+    status, out, err = run("departures", gate_file, "-o", tmp_path / "when.png")
+    best = gate_policies.best_departure(alpha=1)
+    assert (status, err) == (0, "")
+    assert f"Best: leave at {gate_policies.scenario.show_time(best.time)} with alpha 1" in out
+    assert out.splitlines()[2].startswith("2026-03-01T12:00:00Z")
+    assert "outlasts the forecast" in out
+    assert Image.open(tmp_path / "when.png").width > 800
+    report = json.loads(run("departures", gate_file, "--deadline", 60, "--latest", "2026-03-01T12:02Z", "--json")[1])
+    assert report["departures"][0]["time"] is None
+    assert report["best"]["time"] <= 60
+    assert report["departures"][-1]["date"] == "2026-03-01T12:02:00Z"
+
+
+def test_simulate_takes_dates_and_says_when_the_forecast_runs_out(run, gate_file):
+    status, out, err = run("simulate", gate_file, "--alpha", 1, "--time", "2026-03-01T13:04:50+01:00", "--json")
+    report = json.loads(out)
+    assert (status, report["left"]) == (0, "2026-03-01T12:04:50Z")
+    assert report["past_forecast"] == pytest.approx(report["time"] - 10)
+    assert "warning: the route outlasts the forecast" in err
+    status, _, err = run("simulate", gate_file, "--time", "2026-03-01T11:00Z")
+    assert status == 2
+    assert "--time: 2026-03-01T11:00:00Z is before the forecast's start" in err
+
+
+def test_plot_adds_the_flow_at_several_hours_and_animates(run, gate_file, tmp_path):
+    assert run("plot", gate_file, "-o", tmp_path / "still.png")[0] == 0
+    assert Image.open(tmp_path / "still.png").height > 750
+    assert run("plot", gate_file, "-o", tmp_path / "moving.gif", "--time", 140)[0] == 0
+    with Image.open(tmp_path / "moving.gif") as animation:
+        assert 20 < animation.n_frames <= 62

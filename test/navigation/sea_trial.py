@@ -9,10 +9,10 @@ from flow_planner.simulation.vessel import Vessel
 
 
 class SeaTrial:
-    def __init__(self, source, planner=(), simulator=(), **shared):
+    def __init__(self, source, planner=(), simulator=(), now=1000.0, **shared):
         self.navigator = Navigator(source, PlannerSettings(**dict(planner), **shared))
         self.vessel = Vessel(self.navigator.scenario, SimulatorSettings(**dict(simulator), **shared))
-        self.now = 1000.0
+        self.now = now
         self.choices = []
         self.navigator.observe(self.vessel.measured_pose(), self.now, self.now)
 

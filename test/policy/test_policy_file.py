@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from small_worlds import cost, lagoon, sea
+from small_worlds import cost, lagoon, sea, turning
 
 import flow_planner as fp
 from flow_planner.model.rasters import Raster
@@ -29,6 +29,7 @@ def rewritten(source, target, change):
         lagoon(alphas=3, resolution=None),
         sea(lambda points, time: 0.01 * points[:, ::-1], [Raster(np.eye(30, dtype=bool), (30, 30), 1)], resolution=3),
         sea(fp.FunctionFlow(lambda points, time: 0 * points + 0.5 * np.sin(time), 2 * np.pi), resolution=5),
+        turning(alphas=[0, 1]),
     ],
 )
 def test_a_file_steers_exactly_as_the_solved_policies_do(scenario, tmp_path):
@@ -102,7 +103,9 @@ def leaves(tree):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("name", ["format1_mesh.npz", "format1_periodic.npz", "format2_graded.npz"])
+@pytest.mark.parametrize(
+    "name", ["format1_mesh.npz", "format1_periodic.npz", "format2_graded.npz", "format3_forecast.npz"]
+)
 def test_a_mutated_file_gives_a_value_or_our_error(name, tmp_path):
     rng, refused = np.random.default_rng(0), 0
     junk = [None, -1, 0, 3, 1e-300, 1e300, 10**30, float("nan"), "x", [], [2, 2], {}, True, {"array": "values0"}]
