@@ -123,6 +123,9 @@ class Fleet:
             frames.append(Image.fromarray(np.array(canvas.buffer_rgba())).convert("RGB"))
             for artist in drawn:
                 artist.remove()
+        # One palette for all, or the boats would change colour from frame to frame.
+        palette = frames[-1].quantize(method=Image.Quantize.MAXCOVERAGE)
+        frames = [frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
         durations = [FRAME_MS] * (len(frames) - 1) + [LAST_FRAME_MS]
         with writing(path) as scratch:
             frames[0].save(scratch, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)

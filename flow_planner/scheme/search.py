@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from flow_planner.geometry.flow_table import flow_at
-from flow_planner.geometry.grid import gradient, locate
+from flow_planner.geometry.grid import blend, gradient, is_usable, locate
 from flow_planner.jit.compiler import inlined, merged, routine
 from flow_planner.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.scheme.actuator import steer_along, steer_down
@@ -20,6 +20,8 @@ HOPELESS = 0.99
 # A gradient's control that loses more than this share of a step's cost has met a kink.
 KINK = 0.02
 FIRST_TURN = 0.2  # radians
+# Where a delay costs nothing, as while waiting for a tide, this share of the hurry is left.
+LEAST_URGENCY = 0.01
 
 
 @inlined
@@ -64,7 +66,8 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
     to_goal = spatial(vec(world.goal) - place.state)
     if length(to_goal) < world.goal_radius + 1.5 * place.reach:
         ahead = flow_at(world.flow, place.state + to_goal * (place.reach / length(to_goal)))
-        direct = steer_along(actuator, hurry, 0.5 * (place.flow + spatial(ahead)), to_goal)
+        urgency = _urgency(world, objective, table, place.state)
+        direct = steer_along(actuator, urgency, 0.5 * (place.flow + spatial(ahead)), to_goal)
         best = attempt(world, objective, table, place, direct, best)
 
     if not is_viable(best):
@@ -84,12 +87,27 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
         return better(best, trial)
 
     # Try the same track at its best speed, then turn it either way about each axis across it, by ever smaller angles.
-    turn, sides = FIRST_TURN, 2 * world.dims - 2
+    turn, sides, hurry = FIRST_TURN, 2 * world.dims - 2, _urgency(world, objective, table, place.state + best.step.move)
     for probe in range(-1, turns * sides):
         heading = _turned(spatial(best.step.move), probe % sides, turn if probe >= 0 else 0.0, place.pace)
         best = attempt(world, objective, table, place, steer_along(actuator, hurry, best.step.mean_flow, heading), best)
         turn *= 0.35 if probe >= 0 and probe % sides == sides - 1 else 1.0
     return best
+
+
+@routine
+def _urgency(world: World, objective: Objective, table: Any, state: Vec) -> float:
+    """Return the `hurry` that also pays for what a second's delay adds to the cost to go, as when a gate shuts."""
+    if world.grid.clock.phases == 1:
+        return objective.hurry
+    stencil = locate(world.grid, state)
+    if not is_usable(world.grid, stencil):
+        return objective.hurry
+    delay = gradient(world.grid, table, stencil)[3] / (1.0 - blend(world.grid, table, stencil)[COST] + 1e-9) ** 2
+    return max(
+        objective.hurry + delay / (objective.per_joule[COST] * world.actuator.coefficient),
+        LEAST_URGENCY * objective.hurry,
+    )
 
 
 @merged

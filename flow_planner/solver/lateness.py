@@ -18,7 +18,7 @@ from flow_planner.scheme.transforms import COST, RISK, harmonic
 from flow_planner.solver.member import Member
 
 # Each metre that is left costs this many times the most that pressing on can cost to gain one.
-PENALTY = 2.0
+PENALTY = 5.0
 
 
 def shortfalls(problem: Problem) -> Any:

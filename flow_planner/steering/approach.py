@@ -15,7 +15,8 @@ from flow_planner.scheme.actuator import INVERSE, STEER, allowed, times
 from flow_planner.scheme.step import Choice, Objective, World, edge_room, length, spatial, step_costs
 from flow_planner.scheme.transforms import COST
 
-LEGS = 16
+# A track is followed in this many legs; in more, up to the second, if the flow would change too much in one.
+LEGS, MOST_LEGS = 16, 64
 ARRIVALS_A_LEG = 4
 # Each round looks more closely at the times about the best arrival of the one before.
 ROUNDS = 3
@@ -69,8 +70,8 @@ def _best_arrival(
     world: World, objective: Objective, state: Vec, control: Vec, earliest: float, latest: float
 ) -> tuple[Vec, float, float]:
     """Return the best control, its cost and its time, for the flow that is met while holding `control`."""
-    push, span = times(world.actuator, STEER, control), latest / LEGS
-    tries = LEGS * ARRIVALS_A_LEG if earliest == 0.0 else LEGS
+    push, span = times(world.actuator, STEER, control), latest / _legs(world, latest)
+    tries = _legs(world, latest) * ARRIVALS_A_LEG if earliest == 0.0 else LEGS
     velocity, middle, shear = _leg(world, state, push, span)
     began, cost, arrival = 0.0, math.inf, 0.0
     for tried in range(1, tries + 1):
@@ -91,14 +92,19 @@ def _best_arrival(
 
 @routine
 def _is_clear(world: World, state: Vec, margin: float, control: Vec, seconds: float) -> bool:
-    push, span = times(world.actuator, STEER, control), seconds / LEGS
-    for _ in range(LEGS):
+    push, span = times(world.actuator, STEER, control), seconds / _legs(world, seconds)
+    for _ in range(_legs(world, seconds)):
         velocity, middle, _shear = _leg(world, state, push, span)
         end, needed = state + span * middle, margin + 0.5 * span * length(middle - velocity)  # The track bends.
         if edge_room(world, end) < needed - margin or swept_clearance(world.walls, state, end, needed) < needed:
             return False
         state = end
     return True
+
+
+@inlined
+def _legs(world: World, seconds: float) -> int:
+    return int(min(max(float(LEGS), seconds / world.flow.longest + 1.0), float(MOST_LEGS)))
 
 
 @routine

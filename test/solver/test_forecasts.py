@@ -155,7 +155,7 @@ def test_being_just_behind_a_wall_is_not_being_nearly_in_time():
     policy, way_round = fp.solve(scenario)[0], np.hypot(6, 30) + 0.5 + np.hypot(3.5, 30) - 2
     seconds, energy = flown(scenario, policy, [(70, 50)])[0]
     assert 43 < seconds <= 45
-    assert energy == pytest.approx(way_round**2 / 45 + 0.45, rel=0.08)
+    assert energy == pytest.approx(way_round**2 / 45 + 0.45, rel=0.03)
     assert policy.predict((70, 50), 45 - 1.04 * way_round / 2).time < np.inf
     assert policy.predict((70, 50), 45 - 0.99 * way_round / 2).time == np.inf
 
