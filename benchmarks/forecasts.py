@@ -74,7 +74,8 @@ def _measured(work: Callable[[], fp.PolicySet], path: str) -> dict[str, float]:
     Path("/proc/self/clear_refs").write_text("5")  # The peak is counted from here.
     before = _megabytes("VmRSS")
     policies, seconds, _ = timed(work)
-    peak, result = _megabytes("VmHWM"), len(policies) * policies.node_count * BYTES_A_NODE / 1e6
+    peak, samples = _megabytes("VmHWM"), policies._problem.world.flow.samples
+    result = (len(policies) * policies.node_count * BYTES_A_NODE + samples.nbytes) / 1e6
     if path:
         policies.save(path)
     facts = {"seconds": seconds, "peak": peak, "beyond": peak - before - result, "result": result}

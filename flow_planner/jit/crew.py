@@ -1,29 +1,62 @@
 """Sharing a piece of work among whichever of a solve's threads are idle."""
 
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
+from typing import Generic, TypeVar, cast
 
 First = TypeVar("First")
 Second = TypeVar("Second")
 
 LEAST_SHARE = 2000  # items
 
-_crew: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("crew", default=None)
+
+class _Crew:
+    """A pool, and a bound on the errands in its queue: while every thread is busy, they would pile up there."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads, self.places = threads, threading.Semaphore(2 * threads)
+        self.pool = ThreadPoolExecutor(threads, initializer=lambda: _crew.set(self))
+
+
+class _Errand(Generic[First]):
+    """A call that an idle thread may make. Otherwise `finish` makes it."""
+
+    def __init__(self, crew: _Crew, call: Callable[[], First]) -> None:
+        self._crew, self._calls = crew, [call]
+        self._future = crew.pool.submit(self._offer) if crew.places.acquire(blocking=False) else None
+
+    def finish(self) -> First:
+        """Return the call's result."""
+        return (self._claim() or cast(Future, self._future).result())[0]
+
+    def _offer(self) -> list[First]:
+        self._crew.places.release()
+        return self._claim()
+
+    def _claim(self) -> list[First]:
+        """Make the call unless another thread has. Once it is taken, the queue keeps none of its arrays alive."""
+        try:
+            call = self._calls.pop()
+        except IndexError:
+            return []
+        return [call()]
+
+
+_crew: ContextVar[_Crew | None] = ContextVar("crew", default=None)
 
 
 @contextmanager
 def hired(threads: int) -> Iterator[ThreadPoolExecutor]:
     """Start a pool that helps with every `share`, in this block and in the pool's own tasks."""
-    pool: ThreadPoolExecutor = ThreadPoolExecutor(threads, initializer=lambda: _crew.set((pool, threads)))
-    token = _crew.set((pool, threads))
+    token = _crew.set(crew := _Crew(threads))
     try:
-        yield pool
+        yield crew.pool
     finally:
         _crew.reset(token)
-        pool.shutdown(cancel_futures=True)
+        crew.pool.shutdown(cancel_futures=True)
 
 
 def share(count: int, task: Callable[[slice], None]) -> None:
@@ -31,8 +64,7 @@ def share(count: int, task: Callable[[slice], None]) -> None:
     if (crew := _crew.get()) is None:
         task(slice(0, count))
         return
-    pool, threads = crew
-    size = max(LEAST_SHARE, -(-count // (4 * threads)))
+    size = max(LEAST_SHARE, -(-count // (4 * crew.threads)))
     slices = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     parts = iter(slices)  # Shared, so each slice goes to one thread.
 
@@ -40,17 +72,16 @@ def share(count: int, task: Callable[[slice], None]) -> None:
         for part in parts:
             task(part)
 
-    helpers = [pool.submit(work_through) for _ in range(min(threads, len(slices)) - 1)]
+    helpers = [_Errand(crew, work_through) for _ in range(min(crew.threads, len(slices)) - 1)]
     work_through()
     for helper in helpers:
-        if not helper.cancel():
-            helper.result()
+        helper.finish()
 
 
 def together(first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:
     """Call two functions, at the same time if a thread is idle."""
     if (crew := _crew.get()) is None:
         return first(), second()
-    helper = crew[0].submit(first)
+    helper = _Errand(crew, first)
     result = second()
-    return first() if helper.cancel() else helper.result(), result
+    return helper.finish(), result
