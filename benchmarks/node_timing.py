@@ -1,4 +1,5 @@
-"""How evenly the real planner node sends commands, how fresh its poses are, and whether its memory grows.
+"""How evenly the real planner node sends commands, how fresh its poses are, whether its memory grows,
+how soon it is under way, and what the two nodes take while they wait.
 
 Run as `python -m benchmarks.node_timing`. The node is watched from outside, over DDS, with every marker subscribed.
 """
@@ -6,8 +7,11 @@ Run as `python -m benchmarks.node_timing`. The node is watched from outside, ove
 import argparse
 import json
 import math
+import os
+import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
@@ -18,8 +22,11 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 import flow_planner as fp
+from benchmarks.report import print_table
 from flow_planner.background.solution_cache import solve_cached
 from flow_planner.demo.sandbox import Sandbox
+from flow_planner.files import cache_folder
+from flow_planner.navigation.pace import Pace
 from flow_planner.ros import messages
 
 RATE = 50.0
@@ -31,14 +38,17 @@ PATIENCE = 300.0
 class Observer:
     """Starts a planner, subscribes to all that RViz would, and keeps its state and commands."""
 
-    def __init__(self, sandbox: Sandbox, policies: fp.PolicySet, **parameters: object) -> None:
+    def __init__(self, sandbox: Sandbox, policies: fp.PolicySet | None, **parameters: object) -> None:
         self.sandbox, self.state = sandbox, ""
         self.commands: list[tuple[float, float, float]] = []
-        self.shared = {"policy_file": str(sandbox.folder / "policies.npz"), "stamped": True}
-        policies.save(sandbox.folder / "policies.npz")
+        self.shared: dict[str, object] = {"stamped": True}
+        if policies is not None:
+            policies.save(path := sandbox.folder / "policies.npz")
+            self.shared["policy_file"] = str(path)
         self.planner = sandbox.start("planner_node", self.shared | {"rate": RATE} | parameters)
         node = sandbox.node
-        node.create_subscription(TwistStamped, "cmd_vel", self._on_command, 1000)
+        if policies is not None:
+            node.create_subscription(TwistStamped, "cmd_vel", self._on_command, 1000)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         node.create_subscription(PathMessage, "plan", lambda _: None, 1, raw=True)
         for name in ("flow", "pareto_paths", "vessel"):
@@ -85,6 +95,7 @@ def measure_timing(policies: fp.PolicySet, seconds: float) -> dict[str, dict[str
             goals.publish(PoseStamped(header=Header(frame_id="map"), pose=messages.level_pose(place)))
             observer.wait_for("solving")
             observer.wait_for("navigating")
+            sandbox.spin_until(lambda: False, 1.0)
     commands = np.array(observer.commands)
     phases = {
         "navigating": policies.select(alpha=0.5).command(scenario.start),
@@ -125,13 +136,60 @@ def measure_memory(policies: fp.PolicySet, count: int) -> dict[int, float]:
     return resident
 
 
+def measure_waits(seconds: float) -> dict[str, str]:
+    """Start both nodes as sim.launch.py does, with compiled kernels and no cached solution, and later send a goal."""
+    pace, figures = Pace.at_speedup(fp.load_scenario("marine"), 1.0), {}
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ):
+        Path(cache, "kernels").symlink_to(cache_folder("kernels") or cache)
+        os.environ["FLOW_PLANNER_CACHE"] = cache
+        for name in ("marine", "estuary"):  # The second takes long enough to be watched while it solves.
+            with Sandbox() as sandbox:
+                began, shared = time.monotonic(), {"scenario_file": name}
+                sandbox.start("simulator_node", shared | pace.simulator_parameters())
+                observer = Observer(
+                    sandbox, None, **shared | pace.planner_parameters(), preset="fastest", stamped=False
+                )
+                if name == "estuary":
+                    observer.wait_for("solving")
+                    sandbox.spin_until(lambda: False, 1.5)
+                    figures["waiting for the first policy"] = _cpu_share(sandbox, 3.0)
+                    continue
+                observer.wait_for("navigating")
+                figures["first launch to under way"] = f"{time.monotonic() - began:.1f} s"
+                goals = sandbox.node.create_publisher(PoseStamped, "goal_pose", 1)
+                observer.wait_for("arrived")
+                figures["holding station at the goal"] = _cpu_share(sandbox, seconds)
+                began = time.monotonic()
+                goals.publish(PoseStamped(header=Header(frame_id="map"), pose=messages.level_pose((90, 15))))
+                observer.wait_for("navigating")
+                figures["a new goal to under way"] = f"{time.monotonic() - began:.1f} s"
+    return figures
+
+
+def _cpu_share(sandbox: Sandbox, seconds: float) -> str:
+    """Return the share of a core that the simulator and the planner each take, without the solver."""
+
+    def used() -> np.ndarray:
+        stats = (Path(f"/proc/{child.process.pid}/stat").read_text() for child in sandbox.children)
+        return np.array([sum(map(int, stat.rpartition(")")[2].split()[11:13])) for stat in stats])
+
+    before = used()
+    sandbox.spin_until(lambda: False, seconds)
+    simulator, planner = (used() - before) / os.sysconf("SC_CLK_TCK") / seconds
+    return f"{planner + simulator:.0%} of a core (planner {planner:.0%}, simulator {simulator:.0%})"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=30.0, help="how long to time each phase")
     parser.add_argument("--commands", type=int, default=100_000, help="the length of the memory run")
+    parser.add_argument("--waits-only", action="store_true", help="stop after the first table")
     args = parser.parse_args()
     policies = solve_cached(fp.load_scenario("marine"))
 
+    print_table("Waits", ("Figure", "Measured"), measure_waits(args.seconds / 3).items())
+    if args.waits_only:
+        return
     timing = measure_timing(policies, args.seconds)
     print(f"marine at {RATE:g} Hz, odometry at {ODOMETRY_RATE:g} Hz. Each cell is median / 99th percentile / worst.\n")
     print("| While | Commands | Gap between commands, in periods | Age of the pose, ms |\n|---|---|---|---|")

@@ -1,4 +1,4 @@
-# Every parameter of planner_node, at its default. Only alpha and the two files can be changed while it runs.
+# Every parameter of planner_node, at its default. Only alpha, preset and the files can change as it runs.
 /**/flow_planner:
   ros__parameters:
     # Give one of these. A scenario is solved at the start, and the solution is cached.
@@ -7,6 +7,8 @@
 
     # The weight on time against energy: 1 is fastest, 0 is cheapest.
     alpha: 0.5
+    # Or, in its place: fastest, balanced or efficient.
+    preset: ""
     # Commands per second.
     rate: 20.0
     # If false, send zero until ~/enable is called.

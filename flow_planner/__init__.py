@@ -1,29 +1,34 @@
 """Time and energy optimal navigation through currents and wind.
 
 What `__all__` lists is public, and keeps working from release to release. Everything else is internal.
+Each name is imported when it is first used, since the solver's libraries take seconds.
 """
 
-from flow_planner.errors import (
-    FlowPlannerError,
-    FlowPlannerWarning,
-    InputError,
-    NoRouteError,
-    PolicyFileError,
-    TradeoffError,
-)
-from flow_planner.model.domain import Domain, Goal
-from flow_planner.model.flows import FunctionFlow
-from flow_planner.model.frame import Origin
-from flow_planner.model.obstacles import Circle, Polygon
-from flow_planner.model.scenario import Scenario
-from flow_planner.model.settings import MepiSettings, SolverSettings
-from flow_planner.model.span import Span
-from flow_planner.model.vehicle import Energy, Vehicle
-from flow_planner.policy.departures import Departure
-from flow_planner.policy.policy import Forecast, Policy, Route
-from flow_planner.policy.policy_set import PolicySet, load_policies
-from flow_planner.readers.scenario import load_scenario
-from flow_planner.solver.solve import solve
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flow_planner.errors import (
+        FlowPlannerError,
+        FlowPlannerWarning,
+        InputError,
+        NoRouteError,
+        PolicyFileError,
+        TradeoffError,
+    )
+    from flow_planner.model.domain import Domain, Goal
+    from flow_planner.model.flows import FunctionFlow
+    from flow_planner.model.frame import Origin
+    from flow_planner.model.obstacles import Circle, Polygon
+    from flow_planner.model.scenario import Scenario
+    from flow_planner.model.settings import MepiSettings, SolverSettings
+    from flow_planner.model.span import Span
+    from flow_planner.model.vehicle import Energy, Vehicle
+    from flow_planner.policy.departures import Departure
+    from flow_planner.policy.policy import Forecast, Policy, Route
+    from flow_planner.policy.policy_set import PolicySet, load_policies
+    from flow_planner.readers.scenario import load_scenario
+    from flow_planner.solver.solve import solve
 
 __all__ = [
     "Circle",
@@ -53,3 +58,39 @@ __all__ = [
     "load_scenario",
     "solve",
 ]
+
+_HOMES = {
+    "errors": (
+        "FlowPlannerError",
+        "FlowPlannerWarning",
+        "InputError",
+        "NoRouteError",
+        "PolicyFileError",
+        "TradeoffError",
+    ),
+    "model.domain": ("Domain", "Goal"),
+    "model.flows": ("FunctionFlow",),
+    "model.frame": ("Origin",),
+    "model.obstacles": ("Circle", "Polygon"),
+    "model.scenario": ("Scenario",),
+    "model.settings": ("MepiSettings", "SolverSettings"),
+    "model.span": ("Span",),
+    "model.vehicle": ("Energy", "Vehicle"),
+    "policy.departures": ("Departure",),
+    "policy.policy": ("Forecast", "Policy", "Route"),
+    "policy.policy_set": ("PolicySet", "load_policies"),
+    "readers.scenario": ("load_scenario",),
+    "solver.solve": ("solve",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -13,6 +13,7 @@ OVERRIDES = {
     "policy_file": (str, "Policies saved by `flow_planner solve`."),
     "scenario_file": (str, "A scenario file, or the name of a bundled one, to solve at the start."),
     "alpha": (float, "The weight on time against energy: 1 is fastest, 0 is cheapest."),
+    "preset": (str, "In place of alpha: fastest, balanced or efficient."),
     "use_sim_time": (bool, "Whether to follow /clock."),
 }
 TOPICS = ("odom", "cmd_vel", "goal_pose", "map", "plan")
@@ -37,6 +38,8 @@ def _planner(context: LaunchContext) -> list[Action]:
         for key, (kind, _) in OVERRIDES.items()
         if LaunchConfiguration(key).perform(context)
     }
+    if "alpha" in overrides:
+        overrides.setdefault("preset", ParameterValue("", value_type=str))  # The file's would win over it.
     node = Node(
         package="flow_planner",
         executable="planner_node",

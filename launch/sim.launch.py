@@ -27,7 +27,8 @@ from launch import Action, LaunchContext, LaunchDescription
 
 ARGUMENTS = {
     "scenario": ("marine", "A scenario file, or the name of a bundled one."),
-    "alpha": ("0.5", "The weight on time against energy: 1 is fastest, 0 is cheapest."),
+    "preset": ("", "fastest, balanced or efficient. The default is balanced, unless alpha is given."),
+    "alpha": ("", "In place of a preset, the weight on time against energy: 1 is fastest, 0 is cheapest."),
     "time": ("0", "When to leave: seconds on the scenario's clock, or an instant in a dated forecast."),
     "rviz": ("true", "Whether to start RViz."),
     "speedup": ("1.0", "Simulated seconds per wall second, or auto. Unless 1, the simulator publishes /clock."),
@@ -64,7 +65,7 @@ def _actions(context: LaunchContext) -> list[Action]:
         "base_frame": f"{namespace}/base_link".lstrip("/"),
     }
     own = {
-        "planner_node": pace.planner_parameters() | {"alpha": _number(given, "alpha")},
+        "planner_node": pace.planner_parameters() | _tradeoff(given),
         "simulator_node": pace.simulator_parameters()
         | {key: _number(given, key) for key in ("flow_scale", "pose_noise")}
         | {"start_time": start_time},
@@ -79,6 +80,12 @@ def _actions(context: LaunchContext) -> list[Action]:
     if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
         actions += _rviz(scenario, pace, namespace)
     return actions
+
+
+def _tradeoff(given: dict[str, str]) -> dict[str, float | str]:
+    if given["alpha"] and given["preset"]:
+        raise InputError("give alpha or preset, not both")
+    return {"alpha": _number(given, "alpha")} if given["alpha"] else {"preset": given["preset"] or "balanced"}
 
 
 def _number(given: dict[str, str], key: str) -> float:

@@ -1,15 +1,16 @@
 """Solutions kept on disk under the hash of their scenario."""
 
 import contextlib
+import shutil
 from collections.abc import Callable
 from pathlib import Path
 
-from flow_planner import load_policies, solve
 from flow_planner.errors import PolicyFileError
-from flow_planner.files import cache_folder
+from flow_planner.files import cache_folder, replacing
 from flow_planner.model.scenario import Scenario
 from flow_planner.policy.codec import fingerprint
-from flow_planner.policy.policy_set import PolicySet
+from flow_planner.policy.policy_set import PolicySet, load_policies
+from flow_planner.solver.solve import solve
 
 MOST_BYTES = 10**9
 
@@ -28,13 +29,17 @@ def recall(scenario: Scenario) -> PolicySet | None:
     return policies
 
 
-def remember(scenario: Scenario, policies: PolicySet) -> None:
-    """Cache a solution and drop those unused for longest. A full or read-only disk only costs a later solve."""
+def remember(scenario: Scenario, policies: PolicySet | Path) -> None:
+    """Cache a solution or its file, and drop those unused for longest. A full disk only costs a later solve."""
     path = _path(scenario)
     if path is None:
         return
     with contextlib.suppress(OSError, PolicyFileError):
-        policies.save(path)
+        if isinstance(policies, PolicySet):
+            policies.save(path)
+        else:
+            with replacing(path) as scratch:
+                shutil.copyfile(policies, scratch)
         others = [(other.stat(), other) for other in path.parent.glob("[!.]*.npz") if other != path]
         total = path.stat().st_size
         for status, other in sorted(others, key=lambda entry: -entry[0].st_mtime):

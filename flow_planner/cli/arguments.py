@@ -1,8 +1,10 @@
 """Arguments that several verbs share."""
 
+from __future__ import annotations
+
 import argparse
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,7 +12,10 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import moment, number_or_text
-from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.tradeoff import PRESETS, Tradeoff
+
+if TYPE_CHECKING:
+    from flow_planner import PolicySet, Scenario
 
 TIME_HELP = "seconds on the scenario's clock, or in a dated forecast an instant such as 2026-03-01T14:00Z"
 
@@ -33,6 +38,7 @@ def add_tradeoff(parser: argparse.ArgumentParser, usual_alpha: float) -> None:
     """Add the options that choose among the policies."""
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--alpha", type=float, help=f"1 is fastest, 0 is cheapest (default: {usual_alpha:g})")
+    add_preset(choice)
     choice.add_argument(
         "--deadline", type=number_or_text, help="the cheapest that arrives within these seconds, or by this instant"
     )
@@ -40,8 +46,15 @@ def add_tradeoff(parser: argparse.ArgumentParser, usual_alpha: float) -> None:
     parser.set_defaults(usual_alpha=usual_alpha)
 
 
-def tradeoff(args: argparse.Namespace) -> dict[str, Any]:
+def add_preset(choice: Any) -> None:
+    """Add the option that stands in for --alpha."""
+    choice.add_argument("--preset", choices=PRESETS, help="an end of the front, or its knee")
+
+
+def tradeoff(args: argparse.Namespace, policies: PolicySet, start: Array | None, time: float) -> dict[str, Any]:
     """Return what the options of `add_tradeoff` ask for, as one keyword of `select`."""
+    if args.preset:
+        return {"alpha": Tradeoff(args.preset).choose(policies, start, time).alpha}
     if args.deadline is not None:
         return {"deadline": moment(args.deadline, "--deadline")}
     if args.energy_budget is not None:

@@ -1,5 +1,7 @@
 """Run the planner and a simulated vessel over ROS 2 to arrival, on this machine only."""
 
+from __future__ import annotations
+
 import argparse
 import math
 import signal
@@ -7,24 +9,22 @@ import sys
 
 import numpy as np
 
-from flow_planner import load_scenario
-from flow_planner.background.solution_cache import solve_cached
-from flow_planner.cli.arguments import add_time, departure, departure_time, output_path
+import flow_planner as fp
+from flow_planner.cli.arguments import add_preset, add_time, departure, departure_time, output_path
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
-from flow_planner.navigation.flow_clock import FlowClock
-from flow_planner.navigation.pace import Pace, lattice
-from flow_planner.navigation.status import rounded
 from flow_planner.navigation.tradeoff import Tradeoff
-from flow_planner.policy.policy_set import PolicySet
+from flow_planner.plotting.units import rounded
 from flow_planner.ros import require_ros
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", nargs="?", default="marine", help="a file or a bundled name (default: marine)")
     parser.add_argument("-o", "--output", metavar="PICTURE", help="draw the front and the track flown")
-    parser.add_argument("--alpha", type=float, help="the weight to leave with (default: the knee of the front)")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--alpha", type=float, help="the weight to leave with (default: the knee of the front)")
+    add_preset(choice)
     parser.add_argument("--start", type=float, nargs="+", metavar="X", help="where to leave from, in metres")
     add_time(parser)
     parser.set_defaults(start_lonlat=None)
@@ -32,10 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
+    from flow_planner.background.solution_cache import solve_cached
     from flow_planner.demo.sandbox import Sandbox
     from flow_planner.demo.voyage import Voyage
+    from flow_planner.navigation.flow_clock import FlowClock
+    from flow_planner.navigation.pace import Pace
 
-    scenario = load_scenario(args.scenario)
+    scenario = fp.load_scenario(args.scenario)
     start = None if args.start is None and scenario.start is None else departure(args, scenario)
     time = departure_time(args, scenario)
     if args.alpha is not None:
@@ -45,7 +48,9 @@ def run(args: argparse.Namespace) -> int:
     start = _distant_start(policies, time) if start is None else start
     if not any(math.isfinite(policy.predict(start, time, quiet=True).time) for policy in policies):
         raise NoRouteError(f"there is no route from {checks.show(start)} to the goal")
-    alpha = float(policies.knee(start, time).alpha) if args.alpha is None else args.alpha
+    alpha = args.alpha
+    if alpha is None:
+        alpha = float(Tradeoff(args.preset or "balanced").choose(policies, start, time).alpha)
     change = Tradeoff("balanced" if policies.select(alpha=alpha).index == 0 else "fastest")
     pace = Pace.brisk(scenario)
 
@@ -71,8 +76,10 @@ def run(args: argparse.Namespace) -> int:
     return 1 if outcome.failure else 0
 
 
-def _distant_start(policies: PolicySet, time: float) -> Array:
+def _distant_start(policies: fp.PolicySet, time: float) -> Array:
     """Return a place in open water, far from the goal, that has a route."""
+    from flow_planner.navigation.pace import lattice
+
     scenario = policies.scenario
     places = lattice(scenario, 16)
     places = places[scenario.clearance(places) > policies.resolution]

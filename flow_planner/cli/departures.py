@@ -1,5 +1,7 @@
 """List time and energy against the hour of leaving, and name the best."""
 
+from __future__ import annotations
+
 import argparse
 import json
 import math
@@ -7,13 +9,12 @@ import warnings
 from datetime import datetime
 from typing import Any
 
-from flow_planner import Departure, load_policies
+import flow_planner as fp
 from flow_planner.cli.arguments import TIME_HELP, add_start, add_tradeoff, departure, output_path, tradeoff
 from flow_planner.errors import FlowPlannerWarning
 from flow_planner.model import checks
 from flow_planner.model.dates import number_or_text, show_date
-from flow_planner.model.scenario import Scenario
-from flow_planner.plotting.units import time_unit
+from flow_planner.plotting.units import energy_unit, time_unit
 
 MOST_ROWS = 32
 
@@ -31,8 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the table, and draw it if asked."""
-    output, policies = args.output and output_path(args.output, args.file), load_policies(args.file)
-    scenario, start, request = policies.scenario, departure(args, policies.scenario), tradeoff(args)
+    output, policies = args.output and output_path(args.output, args.file), fp.load_policies(args.file)
+    scenario, start = policies.scenario, departure(args, policies.scenario)
+    request = tradeoff(args, policies, None, 0.0)  # A preset must mean one weight at every hour.
     timetable = policies.timetable(start, **request, earliest=args.earliest, latest=args.latest)
     best, rows = timetable.best(), list(zip(timetable.times.tolist(), timetable.departures, strict=True))
     ((kind, value),) = request.items()
@@ -54,23 +56,28 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _facts(scenario: Scenario, time: float, found: Departure | None) -> dict[str, Any]:
+def _facts(scenario: fp.Scenario, time: float, found: fp.Departure | None) -> dict[str, Any]:
     facts: dict[str, Any] = {"leave": time, "date": scenario.date(time) and scenario.show_time(time)}
     if found is None:
         return facts | dict.fromkeys(("alpha", "time", "energy", "past_forecast"))
     return facts | {"alpha": found.policy.alpha, **found.forecast._asdict(), "past_forecast": found.past_forecast}
 
 
-def _print_table(scenario: Scenario, rows: list[tuple[float, Departure | None]], best: Departure) -> None:
-    unit = time_unit(max(found.forecast.time for _, found in [*rows, (best.time, best)] if found))
-    print(f"{'leave':>20} {f'time ({unit.name})':>14} {'energy':>12}")
+def _print_table(scenario: fp.Scenario, rows: list[tuple[float, fp.Departure | None]], best: fp.Departure) -> None:
+    longest, dearest = map(max, zip(*(found.forecast for _, found in [*rows, (0.0, best)] if found), strict=True))
+    unit, joules = time_unit(longest), energy_unit(dearest)
+    print(f"{'leave':>20} {f'time ({unit.name})':>14} {f'energy ({joules.name})':>12}")
     for time, found in rows:
-        figures = f"{found.forecast.time / unit.size:14.4g} {found.forecast.energy:12.5g}" if found else f"{'none':>14}"
+        figures = (
+            f"{found.forecast.time / unit.size:14.4g} {found.forecast.energy / joules.size:12.4g}"
+            if found
+            else f"{'none':>14}"
+        )
         print(
             f"{scenario.show_time(time):>20} {figures}{'  outlasts the forecast' * bool(found and found.past_forecast)}"
         )
     leave, arrive = (scenario.show_time(best.time + elapsed) for elapsed in (0.0, best.forecast.time))
     print(f"Best: leave at {leave} with alpha {checks.show_weight(best.policy.alpha)}, and arrive at {arrive}.")
-    print(f"That takes {best.forecast.time / unit.size:.4g} {unit.name}, and an energy of {best.forecast.energy:.5g}.")
+    print(f"That takes {unit.show(best.forecast.time)} and {joules.show(best.forecast.energy)}.")
     if len(rows) == 1 and not (scenario.varies or scenario.runs_on):
         print("The flow is steady, so any time is as good.")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from flow_planner import load_policies
+import flow_planner as fp
 from flow_planner.cli.arguments import add_start, add_time, departure, departure_time, output_path
 
 
@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
     """Write the picture."""
     from flow_planner.plotting.front import save_front_picture
 
-    output, policies = output_path(args.output, args.file), load_policies(args.file)
+    output, policies = output_path(args.output, args.file), fp.load_policies(args.file)
     save_front_picture(
         policies, output, departure(args, policies.scenario), time=departure_time(args, policies.scenario)
     )

@@ -4,7 +4,7 @@ import argparse
 import json
 import warnings
 
-from flow_planner import load_policies
+import flow_planner as fp
 from flow_planner.cli.arguments import (
     add_start,
     add_time,
@@ -16,9 +16,7 @@ from flow_planner.cli.arguments import (
 )
 from flow_planner.errors import FlowPlannerWarning
 from flow_planner.model import checks
-from flow_planner.plotting.units import time_unit
-from flow_planner.policy.export import route_writer
-from flow_planner.simulation.flight import fly
+from flow_planner.plotting.units import energy_unit, time_unit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,10 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Fly, and report the forecast beside the flight. The status is 1 unless the vehicle arrived."""
-    policies = load_policies(args.file)
+    from flow_planner.policy.export import route_writer
+    from flow_planner.simulation.flight import fly
+
+    policies = fp.load_policies(args.file)
     scenario, start = policies.scenario, departure(args, policies.scenario)
     write = route_writer(output_path(args.output, args.file), scenario) if args.output else None
-    request, time = tradeoff(args), departure_time(args, scenario)
+    time = departure_time(args, scenario)
+    request = tradeoff(args, policies, start, time)
     is_limit = "alpha" not in request
     policy = policies.select(**request, at=start if is_limit else None, time=time, exact=is_limit)
     policy.command(start, time)  # Raises, and says why, if there is no route.
@@ -54,10 +56,11 @@ def run(args: argparse.Namespace) -> int:
             facts |= {"past_forecast": route.past_forecast} | (ends if scenario.date(time) else {})
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict()}))
     else:
-        unit = time_unit(forecast.time)
+        unit, joules = time_unit(forecast.time), energy_unit(forecast.energy)
         print(f"alpha {checks.show_weight(policy.alpha)} from {checks.show(start)}: {outcome}")
         for label, (seconds, energy) in (("predicted", forecast), ("flown", flown.values())):
-            print(f"  {label:<10} time {seconds / unit.size:.4g} {unit.name}, energy {energy:.5g}")
+            energy_text = f"{energy / joules.size:.4g} {joules.name}"
+            print(f"  {label:<10} time {seconds / unit.size:.4g} {unit.name}, energy {energy_text}")
         if scenario.runs_on:
             print(f"  {'under way':<10} from {ends['left']} to {ends['ended']}")
     return 0 if route.arrived else 1

@@ -1,18 +1,18 @@
 """Solve a scenario and save its Pareto set of policies."""
 
+from __future__ import annotations
+
 import argparse
 import json
 import math
 import time
 
-from flow_planner import load_scenario, solve
+import flow_planner as fp
 from flow_planner.cli.arguments import output_path
 from flow_planner.errors import NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.settings import METHODS
-from flow_planner.plotting.units import time_unit
-from flow_planner.policy.policy import Forecast
-from flow_planner.policy.policy_set import PolicySet
+from flow_planner.plotting.units import energy_unit, time_unit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,9 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Solve, save, and print the front from the scenario's start."""
-    output, scenario = output_path(args.output, args.scenario), load_scenario(args.scenario)
+    output, scenario = output_path(args.output, args.scenario), fp.load_scenario(args.scenario)
     began = time.perf_counter()
-    policies = solve(scenario, args.method, progress=not args.json, threads=args.threads)
+    policies = fp.solve(scenario, args.method, progress=not args.json, threads=args.threads)
     seconds = time.perf_counter() - began
     policies.save(output)
     front = [] if scenario.start is None else [policy.predict(scenario.start) for policy in policies]
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _print_front(policies: PolicySet, front: list[Forecast]) -> None:
+def _print_front(policies: fp.PolicySet, front: list[fp.Forecast]) -> None:
     start, times = checks.show(policies.scenario.start), [each.time for each in front if math.isfinite(each.time)]
     if not times:
         try:
@@ -56,9 +56,10 @@ def _print_front(policies: PolicySet, front: list[Forecast]) -> None:
         except NoRouteError as error:
             print(f"From the start, {error}.")
         return
-    unit = time_unit(max(times))
+    unit, joules = time_unit(max(times)), energy_unit(max(each.energy for each in front if math.isfinite(each.energy)))
     when = f", leaving at {policies.scenario.show_time(0.0)}" if policies.scenario.runs_on else ""
-    print(f"From {start}{when}:\n{'alpha':>12} {f'time ({unit.name})':>14} {'energy':>12}")
+    print(f"From {start}{when}:\n{'alpha':>12} {f'time ({unit.name})':>14} {f'energy ({joules.name})':>12}")
     for alpha, forecast in zip(policies.alphas, front, strict=True):
+        figures = f"{forecast.time / unit.size:14.4g} {forecast.energy / joules.size:12.4g}"
         caveat = "  outlasts the forecast" if policies.scenario.outlasting(forecast.time) else ""
-        print(f"{checks.show_weight(alpha):>12} {forecast.time / unit.size:14.4g} {forecast.energy:12.5g}{caveat}")
+        print(f"{checks.show_weight(alpha):>12} {figures}{caveat}")

@@ -3,6 +3,7 @@
 import argparse
 import json
 
+from flow_planner.cli.arguments import add_preset
 from flow_planner.model import checks
 from flow_planner.navigation.tradeoff import PRESETS, QUANTITIES, Tradeoff
 from flow_planner.ros import require_ros
@@ -10,7 +11,8 @@ from flow_planner.ros import require_ros
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     choice = parser.add_mutually_exclusive_group(required=True)
-    choice.add_argument("preset", nargs="?", choices=PRESETS, help="an end, or the knee")
+    choice.add_argument("named", nargs="?", choices=PRESETS, help="the same as --preset")
+    add_preset(choice)
     choice.add_argument("--alpha", type=float, help="the weight on time: 1 is fastest, 0 is cheapest")
     choice.add_argument("--deadline", type=float, metavar="SECONDS", help="arrive within this time from now")
     choice.add_argument("--energy-budget", type=float, metavar="JOULES", help="spend at most this from now on")
@@ -22,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     given = [(name, getattr(args, name)) for name in QUANTITIES if getattr(args, name) is not None]
-    tradeoff = Tradeoff(args.preset) if args.preset else Tradeoff.from_pairs(given)
+    tradeoff = Tradeoff(preset) if (preset := args.preset or args.named) else Tradeoff.from_pairs(given)
     timeout = checks.number(args.timeout, "--timeout", above=0, most=1e6)
     require_ros()
 

@@ -4,20 +4,46 @@ Kernels allocate nothing, so they are built without reference counting, which wo
 They release the GIL, so plain threads run them on every core.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from flow_planner.jit.cache import kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False, "no_cfunc_wrapper": True}
+_names: set[str] = set()  # of all that may be compiled
+
+
+class _Watcher(event.Listener):
+    def __init__(self, report: Callable[[float], None]) -> None:
+        self._report, self._done = report, set[str]()
+
+    def on_start(self, happening: Any) -> None:
+        self._report(len(self._done & _names) / len(_names))
+
+    def on_end(self, happening: Any) -> None:
+        self._done.add(_name(happening.data["dispatcher"].py_func))
+
+
+@contextmanager
+def watching_compilation(report: Callable[[float], None]) -> Iterator[None]:
+    """Report, whenever anything is compiled in the block, what share of our functions is done."""
+    with event.install_listener("numba:compile", _Watcher(report)):
+        yield
+
+
+def _name(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__name__}"
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
+    _names.add(_name(function))
     folder, usual = kernel_cache(function.__module__), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or usual)
     try:
@@ -50,6 +76,7 @@ class _Routine(numba.types.Dispatcher):
 
 def routine(function: Function, inline: bool = False) -> Function:
     """Have compiled code call a compiled form of a function. From Python it stays the plain function."""
+    _names.add(_name(function))
     compiled = numba.njit(no_cpython_wrapper=True, forceinline=inline, **_OPTIONS)(function)
     vars(function).update(compiled=compiled, _numba_type_=_Routine(compiled))
     return function

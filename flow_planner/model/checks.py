@@ -54,7 +54,7 @@ def integer(value: Any, key: str, *, least: int, most: int) -> int:
 def choice(value: Any, key: str, allowed: Sequence[str]) -> str:
     """Return `value` if it is one of `allowed`."""
     if not isinstance(value, str) or value not in allowed:
-        raise InputError(f"must be one of {', '.join(allowed)}, not {reprlib.repr(value)}", key)
+        raise InputError(f"must be one of {', '.join(filter(None, allowed))}, not {reprlib.repr(value)}", key)
     return value
 
 

@@ -94,6 +94,11 @@ class SolverSettings:
             raise InputError(f"kruzkov needs method: value_iteration, not {self.method}", "transform")
 
     @property
+    def weight_count(self) -> int:
+        """How many weights `alphas` asks for."""
+        return self.alphas if isinstance(self.alphas, int) else len(self.alphas)
+
+    @property
     def is_graded(self) -> bool:
         """Whether the grid is left to the solver. The paper's fixed step and discrete controls suit an even one."""
         return all(key is None for key in (self.grid, self.resolution, self.nodes, self.time_step, self.controls))

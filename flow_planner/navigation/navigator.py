@@ -17,11 +17,11 @@ from flow_planner.navigation.promise import Promise
 from flow_planner.navigation.renewal import Renewer
 from flow_planner.navigation.replanning import Replanner
 from flow_planner.navigation.settings import PlannerSettings
-from flow_planner.navigation.station import station_velocity
+from flow_planner.navigation.station import StationKeeper
 from flow_planner.navigation.status import Notice, State, Status, View
-from flow_planner.navigation.tradeoff import PROMISES, Tradeoff
+from flow_planner.navigation.tradeoff import PRESETS, PROMISES, Tradeoff
 from flow_planner.policy.policy import Forecast, Policy
-from flow_planner.policy.policy_set import PolicySet
+from flow_planner.policy.policy_set import PolicySet, lopsidedness
 
 CLOCK_SET = 86400.0  # A longer gap between two calls is the clock being set, as after booting, and costs nothing.
 SIDESLIP = 0.25  # A vehicle may stray from its track by this share of what it travels while a command takes effect.
@@ -38,24 +38,24 @@ class Navigator:
         self.scenario = source if isinstance(source, Scenario) else source.scenario
         self.policies: PolicySet | None = None
         self.policy: Policy | None = None
-        self.alpha = settings.alpha
+        self.alpha, self.preset = settings.alpha, settings.preset
         self.enabled = settings.start_enabled
         self.state, self.reason = State.WAITING, "starting"
         self.promise: Promise | None = None
         self.energy_used = 0.0
         self.notices: list[Notice] = []
         self._watch = PoseWatch(settings.odom_timeout)
-        self._drive = Drive(self.scenario, settings)
+        self._drive, self._keeper = Drive(self.scenario, settings), StationKeeper(self.scenario, settings.rate)
         self._control = np.zeros(self.scenario.steering.shape[1])
         self._clock, self._now = FlowClock(self.scenario, settings.flow_epoch), 0.0
         self._arrived = False
         self._anchor: Array | None = None
         self._departure: tuple[Array, float] | None = None
-        self.goals = Replanner(self.scenario, self.notices, solved=isinstance(source, PolicySet))
+        self._status: Status | None = None
+        self.goals = Replanner(self.scenario, self.notices, self._wanted_weight, solved=isinstance(source, PolicySet))
         self.files = Renewer(settings, self._clock, self.notices)
         if isinstance(source, PolicySet):
-            make_ready(source)
-            self._adopt(source)
+            self._adopt(make_ready(source))
         self.step(0.0)
 
     def observe(self, pose: Pose, stamp: float, now: float) -> None:
@@ -113,13 +113,15 @@ class Navigator:
         position, was_solving = self._position, self._solving
         if (solved := self.goals.collect(position, self._time)) is not None:
             self._adopt(solved)
+        if (front := self.goals.collect_front()) is not None:
+            self._take(front)
         if was_solving and not self._solving:
             self._anchor = None
         if self._solving:
             return
         if (newer := self.files.collect(self.scenario, None if self._arrived else position, self._now)) is not None:
             self._swap(newer)
-        if self.promise and self.policies and self.policy and position is not None:
+        if self.promise and self.policies and self.policy and position is not None and not self.goals.filling:
             before, self.policy = self.policy, self.promise.keep(self.policies, self.policy, position, self._time)
             if self.policy is not before:
                 is_exact, alpha = self.promise.is_exact(self.policy), checks.show_weight(self.policy.alpha)
@@ -129,18 +131,11 @@ class Navigator:
     def request(self, tradeoff: Tradeoff, now: float) -> str:
         """Select a policy and say what it predicts. On FlowPlannerError, nothing has changed."""
         self._advance(now)
-        if self._solving or self.policies is None:
-            if tradeoff.weight is None:
-                raise TradeoffError(f"{tradeoff.kind} needs the policies, which are still being solved")
-            self.alpha = tradeoff.weight
-            self._drop_promise()
-            if self.policies is not None:
-                self.policy = self.policies.select(alpha=self.alpha)
-            return f"alpha {checks.show_weight(self.alpha)} will apply once the policies are solved"
+        if self.goals.busy_with is not None or self.policies is None:
+            return self._request_for_later(tradeoff)
         policy = tradeoff.choose(self.policies, self._position, self._time)
         self.policy = policy
-        self._drop_promise()
-        self.alpha = policy.alpha if tradeoff.weight is None else tradeoff.weight
+        self._note(tradeoff, policy.alpha)
         forecast = self._forecast()
         if tradeoff.kind in PROMISES and not self._arrived:
             self.promise = Promise(tradeoff.kind, tradeoff.value, self.policies, forecast.time, self.settings.rate)
@@ -148,8 +143,8 @@ class Navigator:
             why = "there is no odometry yet" if self._position is None else "it has no route from here"
             return f"alpha {checks.show_weight(policy.alpha)}: no predicted time or energy, as {why}"
         predicted = f"predicted time {forecast.time:.6g} s, energy {forecast.energy:.6g} J"
-        caveat = self.scenario.outlasting(self._time + forecast.time)
-        return f"alpha {checks.show_weight(policy.alpha)}: {predicted}" + (f"; {caveat}" if caveat else "")
+        caveats = self.scenario.outlasting(self._time + forecast.time), self._check_weight()
+        return "; ".join([f"alpha {checks.show_weight(policy.alpha)}: {predicted}", *filter(None, caveats)])
 
     def status(self) -> Status:
         """Return the diagnostics, with a fresh forecast."""
@@ -163,8 +158,9 @@ class Navigator:
             "last_goal_request": self.goals.last_request,
         }
         warning = ""
-        if self.goals.solve is not None:
-            values["solve_progress"] = round(self.goals.solve.fraction, 2)
+        values["tradeoff"] = str(self._tradeoff)
+        if (busy := self.goals.busy_with) is not None:
+            values["solve_stage"], values["solve_progress"] = busy.stage, round(busy.fraction, 2)
         if self.state is State.NAVIGATING and math.isinf(forecast.time):
             warning = "the selected policy is not predicted to arrive from here"
         if self.promise is not None:
@@ -177,12 +173,13 @@ class Navigator:
         if self.files.last_request:
             values["last_file_request"] = self.files.last_request
         warnings = warning, forecast_warning(self.scenario, time, forecast.time), self.files.warning
-        return Status(self.state, self.reason, tuple(filter(None, warnings)), values)
+        self._status = Status(self.state, self.reason, tuple(filter(None, warnings)), values)
+        return self._status
 
     def view(self) -> View:
         """Return what to draw. Once arrived, the routes are those of the voyage just made."""
         origin = self._departure if self._arrived and self._departure else (self._position, self._time)
-        rest = self._watch.pose, self._time, *origin, self.files.edition
+        rest = self._watch.pose, self._time, *origin, self.files.edition, self._status, self.goals.refusal
         if self.goals.solve is not None:
             return View(self.goals.solve.scenario, None, None, *rest)
         return View(self.scenario, self.policies, self.policy, *rest)
@@ -190,6 +187,13 @@ class Navigator:
     @property
     def _solving(self) -> bool:
         return self.goals.solve is not None
+
+    @property
+    def _tradeoff(self) -> Tradeoff:
+        """What the user last asked for."""
+        if self.promise is not None:
+            return Tradeoff(self.promise.kind, self.promise.limit)
+        return Tradeoff(self.preset) if self.preset else Tradeoff("alpha", self.alpha)
 
     @property
     def _heading_gain(self) -> float:
@@ -236,8 +240,7 @@ class Navigator:
         assert position is not None
         if self.scenario.domain.room(position) < 0:
             return State.NO_ROUTE, f"{checks.show(position)} is outside the domain ({self.scenario.domain})"
-        holding = self._solving or self._arrived
-        if holding and self.scenario.blocked(position[None])[0]:
+        if (self._solving or self._arrived) and self._keeper.is_aground(position):
             return State.NO_ROUTE, f"{checks.show(position)} is on land or inside an obstacle"
         return None
 
@@ -280,7 +283,7 @@ class Navigator:
             return self.policies[0].command(position, self._time, berth=berth)
 
     def _hold(self, station: Array, position: Array, flow: Array) -> Command:
-        velocity = station_velocity(self.scenario, station, position, flow, self.settings.rate)
+        velocity = self._keeper.velocity(station, position, flow)
         return self._apply(self._drive.control_for(velocity), flow)
 
     def _apply(self, control: Array, flow: Array) -> Command:
@@ -298,26 +301,70 @@ class Navigator:
         if self.promise is not None and state is not State.NAVIGATING:
             self.promise.flow_error.interrupt()
 
+    def _wanted_weight(self, scenario: Scenario) -> float:
+        return self._tradeoff.likely_weight(scenario)
+
+    def _request_for_later(self, tradeoff: Tradeoff) -> str:
+        if self._solving and tradeoff.kind in PROMISES:
+            raise TradeoffError(f"{tradeoff.kind} needs the policies, which are still being solved")
+        self._note(tradeoff, self.alpha)
+        if self.policies is not None:
+            self._select()
+            if tradeoff.kind in PROMISES and not self._arrived:
+                self.promise = Promise(tradeoff.kind, tradeoff.value, self.policies, tradeoff.value, self.settings.rate)
+        return f"{tradeoff} will apply once the policies are solved"
+
+    def _note(self, tradeoff: Tradeoff, alpha: float) -> None:
+        """Remember a request in place of the last. `alpha` stands for it if it has no weight of its own."""
+        self._drop_promise()
+        self.alpha = alpha if tradeoff.weight is None else tradeoff.weight
+        self.preset = tradeoff.kind if tradeoff.kind in PRESETS else ""
+
+    def _select(self) -> None:
+        """Choose among the policies for the preset or the weight. A promise makes its own choice soon after."""
+        assert self.policies is not None
+        wanted = Tradeoff(self.preset) if self.preset else Tradeoff("alpha", self.alpha)
+        try:
+            self.policy = wanted.choose(self.policies, self._position, self._time)
+        except NoRouteError:
+            self.policy = wanted.choose(self.policies, None, self._time)
+        self.alpha = self.policy.alpha if wanted.weight is None else wanted.weight
+
+    def _check_weight(self) -> str:
+        assert self.policies is not None
+        assert self.policy is not None
+        if self._tradeoff.kind == "alpha" and (note := lopsidedness(self.policies, self.alpha, self.policy)):
+            self.notices.append(Notice(note, is_warning=True))
+            return note
+        return ""
+
     def _drop_promise(self) -> None:
         if self.promise is not None:
             if self.policies and self.policy and self.promise.is_exact(self.policy):
-                self.policy = self.policies.select(alpha=self.alpha)  # It has no routes after its deadline.
+                self._select()  # It has no routes after its deadline.
             self.promise.close()
             self.promise = None
 
     def _swap(self, policies: PolicySet) -> None:
         """Go on with the same voyage in a newer scenario."""
-        arrived, self._drive = self._arrived, Drive(policies.scenario, self.settings)
+        self._drive, self._departure = Drive(policies.scenario, self.settings), None
         self.goals.rebase(policies.scenario)
         if self.promise is not None:
             self.promise.flow_error = FlowError(policies.scenario)  # What was learnt was the old forecast's error.
-        self._adopt(policies)
-        self._arrived = arrived
+        self._take(policies)
 
     def _adopt(self, policies: PolicySet) -> None:
-        self.scenario, self.policies, self.policy = policies.scenario, policies, policies.select(alpha=self.alpha)
+        """Begin a voyage to the goal of these policies."""
         self._arrived, self._departure = False, None
-        self.notices.append(Notice(f"{len(policies)} policies lead to {checks.show(self.scenario.goal.position)}"))
+        self._take(policies)
+
+    def _take(self, policies: PolicySet) -> None:
+        self.scenario, self.policies = policies.scenario, policies
+        self._keeper = StationKeeper(self.scenario, self.settings.rate)
+        self._select()
+        count = "The first policy leads" if self.goals.filling else f"{len(policies)} policies lead"
+        self.notices.append(Notice(f"{count} to {checks.show(self.scenario.goal.position)}"))
+        self._check_weight()
         if not policies.converged:
             self.notices.append(Notice("These policies did not converge", is_warning=True))
         if self.promise is not None:

@@ -5,7 +5,8 @@ import threading
 
 import numpy as np
 
-from flow_planner.background.process import BackgroundSolve, describe, make_ready
+from flow_planner.background.process import BackgroundSolve, make_ready
+from flow_planner.background.worker import describe
 from flow_planner.bundled import resolve_scenario
 from flow_planner.errors import InputError
 from flow_planner.model import checks
@@ -41,8 +42,7 @@ class Reading:
     def _run(self) -> None:
         try:
             if self.key == "policy_file":
-                self.policies = load_policies(self.name)
-                make_ready(self.policies)
+                self.policies = make_ready(load_policies(self.name))
                 self.scenario = self.policies.scenario
             else:
                 self.scenario, all_notes = read_scenario(resolve_scenario(self.name))

@@ -5,6 +5,7 @@ from typing import Any
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
+from flow_planner.navigation.tradeoff import PRESETS
 
 
 def setting(default: Any, description: str, *, within: tuple[float, float] | None = None, choices: Any = None) -> Any:
@@ -43,6 +44,7 @@ class PlannerSettings(SharedSettings):
     """The parameters of planner_node."""
 
     alpha: float = setting(0.5, "The weight on time against energy: 1 is fastest, 0 is cheapest.", within=(0, 1))
+    preset: str = setting("", "A place on the front, used in place of alpha.", choices=("", *PRESETS))
     rate: float = setting(20.0, "Commands per second.", within=(1e-6, 1e6))
     odom_timeout: float = setting(0.5, "Seconds without a new pose before the vehicle is stopped.", within=(1e-3, 1e8))
     transform_timeout: float = setting(2.0, "Seconds by which a transform may lag its pose.", within=(1e-3, 1e8))

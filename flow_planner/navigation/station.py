@@ -1,26 +1,46 @@
 """Keeping station against the flow. It needs no policy, so it also serves while one is being solved."""
 
+import math
+
 import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
 
-def station_velocity(scenario: Scenario, station: Array, position: Array, flow: Array, rate: float) -> Array:
-    """Return the velocity through the water that keeps a vehicle within the goal's radius of `station`.
+class StationKeeper:
+    """Keeps a vehicle within the goal's radius of a station, with commands at `rate`.
 
-    It cancels the flow. Beyond half the radius it also pulls back, and near an obstacle it pushes off instead.
+    It remembers how far off the obstacles were, and looks at them again only once the vehicle may have come near.
     """
-    slack = scenario.goal.radius / 2
-    # No more than a quarter of an error is closed between two commands, or the loop would ring.
-    gain = min(scenario.vehicle.top_speed(scenario.dims) / (2 * slack), rate / 4)
-    offset = station - position
-    distance = float(np.linalg.norm(offset))
-    pull = offset / distance * min(distance - slack, 2 * slack) if distance > slack else np.zeros(scenario.dims)
-    room, outward = _nearest_wall(scenario, position, slack / 100)
-    keep_off = min(slack / 2, 0.005 * float(np.linalg.norm(scenario.domain.size)))
-    pull = pull + outward * max(keep_off - room - float(outward @ pull), 0.0)
-    return gain * pull - flow
+
+    def __init__(self, scenario: Scenario, rate: float) -> None:
+        self._scenario, self._slack = scenario, scenario.goal.radius / 2
+        # No more than a quarter of an error is closed between two commands, or the loop would ring.
+        self._gain = min(scenario.vehicle.top_speed(scenario.dims) / (2 * self._slack), rate / 4)
+        self._keep_off = min(self._slack / 2, 0.005 * float(np.linalg.norm(scenario.domain.size)))
+        self._sounded_at, self._room = scenario.goal.position, -math.inf
+
+    def is_aground(self, position: Array) -> bool:
+        """Return whether a position is inside an obstacle."""
+        return not self._has_room(position, 0.0) and bool(self._scenario.blocked(position[None])[0])
+
+    def velocity(self, station: Array, position: Array, flow: Array) -> Array:
+        """Return the velocity through the water.
+
+        It cancels the flow. Beyond half the radius it also pulls back, and near an obstacle it pushes off instead.
+        """
+        offset, distance, slack = station - position, math.dist(station, position), self._slack
+        pull = offset / distance * min(distance - slack, 2 * slack) if distance > slack else np.zeros(len(offset))
+        if not self._has_room(position, self._keep_off + math.hypot(*pull)):
+            room, outward = _nearest_wall(self._scenario, position, slack / 100)
+            pull = pull + outward * max(self._keep_off - room - float(outward @ pull), 0.0)
+        return self._gain * pull - flow
+
+    def _has_room(self, position: Array, needed: float) -> bool:
+        if self._room - math.dist(position, self._sounded_at) <= needed:
+            self._sounded_at, self._room = position, float(self._scenario.clearance(position))
+        return self._room - math.dist(position, self._sounded_at) > needed
 
 
 def _nearest_wall(scenario: Scenario, position: Array, probe: float) -> tuple[float, Array]:

@@ -10,11 +10,6 @@ from flow_planner.policy.policy import Policy
 from flow_planner.policy.policy_set import PolicySet
 
 
-def rounded(value: float, digits: int = 4) -> str:
-    """Format a time or an energy for people: a few significant digits, and no exponent."""
-    return f"{float(f'{value:.{digits}g}'):,.12g}"
-
-
 class State(Enum):
     """The `state` in the diagnostics."""
 
@@ -57,6 +52,14 @@ class Notice:
 
 
 @dataclass(frozen=True, eq=False)
+class Refusal:
+    """A goal that was not taken. It has no `position` if that could not be read."""
+
+    position: Array | None
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
 class View:
     """All that the displays need, safe to hand to another thread. Routes start at `origin` at flow time `time`."""
 
@@ -68,3 +71,5 @@ class View:
     origin: Array | None
     origin_time: float
     edition: int = 0  # counts the changes of the flow and the obstacles
+    status: Status | None = None
+    refusal: Refusal | None = None

@@ -1,13 +1,19 @@
 """What a user can ask for: a weight, a deadline, an energy budget or a preset."""
 
+from __future__ import annotations
+
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from flow_planner.errors import InputError, TradeoffError
 from flow_planner.model import checks
-from flow_planner.model.checks import Array
-from flow_planner.policy.policy import Policy
-from flow_planner.policy.policy_set import PolicySet
+
+if TYPE_CHECKING:  # Asking a running node needs none of their libraries.
+    from flow_planner.model.checks import Array
+    from flow_planner.model.scenario import Scenario
+    from flow_planner.policy.policy import Policy
+    from flow_planner.policy.policy_set import PolicySet
 
 PROMISES = ("deadline", "energy_budget")
 QUANTITIES = ("alpha", *PROMISES)
@@ -22,7 +28,7 @@ class Tradeoff:
     value: float = 0.0
 
     @classmethod
-    def from_pairs(cls, pairs: list[tuple[str, Any]]) -> "Tradeoff":
+    def from_pairs(cls, pairs: list[tuple[str, Any]]) -> Tradeoff:
         """Check the names and values in a request."""
         if len(pairs) != 1 or pairs[0][0] not in QUANTITIES:
             given = ", ".join(name for name, _ in pairs) or "nothing"
@@ -36,10 +42,25 @@ class Tradeoff:
         """The alpha that it stands for, if that is known without any policies."""
         return {"alpha": self.value, "fastest": 1.0, "efficient": 0.0}.get(self.kind)
 
+    def __str__(self) -> str:
+        if self.kind in PRESETS:
+            return self.kind
+        return f"alpha {checks.show_weight(self.value)}" if self.kind == "alpha" else f"{self.kind} {self.value:g}"
+
+    def likely_weight(self, scenario: Scenario) -> float:
+        """Return a weight that will serve until the front is known. For a promise, it is the safest."""
+        if self.kind != "balanced":
+            return float(self.kind == "deadline") if self.weight is None else self.weight
+        # In still water the knee's thrust is near the geometric mean of the two ends'.
+        energy, most = scenario.energy, scenario.vehicle.max_thrust
+        thrust = math.sqrt(most * min(max(energy.cheapest_thrust(), 0.1 * most), most))
+        odds = max(energy.coefficient * (energy.exponent - 1) * thrust**energy.exponent - energy.idle, 0.0)
+        return odds / (1 + odds)
+
     def choose(self, policies: PolicySet, position: Array | None, time: float) -> Policy:
         """Return the policy that serves it for a vehicle at `position`."""
         if self.kind == "alpha":
-            return policies.select(alpha=self.value)
+            return policies.select(alpha=self.value, quiet=True)
         if self.kind == "balanced":
             return policies.knee(position, time)
         if self.kind in PRESETS:

@@ -10,6 +10,7 @@ from matplotlib import colormaps, patches
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from flow_planner.errors import InputError
 from flow_planner.files import replacing
@@ -17,9 +18,13 @@ from flow_planner.geometry.lattice import counts_for, lattice_points
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.plotting.graticule import draw_graticule
 from flow_planner.plotting.units import length_unit
+from flow_planner.scene import solids
 
 LAND, GOAL, ARROW = "#4a4a45", "#0b8a3e", "#35628f"
+LOST = (0.85, 0.3, 0.25, 0.3)
+SLACK = 0.3  # of the flow at its strongest
 WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))
 
 
@@ -56,19 +61,53 @@ class Chart:
         if not self.peak:
             return
         scenario, axes = self._scenario, self.axes
-        flow = scenario.flow_at(self._feet, time)
-        shown = np.linalg.norm(flow, axis=1) > 0.03 * self.peak
-        scale = 1.1 * scenario.domain.size.max() / self._across / self.peak
-        arrows = *self.scaled(self._feet[shown]).T, *self.scaled(flow[shown] * scale).T
+        self._flow += self._arrows(time, ARROW)
         if scenario.dims == 3:
-            self._flow += [axes.quiver(*arrows, color=ARROW, linewidth=0.6, alpha=0.5)] if shown.any() else []
             return
         points, shape = self._points(300)
         speed = np.linalg.norm(scenario.flow_at(points, time), axis=1).reshape(shape)
         style = {"origin": "lower", "extent": self._extent, "interpolation": "bilinear", "aspect": axes.get_aspect()}
-        self._flow = [axes.imshow(speed, cmap=WATER, vmin=0, vmax=self.peak, **style)]
+        self._flow.append(axes.imshow(speed, cmap=WATER, vmin=0, vmax=self.peak, **style))
+
+    def show_tide_if_slack(self, time: float) -> None:
+        """If the flow is slack at a time, add it in grey as it is at its strongest."""
+        scenario = self._scenario
+        times = np.append(scenario.glimpses(24), time)
+        speeds = [np.linalg.norm(scenario.flow_at(self._feet, each), axis=1).sum() for each in times]
+        if speeds[-1] < SLACK * max(speeds):
+            strongest = float(times[np.argmax(speeds)])
+            self._arrows(strongest, "0.6")
+            self.key_entry(
+                f"flow at its strongest, {scenario.show_time(strongest)}", marker=r"$\rightarrow$", color="0.6"
+            )
+
+    def shade(self, points: Array, is_lost: Any) -> None:
+        """Shade the water that has no route, given at points indexed [y, x, axis]."""
+        if is_lost.any():
+            x, y = self.scaled(points).transpose(2, 0, 1)
+            self.axes.contourf(x, y, is_lost.astype(float), [0.5, 1.5], colors=[LOST], zorder=1.5)
+            self.key_entry("no route", marker="s", color=LOST)
+
+    def key_entry(self, label: str, **style: Any) -> None:
+        """Add something to the legend alone."""
+        self.path(np.empty((0, self._scenario.dims)), linestyle="none", markersize=11, label=label, **style)
+
+    def add_legend(self) -> None:
+        """Put the legend under the axis and its label, however wide the chart."""
+        columns = 3 if len(self.axes.get_legend_handles_labels()[0]) > 4 else 4
+        self.axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.8, ncols=columns, frameon=False)
+
+    def _arrows(self, time: float, colour: str) -> list[Any]:
+        flow = self._scenario.flow_at(self._feet, time)
+        shown = np.linalg.norm(flow, axis=1) > 0.03 * self.peak
+        if not shown.any():
+            return []
+        scale = 1.1 * self._scenario.domain.size.max() / self._across / self.peak
+        arrows = *self.scaled(self._feet[shown]).T, *self.scaled(flow[shown] * scale).T
+        if self._scenario.dims == 3:
+            return [self.axes.quiver(*arrows, color=colour, linewidth=0.6, alpha=0.5, zorder=3)]
         style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.0028, "pivot": "mid"}
-        self._flow += [axes.quiver(*arrows, color=ARROW, **style)] if shown.any() else []
+        return [self.axes.quiver(*arrows, color=colour, **style)]
 
     def scaled(self, metres: Any) -> Array:
         """Return lengths in the chart's unit."""
@@ -94,6 +133,8 @@ class Chart:
             colours = ScalarMappable(Normalize(0, self.peak), WATER)
             axes.figure.colorbar(colours, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label="flow speed (m/s)")
         self._draw_obstacles()
+        if self._key and scenario.origin:
+            draw_graticule(axes, scenario.origin, scenario.domain, self._unit)
         goal = scenario.goal
         axes.add_patch(
             patches.Circle(
@@ -118,10 +159,13 @@ class Chart:
         size = scenario.domain.size
         axes.locator_params(nbins=4)
         axes.set_box_aspect(np.maximum(size / size.max(), 0.35), zoom=0.9)
-        points = lattice_points(scenario.domain, (48, 48, 48))
-        solid = scenario.blocked(points).reshape(48, 48, 48)
-        skin = solid & ~np.all([np.roll(solid, shift, axis) for axis in range(3) for shift in (-1, 1)], axis=0)
-        axes.scatter(*self.scaled(points[skin.ravel()]).T, color=LAND, s=6, alpha=0.25, linewidths=0)
+        axes.computed_zorder = False  # Or a solid would hide the whole of a route that passes behind any of it.
+        quads, light = solids.faces(scenario)
+        if len(quads):
+            shades = np.outer(0.2 + 0.6 * light, [1, 1, 0.95])
+            axes.add_collection3d(
+                Poly3DCollection(self.scaled(quads), facecolors=shades, edgecolors=shades, linewidths=0.3)
+            )
 
 
 def save(figure: Figure, path: str | Path) -> None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from flow_planner.model.scenario import Scenario
 from flow_planner.plotting.chart import ARROW, GOAL, save
-from flow_planner.plotting.units import time_unit
+from flow_planner.plotting.units import energy_unit, time_unit
 from flow_planner.policy.departures import Departure, Timetable
 
 
@@ -27,9 +27,9 @@ def save_departures_picture(scenario: Scenario, timetable: Timetable, best: Depa
     leaving = np.array([placed(time) for time in timetable.times])
     figure = Figure(figsize=(9, 6), layout="constrained")
     panels = figure.subplots(2, 1, sharex=True)
-    for column, (axes, label, size) in enumerate(
-        zip(panels, (f"time ({unit.name})", "energy"), (unit.size, 1), strict=True)
-    ):
+    units = {"time": unit, "energy": energy_unit(np.nanmax([*rows[:, 1], best.forecast.energy]))}
+    for column, (quantity, (unit_name, size)) in enumerate(units.items()):
+        axes, label = panels[column], f"{quantity} ({unit_name})"
         costs = rows[:, column] / size
         if (rows[:, 2] > 0).any():
             axes.plot(leaving, costs, ":", color=ARROW, label="outlasts the forecast")

@@ -42,18 +42,20 @@ class Boat(NamedTuple):
 
 
 class Fleet:
-    """The `boats` that arrive from `start`, leaving at `time`. The slowest takes `longest`."""
+    """The `boats` that arrive from `start`, leaving at `time`. The slowest takes `longest`.
+
+    If there are none, `failure` says why.
+    """
 
     def __init__(self, policies: PolicySet, start: Any, time: float) -> None:
         self._scenario, self._start, self._time = policies.scenario, start, time
         colours = colormaps["plasma"](np.linspace(0.85, 0.05, len(policies)))
         boats = (Boat(policy, policy.route(start, time, quiet=True), colours[policy.index]) for policy in policies)
         self.boats = [boat for boat in boats if boat.route.arrived]
-        if not self.boats:
-            raise NoRouteError(f"there is no route to the goal from {checks.show(start)}")
-        self.longest = max(float(boat.route.times[-1]) for boat in self.boats)
+        self.failure = "" if self.boats else _why_no_route(policies[0], start, time)
+        self.longest = max((float(boat.route.times[-1]) for boat in self.boats), default=0.0)
         self._step = round_seconds(self.longest / MOST_MARKS)
-        if note := self._scenario.outlasting(time + self.longest):
+        if note := self.failure or self._scenario.outlasting(time + self.longest):
             warnings.warn(note, FlowPlannerWarning, stacklevel=2)
 
     def moments(self, count: int) -> list[float]:
@@ -105,6 +107,8 @@ class Fleet:
 
     def save_animation(self, path: str | Path) -> None:
         """Write the voyage as a GIF."""
+        if not self.boats:
+            raise NoRouteError(self.failure)
         scenario = self._scenario
         aspect = float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 2.0))
         figure = Figure(figsize=(4.4 * aspect + 1.8, 5.6), dpi=90, layout="constrained")
@@ -113,7 +117,7 @@ class Fleet:
         for boat in dict.fromkeys((0, len(self.boats) - 1)):
             alpha = checks.show_weight(self.boats[boat].policy.alpha, 3)
             chart.path(np.empty((0, scenario.dims)), marker="o", color=self.boats[boat].colour, label=f"α = {alpha}")
-        chart.axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, ncols=3, frameon=False)
+        chart.add_legend()
         step, frames = round_seconds(self.longest / FRAMES), []
         for elapsed in np.arange(0, self.longest + step, step):
             chart.show_flow(self._time + elapsed)
@@ -129,3 +133,11 @@ class Fleet:
         durations = [FRAME_MS] * (len(frames) - 1) + [LAST_FRAME_MS]
         with writing(path) as scratch:
             frames[0].save(scratch, "GIF", save_all=True, append_images=frames[1:], duration=durations, loop=0)
+
+
+def _why_no_route(policy: Policy, start: Any, time: float) -> str:
+    try:
+        policy.command(start, time)
+    except NoRouteError as error:
+        return str(error)
+    return f"there is no route to the goal from {checks.show(start)}"

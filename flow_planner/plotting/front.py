@@ -1,5 +1,6 @@
 """The Pareto front beside its paths, colour-matched."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.plotting.chart import Chart, picture_format, save
 from flow_planner.plotting.fleet import Fleet
-from flow_planner.plotting.units import time_unit
+from flow_planner.plotting.reach import lost_water
+from flow_planner.plotting.units import energy_unit, time_unit
 from flow_planner.policy.policy_set import PolicySet
 
 SNAPSHOTS = 4
@@ -34,22 +36,30 @@ def save_front_picture(
 
     aspect = float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7))
     width, projection = 5.2 * aspect + 1.2, "3d" if scenario.dims == 3 else None
-    strip = (4.8 + width) / SNAPSHOTS / aspect + 0.4 if scenario.varies else 0.0
+    strip = (4.8 + width) / SNAPSHOTS / aspect + 0.4 if scenario.varies and fleet.boats else 0.0
     figure = Figure(figsize=(4.8 + width, 5.4 + strip), layout="constrained")
     rows = figure.add_gridspec(2, 1, height_ratios=(5.4, strip)) if strip else figure.add_gridspec(1, 1)
     panels = rows[0].subgridspec(1, 2, width_ratios=(4.8, width))
-    _draw_front(figure.add_subplot(panels[0]), fleet, policies.knee(start, time).index)
+    front = figure.add_subplot(panels[0], title="Pareto front from the start")
+    if fleet.boats:
+        _draw_front(front, fleet, policies.knee(start, time).index)
+    else:
+        front.text(0.5, 0.5, textwrap.fill(fleet.failure, 40), ha="center", va="center", parse_math=False)
+        front.set(xticks=[], yticks=[])
 
     chart = Chart(figure.add_subplot(panels[1], projection=projection), scenario, time)
+    chart.show_tide_if_slack(time)
+    if scenario.dims == 2:
+        chart.shade(*lost_water(policies, time))
     fleet.draw_routes(chart)
-    if scenario.varies or scenario.runs_on:
+    if fleet.boats and (scenario.varies or scenario.runs_on):
         fleet.mark_hours(chart)
     if flown is not None:
         chart.path(np.asarray(flown), color="black", linestyle="--", linewidth=2, zorder=6, label="flown")
     chart.mark(start, "o", "black", "start")
     leaving = f", leaving at {scenario.show_time(time)}" if scenario.varies or scenario.runs_on else ""
     chart.axes.set_title(scenario.name + leaving, parse_math=False)
-    chart.axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, ncols=5, frameon=False)
+    chart.add_legend()
 
     if strip:
         panels = rows[1].subgridspec(1, SNAPSHOTS)
@@ -62,18 +72,20 @@ def save_front_picture(
 
 def _draw_front(axes: Any, fleet: Fleet, knee: int) -> None:
     unit, last = time_unit(fleet.longest), fleet.boats[-1].policy.index
-    costs = np.array([(boat.route.times[-1] / unit.size, boat.route.energies[-1]) for boat in fleet.boats])
+    costs = np.array([(boat.route.times[-1], boat.route.energies[-1]) for boat in fleet.boats])
+    joules = energy_unit(costs[:, 1].max())
+    costs /= [unit.size, joules.size]
     axes.plot(*costs.T, color="0.75", zorder=1)
     for (policy, route, colour), point in zip(fleet.boats, costs, strict=True):
         fill = "white" if route.past_forecast else colour
         axes.scatter(point[0], point[1], facecolor=fill, edgecolor=colour, linewidth=1.5, s=45, zorder=2)
         if policy.index in (fleet.boats[0].policy.index, knee, last):
-            offset, side = ((0, 9), "right") if policy.index == last else ((8, 4), "left")
+            offset, side = ((6, 12), "right") if policy.index == last else ((8, 4), "left")
             label = f"α = {checks.show_weight(policy.alpha, 3)}"
             axes.annotate(label, point, xytext=offset, textcoords="offset points", ha=side)
     if any(boat.route.past_forecast for boat in fleet.boats):
         axes.scatter([], [], facecolor="white", edgecolor="0.3", label="outlasts the forecast")
         axes.legend(frameon=False)
-    axes.set(xlabel=f"time ({unit.name})", ylabel="energy", title="Pareto front from the start")
+    axes.set(xlabel=f"time ({unit.name})", ylabel=f"energy ({joules.name})")
     axes.margins(0.08)
     axes.grid(alpha=0.3)

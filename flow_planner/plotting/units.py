@@ -12,6 +12,15 @@ class Unit(NamedTuple):
     name: str
     size: float
 
+    def show(self, value: float) -> str:
+        """Format a value given in SI units."""
+        return f"{rounded(value / self.size, 3)} {self.name}"
+
+
+def rounded(value: float, digits: int = 4) -> str:
+    """Format a time or an energy for people: a few significant digits, and no exponent."""
+    return f"{float(f'{value:.{digits}g}'):,.12g}"
+
 
 def round_seconds(least: float) -> float:
     """Return the shortest duration of at least this that reads well on a clock."""
@@ -29,6 +38,12 @@ def show_duration(seconds: float) -> str:
 def length_unit(metres: float) -> Unit:
     """Return a unit for lengths up to about this."""
     return Unit("km", 1000.0) if metres >= 5000 else Unit("m", 1.0)
+
+
+def energy_unit(joules: float) -> Unit:
+    """Return a unit for energies up to about this."""
+    larger = (Unit("GJ", 1e9), Unit("MJ", 1e6), Unit("kJ", 1e3))
+    return next((unit for unit in larger if joules >= unit.size), Unit("J", 1.0))
 
 
 def time_unit(seconds: float) -> Unit:

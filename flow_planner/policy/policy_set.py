@@ -21,6 +21,8 @@ from flow_planner.policy.solution import Solved
 
 # A deadline or budget is met with this share to spare where possible, since flights stray from forecasts.
 RESERVE = 0.01
+# A weight at least this far from 0 and 1 is meant as a compromise.
+MIDDLING = 0.1
 
 
 class PolicySet:
@@ -58,16 +60,21 @@ class PolicySet:
         at: Any = None,
         time: Moment = 0.0,
         exact: bool = False,
+        quiet: bool = False,
     ) -> Policy:
         """Return the member best for a weight, the cheapest within a deadline, or the fastest within a budget.
 
         A deadline is in seconds from `time`, or an instant. It and a budget hold from `at`, by default the scenario's
         start, and raise TradeoffError if they cannot be met. A weight is judged from `at` if given, else over the
         whole domain. With `exact`, the policy may lie between two members, so that a deadline or a budget is used up.
+        Unless `quiet`, a FlowPlannerWarning says if a middling weight gives an end of the front.
         """
         _check_request(alpha, deadline, energy_budget)
         if alpha is not None:
-            return self._for_weight(checks.number(alpha, "alpha", least=0, most=1), at, time, exact)
+            policy = self._for_weight(checks.number(alpha, "alpha", least=0, most=1), at, time, exact)
+            if not quiet and (note := lopsidedness(self, alpha, policy)):
+                warnings.warn(note, FlowPlannerWarning, stacklevel=2)
+            return policy
         if isinstance(deadline, datetime):
             deadline = max(self.scenario.seconds(deadline, "deadline") - self.scenario.seconds(time), 0.0)
 
@@ -182,6 +189,19 @@ class PolicySet:
             policies[0].command(at, time)  # Raises, and says why.
             raise NoRouteError(f"there is no route to the goal from {checks.show(at)}")
         return costs
+
+
+def lopsidedness(policies: PolicySet, alpha: float, policy: Policy) -> str:
+    """Return what to say if a weight that sounds like a compromise gave an end of the front, and otherwise nothing."""
+    knee = policies.knee()
+    is_end = policy in (policies[0], policies[-1]) and policy is not knee and len(policies) > 2
+    if not (is_end and MIDDLING <= alpha <= 1 - MIDDLING and alpha != policy.alpha):
+        return ""
+    end, near = "fastest" if policy is policies[0] else "slowest", checks.show_weight(knee.alpha)
+    return (
+        f"alpha {alpha:g} gives the {end} policy, since it weighs seconds against joules; "
+        f"for a compromise use the preset balanced, which here is near alpha {near}"
+    )
 
 
 def _predict(policy: Policy, at: Any, time: Moment) -> Forecast:

@@ -4,7 +4,6 @@ import math
 import threading
 import time
 
-import numpy as np
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
 from std_msgs.msg import Header
@@ -16,8 +15,11 @@ from flow_planner.navigation.settings import PlannerSettings
 from flow_planner.navigation.status import View
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.ros import markers, messages, navigation_messages
+from flow_planner.ros.pen import Pen
+from flow_planner.scene.stage import Stage
 
-MOST_TRAIL_POINTS = 400
+MOST_TRAIL_POINTS = 1000
+UNSEEN = 0.02  # A move of this many units is not drawn.
 
 
 class Display:
@@ -25,15 +27,16 @@ class Display:
 
     def __init__(self, node: Node, settings: PlannerSettings) -> None:
         self._node, self._settings = node, settings
-        self._map = node.create_publisher(OccupancyGrid, "map", messages.LATCHED)
-        self._plan = node.create_publisher(Path, "plan", messages.LATCHED)
-        self._flow = node.create_publisher(MarkerArray, "~/flow", messages.LATCHED)
-        self._paths = node.create_publisher(MarkerArray, "~/pareto_paths", messages.LATCHED)
-        self._vessel = node.create_publisher(MarkerArray, "~/vessel", messages.LATCHED)
+        self._map = messages.quiet_publisher(node, OccupancyGrid, "map")
+        self._plan = messages.quiet_publisher(node, Path, "plan")
+        self._flow, self._paths, self._vessel = (
+            messages.quiet_publisher(node, MarkerArray, f"~/{name}") for name in ("flow", "pareto_paths", "vessel")
+        )
         self._view: View | None = None
-        self._drawn: View | None = None
-        self._drawn_at = -math.inf
-        self._arrows: markers.FlowArrows | None = None
+        self._set: View | None = None  # The view for which the stage was set, and each of these for what it is named.
+        self._routed: View | None = None
+        self._sailed: View | None = None
+        self._flow_time, self._drawn_at = math.nan, -math.inf
         self._trail: list[Array] = []
         self._closed = False
         self._wanted = threading.Event()
@@ -64,35 +67,67 @@ class Display:
 
     def _draw(self, view: View) -> None:
         header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._settings.global_frame)
-        is_new = self._drawn is None or view.edition != self._drawn.edition
-        if self._arrows is None or is_new:
-            self._arrows = markers.FlowArrows(view.scenario)
-            self._map.publish(navigation_messages.occupancy_grid(view.scenario, header))
-        if view.pose is not None:
-            self._extend_trail(view.pose.position, markers.unit(view.scenario))
-            if self._vessel.get_subscription_count():
-                self._vessel.publish(markers.vessel(view.scenario, view.pose, self._trail, header))
-        drawn = self._drawn
-        due = time.monotonic() >= self._drawn_at + 0.95 / self._settings.display_rate
-        if drawn is None or due or view.scenario is not drawn.scenario or view.selected is not drawn.selected:
-            self._drawn, self._drawn_at = view, time.monotonic()
-            if drawn is None or is_new or (view.scenario.varies and view.time != drawn.time):
-                self._flow.publish(self._arrows.at(view.time, header))
-            self._draw_routes(view, header)
+        if self._set is None or view.edition != self._set.edition:
+            self._set_stage(view, header)
+        pen, scenario = Pen(self._stage, header), view.scenario
+        is_due = time.monotonic() >= self._drawn_at + 0.95 / self._settings.display_rate
+        self._extend_trail(view)
+        if self._vessel.get_subscription_count() and (is_due or self._has_news(view)):
+            self._vessel.publish(markers.vessel(pen, view, self._trail))
+            self._sailed = view
+        routed = self._routed
+        is_changed = routed is None or scenario is not routed.scenario or view.selected is not routed.selected
+        if not (is_due or is_changed):
+            return
+        self._drawn_at = time.monotonic()
+        if view.time != self._flow_time and (scenario.varies or math.isnan(self._flow_time)):
+            self._flow_time, arrows = view.time, self._arrows.at(pen, view.time)
+            self._flow.publish(MarkerArray(markers=[*arrows.markers, *self._scenery]))
+        if is_changed or self._has_moved_on(view):
+            self._draw_routes(view, pen, header)
+        self._plan.publish(self._plan_message)
+        self._paths.publish(self._paths_message)
 
-    def _draw_routes(self, view: View, header: Header) -> None:
+    def _set_stage(self, view: View, header: Header) -> None:
+        self._set, self._stage, self._flow_time = view, Stage(view.scenario.domain), math.nan
+        self._arrows = markers.FlowArrows(view.scenario, self._stage)
+        self._scenery = markers.scenery(Pen(self._stage, header), view.scenario)
+        self._map.publish(navigation_messages.occupancy_grid(view.scenario, self._stage, header))
+
+    def _draw_routes(self, view: View, pen: Pen, header: Header) -> None:
         position = view.origin if view.pose is None else view.pose.position[: view.scenario.dims]
-        self._plan.publish(navigation_messages.path(_route(view.selected, position, view.time), header))
         routes = [_route(policy, view.origin, view.origin_time) for policy in view.policies or ()]
-        selected = view.selected.index if view.selected else None
-        self._paths.publish(markers.pareto_paths(view.scenario, routes, selected, header))
+        plan, selected = _route(view.selected, position, view.time), view.selected.index if view.selected else None
+        if selected is not None and view.selected not in (view.policies or ()):
+            routes[selected] = plan  # It lies between two members, or was solved for a deadline.
+        self._routed, self._plan_message = view, navigation_messages.path(plan, header)
+        self._paths_message = markers.pareto_paths(pen, view.scenario.goal, routes, selected)
 
-    def _extend_trail(self, position: Array, spacing: float) -> None:
-        moved = float(np.linalg.norm(position - self._trail[-1])) if self._trail else math.inf
-        if moved > 30 * spacing:
+    def _has_moved_on(self, view: View) -> bool:
+        """Return whether the routes would look different by now."""
+        assert self._routed is not None
+        is_later = (view.scenario.varies or view.scenario.runs_on) and view.origin_time != self._routed.origin_time
+        return is_later or self._differ(view.origin, self._routed.origin)
+
+    def _has_news(self, view: View) -> bool:
+        if (last := self._sailed) is None or view.status is not last.status or view.refusal is not last.refusal:
+            return True
+        here, there = (each.pose.position if each.pose else None for each in (view, last))
+        return self._differ(here, there)
+
+    def _differ(self, one: Array | None, other: Array | None) -> bool:
+        if one is None or other is None:
+            return one is not other
+        return math.dist(one, other) > UNSEEN * self._stage.unit
+
+    def _extend_trail(self, view: View) -> None:
+        if view.pose is None:
+            return
+        moved = math.dist(view.pose.position, self._trail[-1]) / self._stage.unit if self._trail else math.inf
+        if moved > 30:
             self._trail = []  # The vehicle was put here; it did not sail.
-        if moved > spacing / 2:
-            self._trail = [*self._trail[1 - MOST_TRAIL_POINTS :], position]
+        if moved > 0.25:
+            self._trail = [*self._trail[1 - MOST_TRAIL_POINTS :], view.pose.position]
 
 
 def _route(policy: Policy | None, position: Array | None, time: float) -> Route | None:

@@ -8,6 +8,7 @@ import sys
 import warnings
 from typing import Any
 
+from flow_planner.background.forks import solver_context
 from flow_planner.errors import FlowPlannerError
 from flow_planner.ros import require_ros
 
@@ -16,6 +17,7 @@ SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 def planner_node() -> int:
     """Run the planner."""
+    solver_context()  # It warms up while the node does.
     return _run("planner_node", "flow_planner.ros.planner", "PlannerNode")
 
 

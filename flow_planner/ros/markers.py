@@ -1,151 +1,159 @@
-"""RViz markers. Every size is a multiple of `unit`, so that a tank and an ocean look alike."""
+"""RViz's markers: the flow, the routes with their legend, and the vessel with its status."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from flow_planner.model.checks import Array
-from flow_planner.model.obstacles import Circle
+from flow_planner.model.domain import Goal
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.pace import lattice
-from flow_planner.navigation.pose import Pose, in_3d
-from flow_planner.navigation.status import rounded
+from flow_planner.navigation.pose import in_3d
+from flow_planner.navigation.status import Refusal, View
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
-from flow_planner.ros.navigation_messages import thinned
+from flow_planner.ros.pen import GREEN, GREY, INK, RED, WHITE, Pen
+from flow_planner.scene import captions, shapes, solids
+from flow_planner.scene.stage import CAPTION_HEIGHT, LAYERS, LEGEND_WIDTH, Stage
 
-WHITE, BLACK, GREY = (1.0, 1.0, 1.0, 1.0), (0.0, 0.0, 0.0, 1.0), (0.5, 0.5, 0.5, 0.8)
-GREEN, RED = (0.1, 0.7, 0.2, 1.0), (0.9, 0.1, 0.1, 1.0)
-LEGEND_WIDTH = 44  # In units, to the east of the domain.
-FLOW_LAYER, PATH_LAYER, OUTLINE_LAYER, SELECTED_LAYER, TRAIL_LAYER, VESSEL_LAYER = range(1, 7)
-
-
-def unit(scenario: Scenario) -> float:
-    """Return a hundredth of the domain's longest side."""
-    return float(scenario.domain.size.max()) / 100
+FLOW_LAYER, PATH_LAYER, OUTLINE_LAYER, SELECTED_LAYER, TRAIL_LAYER, GOAL_LAYER, RIM_LAYER, VESSEL_LAYER = range(1, 9)
+TEXT, SMALL_TEXT, ROW = 2.9, 2.4, 4.2  # In units.
+LETTER = 0.5  # The width of a letter, over its height.
+MOST_ROWS = 21
 
 
 class FlowArrows:
     """Arrows whose length and colour show the flow's speed, on one scale through the whole cycle or forecast."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        count = 26 if scenario.dims == 2 else 7
-        self._scenario = scenario
-        self._spacing = float(scenario.domain.size.max()) / count
-        places = lattice(scenario, count)
-        self._places = places[~scenario.blocked(places)]
+    def __init__(self, scenario: Scenario, stage: Stage) -> None:
+        count, self._scenario = 26 if stage.is_flat else 6, scenario
+        self._spacing, places = 100 * stage.unit / count, lattice(scenario, count)
+        if stage.is_flat:
+            places[:, 2:] = scenario.goal.position[2:]
+        self._places = np.unique(places[~scenario.blocked(places)], axis=0)
         self._top_speed = max(scenario.peak_flow(self._places), 1e-12)
 
-    def at(self, time: float, header: Header) -> MarkerArray:
-        """Return the arrows at a flow time, as one list of lines."""
+    def at(self, pen: Pen, time: float) -> MarkerArray:
+        """Return the arrows at a flow time, as one marker."""
         flow = in_3d(self._scenario.flow_at(self._places, time)) / self._top_speed
         speed = np.linalg.norm(flow, axis=1, keepdims=True)
         shown = speed[:, 0] > 0.005
         if not shown.any():
-            return MarkerArray(markers=[_clear(header)])
+            return MarkerArray(markers=[pen.clear()])
         # Length goes with the root of speed, or one jet would shrink all the other arrows to dots.
-        shaft = 0.9 * self._spacing * flow[shown] / np.sqrt(speed[shown])
-        across = np.cross(shaft, np.where(shaft[:, :2].any(axis=1, keepdims=True), [0, 0, 1.0], [1.0, 0, 0]))
-        tip = _lifted(self._scenario, self._places[shown], FLOW_LAYER) + shaft / 2
-        barb = tip - 0.35 * shaft
-        ends = np.stack([tip - shaft, tip, barb + 0.18 * across, tip, barb - 0.18 * across, tip], axis=1)
-        arrows = _lines(header, "flow", 0, Marker.LINE_LIST, ends.reshape(-1, 3), 0.22 * unit(self._scenario), WHITE)
-        colours = colormaps["Blues"](0.4 + 0.6 * speed[shown, 0].clip(max=1))
-        arrows.colors = [colour for colour in map(_colour, colours) for _ in range(6)]
-        return MarkerArray(markers=[arrows])
+        shafts, centres = self._spacing * flow[shown] / np.sqrt(speed[shown]), self._places[shown]
+        colours = colormaps["Blues"](0.45 + 0.55 * speed[shown, 0].clip(max=1))
+        if pen.stage.is_flat:
+            arrows = shapes.stamped(shapes.ARROW, pen.stage.lifted(centres, FLOW_LAYER), 0.95 * shafts)
+            return MarkerArray(markers=pen.triangles("flow", 0, arrows, colours))
+        across = np.cross(shafts, np.where(shafts[:, :2].any(axis=1, keepdims=True), [0, 0, 1.0], [1.0, 0, 0]))
+        tips, barbs = centres + 0.35 * shafts, centres + 0.1 * shafts
+        ends = np.stack([tips - 0.7 * shafts, tips, barbs + 0.1 * across, tips, barbs - 0.1 * across, tips], axis=1)
+        marker = pen.lines("flow", 0, Marker.LINE_LIST, ends.reshape(-1, 3), 0.25, colours.mean(axis=0))
+        return MarkerArray(markers=[marker])
 
 
-def pareto_paths(
-    scenario: Scenario, routes: Sequence[Route | None], selected: int | None, header: Header
-) -> MarkerArray:
+def scenery(pen: Pen, scenario: Scenario) -> list[Marker]:
+    """Return a volume's edges and solids, since a map shows only one slice of it."""
+    if pen.stage.is_flat:
+        return []
+    domain, (quads, light) = scenario.domain, solids.faces(scenario)
+    corners = np.where(np.arange(8)[:, None] >> np.arange(3) & 1, domain.upper, domain.lower)
+    edges = corners[[[at, at | 1 << axis] for axis in range(3) for at in range(8) if not at >> axis & 1]]
+    colours = np.column_stack([np.outer(0.2 + 0.55 * light, [1, 1, 0.95]), np.ones(len(light))])
+    solid = pen.triangles("obstacles", 0, quads[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3, 3), colours)
+    return [pen.lines("domain", 0, Marker.LINE_LIST, edges.reshape(-1, 3), 0.15, GREY), *solid]
+
+
+def pareto_paths(pen: Pen, goal: Goal, routes: Sequence[Route | None], selected: int | None) -> MarkerArray:
     """Return the goal, each route, and a colour-matched legend of times and energies. None has no route."""
-    size = unit(scenario)
-    markers = [_clear(header), *_landmarks(scenario, header)]
-    colours = colormaps["plasma"](np.linspace(0.85, 0.05, len(routes)))
-    row_height = min(4 * size, 100 * size / max(len(routes), 1))
-    middle = in_3d(scenario.domain.lower + scenario.domain.size / 2)
-    middle[0] = scenario.domain.upper[0] + LEGEND_WIDTH * size / 2
+    width, colours = (
+        max(2 * goal.radius, 2.5 * pen.stage.unit),
+        colormaps["plasma"](np.linspace(0.8, 0.05, len(routes))),
+    )
+    markers = [pen.clear()]
+    if pen.stage.is_flat:
+        markers += pen.stamp("goal", 0, shapes.DISC, goal.position, GOAL_LAYER, (width, 0), GREEN)
+    else:
+        markers.append(pen.marker("goal", 0, Marker.SPHERE, [width] * 3, GREEN, goal.position))
     for index, (route, colour) in enumerate(zip(routes, colours, strict=True)):
-        chosen = index == selected
-        text = "no route"
-        if route is not None:
-            text = f"{_duration(route.times[-1])}, {rounded(route.energies[-1], 3)} J"
-            if len(route.positions) > 1:
-                track = _lifted(scenario, thinned(route.positions), SELECTED_LAYER if chosen else PATH_LAYER)
-                width = size * (1.0 if chosen else 0.3)
-                markers.append(_lines(header, "paths", index, Marker.LINE_STRIP, track, width, colour))
-                if chosen and scenario.dims == 2:
-                    under = _lifted(scenario, thinned(route.positions), OUTLINE_LAYER)
-                    markers.append(_lines(header, "outline", 0, Marker.LINE_STRIP, under, 1.7 * size, WHITE))
-        # For text, scale.x is the width of a space and scale.z the height of a capital.
-        scale = row_height * np.array([0.3, 0.7, 0.7])
-        place = middle + np.array([0, row_height * ((len(routes) - 1) / 2 - index), 0])
-        markers.append(_marker(header, "labels", index, Marker.TEXT_VIEW_FACING, scale, colour, place))
-        markers[-1].text = f"> {text} <" if chosen else text
-    return MarkerArray(markers=markers)
+        if route is not None and index == selected:
+            markers += pen.track("paths", index, route.positions, SELECTED_LAYER, 0.9, colour)
+            markers += pen.track("outline", 0, route.positions, OUTLINE_LAYER, 1.4, WHITE) if pen.stage.is_flat else []
+        elif route is not None:
+            markers += pen.track("paths", index, route.positions, PATH_LAYER, 0.3, colour)
+    return MarkerArray(markers=markers + (_legend(pen, routes, colours, selected) if routes else []))
 
 
-def vessel(scenario: Scenario, pose: Pose, trail: Sequence[Array], header: Header) -> MarkerArray:
-    """Return the vehicle as an arrow along its heading, and its trail."""
-    size = unit(scenario)
-    half = max(2 * size, scenario.vehicle.radius)
-    places = _lifted(scenario, np.array([*trail, pose.position])[:, : scenario.dims], TRAIL_LAYER)
-    centre = _lifted(scenario, pose.position[: scenario.dims], VESSEL_LAYER)
-    # For an arrow between two points, scale is the shaft's width, the head's width and the head's length.
-    hull = _marker(header, "vessel", 0, Marker.ARROW, half * np.array([0.5, 1.1, 1.1]), RED)
-    hull.points = messages.points([centre - half * pose.axes[:, 0], centre + half * pose.axes[:, 0]])
-    return MarkerArray(markers=[hull, _lines(header, "trail", 0, Marker.LINE_STRIP, places, 0.4 * size, BLACK)])
-
-
-def _landmarks(scenario: Scenario, header: Header) -> list[Marker]:
-    """Return the goal and, since a map shows only one slice of a 3-D domain, any spheres."""
-    goal = scenario.goal
-    width = max(2 * goal.radius, 2.5 * unit(scenario))
-    # A 2-D goal is flat: at the scale of an ocean, a sphere would reach past the camera of a view from above.
-    height = width if scenario.dims == 3 else 2 * PATH_LAYER * _layer_height(scenario)
-    markers = [_marker(header, "goal", 0, Marker.SPHERE, [width, width, height], GREEN, goal.position)]
-    for index, ball in enumerate(scenario.obstacles):
-        if scenario.dims == 3 and isinstance(ball, Circle):
-            markers.append(_marker(header, "obstacles", index, Marker.SPHERE, [2 * ball.radius] * 3, GREY, ball.center))
+def _legend(pen: Pen, routes: Sequence[Route | None], colours: Array, selected: int | None) -> list[Marker]:
+    """Words are dark, so that all can be read, and a swatch gives each its colour."""
+    stage, rows = pen.stage, captions.legend_rows(routes)
+    room = min(MOST_ROWS, int(2 * stage.half[1] / (1.15 * SMALL_TEXT)) - 2)
+    listed = set(np.linspace(0, len(rows) - 1, min(len(rows), room)).round().astype(int).tolist())
+    shown = sorted(listed if selected is None else listed | {selected})
+    pitch = min(ROW, 2 * stage.half[1] / (len(shown) + 1))
+    height, top = min(TEXT, pitch / 1.15), pitch * len(shown) / 2
+    swatch, *columns = (stage.half[0] + share * LEGEND_WIDTH for share in (0.15, 0.45, 0.81))
+    markers = [
+        pen.text("heading", i, captions.HEADING[i], stage.on_board(x, top), height) for i, x in enumerate(columns)
+    ]
+    for row, index in enumerate(shown):
+        up, is_chosen = top - pitch * (row + 1), index == selected
+        ends = np.array([stage.on_board(swatch + side, up) for side in (-2.5, 2.5)])
+        thickness = stage.text_unit / stage.unit * (1.8 if is_chosen else 0.6)
+        if stage.is_flat:
+            markers += pen.triangles("swatches", index, shapes.ribbon(ends, thickness * stage.unit), colours[index])
+        else:
+            markers.append(pen.lines("swatches", index, Marker.LINE_STRIP, ends, thickness, colours[index]))
+        for name, words, right in zip(("labels", "energies"), rows[index], columns, strict=True):
+            markers.append(pen.text(name, index, words, stage.on_board(right, up), height, RED if is_chosen else INK))
     return markers
 
 
-def _duration(seconds: float) -> str:
-    for name, length in (("d", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 5 * length:
-            return f"{seconds / length:.3g} {name}"
-    return f"{seconds:.3g} s"
+def vessel(pen: Pen, view: View, trail: Sequence[Array]) -> MarkerArray:
+    """Return the vehicle pointing the way that it is going, its trail, the status line and any refused goal."""
+    markers = [pen.clear(), *_caption(pen, view)]
+    if view.refusal is not None and view.refusal.position is not None:
+        markers += _refusal(pen, view.refusal.position, view.refusal)
+    if view.pose is None:
+        return MarkerArray(markers=markers)
+    stage, here = pen.stage, view.pose.position[: view.scenario.dims]
+    moves = (in_3d(here - past[: len(here)]) for past in reversed(trail))
+    course = next((move for move in moves if math.hypot(*move) > stage.unit / 2), view.pose.axes[:, 0])
+    course = course[: 2 if stage.is_flat else 3]
+    span = max(4.5 * stage.unit, 2 * view.scenario.vehicle.radius) * course / (math.hypot(*course) or 1.0)
+    markers += pen.track("trail", 0, np.array([*(past[: len(here)] for past in trail), here]), TRAIL_LAYER, 0.35, INK)
+    if stage.is_flat:
+        markers += pen.stamp("rim", 0, shapes.DART, here, RIM_LAYER, 1.3 * span, WHITE)
+        return MarkerArray(markers=markers + pen.stamp("vessel", 0, shapes.DART, here, VESSEL_LAYER, span, RED))
+    # For an arrow between two points, scale is the shaft's width, the head's width and the head's length.
+    hull = pen.marker("vessel", 0, Marker.ARROW, math.hypot(*span) * np.array([0.35, 0.8, 0.9]), RED)
+    hull.points = messages.points([here - 0.8 * span, here + 0.8 * span])
+    return MarkerArray(markers=[*markers, hull])
 
 
-def _layer_height(scenario: Scenario) -> float:
-    return min(0.1 * unit(scenario), 20.0) if scenario.dims == 2 else 0.0
+def _caption(pen: Pen, view: View) -> list[Marker]:
+    stage, line = pen.stage, captions.status_line(view)
+    across, top = 2 * stage.half[0] + LEGEND_WIDTH, stage.half[1] + CAPTION_HEIGHT
+    height = min(TEXT, across / (LETTER * len(line)))
+    markers = [pen.text("status", 0, line, stage.on_board(LEGEND_WIDTH / 2, top - 3), height)]
+    if trouble := captions.wrapped(captions.trouble(view), int(across / (LETTER * SMALL_TEXT))):
+        markers.append(pen.text("warning", 0, trouble, stage.on_board(LEGEND_WIDTH / 2, top - 8.5), SMALL_TEXT, RED))
+    return markers
 
 
-def _lifted(scenario: Scenario, positions: Array, layer: int) -> Array:
-    """Return positions in 3-D, with 2-D ones raised a little so that the layers do not flicker."""
-    return in_3d(positions) + np.array([0, 0, layer * _layer_height(scenario)])
-
-
-def _colour(rgba: Any) -> ColorRGBA:
-    red, green, blue, alpha = map(float, rgba)
-    return ColorRGBA(r=red, g=green, b=blue, a=alpha)
-
-
-def _clear(header: Header) -> Marker:
-    # With a namespace, this would clear only that one.
-    return Marker(header=header, action=Marker.DELETEALL)
-
-
-def _marker(header: Header, name: str, index: int, kind: int, scale: Any, colour: Any, place: Any = (0, 0)) -> Marker:
-    pose, size = messages.level_pose(place), messages.vector(scale)
-    return Marker(header=header, ns=name, id=index, type=kind, pose=pose, scale=size, color=_colour(colour))
-
-
-def _lines(header: Header, name: str, index: int, kind: int, ends: Array, width: float, colour: Any) -> Marker:
-    marker = _marker(header, name, index, kind, [width, 0.0], colour)
-    marker.points = messages.points(ends)
-    return marker
+def _refusal(pen: Pen, place: Array, refusal: Refusal) -> list[Marker]:
+    stage, words = pen.stage, captions.wrapped(f"goal refused: {refusal.reason}", 34, 4)
+    lines, unit = words.split("\n"), stage.text_unit
+    below = in_3d(place) + stage.on_board(0, -3.5 - SMALL_TEXT * len(lines) / 2) - stage.on_board(0, 0)
+    markers = pen.stamp("refused", 0, shapes.CROSS, place, VESSEL_LAYER, (4 * unit, 0), RED)
+    if stage.is_flat:  # Red on land could not be read.
+        half = np.array([LETTER * SMALL_TEXT * max(map(len, lines)) / 2 * unit, 0, 0])
+        card = shapes.ribbon(
+            stage.lifted([below - half, below + half], RIM_LAYER), (SMALL_TEXT * len(lines) + 2) * unit
+        )
+        markers += pen.triangles("refused", 1, card, WHITE)
+    return [*markers, pen.text("refused", 2, words, stage.lifted(below, LAYERS), SMALL_TEXT, RED)]

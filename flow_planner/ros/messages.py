@@ -9,6 +9,7 @@ from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point, Quaternion, Twist, TwistStamped, Vector3
 from geometry_msgs.msg import Pose as PoseMessage
+from rclpy.event_handler import PublisherEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
@@ -19,6 +20,11 @@ from flow_planner.navigation.settings import SharedSettings
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST_FROM_ANYONE = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+def quiet_publisher(node: Node, kind: type, topic: str, qos: QoSProfile | int = LATCHED) -> Any:
+    """Return a publisher that does not watch for mismatched subscribers, which would slow every turn of the node."""
+    return node.create_publisher(kind, topic, qos, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False))
 
 
 def seconds(stamp: Time) -> float:
@@ -89,10 +95,11 @@ def diagnostics(node: Node, stamp: Time, level: bytes, summary: str, values: Map
     return DiagnosticArray(header=Header(stamp=stamp), status=[status])
 
 
-def state_beside(node: Node, message: DiagnosticArray) -> str:
-    """Return the `state` that a planner in the node's own namespace reports, or nothing if the message is another's."""
-    statuses = (status for status in message.status if status.hardware_id == node.get_namespace())
-    return next((pair.value for status in statuses for pair in status.values if pair.key == "state"), "")
+def planner_beside(node: Node, message: DiagnosticArray) -> dict[str, str]:
+    """Return what a planner in the node's own namespace reports; nothing if the message is another's."""
+    own = (status for status in message.status if status.hardware_id == node.get_namespace())
+    reports = ({pair.key: pair.value for pair in status.values} for status in own)
+    return next((report for report in reports if {"state", "time_remaining"} <= report.keys()), {})
 
 
 def read_diagnostics(message: DiagnosticArray) -> dict[str, str]:

@@ -11,39 +11,34 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
+from flow_planner.scene.occupancy import occupancy
+from flow_planner.scene.stage import Stage
 
-MAP_CELLS = 600  # Along the longer side.
 MOST_PATH_POINTS = 150
 
 
-def occupancy_grid(scenario: Scenario, header: Header) -> OccupancyGrid:
+def occupancy_grid(scenario: Scenario, stage: Stage, header: Header) -> OccupancyGrid:
     """Return the obstacles as a map. In 3-D it is the slice at the goal's height."""
-    domain = scenario.domain
-    cell = float(domain.size[:2].max()) / MAP_CELLS
-    width, height = np.ceil(domain.size[:2] / cell - 1e-6).astype(int).clip(1).tolist()
-    corner = np.concatenate([domain.lower[:2], scenario.goal.position[2:]])
-    row = np.tile(corner, (width, 1))
-    row[:, 0] += cell * (np.arange(width) + 0.5)
-    data = array.array("b")
-    for index in range(height):  # A row at a time, so that no single call keeps the command loop waiting.
-        row[:, 1] = corner[1] + cell * (index + 0.5)
-        data.frombytes((100 * scenario.blocked(row)).astype(np.int8).tobytes())
-    origin = messages.level_pose(corner)
+    blocked, cell = occupancy(scenario)
+    origin = messages.level_pose(
+        stage.lifted(np.concatenate([scenario.domain.lower[:2], scenario.goal.position[2:]]), 0)
+    )
+    height, width = blocked.shape
     info = MapMetaData(map_load_time=header.stamp, resolution=cell, width=width, height=height, origin=origin)
-    return OccupancyGrid(header=header, info=info, data=data)
+    return OccupancyGrid(header=header, info=info, data=array.array("b", (blocked * np.int8(100)).tobytes()))
 
 
 def path(route: Route | None, header: Header) -> Path:
     """Return a route with each pose facing along it; an empty path if there is none."""
     if route is None:
         return Path(header=header)
-    positions = thinned(route.positions)
+    positions = _thinned(route.positions)
     steps = np.gradient(positions, axis=0) if len(positions) > 1 else np.zeros_like(positions)
     poses = map(messages.level_pose, positions, np.arctan2(steps[:, 1], steps[:, 0]))
     return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
 
 
-def thinned(positions: Array) -> Array:
+def _thinned(positions: Array) -> Array:
     """Return few enough of a route's positions to draw quickly, evenly along its length and with both ends."""
     if len(positions) <= MOST_PATH_POINTS:
         return positions

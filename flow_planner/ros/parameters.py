@@ -38,7 +38,7 @@ def _given(node: Node, spec: dataclasses.Field) -> Any:
 def _descriptor(spec: dataclasses.Field) -> ParameterDescriptor:
     descriptor = ParameterDescriptor(description=spec.metadata["description"], dynamic_typing=spec.default is None)
     if choices := spec.metadata["choices"]:
-        descriptor.additional_constraints = f"one of: {', '.join(choices)}"
+        descriptor.additional_constraints = f"one of: {', '.join(choice or 'nothing' for choice in choices)}"
     if within := spec.metadata["within"]:
         if isinstance(spec.default, int):
             descriptor.integer_range = [IntegerRange(from_value=within[0], to_value=within[1], step=1)]

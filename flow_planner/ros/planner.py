@@ -1,32 +1,35 @@
 """planner_node: odometry in, velocity commands out."""
 
-import functools
 import time
-from collections.abc import Mapping
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped, Quaternion
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rcl_interfaces.srv import SetParametersAtomically
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.parameter import Parameter, parameter_value_to_python
+from rclpy.task import Future
 from std_srvs.srv import SetBool, Trigger
 
 from flow_planner.errors import FlowPlannerError, InputError
+from flow_planner.jit.compiler import watching_compilation
 from flow_planner.navigation.drive import Command
 from flow_planner.navigation.navigator import Navigator
 from flow_planner.navigation.settings import PlannerSettings
 from flow_planner.navigation.source import FILE_KEYS, glance_at, load_source
 from flow_planner.navigation.tradeoff import PRESETS, Tradeoff
+from flow_planner.progress import Milestones
 from flow_planner.ros import messages, parameters
 from flow_planner.ros.display import Display
 from flow_planner.ros.frames import GlobalFrame
 from flow_planner.ros.reporter import Reporter
 
 WATCHDOG_PERIOD = 0.1
+FRONT_PATIENCE = 5.0  # Wall seconds for which a request waits to be answered from the whole front.
 CLOCK_TIMEOUT = 1.0
 
 
@@ -35,21 +38,27 @@ class PlannerNode(Node):
 
     def __init__(self) -> None:
         super().__init__("flow_planner")
-        self._settings = settings = parameters.declare(self, PlannerSettings, writable=("alpha", *FILE_KEYS))
-        self._navigator = Navigator(load_source(settings), settings)
+        self._settings = settings = parameters.declare(self, PlannerSettings, writable=("alpha", "preset", *FILE_KEYS))
+        lines = Milestones(self.get_logger().info)
+        with watching_compilation(
+            lambda fraction: lines.reached("Compiling the controller, which happens once", fraction)
+        ):
+            self._navigator = Navigator(load_source(settings), settings)
         self._frame = GlobalFrame(self, settings.global_frame, settings.transform_timeout)
         self._reporter = Reporter(self, self._navigator)
         self._display = Display(self, settings)
         self._last_reading = (0.0, time.monotonic())
         self._mirroring = False
+        self._waiting: list[tuple[float, Future]] = []
 
         self._commands = self.create_publisher(messages.command_type(settings), "cmd_vel", 10)
         self.create_subscription(Odometry, "odom", self._on_odometry, messages.NEWEST_FROM_ANYONE)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
-        self.create_service(SetParametersAtomically, "~/set_tradeoff", self._on_set_tradeoff)
+        patient = ReentrantCallbackGroup()  # Commands go on while one of these waits for the front.
+        self.create_service(SetParametersAtomically, "~/set_tradeoff", self._on_set_tradeoff, callback_group=patient)
         self.create_service(SetBool, "~/enable", self._on_enable)
         for preset in PRESETS:
-            self.create_service(Trigger, f"~/{preset}", functools.partial(self._on_preset, preset))
+            self.create_service(Trigger, f"~/{preset}", self._preset_service(preset), callback_group=patient)
         self.add_pre_set_parameters_callback(_integers_as_doubles)
         self.add_on_set_parameters_callback(self._on_set_parameters)
         self.add_post_set_parameters_callback(self._on_parameters_set)
@@ -84,7 +93,9 @@ class PlannerNode(Node):
     def _watch(self) -> None:
         if self._clock_has_stopped(self._now()):
             self._steer()
-        self._mirror(self._navigator.files.names)
+        while self._waiting and (self._navigator.goals.filling is None or self._waiting[0][0] < time.monotonic()):
+            self._waiting.pop(0)[1].set_result(None)
+        self._mirror()
         self._display.show(self._navigator.view())
 
     def _clock_has_stopped(self, now: float) -> bool:
@@ -117,16 +128,26 @@ class PlannerNode(Node):
         response.success, response.message = True, "enabled" if request.data else "disabled"
         return response
 
-    def _on_set_tradeoff(self, request: Any, response: Any) -> Any:
+    async def _on_set_tradeoff(self, request: Any, response: Any) -> Any:
+        await self._whole_front()
         response.result = self._select([(given.name, _value(given.value)) for given in request.parameters])
-        self._mirror({"alpha": float(self._navigator.alpha)})
+        self._mirror()
         return response
 
-    def _on_preset(self, preset: str, _: Any, response: Any) -> Any:
-        result = self._select(Tradeoff(preset))
-        self._mirror({"alpha": float(self._navigator.alpha)})
-        response.success, response.message = result.successful, result.reason
-        return response
+    def _preset_service(self, preset: str) -> Any:
+        async def serve(_: Any, response: Any) -> Any:
+            await self._whole_front()
+            result = self._select(Tradeoff(preset))
+            self._mirror()
+            response.success, response.message = result.successful, result.reason
+            return response
+
+        return serve
+
+    async def _whole_front(self) -> None:
+        if self._navigator.goals.filling is not None:
+            self._waiting.append((time.monotonic() + FRONT_PATIENCE, filled := Future(executor=self.executor)))
+            await filled
 
     def _on_set_parameters(self, changes: list[Parameter]) -> SetParametersResult:
         try:
@@ -137,8 +158,12 @@ class PlannerNode(Node):
         except FlowPlannerError as error:
             self._navigator.files.refuse(str(error))
             return SetParametersResult(successful=False, reason=str(error))
-        alphas = [(change.name, change.value) for change in changes if change.name == "alpha"]
-        return self._select(alphas) if alphas and not self._mirroring else SetParametersResult(successful=True)
+        given = {} if self._mirroring else {change.name: change.value for change in changes}
+        if preset := given.get("preset"):
+            if preset not in PRESETS:
+                return SetParametersResult(successful=False, reason=f"preset: must be one of {', '.join(PRESETS)}")
+            return self._select(Tradeoff(preset))
+        return self._select([("alpha", given["alpha"])]) if "alpha" in given else SetParametersResult(successful=True)
 
     def _on_parameters_set(self, changes: list[Parameter]) -> None:
         for key, name in self._named_files(changes):
@@ -159,8 +184,10 @@ class PlannerNode(Node):
         self._reporter.report()
         return SetParametersResult(successful=True, reason=answer)
 
-    def _mirror(self, values: Mapping[str, Any]) -> None:
+    def _mirror(self) -> None:
         """Make parameters show what is in force, without acting on them again."""
+        navigator = self._navigator
+        values = {"alpha": float(navigator.alpha), "preset": navigator.preset, **navigator.files.names}
         changes = [
             Parameter(key, value=value) for key, value in values.items() if self.get_parameter(key).value != value
         ]

@@ -18,7 +18,7 @@ class Reporter:
 
     def __init__(self, node: Node, navigator: Navigator) -> None:
         self._node, self._navigator = node, navigator
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._publisher = messages.quiet_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._reported: tuple[State, bool] | None = None
         self._logged: tuple[State, int] | None = None
         self._logged_at: dict[tuple[State, int], float] = {}

@@ -1,5 +1,6 @@
 """simulator_node: velocity commands in, odometry out."""
 
+import math
 import time
 from typing import Any
 
@@ -24,6 +25,8 @@ from flow_planner.ros.frames import GlobalFrame, OdometryBroadcaster
 from flow_planner.simulation.vessel import Vessel
 
 LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without a command.
+RESTING_PERIOD_NS = 200_000_000
+LONG_VOYAGE = 300.0  # Wall seconds.
 MOORING_PATIENCE = 5.0  # Wall seconds of zero commands, after which drifting is taken to be the plan.
 
 
@@ -45,35 +48,35 @@ class SimulatorNode(Node):
         self._moored = settings.wait_for_command
         self._first_heard: float | None = None
         self._reported = (0, False)
-        self._is_held, self._planner_is_solving = False, False
+        # A forecast must not run out, nor a goal fall due, before the planner has been heard and has solved.
+        self._is_held = settings.wait_for_command and self._vessel.scenario.runs_on
+        self._is_resting, self._has_hinted, self._heard_planner_at = False, False, 0.0
 
         self._odometry = self.create_publisher(Odometry, "odom", 10)
-        self._status = self.create_publisher(DiagnosticArray, "~/status", messages.LATCHED)
+        self._status = messages.quiet_publisher(self, DiagnosticArray, "~/status")
         self.create_subscription(
             messages.command_type(settings), "cmd_vel", self._on_command, messages.NEWEST_FROM_ANYONE
         )
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, 1)
+        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         wall_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(0.5, self._report, clock=wall_clock)
         if settings.publish_clock or settings.speedup != 1:
             self._clock_topic = self.create_publisher(ClockMessage, "/clock", 10)
             start = self._vessel.clock.ros_time(self._vessel.scenario, settings.start_time)
             self._nanoseconds = round(1e9 * max(start if self._vessel.scenario.runs_on else settings.start_time, 0.0))
-            if settings.wait_for_command and self._vessel.scenario.runs_on:
-                self._is_held = True
-                self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
             period = max(1 / (settings.rate * settings.speedup), 5e-4)
-            self.create_timer(period, self._lead_clock, clock=wall_clock)
+            self._stepper = self.create_timer(period, self._lead_clock, clock=wall_clock)
         else:
-            self.create_timer(1 / settings.rate, self._follow_clock)
+            self._stepper = self.create_timer(1 / settings.rate, self._follow_clock)
+        self._step_period = self._stepper.timer_period_ns
 
     def stop(self) -> None:
         """Publish the final tally."""
         self._report()
 
     def _lead_clock(self) -> None:
-        # A forecast must not run out, nor a goal fall due, while the planner solves.
-        self._is_held = self._is_held and (self._moored or self._planner_is_solving)
+        self._is_held = self._is_held and self._moored
         if self._is_held:
             return
         ahead = 0 < self._settings.lockstep <= self._steps_ahead and self._first_heard is not None
@@ -116,6 +119,8 @@ class SimulatorNode(Node):
         return odometry
 
     def _on_command(self, message: Any) -> None:
+        if self._is_resting:
+            return
         command = messages.read_command(message)
         self._vessel.command(command)
         self._steps_ahead = 0
@@ -124,8 +129,25 @@ class SimulatorNode(Node):
             self._moored = False
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
-        if self._is_held and (state := messages.state_beside(self, message)):
-            self._is_held = self._planner_is_solving = state == State.SOLVING.value
+        if not (report := messages.planner_beside(self, message)):
+            return
+        self._rest(report["state"] == State.SOLVING.value and self._moored)
+        self._is_held, self._heard_planner_at = self._is_held and self._is_resting, time.monotonic()
+        speedup = self._settings.speedup
+        if report["state"] == State.NAVIGATING.value and not self._has_hinted:
+            wall_seconds = float(report["time_remaining"]) / speedup
+            if LONG_VOYAGE < wall_seconds < math.inf:
+                self._has_hinted = True
+                self.get_logger().warning(
+                    f"This voyage will take {wall_seconds / 60:,.0f} minutes of real time. "
+                    "To see it in about one, launch with speedup:=auto"
+                )
+
+    def _rest(self, is_resting: bool) -> None:
+        """While moored for a planner that is solving, take few steps: they would only slow it."""
+        if is_resting != self._is_resting:
+            self._is_resting, self._first_heard = is_resting, None
+            self._stepper.timer_period_ns = max(self._step_period, is_resting * RESTING_PERIOD_NS)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         given = message.pose.pose
@@ -138,6 +160,8 @@ class SimulatorNode(Node):
 
     def _report(self) -> None:
         vessel = self._vessel
+        if time.monotonic() - self._heard_planner_at > MOORING_PATIENCE:
+            self._rest(False)
         if not vessel.placed:
             return
         values = {"time": vessel.time, "energy": vessel.energy, "collisions": vessel.contacts}

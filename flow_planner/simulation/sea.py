@@ -34,6 +34,10 @@ class Sea:
         fourth = self.flow_at(points + seconds * third, time + seconds) + pushes
         return self._move(points, seconds / 6 * (first + 2 * second + 2 * third + fourth), rooms)
 
+    def glide(self, points: Array, velocities: Array, seconds: float, rooms: Array) -> tuple[Array, Array, Any]:
+        """Do as `sail` does, for hulls whose velocities over the ground hardly change in the step."""
+        return self._move(points, seconds * velocities, rooms)
+
     def _move(self, points: Array, moves: Array, rooms: Array) -> tuple[Array, Array, Any]:
         """Move in hops no longer than the clearance, so that even the thinnest wall stops a hull."""
         lengths = np.linalg.norm(moves, axis=1)

@@ -16,6 +16,8 @@ from flow_planner.navigation.settings import SimulatorSettings
 from flow_planner.simulation.sea import Sea
 
 MOST_SUBSTEPS = 50
+# If a step ends within this share of the longest move from where the last velocity led, the flow halfway is enough.
+STEADY = 1e-3
 
 
 class Vessel:
@@ -75,7 +77,11 @@ class Vessel:
             pose = Pose.level(halfway, self.yaw + self.yaw_rate * seconds / 2)
             control, _ = self._drive.obey(self._command, pose, flow)
         before, push = self.position, self.scenario.steering @ control
-        (self.position,), self._room, (stopped,) = self._sea.sail(before[None], push[None], time, seconds, self._room)
+        if math.dist(flow + push, self.velocity) * seconds < STEADY * self._longest_move:
+            moved = self._sea.glide(before[None], (flow + push)[None], seconds, self._room)
+        else:
+            moved = self._sea.sail(before[None], push[None], time, seconds, self._room)
+        (self.position,), self._room, (stopped,) = moved
         self.contacts += bool(stopped and not self.in_contact)
         self.in_contact = bool(stopped or (self.in_contact and self.scenario.clearance(self.position) < self._adrift))
         self.velocity = (self.position - before) / seconds

@@ -13,8 +13,7 @@ MAX_NODE_POLICIES, MAX_FORECAST_NODE_POLICIES = 200_000_000, 400_000_000
 def check_size(scenario: Scenario, sites: int, layout: Layout) -> None:
     """Raise InputError if this many sites, at each of the layout's phases, are too many."""
     settings = scenario.solver
-    weights = settings.alphas if isinstance(settings.alphas, int) else len(settings.alphas)
-    policies = 2 * settings.mepi.population if settings.method == "mepi" else weights
+    policies = 2 * settings.mepi.population if settings.method == "mepi" else settings.weight_count
     held = 1 if scenario.runs_on else layout.phases
     limit = min(MAX_NODES, MAX_NODE_POLICIES // policies) // (10 if settings.grid == "mesh" else 1)
     if sites * held > limit:

@@ -8,8 +8,10 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
 from flow_planner.jit.cache import is_compiled
+from flow_planner.jit.compiler import watching_compilation
 from flow_planner.jit.crew import hired
 from flow_planner.model import checks
+from flow_planner.progress import Milestones
 from flow_planner.solver import sweeps
 
 Result = TypeVar("Result")
@@ -65,12 +67,12 @@ class Work:
 
 @contextmanager
 def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
-    """Start the threads, and a progress bar if `progress` is True."""
+    """Start the threads, and show progress if `progress` is True."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = (cores or 1) if threads is None else checks.integer(threads, "threads", least=1, most=1024)
     with ExitStack() as stack:
         pool = stack.enter_context(hired(count))
-        report = progress if callable(progress) else _bar(stack) if progress else lambda fraction, message: None
+        report = progress if callable(progress) else _shown(stack) if progress else lambda fraction, message: None
         work = Work(pool, report)
         if not is_compiled(sweeps.__name__):
             if progress is True:
@@ -80,7 +82,13 @@ def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
         work.reached(1.0, "done")
 
 
-def _bar(stack: ExitStack) -> Progress:
+def _shown(stack: ExitStack) -> Progress:
+    """Return a report on standard error: a bar on a terminal, and otherwise a few lines."""
+    if not sys.stderr.isatty():
+        lines = Milestones(lambda line: print(line, file=sys.stderr, flush=True))
+        stack.enter_context(watching_compilation(lambda fraction: lines.reached("Compiling", fraction)))
+        return lambda fraction, message: lines.reached("Solving", fraction)
+
     from tqdm import tqdm
 
     layout = "Solving {percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
@@ -90,4 +98,5 @@ def _bar(stack: ExitStack) -> Progress:
         bar.set_description_str(message, refresh=False)
         bar.update(min(fraction - bar.n, 1.0 - bar.n))
 
+    stack.enter_context(watching_compilation(lambda fraction: report(bar.n, f"compiling, {fraction:.0%}")))
     return report

@@ -1,12 +1,21 @@
 import csv
+import dataclasses
 import json
+import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image
+from small_worlds import box, lagoon, sea
 
 import flow_planner as fp
+from flow_planner import progress
 from flow_planner.cli.main import VERBS, main
+from flow_planner.plotting.chart import Chart
+from flow_planner.plotting.reach import lost_water
 
 GEOGRAPHIC = """
 domain: {lon: [179.8, 180.2], lat: [-17.1, -16.9]}
@@ -144,3 +153,63 @@ def test_plot_adds_the_flow_at_several_hours_and_animates(run, gate_file, tmp_pa
     assert run("plot", gate_file, "-o", tmp_path / "moving.gif", "--time", 140)[0] == 0
     with Image.open(tmp_path / "moving.gif") as animation:
         assert 20 < animation.n_frames <= 62
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["solve", "--help"], ["tradeoff", "fastest", "--timeout", "-1"]])
+def test_help_and_tradeoff_import_no_solver(arguments):
+    code = (
+        "import sys, atexit; atexit.register(lambda: print('heavy:', {'numba', 'scipy'} & set(sys.modules)));"
+        "from flow_planner.cli.main import main; main()"
+    )
+    assert (
+        "heavy: set()"
+        in subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True).stdout
+    )
+
+
+def test_a_pipe_gets_a_few_plain_lines_of_progress(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(progress, "SOONEST", 0.0)
+    lines = run("solve", "spiral", "-o", tmp_path / "spiral.npz")[2].split("\n")[:-1]
+    assert 2 <= len([line for line in lines if line.startswith("Solving")]) <= 5
+    assert all(re.fullmatch(r"(Solving|Compiling): \d+% after \d+ s", line) for line in lines if "once" not in line)
+
+
+def test_in_watts_a_middling_alpha_is_warned_of_and_presets_span_the_front(run, tmp_path):
+    in_watts = dataclasses.replace(lagoon(alphas=5), energy=fp.Energy(20, 35, 3))
+    fp.solve(in_watts).save(file := tmp_path / "watts.npz")
+    assert "alpha 0.5 gives the slowest policy" in run("simulate", file)[2]
+    runs = [run("simulate", file, "--preset", name, "--json") for name in ("fastest", "balanced", "efficient")]
+    fastest, balanced, efficient = (json.loads(out)["time"] for _, out, _ in runs)
+    assert 1.1 * fastest < balanced < efficient / 1.1
+    assert not any(err for _, _, err in runs)
+
+
+def test_plot_shades_the_water_with_no_route_and_draws_even_from_there(run, tmp_path):
+    policies = fp.solve(sea(obstacles=[box(40, -1, 42, 101)], resolution=2))
+    policies.save(tmp_path / "cut.npz")
+    points, is_lost = lost_water(policies, 0.0)
+    assert is_lost[points[..., 0] < 40].all()
+    assert not is_lost[points[..., 0] > 42].any()
+    status, _, err = run("plot", tmp_path / "cut.npz", "-o", tmp_path / "cut.png", "--start", 10, 10)
+    assert (status, "walls enclose it" in err) == (0, True)
+    pixels = np.asarray(Image.open(tmp_path / "cut.png").convert("RGB"), int)
+    assert 0.05 < (pixels[..., 0] - pixels[..., 2] > 30).mean() < 0.3
+
+
+def test_a_geographic_chart_names_its_meridians_across_the_antimeridian(crossing):
+    scenario = fp.load_policies(crossing).scenario
+    chart = Chart(Figure().add_subplot(), scenario)
+    ticks = dict(
+        zip([label.get_text() for label in chart.axes.get_xticklabels()], chart.axes.get_xticks(), strict=True)
+    )
+    assert {"179.9°E", "180°", "179.9°W"} <= ticks.keys()
+    assert scenario.origin.to_lonlat(1000 * ticks["179.9°E"], scenario.domain.y[0])[0] == pytest.approx(179.9, abs=1e-4)
+
+
+def test_a_tide_that_is_slack_at_departure_is_still_shown():
+    tide = sea(fp.FunctionFlow(lambda points, time: 0 * points + np.sin(time), 2 * np.pi))
+    for time, entries in ((0.0, 2), (1.0, 1)):
+        chart = Chart(Figure().add_subplot(), tide, time)
+        chart.show_tide_if_slack(time)
+        assert len(chart.axes.get_legend_handles_labels()[1]) == entries
+        assert len(chart.axes.collections) == 1

@@ -39,7 +39,7 @@ class SeaTrial:
 
     def finish_solving(self):
         end = time.monotonic() + 300
-        while self.navigator.goals.solve is not None:
+        while self.navigator.goals.busy_with is not None:
             assert time.monotonic() < end
             time.sleep(0.02)
             self.step()

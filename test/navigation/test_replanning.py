@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import time
 
+import numpy as np
 import pytest
 from pond_fixtures import CUT_OFF, GOAL, ISLAND, START
 from sea_trial import SeaTrial
@@ -25,8 +26,9 @@ def test_it_holds_station_while_solving_and_then_sails_to_the_newest_goal(pond):
     trial.step()
     assert trial.navigator.state is State.SOLVING
     assert "will apply" in trial.navigator.request(Tradeoff("fastest"), trial.now)
-    trial.finish_solving()
+    until_under_way(trial)
     assert math.dist(trial.vessel.position, START) < 1
+    trial.finish_solving()
     assert superseded.policies is None
     assert trial.navigator.policy.index == 0
     trial.arrive()
@@ -89,3 +91,53 @@ def test_the_cache_drops_what_was_unused_for_longest(pond, solutions, monkeypatc
     solution_cache.recall(scenarios[0])
     solution_cache.remember(scenarios[2], pond)
     assert [solution_cache.recall(scenario) is not None for scenario in scenarios] == [True, False, True]
+
+
+def until_under_way(trial):
+    end = time.monotonic() + 300
+    while trial.navigator.state is not State.NAVIGATING:
+        assert time.monotonic() < end
+        time.sleep(0.005)
+        trial.step()
+
+
+@pytest.fixture
+def slow_front(pond):
+    """Its front takes far longer than its first policy."""
+    return dataclasses.replace(pond.scenario, solver=fp.SolverSettings(alphas=np.linspace(0, 1, 61), resolution=0.3))
+
+
+def test_it_sails_on_the_first_policy_and_takes_requests_while_the_front_is_filled_in(slow_front):
+    trial = SeaTrial(slow_front, {"alpha": 0.3})
+    navigator = trial.navigator
+    until_under_way(trial)
+    assert navigator.policies.alphas == (0.3,)
+    assert "solve_progress" in navigator.status().values
+    assert "will apply" in navigator.request(Tradeoff("deadline", 26), trial.now)
+    promised_at, departure = trial.now, navigator._departure
+    while not navigator.goals.filling.done:
+        time.sleep(0.05)
+    trial.step()
+    assert (len(navigator.policies), navigator._departure) == (61, departure)
+    trial.arrive()
+    assert 24 < trial.now - promised_at <= 26
+
+
+def test_the_first_policy_stands_if_the_rest_fail(slow_front):
+    trial = SeaTrial(slow_front, {"preset": "balanced"})
+    until_under_way(trial)
+    multiprocessing.active_children()[0].kill()
+    trial.finish_solving()
+    assert "only one policy" in trial.navigator.notices[-1].text
+    trial.arrive()
+
+
+def test_a_preset_is_applied_to_each_new_front(pond):
+    trial = SeaTrial(pond, {"preset": "balanced"})
+    assert trial.navigator.policy is pond.knee(START)
+    trial.navigator.goals.request((12, 4))
+    trial.finish_solving()
+    assert 0 < trial.navigator.policy.index < len(trial.navigator.policies) - 1
+    assert trial.navigator.status().values["tradeoff"] == "balanced"
+    trial.navigator.request(Tradeoff("alpha", 0.2), trial.now)
+    assert (trial.navigator.preset, trial.navigator.status().values["tradeoff"]) == ("", "alpha 0.2")

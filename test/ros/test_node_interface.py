@@ -110,7 +110,7 @@ def test_parameters_are_described_and_the_bundled_file_lists_their_defaults(rig)
     assert "Did you mean command_frame?" in planner.output
     for descriptor in rig.call(DescribeParameters, "describe_parameters", names=list(listed)).descriptors:
         assert descriptor.description
-        assert descriptor.read_only == (descriptor.name not in ("alpha", "policy_file", "scenario_file"))
+        assert descriptor.read_only == (descriptor.name not in ("alpha", "preset", "policy_file", "scenario_file"))
         assert bool(descriptor.floating_point_range) == isinstance(listed[descriptor.name], float)
 
 

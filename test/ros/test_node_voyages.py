@@ -125,3 +125,18 @@ def test_the_demo_fails_where_there_is_no_route(solutions):
     result = demo(str(POND), "--start", "2", "28")
     assert result.returncode == 2
     assert "no route" in result.stderr
+
+
+def test_a_long_simulated_voyage_is_told_of_speedup_auto(rig):
+    simulator = rig.voyage(planner={"preset": "efficient"}, simulator={"speedup": 0.1})
+    rig.wait(lambda: "speedup:=auto" in simulator.output)
+    assert rig.reports[-1]["tradeoff"] == "efficient"
+
+
+def test_a_request_just_after_the_first_policy_is_answered_from_the_whole_front(rig, pond, solutions):
+    rig.planner(scenario_file=str(POND))
+    rig.report_pose(START)
+    rig.wait(lambda: rig.state == "navigating")
+    result = rig.ask(deadline=1.5 * pond[0].predict(START).time)
+    assert result.successful
+    assert "predicted time" in result.reason

@@ -15,9 +15,12 @@ from visualization_msgs.msg import Marker, MarkerArray
 import flow_planner as fp
 from flow_planner.bundled import config_folder
 from flow_planner.model.flows import UniformFlow
-from flow_planner.navigation.pose import Pose
+from flow_planner.navigation.pose import Pose, in_3d
+from flow_planner.navigation.status import Refusal, State, Status, View
 from flow_planner.ros import markers
+from flow_planner.ros.pen import Pen
 from flow_planner.ros.rviz import fitted_config
+from flow_planner.scene.stage import VIEWPORT, Stage
 
 HEADER = Header(frame_id="map")
 TYPES = {
@@ -46,11 +49,26 @@ def assert_rviz_accepts(array):
         assert min(messages.xyz(marker.scale)[: 1 if is_line else 3]) > 0
         assert not is_line or len(marker.points) >= 2
         assert marker.type != Marker.LINE_LIST or len(marker.points) % 2 == 0
+        assert marker.type != Marker.TRIANGLE_LIST or (marker.points and len(marker.points) % 3 == 0)
         assert marker.type != Marker.TEXT_VIEW_FACING or marker.text.strip()
 
 
 def named(array, name):
     return [marker for marker in array.markers if marker.ns == name]
+
+
+def words(array):
+    return [marker.text for marker in array.markers if marker.type == Marker.TEXT_VIEW_FACING]
+
+
+def corners(marker):
+    return np.reshape([messages.xyz(point) for point in marker.points], (-1, 3, 3))
+
+
+def area(marker):
+    """As seen from above."""
+    a, b, c = corners(marker).transpose(1, 0, 2)
+    return np.abs(np.cross(b - a, c - a)[:, 2]).sum() / 2
 
 
 def test_every_topic_in_the_config_matches_the_nodes(rig):
@@ -88,47 +106,114 @@ def test_a_late_subscriber_sees_everything_and_the_selection_stands_out(rig, pon
     assert math.dist(messages.xyz(plans[-1].poses[-1].pose.position)[:2], GOAL) < 1.01
 
     rig.call(Trigger, "fastest")
-    rig.wait(lambda: max(named(arrays[1][-1], "paths"), key=lambda path: path.scale.x).id == 0)
-    paths, labels = named(arrays[1][-1], "paths"), named(arrays[1][-1], "labels")
+    rig.wait(lambda: max(named(arrays[1][-1], "swatches"), key=area).id == 0)
+    paths, swatches = named(arrays[1][-1], "paths"), named(arrays[1][-1], "swatches")
     assert len({str(path.color) for path in paths}) == len(pond)
-    assert [path.color for path in paths] == [label.color for label in labels]
+    assert [path.color for path in paths] == [swatch.color for swatch in swatches]
     forecast = pond[0].predict(START)
-    assert labels[0].text == f"> {forecast.time:.3g} s, {forecast.energy:.3g} J <"
+    assert words(arrays[1][-1])[:4] == ["time", "energy", f"{forecast.time:.3g} s", f"{forecast.energy:.3g} J"]
+    status = f"navigating  |  fastest (alpha 1)  |  {forecast.time:.3g} s and {forecast.energy:.3g} J left"
+    rig.wait(lambda: words(arrays[2][-1]) == [status])
+
+    rig.send_goal(ISLAND)
+    rig.wait(lambda: named(arrays[2][-1], "refused"))
+    assert corners(named(arrays[2][-1], "refused")[0]).mean(axis=(0, 1))[:2] == pytest.approx(ISLAND)
+    assert "on land" in words(arrays[2][-1])[-1].replace("\n", " ")
+    assert_rviz_accepts(arrays[2][-1])
 
 
-@pytest.mark.parametrize("dims", [2, 3])
-@pytest.mark.parametrize("size", [1.0, 2e6])
-def test_markers_and_the_view_scale_with_the_domain(dims, size):
-    middle = np.full(dims, size / 2)
-    scenario = fp.Scenario(
-        fp.Domain(*[(0, size)] * dims),
-        fp.Goal(middle, size / 1000),
-        fp.Vehicle(1),
-        UniformFlow(np.eye(dims)[-1]),
-        fp.Circle(middle / 2, size / 10),
-    )
-    line = np.linspace(0, 1, 900)
-    route = fp.Route(line, line[:, None] * middle, np.zeros((900, dims)), line, True)
+def drawn(scenario, course=(0, 1)):
+    """Return the stage, and all the markers of a vessel in the middle of a scenario."""
+    stage, dims = Stage(scenario.domain), scenario.dims
+    pen, line = Pen(stage, HEADER), np.linspace(0, 1, 900)
+    here = in_3d(scenario.domain.lower + scenario.domain.size / 2)
+    track = scenario.domain.lower + line[:, None] * scenario.domain.size / 2
+    route = fp.Route(9000 * line, track, np.zeros((900, dims)), 3.8e6 * line, True)
+    values = {"tradeoff": "balanced", "time_remaining": 9000, "energy_remaining": 3.8e6}
+    status = Status(State.NAVIGATING, "under way", ("the forecast — which ended " * 20,), values)
+    view = View(scenario, None, None, Pose.level(here, 0.0), 0.0, None, 0.0, 0, status, Refusal(here[:dims], "on land"))
     arrays = [
-        markers.FlowArrows(scenario).at(0.0, HEADER),
-        markers.pareto_paths(scenario, [route, None], 0, HEADER),
-        markers.vessel(scenario, Pose.level(middle, 1.0), [np.zeros(3)], HEADER),
+        MarkerArray(markers=markers.FlowArrows(scenario, stage).at(pen, 0.0).markers + markers.scenery(pen, scenario)),
+        markers.pareto_paths(pen, scenario.goal, [route] * 14 + [None], 0),
+        markers.vessel(pen, view, [here - 5 * stage.unit * in_3d(course)]),
     ]
     for array in arrays:
         assert_rviz_accepts(array)
-        assert all(0.002 < marker.scale.x / size < 0.25 for marker in array.markers if marker.action == Marker.ADD)
-    view = fitted_config(scenario)["Visualization Manager"]["Views"]["Current"]
-    assert 500 < view["Scale"] * size < 900 if dims == 2 else 1 < view["Distance"] / size < 4
+    return stage, MarkerArray(markers=[marker for array in arrays for marker in array.markers])
+
+
+def world(*sides):
+    middle = np.array(sides) / 2
+    goal, flow = fp.Goal(middle, sides[0] / 1000), UniformFlow(np.eye(len(sides))[1])
+    return fp.Scenario(
+        fp.Domain(*[(0, side) for side in sides]), goal, fp.Vehicle(1), flow, fp.Circle(middle / 2, min(sides) / 10)
+    )
+
+
+@pytest.mark.parametrize("sides", [(1, 1), (2e6, 2e6), (4e3, 300), (50, 400), (5e4, 5e4, 200), (9e4, 9e4, 9e3)])
+def test_from_above_everything_is_level_and_under_the_camera_and_in_view(sides):
+    stage, array = drawn(world(*sides))
+    view = fitted_config(world(*sides))["Visualization Manager"]["Views"]["Current"]
+    for name in ("flow", "paths", "trail", "vessel", "goal", "refused"):
+        marker = named(array, name)[0]
+        assert marker.type == Marker.TRIANGLE_LIST
+        assert area(marker) * view["Scale"] ** 2 > 30
+    for marker in (marker for marker in array.markers if marker.action == Marker.ADD):
+        points = np.array([messages.xyz(point) for point in marker.points or [marker.pose.position]])
+        assert points[:, 2].max() < 500
+        if marker.ns not in ("flow", "refused"):
+            assert (np.abs(points[:, :2] - [view["X"], view["Y"]]) * view["Scale"] < VIEWPORT / 2).all()
+        assert marker.type != Marker.TRIANGLE_LIST or (marker.points and len(marker.points) % 3 == 0)
+        assert marker.type != Marker.TEXT_VIEW_FACING or 13 < marker.scale.z * view["Scale"] < 40
+    assert max(np.array(sides[:2]) * view["Scale"] / VIEWPORT) > 0.6
+    assert stage.is_flat
+
+
+@pytest.mark.parametrize("sides", [(1, 1, 1), (500, 400, 100), (15e3, 8e3, 3e3)])
+def test_in_perspective_the_scene_fills_the_view_and_the_legend_can_be_read(sides):
+    _, array = drawn(world(*sides))
+    view = fitted_config(world(*sides))["Visualization Manager"]["Views"]["Current"]
+    yaw, pitch = view["Yaw"], view["Pitch"]
+    back = np.array([math.cos(yaw) * math.cos(pitch), math.sin(yaw) * math.cos(pitch), math.sin(pitch)])
+    right, eye = np.array([-math.sin(yaw), math.cos(yaw), 0]), [*view["Focal Point"].values()] + view["Distance"] * back
+
+    def on_screen(points):
+        offsets = np.array([messages.xyz(point) for point in points]) - eye
+        zoom = VIEWPORT[1] / 2 / math.tan(math.pi / 8) / -(offsets @ back)
+        assert (-(offsets @ back) < 1e5).all()
+        return offsets @ np.array([right, np.cross(back, right)]).T * zoom[:, None], zoom
+
+    box = on_screen(named(array, "domain")[0].points)[0]
+    assert (np.abs(box) < VIEWPORT / 2).all()
+    assert max(np.ptp(box, axis=0) / VIEWPORT) > 0.6
+    for marker in named(array, "labels") + named(array, "energies") + named(array, "status"):
+        (place,), (zoom,) = on_screen([marker.pose.position])
+        assert marker.scale.z * zoom > 13
+        assert (np.abs(place) < VIEWPORT / 2).all()
+        assert marker.ns == "status" or place[0] > box[:, 0].max()
+    assert len(named(array, "obstacles")[0].points) > 300
+
+
+def test_the_legend_has_one_unit_a_column_and_the_vessel_points_along_its_track():
+    _, array = drawn(world(100, 100), course=(-0.6, 0.8))
+    assert {marker.text for marker in named(array, "energies")} == {"3.8 MJ", "-"}
+    assert {marker.text for marker in named(array, "labels")} == {"150 min", "no route"}
+    assert "".join(words(array)).isascii()
+    hull = corners(named(array, "vessel")[0]).reshape(-1, 3)[:, :2] - 50
+    bow = hull[np.linalg.norm(hull, axis=1).argmax()]
+    assert bow / np.linalg.norm(bow) == pytest.approx([-0.6, 0.8])
 
 
 def test_arrows_point_downstream_grow_and_darken_with_speed_and_move_with_the_phase():
     scenario = fp.load_scenario("double_gyre")
-    arrows = markers.FlowArrows(scenario)
-    (marker,) = arrows.at(1.25, HEADER).markers
-    tails, tips = (np.array([messages.xyz(point)[:2] for point in marker.points[end::6]]) for end in (0, 1))
+    pen = Pen(Stage(scenario.domain), HEADER)
+    arrows = markers.FlowArrows(scenario, pen.stage)
+    (marker,) = arrows.at(pen, 1.25).markers
+    shapes = corners(marker).reshape(-1, 9, 3)[..., :2]
+    tails, tips = (shapes[:, 0] + shapes[:, 5]) / 2, shapes[:, 7]
     flow = scenario.flow_at((tails + tips) / 2, 1.25)
     speed, length = np.linalg.norm(flow, axis=1), np.linalg.norm(tips - tails, axis=1)
     assert (tips - tails) / length[:, None] == pytest.approx(flow / speed[:, None], abs=1e-6)
     assert length / length.max() == pytest.approx(np.sqrt(speed / speed.max()))
-    assert marker.colors[6 * speed.argmax()].r < marker.colors[6 * speed.argmin()].r
-    assert arrows.at(3.75, HEADER).markers[0].points != marker.points
+    assert marker.colors[9 * speed.argmax()].r < marker.colors[9 * speed.argmin()].r
+    assert arrows.at(pen, 3.75).markers[0].points != marker.points

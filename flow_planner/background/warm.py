@@ -1,0 +1,10 @@
+"""Imported only by the process that solvers are forked from, so that each begins with its kernels loaded."""
+
+import contextlib
+
+from flow_planner.background import worker
+
+# A solver compiles what is missing, since it can report its progress; and it meets any fault again, and reports that.
+with contextlib.suppress(Exception):
+    if worker.has_kernels():
+        worker.load_kernels()

@@ -1,0 +1,85 @@
+"""What happens in a solver's process."""
+
+import dataclasses
+import os
+import warnings
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import NamedTuple
+
+from flow_planner.errors import FlowPlannerError, FlowPlannerWarning
+from flow_planner.jit.cache import is_compiled
+from flow_planner.jit.compiler import watching_compilation
+from flow_planner.model.domain import Domain, Goal
+from flow_planner.model.flows import LambVortex
+from flow_planner.model.obstacles import Circle
+from flow_planner.model.scenario import Scenario
+from flow_planner.model.settings import SolverSettings
+from flow_planner.model.vehicle import Vehicle
+from flow_planner.solver import sweeps
+from flow_planner.solver.solve import solve
+from flow_planner.steering import pilot
+
+COMPILING, SOLVING, FILLING = "compiling", "solving", "filling in the front"
+FIRST_FILE, WHOLE_FILE = "first.npz", "whole.npz"
+NICENESS = 5
+
+
+class Job(NamedTuple):
+    """A scenario to solve into a `folder`. A vehicle that waits for it names the weight that it wants `first`."""
+
+    scenario: Scenario
+    folder: Path
+    first: float | None
+
+
+def has_kernels() -> bool:
+    """Return whether an earlier run has compiled the solver and the controller."""
+    return is_compiled(sweeps.__name__) and is_compiled(pilot.__name__)
+
+
+def load_kernels() -> None:
+    """Compile or load all that solving and steering call, by doing a little of both."""
+    parts = Domain((0, 9), (0, 9)), Goal((8, 8), 2), Vehicle(max_speed=1, radius=0.5), LambVortex((2, 6), 1, 9)
+    scenario = Scenario(*parts, Circle((4, 4), 1), start=(1, 1), solver=SolverSettings(alphas=3))
+    solve(scenario, threads=1).warm_up()
+
+
+def work(job: Job, news: Connection) -> None:
+    """Do a job, and send news of it: a stage and its fraction, a file and its warnings, or "failed" and why."""
+
+    def report(kind: str, content: object) -> None:
+        try:
+            news.send((kind, content))
+        except BrokenPipeError:
+            os._exit(0)  # The node has died.
+
+    def solve_into(name: str, scenario: Scenario, stage: str) -> None:
+        report(stage, 0.0)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", FlowPlannerWarning)
+            policies = solve(scenario, progress=lambda fraction, _: report(stage, fraction))
+        policies.save(job.folder / name)
+        report(name, [str(one.message) for one in caught if issubclass(one.category, FlowPlannerWarning)])
+
+    try:
+        if job.first is None:
+            os.nice(NICENESS)
+        if not has_kernels():
+            with watching_compilation(lambda fraction: report(COMPILING, fraction)):
+                load_kernels()
+        settings = job.scenario.solver
+        has_one = settings.method != "mepi" and settings.weight_count == 1
+        if job.first is None or has_one:
+            return solve_into(WHOLE_FILE, job.scenario, SOLVING)
+        alone = dataclasses.replace(settings, method="cpi", transform="harmonic", alphas=(job.first,))
+        solve_into(FIRST_FILE, dataclasses.replace(job.scenario, solver=alone), SOLVING)
+        os.nice(NICENESS)  # Nobody is waiting any more.
+        solve_into(WHOLE_FILE, job.scenario, FILLING)
+    except Exception as error:
+        report("failed", describe(error))
+
+
+def describe(error: Exception) -> str:
+    """Put any error in words for the log."""
+    return str(error) if isinstance(error, FlowPlannerError) else f"{type(error).__name__}: {error}"
