@@ -99,7 +99,7 @@ class Display:
         routes = [_route(policy, view.origin, view.origin_time) for policy in view.policies or ()]
         plan, selected = _route(view.selected, position, view.time), view.selected.index if view.selected else None
         if selected is not None and view.selected not in (view.policies or ()):
-            routes[selected] = plan  # It lies between two members, or was solved for a deadline.
+            routes[selected] = _route(view.selected, view.origin, view.origin_time)  # It is no member of the set.
         self._routed, self._plan_message = view, navigation_messages.path(plan, header)
         self._paths_message = markers.pareto_paths(pen, view.scenario.goal, routes, selected)
 
