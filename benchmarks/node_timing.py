@@ -14,6 +14,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TwistStamped
 from nav_msgs.msg import Odometry
@@ -24,6 +25,7 @@ from visualization_msgs.msg import MarkerArray
 import flow_planner as fp
 from benchmarks.report import print_table
 from flow_planner.background.solution_cache import solve_cached
+from flow_planner.bundled import resolve_scenario
 from flow_planner.demo.sandbox import Sandbox
 from flow_planner.files import cache_folder
 from flow_planner.navigation.pace import Pace
@@ -33,6 +35,7 @@ RATE = 50.0
 ODOMETRY_RATE = 97.0  # No multiple of RATE, so that the two do not lock in phase.
 HEADINGS = 1000
 PATIENCE = 300.0
+SLOW_SOLVE = {"solver": {"method": "value_iteration", "alphas": [1], "resolution": 0.15}}
 
 
 class Observer:
@@ -142,17 +145,19 @@ def measure_waits(seconds: float) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ):
         Path(cache, "kernels").symlink_to(cache_folder("kernels") or cache)
         os.environ["FLOW_PLANNER_CACHE"] = cache
-        for name in ("marine", "estuary"):  # The second takes long enough to be watched while it solves.
+        slow = Path(cache, "slow.yaml")  # Its first policy takes long enough to be waited for.
+        slow.write_text(yaml.safe_dump(yaml.safe_load(resolve_scenario("marine").read_text()) | SLOW_SOLVE))
+        for name in ("marine", str(slow)):
             with Sandbox() as sandbox:
                 began, shared = time.monotonic(), {"scenario_file": name}
                 sandbox.start("simulator_node", shared | pace.simulator_parameters())
                 observer = Observer(
                     sandbox, None, **shared | pace.planner_parameters(), preset="fastest", stamped=False
                 )
-                if name == "estuary":
+                if name != "marine":
                     observer.wait_for("solving")
-                    sandbox.spin_until(lambda: False, 1.5)
-                    figures["waiting for the first policy"] = _cpu_share(sandbox, 3.0)
+                    sandbox.spin_until(lambda: False, 4.0)
+                    figures["waiting for the first policy"] = _cpu_share(sandbox, 4.0)
                     continue
                 observer.wait_for("navigating")
                 figures["first launch to under way"] = f"{time.monotonic() - began:.1f} s"

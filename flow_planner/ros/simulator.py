@@ -45,7 +45,7 @@ class SimulatorNode(Node):
         self._nanoseconds = 0
         self._steps_ahead = 0
         self._stepped_at = time.monotonic()
-        self._moored = settings.wait_for_command
+        self._moored, self._has_sailed = settings.wait_for_command, not settings.wait_for_command
         self._first_heard: float | None = None
         self._reported = (0, False)
         # A forecast must not run out, nor a goal fall due, before the planner has been heard and has solved.
@@ -120,6 +120,7 @@ class SimulatorNode(Node):
 
     def _on_command(self, message: Any) -> None:
         if self._is_resting:
+            time.sleep(0.5e-9 * RESTING_PERIOD_NS)  # Each turn of rclpy costs a millisecond, and only the newest waits.
             return
         command = messages.read_command(message)
         self._vessel.command(command)
@@ -131,7 +132,9 @@ class SimulatorNode(Node):
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         if not (report := messages.planner_beside(self, message)):
             return
-        self._rest(report["state"] == State.SOLVING.value and self._moored)
+        # Its first commands may come before its first report, so having slipped the mooring says nothing.
+        self._has_sailed = self._has_sailed or report["state"] in (State.NAVIGATING.value, State.ARRIVED.value)
+        self._rest(report["state"] == State.SOLVING.value and not self._has_sailed)
         self._is_held, self._heard_planner_at = self._is_held and self._is_resting, time.monotonic()
         speedup = self._settings.speedup
         if report["state"] == State.NAVIGATING.value and not self._has_hinted:
@@ -146,7 +149,7 @@ class SimulatorNode(Node):
     def _rest(self, is_resting: bool) -> None:
         """While moored for a planner that is solving, take few steps: they would only slow it."""
         if is_resting != self._is_resting:
-            self._is_resting, self._first_heard = is_resting, None
+            self._is_resting, self._first_heard, self._moored = is_resting, None, True
             self._stepper.timer_period_ns = max(self._step_period, is_resting * RESTING_PERIOD_NS)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:

@@ -33,6 +33,7 @@ class Vessel:
         self._sea = Sea(scenario, settings.flow_scale, drift)
         size = float(np.linalg.norm(scenario.domain.size))
         self._longest_move = min(size / 200, scenario.goal.radius, *(term.detail for term in scenario.flow))
+        self._top_speed = scenario.vehicle.top_speed(scenario.dims)
         self._adrift = 1e-3 * size  # A contact lasts until the hull is this far off.
         self._command, self._command_age = Command(), math.inf
         self.contacts = 0
@@ -57,7 +58,7 @@ class Vessel:
 
     def advance(self, now: float, seconds: float) -> None:
         """Move on by `seconds` from ROS time `now`."""
-        speed = self.scenario.vehicle.top_speed(self.scenario.dims) + math.hypot(*self.velocity)
+        speed = self._top_speed + math.hypot(*self.velocity)
         count = min(math.ceil(seconds * speed / self._longest_move), MOST_SUBSTEPS)
         for index in range(count):
             self._substep(now + seconds * index / count, seconds / count)
