@@ -2,6 +2,7 @@ import dataclasses
 import math
 import multiprocessing
 import os
+import threading
 import time
 
 import numpy as np
@@ -14,7 +15,15 @@ from flow_planner.background import solution_cache
 from flow_planner.navigation.status import State
 from flow_planner.navigation.tradeoff import Tradeoff
 
-pytestmark = pytest.mark.usefixtures("solutions")
+pytestmark = pytest.mark.usefixtures("solutions", "no_other_solver")
+
+
+@pytest.fixture
+def no_other_solver():
+    """Some tests kill the first solver that they find, so any from earlier ones must have ended."""
+    for thread in threading.enumerate():
+        if thread.name == "solve":
+            thread.join()
 
 
 def test_it_holds_station_while_solving_and_then_sails_to_the_newest_goal(pond):

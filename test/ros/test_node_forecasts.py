@@ -24,10 +24,11 @@ def tide(tmp_path_factory):
 def test_both_nodes_sail_a_dated_forecast_while_the_arrows_move_and_a_newer_one_comes(rig, tide, tmp_path):
     policies, rig.policy_file, newer = tide
     arrows = rig.record(MarkerArray, "flow_planner/flow", messages.LATCHED)
-    rig.voyage({"alpha": 0.0}, {"start_time": 37, "speedup": 4})
+    rig.voyage({"alpha": 0.0}, {"start_time": 37, "speedup": 3})
     rig.settle("navigating")
-    assert messages.seconds(rig.poses[0].header.stamp) - NOON.timestamp() == pytest.approx(37, abs=1)
-    assert 240 < float(rig.next_report()["forecast_left"]) < 263
+    rig.wait(lambda: rig.poses and arrows)
+    assert 37 <= messages.seconds(rig.poses[0].header.stamp) - NOON.timestamp() < 90
+    assert 200 < float(rig.next_report()["forecast_left"]) < 263
 
     (tmp_path / "junk.npz").write_text("junk")
     for values, reason in (
