@@ -37,7 +37,7 @@ class Voyage:
 
     def __init__(self, sandbox: Sandbox, policies: PolicySet, start: Array, say: Callable[[str], None]) -> None:
         self._sandbox, self._policies, self._start, self._say = sandbox, policies, start, say
-        self._outcome = Outcome()
+        self._outcome = Outcome(track=[start.tolist()])  # The first poses may come before they are listened to.
         self._planner: dict[str, str] = {}
         self._simulator: dict[str, str] = {}
         self._under_way = self._has_warned = False
