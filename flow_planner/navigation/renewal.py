@@ -46,7 +46,7 @@ class Reading:
                 self.scenario = self.policies.scenario
             else:
                 self.scenario, all_notes = read_scenario(resolve_scenario(self.name))
-                self.warnings = [f"{notes.path.name}: {doubt}" for notes in all_notes for doubt in notes.doubts]
+                self.warnings = [doubt for notes in all_notes for doubt in notes.named_doubts]
         except Exception as error:  # Whatever went wrong, the node must hear of it and keep its old file.
             self.failure = describe(error)
 

@@ -132,7 +132,7 @@ class PolicySet:
         def for_weight(weight: float, time: float) -> tuple[Policy, Forecast, float]:
             beside = [policy for policy in self if policy.alpha == weight] or self._policies
             costs = self._forecasts(at, time, beside)
-            weighted = np.nan_to_num(costs, posinf=1e300) @ [weight, 1 - weight]
+            weighted = _weighted(costs, weight)
             return beside[best := int(weighted.argmin())], Forecast(*costs[best].tolist()), float(weighted[best])
 
         def for_limit(time: float) -> tuple[Policy, Forecast, float]:
@@ -167,7 +167,7 @@ class PolicySet:
         if at is None and alpha in self.alphas:
             return self[self.alphas.index(alpha)]
         costs = self._mean_costs if at is None else self._forecasts(at, time)
-        weighted = np.nan_to_num(costs, posinf=1e300) @ [alpha, 1 - alpha]
+        weighted = _weighted(costs, alpha)
         best = self[int(np.argmin(weighted))]
         others = [policy for policy in self if (policy.alpha - alpha) * (best.alpha - alpha) < 0]
         if not (exact and others):
@@ -193,15 +193,21 @@ class PolicySet:
 
 def lopsidedness(policies: PolicySet, alpha: float, policy: Policy) -> str:
     """Return what to say if a weight that sounds like a compromise gave an end of the front, and otherwise nothing."""
-    knee = policies.knee()
-    is_end = policy in (policies[0], policies[-1]) and policy is not knee and len(policies) > 2
+    is_end = policy in (policies[0], policies[-1]) and len(policies) > 2
     if not (is_end and MIDDLING <= alpha <= 1 - MIDDLING and alpha != policy.alpha):
+        return ""
+    if (knee := policies.knee()) is policy:
         return ""
     end, near = "fastest" if policy is policies[0] else "slowest", checks.show_weight(knee.alpha)
     return (
         f"alpha {alpha:g} gives the {end} policy, since it weighs seconds against joules; "
         f"for a compromise use the preset balanced, which here is near alpha {near}"
     )
+
+
+def _weighted(costs: Array, alpha: float) -> Array:
+    """No route is made dear rather than infinite, since a weight of 0 would turn that into NaN."""
+    return np.nan_to_num(costs, posinf=1e300) @ [alpha, 1 - alpha]
 
 
 def _predict(policy: Policy, at: Any, time: Moment) -> Forecast:

@@ -28,7 +28,12 @@ class Notes:
         if assumption not in self.doubts:
             self.doubts.append(assumption)
 
+    @property
+    def named_doubts(self) -> list[str]:
+        """The doubts as a user is told them, each with the file's name."""
+        return [f"{self.path.name}: {doubt}" for doubt in self.doubts]
+
     def warn(self) -> None:
         """Issue a warning for each doubt."""
-        for doubt in self.doubts:
-            warnings.warn(f"{self.path.name}: {doubt}", FlowPlannerWarning, stacklevel=3)
+        for doubt in self.named_doubts:
+            warnings.warn(doubt, FlowPlannerWarning, stacklevel=3)

@@ -13,7 +13,7 @@ from flow_planner.readers.currents.layout import Window
 from flow_planner.readers.currents.opening import open_currents
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.source import CurrentSource
-from flow_planner.readers.currents.times import TimeAxis
+from flow_planner.readers.currents.times import TimeAxis, step_slack
 
 MAX_FILES = 5000
 # Two files have a gap between them if their steps are this many times further apart than is usual there.
@@ -108,8 +108,7 @@ def _newest_steps(parts: Sequence[Part]) -> list[tuple[int, int]]:
     chosen: dict[float, tuple[int, int]] = {}
     for *_, number in sorted(ages):
         times, steps = np.unique(parts[number].times, return_index=True)
-        # Days in single precision are rough, so the same step may differ by some seconds between two files.
-        slack = min(60.0, 0.02 * float(np.diff(times).min())) if len(times) > 1 else 0.0
+        slack = step_slack(times) if len(times) > 1 else 0.0
         chosen = {time: step for time, step in chosen.items() if not times[0] - slack <= time <= times[-1] + slack}
         chosen |= {time: (number, int(step)) for time, step in zip(times.tolist(), steps, strict=True)}
     return [chosen[time] for time in sorted(chosen)]

@@ -148,7 +148,7 @@ def _refuse_gaps(axis: TimeAxis, first: float, last: float) -> None:
             )
 
 
-def _slack(values: Array) -> float:
+def step_slack(values: Array) -> float:
     """Return how far apart two times may be and still mean the same step: days in single precision are rough."""
     return min(60.0, 0.02 * float(np.diff(values).min(initial=np.inf)))
 
@@ -156,7 +156,7 @@ def _slack(values: Array) -> float:
 def _snapped(axis: TimeAxis, values: Array, wanted: float) -> float:
     nearest = values[np.abs(values - wanted).argmin()]
     # A daily mean is stamped at noon, and is asked for by its date.
-    if abs(nearest - wanted) <= _slack(values) or (len(values) == 1 and wanted == nearest // 86400 * 86400):
+    if abs(nearest - wanted) <= step_slack(values) or (len(values) == 1 and wanted == nearest // 86400 * 86400):
         return float(nearest)
     if not values[0] <= wanted <= values[-1]:
         raise InputError(f"{axis.label(wanted)} is outside the file, which has {axis}", "time")
@@ -177,7 +177,7 @@ def _cycle(axis: TimeAxis, values: Array, start: float, period: float, notes: No
         notes.doubt(f"the times have no units, so the {len(values)} steps are spread evenly over the period")
         return {period * i / len(values): value for i, value in enumerate(values)}
     phases = values - start
-    used = phases < period - _slack(values)
+    used = phases < period - step_slack(values)
     if used.sum() < 2:
         raise InputError(f"is {period:g} seconds, but the file's steps are {phases[1]:g} seconds apart", "period")
     gap, step = period - phases[used][-1], np.diff(phases).max()
