@@ -23,15 +23,21 @@ def replacing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         scratch.replace(target)
     finally:
-        scratch.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # On a read-only disk, this would hide the first error.
+            scratch.unlink()
+
+
+def chosen_cache(name: str) -> Path | None:
+    """Return the user's own cache folder called `name`. It may be missing, or only readable."""
+    chosen = os.environ.get("FLOW_PLANNER_CACHE")
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    root = Path(chosen).absolute() if chosen else user_cache / "flow_planner"
+    return root / name if root.is_absolute() else None
 
 
 def cache_folder(name: str) -> Path | None:
     """Return a writable cache folder called `name`, or None if this machine offers none."""
-    chosen = os.environ.get("FLOW_PLANNER_CACHE")
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    root = Path(chosen).absolute() if chosen else user_cache / "flow_planner"
-    if root.is_absolute() and (folder := _writable(root / name)):
+    if (folder := chosen_cache(name)) and writable(folder):
         return folder
     with contextlib.suppress(OSError):
         shared = Path(tempfile.gettempdir()) / f"flow_planner-{os.getuid()}"
@@ -39,11 +45,12 @@ def cache_folder(name: str) -> Path | None:
         status = shared.lstat()
         # Compiled code is loaded from here, so nobody else may be able to put anything in it.
         if stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            return _writable(shared / name)
+            return writable(shared / name)
     return None
 
 
-def _writable(folder: Path) -> Path | None:
+def writable(folder: Path) -> Path | None:
+    """Return a folder, made if need be, unless no file can be made in it."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

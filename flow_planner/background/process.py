@@ -5,16 +5,15 @@ if it runs out of memory the node lives on.
 """
 
 import signal
-import tempfile
 import threading
 from multiprocessing.connection import Connection
-from pathlib import Path
 
 from flow_planner.background import solution_cache, worker
 from flow_planner.background.forks import solver_context
 from flow_planner.errors import FlowPlannerError
 from flow_planner.model.scenario import Scenario
-from flow_planner.policy.policy_set import PolicySet, load_policies
+from flow_planner.policy.file import unpacked
+from flow_planner.policy.policy_set import PolicySet
 
 
 class BackgroundSolve:
@@ -28,6 +27,7 @@ class BackgroundSolve:
         self.early: PolicySet | None = None
         self.policies: PolicySet | None = None
         self.failure = "the solve was cancelled"
+        self.has_died = False  # Its process was lost, so the failure says nothing about the scenario.
         self.stage, self.fraction = worker.SOLVING, 0.0
         self.warnings: list[str] = []
         self._cancelled = threading.Event()
@@ -48,49 +48,49 @@ class BackgroundSolve:
             if self._cached and (recalled := solution_cache.recall(self.scenario)) is not None:
                 self.policies = make_ready(recalled)
             else:
-                with tempfile.TemporaryDirectory(prefix="flow_planner-") as folder:
-                    self._solve_in_child(Path(folder))
+                self._solve_in_child()
         except Exception as error:  # Whatever went wrong, the node must hear of it and keep its old goal.
             self.failure = worker.describe(error)
 
-    def _solve_in_child(self, folder: Path) -> None:
+    def _solve_in_child(self) -> None:
         context = solver_context()
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # For a child that is spawned from this thread.
         news, child_end = context.Pipe(duplex=False)
         with news:
-            job = worker.Job(self.scenario, folder, self._first)
+            job = worker.Job(self.scenario, self._first)
             child = context.Process(target=worker.work, args=(job, child_end), daemon=True)
             with child_end:
                 child.start()
             try:
-                is_solved = self._follow(news, folder)
-            except EOFError:
+                content = self._follow(news)
+            except (EOFError, OSError):
                 child.join()
+                self.has_died = True
                 raise FlowPlannerError(f"the solver's process ended with code {child.exitcode}") from None
             finally:
                 child.kill()
                 child.join()
-        if is_solved:
-            self.policies = make_ready(load_policies(folder / worker.WHOLE_FILE))
+        if content is not None:
+            self.policies = make_ready(PolicySet(unpacked(content)))
             if self._cached:
-                solution_cache.remember(self.scenario, folder / worker.WHOLE_FILE)
+                solution_cache.remember(self.scenario, content)
 
-    def _follow(self, news: Connection, folder: Path) -> bool:
-        """Relay the child's news until it has saved its result, or the solve is cancelled."""
+    def _follow(self, news: Connection) -> bytes | None:
+        """Relay the child's news, and return its result unless the solve is cancelled."""
         while not self._cancelled.is_set():
             if not news.poll(0.1):
                 continue
             kind, content = news.recv()
-            if kind == "failed":
+            if kind == worker.FAILED:
                 raise FlowPlannerError(content)
-            if kind not in (worker.FIRST_FILE, worker.WHOLE_FILE):
+            if kind not in (worker.FIRST, worker.WHOLE):
                 self.stage, self.fraction = kind, content
                 continue
-            self.warnings = content
-            if kind == worker.WHOLE_FILE:
-                return True
-            self.early = make_ready(load_policies(folder / kind))
-        return False
+            result, self.warnings = content
+            if kind == worker.WHOLE:
+                return result
+            self.early = make_ready(PolicySet(unpacked(result)))
+        return None
 
 
 def make_ready(policies: PolicySet) -> PolicySet:

@@ -1,45 +1,42 @@
 """Solutions kept on disk under the hash of their scenario."""
 
 import contextlib
-import shutil
 from collections.abc import Callable
-from pathlib import Path
 
 from flow_planner.errors import PolicyFileError
-from flow_planner.files import cache_folder, replacing
+from flow_planner.files import cache_folder, chosen_cache, replacing
 from flow_planner.model.scenario import Scenario
 from flow_planner.policy.codec import fingerprint
 from flow_planner.policy.policy_set import PolicySet, load_policies
 from flow_planner.solver.solve import solve
 
+FOLDER = "solutions"
 MOST_BYTES = 10**9
 
 
 def recall(scenario: Scenario) -> PolicySet | None:
     """Return the cached solution, or None if there is none or it is damaged."""
-    path = _path(scenario)
-    if path is None:
-        return None
-    try:
-        policies = load_policies(path)
-    except PolicyFileError:
-        return None
-    with contextlib.suppress(OSError):
-        path.touch()
-    return policies
+    name = _file_name(scenario)
+    for folder in filter(None, {chosen_cache(FOLDER), cache_folder(FOLDER)}):
+        with contextlib.suppress(PolicyFileError):
+            policies = load_policies(folder / name)
+            with contextlib.suppress(OSError):
+                (folder / name).touch()
+            return policies
+    return None
 
 
-def remember(scenario: Scenario, policies: PolicySet | Path) -> None:
-    """Cache a solution or its file, and drop those unused for longest. A full disk only costs a later solve."""
-    path = _path(scenario)
-    if path is None:
+def remember(scenario: Scenario, policies: PolicySet | bytes) -> None:
+    """Cache a solution, and drop those unused for longest. A full disk only costs a later solve."""
+    if (folder := cache_folder(FOLDER)) is None:
         return
+    path = folder / _file_name(scenario)
     with contextlib.suppress(OSError, PolicyFileError):
         if isinstance(policies, PolicySet):
             policies.save(path)
         else:
             with replacing(path) as scratch:
-                shutil.copyfile(policies, scratch)
+                scratch.write_bytes(policies)
         others = [(other.stat(), other) for other in path.parent.glob("[!.]*.npz") if other != path]
         total = path.stat().st_size
         for status, other in sorted(others, key=lambda entry: -entry[0].st_mtime):
@@ -57,6 +54,5 @@ def solve_cached(scenario: Scenario, progress: bool | Callable[[float, str], Non
     return policies
 
 
-def _path(scenario: Scenario) -> Path | None:
-    folder = cache_folder("solutions")
-    return folder / f"{fingerprint(scenario)}.npz" if folder else None
+def _file_name(scenario: Scenario) -> str:
+    return f"{fingerprint(scenario)}.npz"

@@ -4,7 +4,6 @@ import dataclasses
 import os
 import warnings
 from multiprocessing.connection import Connection
-from pathlib import Path
 from typing import NamedTuple
 
 from flow_planner.errors import FlowPlannerError, FlowPlannerWarning
@@ -16,20 +15,20 @@ from flow_planner.model.obstacles import Circle
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import SolverSettings
 from flow_planner.model.vehicle import Vehicle
+from flow_planner.policy.file import packed
 from flow_planner.solver import sweeps
 from flow_planner.solver.solve import solve
 from flow_planner.steering import pilot
 
 COMPILING, SOLVING, FILLING = "compiling", "solving", "filling in the front"
-FIRST_FILE, WHOLE_FILE = "first.npz", "whole.npz"
+FIRST, WHOLE, FAILED = "first", "whole", "failed"
 NICENESS = 5
 
 
 class Job(NamedTuple):
-    """A scenario to solve into a `folder`. A vehicle that waits for it names the weight that it wants `first`."""
+    """A scenario to solve. A vehicle that waits for it names the weight that it wants `first`."""
 
     scenario: Scenario
-    folder: Path
     first: float | None
 
 
@@ -46,7 +45,10 @@ def load_kernels() -> None:
 
 
 def work(job: Job, news: Connection) -> None:
-    """Do a job, and send news of it: a stage and its fraction, a file and its warnings, or "failed" and why."""
+    """Do a job, and send news of it: a stage and its fraction, policies and their warnings, or FAILED and why.
+
+    Policies go down the pipe as the bytes of a policy file, so that a full disk cannot lose them.
+    """
 
     def report(kind: str, content: object) -> None:
         try:
@@ -54,13 +56,13 @@ def work(job: Job, news: Connection) -> None:
         except BrokenPipeError:
             os._exit(0)  # The node has died.
 
-    def solve_into(name: str, scenario: Scenario, stage: str) -> None:
+    def deliver(name: str, scenario: Scenario, stage: str) -> None:
         report(stage, 0.0)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FlowPlannerWarning)
             policies = solve(scenario, progress=lambda fraction, _: report(stage, fraction))
-        policies.save(job.folder / name)
-        report(name, [str(one.message) for one in caught if issubclass(one.category, FlowPlannerWarning)])
+        cautions = [str(one.message) for one in caught if issubclass(one.category, FlowPlannerWarning)]
+        report(name, (packed(policies._solved), cautions))
 
     try:
         if job.first is None:
@@ -71,13 +73,13 @@ def work(job: Job, news: Connection) -> None:
         settings = job.scenario.solver
         has_one = settings.method != "mepi" and settings.weight_count == 1
         if job.first is None or has_one:
-            return solve_into(WHOLE_FILE, job.scenario, SOLVING)
+            return deliver(WHOLE, job.scenario, SOLVING)
         alone = dataclasses.replace(settings, method="cpi", transform="harmonic", alphas=(job.first,))
-        solve_into(FIRST_FILE, dataclasses.replace(job.scenario, solver=alone), SOLVING)
+        deliver(FIRST, dataclasses.replace(job.scenario, solver=alone), SOLVING)
         os.nice(NICENESS)  # Nobody is waiting any more.
-        solve_into(WHOLE_FILE, job.scenario, FILLING)
+        deliver(WHOLE, job.scenario, FILLING)
     except Exception as error:
-        report("failed", describe(error))
+        report(FAILED, describe(error))
 
 
 def describe(error: Exception) -> str:

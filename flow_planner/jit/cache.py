@@ -1,14 +1,18 @@
 """Where compiled kernels are kept."""
 
+import contextlib
 import hashlib
+import pickle
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numba
+from numba.core import caching
 
-from flow_planner.files import cache_folder
+from flow_planner.files import cache_folder, chosen_cache
 
 PACKAGE = Path(__file__).parents[1]
 
@@ -25,13 +29,64 @@ def kernel_cache(module: str) -> Path | None:
     Numba notices a change only in a kernel's own file, so the folder is named after all the compiled code it imports.
     """
     digest = source_digest(_compiled_sources(module))
-    return cache_folder(f"kernels/{module.partition('.')[2]}-{digest}-numba{numba.__version__}")
+    name = f"kernels/{module.partition('.')[2]}-{digest}-numba{numba.__version__}"
+    return chosen if _is_warm(chosen := chosen_cache(name)) else cache_folder(name)
 
 
 def is_compiled(module: str) -> bool:
     """Return whether an earlier run left a module's kernels behind."""
-    folder = kernel_cache(module)
-    return folder is not None and any(folder.rglob("*.nbc"))
+    return _is_warm(kernel_cache(module))
+
+
+def _is_warm(folder: Path | None) -> bool:
+    with contextlib.suppress(OSError):
+        return folder is not None and any(folder.glob("*.nbc"))
+    return False
+
+
+class _Locator:
+    """Tells Numba where a kernel is kept. Its own locators pass over a folder that they cannot write to."""
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._function, self._py_file = function, file
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function, file)
+
+    def ensure_cache_path(self) -> None:
+        Path(self.get_cache_path()).mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(kernel_cache(self._function.__module__))
+
+    def get_source_stamp(self) -> int:
+        return 0  # The folder's name stands for the source, so a cache outlives a copy to another disk.
+
+    def get_disambiguator(self) -> str:
+        return str(self._function.__code__.co_firstlineno)
+
+
+class _Storage(caching.CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class KernelCache(caching.FunctionCache):
+    """One kernel on disk. A disk that is full or read-only, or a file cut short, only costs a compilation."""
+
+    _impl_class = _Storage
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(sig, data)
 
 
 @cache

@@ -11,7 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from flow_planner.jit.cache import kernel_cache
+from flow_planner.jit.cache import KernelCache, kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,12 +44,10 @@ def _name(function: Callable[..., Any]) -> str:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk."""
     _names.add(_name(function))
-    folder, usual = kernel_cache(function.__module__), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or usual)
-    try:
-        return numba.njit(nogil=True, cache=folder is not None, **_OPTIONS)(function)
-    finally:
-        numba.config.CACHE_DIR = usual
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    if kernel_cache(function.__module__) is not None:
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def bound(compiled: Function) -> Function:

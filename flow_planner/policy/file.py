@@ -2,6 +2,8 @@
 
 import contextlib
 import dataclasses
+import errno
+import io
 import itertools
 import json
 import math
@@ -10,7 +12,8 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from os import PathLike
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -39,6 +42,26 @@ _DAMAGE = (
 
 def write_policies(path: str | PathLike[str], solved: Solved) -> None:
     """Write a policy file atomically."""
+    try:
+        with replacing(checks.file_path(path)) as scratch:
+            _write(scratch, solved)
+    except OSError as error:
+        raise PolicyFileError(f"cannot write {path}: {error.strerror}") from error
+
+
+def packed(solved: Solved) -> bytes:
+    """Return the content of a policy file, with no use of a disk."""
+    _write(content := io.BytesIO(), solved)
+    return content.getvalue()
+
+
+def unpacked(content: bytes) -> Solved:
+    """Read what `packed` returned."""
+    with _parsed(io.BytesIO(content), "the solution") as (header, archive):
+        return _read(header, archive)
+
+
+def _write(target: Path | BinaryIO, solved: Solved) -> None:
     problem, solutions, means, converged, _ = solved
     arrays: dict[str, Any] = {}
     header = {
@@ -55,17 +78,11 @@ def write_policies(path: str | PathLike[str], solved: Solved) -> None:
     }
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     entries = itertools.chain(arrays.items(), *(tables.entries(problem, *each) for each in enumerate(solutions)))
-    try:
-        # NumPy's own writer compresses hard, which takes longer than solving and gains little.
-        with (
-            replacing(checks.file_path(path)) as scratch,
-            zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        ):
-            for name, array in entries:
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                    np.save(entry, array, allow_pickle=False)
-    except OSError as error:
-        raise PolicyFileError(f"cannot write {path}: {error.strerror}") from error
+    # NumPy's own writer compresses hard, which takes longer than solving and gains little.
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, array in entries:
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.save(entry, array, allow_pickle=False)
 
 
 def read_policies(path: str | PathLike[str]) -> Solved:
@@ -81,25 +98,33 @@ def opened(path: str | PathLike[str]) -> Iterator[tuple[dict[str, Any], Any]]:
         stream = checks.file_path(path).open("rb")
     except (OSError, ValueError) as error:
         raise PolicyFileError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from error
-    foreign = PolicyFileError(f"{path} is not a flow_planner policy file; `flow_planner solve` makes one")
-    with stream:
+    with stream, _parsed(stream, str(path)) as parts:
+        yield parts
+
+
+@contextlib.contextmanager
+def _parsed(stream: BinaryIO, name: str) -> Iterator[tuple[dict[str, Any], Any]]:
+    foreign = PolicyFileError(f"{name} is not a flow_planner policy file; `flow_planner solve` makes one")
+    try:
         if stream.read(2) != b"PK":
             raise foreign
-        try:
-            archive = np.lib.npyio.NpzFile(stream, allow_pickle=False)
-            if sum(entry.file_size for entry in zipfile.ZipFile(stream).infolist()) > MAX_BYTES:
-                raise PolicyFileError(f"{path} unpacks to more than the limit of {MAX_BYTES // 2**30} GiB")
-            header = json.loads(archive["header"].tobytes()) if "header" in archive else None
-            if not isinstance(header, dict) or header.get("format") != FORMAT_NAME:
-                raise foreign
-            if checks.integer(header["version"], "version", least=1, most=10**9) > FORMAT_VERSION:
-                raise PolicyFileError(
-                    f"{path} has format version {header['version']}, but this release reads up to {FORMAT_VERSION}; "
-                    "upgrade flow_planner, or solve the scenario again"
-                )
-            yield header, archive
-        except _DAMAGE as error:
-            raise PolicyFileError(f"{path} is truncated or damaged ({error}); copy or solve it again") from error
+        archive = np.lib.npyio.NpzFile(stream, allow_pickle=False)
+        if sum(entry.file_size for entry in zipfile.ZipFile(stream).infolist()) > MAX_BYTES:
+            raise PolicyFileError(f"{name} unpacks to more than the limit of {MAX_BYTES // 2**30} GiB")
+        header = json.loads(archive["header"].tobytes()) if "header" in archive else None
+        if not isinstance(header, dict) or header.get("format") != FORMAT_NAME:
+            raise foreign
+        if checks.integer(header["version"], "version", least=1, most=10**9) > FORMAT_VERSION:
+            raise PolicyFileError(
+                f"{name} has format version {header['version']}, but this release reads up to {FORMAT_VERSION}; "
+                "upgrade flow_planner, or solve the scenario again"
+            )
+        yield header, archive
+    except _DAMAGE as error:
+        # Damage can cause a seek to nowhere. Any other error from the system is the machine's, and not the file's.
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL, errno.EOVERFLOW):
+            raise PolicyFileError(f"cannot read {name}: {error.strerror}") from error
+        raise PolicyFileError(f"{name} is truncated or damaged ({error}); copy or solve it again") from error
 
 
 def _read(header: dict[str, Any], archive: Any) -> Solved:

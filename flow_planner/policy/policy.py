@@ -100,22 +100,16 @@ class Policy:
         A vehicle that follows commands late can ask for a `berth`, in metres, to be kept where the water allows.
         """
         state = self._state(position, time)
-        command = _command(
-            self._problem.world,
-            self._helm,
-            self._proofs,
-            state,
-            checks.number(berth, "berth", least=0) if berth else 0.0,
-        )
+        command = _command(self._problem.world, self._helm, self._proofs, state, _checked_berth(berth))
         is_sound = command.is_proven or command.status == ARRIVED or (command.status == ROUTED and self._prove(state))
         if command.in_contact or not is_sound:
             raise self._refusal(state, command)
         return np.array(command.control[: self._control_count])
 
-    def escape(self, position: Any, time: Moment = 0.0) -> Array:
+    def escape(self, position: Any, time: Moment = 0.0, *, berth: float = 0.0) -> Array:
         """Return the best control at hand, even with the hull already in contact. It may not lead to the goal."""
         state = self._state(position, time)
-        command = _command(self._problem.world, self._helm, self._unproven, state, 0.0)
+        command = _command(self._problem.world, self._helm, self._unproven, state, _checked_berth(berth))
         if command.status not in (ROUTED, ARRIVED):
             raise self._refusal(state, command)
         return np.array(command.control[: self._control_count])
@@ -187,6 +181,10 @@ class Policy:
             seconds = seconds % scenario.period if scenario.period else 0.0
         scenario.check_begun(seconds)
         return numbers[0], numbers[1], numbers[2] if self._dims == 3 else 0.0, seconds
+
+
+def _checked_berth(berth: float) -> float:
+    return checks.number(berth, "berth", least=0) if berth else 0.0
 
 
 def begin_at(policy: Policy, time: float) -> None:

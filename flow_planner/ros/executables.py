@@ -6,10 +6,12 @@ import importlib
 import signal
 import sys
 import warnings
+from pathlib import Path
 from typing import Any
 
 from flow_planner.background.forks import solver_context
 from flow_planner.errors import FlowPlannerError
+from flow_planner.files import writable
 from flow_planner.ros import require_ros
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -50,13 +52,17 @@ def _run(name: str, module: str, node_class: str) -> int:
 def _spin(node_class: Any, stop: list[int]) -> None:
     import rclpy
     from rclpy.executors import SingleThreadedExecutor
-    from rclpy.logging import get_logger
+    from rclpy.logging import get_logger, get_logging_directory
     from rclpy.signals import SignalHandlerOptions
 
     with contextlib.ExitStack() as cleanup:
         try:
+            # ROS would not start without its log file. The console and /rosout still get every line.
+            no_log_file = (
+                [] if writable(Path(get_logging_directory())) else ["--ros-args", "--disable-external-lib-logs"]
+            )
             # rclpy's own handlers would shut the context down before the last command could be sent.
-            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            rclpy.init(args=[*sys.argv, *no_log_file], signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
             raise FlowPlannerError(f"cannot start ROS: {error}") from None
         cleanup.callback(rclpy.try_shutdown)

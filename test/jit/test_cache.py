@@ -14,6 +14,15 @@ start = scenario.start[None]
 print(cache.kernel_cache(walls.__name__), cache.is_compiled(walls.__name__))
 print(walls.clearances(walls.make_walls(scenario), start, start, 2)[0])
 """
+FULL_DISK = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
+# Permissions do not bind root, so the interpreter itself refuses.
+READ_ONLY = """
+import errno, os, sys
+def refuse(event, arguments):
+    if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR) and arguments[0] != os.devnull:
+        raise OSError(errno.EROFS, "Read-only file system")
+sys.addaudithook(refuse)
+"""
 
 
 def test_kernels_are_cached_without_a_home_directory(tmp_path):
@@ -31,3 +40,22 @@ def test_a_shared_folder_that_others_can_write_to_is_not_trusted(tmp_path, monke
     assert folder.is_relative_to(tmp_path)
     folder.parent.chmod(0o777)
     assert cache_folder("kernels") is None
+
+
+def run_with_cache(folder, prelude=""):
+    environment = os.environ | {"FLOW_PLANNER_CACHE": str(folder)}
+    code = f"{prelude}{HOMELESS}print(sum(walls._clearances.stats.cache_hits.values()))"
+    return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).split()[-2:]
+
+
+def test_a_full_disk_or_a_torn_file_only_costs_a_compilation(tmp_path):
+    assert run_with_cache(tmp_path, FULL_DISK) == ["2.0", "0"]
+    assert run_with_cache(tmp_path) == ["2.0", "0"]
+    for file in tmp_path.rglob("*.nbi"):
+        file.write_bytes(file.read_bytes()[:40])
+    assert [run_with_cache(tmp_path) for _ in "12"] == [["2.0", "0"], ["2.0", "1"]]
+
+
+def test_a_warm_cache_is_used_though_it_cannot_be_written(tmp_path):
+    run_with_cache(tmp_path)
+    assert run_with_cache(tmp_path, READ_ONLY) == ["2.0", "1"]
