@@ -16,7 +16,7 @@ def shared_files(folder: str) -> list[tuple[str, list[str]]]:
 
 
 def ros_wheels(distribution: str, rclpy: str, interfaces: str) -> list[str]:
-    packages = ("nav-msgs", "visualization-msgs", "std-srvs", "diagnostic-msgs")
+    packages = ("nav-msgs", "sensor-msgs", "visualization-msgs", "std-srvs", "diagnostic-msgs")
     return [
         f"ros-{distribution}-rclpy[fastrtps]=={rclpy}",
         *(f"ros-{distribution}-{package}=={interfaces}" for package in packages),

@@ -15,7 +15,15 @@
     start_enabled: true
     # Keep station at the goal. If false, send zero and drift.
     hold_at_goal: true
+    # Seconds stopped after which cmd_vel falls silent, so that another source can take the helm. 0 is never.
+    silent_after: 0.0
+    # A file in which the goal, the pause, the tradeoff and a promise outlive a restart.
+    state_file: ""
 
+    # odom, or gnss for the topics fix and imu, in a scenario with an origin.
+    pose_source: odom
+    # Stop the motors while the pose is in doubt. If false, only warn.
+    stop_on_doubt: false
     # Seconds without a new pose before the vehicle is stopped.
     odom_timeout: 0.5
     # The frame of the scenario's coordinates. Poses in any other need tf2.
@@ -32,11 +40,13 @@
     # water, or ground for an autopilot that tracks speed over the ground.
     velocity_reference: water
 
-    # holonomic, or differential for surge and yaw rate.
+    # holonomic; differential for surge and yaw rate; or rudder, which turns only with way on.
     drive: holonomic
-    # For a differential drive: the fastest turn in rad/s, and the yaw rate per radian of heading error.
+    # For the last two: the fastest turn in rad/s, and the most yaw rate per radian of heading error.
     max_yaw_rate: 1.0
     heading_gain: 3.0
+    # For a rudder: the radius of its tightest turn, in metres.
+    min_turn_radius: 0.0
 
     # The ROS time, in seconds, at which the scenario's time is 0. A dated forecast needs none.
     flow_epoch: 0.0

@@ -16,7 +16,7 @@ OVERRIDES = {
     "preset": (str, "In place of alpha: fastest, balanced or efficient."),
     "use_sim_time": (bool, "Whether to follow /clock."),
 }
-TOPICS = ("odom", "cmd_vel", "goal_pose", "map", "plan")
+TOPICS = ("odom", "fix", "imu", "cmd_vel", "goal_pose", "goal_fix", "obstacles", "map", "plan", "/tf", "/tf_static")
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -26,10 +26,14 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument("params_file", default_value=parameters, description="The node's parameters."),
             DeclareLaunchArgument("namespace", default_value="", description="The namespace of the node."),
             *(DeclareLaunchArgument(key, default_value="", description=text) for key, (_, text) in OVERRIDES.items()),
-            *(DeclareLaunchArgument(f"{key}_topic", default_value=key, description=f"Remaps {key}.") for key in TOPICS),
+            *(DeclareLaunchArgument(_argument(key), default_value=key, description=f"Remaps {key}.") for key in TOPICS),
             OpaqueFunction(function=_planner),
         ]
     )
+
+
+def _argument(topic: str) -> str:
+    return f"{topic.lstrip('/')}_topic"
 
 
 def _planner(context: LaunchContext) -> list[Action]:
@@ -45,7 +49,7 @@ def _planner(context: LaunchContext) -> list[Action]:
         executable="planner_node",
         namespace=LaunchConfiguration("namespace"),
         parameters=[LaunchConfiguration("params_file"), *([overrides] if overrides else [])],
-        remappings=[(topic, LaunchConfiguration(f"{topic}_topic")) for topic in TOPICS],
+        remappings=[(topic, LaunchConfiguration(_argument(topic))) for topic in TOPICS],
         output="screen",
     )
     return [node]

@@ -33,10 +33,17 @@ ARGUMENTS = {
     "rviz": ("true", "Whether to start RViz."),
     "speedup": ("1.0", "Simulated seconds per wall second, or auto. Unless 1, the simulator publishes /clock."),
     "namespace": ("", "The namespace of the nodes and their topics."),
-    "drive": ("holonomic", "holonomic or differential."),
+    "drive": ("holonomic", "holonomic, differential or rudder."),
+    "min_turn_radius": ("0.0", "The tightest turn of a rudder drive, in metres."),
+    "pose_source": ("odom", "odom, or gnss in a scenario with an origin."),
     "flow_scale": ("1.0", "The true flow is the forecast times this."),
     "pose_noise": ("0.0", "Standard deviation of the reported position, in metres."),
+    "pose_delay": ("0.0", "Seconds by which each pose is late."),
+    "pose_rate": ("0.0", "Poses per simulated second; 0 for one at each step."),
+    "surge_lag": ("0.0", "The time constant of the hull's speed, in seconds."),
+    "yaw_lag": ("0.0", "The time constant of the hull's rate of turn, in seconds."),
 }
+FAULTS = ("flow_scale", "pose_noise", "pose_delay", "pose_rate", "surge_lag", "yaw_lag")
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -62,13 +69,14 @@ def _actions(context: LaunchContext) -> list[Action]:
     shared = {
         "scenario_file": ParameterValue(str(path), value_type=str),
         "drive": given["drive"],
+        "min_turn_radius": _number(given, "min_turn_radius"),
         "base_frame": f"{namespace}/base_link".lstrip("/"),
     }
+    faults = {key: _number(given, key) for key in FAULTS}
+    planner = pace.planner_parameters(faults["pose_delay"], faults["pose_rate"])
     own = {
-        "planner_node": pace.planner_parameters() | _tradeoff(given),
-        "simulator_node": pace.simulator_parameters()
-        | {key: _number(given, key) for key in ("flow_scale", "pose_noise")}
-        | {"start_time": start_time},
+        "planner_node": planner | _tradeoff(given) | {"pose_source": given["pose_source"]},
+        "simulator_node": pace.simulator_parameters() | faults | {"start_time": start_time},
     }
     common = {"namespace": namespace, "output": "screen"}
     actions: list[Action] = [

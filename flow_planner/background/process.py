@@ -19,12 +19,13 @@ from flow_planner.policy.policy_set import PolicySet
 class BackgroundSolve:
     """One solve, begun on construction. Once `done`, it has either `policies`, ready to fly, or a `failure`.
 
-    Given a weight to do `first`, it has that one's policy, as `early`, long before. Its `stage` is `fraction` done.
+    Given a weight to do `first`, it has that one's policy, from `take_early`, long before.
+    Its `stage` is `fraction` done.
     """
 
     def __init__(self, scenario: Scenario, *, first: float | None = None, cached: bool = True) -> None:
         self.scenario, self._first, self._cached = scenario, first, cached
-        self.early: PolicySet | None = None
+        self._early: PolicySet | None = None
         self.policies: PolicySet | None = None
         self.failure = "the solve was cancelled"
         self.has_died = False  # Its process was lost, so the failure says nothing about the scenario.
@@ -38,6 +39,12 @@ class BackgroundSolve:
     def done(self) -> bool:
         """Whether it has ended, one way or the other."""
         return not self._thread.is_alive()
+
+    def take_early(self) -> PolicySet | None:
+        """Return the first policy, the first time that this is called after it is ready."""
+        if (early := self._early) is not None:
+            self._early = None
+        return early
 
     def cancel(self) -> None:
         """Stop solving. This returns at once."""
@@ -89,7 +96,7 @@ class BackgroundSolve:
             result, self.warnings = content
             if kind == worker.WHOLE:
                 return result
-            self.early = make_ready(PolicySet(unpacked(result)))
+            self._early = make_ready(PolicySet(unpacked(result)))
         return None
 
 

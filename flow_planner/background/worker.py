@@ -82,6 +82,6 @@ def work(job: Job, news: Connection) -> None:
         report(FAILED, describe(error))
 
 
-def describe(error: Exception) -> str:
+def describe(error: BaseException) -> str:
     """Put any error in words for the log."""
     return str(error) if isinstance(error, FlowPlannerError) else f"{type(error).__name__}: {error}"

@@ -54,9 +54,13 @@ class Raster(Obstacle):
         i, j = (np.clip(cells, -1, self.blocked.shape).astype(int) + 1).T
         return self._padded[i, j]
 
+    def places(self, cells: Any) -> Array:
+        """Return where points that are given in cells lie."""
+        return self.origin + self.cell * cells @ self._axes
+
     def surfaces(self) -> Array:
         walls = np.concatenate([_straight_runs(self._padded), _straight_runs(self._padded.T)[:, :, ::-1]])
-        ends = self.origin + self.cell * walls @ self._axes
+        ends = self.places(walls)
         return surfaces(ends[:, 0], ends[:, 1])
 
 

@@ -1,9 +1,12 @@
 """Learning, from the vehicle's own track, how the true flow differs from the forecast."""
 
+import math
+
 import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.sensing.track import Leg
 
 SCALE_SPREAD = 0.3  # How wrong the forecast's strength may be, as a standard deviation.
 DRIFT_SPREAD = 0.05  # How large an unforecast current may be, in top speeds.
@@ -28,7 +31,7 @@ class FlowError:
         self._wander_rate = wander * self._top_speed / size
         self._least_noise = (1e-4 * size) ** 2
         self._noise, self._steps = 0.0, 0
-        self._last: tuple[Array, float] | None = None
+        self._reckoned_to = math.nan
 
     @property
     def scale(self) -> float:
@@ -40,19 +43,13 @@ class FlowError:
         """The velocity added to the scaled forecast, in m/s."""
         return self._state[self._dims : -1].copy()
 
-    def interrupt(self) -> None:
-        """Note that the vehicle is not following the commands for now, so that its motion says nothing."""
-        self._last = None
-
-    def observe(self, position: Array, stamp: float, through_water: Array, forecast: Array) -> None:
-        """Take a pose, the velocity commanded since the last one, and the forecast flow there."""
-        if self._last is not None and stamp == self._last[1]:
-            return
-        last, self._last = self._last, (position, stamp)
-        if last is None or stamp < last[1]:
-            return self._restart(position)
-        seconds = stamp - last[1]
-        surprise = position - last[0] - seconds * (through_water + self.scale * forecast + self.drift)
+    def follow(self, leg: Leg) -> None:
+        """Take a leg that was sailed under command. One that does not join the last begins the reckoning again."""
+        if leg.start.time != self._reckoned_to:
+            self._restart(leg.start.position)
+        position, seconds, self._reckoned_to = leg.end.position, leg.seconds, leg.end.time
+        through_water, forecast = leg.run.pushed / seconds, leg.run.drifted / seconds
+        surprise = position - leg.start.position - seconds * (through_water + self.scale * forecast + self.drift)
         jitter = float(surprise @ surprise) / (2 * self._dims)
         if self._steps >= 10 and jitter > 25 * self._noise + (seconds * self._top_speed) ** 2:
             # No current explains a leap like this. If such leaps go on, they are the noise.

@@ -47,9 +47,9 @@ class Pace:
         rate = needed_rate(scenario)
         return cls(rate, MOST_WALL_RATE / rate, scenario.runs_on)
 
-    def planner_parameters(self) -> dict[str, Any]:
-        """Return the planner's parameters for this pace."""
-        timeout = max(0.5, 20 / self.rate)
+    def planner_parameters(self, pose_delay: float = 0.0, pose_rate: float = 0.0) -> dict[str, Any]:
+        """Return the planner's parameters for this pace, and for poses that are as late and as few as given."""
+        timeout = max(0.5, 20 / self.rate, 1.5 * pose_delay, 1.5 / pose_rate if pose_rate > 0 else 0.0)
         return {"rate": self.rate, "odom_timeout": timeout, "use_sim_time": self.has_clock}
 
     def simulator_parameters(self) -> dict[str, Any]:

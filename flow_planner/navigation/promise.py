@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.flow_error import FlowError
 from flow_planner.navigation.on_time import OnTime, is_in_a_gap
 from flow_planner.navigation.tradeoff import PROMISES
@@ -28,9 +29,9 @@ class Promise:
     real saving, so that it cannot chatter. Where no member suits a deadline, it has the exact policy solved.
     """
 
-    def __init__(self, kind: str, limit: float, policies: PolicySet, duration: float, rate: float) -> None:
+    def __init__(self, kind: str, limit: float, scenario: Scenario, duration: float, rate: float) -> None:
         self.kind, self.limit = kind, limit
-        self.flow_error = FlowError(policies.scenario)
+        self.flow_error = FlowError(scenario)
         self.spent = 0.0
         self.warning = ""
         self._rate = rate

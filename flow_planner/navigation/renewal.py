@@ -14,7 +14,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.flow_clock import FlowClock
-from flow_planner.navigation.replanning import can_serve
+from flow_planner.navigation.replanning import can_serve, is_same_goal
 from flow_planner.navigation.settings import PlannerSettings
 from flow_planner.navigation.source import FILE_KEYS
 from flow_planner.navigation.status import Notice
@@ -52,7 +52,7 @@ class Reading:
 
 
 class Renewer:
-    """One renewal at a time. `warning` says why the last was refused, and `edition` counts those that were not."""
+    """One renewal at a time. `warning` says why the last was refused."""
 
     def __init__(self, settings: PlannerSettings, clock: FlowClock, notices: list[Notice]) -> None:
         self._clock, self._notices = clock, notices
@@ -60,7 +60,7 @@ class Renewer:
         self._reading: Reading | None = None
         self._solve: BackgroundSolve | None = None
         self._solved_for: Goal | None = None
-        self.last_request, self.warning, self.edition = "", "", 0
+        self.last_request = self.warning = ""
 
     @property
     def names(self) -> dict[str, str]:
@@ -68,11 +68,6 @@ class Renewer:
         if self._reading is None:
             return self._in_force
         return dict.fromkeys(FILE_KEYS, "") | {self._reading.key: self._reading.name}
-
-    @property
-    def is_busy(self) -> bool:
-        """Whether a file is on its way."""
-        return self._reading is not None
 
     def request(self, key: str, name: str) -> None:
         """Begin to take a file, instead of any that is still on its way."""
@@ -110,7 +105,6 @@ class Renewer:
         warnings = reading.warnings + (self._solve.warnings if self._solve else [])
         self._notices += [Notice(f"Now using {reading.name}"), *(Notice(text, is_warning=True) for text in warnings)]
         self._in_force, self.last_request, self.warning = self.names, f"accepted {reading.name}", ""
-        self.edition += 1
         self.cancel()
         return policies
 
@@ -119,7 +113,7 @@ class Renewer:
             raise InputError(reading.failure)
         if early := self._clock.earliness(new, now):
             raise InputError(early)
-        if self._solve is None or self._solved_for is not old.goal:
+        if self._solve is None or not is_same_goal(old.goal, self._solved_for):
             _check_frame(old, new)
             goal = self._kept_goal(old, new)
             if goal is new.goal and reading.policies is not None:
@@ -134,7 +128,7 @@ class Renewer:
 
     def _kept_goal(self, old: Scenario, new: Scenario) -> Goal:
         """Return the old goal on the new clock; the new scenario's own, if that is the same."""
-        is_same = bool(np.allclose(old.goal.position, new.goal.position, 0, 1e-3 * old.goal.radius))
+        is_same = is_same_goal(old.goal, new.goal)
         if old.due is None:
             return new.goal if is_same else old.goal
         due = self._clock.time(new, self._clock.ros_time(old, old.due))

@@ -13,27 +13,33 @@ from flow_planner.errors import FlowPlannerError, InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
+from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.status import Notice, Refusal
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.progress import Milestones
+
+SAME_GOAL = 0.01  # Of its radius. A goal that is sent again may have been through a transform.
 
 
 class Replanner:
     """`solve` is the solve that the vehicle waits for, if any. What happens to each request is added to `notices`.
 
     It hands over the policy for the weight that is `wanted` as soon as it has that, and is then `filling` in the front.
+    Goals are solved in the `base` scenario. The `refusal` of one stands until the next order.
     """
 
     def __init__(
         self, scenario: Scenario, notices: list[Notice], wanted: Callable[[Scenario], float], *, solved: bool
     ) -> None:
-        self._scenario, self._notices, self._wanted, self._solved = scenario, notices, wanted, solved
+        self.base, self._notices, self._wanted = scenario, notices, wanted
+        self._in_force = scenario.goal if solved else None
         self.solve: BackgroundSolve | None = None
         self.filling: BackgroundSolve | None = None
         self.last_request = "none"
         self.refusal: Refusal | None = None
-        self._judged: PolicySet | None = None
+        self._in_vain: tuple[BackgroundSolve, Raster | None, str] | None = None
+        self._seen: Raster | None = None
         self._warned: set[str] = set()
         self._milestones = Milestones(lambda line: notices.append(Notice(line)))
         if not solved:
@@ -44,28 +50,43 @@ class Replanner:
         """The solve whose progress matters most."""
         return self.solve or self.filling
 
-    def request(self, position: Any) -> None:
-        """Begin solving for a goal, instead of any that is still being solved, or refuse it."""
+    @property
+    def ordered(self) -> Goal:
+        """The goal that is being solved, or else the one in force."""
+        return self.solve.scenario.goal if self.solve else self._in_force or self.base.goal
+
+    def request(self, position: Any, seen: Raster | None = None, here: Array | None = None, time: float = 0.0) -> None:
+        """Begin solving for a goal among the obstacles `seen`, instead of any that is still being solved, or refuse it.
+
+        A repeat starts no solve, unless the last one died or its verdict may no longer hold for a vehicle `here`.
+        """
         try:
-            goal = Goal(position[: self._scenario.dims], self._scenario.goal.radius)
-            scenario = dataclasses.replace(self._scenario, goal=goal, start=None)
+            goal = Goal(position[: self.base.dims], self.base.goal.radius)
+            if not (is_same_goal(goal, self.ordered) or is_same_goal(goal, self._in_force)):
+                self._check_not_in_vain(goal, seen, here, time)
+                obstacles = *self.base.obstacles, *filter(None, [seen])
+                self._begin(dataclasses.replace(self.base, goal=goal, obstacles=obstacles, start=None))
+                self._seen = seen
+                self._notices.append(Notice(f"Solving for the new goal {checks.show(goal.position)}"))
         except InputError as error:
             return self.refuse(str(error), position)
-        self._begin(scenario)
+        if self.solve is not None and is_same_goal(goal, self._in_force):
+            self.solve.cancel()
+            self.solve = None
         self.last_request, self.refusal = f"accepted {checks.show(goal.position)}", None
-        self._notices.append(Notice(f"Solving for the new goal {checks.show(goal.position)}"))
 
     def rebase(self, scenario: Scenario) -> None:
         """Solve later goals in another scenario, and no more in this one."""
         self.cancel()
-        self._scenario = scenario
+        self.base, self._in_force, self._in_vain = scenario, scenario.goal, None
 
     def refuse(self, reason: str, position: Any = None) -> None:
         """Record why a goal was not taken."""
         is_placed = position is not None and (np.abs(position) <= checks.LARGEST).all()
-        place = np.array(position[: self._scenario.dims], float) if is_placed else None
-        self.last_request, self.refusal = f"refused: {reason}", Refusal(place, reason)
-        self._notices.append(Notice(f"The new goal is refused, and the old one stands: {reason}", is_warning=True))
+        refusal = Refusal(np.array(position[: self.base.dims], float) if is_placed else None, reason)
+        if self.refusal is None or refusal.warning != self.refusal.warning:
+            self.last_request, self.refusal = f"refused: {reason}", refusal
+            self._notices.append(Notice(refusal.warning[0].upper() + refusal.warning[1:], is_warning=True))
 
     def cancel(self) -> None:
         """Stop any solve."""
@@ -83,25 +104,28 @@ class Replanner:
             self._milestones.reached(busy.stage.capitalize() + once, busy.fraction)
         if (solve := self.solve) is None:
             return None
-        if not solve.done:
-            early, is_new = solve.early, solve.early is not self._judged
-            self._judged = early
-            # If this one has no route, another of the front still may.
-            if early is None or not is_new or (position is not None and not can_serve(early, position, time)):
-                return None
-            return self._hand_over(early, solve, filling=solve)
-        self.solve, policies, is_first = None, solve.policies, solve.scenario is self._scenario
-        if policies is None:
+        is_done, is_first = solve.done, solve.scenario is self.base
+        policies = solve.policies if is_done and is_first else serving(solve, position, time)
+        if policies is not None:
+            self.solve, self._in_force, self._in_vain = None, policies.scenario.goal, None
+            self.fill_in(solve, policies)
+        elif is_done:
+            self.solve = None
             if is_first:
-                raise FlowPlannerError(f"cannot solve {self._scenario.name}: {solve.failure}")
-            self.refuse(solve.failure, solve.scenario.goal.position)
-        elif is_first or position is None or can_serve(policies, position, time):
-            return self._hand_over(policies, solve, filling=None)
-        else:
-            self.refuse(f"there is no route to it from {checks.show(position)}", solve.scenario.goal.position)
-        if not self._solved:
-            self._begin(self._scenario)  # The refused goal had superseded the first solve.
-        return None
+                raise FlowPlannerError(f"cannot solve {self.base.name}: {solve.failure}")
+            reason = f"there is no route to it from {checks.show(position)}" if solve.policies else solve.failure
+            self._in_vain = None if solve.has_died else (solve, self._seen, reason)
+            self.refuse(reason, solve.scenario.goal.position)
+            if self._in_force is None:
+                self._begin(self.base)  # The refused goal had superseded the first solve.
+        return policies
+
+    def fill_in(self, solve: BackgroundSolve, taken: PolicySet) -> None:
+        """Note that policies have been `taken` from a solve. Unless they are its whole front, wait for that."""
+        if self.filling is not None:
+            self.filling.cancel()
+        self.filling, self._warned = None if taken is solve.policies else solve, set()
+        self._warn(solve)
 
     def collect_front(self) -> PolicySet | None:
         """Return the whole front for the goal in force, if that has just been filled in."""
@@ -119,16 +143,31 @@ class Replanner:
         self.solve = BackgroundSolve(scenario, first=self._wanted(scenario))
         self._milestones.restart()
 
-    def _hand_over(self, policies: PolicySet, solve: BackgroundSolve, filling: BackgroundSolve | None) -> PolicySet:
-        if self.filling is not None:
-            self.filling.cancel()
-        self.solve, self.filling, self._solved, self._judged, self._warned = None, filling, True, None, set()
-        self._warn(solve)
-        return policies
+    def _check_not_in_vain(self, goal: Goal, seen: Raster | None, here: Array | None, time: float) -> None:
+        if self._in_vain is None:
+            return
+        solve, seen_then, reason = self._in_vain
+        is_repeat = is_same_goal(goal, solve.scenario.goal) and (seen_then is None or seen_then is seen)
+        if is_repeat and not (solve.policies and here is not None and can_serve(solve.policies, here, time)):
+            raise InputError(reason)
 
     def _warn(self, solve: BackgroundSolve) -> None:
         self._notices += [Notice(text, is_warning=True) for text in solve.warnings if text not in self._warned]
         self._warned.update(solve.warnings)
+
+
+def is_same_goal(goal: Goal, other: Goal | None) -> bool:
+    """Return whether two goals are at the same place."""
+    if other is None or len(goal.position) != len(other.position):
+        return False
+    return math.dist(goal.position, other.position) <= SAME_GOAL * goal.radius
+
+
+def serving(solve: BackgroundSolve, position: Array | None, time: float) -> PolicySet | None:
+    """Return a solve's policies if they have a route from a position. Its early one is offered only once."""
+    # If that has no route, another of the front still may.
+    policies = solve.policies or solve.take_early()
+    return policies if policies and (position is None or can_serve(policies, position, time)) else None
 
 
 def can_serve(policies: PolicySet, position: Array, time: float) -> bool:

@@ -24,8 +24,11 @@ class SharedSettings:
     stamped: bool = setting(False, "cmd_vel is a TwistStamped rather than a Twist.")
     command_frame: str = setting("body", "The axes of cmd_vel.", choices=("body", "world"))
     velocity_reference: str = setting("water", "What cmd_vel is a speed relative to.", choices=("water", "ground"))
-    drive: str = setting("holonomic", "How the vehicle moves.", choices=("holonomic", "differential"))
-    max_yaw_rate: float = setting(1.0, "The fastest turn of a differential drive, in rad/s.", within=(1e-6, 1e4))
+    drive: str = setting("holonomic", "How the vehicle moves.", choices=("holonomic", "differential", "rudder"))
+    max_yaw_rate: float = setting(
+        1.0, "The fastest turn of a differential or rudder drive, in rad/s.", within=(1e-6, 1e4)
+    )
+    min_turn_radius: float = setting(0.0, "The tightest turn of a rudder drive, in metres.", within=(0, 1e6))
     flow_epoch: float = setting(
         0.0, "The ROS time of the scenario's time 0; a dated forecast needs none.", within=(-1e11, 1e11)
     )
@@ -37,6 +40,20 @@ class SharedSettings:
         for key in ("global_frame", "base_frame"):
             if not getattr(self, key).strip("/"):
                 raise InputError("must name a frame", key)
+        if self.drive == "rudder" and not self.min_turn_radius:
+            raise InputError(
+                "must be given for a rudder drive: the radius of its tightest turn, in metres", "min_turn_radius"
+            )
+
+    @property
+    def steers_by_bow(self) -> bool:
+        """Whether the vehicle can only move the way that it points."""
+        return self.drive != "holonomic"
+
+    @property
+    def needs_heading(self) -> bool:
+        """Whether a command depends on the way that the vehicle points."""
+        return self.steers_by_bow or self.command_frame == "body"
 
 
 @dataclass(frozen=True)
@@ -50,8 +67,14 @@ class PlannerSettings(SharedSettings):
     transform_timeout: float = setting(2.0, "Seconds by which a transform may lag its pose.", within=(1e-3, 1e8))
     hold_at_goal: bool = setting(True, "Keep station at the goal. If false, send zero.")
     start_enabled: bool = setting(True, "If false, send zero until ~/enable is called.")
-    heading_gain: float = setting(3.0, "A differential drive's yaw rate per radian of error.", within=(1e-6, 1e4))
+    heading_gain: float = setting(3.0, "The most yaw rate per radian of heading error.", within=(1e-6, 1e4))
     display_rate: float = setting(1.0, "Redraws of the plan and markers per wall second; 0 for none.", within=(0, 30))
+    pose_source: str = setting("odom", "odom, or gnss for the topics fix and imu.", choices=("odom", "gnss"))
+    stop_on_doubt: bool = setting(False, "Stop the motors while the pose is in doubt. If false, only warn.")
+    state_file: str = setting("", "Where the goal, the pause, the tradeoff and a promise outlive a restart.")
+    silent_after: float = setting(
+        0.0, "Seconds stopped after which cmd_vel falls silent; 0 for never.", within=(0, 1e8)
+    )
 
 
 @dataclass(frozen=True)
@@ -70,6 +93,10 @@ class SimulatorSettings(SharedSettings):
     flow_scale: float = setting(1.0, "The true flow is the scenario's times this.", within=(-100, 100))
     flow_drift: tuple[float, ...] | None = setting(None, "A constant velocity added to the true flow, in m/s.")
     pose_noise: float = setting(0.0, "Standard deviation of the reported position, in metres.", within=(0, 1e6))
+    pose_delay: float = setting(0.0, "Seconds from a pose's stamp until it is published.", within=(0, 1e6))
+    pose_rate: float = setting(0.0, "Poses per simulated second; 0 for one at each step.", within=(0, 1e6))
+    surge_lag: float = setting(0.0, "The time constant of the speed through the water, in seconds.", within=(0, 1e6))
+    yaw_lag: float = setting(0.0, "The time constant of the rate of turn, in seconds.", within=(0, 1e6))
     seed: int = setting(0, "The seed of the pose noise.", within=(0, 2**31))
 
 

@@ -1,13 +1,19 @@
 """What the navigator tells the outside."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from enum import Enum
+from typing import TYPE_CHECKING
 
-from flow_planner.model.checks import Array
-from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.pose import Pose
-from flow_planner.policy.policy import Policy
-from flow_planner.policy.policy_set import PolicySet
+from flow_planner.model import checks
+
+if TYPE_CHECKING:  # The simulator reads the states, and needs no solver.
+    from flow_planner.model.checks import Array
+    from flow_planner.model.scenario import Scenario
+    from flow_planner.policy.policy import Policy
+    from flow_planner.policy.policy_set import PolicySet
+    from flow_planner.sensing.pose import Pose
 
 
 class State(Enum):
@@ -57,6 +63,12 @@ class Refusal:
 
     position: Array | None
     reason: str
+
+    @property
+    def warning(self) -> str:
+        """The refusal in words, with the goal's name."""
+        goal = "the new goal" if self.position is None else f"the goal {checks.show(self.position)}"
+        return f"{goal} is refused, and the old one stands: {self.reason}"
 
 
 @dataclass(frozen=True, eq=False)

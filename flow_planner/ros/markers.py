@@ -11,13 +11,13 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.pace import lattice
-from flow_planner.navigation.pose import in_3d
 from flow_planner.navigation.status import Refusal, View
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
 from flow_planner.ros.pen import GREEN, GREY, INK, RED, WHITE, Pen
 from flow_planner.scene import captions, shapes, solids
 from flow_planner.scene.stage import CAPTION_HEIGHT, LAYERS, LEGEND_WIDTH, Stage
+from flow_planner.sensing.pose import in_3d
 
 FLOW_LAYER, PATH_LAYER, OUTLINE_LAYER, SELECTED_LAYER, TRAIL_LAYER, GOAL_LAYER, RIM_LAYER, VESSEL_LAYER = range(1, 9)
 TEXT, SMALL_TEXT, ROW = 2.9, 2.4, 4.2  # In units.

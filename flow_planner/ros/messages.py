@@ -9,14 +9,14 @@ from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point, Quaternion, Twist, TwistStamped, Vector3
 from geometry_msgs.msg import Pose as PoseMessage
-from rclpy.event_handler import PublisherEventCallbacks
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from std_msgs.msg import Header
 
-from flow_planner.navigation.drive import Command
-from flow_planner.navigation.pose import Pose, in_3d
+from flow_planner.driving.drive import Command
 from flow_planner.navigation.settings import SharedSettings
+from flow_planner.sensing.pose import Pose, in_3d
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 NEWEST_FROM_ANYONE = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -25,6 +25,22 @@ NEWEST_FROM_ANYONE = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFO
 def quiet_publisher(node: Node, kind: type, topic: str, qos: QoSProfile | int = LATCHED) -> Any:
     """Return a publisher that does not watch for mismatched subscribers, which would slow every turn of the node."""
     return node.create_publisher(kind, topic, qos, event_callbacks=PublisherEventCallbacks(use_default_callbacks=False))
+
+
+def quiet_subscription(node: Node, kind: type, topic: str, callback: Any, qos: QoSProfile | int) -> None:
+    """Subscribe without watching for mismatched publishers."""
+    events = SubscriptionEventCallbacks(use_default_callbacks=False)
+    node.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+
+
+def now(node: Node) -> float:
+    """Return ROS time in seconds."""
+    return 1e-9 * node.get_clock().now().nanoseconds
+
+
+def stamp_at(nanoseconds: int) -> Time:
+    """Return a time as a stamp."""
+    return Time(sec=nanoseconds // 10**9, nanosec=nanoseconds % 10**9)
 
 
 def seconds(stamp: Time) -> float:
@@ -98,10 +114,14 @@ def diagnostics(node: Node, stamp: Time, level: bytes, summary: str, values: Map
 def planner_beside(node: Node, message: DiagnosticArray) -> dict[str, str]:
     """Return what a planner in the node's own namespace reports; nothing if the message is another's."""
     own = (status for status in message.status if status.hardware_id == node.get_namespace())
-    reports = ({pair.key: pair.value for pair in status.values} for status in own)
+    reports = map(_values, own)
     return next((report for report in reports if {"state", "time_remaining"} <= report.keys()), {})
 
 
 def read_diagnostics(message: DiagnosticArray) -> dict[str, str]:
     """Return the keys and values of a message written by `diagnostics`."""
-    return {pair.key: pair.value for pair in message.status[0].values}
+    return _values(message.status[0])
+
+
+def _values(status: DiagnosticStatus) -> dict[str, str]:
+    return {pair.key: pair.value for pair in status.values}

@@ -1,13 +1,16 @@
-"""Telling people and monitors what the navigator is doing: /diagnostics and the log."""
+"""Telling people and monitors what the navigator is doing: /diagnostics, ~/state and the log."""
 
 import math
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
+from std_msgs.msg import String
 
+from flow_planner.navigation import report
 from flow_planner.navigation.navigator import Navigator
-from flow_planner.navigation.status import State
+from flow_planner.navigation.restart import Continuity
+from flow_planner.navigation.status import State, Status
 from flow_planner.ros import messages
 
 LOG_THROTTLE = 5.0
@@ -16,12 +19,14 @@ LOG_THROTTLE = 5.0
 class Reporter:
     """Publishes diagnostics on each change, and logs each change unless it has just been logged."""
 
-    def __init__(self, node: Node, navigator: Navigator) -> None:
-        self._node, self._navigator = node, navigator
+    def __init__(self, node: Node, navigator: Navigator, continuity: Continuity | None) -> None:
+        self._node, self._navigator, self._continuity = node, navigator, continuity
+        self._states = messages.quiet_publisher(node, String, "~/state")
+        self.status: Status | None = None
         self._publisher = messages.quiet_publisher(node, DiagnosticArray, "/diagnostics", 10)
-        self._reported: tuple[State, bool] | None = None
-        self._logged: tuple[State, int] | None = None
-        self._logged_at: dict[tuple[State, int], float] = {}
+        self._reported: tuple[object, ...] | None = None
+        self._logged: tuple[object, ...] | None = None
+        self._logged_at: dict[tuple[object, ...], float] = {}
 
     def report_changes(self) -> None:
         """Report whatever has happened since the last call."""
@@ -38,8 +43,11 @@ class Reporter:
 
     def report(self) -> None:
         """Publish the diagnostics now."""
-        status = self._navigator.status()
-        self._reported, situation = self._situation(), (status.state, len(status.warnings))
+        last, status = self.status, report.status(self._navigator, self._continuity)
+        if last is None or status.state is not last.state:
+            self._states.publish(String(data=status.state.value))
+        self.status, self._reported = status, self._situation()
+        situation = (*self._reported, len(status.warnings))
         summary = f"{status.state.value}: {status.reason}" + (f"; {status.warning}" if status.warning else "")
         level = DiagnosticStatus.OK
         if status.state.is_fault:
@@ -56,6 +64,5 @@ class Reporter:
             else:
                 self._node.get_logger().info(summary)
 
-    def _situation(self) -> tuple[State, bool]:
-        promise = self._navigator.promise
-        return self._navigator.state, bool(promise and promise.warning)
+    def _situation(self) -> tuple[object, ...]:
+        return self._navigator.state, *map(bool, report.alarms(self._navigator, self._continuity))

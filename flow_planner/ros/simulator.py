@@ -7,21 +7,19 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
-from std_msgs.msg import Header
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.pose import in_3d
 from flow_planner.navigation.settings import SimulatorSettings
 from flow_planner.navigation.source import load_source
 from flow_planner.navigation.status import State
 from flow_planner.ros import messages, parameters
-from flow_planner.ros.frames import GlobalFrame, OdometryBroadcaster
+from flow_planner.ros.frames import GlobalFrame
+from flow_planner.ros.instruments import Instruments
 from flow_planner.simulation.vessel import Vessel
 
 LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without a command.
@@ -41,7 +39,7 @@ class SimulatorNode(Node):
         if not self._vessel.placed:
             self.get_logger().warning("The scenario has no start, so the vessel waits for a pose on initialpose")
         self._frame = GlobalFrame(self, settings.global_frame, timeout=2 * settings.command_timeout)
-        self._broadcaster = OdometryBroadcaster(self)
+        self._instruments = Instruments(self, self._vessel, settings)
         self._nanoseconds = 0
         self._steps_ahead = 0
         self._stepped_at = time.monotonic()
@@ -52,7 +50,6 @@ class SimulatorNode(Node):
         self._is_held = settings.wait_for_command and self._vessel.scenario.runs_on
         self._is_resting, self._has_hinted, self._heard_planner_at = False, False, 0.0
 
-        self._odometry = self.create_publisher(Odometry, "odom", 10)
         self._status = messages.quiet_publisher(self, DiagnosticArray, "~/status")
         self.create_subscription(
             messages.command_type(settings), "cmd_vel", self._on_command, messages.NEWEST_FROM_ANYONE
@@ -100,23 +97,12 @@ class SimulatorNode(Node):
             return
         if not self._moored:
             vessel.advance(1e-9 * before, 1e-9 * (nanoseconds - before))
-        odometry = self._measure()
-        self._odometry.publish(odometry)
-        self._broadcaster.send(odometry)
+        self._instruments.publish(nanoseconds)
         if (vessel.contacts, vessel.arrival is not None) != self._reported:
             self._report()
 
     def _stamp(self) -> Time:
-        return Time(sec=self._nanoseconds // 10**9, nanosec=self._nanoseconds % 10**9)
-
-    def _measure(self) -> Odometry:
-        pose, settings = self._vessel.measured_pose(), self._settings
-        header = Header(stamp=self._stamp(), frame_id=settings.global_frame)
-        odometry = Odometry(header=header, child_frame_id=settings.base_frame)
-        odometry.pose.pose = messages.level_pose(pose.position, pose.yaw)
-        odometry.pose.covariance[: 7 * self._vessel.scenario.dims : 7] = settings.pose_noise**2
-        odometry.twist.twist = messages.twist(pose.axes.T @ in_3d(self._vessel.velocity), self._vessel.yaw_rate)
-        return odometry
+        return messages.stamp_at(self._nanoseconds)
 
     def _on_command(self, message: Any) -> None:
         if self._is_resting:

@@ -48,9 +48,8 @@ def trouble(view: View) -> str:
     if (status := view.status) is None:
         return ""
     reason = status.reason if status.state.is_fault or status.state is State.WAITING else ""
-    is_unplaced = view.refusal is not None and view.refusal.position is None
-    refused = f"goal refused: {view.refusal.reason}" if view.refusal and is_unplaced else ""
-    return "; ".join(filter(None, (reason, *status.warnings, refused)))
+    marked = view.refusal.warning if view.refusal and view.refusal.position is not None else None
+    return "; ".join(words for words in (reason, *status.warnings) if words and words != marked)
 
 
 def wrapped(text: str, width: int, lines: int = MOST_LINES) -> str:

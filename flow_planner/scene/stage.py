@@ -8,7 +8,7 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
-from flow_planner.navigation.pose import in_3d
+from flow_planner.sensing.pose import in_3d
 
 VIEWPORT = np.array([1160, 790])  # Pixels left for the scene in the config's window.
 FILL = 0.96

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from flow_planner.driving.drive import Command, Drive
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.drive import Command, Drive
 from flow_planner.navigation.flow_clock import FlowClock
-from flow_planner.navigation.pose import Pose
 from flow_planner.navigation.settings import SimulatorSettings
+from flow_planner.sensing.logbook import rotated
+from flow_planner.sensing.pose import Pose
 from flow_planner.simulation.sea import Sea
 
 MOST_SUBSTEPS = 50
@@ -21,7 +22,7 @@ STEADY = 1e-3
 
 
 class Vessel:
-    """Follows commands at once, within its limits, and is carried by the flow. An obstacle or the edge stops it."""
+    """Follows commands within its limits and lags, and is carried by the flow. An obstacle or the edge stops it."""
 
     def __init__(self, scenario: Scenario, settings: SimulatorSettings) -> None:
         self.scenario = scenario
@@ -46,6 +47,7 @@ class Vessel:
         """Put the vessel somewhere, and begin a new voyage."""
         self.position, self.yaw = self._vector(position, "position"), yaw
         self.velocity, self.yaw_rate = np.zeros(self.scenario.dims), 0.0
+        self._way, self._turn = np.zeros(self.scenario.dims), np.zeros(1)
         self.time, self.energy = 0.0, 0.0
         self.arrival: tuple[float, float] | None = None
         self.in_contact, self.placed = False, True
@@ -72,12 +74,8 @@ class Vessel:
         """Hold the control that the command makes halfway through the step."""
         halfway, time = self.position + self.velocity * seconds / 2, self.clock.time(self.scenario, now)
         flow = self._sea.flow_at(halfway, time + seconds / 2)
-        control, self.yaw_rate = np.zeros(self.scenario.steering.shape[1]), 0.0
-        if self._command_age <= self._settings.command_timeout:
-            _, self.yaw_rate = self._drive.obey(self._command, Pose.level(halfway, self.yaw), flow)
-            pose = Pose.level(halfway, self.yaw + self.yaw_rate * seconds / 2)
-            control, _ = self._drive.obey(self._command, pose, flow)
-        before, push = self.position, self.scenario.steering @ control
+        control, push = self._answer(halfway, flow, seconds)
+        before = self.position
         if math.dist(flow + push, self.velocity) * seconds < STEADY * self._longest_move:
             moved = self._sea.glide(before[None], (flow + push)[None], seconds, self._room)
         else:
@@ -93,8 +91,36 @@ class Vessel:
         if self.arrival is None and self.scenario.goal.gap(self.position) <= 0:
             self.arrival = (self.time, self.energy)
 
+    def _answer(self, halfway: Array, flow: Array, seconds: float) -> tuple[Array, Array]:
+        """Set the rate of turn for a step, and return the control and the mean velocity through the water."""
+        settings, steering = self._settings, self.scenario.steering
+        is_commanded = self._command_age <= settings.command_timeout
+        control, turn = np.zeros(steering.shape[1]), 0.0
+        if is_commanded:
+            control, turn = self._drive.obey(self._command, Pose.level(halfway, self.yaw), flow)
+        if settings.drive == "rudder":
+            way = self._way if settings.surge_lag else steering @ control
+            turn = self._drive.turn_with_way(turn, math.hypot(*way[:2]))
+        (self.yaw_rate,), self._turn = _lagged(self._turn, np.array([turn]), seconds, settings.yaw_lag)
+        heading = self.yaw + self.yaw_rate * seconds / 2
+        if is_commanded and self.yaw_rate:
+            control, _ = self._drive.obey(self._command, Pose.level(halfway, heading), flow)
+        if not settings.surge_lag:
+            return control, steering @ control
+        # The way is kept in the hull's own axes, since a keel carries it round a turn.
+        way, self._way = _lagged(self._way, rotated(steering @ control, -heading), seconds, settings.surge_lag)
+        return control, rotated(way, heading)
+
     def _vector(self, value: Any, key: str) -> Array:
         vector = checks.point(value, key)
         if len(vector) != self.scenario.dims:
             raise InputError(f"has {len(vector)} dimensions, but the domain has {self.scenario.dims}", key)
         return vector
+
+
+def _lagged(value: Array, wanted: Array, seconds: float, lag: float) -> tuple[Array, Array]:
+    """Return the mean over a step of something that follows with a first-order lag, and its value at the end."""
+    if not lag:
+        return wanted, wanted
+    gained = (wanted - value) * -math.expm1(-seconds / lag)
+    return wanted - gained * lag / seconds, value + gained

@@ -2,9 +2,12 @@
 
 import time
 
+from flow_planner.navigation import report
 from flow_planner.navigation.navigator import Navigator
+from flow_planner.navigation.restart import Continuity
 from flow_planner.navigation.settings import PlannerSettings, SimulatorSettings
 from flow_planner.navigation.status import State
+from flow_planner.simulation.sensor import PoseSensor
 from flow_planner.simulation.vessel import Vessel
 
 
@@ -12,16 +15,33 @@ class SeaTrial:
     def __init__(self, source, planner=(), simulator=(), now=1000.0, **shared):
         self.navigator = Navigator(source, PlannerSettings(**dict(planner), **shared))
         self.vessel = Vessel(self.navigator.scenario, SimulatorSettings(**dict(simulator), **shared))
-        self.now = now
+        self.sensor = PoseSensor(self.vessel, SimulatorSettings(**dict(simulator), **shared))
+        self.continuity = Continuity(self.navigator) if self.navigator.settings.state_file else None
+        self.now, self.warnings = now, {}
         self.choices = []
-        self.navigator.observe(self.vessel.measured_pose(), self.now, self.now)
+        self.sense()
+
+    def distort(self, pose):
+        """Tests replace this to make the poses lie."""
+        return pose
+
+    def sense(self):
+        if (measured := self.sensor.read(round(1e9 * self.now))) is not None:
+            self.navigator.observe(self.distort(measured.pose), 1e-9 * measured.nanoseconds, self.now)
+
+    def status(self):
+        return report.status(self.navigator, self.continuity)
 
     def step(self):
-        self.navigator.observe(self.vessel.measured_pose(), self.now, self.now)
+        self.sense()
         self.command = self.navigator.step(self.now)
         self.navigator.review()
-        if self.navigator.policy and self.choices[-1:] != [self.navigator.policy.index]:
-            self.choices.append(self.navigator.policy.index)
+        if self.continuity:
+            self.continuity.review()
+        for warning in filter(None, report.alarms(self.navigator, self.continuity)):
+            self.warnings.setdefault(warning, self.vessel.time)
+        if self.navigator.choice.policy and self.choices[-1:] != [self.navigator.choice.policy.index]:
+            self.choices.append(self.navigator.choice.policy.index)
         self.vessel.command(self.command)
         self.vessel.advance(self.now, 1 / self.navigator.settings.rate)
         self.now += 1 / self.navigator.settings.rate
@@ -39,7 +59,7 @@ class SeaTrial:
 
     def finish_solving(self):
         end = time.monotonic() + 300
-        while self.navigator.goals.busy_with is not None:
+        while self.navigator.goals.busy_with is not None or self.navigator.lookout.is_busy:
             assert time.monotonic() < end
             time.sleep(0.02)
             self.step()

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import flow_planner as fp
-from flow_planner.navigation.drive import Drive
-from flow_planner.navigation.pose import Pose
+from flow_planner.driving.drive import Drive
+from flow_planner.driving.station import StationKeeper
+from flow_planner.driving.waters import Waters
 from flow_planner.navigation.settings import SharedSettings
-from flow_planner.navigation.station import StationKeeper
+from flow_planner.sensing.pose import Pose
 
 FLOW = np.array([0.3, -0.4])
 NORTHWARD = Pose.level((0, 0), math.pi / 2)
@@ -61,10 +62,10 @@ def test_a_spare_thruster_makes_up_for_a_saturated_one():
 
 def test_station_keeping_cancels_the_flow_and_never_pulls_into_a_wall():
     centre, outside = np.zeros(2), np.array([3.5, 0.0])
-    assert StationKeeper(scenario(), 20).velocity(centre, np.array([1.0, 0.0]), FLOW) == pytest.approx(-FLOW)
-    assert (StationKeeper(scenario(), 20).velocity(centre, outside, FLOW) + FLOW)[0] < 0
+    assert StationKeeper(Waters(scenario()), 20).velocity(centre, np.array([1.0, 0.0]), FLOW) == pytest.approx(-FLOW)
+    assert (StationKeeper(Waters(scenario()), 20).velocity(centre, outside, FLOW) + FLOW)[0] < 0
     walled = scenario(obstacles=[fp.Polygon([(3, -9), (3.4, -9), (3.4, 9), (3, 9)])])
-    assert (StationKeeper(walled, 20).velocity(centre, outside, FLOW) + FLOW)[0] > 0
+    assert (StationKeeper(Waters(walled), 20).velocity(centre, outside, FLOW) + FLOW)[0] > 0
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from sea_trial import SeaTrial
 from small_worlds import NOON, box, sea, turning
 
 import flow_planner as fp
+from flow_planner.navigation import report
 from flow_planner.navigation.status import State
 from flow_planner.navigation.tradeoff import Tradeoff
 
@@ -36,7 +37,7 @@ def take(trial, key, name):
     """Keep the clock still, so that the outcome does not depend on how long this takes."""
     navigator, end = trial.navigator, time.monotonic() + 300
     navigator.files.request(key, str(name))
-    while navigator.files.is_busy:
+    while navigator.files.last_request.startswith("preparing"):
         assert time.monotonic() < end
         command = navigator.step(trial.now)
         assert navigator.state is State.ARRIVED or not command.is_zero
@@ -47,7 +48,7 @@ def take(trial, key, name):
 @pytest.mark.parametrize("flow_epoch", [0.0, 500.0])
 def test_the_clock_gives_the_place_in_the_forecast(older, flow_epoch):
     trial = SeaTrial(older, {"alpha": 1}, now=(flow_epoch or EPOCH) + 37, flow_epoch=flow_epoch)
-    status = trial.navigator.status()
+    status = trial.status()
     assert (status.values["forecast_left"], status.warning) == (263, "")
     trial.arrive()
     assert trial.vessel.arrival == pytest.approx(older[0].predict(older.scenario.start, 37), rel=0.02)
@@ -59,10 +60,10 @@ def test_it_warns_before_the_start_ahead_of_the_end_and_past_it(older):
         trial.step()
     assert (early.navigator.state, early.command.is_zero) == (State.WAITING, True)
     assert "11:59:59Z, before the forecast's start" in early.navigator.reason
-    assert "outlasts the forecast" in ending.navigator.status().warning
+    assert "outlasts the forecast" in ending.status().warning
     assert "outlasts the forecast" in ending.navigator.request(Tradeoff("fastest"), ending.now)
-    assert "ended at 2026-03-01T12:05:00Z" in past.navigator.status().warning
-    assert past.navigator.status().values["forecast_left"] == -100
+    assert "ended at 2026-03-01T12:05:00Z" in past.status().warning
+    assert past.status().values["forecast_left"] == -100
     early.arrive()
     past.arrive()
 
@@ -72,11 +73,11 @@ def test_a_newer_file_keeps_the_tradeoff_and_the_promise(older, newer_file):
     navigator, limit = trial.navigator, 1.1 * older[1].predict(older.scenario.start, 25).energy
     navigator.request(Tradeoff("energy_budget", limit), trial.now)
     trial.run(3)
-    alpha, promise = navigator.alpha, navigator.promise
+    alpha, promise = navigator.choice.alpha, navigator.choice.promise
     take(trial, "policy_file", newer_file)
-    assert (navigator.scenario.epoch, navigator.alpha, navigator.promise) == (EPOCH + 20, alpha, promise)
-    assert navigator.status().values["forecast_left"] == pytest.approx(272, abs=0.1)
-    assert (navigator.files.names["policy_file"], navigator.view().edition) == (newer_file, 1)
+    assert (navigator.scenario.epoch, navigator.choice.alpha, navigator.choice.promise) == (EPOCH + 20, alpha, promise)
+    assert report.status(navigator).values["forecast_left"] == pytest.approx(272, abs=0.1)
+    assert (navigator.files.names["policy_file"], navigator.edition) == (newer_file, 1)
     trial.arrive()
     assert 0.85 * limit < trial.vessel.arrival[1] <= limit
 
@@ -103,7 +104,7 @@ def test_a_scenario_file_is_taken_and_an_arrived_vessel_stays_stopped(pond, tmp_
         State.ARRIVED,
         True,
     )
-    trial.navigator.goals.request(START)
+    trial.navigator.go_to(START)
     assert trial.navigator.goals.solve.scenario.flow == ()
     trial.navigator.close()
 
@@ -119,11 +120,11 @@ def test_a_bad_file_changes_nothing_and_says_why_until_a_good_one(older, newer_f
     reasons = {"damaged.npz": "damaged", "moved.npz": "origin", "walled.npz": "no route", newer_file: "before the"}
     for name, reason in reasons.items():
         take(trial, "policy_file", tmp_path / name)
-        assert (trial.navigator.policies, trial.navigator.files.names["policy_file"]) == (older, "")
-        assert reason in trial.navigator.status().warning.replace(str(tmp_path / name), "")
+        assert (trial.navigator.choice.policies, trial.navigator.files.names["policy_file"]) == (older, "")
+        assert reason in trial.status().warning.replace(str(tmp_path / name), "")
     trial.run(3)
     take(trial, "policy_file", newer_file)
-    assert trial.navigator.status().warning == ""
+    assert trial.status().warning == ""
 
 
 def test_past_the_goals_time_there_is_no_route_and_it_says_why():
@@ -131,7 +132,7 @@ def test_past_the_goals_time_there_is_no_route_and_it_says_why():
     trial = SeaTrial(fp.solve(timed))
     trial.step()
     assert trial.navigator.state is State.NO_ROUTE
-    assert "due at 50 s, and it is 1000 s (flow_epoch" in trial.navigator.status().warning
+    assert "due at 50 s, and it is 1000 s (flow_epoch" in trial.status().warning
 
 
 def test_a_deadline_in_a_gap_changes_to_the_exact_policy():
@@ -141,21 +142,21 @@ def test_a_deadline_in_a_gap_changes_to_the_exact_policy():
     trial = SeaTrial(policies, {"rate": 4}, {"rate": 4})
     navigator, deadline = trial.navigator, 150
     navigator.request(Tradeoff("deadline", deadline), trial.now)
-    first = navigator.status().values["energy_remaining"]
-    trial.run(10, until=lambda: navigator.promise.on_time)
-    while not navigator.promise.on_time.solve.done:
+    first = report.status(navigator).values["energy_remaining"]
+    trial.run(10, until=lambda: navigator.choice.promise.on_time)
+    while not navigator.choice.promise.on_time.solve.done:
         time.sleep(0.05)
-    trial.run(10, until=lambda: navigator.promise.is_exact(navigator.policy))
+    trial.run(10, until=lambda: navigator.choice.promise.is_exact(navigator.choice.policy))
     assert "Changed to the exact policy" in navigator.notices[-1].text
-    assert navigator.status().warning == ""
+    assert report.status(navigator).warning == ""
     trial.arrive()
     assert 0.95 * deadline < trial.vessel.arrival[0] <= deadline
     assert trial.vessel.arrival[1] < 0.9 * first
-    assert navigator.policy in list(policies)
+    assert navigator.choice.policy in list(policies)
 
 
 def test_a_deadline_on_a_smooth_front_starts_no_solve(pond):
     trial = SeaTrial(pond)
     trial.navigator.request(Tradeoff("deadline", 1.05 * pond[5].predict(START).time), trial.now)
     trial.run(3)
-    assert trial.navigator.promise.on_time is None
+    assert trial.navigator.choice.promise.on_time is None

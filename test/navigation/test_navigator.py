@@ -6,11 +6,12 @@ from pond_fixtures import CUT_OFF, GOAL, ISLAND, START
 from sea_trial import SeaTrial
 
 import flow_planner as fp
+from flow_planner.navigation import report
 from flow_planner.navigation.navigator import Navigator
-from flow_planner.navigation.pose import Pose
 from flow_planner.navigation.settings import PlannerSettings
 from flow_planner.navigation.status import State
 from flow_planner.navigation.tradeoff import Tradeoff
+from flow_planner.sensing.pose import Pose
 
 
 @pytest.fixture
@@ -71,7 +72,7 @@ def test_setting_the_clock_after_booting_costs_no_energy(navigator):
 def test_no_route_stops_it_until_there_is_one(navigator, place):
     assert steer(navigator, place, 1.0).is_zero
     assert navigator.state is State.NO_ROUTE
-    assert navigator.status().values["time_remaining"] == math.inf
+    assert report.status(navigator).values["time_remaining"] == math.inf
     assert not steer(navigator, START, 1.1).is_zero
 
 
@@ -111,16 +112,18 @@ def test_without_holding_the_motors_stay_off_until_it_is_moved(pond):
     assert math.dist(trial.vessel.position, GOAL) > 4
     trial.vessel.place(START, 0.0)
     trial.step()
+    assert trial.command.is_zero  # It may be a stray fix.
+    trial.step()
     assert trial.navigator.state is State.NAVIGATING
 
 
 def test_a_refused_request_changes_nothing(navigator):
     steer(navigator, START, 1.0)
     navigator.request(Tradeoff("deadline", 40), 1.0)
-    before = navigator.policy, navigator.promise, navigator.alpha
+    before = navigator.choice.policy, navigator.choice.promise, navigator.choice.alpha
     with pytest.raises(fp.TradeoffError, match="fastest"):
         navigator.request(Tradeoff("deadline", 1), 1.0)
-    assert (navigator.policy, navigator.promise, navigator.alpha) == before
+    assert (navigator.choice.policy, navigator.choice.promise, navigator.choice.alpha) == before
 
 
 @pytest.mark.parametrize(

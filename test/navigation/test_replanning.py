@@ -12,6 +12,7 @@ from sea_trial import SeaTrial
 
 import flow_planner as fp
 from flow_planner.background import solution_cache
+from flow_planner.navigation import report
 from flow_planner.navigation.status import State
 from flow_planner.navigation.tradeoff import Tradeoff
 
@@ -28,10 +29,10 @@ def no_other_solver():
 
 def test_it_holds_station_while_solving_and_then_sails_to_the_newest_goal(pond):
     trial = SeaTrial(pond)
-    trial.navigator.goals.request((30, 25))
+    trial.navigator.go_to((30, 25))
     superseded = trial.navigator.goals.solve
-    trial.navigator.goals.request((12, 4))
-    trial.navigator.goals.request(ISLAND)
+    trial.navigator.go_to((12, 4))
+    trial.navigator.go_to(ISLAND)
     trial.step()
     assert trial.navigator.state is State.SOLVING
     assert "will apply" in trial.navigator.request(Tradeoff("fastest"), trial.now)
@@ -39,7 +40,7 @@ def test_it_holds_station_while_solving_and_then_sails_to_the_newest_goal(pond):
     assert math.dist(trial.vessel.position, START) < 1
     trial.finish_solving()
     assert superseded.policies is None
-    assert trial.navigator.policy.index == 0
+    assert trial.navigator.choice.policy.index == 0
     trial.arrive()
     assert math.dist(trial.vessel.position, (12, 4)) < 1.1
 
@@ -49,16 +50,16 @@ def test_it_holds_station_while_solving_and_then_sails_to_the_newest_goal(pond):
 )
 def test_an_impossible_goal_is_refused_and_the_old_one_stands(pond, goal, cause):
     trial = SeaTrial(pond)
-    trial.navigator.goals.request(goal)
+    trial.navigator.go_to(goal)
     trial.finish_solving()
-    assert cause in trial.navigator.status().values["last_goal_request"]
+    assert cause in trial.status().values["last_goal_request"]
     trial.arrive()
     assert math.dist(trial.vessel.position, GOAL) < 1.1
 
 
 def test_the_old_goal_stands_if_the_solver_is_killed(pond):
     trial = SeaTrial(pond)
-    trial.navigator.goals.request((12, 4))
+    trial.navigator.go_to((12, 4))
     end = time.monotonic() + 60
     while not multiprocessing.active_children():
         assert time.monotonic() < end
@@ -66,14 +67,14 @@ def test_the_old_goal_stands_if_the_solver_is_killed(pond):
     multiprocessing.active_children()[0].kill()
     trial.finish_solving()
     assert trial.navigator.goals.last_request.startswith("refused")
-    assert trial.navigator.policies is pond
+    assert trial.navigator.choice.policies is pond
 
 
 def test_a_scenario_is_solved_once_and_again_only_if_its_cache_is_damaged(pond, solutions):
     def solved_file():
         trial = SeaTrial(pond.scenario)
         trial.finish_solving()
-        assert trial.navigator.policies.alphas == pond.alphas
+        assert trial.navigator.choice.policies.alphas == pond.alphas
         (file,) = solutions.iterdir()
         return file, file.stat().st_ino
 
@@ -120,14 +121,14 @@ def test_it_sails_on_the_first_policy_and_takes_requests_while_the_front_is_fill
     trial = SeaTrial(slow_front, {"alpha": 0.3})
     navigator = trial.navigator
     until_under_way(trial)
-    assert navigator.policies.alphas == (0.3,)
-    assert "solve_progress" in navigator.status().values
+    assert navigator.choice.policies.alphas == (0.3,)
+    assert "solve_progress" in report.status(navigator).values
     assert "will apply" in navigator.request(Tradeoff("deadline", 26), trial.now)
-    promised_at, departure = trial.now, navigator._departure
+    promised_at, departure = trial.now, navigator.departure
     while not navigator.goals.filling.done:
         time.sleep(0.05)
     trial.step()
-    assert (len(navigator.policies), navigator._departure) == (61, departure)
+    assert (len(navigator.choice.policies), navigator.departure) == (61, departure)
     trial.arrive()
     assert 24 < trial.now - promised_at <= 26
 
@@ -143,10 +144,10 @@ def test_the_first_policy_stands_if_the_rest_fail(slow_front):
 
 def test_a_preset_is_applied_to_each_new_front(pond):
     trial = SeaTrial(pond, {"preset": "balanced"})
-    assert trial.navigator.policy is pond.knee(START)
-    trial.navigator.goals.request((12, 4))
+    assert trial.navigator.choice.policy is pond.knee(START)
+    trial.navigator.go_to((12, 4))
     trial.finish_solving()
-    assert 0 < trial.navigator.policy.index < len(trial.navigator.policies) - 1
-    assert trial.navigator.status().values["tradeoff"] == "balanced"
+    assert 0 < trial.navigator.choice.policy.index < len(trial.navigator.choice.policies) - 1
+    assert trial.status().values["tradeoff"] == "balanced"
     trial.navigator.request(Tradeoff("alpha", 0.2), trial.now)
-    assert (trial.navigator.preset, trial.navigator.status().values["tradeoff"]) == ("", "alpha 0.2")
+    assert (trial.navigator.choice.preset, trial.status().values["tradeoff"]) == ("", "alpha 0.2")

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import flow_planner as fp
-from flow_planner.navigation.drive import Command
+from flow_planner.driving.drive import Command
 from flow_planner.navigation.settings import SimulatorSettings
 from flow_planner.simulation.vessel import Vessel
 

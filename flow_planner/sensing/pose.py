@@ -1,8 +1,9 @@
-"""Where the vehicle is, and whether that can be trusted."""
+"""A position and an attitude, and how sure their source is of them."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -39,6 +40,10 @@ class Pose:
         """The heading in radians, anticlockwise from east."""
         return math.atan2(self.axes[1, 0], self.axes[0, 0])
 
+    def turned(self, angle: float) -> "Pose":
+        """Return the pose after turning anticlockwise on the spot."""
+        return Pose(self.position, Pose.level(self.position, angle).axes @ self.axes)
+
     def carry(self, inner: "Pose") -> "Pose":
         """Return `inner`, which is given in this pose's frame, in the world."""
         return Pose(self.position + self.axes @ inner.position, self.axes @ inner.axes)
@@ -52,45 +57,17 @@ def in_3d(vectors: Any) -> Array:
     return padded
 
 
-class PoseWatch:
-    """Keeps the last good pose, and notices when odometry falls silent, freezes or turns bad.
+class Spread(NamedTuple):
+    """The standard deviations that a source states, in metres and radians; 0 if it states none."""
 
-    Age is counted from arrival, on the node's clock, so the odometry's source need not share that clock.
-    """
+    position: float = 0.0
+    heading: float = 0.0
 
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
-        self.pose: Pose | None = None
-        self.stamp = math.nan
-        self.fault = ""
-        self._since_message = 0.0
-        self._since_new_stamp = 0.0
+    @classmethod
+    def from_variances(cls, position: Iterable[float], heading: float = 0.0) -> "Spread":
+        """Take the worst axis. A negative variance means unknown, and one that is not a number means lost."""
+        return cls(max(map(_deviation, position), default=0.0), _deviation(heading))
 
-    @property
-    def heard(self) -> bool:
-        """Whether any odometry has come, good or bad."""
-        return self.pose is not None or bool(self.fault)
 
-    @property
-    def staleness(self) -> str:
-        """Why the last pose is too old to steer by; empty if it is not."""
-        if self._since_message > self._timeout:
-            return f"no odometry for more than {self._timeout:g} s"
-        if self._since_new_stamp > self._timeout:
-            return f"the odometry's stamp is frozen at {self.stamp:.3f}"
-        return ""
-
-    def age(self, seconds: float) -> None:
-        """Let time pass."""
-        self._since_message += seconds
-        self._since_new_stamp += seconds
-
-    def accept(self, pose: Pose, stamp: float) -> None:
-        """Take a good pose. A stamp that goes back still counts as new, since its source may have restarted."""
-        if stamp != self.stamp:
-            self._since_new_stamp = 0.0
-        self.pose, self.stamp, self.fault, self._since_message = pose, stamp, "", 0.0
-
-    def reject(self, fault: str) -> None:
-        """Note that odometry came but cannot be used."""
-        self.fault, self._since_message, self._since_new_stamp = fault, 0.0, 0.0
+def _deviation(variance: float) -> float:
+    return math.inf if math.isnan(variance) else math.sqrt(max(variance, 0.0))

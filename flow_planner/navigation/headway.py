@@ -1,0 +1,60 @@
+"""Noticing that the vehicle is getting no nearer its goal, whatever the cause."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.policy.policy import Policy
+from flow_planner.sensing.scales import Scales
+
+ENOUGH = 0.25  # Of the progress that was predicted.
+
+
+class Checkpoint(NamedTuple):
+    """A `place` on the route, `distance` and `seconds` on from where it was `set_at`, with `time_to_go` left there."""
+
+    policy: Policy
+    place: Array
+    distance: float
+    seconds: float
+    time_to_go: float
+    set_at: float
+    patience: float
+
+
+class Headway:
+    """Sets a checkpoint a little way along the route, and gives the vehicle time for its lag and a turn to near it.
+
+    A turn takes `turn_time`, or may lead it `swing` metres astray.
+    """
+
+    def __init__(self, scales: Scales, turn_time: float, swing: float) -> None:
+        self._scales, self._turn_time, self._swing = scales, turn_time, swing
+        self._checkpoint: Checkpoint | None = None
+        self.warning = ""
+
+    def rest(self) -> None:
+        """Expect no progress for now."""
+        self._checkpoint, self.warning = None, ""
+
+    def review(self, policy: Policy, position: Array, time: float, clock: float) -> None:
+        """Judge the checkpoint if it is due. `clock` is steady seconds."""
+        last = self._checkpoint if self._checkpoint and self._checkpoint.policy is policy else None
+        if last is not None:
+            is_nearer = math.dist(position, last.place) <= (1 - ENOUGH) * last.distance
+            if clock < last.set_at + (last.seconds if is_nearer else last.patience):
+                return
+        route = policy.route(position, time, quiet=True)
+        time_to_go = float(route.times[-1]) if route.arrived else math.inf
+        if last is not None:
+            # It may have changed to another route that is as good.
+            is_stalled = not is_nearer and not time_to_go < last.time_to_go - ENOUGH * last.seconds
+            self.warning = f"the vehicle has made no progress in the last {clock - last.set_at:.0f} s" * is_stalled
+        distances = np.linalg.norm(route.positions - position, axis=1)
+        index = int(np.argmax(np.minimum(distances, self._scales.run)))
+        distance, seconds = float(distances[index]), max(float(route.times[index]), self._scales.lag)
+        speed = max(distance, self._scales.tolerance) / seconds
+        patience = seconds + 2 * self._scales.lag + self._turn_time + 3 * self._swing / speed
+        self._checkpoint = Checkpoint(policy, route.positions[index], distance, seconds, time_to_go, clock, patience)

@@ -1,0 +1,1 @@
+"""Where the vehicle is now, and whether its poses can be believed."""

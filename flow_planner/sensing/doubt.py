@@ -1,0 +1,137 @@
+"""Reasons not to believe poses that are well formed."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from enum import Enum, auto
+
+import numpy as np
+
+from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.settings import PlannerSettings
+from flow_planner.sensing.leaps import LONGEST_REPEAT, Misfit
+from flow_planner.sensing.pose import Spread
+from flow_planner.sensing.scales import Scales
+from flow_planner.sensing.track import Leg, Track
+
+STRAYS, AMONG = 3, 20  # So many strays, among so many fixes or in the time that a doubt lasts, are no accident.
+LOST_HEADING = 1.0  # Radians.
+
+
+class Cause(Enum):
+    """The kinds of doubt. Where there are several, the first is the likeliest root of the rest."""
+
+    SPREAD = auto()
+    RIVALS = auto()
+    STUCK = auto()
+    UNTURNED = auto()
+    LEAP = auto()
+    DISCORD = auto()
+
+
+class Doubts:
+    """Weighs the evidence against the poses.
+
+    What only motion can show, only motion can disprove: such a doubt fades while the vehicle sails, and not while it
+    is stopped.
+    """
+
+    def __init__(self, scenario: Scenario, settings: PlannerSettings) -> None:
+        self._scales, self._goal_radius, self._settings = Scales.of(scenario), scenario.goal.radius, settings
+        self.track = Track(self._scales, scenario.dims, steers_by_bow=settings.steers_by_bow)
+        self._memory = 2 * self._scales.lag
+        self._held: dict[Cause, tuple[str, float]] = {}  # The words, and the seconds of sailing that they last for.
+        self._strays: deque[tuple[float, int, float]] = deque(maxlen=STRAYS)
+        self._fix_count = 0
+        self._leapt, self._owed_way = np.zeros(scenario.dims), np.zeros(scenario.dims)
+        self._owed_turn = self._unmoved_for = self._unturned_for = 0.0
+        self._has_turned = False
+
+    @property
+    def warning(self) -> str:
+        """The chief doubt in words; nothing if there is none."""
+        return next((self._held[cause][0] for cause in Cause if cause in self._held), "") if self._held else ""
+
+    def dismiss(self) -> None:
+        """Take the operator's word for the pose, until there is new evidence."""
+        self._held.clear()
+        self._unmoved_for = self._unturned_for = 0.0
+        self.track.forget()
+
+    def weigh_spread(self, stated: Spread, noise: float, has_room: Callable[[float], bool]) -> None:
+        """Judge how unsure the source says it is, or shows itself to be. That matters more near an obstacle."""
+
+        def is_too_wide(spread: float) -> bool:
+            return spread > 2 * self._scales.tolerance and (spread > self._goal_radius or not has_room(2 * spread))
+
+        words = ""
+        if is_too_wide(stated.position):
+            words = f"the pose's covariance says that it is uncertain by {stated.position:.4g} m"
+        elif is_too_wide(noise):
+            words = f"the poses scatter by {noise:.3g} m"
+        elif stated.heading > LOST_HEADING and self._settings.needs_heading:
+            words = "the pose's covariance says that it has no real orientation"
+        self._hold(Cause.SPREAD, words)
+
+    def weigh_fix(self, time: float, misfit: Misfit | None) -> None:
+        """Judge each fix as it comes."""
+        self._fix_count += 1
+        if misfit is not None and misfit.is_stray:
+            self._strays.append((time, self._fix_count, math.hypot(*misfit.off)))
+        elif misfit is not None and Cause.STUCK not in self._held:  # A source that comes unstuck must leap.
+            self._weigh_leap(misfit)
+        if len(self._strays) == STRAYS:
+            (first_time, first_count, _), apart = self._strays[0], self._strays[-1][2]
+            is_often = time - first_time < self._memory or self._fix_count - first_count < AMONG
+            words = f"the poses keep jumping between places {apart:.3g} m apart, as if from two publishers"
+            self._hold(Cause.RIVALS, words * is_often)
+
+    def weigh_leg(self, leg: Leg, noise: float, *, is_driven: bool) -> None:
+        """Compare a leg with the commands. A vehicle that is not driven may be moored, or in other hands."""
+        self.track.add(leg)
+        self._weigh_stillness(leg, is_driven)
+        if not is_driven:
+            return self.track.forget()
+        for cause in (Cause.LEAP, Cause.DISCORD):
+            words, left = self._held.get(cause, ("", 0.0))
+            self._hold(cause, words * (left > leg.seconds), left - leg.seconds)
+        if discord := self.track.discord(noise):
+            is_blind = self._settings.needs_heading and not self._has_turned
+            self._hold(Cause.DISCORD, discord + "; the pose's orientation has never changed" * is_blind, self._memory)
+
+    def _weigh_leap(self, misfit: Misfit) -> None:
+        self._leapt = misfit.off + self._leapt * (Cause.LEAP in self._held)
+        is_back = math.hypot(*self._leapt) < math.hypot(*misfit.off) / 4
+        self._hold(
+            Cause.LEAP, "" if is_back else f"the position leapt by {math.hypot(*misfit.off):.3g} m", self._memory
+        )
+
+    def _weigh_stillness(self, leg: Leg, is_driven: bool) -> None:
+        """A live sensor never reads exactly the same for long on a hull that is told to move."""
+        if math.dist(leg.start.position, leg.end.position):
+            if self._held.pop(Cause.STUCK, None):
+                self._held.pop(Cause.DISCORD, None)
+                self.track.forget()
+            self._unmoved_for = 0.0
+        elif is_driven:
+            self._owed_way = self._owed_way * bool(self._unmoved_for) + leg.run.pushed + leg.run.drifted
+            self._unmoved_for += leg.seconds
+            if self._unmoved_for > LONGEST_REPEAT and (owed := math.hypot(*self._owed_way)) > self._scales.tolerance:
+                words = f"the position is stuck, though the commands should have moved it {owed:.3g} m"
+                self._hold(Cause.STUCK, f"{words}: its source is frozen, or the vehicle is held")
+        if leg.start.yaw != leg.end.yaw:
+            self._has_turned, self._unturned_for = True, 0.0
+            self._hold(Cause.UNTURNED, "")
+        elif is_driven:
+            self._owed_turn = self._owed_turn * bool(self._unturned_for) + leg.run.turned
+            self._unturned_for += leg.seconds
+            if self._unturned_for > LONGEST_REPEAT and abs(self._owed_turn) > LOST_HEADING:
+                words = "the heading does not answer the helm: the source may have no real orientation"
+                self._hold(Cause.UNTURNED, words)
+
+    def _hold(self, cause: Cause, words: str, seconds: float = math.inf) -> None:
+        """Raise a doubt or, with no words, drop it."""
+        if words:
+            self._held[cause] = words, seconds
+        else:
+            self._held.pop(cause, None)

@@ -1,0 +1,29 @@
+"""What counts as near and as soon for one vehicle, whether it is in a tank or an ocean."""
+
+from typing import NamedTuple
+
+from flow_planner.model.scenario import Scenario
+
+# A hull is taken to answer a command within this many seconds, or in the time that it needs to run this many radii.
+SLOWEST_ANSWER = 5.0
+RADII_TO_ANSWER = 10.0
+
+
+class Scales(NamedTuple):
+    """`tolerance` is the least error in position that matters, and `lag` the slowest that the hull may answer."""
+
+    tolerance: float
+    lag: float
+    top_speed: float
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Scales":
+        """Return the scales of a scenario."""
+        hull, goal, speed = scenario.vehicle.radius, scenario.goal.radius, scenario.vehicle.top_speed(scenario.dims)
+        tolerance = min(max(scenario.solver.margin, 2 * hull) or goal, goal)
+        return cls(tolerance, max(SLOWEST_ANSWER, RADII_TO_ANSWER * hull / speed), speed)
+
+    @property
+    def run(self) -> float:
+        """A distance over which neither lag nor noise can hide where the vehicle is going."""
+        return max(8 * self.tolerance, 2 * self.lag * self.top_speed)

@@ -1,0 +1,41 @@
+"""A source of poses that is slow and late."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from flow_planner.model.checks import Array
+from flow_planner.navigation.settings import SimulatorSettings
+from flow_planner.sensing.pose import Pose
+from flow_planner.simulation.vessel import Vessel
+
+
+class Measurement(NamedTuple):
+    """A pose and its rates, with the stamp of when they were true."""
+
+    nanoseconds: int
+    pose: Pose
+    velocity: Array
+    yaw_rate: float
+
+
+class PoseSensor:
+    """Measures a vessel at `pose_rate`, and gives out each measurement `pose_delay` later."""
+
+    def __init__(self, vessel: Vessel, settings: SimulatorSettings) -> None:
+        self._vessel, self._rate, self._delay = vessel, settings.pose_rate, round(1e9 * settings.pose_delay)
+        self._waiting: deque[Measurement] = deque()
+        self._beat = -math.inf
+
+    def read(self, nanoseconds: int) -> Measurement | None:
+        """Return the newest measurement that has fallen due, if any has."""
+        vessel, due = self._vessel, None
+        beat = math.floor(1e-9 * nanoseconds * self._rate + 1e-3)
+        if not self._rate or beat != self._beat:
+            if self._waiting and nanoseconds < self._waiting[-1].nanoseconds:
+                self._waiting.clear()  # The clock has been set back.
+            self._waiting.append(Measurement(nanoseconds, vessel.measured_pose(), vessel.velocity, vessel.yaw_rate))
+            self._beat = beat
+        while self._waiting and self._waiting[0].nanoseconds + self._delay <= nanoseconds:
+            due = self._waiting.popleft()
+        return due
