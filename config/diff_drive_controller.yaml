@@ -1,0 +1,7 @@
+# Two thrusters under ros2_control's diff_drive_controller. See docs/integration.md.
+/**/flow_planner:
+  ros__parameters:
+    # The controller takes only TwistStamped.
+    stamped: true
+    # It reads linear.x and angular.z, and nothing else.
+    drive: differential

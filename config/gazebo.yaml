@@ -1,0 +1,7 @@
+# A Gazebo model with the VelocityControl and OdometryPublisher systems. See docs/integration.md.
+/**/flow_planner:
+  ros__parameters:
+    # Gazebo stamps its odometry with simulated time.
+    use_sim_time: true
+    # VelocityControl imposes the velocity, so the flow must be part of the command.
+    velocity_reference: ground

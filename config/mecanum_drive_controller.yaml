@@ -1,0 +1,11 @@
+# A holonomic base under ros2_control's mecanum_drive_controller. See docs/integration.md.
+/**/flow_planner:
+  ros__parameters:
+    # The controller takes only TwistStamped.
+    stamped: true
+
+# Merge this into the controller's own parameters.
+mecanum_drive_controller:
+  ros__parameters:
+    # At the default, 0, a command lasts for one update, and the motors stop until the next command.
+    reference_timeout: 0.5

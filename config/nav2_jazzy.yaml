@@ -1,0 +1,17 @@
+# A surge-and-yaw base behind the velocity smoother and collision monitor of Nav2 Jazzy. See docs/integration.md.
+/**/flow_planner:
+  ros__parameters:
+    # The bringup's smoother passes no sideways speed.
+    drive: differential
+
+# Merge the rest into Nav2's own parameter file.
+velocity_smoother:
+  ros__parameters:
+    # The bringup allows 0.5 m/s ahead. The first number must be at least the scenario's max_speed.
+    max_velocity: [2.0, 0.0, 2.0]
+
+collision_monitor:
+  ros__parameters:
+    scan:
+      # Only for a vehicle with no laser scanner: a source that is enabled but silent stops every command.
+      enabled: false
