@@ -84,10 +84,8 @@ class Navigator:
 
     @property
     def position(self) -> Array | None:
-        """The present position while there are poses, and then the last; before any, the scenario's start."""
-        if self.locator.pose is None:
-            return self.scenario.start
-        return (self.locator.pose if self.locator.staleness else self.locator.present()).position[: self.scenario.dims]
+        """The last position that was measured and believed; before any, the scenario's start."""
+        return self.scenario.start if self.locator.pose is None else self.locator.pose.position[: self.scenario.dims]
 
     def observe(self, pose: Pose, stamp: float, now: float, spread: Spread | None = None) -> None:
         """Take a pose in the global frame."""
@@ -96,6 +94,7 @@ class Navigator:
         if misfit is not None and not misfit.is_stray:
             self._anchor = None
             self.headway.rest()
+            self.lee_shore.warning = ""
             if math.hypot(*misfit.off) > 2 * self.scenario.goal.radius:  # It was put somewhere else.
                 self.arrived, self.departure = False, None
 

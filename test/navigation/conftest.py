@@ -1,1 +1,1 @@
-from pond_fixtures import pond, solutions  # noqa: F401
+from pond_fixtures import lagoon, pond, solutions  # noqa: F401

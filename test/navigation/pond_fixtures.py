@@ -1,4 +1,4 @@
-"""A small solved scenario, shared by the tests of the navigator and of the nodes."""
+"""Two small solved scenarios, shared by the tests of the navigator and of the nodes."""
 
 from pathlib import Path
 
@@ -9,11 +9,19 @@ from flow_planner.files import cache_folder
 
 POND = Path(__file__).with_name("pond.yaml")
 START, GOAL, ISLAND, CUT_OFF = (5.0, 12.0), (34.0, 15.0), (20.0, 14.0), (2.0, 28.0)
+LAGOON = Path(__file__).with_name("lagoon.yaml")
 
 
 @pytest.fixture(scope="session")
 def pond():
     policies = fp.solve(fp.load_scenario(POND))
+    policies.warm_up()
+    return policies
+
+
+@pytest.fixture(scope="session")
+def lagoon():
+    policies = fp.solve(fp.load_scenario(LAGOON))
     policies.warm_up()
     return policies
 

@@ -1,11 +1,18 @@
 import pytest
-from pond_fixtures import pond, solutions  # noqa: F401
+from pond_fixtures import lagoon, pond, solutions  # noqa: F401
 
 
 @pytest.fixture(scope="session")
 def pond_file(pond, tmp_path_factory):  # noqa: F811
     file = tmp_path_factory.mktemp("pond") / "pond.npz"
     pond.save(file)
+    return str(file)
+
+
+@pytest.fixture(scope="session")
+def lagoon_file(lagoon, tmp_path_factory):  # noqa: F811
+    file = tmp_path_factory.mktemp("lagoon") / "lagoon.npz"
+    lagoon.save(file)
     return str(file)
 
 

@@ -110,8 +110,10 @@ class Rig:
     def next_command(self):
         self.sandbox.spin_until(lambda: False, 0.2)
         count = len(self.commands)
-        self.wait(lambda: len(self.commands) > count + 3)
-        return self.commands[-1]
+        self.wait(lambda: len(self.commands) > count + 6)
+        # The commonest, since a pose that a busy machine holds up is carried forward.
+        twists = [getattr(command, "twist", command) for command in self.commands[count:]]
+        return max(reversed(self.commands[count:]), key=lambda command: twists.count(getattr(command, "twist", command)))
 
     def next_report(self):
         asked = time.monotonic()

@@ -138,5 +138,5 @@ def test_goals_are_superseded_refused_and_reached(rig, solutions):
     rig.wait(lambda: rig.reports[-1]["goal"] == "(12, 4)")
     rig.send_goal(ISLAND)
     rig.wait(lambda: "obstacle" in rig.reports[-1]["last_goal_request"] and rig.state == "arrived")
-    rig.wait(lambda: rig.distance_to((12, 4)) < 1)
+    rig.wait(lambda: rig.distance_to((12, 4)) < 1 and rig.vessel)
     assert rig.vessel["collisions"] == "0"

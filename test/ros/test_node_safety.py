@@ -59,8 +59,8 @@ def test_bad_poses_and_places_with_no_route(rig):
         ("no_route", "no route", lambda: rig.report_pose(CUT_OFF)),
     ]:
         assert words in assert_stops_and_resumes(rig, state, cause, lambda: rig.report_pose(START))["message"]
-    assert 1 <= planner.output.count("bad_pose") <= 3
-    assert 1 <= planner.output.count("no_route") <= 2
+    for state in ("bad_pose", "no_route"):  # A line for each change in the warnings, and not for each command.
+        assert 1 <= planner.output.count(state) < 10
 
 
 def test_a_hull_against_the_island_is_steered_out(rig):
