@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flow_planner.driving.rudder import HARD_OVER, Rudder
+from flow_planner.driving.rudder import HARD_OVER, Caution, Rudder
 from flow_planner.driving.waters import Waters
 from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
@@ -21,6 +21,7 @@ STEP, AHEAD, OPEN_WATER = 0.25, 3.0, 6.0
 MOST_STEPS, STEPS_A_FLOW = 70, 4
 TRIALS_A_SECOND = 100  # They are spread over the commands, so that none is late.
 BEND = 0.5  # Radians in the next two radii, from which the vehicle slows.
+AT_EASE = Caution(0.0, 0.0)
 
 
 class Manoeuvre(NamedTuple):
@@ -47,11 +48,12 @@ class Situation(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Better ones compare as greater. `room` counts only up to what is needed."""
+    """The first two compare as greater for a better one. `room` is the `least` room, up to what is needed."""
 
     room: float
     settles: bool
-    bend: float
+    bend: float = 0.0
+    least: float = 0.0
 
 
 class Rehearsal:
@@ -59,9 +61,9 @@ class Rehearsal:
 
     def __init__(self, rudder: Rudder, rate: float) -> None:
         self._rudder, self._trials = rudder, max(round(TRIALS_A_SECOND / rate), 2)
-        self.manoeuvre, self.caution, self.is_cornered = PLAIN, 0.0, False
+        self.manoeuvre, self.caution, self.is_cornered = PLAIN, Caution(), False
         self._untried: list[Manoeuvre] = []
-        self._best = Outcome(-math.inf, False, 0.0), PLAIN
+        self._best = Outcome(-math.inf, False), PLAIN
         self._due_at = -math.inf
 
     @property
@@ -86,10 +88,10 @@ class Rehearsal:
             self._due_at = clock + STEP * radius / scenario.vehicle.top_speed(scenario.dims) / 2
             is_far = now.goal is None or now.goal.gap(now.position) > OPEN_WATER * radius
             if is_far and waters.has_room(now.position, OPEN_WATER * radius + scenario.solver.margin):
-                self.manoeuvre, self.caution, self.is_cornered = PLAIN, 0.0, False
+                self.manoeuvre, self.caution, self.is_cornered = PLAIN, AT_EASE, False
                 return
             self._untried = [PLAIN, *[self.manoeuvre] * (self.manoeuvre.length > 0), *MANOEUVRES]
-            self._best = Outcome(-math.inf, False, 0.0), PLAIN
+            self._best = Outcome(-math.inf, False), PLAIN
         # A vehicle that is already too near may be asked only to come no nearer.
         room_here = float(waters.along(np.array([now.position, now.position]))[0])
         needed = min(max(scenario.solver.margin, now.berth) / 2, room_here - abs(room_here) / 10)
@@ -98,15 +100,18 @@ class Rehearsal:
             outcome = self._try(manoeuvre, now, waters, needed)
             if outcome[:2] == (needed, True):
                 return self._settle_on(outcome, manoeuvre, now, needed)
-            self.caution = 1.0
+            self.caution = Caution()
             self._best = max(self._best, (outcome, manoeuvre), key=lambda tried: tried[0][:2])
             if not self._untried:
                 return self._settle_on(*self._best, now, needed)
 
     def _settle_on(self, outcome: Outcome, manoeuvre: Manoeuvre, now: Situation, needed: float) -> None:
         self._untried, self.manoeuvre, self.is_cornered = [], manoeuvre, outcome.room < min(needed, 0.0)
-        nearness = 2 - float(now.goal.gap(now.position)) / self._rudder.radius if now.goal else 0.0
-        self.caution = min(max(outcome.bend / BEND - 1, nearness, 0.0), 1.0)
+        radius = self._rudder.radius
+        to_go = float(now.goal.gap(now.position)) / radius if now.goal else math.inf
+        confined = max(2 - outcome.least / radius, AHEAD + 1 - to_go) if now.goal else 1.0
+        ahead = max(outcome.bend / BEND - 1, 1 - to_go / 2)
+        self.caution = Caution(*(min(max(share, 0.0), 1.0) for share in (confined, ahead)))
 
     def _try(self, manoeuvre: Manoeuvre, now: Situation, waters: Waters, needed: float) -> Outcome:
         path, bend, settles = self._sail(manoeuvre, now, waters)
@@ -114,7 +119,7 @@ class Rehearsal:
         # Past the first contact, the rooms mean nothing. A later one is better than an earlier.
         touches = np.flatnonzero(rooms < min(needed, 0.0))
         room = min(needed, 0.0) - 1 / (1 + touches[0]) if len(touches) else min(float(rooms.min()), needed)
-        return Outcome(room, settles, bend)
+        return Outcome(room, settles, bend, float(rooms.min()))
 
     def _sail(self, manoeuvre: Manoeuvre, now: Situation, waters: Waters) -> tuple[Array, float, bool]:
         """Return the path, how far it turns in its first two radii, and whether it ends well."""
@@ -127,7 +132,8 @@ class Rehearsal:
             if step % STEPS_A_FLOW == 0:
                 flow = waters.scenario.flow_at(here, time)
             try:
-                wanted = now.wants(here, time, flow)
+                # A policy ends at the goal's edge, and the hull carries on.
+                wanted = wanted if goal and goal.gap(here) < 0 else now.wants(here, time, flow)
             except NoRouteError:
                 if left <= 0:  # While the rudder is held, what was last wanted will do.
                     return np.array([*path, here]), bend, False

@@ -21,11 +21,18 @@ class Helm(NamedTuple):
     error: float
 
 
+class Caution(NamedTuple):
+    """From 0 to 1: how `confined` the water is, and how far to ease to the speed of a turn that lies `ahead`."""
+
+    confined: float = 1.0
+    ahead: float = 1.0
+
+
 class Rudder:
     """Points the bow along a wanted velocity through the water, with `|yaw rate| <= speed / radius`.
 
-    A turn takes the same path through the water at any speed. So it is made slowly, which leaves lag less to spoil,
-    but at twice the flow's speed if the vehicle can, since the flow carries it for as long as the turn lasts.
+    A turn takes the same path through the water at any speed. So where room is short it is made at half speed, which
+    leaves lag less to spoil. But it is made at twice the flow's speed if the vehicle can, since the flow carries it.
     """
 
     def __init__(self, scenario: Scenario, settings: SharedSettings) -> None:
@@ -33,17 +40,14 @@ class Rudder:
         self._top_speed = scenario.vehicle.top_speed(scenario.dims)
         self._least_way = min(LEAST_WAY * self._top_speed, scenario.cruising_speed)
 
-    def steer(self, wanted: Array, flow: Array, yaw: float, gain: float, caution: float, side: int | None) -> Helm:
-        """Return the helm. `caution`, from 0 to 1, slows it ahead of a turn.
-
-        A `side` of 1, 0 or -1 puts the rudder to port, amidships or to starboard, whatever is wanted.
-        """
+    def steer(self, wanted: Array, flow: Array, yaw: float, gain: float, caution: Caution, side: int | None) -> Helm:
+        """Return the helm. A `side` of 1, 0 or -1 puts it to port, amidships or to starboard, whatever is wanted."""
         asked, bearing = math.hypot(wanted[0], wanted[1]), math.atan2(wanted[1], wanted[0])
-        turning = min(asked / 2, self.radius * self._fastest_turn)
+        turning = min(asked * (1 - caution.confined / 2), self.radius * self._fastest_turn)
         turning = min(max(turning, 2 * math.hypot(flow[0], flow[1]), self._least_way), self._top_speed)
         speed = max(asked, self._least_way)
-        if caution and turning < speed:
-            speed += caution * (turning - speed)
+        if caution.ahead and turning < speed:
+            speed += caution.ahead * (turning - speed)
             bearing = _bearing_for_track(wanted[:2] + flow[:2], flow[:2], speed)
         error = math.remainder(bearing - yaw, math.tau)
         speed += (turning - speed) * (1.0 if side is not None else min((error / (math.pi / 2)) ** 2, 1.0))

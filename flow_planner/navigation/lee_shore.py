@@ -17,8 +17,9 @@ LAGS_AHEAD = 4.0
 class LeeShore:
     """Warns when the track, if it goes on, ends in contact, and the steering cannot be counted on to prevent that."""
 
-    def __init__(self, scales: Scales) -> None:
-        self._scales, self._due_at, self._warned_at = scales, -math.inf, -math.inf
+    def __init__(self, scales: Scales, *, drifts_when_stopped: bool) -> None:
+        self._scales, self._drifts = scales, drifts_when_stopped
+        self._due_at = self._warned_at = self._driven_at = -math.inf
         self.warning = ""
 
     def is_due(self, clock: float) -> bool:
@@ -29,9 +30,14 @@ class LeeShore:
         """Take the measured `velocity`, the `drift` that was not forecast, and the `push`: None if stopped."""
         scales, position = self._scales, now.position
         self._due_at = now.clock + scales.lag / LOOKS
+        self._driven_at = self._driven_at if push is None else now.clock
         if (seconds := self._time_to_contact(waters, position, velocity)) < math.inf:
             if push is None:
-                cause = "with its motors stopped"
+                is_carrying_way = now.clock < self._driven_at + 2 * scales.lag  # That will soon be lost.
+                is_set = (
+                    not is_carrying_way or self._time_to_contact(waters, position, now.flow * self._drifts) < math.inf
+                )
+                cause = "with its motors stopped" * is_set
             else:
                 is_unforecast = math.hypot(*drift) > FLOW_ERROR * math.hypot(*now.flow) + UNFORECAST * scales.top_speed
                 is_overpowering = math.hypot(*now.flow + drift) > scales.top_speed

@@ -55,7 +55,7 @@ class Navigator:
         self.choice, self.lookout = Selection(settings, self.notices), Lookout(self.notices, self.helmsman.swing)
         turn_time = math.pi / settings.max_yaw_rate * settings.steers_by_bow
         self.headway = Headway(Scales.of(scenario), turn_time, self.helmsman.swing)
-        self.lee_shore = LeeShore(Scales.of(scenario))
+        self.lee_shore = LeeShore(Scales.of(scenario), drifts_when_stopped=settings.drifts_when_stopped)
         self._anchor: Array | None = None
         self._moment: Moment | None = None
         self._stopped_at: float | None = 0.0
@@ -284,6 +284,7 @@ class Navigator:
         if self.lee_shore.is_due(now.clock):
             track, push = locator.doubts.track, self.helmsman.push if self._stopped_at is None else None
             self.lee_shore.look(waters, now, track.velocity(locator.noise), track.drift(locator.noise), push)
+            locator.doubts.weigh_old_track(now.position)
         if self.state is State.NAVIGATING and choice.policy is not None and not self.is_solving:
             self.headway.review(choice.policy, now.position, now.time, now.clock)
         else:

@@ -51,6 +51,11 @@ class SharedSettings:
         return self.drive != "holonomic"
 
     @property
+    def drifts_when_stopped(self) -> bool:
+        """Whether a zero command leaves the vehicle to the flow."""
+        return self.velocity_reference == "water"
+
+    @property
     def needs_heading(self) -> bool:
         """Whether a command depends on the way that the vehicle points."""
         return self.steers_by_bow or self.command_frame == "body"

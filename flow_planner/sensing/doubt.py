@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.settings import PlannerSettings
 from flow_planner.sensing.leaps import LONGEST_REPEAT, Misfit
@@ -15,7 +16,7 @@ from flow_planner.sensing.scales import Scales
 from flow_planner.sensing.track import Leg, Track
 
 STRAYS, AMONG = 3, 20  # So many strays, among so many fixes or in the time that a doubt lasts, are no accident.
-LOST_HEADING = 1.0  # Radians.
+LOST_HEADING = math.pi / 3  # Some drivers state a deviation of 1 for a heading that is sound.
 
 
 class Cause(Enum):
@@ -37,7 +38,7 @@ class Doubts:
     """
 
     def __init__(self, scenario: Scenario, settings: PlannerSettings) -> None:
-        self._scales, self._goal_radius, self._settings = Scales.of(scenario), scenario.goal.radius, settings
+        self._scenario, self._scales, self._settings = scenario, Scales.of(scenario), settings
         self.track = Track(self._scales, scenario.dims, steers_by_bow=settings.steers_by_bow)
         self._memory = 2 * self._scales.lag
         self._held: dict[Cause, tuple[str, float]] = {}  # The words, and the seconds of sailing that they last for.
@@ -55,14 +56,15 @@ class Doubts:
     def dismiss(self) -> None:
         """Take the operator's word for the pose, until there is new evidence."""
         self._held.clear()
-        self._unmoved_for = self._unturned_for = 0.0
+        self._leapt, self._unmoved_for, self._unturned_for = np.zeros_like(self._leapt), 0.0, 0.0
         self.track.forget()
 
     def weigh_spread(self, stated: Spread, noise: float, has_room: Callable[[float], bool]) -> None:
         """Judge how unsure the source says it is, or shows itself to be. That matters more near an obstacle."""
 
         def is_too_wide(spread: float) -> bool:
-            return spread > 2 * self._scales.tolerance and (spread > self._goal_radius or not has_room(2 * spread))
+            could_miss_goal = spread > self._scenario.goal.radius
+            return spread > 2 * self._scales.tolerance and (could_miss_goal or not has_room(2 * spread))
 
         words = ""
         if is_too_wide(stated.position):
@@ -99,12 +101,23 @@ class Doubts:
             is_blind = self._settings.needs_heading and not self._has_turned
             self._hold(Cause.DISCORD, discord + "; the pose's orientation has never changed" * is_blind, self._memory)
 
+    def weigh_old_track(self, position: Array) -> None:
+        """Doubt a leap again whenever the vehicle would be nearing an obstacle, had its position been right before."""
+        if not self._leapt.any():
+            return
+        scenario, scales, old = self._scenario, self._scales, position - self._leapt
+        room, room_here = scenario.clearance(np.array([old, position]))
+        if scenario.domain.room(old) < 0 or scenario.blocked(old[None])[0]:  # No hull can be there.
+            self._leapt = np.zeros_like(self._leapt)
+        elif room < min(scales.lag * scales.top_speed, room_here - scales.tolerance):
+            words = f"the position leapt by {math.hypot(*self._leapt):.3g} m: if it was right before"
+            self._hold(Cause.LEAP, f"{words}, an obstacle is {max(room, 0.0):.2g} m away", self._memory)
+
     def _weigh_leap(self, misfit: Misfit) -> None:
-        self._leapt = misfit.off + self._leapt * (Cause.LEAP in self._held)
-        is_back = math.hypot(*self._leapt) < math.hypot(*misfit.off) / 4
-        self._hold(
-            Cause.LEAP, "" if is_back else f"the position leapt by {math.hypot(*misfit.off):.3g} m", self._memory
-        )
+        size, leapt = math.hypot(*misfit.off), self._leapt + misfit.off
+        is_back = math.hypot(*leapt) < size / 4
+        self._leapt = leapt * (not is_back)
+        self._hold(Cause.LEAP, "" if is_back else f"the position leapt by {size:.3g} m", self._memory)
 
     def _weigh_stillness(self, leg: Leg, is_driven: bool) -> None:
         """A live sensor never reads exactly the same for long on a hull that is told to move."""

@@ -56,7 +56,7 @@ class LeapGate:
             off = offs[-1 if was_believed else 0]
             seconds = max(abs(fix.time - believed.time), min(fix.time - self._moved_at, LONGEST_REPEAT))
             reach = SPEED_REACH * (self._scales.top_speed + flow_speed) * seconds
-            if math.hypot(*off) > self._scales.tolerance + NOISE_REACH * self.noise + reach:
+            if math.hypot(*off) > math.hypot(self._scales.tolerance, NOISE_REACH * self.noise) + reach:
                 misfit = Misfit(off, is_stray=was_believed and self.knows_noise)
             self._learn([math.hypot(*each) for each in offs])
         self._recent.append(fix)

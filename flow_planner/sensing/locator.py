@@ -26,7 +26,7 @@ class Locator:
     """
 
     def __init__(self, scenario: Scenario, settings: PlannerSettings) -> None:
-        self._dims, self._period = scenario.dims, 1 / settings.rate
+        self._dims, self._period, self._drifts = scenario.dims, 1 / settings.rate, settings.drifts_when_stopped
         has_receiver, limits = settings.pose_source == "gnss", (settings.odom_timeout, settings.rate)
         self._positions = SourceWatch("fix" if has_receiver else "odometry", *limits)
         self._compass = SourceWatch("imu", *limits) if has_receiver and settings.needs_heading else None
@@ -122,10 +122,10 @@ class Locator:
 
         With no pose to look it up at, the `flow` is taken to stay as it was.
         """
-        self._flow = self._flow if flow is None else flow
+        self._flow = flow = self._flow if flow is None else flow
         if push is None:
-            push, self._stopped_at = np.zeros(self._dims), self.time + self._period
-        self._logbook.record(self.time, push, self._flow, yaw, yaw_rate)
+            push, flow, self._stopped_at = np.zeros(self._dims), flow * self._drifts, self.time + self._period
+        self._logbook.record(self.time, push, flow, yaw, yaw_rate)
 
     def present(self) -> Pose:
         """Return the pose now. One that is no older than a command is held for is taken as it is."""

@@ -113,7 +113,9 @@ class Rig:
         self.wait(lambda: len(self.commands) > count + 6)
         # The commonest, since a pose that a busy machine holds up is carried forward.
         twists = [getattr(command, "twist", command) for command in self.commands[count:]]
-        return max(reversed(self.commands[count:]), key=lambda command: twists.count(getattr(command, "twist", command)))
+        return max(
+            reversed(self.commands[count:]), key=lambda command: twists.count(getattr(command, "twist", command))
+        )
 
     def next_report(self):
         asked = time.monotonic()
