@@ -44,7 +44,7 @@ class LeeShore:
                 believed, true = (
                     self._time_to_contact(waters, position, push + now.flow + more) for more in (0, drift)
                 )
-                cause = "by more flow than was forecast" * ((is_unforecast or is_overpowering) and true < believed)
+                cause = "by a drift that was not forecast" * ((is_unforecast or is_overpowering) and true < believed)
             if cause:
                 self._warned_at = now.clock
                 self.warning = f"the vehicle is being set onto an obstacle or the edge {cause}, {seconds:.0f} s away"

@@ -1,0 +1,81 @@
+"""Orders outlast repeats and restarts, over DDS."""
+
+from node_rig import messages
+from pond_fixtures import ISLAND, START
+
+# isort: split
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import PoseStamped, Twist
+from std_msgs.msg import String
+from std_srvs.srv import SetBool
+
+
+def test_orders_outlive_a_kill_and_a_damaged_file_pauses(rig, solutions, tmp_path):
+    def kill(planner):
+        planner.process.kill()
+        planner.process.wait()
+        rig.sandbox.spin_until(lambda: False, 0.3)
+        rig.reports.clear()
+
+    file = tmp_path / "orders.json"
+    planner = rig.planner(state_file=str(file))
+    rig.report_pose(START)
+    rig.send_goal((12, 4))
+    rig.wait(lambda: rig.reports[-1]["goal"] == "(12, 4)" and "solve_stage" not in rig.reports[-1])
+    assert rig.ask(deadline=1000.0).successful
+    rig.call(SetBool, "enable", data=False)
+    left = float(rig.next_report()["deadline_left"])
+    rig.wait(lambda: '"enabled": false' in file.read_text())
+    kill(planner)
+
+    planner = rig.planner(state_file=str(file))
+    report = rig.next_report()
+    assert (report["state"], report["goal"]) == ("disabled", "(12, 4)")
+    assert 0 < float(report["deadline_left"]) < left
+    assert all(command == Twist() for command in rig.commands)
+    kill(planner)
+
+    file.write_text(file.read_text()[:40])
+    rig.planner(state_file=str(file))
+    report = rig.next_report()
+    assert (report["state"], report["level"], "damaged" in report["message"]) == (
+        "disabled",
+        DiagnosticStatus.WARN,
+        True,
+    )
+
+
+def test_a_goal_sent_over_and_over_is_solved_once_and_a_refusal_warns_until_the_next(rig, solutions):
+    planner = rig.planner()
+    rig.report_pose(START)
+    goal, goals = PoseStamped(pose=messages.level_pose((12, 4))), rig.node.create_publisher(PoseStamped, "goal_pose", 1)
+    goal.header.frame_id = "map"
+    rig.node.create_timer(0.1, lambda: goals.publish(goal))
+    rig.wait(lambda: (rig.state, rig.reports[-1]["goal"]) == ("navigating", "(12, 4)"))
+    goal.pose = messages.level_pose(ISLAND)
+    rig.wait(lambda: "(20, 14) is refused" in rig.reports[-1]["message"])
+    assert rig.next_report()["level"] == DiagnosticStatus.WARN
+    goal.pose = messages.level_pose((12, 4))
+    rig.wait(lambda: "refused" not in rig.reports[-1]["message"])
+    assert planner.output.count("Solving for the new goal") == 1
+
+
+def test_the_state_is_latched_and_a_stopped_node_falls_silent(rig):
+    rig.report_pose(START)
+    rig.planner(silent_after=1)
+    rig.settle("navigating")
+    states = rig.record(String, "flow_planner/state", messages.LATCHED)
+    rig.wait(lambda: states)
+    rig.call(SetBool, "enable", data=False)
+
+    def is_silent():
+        count = len(rig.commands)
+        rig.next_report()
+        return len(rig.commands) == count
+
+    assert any(is_silent() for _ in range(60))
+    assert rig.commands[-1] == Twist()
+    rig.call(SetBool, "enable", data=True)
+    assert rig.settle("navigating") != Twist()
+    rig.wait(lambda: len(states) == 3)
+    assert [each.data for each in states] == ["navigating", "disabled", "navigating"]
