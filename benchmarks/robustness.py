@@ -1,4 +1,4 @@
-"""Arrivals, contacts and cost on `marine` when the flow or the pose is wrong, for several safety margins.
+"""Arrivals, contacts and cost on `marine` when the flow, the pose or the hull is not ideal, for several margins.
 
 python -m benchmarks.robustness
 """
@@ -8,6 +8,7 @@ from collections import Counter
 import numpy as np
 
 import flow_planner as fp
+from benchmarks import hulls
 from benchmarks.report import print_table, with_solver
 from flow_planner.simulation.flight import fly
 
@@ -22,10 +23,18 @@ CONDITIONS: dict[str, dict[str, float]] = {
 
 
 def main() -> None:
-    """Print the table of docs/benchmarks.md."""
+    """Print the tables of docs/benchmarks.md."""
     scenario = fp.load_scenario("marine")
-    starts = np.random.default_rng(0).uniform(0, 100, (10 * START_COUNT, 2))
-    starts = starts[(scenario.clearance(starts) > max(MARGINS)) & (scenario.goal.gap(starts) > 5)][:START_COUNT]
+    compare_errors(scenario, random_starts(scenario, max(MARGINS), START_COUNT))
+    hulls.compare_hulls(random_starts(scenario, max(hulls.MARGINS), START_COUNT // 2))
+
+
+def random_starts(scenario: fp.Scenario, room: float, count: int) -> np.ndarray:
+    starts = np.random.default_rng(0).uniform(0, 100, (10 * count, 2))
+    return starts[(scenario.clearance(starts) > room) & (scenario.goal.gap(starts) > 5)][:count]
+
+
+def compare_errors(scenario: fp.Scenario, starts: np.ndarray) -> None:
     cells: dict[str, list[str]] = {name: [] for name in CONDITIONS}
     reference = None
     for margin in MARGINS:

@@ -51,7 +51,8 @@ class Headway:
         if last is not None:
             # It may have changed to another route that is as good.
             is_stalled = not is_nearer and not time_to_go < last.time_to_go - ENOUGH * last.seconds
-            self.warning = f"the vehicle has made no progress in the last {clock - last.set_at:.0f} s" * is_stalled
+            words = f"the vehicle has made no progress in the last {clock - last.set_at:.0f} s"
+            self.warning = words if is_stalled else ""
         distances = np.linalg.norm(route.positions - position, axis=1)
         index = int(np.argmax(np.minimum(distances, self._scales.run)))
         distance, seconds = float(distances[index]), max(float(route.times[index]), self._scales.lag)

@@ -37,14 +37,15 @@ class LeeShore:
                 is_set = (
                     not is_carrying_way or self._time_to_contact(waters, position, now.flow * self._drifts) < math.inf
                 )
-                cause = "with its motors stopped" * is_set
+                cause = "with its motors stopped" if is_set else ""
             else:
                 is_unforecast = math.hypot(*drift) > FLOW_ERROR * math.hypot(*now.flow) + UNFORECAST * scales.top_speed
                 is_overpowering = math.hypot(*now.flow + drift) > scales.top_speed
                 believed, true = (
                     self._time_to_contact(waters, position, push + now.flow + more) for more in (0, drift)
                 )
-                cause = "by a drift that was not forecast" * ((is_unforecast or is_overpowering) and true < believed)
+                is_set = (is_unforecast or is_overpowering) and true < believed
+                cause = "by a drift that was not forecast" if is_set else ""
             if cause:
                 self._warned_at = now.clock
                 self.warning = f"the vehicle is being set onto an obstacle or the edge {cause}, {seconds:.0f} s away"

@@ -16,7 +16,7 @@ def alarms(navigator: Navigator, continuity: Continuity | None = None) -> tuple[
         navigator.lee_shore.warning,
         navigator.locator.doubts.warning,
         navigator.headway.warning,
-        "the vehicle is adrift" * (navigator.reason == CORNERED),
+        "the vehicle is adrift" if navigator.reason == CORNERED else "",
         "" if navigator.arrived else lookout.impasse,
         lookout.refusal,
         refusal.warning if refusal else "",
@@ -50,7 +50,7 @@ def status(navigator: Navigator, continuity: Continuity | None = None) -> Status
     if navigator.files.last_request:
         values["last_file_request"] = navigator.files.last_request
     is_lost = navigator.state is State.NAVIGATING and math.isinf(forecast.time)
-    outlook = "the selected policy is not predicted to arrive from here" * is_lost
+    outlook = "the selected policy is not predicted to arrive from here" if is_lost else ""
     warnings = *alarms(navigator, continuity), outlook, forecast_warning(scenario, time, forecast.time)
     return Status(navigator.state, navigator.reason, tuple(filter(None, warnings)), values)
 

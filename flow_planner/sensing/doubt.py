@@ -86,7 +86,7 @@ class Doubts:
             (first_time, first_count, _), apart = self._strays[0], self._strays[-1][2]
             is_often = time - first_time < self._memory or self._fix_count - first_count < AMONG
             words = f"the poses keep jumping between places {apart:.3g} m apart, as if from two publishers"
-            self._hold(Cause.RIVALS, words * is_often)
+            self._hold(Cause.RIVALS, words if is_often else "")
 
     def weigh_leg(self, leg: Leg, noise: float, *, is_driven: bool) -> None:
         """Compare a leg with the commands. A vehicle that is not driven may be moored, or in other hands."""
@@ -96,10 +96,11 @@ class Doubts:
             return self.track.forget()
         for cause in (Cause.LEAP, Cause.DISCORD):
             words, left = self._held.get(cause, ("", 0.0))
-            self._hold(cause, words * (left > leg.seconds), left - leg.seconds)
+            self._hold(cause, words if left > leg.seconds else "", left - leg.seconds)
         if discord := self.track.discord(noise):
-            is_blind = self._settings.needs_heading and not self._has_turned
-            self._hold(Cause.DISCORD, discord + "; the pose's orientation has never changed" * is_blind, self._memory)
+            if self._settings.needs_heading and not self._has_turned:
+                discord += "; the pose's orientation has never changed"
+            self._hold(Cause.DISCORD, discord, self._memory)
 
     def weigh_old_track(self, position: Array) -> None:
         """Doubt a leap again whenever the vehicle would be nearing an obstacle, had its position been right before."""
