@@ -90,7 +90,7 @@ class Rehearsal:
             if is_far and waters.has_room(now.position, OPEN_WATER * radius + scenario.solver.margin):
                 self.manoeuvre, self.caution, self.is_cornered = PLAIN, AT_EASE, False
                 return
-            self._untried = [PLAIN, *[self.manoeuvre] * (self.manoeuvre.length > 0), *MANOEUVRES]
+            self._untried = [PLAIN, *([] if self.side is None else [self.manoeuvre]), *MANOEUVRES]
             self._best = Outcome(-math.inf, False), PLAIN
         # A vehicle that is already too near may be asked only to come no nearer.
         room_here = float(waters.along(np.array([now.position, now.position]))[0])
