@@ -22,9 +22,20 @@ def replacing(path: Path) -> Iterator[Path]:
         with scratch.open("rb") as written:
             os.fsync(written.fileno())
         scratch.replace(target)
+        _sync_folder(target.parent)
     finally:
         with contextlib.suppress(OSError):  # On a read-only disk, this would hide the first error.
             scratch.unlink()
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a rename outlast a power cut, where the system allows."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def chosen_cache(name: str) -> Path | None:
