@@ -38,7 +38,7 @@ class Helmsman:
     """Makes each command. It applies `control`, and may have to `swing` so many metres from a station."""
 
     def __init__(self, waters: Waters, settings: PlannerSettings) -> None:
-        self._settings, self.swing = settings, 0.0
+        self._settings, self.swing, self.is_holding = settings, 0.0, False
         self._rehearsal: Rehearsal | None = None
         self._situation: Situation | None = None
         self._clock, self._task = 0.0, object()
@@ -72,6 +72,7 @@ class Helmsman:
 
     def follow(self, control: Array, policy: Policy, now: Moment) -> Command:
         """Return the command that follows a control from a policy."""
+        self.is_holding = False
         if self._rehearsal is None:
             return self._apply(control, now)
         berth = self.berth(now)
@@ -83,6 +84,7 @@ class Helmsman:
 
     def hold(self, station: Array, now: Moment) -> Command:
         """Return the command that keeps a station."""
+        self.is_holding = True
         if self._rehearsal is None:
             return self._apply(self._drive.control_for(self._keeper.velocity(station, now.position, now.flow)), now)
 

@@ -1,6 +1,7 @@
 """Noticing that the vehicle is getting no nearer its goal, whatever the cause."""
 
 import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from flow_planner.policy.policy import Policy
 from flow_planner.sensing.scales import Scales
 
 ENOUGH = 0.25  # Of the progress that was predicted.
+RETURNS, LAGS_AWAY, LAGS_REMEMBERED = 3, 4, 20
 
 
 class Checkpoint(NamedTuple):
@@ -59,3 +61,25 @@ class Headway:
         speed = max(distance, self._scales.tolerance) / seconds
         patience = seconds + 2 * self._scales.lag + self._turn_time + 3 * self._swing / speed
         self._checkpoint = Checkpoint(policy, route.positions[index], distance, seconds, time_to_go, clock, patience)
+
+
+class Circling:
+    """Each new policy excuses the last one's lack of progress. So this watches for solves in the same place again."""
+
+    def __init__(self) -> None:
+        self._solves: deque[tuple[Array, float]] = deque(maxlen=256)
+        self._until = -math.inf
+
+    def note_solve(self, position: Array, clock: float, scales: Scales) -> None:
+        """Note that the way must be solved again from here."""
+        if self._solves and math.dist(position, self._solves[-1][0]) < scales.tolerance:
+            return  # It is not under way.
+        ages = (clock - then for place, then in self._solves if math.dist(position, place) < scales.run / 2)
+        if sum(age > LAGS_AWAY * scales.lag for age in ages) >= RETURNS:
+            self._until = clock + LAGS_REMEMBERED * scales.lag
+        self._solves.append((position, clock))
+
+    def warning(self, clock: float) -> str:
+        """Return what to say of it; nothing if all is well."""
+        words = "the vehicle makes no progress, as new obstacles keep turning it back: does their grid forget them?"
+        return words if clock < self._until else ""

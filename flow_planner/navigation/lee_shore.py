@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
-from flow_planner.driving.helmsman import Moment
+from flow_planner.driving.helmsman import Helmsman, Moment
 from flow_planner.driving.waters import Waters
 from flow_planner.model.checks import Array
-from flow_planner.sensing.scales import Scales
-from flow_planner.sensing.track import FLOW_ERROR, UNFORECAST
+from flow_planner.sensing.scales import FLOW_ERROR, UNFORECAST, Scales
 
 LOOKS = 5  # In the slowest answer of a hull.
 LAGS_AHEAD = 4.0
@@ -26,31 +25,31 @@ class LeeShore:
         """Return whether it is time to look."""
         return clock >= self._due_at
 
-    def look(self, waters: Waters, now: Moment, velocity: Array, drift: Array, push: Array | None) -> None:
-        """Take the measured `velocity`, the `drift` that was not forecast, and the `push`: None if stopped."""
-        scales, position = self._scales, now.position
-        self._due_at = now.clock + scales.lag / LOOKS
-        self._driven_at = self._driven_at if push is None else now.clock
-        if (seconds := self._time_to_contact(waters, position, velocity)) < math.inf:
-            if push is None:
-                is_carrying_way = now.clock < self._driven_at + 2 * scales.lag  # That will soon be lost.
-                is_set = (
-                    not is_carrying_way or self._time_to_contact(waters, position, now.flow * self._drifts) < math.inf
-                )
-                cause = "with its motors stopped" if is_set else ""
-            else:
-                is_unforecast = math.hypot(*drift) > FLOW_ERROR * math.hypot(*now.flow) + UNFORECAST * scales.top_speed
-                is_overpowering = math.hypot(*now.flow + drift) > scales.top_speed
-                believed, true = (
-                    self._time_to_contact(waters, position, push + now.flow + more) for more in (0, drift)
-                )
-                is_set = (is_unforecast or is_overpowering) and true < believed
-                cause = "by a drift that was not forecast" if is_set else ""
+    def look(self, helmsman: Helmsman, now: Moment, velocity: Array, drift: Array, *, is_driven: bool) -> None:
+        """Take the measured `velocity`, and the `drift` that was not forecast."""
+        scales = self._scales
+        self._due_at, self._driven_at = now.clock + scales.lag / LOOKS, now.clock if is_driven else self._driven_at
+        if (seconds := self._time_to_contact(helmsman.waters, now.position, velocity)) < math.inf:
+            cause = self._under_power(helmsman, now, drift) if is_driven else self._adrift(helmsman.waters, now)
             if cause:
                 self._warned_at = now.clock
                 self.warning = f"the vehicle is being set onto an obstacle or the edge {cause}, {seconds:.0f} s away"
         if now.clock > self._warned_at + scales.lag:
             self.warning = ""
+
+    def _adrift(self, waters: Waters, now: Moment) -> str:
+        is_carrying_way = now.clock < self._driven_at + 2 * self._scales.lag  # That will soon be lost.
+        is_set = not is_carrying_way or self._time_to_contact(waters, now.position, now.flow * self._drifts) < math.inf
+        return "with its motors stopped" if is_set else ""
+
+    def _under_power(self, helmsman: Helmsman, now: Moment, drift: Array) -> str:
+        top_speed, made_good = self._scales.top_speed, helmsman.push + now.flow
+        is_unforecast = math.hypot(*drift) > FLOW_ERROR * math.hypot(*now.flow) + UNFORECAST * top_speed
+        is_overpowering = math.hypot(*now.flow + drift) > top_speed
+        if is_overpowering and helmsman.is_holding:  # A policy allows for such a flow, but a station cannot.
+            return "by a flow that it cannot stem"
+        believed, true = (self._time_to_contact(helmsman.waters, now.position, made_good + more) for more in (0, drift))
+        return "by a drift that was not forecast" if (is_unforecast or is_overpowering) and true < believed else ""
 
     def _time_to_contact(self, waters: Waters, position: Array, velocity: Array) -> float:
         if not (speed := math.hypot(*velocity)):

@@ -13,6 +13,7 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
+from flow_planner.navigation.headway import Circling
 from flow_planner.navigation.replanning import serving
 from flow_planner.navigation.selection import Selection
 from flow_planner.navigation.sighting import Sighting, uprights
@@ -26,7 +27,8 @@ class Lookout:
     """Keeps the newest `grid`, and its `sighting` once a thread has made that.
 
     A solve begins only if the grid blocks the route, or frees water that could shorten it. No newer grid cancels one.
-    `must_hold` says that the way is blocked close ahead, and `impasse` why there is no way round.
+    `must_hold` says that the way is blocked close ahead, `impasse` why there is no way round, and `contact` what the
+    grid has blocked that must be clear.
     """
 
     def __init__(self, notices: list[Notice], swing: float) -> None:
@@ -34,7 +36,9 @@ class Lookout:
         self.grid: Raster | None = None
         self.sighting: Sighting | None = None
         self.solve: BackgroundSolve | None = None
-        self.must_hold, self.impasse, self.refusal = False, "", ""
+        self.must_hold, self.impasse, self.contact, self.refusal = False, "", "", ""
+        self.circling = Circling()
+        self._retry_at = math.inf  # After a solver's death.
         self._preparing: Future[Sighting] | None = None
         self._is_current = True  # The newest grid has been handed to the thread.
         self._is_outdated = False  # The sighting was set against other policies, or another attempt.
@@ -85,8 +89,18 @@ class Lookout:
                 self.sighting, self._is_outdated, is_new = prepared.result(), False, True
         if self._preparing is None and not self._is_current and (scenario := self._scenario) is not None:
             grid, tried, self._is_current = self.grid, self._tried, True
-            self._preparing = self._thread.submit(lambda: Sighting(grid, uprights(scenario), tried))
+            # With no way through, no opening that would take the hull may pass for flicker.
+            fringe = scenario.vehicle.radius + scenario.solver.margin if self.impasse else math.inf
+            self._preparing = self._thread.submit(lambda: Sighting(grid, uprights(scenario), tried, fringe))
         return is_new
+
+    def sound(self, position: Array, goal: Array | None) -> None:
+        """Check the grid against the hull and, once the vehicle is there, the `goal`."""
+        self.contact, sighting = "", self.sighting
+        if sighting is not None and sighting.covers(position):
+            self.contact = "the vehicle is inside a new obstacle"
+        elif sighting is not None and goal is not None and sighting.covers(goal):
+            self.contact = "a new obstacle covers the goal"
 
     def review(self, choice: Selection, position: Array, time: float, clock: float) -> None:
         """Look along the route, if there is reason to, and begin any solve that it calls for."""
@@ -94,20 +108,20 @@ class Lookout:
         if sighting is None or policy is None or self._is_outdated or not self._is_due(policy, position, clock):
             return
         self._looked = sighting, policy, position, clock
-        if not (sighting.has_unknown or len(sighting.freed) or self.impasse):
-            self.must_hold = False
+        if self.contact or not (sighting.grid or len(sighting.freed) or self.impasse):
+            self.must_hold = bool(self.contact)
             return
         route = policy.route(position, time, quiet=True)
         is_blocked = self._judge_way(route, sighting)
-        if self.impasse and not is_blocked:
-            self.impasse, self._tried = "", self._in_force
+        if self.impasse and (not is_blocked or clock > self._retry_at):
+            self.impasse, self._tried, self._retry_at = "", self._in_force, math.inf
             self._sight_again()
         elif self.solve is None and ((is_blocked and not self.impasse) or self._is_opened(route, sighting)):
-            self._begin(
-                sighting.raster, choice, "an obstacle on the route" if is_blocked else "water that is now clear"
-            )
+            self.circling.note_solve(position, clock, self._scales)
+            cause = "an obstacle on the route" if is_blocked else "water that is now clear"
+            self._begin(sighting.raster, choice, cause)
 
-    def collect(self, position: Array, time: float) -> tuple[PolicySet, BackgroundSolve] | None:
+    def collect(self, position: Array, time: float, clock: float) -> tuple[PolicySet, BackgroundSolve] | None:
         """Return policies that have just become ready and can serve, and their solve, which may still be filling in."""
         if (solve := self.solve) is None:
             return None
@@ -116,7 +130,7 @@ class Lookout:
             self.solve = None
             return policies, solve
         if is_done:
-            self.solve = None
+            self.solve, self._retry_at = None, clock + self._scales.lag if solve.has_died else math.inf
             self._give_up(f"there is no way round it from {checks.show(position)}" if solve.policies else solve.failure)
         return None
 

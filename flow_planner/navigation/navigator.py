@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from flow_planner.background.process import make_ready
+from flow_planner.background.process import BackgroundSolve, make_ready
 from flow_planner.driving.drive import Command
 from flow_planner.driving.helmsman import Helmsman, Moment
 from flow_planner.driving.waters import Waters
@@ -14,7 +14,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.flow_clock import FlowClock
 from flow_planner.navigation.flow_error import FlowError
-from flow_planner.navigation.headway import Headway
+from flow_planner.navigation.headway import Circling, Headway
 from flow_planner.navigation.lee_shore import LeeShore
 from flow_planner.navigation.lookout import Lookout
 from flow_planner.navigation.renewal import Renewer
@@ -49,6 +49,7 @@ class Navigator:
         self.energy_used = 0.0
         self.edition = 0  # Counts the changes of the flow and the obstacles.
         self.departure: tuple[Array, float] | None = None
+        self.reached: BackgroundSolve | None = None  # The solve of a goal that was reached before a restart.
         self.notices: list[Notice] = []
         self.stopwatch, self.clock = Stopwatch(settings.rate, steady), FlowClock(scenario, settings.flow_epoch)
         self.locator, self.helmsman = Locator(scenario, settings), Helmsman(Waters(scenario), settings)
@@ -227,13 +228,15 @@ class Navigator:
     def _steer(self, now: Moment) -> Command:
         goal = self.scenario.goal
         if self.is_solving:
+            if self.goals.solve is self.reached and not self.settings.hold_at_goal:
+                return self._stop(State.ARRIVED, "at the goal")
             return self._hold(State.SOLVING, "holding station while solving", now)
         if self._has_arrived(now):
             if not self.settings.hold_at_goal:
                 return self._stop(State.ARRIVED, "at the goal")
             return self._hold(State.ARRIVED, "holding station at the goal", now, goal.position)
         if self.lookout.must_hold:
-            state = State.NO_ROUTE if self.lookout.impasse else State.SOLVING
+            state = State.NO_ROUTE if self.lookout.impasse or self.lookout.contact else State.SOLVING
             return self._hold(state, "holding station short of a new obstacle", now)
         self._anchor = None
         if goal.gap(now.position) <= 0:
@@ -278,17 +281,18 @@ class Navigator:
     def _keep_watch(self, now: Moment) -> None:
         locator, waters, choice = self.locator, self.helmsman.waters, self.choice
         self.helmsman.review()
-        leg = locator.review(lambda needed: waters.has_room(now.position, needed))
+        leg = locator.review(lambda needed: waters.has_room(now.position, needed), is_holding=self.helmsman.is_holding)
         if choice.promise is not None and leg is not None and self.state is State.NAVIGATING:
             choice.promise.flow_error.follow(leg)
         if self.lee_shore.is_due(now.clock):
-            track, push = locator.doubts.track, self.helmsman.push if self._stopped_at is None else None
-            self.lee_shore.look(waters, now, track.velocity(locator.noise), track.drift(locator.noise), push)
+            motion = locator.doubts.track.velocity(locator.noise), locator.doubts.track.drift(locator.noise)
+            self.lee_shore.look(self.helmsman, now, *motion, is_driven=self._stopped_at is None)
             locator.doubts.weigh_old_track(now.position)
         if self.state is State.NAVIGATING and choice.policy is not None and not self.is_solving:
             self.headway.review(choice.policy, now.position, now.time, now.clock)
         else:
             self.headway.rest()
+        self.lookout.sound(now.position, self.goals.ordered.position if self.arrived else None)
         if self.is_solving or self.arrived:
             self.lookout.cancel()
         else:
@@ -297,6 +301,7 @@ class Navigator:
     def _collect(self, position: Array | None) -> None:
         if (solved := self.goals.collect(position, self.time)) is not None:
             self.arrived, self.departure, self._anchor = False, None, None
+            self.lookout.circling = Circling()
             self._take(solved)
         if (front := self.goals.collect_front()) is not None:
             self._take(front)
@@ -304,7 +309,7 @@ class Navigator:
             self._survey()
         if self.is_solving:
             return
-        if position is not None and (detour := self.lookout.collect(position, self.time)) is not None:
+        if position is not None and (detour := self.lookout.collect(position, self.time, self.stopwatch.elapsed)):
             self.goals.fill_in(detour[1], detour[0])
             self._take(detour[0])
         newer = self.files.collect(self.scenario, None if self.arrived else position, self.stopwatch.now)

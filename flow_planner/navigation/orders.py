@@ -21,12 +21,14 @@ SAVE_EVERY = 1.0  # Wall seconds, for what a promise has spent, and for trying a
 
 
 class Orders(NamedTuple):
-    """What the operator has asked for, and whether the vehicle has done it."""
+    """What the operator has asked for, whether the vehicle has done it, and what stood in its way."""
 
     goal: tuple[float, ...]
     enabled: bool
     tradeoff: Tradeoff
     arrived: bool
+    doubted: bool  # It was stopped by a doubt about its pose.
+    refusal: str  # The warning about a goal that was not taken.
 
 
 class Recalled(NamedTuple):
@@ -108,11 +110,13 @@ class OrderBook:
                 self._outdated.touch()
 
     def _parsed(self, content: dict[str, Any]) -> Recalled:
-        enabled, arrived, asked, saved = (content[key] for key in ("enabled", "arrived", "tradeoff", "saved"))
-        if not (isinstance(enabled, bool) and isinstance(arrived, bool)):
-            raise InputError("enabled and arrived must be true or false")
+        asked, saved = content["tradeoff"], content["saved"]
+        enabled, arrived, doubted = flags = [content[key] for key in ("enabled", "arrived", "doubted")]
+        if not all(isinstance(flag, bool) for flag in flags):
+            raise InputError("enabled, arrived and doubted must be true or false")
         goal = tuple(checks.array(content["goal"], "goal", "a position", (self._dims,)).tolist())
         is_preset = asked["kind"] in PRESETS
         tradeoff = Tradeoff(asked["kind"]) if is_preset else Tradeoff.from_pairs([(str(asked["kind"]), asked["value"])])
         mark = Mark(checks.number(saved["now"], "now"), str(saved["boot"]), checks.number(saved["steady"], "steady"))
-        return Recalled(Orders(goal, enabled, tradeoff, arrived), checks.number(asked["spent"], "spent", least=0), mark)
+        orders = Orders(goal, enabled, tradeoff, arrived, doubted, str(content["refusal"]))
+        return Recalled(orders, checks.number(asked["spent"], "spent", least=0), mark)

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,15 @@ from flow_planner.policy.policy_set import PolicySet
 from flow_planner.progress import Milestones
 
 SAME_GOAL = 0.01  # Of its radius. A goal that is sent again may have been through a transform.
+LONGEST_WAIT = 60.0  # Wall seconds between two tries at a goal that changing obstacles keep out of reach.
 
 
 class Replanner:
     """`solve` is the solve that the vehicle waits for, if any. What happens to each request is added to `notices`.
 
     It hands over the policy for the weight that is `wanted` as soon as it has that, and is then `filling` in the front.
-    Goals are solved in the `base` scenario. The `refusal` of one stands until the next order.
+    Goals are solved in the `base` scenario. The `refusal` of one stands until the next order. `shortfall`
+    says why the front in force is not whole.
     """
 
     def __init__(
@@ -36,10 +39,11 @@ class Replanner:
         self._in_force = scenario.goal if solved else None
         self.solve: BackgroundSolve | None = None
         self.filling: BackgroundSolve | None = None
-        self.last_request = "none"
+        self.last_request, self.shortfall = "none", ""
         self.refusal: Refusal | None = None
         self._in_vain: tuple[BackgroundSolve, Raster | None, str] | None = None
         self._seen: Raster | None = None
+        self._tries, self._retry_at = 0, 0.0
         self._warned: set[str] = set()
         self._milestones = Milestones(lambda line: notices.append(Notice(line)))
         if not solved:
@@ -78,12 +82,12 @@ class Replanner:
     def rebase(self, scenario: Scenario) -> None:
         """Solve later goals in another scenario, and no more in this one."""
         self.cancel()
-        self.base, self._in_force, self._in_vain = scenario, scenario.goal, None
+        self.base, self._in_force, self._in_vain, self.shortfall = scenario, scenario.goal, None, ""
 
     def refuse(self, reason: str, position: Any = None) -> None:
         """Record why a goal was not taken."""
         is_placed = position is not None and (np.abs(position) <= checks.LARGEST).all()
-        refusal = Refusal(np.array(position[: self.base.dims], float) if is_placed else None, reason)
+        refusal = Refusal.of(np.array(position[: self.base.dims], float) if is_placed else None, reason)
         if self.refusal is None or refusal.warning != self.refusal.warning:
             self.last_request, self.refusal = f"refused: {reason}", refusal
             self._notices.append(Notice(refusal.warning[0].upper() + refusal.warning[1:], is_warning=True))
@@ -114,6 +118,9 @@ class Replanner:
             if is_first:
                 raise FlowPlannerError(f"cannot solve {self.base.name}: {solve.failure}")
             reason = f"there is no route to it from {checks.show(position)}" if solve.policies else solve.failure
+            is_again = self._in_vain is not None and is_same_goal(solve.scenario.goal, self._in_vain[0].scenario.goal)
+            self._tries = self._tries + 1 if is_again else 0
+            self._retry_at = monotonic() + min(self._tries**3, LONGEST_WAIT)
             self._in_vain = None if solve.has_died else (solve, self._seen, reason)
             self.refuse(reason, solve.scenario.goal.position)
             if self._in_force is None:
@@ -124,7 +131,7 @@ class Replanner:
         """Note that policies have been `taken` from a solve. Unless they are its whole front, wait for that."""
         if self.filling is not None:
             self.filling.cancel()
-        self.filling, self._warned = None if taken is solve.policies else solve, set()
+        self.filling, self._warned, self.shortfall = None if taken is solve.policies else solve, set(), ""
         self._warn(solve)
 
     def collect_front(self) -> PolicySet | None:
@@ -133,7 +140,7 @@ class Replanner:
             return None
         self.filling = None
         if solve.policies is None:
-            self._notices.append(Notice(f"There is only one policy, as the rest failed: {solve.failure}", True))
+            self.shortfall = f"there is only one policy, as the rest failed: {solve.failure}"
         self._warn(solve)
         return solve.policies
 
@@ -147,7 +154,8 @@ class Replanner:
         if self._in_vain is None:
             return
         solve, seen_then, reason = self._in_vain
-        is_repeat = is_same_goal(goal, solve.scenario.goal) and (seen_then is None or seen_then is seen)
+        may_have_cleared = seen_then is not None and seen_then is not seen and monotonic() >= self._retry_at
+        is_repeat = is_same_goal(goal, solve.scenario.goal) and not may_have_cleared
         if is_repeat and not (solve.policies and here is not None and can_serve(solve.policies, here, time)):
             raise InputError(reason)
 

@@ -4,7 +4,7 @@ from flow_planner.model import checks
 from flow_planner.navigation.navigator import Navigator
 from flow_planner.navigation.orders import OrderBook, Orders, Recalled
 from flow_planner.navigation.promise import Promise
-from flow_planner.navigation.status import Notice
+from flow_planner.navigation.status import Notice, Refusal
 from flow_planner.navigation.stopwatch import Mark
 from flow_planner.navigation.tradeoff import PROMISES
 
@@ -21,6 +21,7 @@ class Continuity:
         self._resuming: Orders | None = None  # Until their goal has been solved.
         self._left_off: Mark | None = None  # Until the clock has been heard.
         self._pledged: Promise | None = None
+        self._old_refusal: Refusal | None = None
         self._excuse, self._untrusted = "", self._orders()
         if (recalled := self._book.recall()) is not None:
             self._restore(recalled)
@@ -56,7 +57,9 @@ class Continuity:
         navigator = self._navigator
         goal = _ordered_goal(navigator)
         arrived = navigator.arrived and (goal == self.goal or not navigator.is_solving)
-        return Orders(goal, navigator.enabled, navigator.choice.tradeoff, arrived)
+        doubted = navigator.settings.stop_on_doubt and bool(navigator.locator.doubts.warning)
+        refusal = navigator.goals.refusal.warning if navigator.goals.refusal else ""
+        return Orders(goal, navigator.enabled, navigator.choice.tradeoff, arrived, doubted, refusal)
 
     def _restore(self, recalled: Recalled) -> None:
         navigator, orders = self._navigator, recalled.orders
@@ -66,7 +69,12 @@ class Continuity:
             navigator.choice.pledge(orders.tradeoff, navigator.scenario, orders.tradeoff.value).spent = recalled.spent
         navigator.notices.append(Notice(f"Taking up the orders in {navigator.settings.state_file}"))
         navigator.go_to(orders.goal)
+        navigator.reached = navigator.goals.solve if orders.arrived else None
+        if orders.refusal and navigator.goals.refusal is None:
+            navigator.goals.refusal = self._old_refusal = Refusal(None, orders.refusal, orders.refusal)
         self._resuming, self._left_off, self._pledged = orders, recalled.mark, navigator.choice.promise
+        if orders.doubted and navigator.enabled:
+            self._pause("the pose was in doubt before the restart")
 
     def _follow_goal(self) -> None:
         """See the old goal through its solve. The scenario's own is no longer one to fall back on."""
@@ -74,7 +82,7 @@ class Continuity:
         if orders is None:
             return
         goal = _ordered_goal(navigator)
-        if navigator.goals.refusal is not None and goal == self._own_goal != orders.goal:
+        if navigator.goals.refusal not in (None, self._old_refusal) and goal == self._own_goal != orders.goal:
             self._resuming, navigator.arrived = None, False
             self._pause(f"the goal {checks.show(orders.goal)} cannot be taken up again")
         elif not navigator.is_solving:

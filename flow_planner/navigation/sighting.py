@@ -42,18 +42,20 @@ class Sighting:
     """A `grid`, set against the obstacles that are `known` and the raster that was last `solved` for.
 
     `raster` is what to solve for next. It keeps edge cells that have only flickered off, so that solves settle.
-    `freed` holds the places that were solved as blocked, and are now well clear.
+    `freed` holds the places that were solved as blocked, and are now well clear. An edge is taken to flicker by no
+    more than `fringe` metres.
     """
 
-    def __init__(self, grid: Raster | None, known: Sequence[Obstacle], solved: Raster | None) -> None:
-        self.raster, self.freed, self._reach = grid, np.empty((0, 2)), 0.0
+    def __init__(self, grid: Raster | None, known: Sequence[Obstacle], solved: Raster | None, fringe: float) -> None:
+        self.grid, self.raster, self.freed, self._reach = grid, grid, np.empty((0, 2)), 0.0
         self._unknown: shapely.STRtree | None = None
         surroundings = None
         if grid is not None:
             self._find_unknown(grid, known)
-            blocked = np.pad(grid.blocked, FLICKER)
-            near = ndimage.maximum_filter(blocked, 2 * FLICKER + 1)
-            surroundings = Raster(near, grid.places(np.full(2, -FLICKER)), grid.cell, grid.yaw)
+            flicker = int(min(FLICKER, fringe / grid.cell))
+            blocked = np.pad(grid.blocked, flicker)
+            near = ndimage.maximum_filter(blocked, 2 * flicker + 1)
+            surroundings = Raster(near, grid.places(np.full(2, -flicker)), grid.cell, grid.yaw)
             if solved is not None:
                 rim = np.argwhere(near & ~blocked)
                 blocked[tuple(rim.T)] = solved.contains(surroundings.places(rim + 0.5))
@@ -62,10 +64,9 @@ class Sighting:
             places = solved.places(np.argwhere(solved.blocked) + 0.5)
             self.freed = places if surroundings is None else places[~surroundings.contains(places)]
 
-    @property
-    def has_unknown(self) -> bool:
-        """Whether it shows anything that the policies do not know."""
-        return self._unknown is not None
+    def covers(self, position: Array) -> bool:
+        """Return whether a position is in a blocked cell."""
+        return self.grid is not None and bool(self.grid.contains(position[None])[0])
 
     def distances(self, starts: Array, ends: Array) -> Array:
         """Return at least how far each segment is from the cells that the policies do not know."""
@@ -74,6 +75,8 @@ class Sighting:
             segments = shapely.linestrings(np.stack([starts[:, :2], ends[:, :2] + 1e-6 * self._reach], axis=1))
             (which, _), nearest = self._unknown.query_nearest(segments, return_distance=True, all_matches=False)
             distances[which] = nearest - self._reach
+        if self.grid is not None:
+            distances[self.grid.contains(starts)] = -self.grid.cell
         return distances
 
     def _find_unknown(self, grid: Raster, known: Sequence[Obstacle]) -> None:

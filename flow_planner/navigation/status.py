@@ -63,12 +63,13 @@ class Refusal:
 
     position: Array | None
     reason: str
+    warning: str
 
-    @property
-    def warning(self) -> str:
-        """The refusal in words, with the goal's name."""
-        goal = "the new goal" if self.position is None else f"the goal {checks.show(self.position)}"
-        return f"{goal} is refused, and the old one stands: {self.reason}"
+    @classmethod
+    def of(cls, position: Array | None, reason: str) -> Refusal:
+        """Return a refusal whose warning names the goal."""
+        goal = "the new goal" if position is None else f"the goal {checks.show(position)}"
+        return cls(position, reason, f"{goal} is refused, and the old one stands: {reason}")
 
 
 @dataclass(frozen=True, eq=False)

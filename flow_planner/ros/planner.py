@@ -103,6 +103,7 @@ class PlannerNode(Node):
             self._steer()
         while self._waiting and (self._navigator.goals.filling is None or self._waiting[0][0] < time.monotonic()):
             self._waiting.pop(0)[1].set_result(None)
+        self._senses.place_grid()
         self._mirror()
         self._display.show(report.view(self._navigator, self._reporter.status))
 

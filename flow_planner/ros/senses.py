@@ -41,8 +41,14 @@ class Senses:
         messages.quiet_subscription(node, NavSatFix, "goal_fix", self._on_goal_fix, 1)
         # No one subscription gets a grid that was latched, a volatile one reliably, and one sent at best effort.
         self._grid_sent_at = 0
+        self._unplaced: OccupancyGrid | None = None
         for qos in (messages.LATCHED, 1, messages.NEWEST_FROM_ANYONE):
             messages.quiet_subscription(node, OccupancyGrid, "obstacles", self._on_obstacles, qos)
+
+    def place_grid(self) -> None:
+        """Try again with a grid that came before its transform. A latched one is never sent twice."""
+        if self._unplaced is not None:
+            self._take_grid(self._unplaced)
 
     @cached_property
     def _earth(self) -> Georeference:
@@ -107,10 +113,16 @@ class Senses:
     def _on_obstacles(self, message: OccupancyGrid, delivery: dict[str, Any]) -> None:
         if 0 <= self._grid_sent_at - delivery["source_timestamp"] < COPY_LAG_NS and self._grid_sent_at:
             return  # It is another subscription's copy of this grid, or of the one before.
-        self._grid_sent_at, info = delivery["source_timestamp"], message.info
+        self._grid_sent_at = delivery["source_timestamp"]
+        self._take_grid(message)
+
+    def _take_grid(self, message: OccupancyGrid) -> None:
+        info, self._unplaced = message.info, None
         try:
             origin = messages.read_pose(info.origin.position, info.origin.orientation)
+            self._unplaced = message
             origin = self._frame.transform(origin, message.header) if len(message.data) else origin
+            self._unplaced = None
             self._navigator.lookout.report(read_grid(message.data, info.width, info.height, info.resolution, origin))
         except InputError as error:
             self._navigator.lookout.refuse(str(error))

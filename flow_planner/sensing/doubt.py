@@ -10,13 +10,15 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.settings import PlannerSettings
-from flow_planner.sensing.leaps import LONGEST_REPEAT, Misfit
+from flow_planner.sensing.leaps import Misfit
 from flow_planner.sensing.pose import Spread
 from flow_planner.sensing.scales import Scales
+from flow_planner.sensing.stillness import Stillness
 from flow_planner.sensing.track import Leg, Track
 
 STRAYS, AMONG = 3, 20  # So many strays, among so many fixes or in the time that a doubt lasts, are no accident.
 LOST_HEADING = math.pi / 3  # Some drivers state a deviation of 1 for a heading that is sound.
+HEADING_NOISE = 0.5  # Radians from one heading to the next.
 
 
 class Cause(Enum):
@@ -42,11 +44,10 @@ class Doubts:
         self.track = Track(self._scales, scenario.dims, steers_by_bow=settings.steers_by_bow)
         self._memory = 2 * self._scales.lag
         self._held: dict[Cause, tuple[str, float]] = {}  # The words, and the seconds of sailing that they last for.
-        self._strays: deque[tuple[float, int, float]] = deque(maxlen=STRAYS)
+        self._strays: deque[tuple[float, int, str]] = deque(maxlen=STRAYS)
         self._fix_count = 0
-        self._leapt, self._owed_way = np.zeros(scenario.dims), np.zeros(scenario.dims)
-        self._owed_turn = self._unmoved_for = self._unturned_for = 0.0
-        self._has_turned = False
+        self._leapt, self._stillness = np.zeros(scenario.dims), Stillness(self._scales, scenario.dims)
+        self._heading, self._has_turned = (-math.inf, 0.0), False
 
     @property
     def warning(self) -> str:
@@ -56,7 +57,8 @@ class Doubts:
     def dismiss(self) -> None:
         """Take the operator's word for the pose, until there is new evidence."""
         self._held.clear()
-        self._leapt, self._unmoved_for, self._unturned_for = np.zeros_like(self._leapt), 0.0, 0.0
+        self._leapt = np.zeros_like(self._leapt)
+        self._stillness.forget()
         self.track.forget()
 
     def weigh_spread(self, stated: Spread, noise: float, has_room: Callable[[float], bool]) -> None:
@@ -75,23 +77,30 @@ class Doubts:
             words = "the pose's covariance says that it has no real orientation"
         self._hold(Cause.SPREAD, words)
 
-    def weigh_fix(self, time: float, misfit: Misfit | None) -> None:
-        """Judge each fix as it comes."""
+    def weigh_fix(self, time: float, misfit: Misfit | None, detour: float) -> None:
+        """Judge each fix as it comes. One that fits may show that the last was a `detour` of so many metres."""
         self._fix_count += 1
-        if misfit is not None and misfit.is_stray:
-            self._strays.append((time, self._fix_count, math.hypot(*misfit.off)))
+        if apart := math.hypot(*misfit.off) if misfit is not None and misfit.is_stray else detour:
+            self._strays.append((time, self._fix_count, f"places {apart:.3g} m"))
         elif misfit is not None and Cause.STUCK not in self._held:  # A source that comes unstuck must leap.
             self._weigh_leap(misfit)
         if len(self._strays) == STRAYS:
-            (first_time, first_count, _), apart = self._strays[0], self._strays[-1][2]
+            (first_time, first_count, _), between = self._strays[0], self._strays[-1][2]
             is_often = time - first_time < self._memory or self._fix_count - first_count < AMONG
-            words = f"the poses keep jumping between places {apart:.3g} m apart, as if from two publishers"
+            words = f"the poses keep jumping between {between} apart, as if from two publishers"
             self._hold(Cause.RIVALS, words if is_often else "")
 
-    def weigh_leg(self, leg: Leg, noise: float, *, is_driven: bool) -> None:
+    def weigh_heading(self, time: float, yaw: float) -> None:
+        """Count a heading as a stray if no hull could have swung to it. The `time` is when it was taken."""
+        (then, last), self._heading = self._heading, (time, yaw)
+        swing = abs(math.remainder(yaw - last, math.tau))
+        if self._settings.needs_heading and swing > HEADING_NOISE + 2 * self._settings.max_yaw_rate * abs(time - then):
+            self._strays.append((time, self._fix_count, f"headings {math.degrees(swing):.0f} degrees"))
+
+    def weigh_leg(self, leg: Leg, noise: float, *, is_driven: bool, is_holding: bool) -> None:
         """Compare a leg with the commands. A vehicle that is not driven may be moored, or in other hands."""
         self.track.add(leg)
-        self._weigh_stillness(leg, is_driven)
+        self._weigh_stillness(leg, is_driven, is_holding)
         if not is_driven:
             return self.track.forget()
         for cause in (Cause.LEAP, Cause.DISCORD):
@@ -120,28 +129,17 @@ class Doubts:
         self._leapt = leapt * (not is_back)
         self._hold(Cause.LEAP, "" if is_back else f"the position leapt by {size:.3g} m", self._memory)
 
-    def _weigh_stillness(self, leg: Leg, is_driven: bool) -> None:
-        """A live sensor never reads exactly the same for long on a hull that is told to move."""
-        if math.dist(leg.start.position, leg.end.position):
-            if self._held.pop(Cause.STUCK, None):
-                self._held.pop(Cause.DISCORD, None)
-                self.track.forget()
-            self._unmoved_for = 0.0
-        elif is_driven:
-            self._owed_way = self._owed_way * bool(self._unmoved_for) + leg.run.pushed + leg.run.drifted
-            self._unmoved_for += leg.seconds
-            if self._unmoved_for > LONGEST_REPEAT and (owed := math.hypot(*self._owed_way)) > self._scales.tolerance:
-                words = f"the position is stuck, though the commands should have moved it {owed:.3g} m"
-                self._hold(Cause.STUCK, f"{words}: its source is frozen, or the vehicle is held")
-        if leg.start.yaw != leg.end.yaw:
-            self._has_turned, self._unturned_for = True, 0.0
-            self._hold(Cause.UNTURNED, "")
-        elif is_driven:
-            self._owed_turn = self._owed_turn * bool(self._unturned_for) + leg.run.turned
-            self._unturned_for += leg.seconds
-            if self._unturned_for > LONGEST_REPEAT and abs(self._owed_turn) > LOST_HEADING:
-                words = "the heading does not answer the helm: the source may have no real orientation"
-                self._hold(Cause.UNTURNED, words)
+    def _weigh_stillness(self, leg: Leg, is_driven: bool, is_holding: bool) -> None:
+        if words := self._stillness.weigh_position(leg, is_driven=is_driven, is_holding=is_holding):
+            self._hold(Cause.STUCK, words)
+        elif Cause.STUCK in self._held and math.dist(leg.start.position, leg.end.position):
+            del self._held[Cause.STUCK]
+            self._held.pop(Cause.DISCORD, None)
+            self.track.forget()
+        has_turned = leg.start.yaw != leg.end.yaw
+        self._has_turned = self._has_turned or has_turned
+        if (words := self._stillness.weigh_heading(leg, is_driven=is_driven)) or has_turned:
+            self._hold(Cause.UNTURNED, words)
 
     def _hold(self, cause: Cause, words: str, seconds: float = math.inf) -> None:
         """Raise a doubt or, with no words, drop it."""

@@ -37,6 +37,7 @@ class Locator:
         self.doubts = Doubts(scenario, settings)
         self.time, self._flow, self._stopped_at = 0.0, np.zeros(scenario.dims), 0.0
         self.pose: Pose | None = None
+        self._last_heard = np.full(3, np.nan)
         self._previous: Fix | None = None  # The believed fix before the last, unless the track leapt between them.
         self._spread, self._heading_spread = Spread(), 0.0
         self._headings: deque[tuple[float, Pose]] = deque()
@@ -82,14 +83,20 @@ class Locator:
         """Take a pose, and say if it does not fit the track. With a compass, its orientation is not used."""
         if self.staleness:  # Nothing is known of what the vehicle did meanwhile.
             self._leg_start = None
-        if not self._positions.accept(stamp, now, self.time):
+        last, self._last_heard = self._last_heard, pose.position
+        # Two publishers on one clock may share a stamp.
+        if not self._positions.accept(stamp, now, self.time) and np.array_equal(last, pose.position):
             return None
-        taken, before = self._positions.taken, self._gate.believed
+        taken, before, knew_noise = self._positions.taken, self._gate.believed, self._gate.knows_noise
         if self._headings:
             pose = Pose(pose.position, min(self._headings, key=lambda each: abs(each[0] - taken))[1].axes)
-        misfit = self._gate.judge(Fix(pose.position[: self._dims], pose.yaw, taken), math.hypot(*self._flow))
-        if self._gate.knows_noise:
-            self.doubts.weigh_fix(self.time, misfit)
+        else:
+            self.doubts.weigh_heading(taken, pose.yaw)
+        if self._gate.is_echo(fix := Fix(pose.position[: self._dims], pose.yaw, taken)):
+            return None
+        misfit = self._gate.judge(fix, math.hypot(*self._flow))
+        if knew_noise:
+            self.doubts.weigh_fix(self.time, misfit, self._gate.detour)
         if misfit is None:
             self.pose, self._spread, self._previous = pose, spread, before
         elif not misfit.is_stray:
@@ -103,6 +110,7 @@ class Locator:
                 self._leg_start = None
             self._headings.append((self._compass.taken, attitude))
             self._heading_spread = spread
+            self.doubts.weigh_heading(self._compass.taken, attitude.yaw)
             needed_from = self.time - min(2 * self._positions.lateness, self._positions.longest_age)
             while len(self._headings) > 1 and self._headings[0][0] < needed_from:
                 self._headings.popleft()
@@ -150,7 +158,7 @@ class Locator:
             goal.gap(np.array([before.position, before.position + run.pushed + run.drifted])).min() < goal.radius / 2
         )
 
-    def review(self, has_room: Callable[[float], bool]) -> Leg | None:
+    def review(self, has_room: Callable[[float], bool], *, is_holding: bool) -> Leg | None:
         """Weigh the evidence, and return any new leg that was sailed under command."""
         spread = Spread(self._spread.position, max(self._spread.heading, self._heading_spread))
         self.doubts.weigh_spread(spread, self.noise * self._gate.knows_noise, has_room)
@@ -162,5 +170,5 @@ class Locator:
             return None
         self._leg_start, is_driven = end, start.time >= self._stopped_at
         leg = Leg(start, end, self._logbook.run(start.time, end.time, start.yaw))
-        self.doubts.weigh_leg(leg, self.noise, is_driven=is_driven)
+        self.doubts.weigh_leg(leg, self.noise, is_driven=is_driven, is_holding=is_holding)
         return leg if is_driven else None

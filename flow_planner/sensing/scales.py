@@ -7,6 +7,8 @@ from flow_planner.model.scenario import Scenario
 # A hull is taken to answer a command within this many seconds, or in the time that it needs to run this many radii.
 SLOWEST_ANSWER = 5.0
 RADII_TO_ANSWER = 10.0
+# A sound vehicle may miss by these shares of its own way and of the flow's, and this share of its top speed.
+WAY_ERROR, FLOW_ERROR, UNFORECAST = 0.3, 0.5, 0.05
 
 
 class Scales(NamedTuple):

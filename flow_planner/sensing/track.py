@@ -8,11 +8,9 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.sensing.leaps import Fix
 from flow_planner.sensing.logbook import Run, rotated
-from flow_planner.sensing.scales import Scales
+from flow_planner.sensing.scales import FLOW_ERROR, UNFORECAST, WAY_ERROR, Scales
 
 LAGS = np.array([1e-6, 0.1, 0.25, 0.5, 1.0])  # Shares of the slowest answer.
-# A sound vehicle may miss by these shares of its own way and of the flow's, and this share of its top speed.
-WAY_ERROR, FLOW_ERROR, UNFORECAST = 0.3, 0.5, 0.05
 
 
 class Leg(NamedTuple):

@@ -1,11 +1,13 @@
 """Poses that are well formed but wrong, and voyages that go wrong under sound poses."""
 
+import dataclasses
 import math
 
 import numpy as np
 import pytest
 from sea_trial import SeaTrial
 
+import flow_planner as fp
 from flow_planner.navigation.status import State
 from flow_planner.navigation.tradeoff import Tradeoff
 from flow_planner.sensing.pose import Pose, Spread
@@ -30,6 +32,7 @@ LIES = {
     "a leap": (lambda pose, *_: moved(pose, 20), "leapt by", 1),
     "two publishers": (lambda pose, _, tick: moved(pose, 6 * (tick % 2)), "two publishers", 1),
     "a slower second publisher": (lambda pose, _, tick: moved(pose, 15 * (tick % 10 == 0)), "two publishers", 4),
+    "two publishers of headings": (lambda pose, _, tick: pose.turned(tick % 2), "between headings", 1),
     "a compass mounted askew": (lambda pose, *_: pose.turned(math.pi / 2), "degrees off the commands", 6),
 }
 
@@ -93,6 +96,58 @@ def test_a_stated_covariance_counts_where_it_matters(lagoon, spread, frame, word
     trial.run(0.3)
     assert words in trial.status().warning
     assert bool(trial.status().warning) == bool(words)
+
+
+def test_two_publishers_that_share_their_stamps_are_named(lagoon):
+    trial = under_way(lagoon)
+    for _ in range(10):
+        trial.navigator.observe(moved(trial.vessel.measured_pose(), 20), 1e-9 * round(1e9 * trial.now), trial.now)
+        trial.step()
+    assert "two publishers" in trial.status().warning
+
+
+def test_two_slow_publishers_within_reach_of_each_other_are_named(lagoon):
+    trial = under_way(lagoon, simulator={"pose_rate": 1})
+    tell(trial, lambda pose, _, tick: moved(pose, 6 * (tick // 10 % 2)))
+    trial.run(8)
+    assert "two publishers" in trial.status().warning
+
+
+@pytest.mark.parametrize(("before", "outage"), [(0.4, 0), (8, 4)], ids=["at the start", "in an outage"])
+def test_a_leap_cannot_hide(lagoon, before, outage):
+    trial = SeaTrial(lagoon, FAST | {"odom_timeout": 0.5}, {"pose_noise": 0.2, "surge_lag": 1})
+    trial.run(before)
+    trial.sense = lambda: None
+    trial.run(outage)
+    del trial.sense
+    tell(trial, LIES["a leap"][0])
+    trial.run(1)
+    assert "leapt by" in trial.status().warning
+
+
+def test_a_noisy_source_that_freezes_on_station_is_named(lagoon):
+    trial = SeaTrial(lagoon, FAST, {"pose_noise": 0.2, "start": (170, 65)})
+    trial.run(10)
+    tell(trial, LIES["frozen"][0])
+    trial.run(3)
+    assert (trial.navigator.state, "stuck" in trial.status().warning) == (State.ARRIVED, True)
+
+
+@pytest.mark.parametrize("drive", DRIVES)
+def test_a_coarse_source_that_is_still_on_station_raises_no_alarm(lagoon, drive):
+    trial = SeaTrial(lagoon, FAST, {"start": (150, 65), "flow_scale": 1.25, "surge_lag": 1}, **DRIVES[drive])
+    trial.distort = lambda pose: Pose(np.round(2 * pose.position) / 2, pose.axes)
+    trial.run(150)
+    assert (trial.navigator.state, trial.warnings) == (State.ARRIVED, {})
+
+
+def test_a_stray_that_is_published_over_and_over_is_still_one_stray(lagoon):
+    trial, held = SeaTrial(lagoon, FAST), {}
+    trial.navigator.request(Tradeoff("deadline", 120), trial.now)
+    held[1008] = Pose.level(lagoon.scenario.goal.position, 0.0)
+    trial.distort = lambda pose: held.setdefault(round(10 * trial.now) // 10, pose)
+    trial.run(12)
+    assert ("deadline_left" in trial.status().values, trial.warnings) == (True, {})
 
 
 @pytest.mark.parametrize("name", ["frozen", "a leap", "a slower second publisher"])
@@ -159,6 +214,15 @@ def test_being_set_onto_an_obstacle_is_named_well_before_contact(lagoon, planner
     first = min(time for words, time in trial.warnings.items() if "set onto" in words and cause in words)
     assert trial.vessel.contacts
     assert trial.vessel.time - first > 5
+
+
+def test_a_station_that_the_forecast_flow_overpowers_is_named_before_contact(lagoon, monkeypatch):
+    race = dataclasses.replace(lagoon.scenario, flow=[fp.UniformFlow((3, 0))], start=(60, 52))
+    trial = SeaTrial(race, FAST)
+    monkeypatch.setattr(trial.navigator.goals, "collect", lambda *_: None)
+    trial.run(100, until=lambda: trial.vessel.contacts)
+    trial.navigator.close()
+    assert trial.vessel.time - min(time for words, time in trial.warnings.items() if "cannot stem" in words) > 10
 
 
 def test_the_way_that_it_carries_into_a_pause_is_not_taken_for_a_set(lagoon):

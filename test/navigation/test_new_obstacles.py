@@ -1,4 +1,5 @@
 import math
+import multiprocessing
 import time
 
 import numpy as np
@@ -6,10 +7,12 @@ import pytest
 import shapely
 from sea_trial import SeaTrial
 
+from flow_planner.navigation.headway import Circling
 from flow_planner.navigation.sighting import read_grid
 from flow_planner.navigation.status import State
 from flow_planner.navigation.tradeoff import Tradeoff
 from flow_planner.sensing.pose import Pose
+from flow_planner.sensing.scales import Scales
 
 pytestmark = pytest.mark.usefixtures("solutions")
 
@@ -111,6 +114,69 @@ def test_with_no_way_round_it_waits_short_and_says_so_until_the_way_clears(lagoo
     trial.settle()
     trial.arrive()
     assert not trial.status().warning
+
+
+def test_a_gap_of_a_few_cells_that_opens_ends_an_impasse(lagoon):
+    def show(cells):
+        trial.navigator.lookout.report(read_grid(cells.ravel(), 2, 24, 5.0, Pose.level((130, 0), 0)))
+        trial.settle()
+
+    trial, cells = Watched(lagoon), np.full((24, 2), 100)
+    show(cells)
+    cells[18:22] = 0
+    show(cells)
+    trial.arrive()
+
+
+def test_a_solver_that_dies_is_tried_again(lagoon):
+    trial = Watched(lagoon)
+    trial.see(BARGE)
+    while not trial.navigator.lookout.impasse:
+        assert not trial.navigator.arrived
+        for child in multiprocessing.active_children():
+            child.kill()
+        time.sleep(0.002)
+        trial.step()
+    trial.settle()
+    trial.run(11)
+    trial.settle()
+    trial.arrive()
+    assert trial.room > 2
+
+
+def test_blocked_cells_under_the_hull_hold_it_and_are_named(lagoon):
+    trial = Watched(lagoon)
+    trial.see(shapely.box(0, 0, 200, 120))
+    trial.settle()
+    trial.run(10)
+    assert (trial.navigator.state, trial.status().warning) == (State.NO_ROUTE, "the vehicle is inside a new obstacle")
+    trial.see()
+    trial.settle()
+    trial.arrive()
+    trial.see(shapely.box(169, 64, 171, 66))
+    trial.settle()
+    assert "new obstacle" in trial.status().warning
+
+
+def test_a_grid_that_forgets_and_turns_it_back_and_forth_is_named(lagoon):
+    circling, scales = Circling(), Scales.of(lagoon.scenario)
+    for leg in range(12):
+        circling.note_solve(np.array([50.0, 10.0 * leg]), 10.0 * leg, scales)
+    assert not circling.warning(120.0)
+    for leg in range(12):
+        circling.note_solve(np.array([90.0, 40.0 * (leg % 2)]), 120 + 16.0 * leg, scales)
+    assert "no progress" in circling.warning(310.0)
+    assert not circling.warning(500.0)
+
+
+def test_a_repeated_goal_that_obstacles_keep_out_of_reach_is_tried_ever_more_seldom(lagoon, monkeypatch):
+    monkeypatch.setattr("flow_planner.navigation.replanning.monotonic", lambda: 0.0)
+    trial = Watched(lagoon, {"start_enabled": False}, velocity_reference="ground")
+    for corner in range(5):
+        trial.see(shapely.box(185, 0, 187, 120), shapely.box(corner, 110, corner + 2, 112))
+        trial.navigator.go_to((195, 60))
+        trial.settle()
+    assert (trial.solves, "(195, 60) is refused" in trial.status().warning) == (2, True)
 
 
 def test_water_that_clears_is_used_again(lagoon):

@@ -103,6 +103,7 @@ def test_a_restart_keeps_the_goal_the_pause_and_the_tradeoff(pond, file):
     trial.finish_solving()
     trial.arrive()
     assert (math.dist(trial.vessel.position, (12, 4)) < 1.1, trial.navigator.choice.policy.index) == (True, 0)
+    trial.continuity.review(60)
     assert [each.name for each in file.parent.iterdir()] == [file.name]
 
 
@@ -121,13 +122,27 @@ def test_a_restart_keeps_what_a_promise_has_spent(pond, file, monkeypatch, kind,
     assert not trial.warnings
 
 
-def test_a_vessel_that_had_arrived_and_drifted_off_does_not_start_again(pond, file):
-    trial = started(pond, file, start=(31, 15), hold_at_goal=False)
+def test_a_restart_forgets_neither_a_stop_for_doubt_nor_a_refusal(pond, file):
+    trial = started(pond, file, stop_on_doubt=True)
+    trial.navigator.go_to(ISLAND)
+    trial.distort = lambda _: Pose.level(START, 0)
+    trial.run(5)
+    status = restarted(restarted(trial, pond, file, stop_on_doubt=True), pond, file).status()
+    assert (status.state, "(20, 14) is refused" in status.warning) == (State.DISABLED, True)
+
+
+@pytest.mark.parametrize("goal", [GOAL, (30, 8)])
+def test_a_vessel_that_had_arrived_and_drifted_off_does_not_start_again(pond, file, goal):
+    trial = started(pond, file, start=(31, 12), hold_at_goal=False)
+    trial.navigator.go_to(goal)
+    trial.finish_solving()
     trial.arrive()
     trial.run(10)
     trial = restarted(trial, pond, file, hold_at_goal=False)
+    trial.finish_solving()
     trial.run(1)
-    assert (trial.navigator.state, trial.command.is_zero) == (State.ARRIVED, True)
+    assert (trial.navigator.state, trial.navigator.helmsman.control.any()) == (State.ARRIVED, False)
+    assert trial.vessel.energy == pytest.approx(pond.scenario.energy.power(0) * trial.vessel.time)
 
 
 @pytest.mark.parametrize(

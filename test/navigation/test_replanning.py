@@ -138,7 +138,7 @@ def test_the_first_policy_stands_if_the_rest_fail(slow_front):
     until_under_way(trial)
     multiprocessing.active_children()[0].kill()
     trial.finish_solving()
-    assert "only one policy" in trial.navigator.notices[-1].text
+    assert "only one policy" in trial.status().warning
     trial.arrive()
 
 

@@ -131,7 +131,9 @@ def drawn(scenario, course=(0, 1)):
     route = fp.Route(9000 * line, track, np.zeros((900, dims)), 3.8e6 * line, True)
     values = {"tradeoff": "balanced", "time_remaining": 9000, "energy_remaining": 3.8e6}
     status = Status(State.NAVIGATING, "under way", ("the forecast — which ended " * 20,), values)
-    view = View(scenario, None, None, Pose.level(here, 0.0), 0.0, None, 0.0, 0, status, Refusal(here[:dims], "on land"))
+    view = View(
+        scenario, None, None, Pose.level(here, 0.0), 0.0, None, 0.0, 0, status, Refusal.of(here[:dims], "on land")
+    )
     arrays = [
         MarkerArray(markers=markers.FlowArrows(scenario, stage).at(pen, 0.0).markers + markers.scenery(pen, scenario)),
         markers.pareto_paths(pen, scenario.goal, [route] * 14 + [None], 0),
