@@ -72,7 +72,7 @@ class Locator:
     def lateness(self) -> tuple[float, float]:
         """For how many seconds beyond one command the position, and the heading, go unmeasured."""
         position, heading = (max(watch.lateness - self._period, 0.0) for watch in (self._positions, self._watches[-1]))
-        return position, heading
+        return position, heading + self._watches[-1].hidden_delay
 
     @property
     def noise(self) -> float:

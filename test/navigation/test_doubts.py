@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sea_trial import SeaTrial
 
-import flow_planner as fp
+from flow_planner.model.flows import UniformFlow
 from flow_planner.navigation.status import State
 from flow_planner.navigation.tradeoff import Tradeoff
 from flow_planner.sensing.pose import Pose, Spread
@@ -217,7 +217,7 @@ def test_being_set_onto_an_obstacle_is_named_well_before_contact(lagoon, planner
 
 
 def test_a_station_that_the_forecast_flow_overpowers_is_named_before_contact(lagoon, monkeypatch):
-    race = dataclasses.replace(lagoon.scenario, flow=[fp.UniformFlow((3, 0))], start=(60, 52))
+    race = dataclasses.replace(lagoon.scenario, flow=[UniformFlow((3, 0))], start=(60, 52))
     trial = SeaTrial(race, FAST)
     monkeypatch.setattr(trial.navigator.goals, "collect", lambda *_: None)
     trial.run(100, until=lambda: trial.vessel.contacts)

@@ -60,6 +60,13 @@ def test_the_heading_loop_is_stable_for_any_delay_and_rate_that_the_timeout_admi
     assert not trial.warnings
 
 
+def test_the_heading_loop_is_stable_for_a_delay_that_another_clock_hides(lagoon):
+    trial = SeaTrial(lagoon, FAST | {"odom_timeout": 3}, HEAVY | {"pose_delay": 2}, drive="differential")
+    observe = trial.navigator.observe
+    trial.navigator.observe = lambda pose, stamp, now: observe(pose, stamp - 3600, now)
+    trial.arrive(120)
+
+
 def test_a_late_pose_is_carried_to_where_the_vessel_is(lagoon):
     trial = SeaTrial(lagoon, FAST | {"odom_timeout": 3}, {"pose_delay": 2, "start_yaw": 2}, drive="differential")
     trial.run(4.2)
