@@ -79,3 +79,14 @@ def test_the_state_is_latched_and_a_stopped_node_falls_silent(rig):
     assert rig.settle("navigating") != Twist()
     rig.wait(lambda: len(states) == 3)
     assert [each.data for each in states] == ["navigating", "disabled", "navigating"]
+
+
+def test_with_nowhere_to_write_it_starts_takes_a_goal_and_warns_of_the_state_file(rig, solutions, monkeypatch):
+    solutions.touch()  # No folder can be made here, even by root.
+    with monkeypatch.context() as patch:
+        patch.setenv("ROS_LOG_DIR", str(solutions / "log"))
+        rig.planner(state_file=str(solutions / "orders.json"))
+    rig.report_pose(START)
+    rig.send_goal((12, 4))
+    rig.wait(lambda: (rig.state, rig.reports[-1]["goal"]) == ("navigating", "(12, 4)"))
+    assert "a restart would lose the orders" in rig.next_report()["message"]
