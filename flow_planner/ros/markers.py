@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import colormaps
 from visualization_msgs.msg import Marker, MarkerArray
 
 from flow_planner.model.checks import Array
@@ -16,6 +15,7 @@ from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
 from flow_planner.ros.pen import GREEN, GREY, INK, RED, WHITE, Pen
 from flow_planner.scene import captions, shapes, solids
+from flow_planner.scene.colours import FASTEST_TO_CHEAPEST, SLOW_TO_FAST_FLOW, along
 from flow_planner.scene.stage import CAPTION_HEIGHT, LAYERS, LEGEND_WIDTH, Stage
 from flow_planner.sensing.pose import in_3d
 
@@ -45,7 +45,7 @@ class FlowArrows:
             return MarkerArray(markers=[pen.clear()])
         # Length goes with the root of speed, or one jet would shrink all the other arrows to dots.
         shafts, centres = self._spacing * flow[shown] / np.sqrt(speed[shown]), self._places[shown]
-        colours = colormaps["Blues"](0.45 + 0.55 * speed[shown, 0].clip(max=1))
+        colours = along(SLOW_TO_FAST_FLOW, speed[shown, 0])
         if pen.stage.is_flat:
             arrows = shapes.stamped(shapes.ARROW, pen.stage.lifted(centres, FLOW_LAYER), 0.95 * shafts)
             return MarkerArray(markers=pen.triangles("flow", 0, arrows, colours))
@@ -70,10 +70,8 @@ def scenery(pen: Pen, scenario: Scenario) -> list[Marker]:
 
 def pareto_paths(pen: Pen, goal: Goal, routes: Sequence[Route | None], selected: int | None) -> MarkerArray:
     """Return the goal, each route, and a colour-matched legend of times and energies. None has no route."""
-    width, colours = (
-        max(2 * goal.radius, 2.5 * pen.stage.unit),
-        colormaps["plasma"](np.linspace(0.8, 0.05, len(routes))),
-    )
+    width = max(2 * goal.radius, 2.5 * pen.stage.unit)
+    colours = along(FASTEST_TO_CHEAPEST, np.linspace(0, 1, len(routes)))
     markers = [pen.clear()]
     if pen.stage.is_flat:
         markers += pen.stamp("goal", 0, shapes.DISC, goal.position, GOAL_LAYER, (width, 0), GREEN)

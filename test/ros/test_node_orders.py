@@ -1,5 +1,7 @@
 """Orders outlast repeats and restarts, over DDS."""
 
+from pathlib import Path
+
 from node_rig import messages
 from pond_fixtures import ISLAND, START
 
@@ -85,8 +87,9 @@ def test_with_nowhere_to_write_it_starts_takes_a_goal_and_warns_of_the_state_fil
     solutions.touch()  # No folder can be made here, even by root.
     with monkeypatch.context() as patch:
         patch.setenv("ROS_LOG_DIR", str(solutions / "log"))
-        rig.planner(state_file=str(solutions / "orders.json"))
+        planner = rig.planner(state_file=str(solutions / "orders.json"))
     rig.report_pose(START)
     rig.send_goal((12, 4))
     rig.wait(lambda: (rig.state, rig.reports[-1]["goal"]) == ("navigating", "(12, 4)"))
     assert "a restart would lose the orders" in rig.next_report()["message"]
+    assert "matplotlib" not in Path(f"/proc/{planner.process.pid}/maps").read_text()  # It needs a writable folder.
