@@ -9,8 +9,10 @@ pytest.importorskip("launch.actions", reason="needs launch, which the PyPI wheel
 pytest.importorskip("launch_ros.actions", reason="needs launch_ros, which the PyPI wheels of ROS 2 lack")
 
 from ament_index_python.packages import get_packages_with_prefixes
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import TransformStamped, Twist
 from nav_msgs.msg import Odometry
+
+from flow_planner.bundled import config_folder
 
 pytestmark = pytest.mark.skipif(
     not shutil.which("ros2") or "flow_planner" not in get_packages_with_prefixes(),
@@ -58,3 +60,16 @@ def test_the_planner_alone_with_a_remapped_topic(sandbox, pond, pond_file, launc
     launch("planner.launch.py", f"policy_file:={pond_file}", "alpha:=1", "namespace:=boat", "cmd_vel_topic:=thrust")
     rig.wait(lambda: commands and commands[-1] != Twist())
     assert (commands[-1].linear.x, commands[-1].linear.y) == pytest.approx(pond[0].command(START))
+
+
+def test_a_recipe_in_a_namespace_with_transforms_of_its_own(sandbox, pond_file, launch):
+    rig = Rig(sandbox, pond_file, "/boat")
+    rig.report_pose(START, frame="odom")
+    arguments = f"params_file:={config_folder() / 'nav2_jazzy.yaml'}", f"policy_file:={pond_file}", "namespace:=boat"
+    launch("planner.launch.py", *arguments, "tf_topic:=tf", "tf_static_topic:=tf_static")
+    rig.wait(lambda: rig.state == "bad_pose")
+    messages = pytest.importorskip("tf2_msgs.msg", reason="needs tf2")
+    transform = TransformStamped(child_frame_id="odom")
+    transform.header.frame_id = "map"
+    rig.publish("tf_static", messages.TFMessage(transforms=[transform]))
+    rig.wait(lambda: rig.state == "navigating")

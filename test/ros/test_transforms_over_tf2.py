@@ -7,6 +7,7 @@ from pond_fixtures import START
 tf2_ros = pytest.importorskip("tf2_ros", reason="needs tf2_ros, which the PyPI wheels of ROS 2 lack")
 
 from geometry_msgs.msg import Transform, TransformStamped  # noqa: E402
+from nav_msgs.msg import OccupancyGrid  # noqa: E402
 from rclpy.time import Time  # noqa: E402
 from std_msgs.msg import Header  # noqa: E402
 
@@ -32,6 +33,18 @@ def test_poses_and_goals_are_transformed(rig, pond, solutions):
     assert (command.linear.x, command.linear.y) == pytest.approx((north, -east), abs=1e-6)
     rig.send_goal((-6, -2), frame="odom")
     rig.wait(lambda: rig.reports[-1]["goal"] == "(12, 4)")
+
+
+def test_a_latched_grid_waits_for_its_transform(rig):
+    rig.planner()
+    rig.report_pose(START)
+    grid = OccupancyGrid(header=Header(frame_id="odom"), data=[100])
+    grid.info.resolution, grid.info.width, grid.info.height, grid.info.origin = 4.0, 1, 1, messages.level_pose((0, 3))
+    rig.publish("obstacles", grid)
+    rig.wait(lambda: "cannot transform from frame 'odom'" in rig.reports[-1]["message"])
+    broadcaster = tf2_ros.StaticTransformBroadcaster(rig.node)
+    broadcaster.sendTransform(quarter_turn(rig))
+    rig.wait(lambda: "inside a new obstacle" in rig.reports[-1]["message"])
 
 
 def test_a_transform_that_stops_coming_stops_the_vehicle(rig):
