@@ -111,7 +111,7 @@ class Lookout:
         if self.contact or not (sighting.grid or len(sighting.freed) or self.impasse):
             self.must_hold = bool(self.contact)
             return
-        route = policy.route(position, time, quiet=True)
+        route = choice.way_ahead(position, time)
         is_blocked = self._judge_way(route, sighting)
         if self.impasse and (not is_blocked or clock > self._retry_at):
             self.impasse, self._tried, self._retry_at = "", self._in_force, math.inf
@@ -144,17 +144,13 @@ class Lookout:
     def _judge_way(self, route: Route, sighting: Sighting) -> bool:
         """Return whether the route enters the margin of a new obstacle. Decide too whether to stop short of it."""
         assert self._scenario is not None
-        path, margin, scales = (
-            np.concatenate([route.positions[:1], route.positions]),
-            self._scenario.solver.margin,
-            self._scales,
-        )
+        margin, scales = self._scenario.solver.margin, self._scales
+        path = np.concatenate([route.positions[:1], route.positions])
         rooms = sighting.distances(path[:-1], path[1:]) - self._scenario.vehicle.radius
         lengths = np.linalg.norm(np.diff(path, axis=0), axis=1)
         reached_at, left_at = np.cumsum(lengths) - lengths, np.append(0.0, route.times[:-1])
-        is_close = (reached_at < 2 * scales.tolerance + self._swing + scales.lag * scales.top_speed) | (
-            left_at < scales.lag
-        )
+        room_to_stop = 2 * scales.tolerance + self._swing + scales.lag * scales.top_speed
+        is_close = (reached_at < room_to_stop) | (left_at < scales.lag)
         self.must_hold = bool(((rooms < margin / 2) & (is_close | self.must_hold)).any())
         return bool((rooms < margin).any())
 
@@ -165,11 +161,8 @@ class Lookout:
             return len(sighting.freed) > 0
         ends = route.positions[0, :2], self._scenario.goal.position[:2]
         detours = sum(np.linalg.norm(sighting.freed - end, axis=1) for end in ends)
-        return bool(
-            np.any(
-                detours < np.linalg.norm(np.diff(route.positions, axis=0), axis=1).sum() + self._scenario.goal.radius
-            )
-        )
+        length = np.linalg.norm(np.diff(route.positions, axis=0), axis=1).sum()
+        return bool(np.any(detours < length + self._scenario.goal.radius))
 
     def _begin(self, raster: Raster | None, choice: Selection, cause: str) -> None:
         assert self._scenario is not None

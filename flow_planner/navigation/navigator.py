@@ -110,8 +110,8 @@ class Navigator:
         self.locator.reject(fault, of_heading=of_heading)
 
     def enable(self, enabled: bool) -> None:
-        """Pause or resume. To resume is also to vouch for the pose."""
-        if enabled:
+        """Pause or resume. To resume, from a pause or a stop for doubt, is also to vouch for the pose."""
+        if enabled and (not self.enabled or (self.settings.stop_on_doubt and self.locator.doubts.warning)):
             self.arrived = self.arrived and self.enabled
             self.locator.doubts.dismiss()
         self.enabled, self.goals.refusal = enabled, None

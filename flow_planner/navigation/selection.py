@@ -10,7 +10,7 @@ from flow_planner.navigation.promise import Promise
 from flow_planner.navigation.settings import PlannerSettings
 from flow_planner.navigation.status import Notice
 from flow_planner.navigation.tradeoff import PRESETS, PROMISES, Tradeoff
-from flow_planner.policy.policy import Forecast, Policy
+from flow_planner.policy.policy import Forecast, Policy, Route
 from flow_planner.policy.policy_set import PolicySet, lopsidedness
 
 
@@ -87,6 +87,13 @@ class Selection:
                 return self.policy.escape(position, time)
             # Where a thrifty policy fails, full power may still get through.
             return self.policies[0].command(position, time, berth=berth)
+
+    def way_ahead(self, position: Array, time: float) -> Route:
+        """Return the route that `control` will follow."""
+        assert self.policy is not None
+        assert self.policies is not None
+        route = self.policy.route(position, time, quiet=True)
+        return route if route.arrived else self.policies[0].route(position, time, quiet=True)
 
     def forecast(self, position: Array | None, time: float) -> Forecast:
         """Predict with the flow as it has been found to be."""

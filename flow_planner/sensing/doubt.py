@@ -80,7 +80,8 @@ class Doubts:
     def weigh_fix(self, time: float, misfit: Misfit | None, detour: float) -> None:
         """Judge each fix as it comes. One that fits may show that the last was a `detour` of so many metres."""
         self._fix_count += 1
-        if apart := math.hypot(*misfit.off) if misfit is not None and misfit.is_stray else detour:
+        apart = math.hypot(*misfit.off) if misfit is not None and misfit.is_stray else detour
+        if apart:
             self._strays.append((time, self._fix_count, f"places {apart:.3g} m"))
         elif misfit is not None and Cause.STUCK not in self._held:  # A source that comes unstuck must leap.
             self._weigh_leap(misfit)

@@ -172,6 +172,15 @@ def test_a_leap_that_stays_stops_it_until_the_operator_vouches(lagoon):
     assert not trial.warnings
 
 
+def test_being_enabled_over_and_over_hides_no_doubt(lagoon):
+    trial = under_way(lagoon)
+    tell(trial, LIES["frozen"][0])
+    for _ in range(4):
+        trial.run(1)
+        trial.navigator.enable(True)
+    assert "stuck" in trial.status().warning
+
+
 def test_a_leap_is_doubted_again_before_the_old_track_meets_an_obstacle(lagoon):
     trial = under_way(lagoon)
     tell(trial, LIES["a leap"][0])
