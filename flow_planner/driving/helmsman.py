@@ -70,17 +70,16 @@ class Helmsman:
             lag += 1 / self._gain(now)
         return SIDESLIP * (lag * speed + HARD_OVER * self._settings.min_turn_radius * (self._rehearsal is not None))
 
-    def follow(self, control: Array, policy: Policy, now: Moment) -> Command:
-        """Return the command that follows a control from a policy."""
+    def follow(self, control: Array, policy: Policy, berth: float, now: Moment) -> Command:
+        """Return the command that follows a control, which a policy gave for a `berth`."""
         self.is_holding = False
         if self._rehearsal is None:
             return self._apply(control, now)
-        berth = self.berth(now)
 
         def wants(position: Array, time: float, _: Array) -> Array:
             return self._steering @ policy.escape(position, time, berth=berth)
 
-        return self._steer(self._steering @ control, wants, self.waters.scenario.goal, now)
+        return self._steer(self._steering @ control, wants, self.waters.scenario.goal, berth, now)
 
     def hold(self, station: Array, now: Moment) -> Command:
         """Return the command that keeps a station."""
@@ -91,7 +90,7 @@ class Helmsman:
         def wants(position: Array, _: float, flow: Array) -> Array:
             return self._rudder.station_velocity(station, position, flow)
 
-        return self._steer(wants(now.position, now.time, now.flow), wants, None, now)
+        return self._steer(wants(now.position, now.time, now.flow), wants, None, self.berth(now), now)
 
     def stop(self) -> Command:
         """Return the command that stops the motors."""
@@ -114,15 +113,12 @@ class Helmsman:
         return command
 
     def _steer(
-        self, wanted: Array, wants: Callable[[Array, float, Array], Array], goal: Goal | None, now: Moment
+        self, wanted: Array, wants: Callable[[Array, float, Array], Array], goal: Goal | None, berth: float, now: Moment
     ) -> Command:
         rehearsal, yaw, gain = self._rehearsal, now.pose.yaw, self._gain(now)
         assert rehearsal is not None
         rehearsal.sailed(math.hypot(*self.push[:2]) * (now.clock - self._clock))
-        self._clock, self._situation = (
-            now.clock,
-            Situation(now.position, yaw, now.time, gain, wants, goal, self.berth(now)),
-        )
+        self._clock, self._situation = now.clock, Situation(now.position, yaw, now.time, gain, wants, goal, berth)
         if goal is not self._task:
             self._task = goal
             rehearsal.restart()

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
 from flow_planner.navigation.headway import Circling
-from flow_planner.navigation.replanning import serving
+from flow_planner.navigation.replanning import grid_added, serving
 from flow_planner.navigation.selection import Selection
 from flow_planner.navigation.sighting import Sighting, uprights
 from flow_planner.navigation.status import Notice
@@ -66,7 +67,8 @@ class Lookout:
         """Note the scenario of the policies in force: the `base`, and perhaps one grid."""
         self.cancel()
         self._scenario, self._base, self._scales = scenario, base, Scales.of(scenario)
-        self._in_force = self._tried = next(iter(scenario.obstacles[len(base.obstacles) :]), None)
+        self._in_force = self._tried = grid_added(scenario, base)
+        self._known = cache(partial(uprights, scenario))  # Copied by the thread, for the first grid.
         self.impasse = ""
         if self.grid or self._in_force or self.sighting:
             self._sight_again()
@@ -88,10 +90,10 @@ class Lookout:
             else:
                 self.sighting, self._is_outdated, is_new = prepared.result(), False, True
         if self._preparing is None and not self._is_current and (scenario := self._scenario) is not None:
-            grid, tried, self._is_current = self.grid, self._tried, True
+            grid, known, tried, self._is_current = self.grid, self._known, self._tried, True
             # With no way through, no opening that would take the hull may pass for flicker.
             fringe = scenario.vehicle.radius + scenario.solver.margin if self.impasse else math.inf
-            self._preparing = self._thread.submit(lambda: Sighting(grid, uprights(scenario), tried, fringe))
+            self._preparing = self._thread.submit(lambda: Sighting(grid, known(), tried, fringe))
         return is_new
 
     def sound(self, position: Array, goal: Array | None) -> None:

@@ -241,13 +241,14 @@ class Navigator:
         self._anchor = None
         if goal.gap(now.position) <= 0:
             return self._hold(State.NAVIGATING, "under way", now, goal.position)  # The next pose will tell.
+        berth = self.helmsman.berth(now)
         try:
-            control = self.choice.control(now.position, now.time, self.helmsman.berth(now))
+            control = self.choice.control(now.position, now.time, berth)
         except NoRouteError as error:
             return self._stop(State.NO_ROUTE, str(error))
         self.departure = self.departure or (now.position, now.time)
         assert self.choice.policy is not None
-        return self._go(State.NAVIGATING, "under way", self.helmsman.follow(control, self.choice.policy, now))
+        return self._go(State.NAVIGATING, "under way", self.helmsman.follow(control, self.choice.policy, berth, now))
 
     def _has_arrived(self, now: Moment) -> bool:
         goal = self.scenario.goal

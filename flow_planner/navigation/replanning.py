@@ -41,8 +41,7 @@ class Replanner:
         self.filling: BackgroundSolve | None = None
         self.last_request, self.shortfall = "none", ""
         self.refusal: Refusal | None = None
-        self._in_vain: tuple[BackgroundSolve, Raster | None, str] | None = None
-        self._seen: Raster | None = None
+        self._in_vain: tuple[BackgroundSolve, str] | None = None
         self._tries, self._retry_at = 0, 0.0
         self._warned: set[str] = set()
         self._milestones = Milestones(lambda line: notices.append(Notice(line)))
@@ -70,7 +69,6 @@ class Replanner:
                 self._check_not_in_vain(goal, seen, here, time)
                 obstacles = *self.base.obstacles, *filter(None, [seen])
                 self._begin(dataclasses.replace(self.base, goal=goal, obstacles=obstacles, start=None))
-                self._seen = seen
                 self._notices.append(Notice(f"Solving for the new goal {checks.show(goal.position)}"))
         except InputError as error:
             return self.refuse(str(error), position)
@@ -121,7 +119,7 @@ class Replanner:
             is_again = self._in_vain is not None and is_same_goal(solve.scenario.goal, self._in_vain[0].scenario.goal)
             self._tries = self._tries + 1 if is_again else 0
             self._retry_at = monotonic() + min(self._tries**3, LONGEST_WAIT)
-            self._in_vain = None if solve.has_died else (solve, self._seen, reason)
+            self._in_vain = None if solve.has_died else (solve, reason)
             self.refuse(reason, solve.scenario.goal.position)
             if self._in_force is None:
                 self._begin(self.base)  # The refused goal had superseded the first solve.
@@ -153,7 +151,8 @@ class Replanner:
     def _check_not_in_vain(self, goal: Goal, seen: Raster | None, here: Array | None, time: float) -> None:
         if self._in_vain is None:
             return
-        solve, seen_then, reason = self._in_vain
+        solve, reason = self._in_vain
+        seen_then = grid_added(solve.scenario, self.base)
         may_have_cleared = seen_then is not None and seen_then is not seen and monotonic() >= self._retry_at
         is_repeat = is_same_goal(goal, solve.scenario.goal) and not may_have_cleared
         if is_repeat and not (solve.policies and here is not None and can_serve(solve.policies, here, time)):
@@ -169,6 +168,12 @@ def is_same_goal(goal: Goal, other: Goal | None) -> bool:
     if other is None or len(goal.position) != len(other.position):
         return False
     return math.dist(goal.position, other.position) <= SAME_GOAL * goal.radius
+
+
+def grid_added(scenario: Scenario, base: Scenario) -> Raster | None:
+    """Return the grid of obstacles that a scenario has beyond its base's, if any."""
+    added: Any = scenario.obstacles[len(base.obstacles) :]
+    return added[0] if added else None
 
 
 def serving(solve: BackgroundSolve, position: Array | None, time: float) -> PolicySet | None:

@@ -92,8 +92,8 @@ class Selection:
         """Return the route that `control` will follow."""
         assert self.policy is not None
         assert self.policies is not None
-        route = self.policy.route(position, time, quiet=True)
-        return route if route.arrived else self.policies[0].route(position, time, quiet=True)
+        route, fastest = self.policy.route(position, time, quiet=True), self.policies[0]
+        return route if route.arrived or self.policy is fastest else fastest.route(position, time, quiet=True)
 
     def forecast(self, position: Array | None, time: float) -> Forecast:
         """Predict with the flow as it has been found to be."""

@@ -115,7 +115,8 @@ class PlannerNode(Node):
     def _on_enable(self, request: Any, response: Any) -> Any:
         self._navigator.enable(request.data)
         self._steer()
-        self._save_orders(0.0 if request.data else DISK_PATIENCE)
+        if not request.data:
+            self._save_orders(DISK_PATIENCE)
         response.success, response.message = True, "enabled" if request.data else "disabled"
         return response
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flow_planner.model.checks import Array
-from flow_planner.sensing.logbook import Logbook
+from flow_planner.sensing.logbook import Logbook, Run
 from flow_planner.sensing.scales import UNFORECAST, WAY_ERROR, Scales
 
 NOISE_MEMORY, NOISE_LEARNT = 25, 5  # Fixes.
@@ -73,10 +73,16 @@ class LeapGate:
         return misfit
 
     def _misfit(self, believed: Fix, fix: Fix, flow_speed: float) -> Misfit | None:
-        offs, was_believed = [self._miss(earlier, fix) for earlier in self._recent], believed is self._recent[-1]
-        off, steps = offs[-1 if was_believed else 0], [math.hypot(*each) for each in offs]
+        runs = [self._logbook.run(earlier.time, fix.time, earlier.yaw) for earlier in self._recent]
+        offs = [
+            fix.position - earlier.position - run.pushed - run.drifted
+            for earlier, run in zip(self._recent, runs, strict=True)
+        ]
+        was_believed = believed is self._recent[-1]
+        from_believed = -1 if was_believed else 0
+        off, steps = offs[from_believed], [math.hypot(*each) for each in offs]
         slack, knew_noise = math.hypot(self._scales.tolerance, NOISE_REACH * self.noise), self.knows_noise
-        fits = math.hypot(*off) <= slack + self._reach(believed, fix, flow_speed)
+        fits = math.hypot(*off) <= slack + self._reach(believed, fix, runs[from_believed], flow_speed)
         self.detour = steps[-1] if fits and was_believed and steps[-1] > slack + 2 * steps[0] else 0.0
         self._learn(steps)
         if not knew_noise:
@@ -88,11 +94,11 @@ class LeapGate:
             return Misfit(leap, is_stray=False) if math.hypot(*leap) > slack else None
         return None if fits else Misfit(off, is_stray=was_believed and knew_noise)
 
-    def _reach(self, believed: Fix, fix: Fix, flow_speed: float) -> float:
+    def _reach(self, believed: Fix, fix: Fix, run: Run, flow_speed: float) -> float:
         """Return how far a sound hull may miss its commands by, through lag and errors in its way and the flow."""
         lag, speed = self._scales.lag, self._scales.top_speed
         seconds = max(abs(fix.time - believed.time), min(fix.time - self._moved_at, LONGEST_REPEAT))
-        pushed = math.hypot(*self._logbook.run(believed.time, fix.time, believed.yaw).pushed)
+        pushed = math.hypot(*run.pushed)
         lagged = speed * lag * -math.expm1(-seconds / lag)
         return SPEED_REACH * (lagged + flow_speed * seconds) + WAY_ERROR * pushed + UNFORECAST * speed * seconds
 
@@ -102,7 +108,3 @@ class LeapGate:
             self._jitters.append(min(*steps, self._last_step))
             self.noise = statistics.median_low(self._jitters)
         self._last_step = steps[-1]
-
-    def _miss(self, earlier: Fix, fix: Fix) -> Array:
-        run = self._logbook.run(earlier.time, fix.time, earlier.yaw)
-        return fix.position - earlier.position - run.pushed - run.drifted

@@ -14,8 +14,9 @@ from flow_planner.simulation.vessel import Vessel
 class SeaTrial:
     def __init__(self, source, planner=(), simulator=(), now=1000.0, **shared):
         self.navigator = Navigator(source, PlannerSettings(**dict(planner), **shared))
-        self.vessel = Vessel(self.navigator.scenario, SimulatorSettings(**dict(simulator), **shared))
-        self.sensor = PoseSensor(self.vessel, SimulatorSettings(**dict(simulator), **shared))
+        settings = SimulatorSettings(**dict(simulator), **shared)
+        self.vessel = Vessel(self.navigator.scenario, settings)
+        self.sensor = PoseSensor(self.vessel, settings)
         self.continuity = Continuity(self.navigator) if self.navigator.settings.state_file else None
         self.now, self.warnings = now, {}
         self.choices = []
