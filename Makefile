@@ -31,12 +31,13 @@ test:
 
 # Compiled beside the linters, or the tests' workers would all wait for them.
 kernels: $(VENV)/.installed-test
-	$(BIN)/python -c 'from flow_planner.background.worker import load_kernels; load_kernels()'
+	$(BIN)/python -c 'from flow_planner.solver.background.worker import load_kernels; load_kernels()'
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 bench: $(VENV)/.installed
 	$(INSTALL) '.[bench]' || echo "The peer solvers could not be installed, so they are left out."

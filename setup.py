@@ -40,7 +40,7 @@ setup(
     install_requires=[
         "matplotlib>=3.6",
         "netCDF4>=1.6",
-        # flow_planner/jit uses Numba's internals, so a newer release is allowed only once it is tested.
+        # flow_planner/numerics/jit uses Numba's internals, so a newer release is allowed only once it is tested.
         "numba>=0.59,<0.69",
         "numpy>=1.26",
         "pillow>=10",
@@ -60,7 +60,7 @@ setup(
         # Jazzy's launch_testing plugin does not load under pytest 9.
         "test": ["pytest>=7.4,<9", "pytest-xdist>=3.2", "pymoo>=0.6.1", "gpxpy>=1.6", "pymavlink>=2.4"],
         # Pinned, so that a new release's new rules cannot fail an unchanged tree.
-        "lint": ["ruff==0.17.8", "mypy==2.5.0"],
+        "lint": ["ruff==0.17.8", "mypy==2.5.0", "import-linter==2.18"],
         "bench": ["hj_reachability", "scikit-fmm"],
     },
     entry_points={

@@ -8,9 +8,9 @@ import numpy as np
 
 import flow_planner as fp
 from benchmarks.report import print_table, with_solver
-from flow_planner.navigation import report
-from flow_planner.navigation.navigator import Navigator
-from flow_planner.node_settings import PlannerSettings, SimulatorSettings
+from flow_planner.onboard.navigation import report
+from flow_planner.onboard.navigation.navigator import Navigator
+from flow_planner.onboard.settings import PlannerSettings, SimulatorSettings
 from flow_planner.simulation.sensor import PoseSensor
 from flow_planner.simulation.vessel import Vessel
 

@@ -24,12 +24,12 @@ from visualization_msgs.msg import MarkerArray
 
 import flow_planner as fp
 from benchmarks.report import kibibytes, print_table
-from flow_planner.background.solution_cache import solve_cached
 from flow_planner.bundled import resolve_scenario
-from flow_planner.demo.sandbox import Sandbox
 from flow_planner.files import cache_folder
-from flow_planner.navigation.pace import Pace
 from flow_planner.ros import messages
+from flow_planner.ros.sandbox import Sandbox
+from flow_planner.simulation.pace import Pace
+from flow_planner.solver.solution_cache import solve_cached
 
 RATE = 50.0
 ODOMETRY_RATE = 97.0  # No multiple of RATE, so that the two do not lock in phase.

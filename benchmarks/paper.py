@@ -15,9 +15,9 @@ from benchmarks import rrt_star
 from benchmarks.paper_figures import draw_contours, draw_fronts, draw_snapshots
 from benchmarks.paper_settings import EXAMPLES, as_published
 from benchmarks.report import print_machine, print_table, timed, with_solver
+from flow_planner.display.plots.front import save_front_picture
 from flow_planner.model.checks import Array
-from flow_planner.plotting.front import save_front_picture
-from flow_planner.scheme.transforms import ENERGY, TIME, harmonic, inverse_harmonic
+from flow_planner.numerics.scheme.transforms import ENERGY, TIME, harmonic, inverse_harmonic
 from flow_planner.solver.ranking import hypervolume
 from flow_planner.solver.solve import policy_set_of, solve_members
 

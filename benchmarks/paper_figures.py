@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from flow_planner import Policy, Scenario
+from flow_planner.display.plots.chart import Chart
+from flow_planner.display.plots.saving import save
 from flow_planner.model.checks import Array
-from flow_planner.plotting.chart import Chart
-from flow_planner.plotting.saving import save
 
 
 def draw_contours(scenario: Scenario, points: Array, times: dict[str, Array], path: Path) -> None:

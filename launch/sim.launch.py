@@ -21,8 +21,8 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.dates import number_or_text
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.pace import Pace, needed_rate
 from flow_planner.ros.rviz import fitted_config
+from flow_planner.simulation.pace import Pace, needed_rate
 from launch import Action, LaunchContext, LaunchDescription
 
 ARGUMENTS = {

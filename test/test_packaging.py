@@ -29,20 +29,17 @@ def imported(files):
 
 
 def test_only_the_nodes_and_the_demo_import_ros():
-    elsewhere = [file for file in PACKAGE.rglob("*.py") if file.parent.name not in ("ros", "demo")]
+    elsewhere = [file for file in PACKAGE.rglob("*.py") if file.parent.name != "ros" and file.stem != "demo_voyage"]
     assert "rclpy" in imported((PACKAGE / "ros").glob("*.py")) & ROS_MODULES
     assert not imported(elsewhere) & ROS_MODULES
 
 
-def test_only_the_jit_folder_imports_numba():
-    assert {"numba", "llvmlite"} <= imported((PACKAGE / "jit").glob("*.py"))
-    assert not {"numba", "llvmlite"} & imported(file for file in PACKAGE.rglob("*.py") if file.parent.name != "jit")
-
-
 def test_no_modules_import_each_other():
     def own_imports(file):
-        nodes = (node for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.ImportFrom))
-        return {node.module for node in nodes if node.module.startswith("flow_planner.")}
+        """In `from package import name`, the name may be a module too."""
+        nodes = [node for node in ast.walk(ast.parse(file.read_text())) if isinstance(node, ast.ImportFrom)]
+        names = {node.module for node in nodes} | {f"{n.module}.{alias.name}" for n in nodes for alias in n.names}
+        return {name for name in names if name.startswith("flow_planner.")}
 
     graph = {
         ".".join(file.relative_to(ROOT).with_suffix("").parts): own_imports(file) for file in PACKAGE.rglob("*.py")

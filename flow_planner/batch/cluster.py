@@ -14,12 +14,12 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from flow_planner.background.worker import describe
 from flow_planner.batch import work
 from flow_planner.batch.order import Order, Stock
 from flow_planner.batch.work import ANOTHER_EDITION, EDITION, Answer, do_job
 from flow_planner.errors import InputError
 from flow_planner.extras import library
+from flow_planner.solver.background.worker import describe
 
 CONNECT_SECONDS = 10.0
 PATIENCE = 30.0  # Seconds with no worker.

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from flow_planner.background.worker import describe
 from flow_planner.batch.goals import NamedGoal
 from flow_planner.batch.names import SUFFIX, check_distinct, shown, slug
 from flow_planner.batch.order import Order, Stock
@@ -22,6 +21,7 @@ from flow_planner.readers.placing import holds
 from flow_planner.readers.region import Region
 from flow_planner.readers.scenario import read_parts, top_section
 from flow_planner.readers.shelf import Shelf
+from flow_planner.solver.background.worker import describe
 
 Source = Scenario | str | os.PathLike[str]
 Maker = Callable[[NamedGoal | None], Scenario]

@@ -16,9 +16,9 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import Any
 
-from flow_planner.background.forks import solver_context
 from flow_planner.batch.order import Order, Stock
 from flow_planner.batch.work import EDITION, Answer, do_job
+from flow_planner.solver.background.fork_server import solver_context
 
 BYTES_A_JOB = 2 * 2**30
 _starting = threading.Lock()

@@ -7,7 +7,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from flow_planner.background.worker import has_kernels
 from flow_planner.batch.cluster import DaskCrew
 from flow_planner.batch.folder import OutputFolder
 from flow_planner.batch.goals import named_goals
@@ -21,6 +20,7 @@ from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.model import checks
 from flow_planner.model.domain import Goal
 from flow_planner.policy.policy import Forecast
+from flow_planner.solver.background.worker import has_kernels
 
 SOLVED, UP_TO_DATE, FAILED = "solved", "up to date", "failed"
 

@@ -9,16 +9,16 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from flow_planner.background.worker import describe, has_kernels, load_kernels
 from flow_planner.batch.label import ENTRY, Label, circumstances
 from flow_planner.batch.order import Order
 from flow_planner.errors import FlowPlannerWarning, NoRouteError
 from flow_planner.files import cache_folder
-from flow_planner.jit.cache import PACKAGE, source_digest
+from flow_planner.numerics.jit.cache import PACKAGE, source_digest
 from flow_planner.policy.codec import solver_digest
 from flow_planner.policy.file import packed
 from flow_planner.policy.policy import Forecast
 from flow_planner.policy.policy_set import PolicySet, solved_of
+from flow_planner.solver.background.worker import describe, has_kernels, load_kernels
 from flow_planner.solver.solve import solve
 
 # Taken on import, since a worker keeps running this code after its files are upgraded.

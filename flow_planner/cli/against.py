@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 import flow_planner as fp
 from flow_planner.cli.arguments import READING_KEYS, add_reading, departure, output_path, reading_keys, tradeoff
+from flow_planner.display.units import Unit, energy_unit, time_unit
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.dates import show_date
 from flow_planner.progress import Milestones
-from flow_planner.scene.units import Unit, energy_unit, time_unit
 
 if TYPE_CHECKING:
     from flow_planner.simulation.trial import Member
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
     from flow_planner.simulation.alignment import leaving_at
 
     if picture := output_path(args.output, args.file, args.against) if args.output else None:
-        from flow_planner.plotting.saving import picture_format
+        from flow_planner.display.plots.saving import picture_format
 
         picture_format(picture)
     policies = fp.load_policies(args.file)
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     trial = fp.fly_against(policies, args.against, **request, at=start, time=args.time, **keys)
     predicted = trial.policy.predict(start, trial.left, quiet=True)
     if picture:
-        from flow_planner.plotting.fan import save_fan_picture
+        from flow_planner.display.plots.fan import save_fan_picture
 
         save_fan_picture(scenario, trial, f"{scenario.name} against {Path(args.against).name}", picture)
     if args.json:

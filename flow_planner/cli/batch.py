@@ -11,7 +11,7 @@ from typing import Any
 
 import flow_planner as fp
 from flow_planner.cli.solve import front_rows
-from flow_planner.scene.units import energy_unit, time_unit
+from flow_planner.display.units import energy_unit, time_unit
 
 SOME_FAILED = 1
 

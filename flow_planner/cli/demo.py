@@ -11,12 +11,12 @@ import numpy as np
 
 import flow_planner as fp
 from flow_planner.cli.arguments import add_preset, add_time, departure, departure_time, output_path
+from flow_planner.display.units import rounded
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.policy.tradeoff import Tradeoff
 from flow_planner.ros import require_ros
-from flow_planner.scene.units import rounded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,11 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
-    from flow_planner.background.solution_cache import solve_cached
-    from flow_planner.demo.sandbox import Sandbox
-    from flow_planner.demo.voyage import Voyage
-    from flow_planner.navigation.flow_clock import FlowClock
-    from flow_planner.navigation.pace import Pace
+    from flow_planner.cli.demo_voyage import Voyage
+    from flow_planner.onboard.navigation.flow_clock import FlowClock
+    from flow_planner.ros.sandbox import Sandbox
+    from flow_planner.simulation.pace import Pace
+    from flow_planner.solver.solution_cache import solve_cached
 
     scenario = fp.load_scenario(args.scenario)
     start = None if args.start is None and scenario.start is None else departure(args, scenario)
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
         for name, (seconds, energy) in (("predicted", outcome.predicted), ("flown", outcome.flown)):
             print(f"{name:10}{rounded(seconds):>12}{rounded(energy):>12}")
     if picture and outcome.track:
-        from flow_planner.plotting.front import save_front_picture
+        from flow_planner.display.plots.front import save_front_picture
 
         left = FlowClock(scenario, 0.0).time(scenario, outcome.departed)
         save_front_picture(policies, picture, start=start, flown=np.array(outcome.track), time=left)
@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _distant_start(policies: fp.PolicySet, time: float) -> Array:
     """Return a place in open water, far from the goal, that has a route."""
-    from flow_planner.navigation.pace import lattice
+    from flow_planner.simulation.pace import lattice
 
     scenario = policies.scenario
     places = lattice(scenario, 16)

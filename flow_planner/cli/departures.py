@@ -11,10 +11,10 @@ from typing import Any
 
 import flow_planner as fp
 from flow_planner.cli.arguments import TIME_HELP, add_start, add_tradeoff, departure, output_path, tradeoff
+from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.errors import FlowPlannerWarning
 from flow_planner.model import checks
 from flow_planner.model.dates import number_or_text, show_date
-from flow_planner.scene.units import energy_unit, time_unit
 
 MOST_ROWS = 32
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     if note := scenario.outlasting(best.time + best.forecast.time):
         warnings.warn(note, FlowPlannerWarning, stacklevel=1)
     if output:
-        from flow_planner.plotting.departures import save_departures_picture
+        from flow_planner.display.plots.departures import save_departures_picture
 
         save_departures_picture(scenario, timetable, best, asked, output)
     if args.json:

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the picture."""
-    from flow_planner.plotting.front import save_front_picture
+    from flow_planner.display.plots.front import save_front_picture
 
     output, policies = output_path(args.output, args.file), fp.load_policies(args.file)
     save_front_picture(

@@ -21,9 +21,9 @@ from flow_planner.cli.arguments import (
     output_path,
     tradeoff,
 )
+from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.errors import FlowPlannerWarning, NoRouteError
 from flow_planner.model import checks
-from flow_planner.scene.units import energy_unit, time_unit
 
 if TYPE_CHECKING:
     from flow_planner.export.passage import Passage

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 
 import flow_planner as fp
 from flow_planner.cli.arguments import output_path
+from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.errors import NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.settings import METHODS
-from flow_planner.scene.units import energy_unit, time_unit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.export.lines import ROUNDING, Lines, Places, swept_rooms
-from flow_planner.geometry.walls import Walls
 from flow_planner.model.checks import Array
 from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.walls import Walls
 from flow_planner.policy.policy import Route
 
 MOST_PLACES = 768

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyproj
 
-from flow_planner.geometry.walls import Walls, clearances
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.frame import Origin, pointwise
+from flow_planner.numerics.grid.walls import Walls, clearances
 
 # MAVLink holds degrees as whole numbers of 1e-7, which is about a centimetre.
 DEGREE_DECIMALS, HEIGHT_DECIMALS = 7, 2

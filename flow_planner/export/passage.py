@@ -11,10 +11,10 @@ from flow_planner.export.candidates import USUAL_ACCEPTANCE, Candidates, candida
 from flow_planner.export.fewest import MOST_LEGS, Allowance, Chain, fewest_legs
 from flow_planner.export.lines import EARTH, Lines
 from flow_planner.export.pacing import LEAST_SPEED
-from flow_planner.geometry.walls import Walls, make_walls
 from flow_planner.model.checks import Array
 from flow_planner.model.frame import pointwise
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.walls import Walls, make_walls
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.simulation.flight import fly
 

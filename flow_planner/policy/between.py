@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from flow_planner.model.checks import Array
+from flow_planner.numerics.scheme.weights import cruising_thrust
 from flow_planner.policy.policy import Forecast, Policy
 from flow_planner.policy.solution import Solved
-from flow_planner.scheme.weights import cruising_thrust
 
 FLIGHTS = 8  # for each of the two members' ways, at most
 # The search ends this near under the limit, as a share of it.

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import InputError
-from flow_planner.geometry.layout import Layout
-from flow_planner.jit.cache import PACKAGE, source_digest
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.flows import DoubleGyre, LambVortex, LinearFlow, SpiralFlow, UniformFlow
 from flow_planner.model.frame import Origin
@@ -24,6 +22,8 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.span import Span
 from flow_planner.model.vehicle import Energy, Vehicle
+from flow_planner.numerics.grid.layout import Layout
+from flow_planner.numerics.jit.cache import PACKAGE, source_digest
 
 KINDS: dict[str, type] = {
     "scenario": Scenario,
@@ -101,8 +101,8 @@ def content_digest(value: Any) -> str:
 @cache
 def solver_digest() -> str:
     """Return a hash of the code that decides a solution."""
-    folders = ("model", "jit", "geometry", "scheme", "solver", "steering", "policy")
-    return source_digest(path for name in folders for path in (PACKAGE / name).glob("*.py"))
+    folders = ("model", "numerics", "policy", "solver")
+    return source_digest(path for name in folders for path in (PACKAGE / name).rglob("*.py"))
 
 
 def array_digest(array: Any) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 from flow_planner.errors import InputError, NoRouteError, TradeoffError
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import CLOCK_STEPS, Moment
+from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy.policy import Forecast, Policy
-from flow_planner.scheme.problem import Problem
 
 # The window is scanned at every other phase of the grid, within these counts.
 LEAST_TIMES, MOST_TIMES = 48, 600

@@ -19,16 +19,16 @@ import numpy as np
 
 from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.files import replacing
-from flow_planner.geometry.lattice import even_axes
-from flow_planner.geometry.layout import MAX_FORECAST_PHASES, MAX_NODES, Layout
-from flow_planner.geometry.survey import Survey
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.lattice import even_axes
+from flow_planner.numerics.grid.layout import MAX_FORECAST_PHASES, MAX_NODES, Layout
+from flow_planner.numerics.grid.survey import Survey
+from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy import tables
 from flow_planner.policy.codec import decode, encode
 from flow_planner.policy.solution import BYTES_A_NODE, Solved, mean_costs
-from flow_planner.scheme.problem import Problem
 
 FORMAT_NAME = "flow_planner policies"
 FORMAT_VERSION = 4

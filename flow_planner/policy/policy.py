@@ -9,20 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
-from flow_planner.jit.compiler import bound
-from flow_planner.jit.vec import Quad, quad
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.jit.compiler import bound
+from flow_planner.numerics.jit.vec import Quad, quad
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.weights import objective_for
+from flow_planner.policy.controller import rollout
+from flow_planner.policy.controller.blend import ARRIVED, OUTSIDE, ROUTED, Helm
+from flow_planner.policy.controller.control_law import Guide
+from flow_planner.policy.controller.reachability import no_proofs
+from flow_planner.policy.controller.rollout import CONTROL, STATE, TRAIL_ROWS
 from flow_planner.policy.solution import Solution
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.weights import objective_for
-from flow_planner.steering import pilot
-from flow_planner.steering.controller import Guide
-from flow_planner.steering.helm import ARRIVED, OUTSIDE, ROUTED, Helm
-from flow_planner.steering.pilot import CONTROL, STATE, TRAIL_ROWS
-from flow_planner.steering.proofs import no_proofs
 
 # A flight takes a new command at least this often while crossing the domain, however coarse the grid.
 STRIDES_ACROSS = 400
@@ -31,7 +31,7 @@ REMEMBERED_STRIDES = 4000
 # Along a wall, the controller looks up to this share of the domain ahead.
 SIGHT_SHARE = 0.015
 _NO_TRAIL, _NO_DRIFT = np.empty((0, 4)), quad(())
-_command, _fly, _remember = bound(pilot.command), bound(pilot.fly), bound(pilot.remember)
+_command, _fly, _remember = bound(rollout.command), bound(rollout.fly), bound(rollout.remember)
 
 
 class Forecast(NamedTuple):
@@ -135,7 +135,7 @@ class Policy:
         states, controls = trail[STATE::TRAIL_ROWS], trail[CONTROL::TRAIL_ROWS, : self._control_count]
         return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, arrived)
 
-    def _fly(self, state: Quad, flow_scale: float, drift: Any, trail: Array, quiet: bool) -> pilot.Flight:
+    def _fly(self, state: Quad, flow_scale: float, drift: Any, trail: Array, quiet: bool) -> rollout.Flight:
         extra = _NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))
         scenario, scale = self._problem.scenario, checks.number(flow_scale, "flow_scale")
         flight = _fly(self._problem.world, self._helm, self._unproven, state, scale, extra, trail)
@@ -151,7 +151,7 @@ class Policy:
             _remember(self._proofs, trail[: TRAIL_ROWS * flight.strides])
         return flight.succeeds
 
-    def _refusal(self, state: Quad, command: pilot.Command) -> NoRouteError:
+    def _refusal(self, state: Quad, command: rollout.Command) -> NoRouteError:
         scenario, position = self._problem.scenario, np.array(state[: self._dims])
         where = checks.show(position)
         if command.status == OUTSIDE:

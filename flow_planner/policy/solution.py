@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.jit.vec import FIRST_LEVELS, packed
 from flow_planner.model.checks import Array
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import ENERGY, RISK, TIME, TRUSTED_RISK, inverse_harmonic
-from flow_planner.scheme.weights import cruising_thrust
+from flow_planner.numerics.jit.vec import FIRST_LEVELS, packed
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.transforms import ENERGY, RISK, TIME, TRUSTED_RISK, inverse_harmonic
+from flow_planner.numerics.scheme.weights import cruising_thrust
 
 # Controls are whole numbers of a unit: this share of the cruising thrust, if 16 bits then reach full thrust.
 # Where time runs on there are far more of them, and the coarser unit halves the file.

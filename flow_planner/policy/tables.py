@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import InputError
-from flow_planner.geometry.lattice import padded
-from flow_planner.jit.vec import FIRST_LEVELS, LAST_LEVELS
 from flow_planner.model import checks
+from flow_planner.numerics.grid.lattice import padded
+from flow_planner.numerics.jit.vec import FIRST_LEVELS, LAST_LEVELS
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.transforms import COST, RISK
 from flow_planner.policy.solution import Solution
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import COST, RISK
 
 BLOCK_NODES = 2**18  # Part of the format.
 

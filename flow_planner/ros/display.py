@@ -9,14 +9,14 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from flow_planner.display.scene.stage import Stage
 from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
-from flow_planner.navigation.status import View
-from flow_planner.node_settings import PlannerSettings
+from flow_planner.onboard.navigation.status import View
+from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.ros import markers, messages, navigation_messages
 from flow_planner.ros.pen import Pen
-from flow_planner.scene.stage import Stage
 
 MOST_TRAIL_POINTS = 1000
 UNSEEN = 0.02  # A move of this many units is not drawn.

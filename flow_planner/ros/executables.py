@@ -9,11 +9,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from flow_planner.background.forks import solver_context
-from flow_planner.background.lasting import lasting
 from flow_planner.errors import FlowPlannerError
 from flow_planner.files import writable
 from flow_planner.ros import require_ros
+from flow_planner.solver.background.fork_server import solver_context
+from flow_planner.solver.background.gc_freeze import lasting
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 

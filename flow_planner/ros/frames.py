@@ -7,8 +7,8 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 
 from flow_planner.errors import InputError
+from flow_planner.onboard.pose import Pose
 from flow_planner.ros import messages
-from flow_planner.sensing.pose import Pose
 
 try:
     import tf2_ros

@@ -5,11 +5,11 @@ from rclpy.node import Node
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
-from flow_planner.node_settings import SimulatorSettings
+from flow_planner.onboard.gnss import Georeference
+from flow_planner.onboard.pose import in_3d
+from flow_planner.onboard.settings import SimulatorSettings
 from flow_planner.ros import messages
 from flow_planner.ros.frames import OdometryBroadcaster
-from flow_planner.sensing.gnss import Georeference
-from flow_planner.sensing.pose import in_3d
 from flow_planner.simulation.sensor import Measurement, PoseSensor
 from flow_planner.simulation.vessel import Vessel
 

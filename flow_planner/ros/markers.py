@@ -6,18 +6,18 @@ from collections.abc import Sequence
 import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
+from flow_planner.display.scene import captions, shapes, solids
+from flow_planner.display.scene.colours import FASTEST_TO_CHEAPEST, SLOW_TO_FAST_FLOW, along
+from flow_planner.display.scene.stage import CAPTION_HEIGHT, LAYERS, LEGEND_WIDTH, Stage
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.pace import lattice
-from flow_planner.navigation.status import Refusal, View
+from flow_planner.onboard.navigation.status import Refusal, View
+from flow_planner.onboard.pose import in_3d
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
 from flow_planner.ros.pen import GREEN, GREY, INK, RED, WHITE, Pen
-from flow_planner.scene import captions, shapes, solids
-from flow_planner.scene.colours import FASTEST_TO_CHEAPEST, SLOW_TO_FAST_FLOW, along
-from flow_planner.scene.stage import CAPTION_HEIGHT, LAYERS, LEGEND_WIDTH, Stage
-from flow_planner.sensing.pose import in_3d
+from flow_planner.simulation.pace import lattice
 
 FLOW_LAYER, PATH_LAYER, OUTLINE_LAYER, SELECTED_LAYER, TRAIL_LAYER, GOAL_LAYER, RIM_LAYER, VESSEL_LAYER = range(1, 9)
 TEXT, SMALL_TEXT, ROW = 2.9, 2.4, 4.2  # In units.

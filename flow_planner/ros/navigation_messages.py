@@ -8,13 +8,13 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from std_msgs.msg import Header
 
+from flow_planner.display.scene.occupancy import occupancy
+from flow_planner.display.scene.stage import Stage
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import KINDS
 from flow_planner.model.scenario import Scenario
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
-from flow_planner.scene.occupancy import occupancy
-from flow_planner.scene.stage import Stage
 
 MOST_PATH_POINTS = 150
 # RViz's costmap colours make these clear, magenta, cyan and grey.

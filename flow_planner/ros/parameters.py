@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
-from flow_planner.node_settings import SharedSettings
+from flow_planner.onboard.settings import SharedSettings
 
 Settings = TypeVar("Settings", bound=SharedSettings)
 

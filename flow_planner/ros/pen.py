@@ -6,10 +6,10 @@ import numpy as np
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
+from flow_planner.display.scene import shapes
+from flow_planner.display.scene.stage import Stage
 from flow_planner.model.checks import Array
 from flow_planner.ros import messages
-from flow_planner.scene import shapes
-from flow_planner.scene.stage import Stage
 
 WHITE, INK, GREY = (1.0, 1.0, 1.0, 1.0), (0.08, 0.08, 0.1, 1.0), (0.45, 0.45, 0.45, 1.0)
 GREEN, RED = (0.05, 0.6, 0.2, 1.0), (0.8, 0.05, 0.05, 1.0)

@@ -13,16 +13,16 @@ from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.task import Future
 from std_srvs.srv import SetBool, Trigger
 
-from flow_planner.driving.drive import Command
 from flow_planner.errors import FlowPlannerError, InputError
-from flow_planner.jit.compiler import watching_compilation
 from flow_planner.model import checks
-from flow_planner.navigation import report
-from flow_planner.navigation.navigator import Navigator
-from flow_planner.navigation.restart import Continuity
-from flow_planner.navigation.source import FILE_KEYS, glance_at, load_source
-from flow_planner.navigation.stopwatch import uptime
-from flow_planner.node_settings import PlannerSettings
+from flow_planner.numerics.jit.compiler import watching_compilation
+from flow_planner.onboard.control.drive import Command
+from flow_planner.onboard.navigation import report
+from flow_planner.onboard.navigation.navigator import Navigator
+from flow_planner.onboard.navigation.restart import Continuity
+from flow_planner.onboard.navigation.source import FILE_KEYS, glance_at, load_source
+from flow_planner.onboard.navigation.stopwatch import uptime
+from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.policy.tradeoff import PRESETS, Tradeoff
 from flow_planner.progress import Milestones
 from flow_planner.ros import messages, parameters

@@ -7,10 +7,10 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from flow_planner.navigation import report
-from flow_planner.navigation.navigator import Navigator
-from flow_planner.navigation.restart import Continuity
-from flow_planner.navigation.status import State, Status
+from flow_planner.onboard.navigation import report
+from flow_planner.onboard.navigation.navigator import Navigator
+from flow_planner.onboard.navigation.restart import Continuity
+from flow_planner.onboard.navigation.status import State, Status
 from flow_planner.ros import messages
 
 LOG_THROTTLE = 5.0

@@ -5,8 +5,8 @@ from typing import Any
 import yaml
 
 from flow_planner.bundled import config_folder
+from flow_planner.display.scene.stage import PITCH, YAW, Stage
 from flow_planner.model.scenario import Scenario
-from flow_planner.scene.stage import PITCH, YAW, Stage
 
 
 def fitted_config(scenario: Scenario) -> dict[str, Any]:

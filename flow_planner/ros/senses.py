@@ -11,12 +11,12 @@ from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
-from flow_planner.navigation.navigator import Navigator
-from flow_planner.navigation.sighting import read_grid
+from flow_planner.onboard.gnss import Georeference
+from flow_planner.onboard.navigation.navigator import Navigator
+from flow_planner.onboard.navigation.sighting import read_grid
+from flow_planner.onboard.pose import Pose, Spread
 from flow_planner.ros import messages
 from flow_planner.ros.frames import GlobalFrame
-from flow_planner.sensing.gnss import Georeference
-from flow_planner.sensing.pose import Pose, Spread
 
 COPY_LAG_NS = 10**9
 

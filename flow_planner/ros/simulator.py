@@ -14,9 +14,9 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.source import load_source
-from flow_planner.navigation.status import State
-from flow_planner.node_settings import SimulatorSettings
+from flow_planner.onboard.navigation.source import load_source
+from flow_planner.onboard.navigation.status import State
+from flow_planner.onboard.settings import SimulatorSettings
 from flow_planner.ros import messages, parameters
 from flow_planner.ros.frames import GlobalFrame
 from flow_planner.ros.instruments import Instruments

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.errors import NoRouteError
-from flow_planner.geometry.layout import least_room
-from flow_planner.geometry.walls import clearances, make_walls
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.layout import least_room
+from flow_planner.numerics.grid.walls import clearances, make_walls
 from flow_planner.policy.policy import Policy, Route, longest_hold
 from flow_planner.simulation.sea import Sea
 

@@ -5,8 +5,8 @@ from collections import deque
 from typing import NamedTuple
 
 from flow_planner.model.checks import Array
-from flow_planner.node_settings import SimulatorSettings
-from flow_planner.sensing.pose import Pose
+from flow_planner.onboard.pose import Pose
+from flow_planner.onboard.settings import SimulatorSettings
 from flow_planner.simulation.vessel import Vessel
 
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from flow_planner.driving.drive import Command, Drive
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.navigation.flow_clock import FlowClock
-from flow_planner.node_settings import SimulatorSettings
-from flow_planner.sensing.logbook import rotated
-from flow_planner.sensing.pose import Pose
+from flow_planner.onboard.control.drive import Command, Drive
+from flow_planner.onboard.estimation.command_history import rotated
+from flow_planner.onboard.navigation.flow_clock import FlowClock
+from flow_planner.onboard.pose import Pose
+from flow_planner.onboard.settings import SimulatorSettings
 from flow_planner.simulation.sea import Sea
 
 MOST_SUBSTEPS = 50

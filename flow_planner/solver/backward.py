@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from flow_planner.geometry.lattice import ON_PHASE, PHASES_AHEAD
+from flow_planner.numerics.grid.lattice import ON_PHASE, PHASES_AHEAD
+from flow_planner.numerics.scheme.nodes import OPEN
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.weights import scales_for
 from flow_planner.policy.solution import Solution
-from flow_planner.scheme.nodes import OPEN
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import COST
-from flow_planner.scheme.weights import scales_for
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import solve_front
 from flow_planner.solver.lateness import late_values, shortfalls

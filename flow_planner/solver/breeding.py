@@ -6,11 +6,11 @@ from itertools import chain
 
 import numpy as np
 
-from flow_planner.geometry.survey import compass
 from flow_planner.model.checks import Array
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import COST, ENERGY, TIME
-from flow_planner.scheme.weights import cruising_thrust, scales_for
+from flow_planner.numerics.grid.survey import compass
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.transforms import COST, ENERGY, TIME
+from flow_planner.numerics.scheme.weights import cruising_thrust, scales_for
 from flow_planner.solver.member import Member
 from flow_planner.solver.switching import contest
 

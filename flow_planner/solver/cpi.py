@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flow_planner.scheme.problem import Problem
+from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.solver.member import NO_OFFER, Member, Offer
 from flow_planner.solver.work import Work
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.geometry.grid import Grid, face_count, face_of, is_usable, locate
-from flow_planner.jit.compiler import inlined, kernel, merged
-from flow_planner.jit.crew import share
-from flow_planner.jit.reference import by_reference
-from flow_planner.jit.vec import dot, load, store, vec
-from flow_planner.scheme.actuator import Actuator
-from flow_planner.scheme.nodes import GOAL, Nodes, Tables, split, state_of
-from flow_planner.scheme.step import Objective, World, step_costs
-from flow_planner.scheme.transforms import COST, harmonic_sum
+from flow_planner.numerics.grid.grid import Grid, face_count, face_of, is_usable, locate
+from flow_planner.numerics.jit.compiler import inlined, kernel, merged
+from flow_planner.numerics.jit.reference import by_reference
+from flow_planner.numerics.jit.thread_pool import share
+from flow_planner.numerics.jit.vec import dot, load, store, vec
+from flow_planner.numerics.scheme.actuator import Actuator
+from flow_planner.numerics.scheme.nodes import GOAL, Nodes, Tables, split, state_of
+from flow_planner.numerics.scheme.step import Objective, World, step_costs
+from flow_planner.numerics.scheme.transforms import COST, harmonic_sum
 
 FIXED = -1
 SETTLED = 2**31 - 1

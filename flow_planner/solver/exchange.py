@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from flow_planner.geometry.grid import Grid, blend, corner, face_count, is_usable, locate
-from flow_planner.jit.compiler import kernel
-from flow_planner.jit.reference import by_reference
-from flow_planner.jit.vec import load, replaced, store
-from flow_planner.scheme.nodes import OPEN, Nodes, Tables, split, state_of
-from flow_planner.scheme.search import differ
-from flow_planner.scheme.transforms import COST, ENERGY, RISK, TIME, TRUSTED_RISK, harmonic_combination
+from flow_planner.numerics.grid.grid import Grid, blend, corner, face_count, is_usable, locate
+from flow_planner.numerics.jit.compiler import kernel
+from flow_planner.numerics.jit.reference import by_reference
+from flow_planner.numerics.jit.vec import load, replaced, store
+from flow_planner.numerics.scheme.nodes import OPEN, Nodes, Tables, split, state_of
+from flow_planner.numerics.scheme.search import differ
+from flow_planner.numerics.scheme.transforms import COST, ENERGY, RISK, TIME, TRUSTED_RISK, harmonic_combination
 
 # A march spreads on from a node whose cost falls below this share of what it was, and of its neighbour's.
 GAIN = 0.985

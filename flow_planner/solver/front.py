@@ -10,10 +10,10 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.settings import SolverSettings
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.weights import saturating_weight
 from flow_planner.policy.policy import Policy
 from flow_planner.policy.solution import Solution, mean_costs
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.weights import saturating_weight
 from flow_planner.solver.work import Work
 
 

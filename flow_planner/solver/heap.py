@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flow_planner.jit.compiler import routine
+from flow_planner.numerics.jit.compiler import routine
 
 
 @routine

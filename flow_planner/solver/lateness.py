@@ -10,11 +10,11 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from flow_planner.geometry.lattice import ragged
-from flow_planner.geometry.survey import axis_scales
-from flow_planner.scheme.nodes import GOAL, SOLID
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import COST, RISK, harmonic
+from flow_planner.numerics.grid.lattice import ragged
+from flow_planner.numerics.grid.survey import axis_scales
+from flow_planner.numerics.scheme.nodes import GOAL, SOLID
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.transforms import COST, RISK, harmonic
 from flow_planner.solver.member import Member
 
 # Each metre that is left costs this many times the most that pressing on can cost to gain one.

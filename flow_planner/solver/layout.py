@@ -7,20 +7,20 @@ import warnings
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError
-from flow_planner.geometry.cells import make_cells
-from flow_planner.geometry.flow_axes import choose_flow_axes, warn_of_lost_detail
-from flow_planner.geometry.flow_table import make_flow_table, sample_flow
-from flow_planner.geometry.grading import grade
-from flow_planner.geometry.lattice import counts_for, spacing_for
-from flow_planner.geometry.layout import Layout
-from flow_planner.geometry.passages import Passages, show_place
-from flow_planner.geometry.survey import Survey
-from flow_planner.geometry.triangulation import triangulate
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.span import Span
+from flow_planner.numerics.grid.cells import make_cells
+from flow_planner.numerics.grid.flow_axes import choose_flow_axes, warn_of_lost_detail
+from flow_planner.numerics.grid.flow_table import make_flow_table, sample_flow
+from flow_planner.numerics.grid.grading import grade
+from flow_planner.numerics.grid.lattice import counts_for, spacing_for
+from flow_planner.numerics.grid.layout import Layout
+from flow_planner.numerics.grid.passages import Passages, show_place
+from flow_planner.numerics.grid.survey import Survey
+from flow_planner.numerics.grid.triangulation import triangulate
+from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy.codec import is_storable
-from flow_planner.scheme.problem import Problem
 from flow_planner.solver.limits import check_size
 from flow_planner.solver.timing import PHASES, choose_timing
 

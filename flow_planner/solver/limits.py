@@ -3,9 +3,9 @@
 import math
 
 from flow_planner.errors import InputError
-from flow_planner.geometry.lattice import counts_for, spacing_for
-from flow_planner.geometry.layout import MAX_FORECAST_NODES, MAX_NODES, Layout
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.lattice import counts_for, spacing_for
+from flow_planner.numerics.grid.layout import MAX_FORECAST_NODES, MAX_NODES, Layout
 
 MAX_NODE_POLICIES, MAX_FORECAST_NODE_POLICIES = 200_000_000, 400_000_000
 

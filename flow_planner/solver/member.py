@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.jit.compiler import bound
-from flow_planner.jit.crew import share
+from flow_planner.numerics.jit.compiler import bound
+from flow_planner.numerics.jit.thread_pool import share
+from flow_planner.numerics.scheme.nodes import GOAL, OPEN, Tables
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.weights import objective_for, scales_for
 from flow_planner.policy.solution import Solution
-from flow_planner.scheme.nodes import GOAL, OPEN, Tables
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import COST
-from flow_planner.scheme.weights import objective_for, scales_for
 from flow_planner.solver import sweeps
 from flow_planner.solver.evaluation import evaluate
 from flow_planner.solver.exchange import CLIFF, SETTLED, challenge, review, take_over, transfer

@@ -7,8 +7,8 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.settings import MepiSettings
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import inverse_harmonic
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.transforms import inverse_harmonic
 from flow_planner.solver.breeding import Breeder, objectives, scored
 from flow_planner.solver.member import Member
 from flow_planner.solver.ranking import crowding_distances, dominance_levels, hypervolume, survivors, tournament

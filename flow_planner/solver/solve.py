@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError
-from flow_planner.geometry.layout import inner_domain
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import METHODS
+from flow_planner.numerics.grid.layout import inner_domain
+from flow_planner.numerics.scheme.nodes import OPEN
+from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.policy.solution import Solved, mean_costs
-from flow_planner.scheme.nodes import OPEN
-from flow_planner.scheme.problem import Problem
 from flow_planner.solver.backward import solve_back
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import Candidate, solve_front

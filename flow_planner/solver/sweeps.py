@@ -2,13 +2,23 @@
 
 from typing import Any
 
-from flow_planner.jit.compiler import inlined, kernel, routine
-from flow_planner.jit.reference import by_reference
-from flow_planner.jit.vec import load, store
-from flow_planner.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step, stored_step
-from flow_planner.scheme.search import attempt, better, differ, is_viable, search
-from flow_planner.scheme.step import BLOCKED, Choice, Objective, World, assess, is_clear, no_choice, price, take_step
-from flow_planner.scheme.transforms import COST
+from flow_planner.numerics.jit.compiler import inlined, kernel, routine
+from flow_planner.numerics.jit.reference import by_reference
+from flow_planner.numerics.jit.vec import load, store
+from flow_planner.numerics.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step, stored_step
+from flow_planner.numerics.scheme.search import attempt, better, differ, is_viable, search
+from flow_planner.numerics.scheme.step import (
+    BLOCKED,
+    Choice,
+    Objective,
+    World,
+    assess,
+    is_clear,
+    no_choice,
+    price,
+    take_step,
+)
+from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.solver.exchange import GAIN
 from flow_planner.solver.heap import pop, push
 

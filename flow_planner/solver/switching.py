@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from flow_planner.jit.compiler import kernel
-from flow_planner.jit.reference import by_reference
-from flow_planner.jit.vec import load, store
-from flow_planner.scheme.nodes import Nodes, Tables, split, state_of, stored_step
-from flow_planner.scheme.step import BLOCKED, Objective, World, price
-from flow_planner.scheme.transforms import COST
+from flow_planner.numerics.jit.compiler import kernel
+from flow_planner.numerics.jit.reference import by_reference
+from flow_planner.numerics.jit.vec import load, store
+from flow_planner.numerics.scheme.nodes import Nodes, Tables, split, state_of, stored_step
+from flow_planner.numerics.scheme.step import BLOCKED, Objective, World, price
+from flow_planner.numerics.scheme.transforms import COST
 
 
 @kernel

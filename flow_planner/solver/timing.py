@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from flow_planner.errors import InputError
-from flow_planner.geometry.flow_table import FlowTable, swing_of
-from flow_planner.geometry.layout import MAX_FORECAST_PHASES
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.flow_table import FlowTable, swing_of
+from flow_planner.numerics.grid.layout import MAX_FORECAST_PHASES
 
 PHASES = 24
 # Where the slowest crossing takes under a quarter of the period, the values change with time only gently.

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from flow_planner.scheme.nodes import OPEN
-from flow_planner.scheme.problem import Problem
-from flow_planner.scheme.transforms import COST, RISK, harmonic, inverse_harmonic, inverse_kruzkov
+from flow_planner.numerics.scheme.nodes import OPEN
+from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.transforms import COST, RISK, harmonic, inverse_harmonic, inverse_kruzkov
 from flow_planner.solver.member import Member
 from flow_planner.solver.work import Work
 

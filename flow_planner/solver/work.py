@@ -7,10 +7,10 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
 
-from flow_planner.jit.cache import is_compiled
-from flow_planner.jit.compiler import watching_compilation
-from flow_planner.jit.crew import hired
 from flow_planner.model import checks
+from flow_planner.numerics.jit.cache import is_compiled
+from flow_planner.numerics.jit.compiler import watching_compilation
+from flow_planner.numerics.jit.thread_pool import hired
 from flow_planner.progress import Milestones
 from flow_planner.solver import sweeps
 

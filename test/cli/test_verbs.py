@@ -14,8 +14,8 @@ from small_worlds import box, lagoon, sea
 import flow_planner as fp
 from flow_planner import progress
 from flow_planner.cli.main import VERBS, main
-from flow_planner.plotting.chart import Chart
-from flow_planner.plotting.reach import lost_water
+from flow_planner.display.plots.chart import Chart
+from flow_planner.display.plots.reach import lost_water
 
 GEOGRAPHIC = """
 domain: {lon: [179.8, 180.2], lat: [-17.1, -16.9]}

@@ -8,9 +8,9 @@ import shapely
 from small_worlds import sea
 
 import flow_planner as fp
-from flow_planner.geometry.walls import clearances, contacts, make_walls
+from flow_planner.display.scene import solids
 from flow_planner.model.prisms import Areas
-from flow_planner.scene import solids
+from flow_planner.numerics.grid.walls import clearances, contacts, make_walls
 from flow_planner.simulation.flight import fly
 
 COURTYARD = [[20, 20], [80, 25], [45, 45], [85, 80], [15, 70]], [[[25, 35], [35, 35], [30, 60]]]

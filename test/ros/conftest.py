@@ -18,7 +18,7 @@ def lagoon_file(lagoon, tmp_path_factory):  # noqa: F811
 
 @pytest.fixture
 def sandbox():
-    from flow_planner.demo.sandbox import Sandbox
+    from flow_planner.ros.sandbox import Sandbox
 
     with Sandbox() as entered:
         yield entered

@@ -13,7 +13,7 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters
 from std_srvs.srv import Trigger
 
 from flow_planner.bundled import config_folder
-from flow_planner.node_settings import PlannerSettings
+from flow_planner.onboard.settings import PlannerSettings
 
 
 def planar(twist):

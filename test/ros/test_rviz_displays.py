@@ -14,13 +14,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 import flow_planner as fp
 from flow_planner.bundled import config_folder
+from flow_planner.display.scene.stage import VIEWPORT, Stage
 from flow_planner.model.flows import UniformFlow
-from flow_planner.navigation.status import Refusal, State, Status, View
+from flow_planner.onboard.navigation.status import Refusal, State, Status, View
+from flow_planner.onboard.pose import Pose, in_3d
 from flow_planner.ros import markers, navigation_messages
 from flow_planner.ros.pen import Pen
 from flow_planner.ros.rviz import fitted_config
-from flow_planner.scene.stage import VIEWPORT, Stage
-from flow_planner.sensing.pose import Pose, in_3d
 
 HEADER = Header(frame_id="map")
 TYPES = {

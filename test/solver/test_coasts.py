@@ -9,8 +9,8 @@ from random_worlds import random_points
 from small_worlds import box, flown, sea, with_solver
 
 import flow_planner as fp
-from flow_planner.geometry import grading, survey
 from flow_planner.model.flows import UniformFlow
+from flow_planner.numerics.grid import grading, survey
 from flow_planner.simulation.sea import Sea
 
 

@@ -9,9 +9,9 @@ from small_worlds import box, flown, lagoon, sea, with_solver
 
 import flow_planner as fp
 from flow_planner.bundled import resolve_scenario
-from flow_planner.geometry.lattice import counts_for
 from flow_planner.model.flows import UniformFlow
-from flow_planner.scheme.transforms import TIME, inverse_harmonic
+from flow_planner.numerics.grid.lattice import counts_for
+from flow_planner.numerics.scheme.transforms import TIME, inverse_harmonic
 from flow_planner.solver.layout import lay_out
 from flow_planner.solver.member import Member
 from flow_planner.solver.solve import policy_set_of, solve_members

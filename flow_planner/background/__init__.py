@@ -1,1 +1,0 @@
-"""Solving beside a running node, and remembering the results."""

@@ -1,1 +1,0 @@
-"""A whole voyage with both ROS nodes, on this machine alone."""

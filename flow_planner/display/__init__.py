@@ -1,0 +1,1 @@
+"""What people see: plots, and the scene that RViz draws."""

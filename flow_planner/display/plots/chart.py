@@ -1,0 +1,183 @@
+"""The chart that paths are drawn on: flow, obstacles and goal, in two or three dimensions."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps, patches
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from flow_planner.display.plots.graticule import draw_graticule
+from flow_planner.display.scene import solids
+from flow_planner.display.units import length_unit
+from flow_planner.model.checks import Array
+from flow_planner.model.domain import Domain
+from flow_planner.model.obstacles import KINDS, segments
+from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.lattice import counts_for, lattice_points
+
+LAND, GOAL, ARROW = "#4a4a45", "#0b8a3e", "#35628f"
+# The fill and the outline of each kind of obstacle.
+AREAS = {
+    "land": (LAND, LAND),
+    "closed": ("#b678c9", "#7d3594"),
+    "shoal": ("#c5d3ae", "#7d9163"),
+    "unknown": ("#bdbdbd", "#8c8c8c"),
+}
+LOST = (0.85, 0.3, 0.25, 0.3)
+SLACK = 0.3  # of the flow at its strongest
+WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))
+
+
+def projection_for(scenario: Scenario) -> str | None:
+    """Return the projection of the axes that a chart needs."""
+    return "3d" if scenario.dims == 3 else None
+
+
+def points_across(domain: Domain, across: int) -> tuple[Array, tuple[int, ...]]:
+    """Return a lattice with this many cells along the longest side, and its shape as an image."""
+    counts = counts_for(domain, float(domain.size.max()) / across)
+    return lattice_points(domain, counts), counts[::-1]
+
+
+class Chart:
+    """Draws a scenario on `axes`, with the flow as it is at `time`. Its methods take metres."""
+
+    def __init__(
+        self, axes: Any, scenario: Scenario, time: float = 0.0, *, key: bool = True, peak: float | None = None
+    ) -> None:
+        """Colours and arrows are scaled to the speed `peak`; by default, the highest that the flow ever has."""
+        self.axes, self._scenario, self._key = axes, scenario, key
+        domain = scenario.domain
+        self._unit = length_unit(float(domain.size.max()))
+        self._extent = self.scaled([*domain.x, *domain.y])
+        self._across = 7 if scenario.dims == 3 else 28 if key else 18
+        self._feet = points_across(domain, self._across)[0]
+        self._feet = self._feet[(domain.room(self._feet) > 0) & ~scenario.blocked(self._feet)]
+        if peak is None:
+            peak = scenario.peak_flow(points_across(domain, 100 if scenario.dims == 2 else 14)[0])
+        self.peak = peak
+        self._flow: list[Any] = []
+        names = ("east", "north", "up") if scenario.origin else "xyz"
+        for axis, name, low, high in zip("xyz", names, domain.lower, domain.upper, strict=False):
+            axes.set(**{f"{axis}label": f"{name} ({self._unit.name})", f"{axis}lim": self.scaled([low, high])})
+        self.show_flow(time)
+        if scenario.dims == 2:
+            self._draw_plan()
+        else:
+            self._draw_volume()
+        self.mark(scenario.goal.position, "*", GOAL, "goal", size=14)
+
+    def show_flow(self, time: float) -> None:
+        """Draw the flow as it is at a time, in place of what was drawn."""
+        while self._flow:
+            self._flow.pop().remove()
+        if not self.peak:
+            return
+        scenario, axes = self._scenario, self.axes
+        self._flow += self._arrows(time, ARROW)
+        if scenario.dims == 3:
+            return
+        points, shape = points_across(scenario.domain, 300)
+        speed = np.linalg.norm(scenario.flow_at(points, time), axis=1).reshape(shape)
+        style = {"origin": "lower", "extent": self._extent, "interpolation": "bilinear", "aspect": axes.get_aspect()}
+        self._flow.append(axes.imshow(speed, cmap=WATER, vmin=0, vmax=self.peak, **style))
+
+    def show_tide_if_slack(self, time: float) -> None:
+        """If the flow is slack at a time, add it in grey as it is at its strongest."""
+        scenario = self._scenario
+        times = np.append(scenario.glimpses(24), time)
+        speeds = [np.linalg.norm(scenario.flow_at(self._feet, each), axis=1).sum() for each in times]
+        if speeds[-1] < SLACK * max(speeds):
+            strongest = float(times[np.argmax(speeds)])
+            self._arrows(strongest, "0.6")
+            self.key_entry(
+                f"flow at its strongest, {scenario.show_time(strongest)}", marker=r"$\rightarrow$", color="0.6"
+            )
+
+    def shade(self, points: Array, is_lost: Any) -> None:
+        """Shade the water that has no route, given at points indexed [y, x, axis]."""
+        if is_lost.any():
+            x, y = self.scaled(points).transpose(2, 0, 1)
+            self.axes.contourf(x, y, is_lost.astype(float), [0.5, 1.5], colors=[LOST], zorder=1.5)
+            self.key_entry("no route", marker="s", color=LOST)
+
+    def key_entry(self, label: str, **style: Any) -> None:
+        """Add something to the legend alone."""
+        self.path(np.empty((0, self._scenario.dims)), linestyle="none", markersize=11, label=label, **style)
+
+    def add_legend(self) -> None:
+        """Put the legend under the axis and its label, however wide the chart."""
+        columns = 3 if len(self.axes.get_legend_handles_labels()[0]) > 4 else 4
+        self.axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.8, ncols=columns, frameon=False)
+
+    def _arrows(self, time: float, colour: str) -> list[Any]:
+        flow = self._scenario.flow_at(self._feet, time)
+        shown = np.linalg.norm(flow, axis=1) > 0.03 * self.peak
+        if not shown.any():
+            return []
+        scale = 1.1 * self._scenario.domain.size.max() / self._across / self.peak
+        arrows = *self.scaled(self._feet[shown]).T, *self.scaled(flow[shown] * scale).T
+        if self._scenario.dims == 3:
+            return [self.axes.quiver(*arrows, color=colour, linewidth=0.6, alpha=0.5, zorder=3)]
+        style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.0028, "pivot": "mid"}
+        return [self.axes.quiver(*arrows, color=colour, **style)]
+
+    def scaled(self, metres: Any) -> Array:
+        """Return lengths in the chart's unit."""
+        return np.asarray(metres) / self._unit.size
+
+    def path(self, positions: Array, **style: Any) -> Any:
+        """Draw a line through positions, and return it."""
+        return self.axes.plot(*self.scaled(positions).T, **style)[0]
+
+    def mark(self, position: Any, marker: str, colour: Any, label: str | None = None, size: float = 8) -> Any:
+        """Draw a marker at a position, and return it."""
+        style = {"markeredgecolor": "white", "markersize": size, "linestyle": "none", "zorder": 10}
+        return self.path(np.array([position]), marker=marker, color=colour, label=label, **style)
+
+    def _draw_plan(self) -> None:
+        scenario, axes = self._scenario, self.axes
+        if self._key and self.peak:
+            colours = ScalarMappable(Normalize(0, self.peak), WATER)
+            axes.figure.colorbar(colours, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label="flow speed (m/s)")
+        self._draw_obstacles()
+        if self._key and scenario.origin:
+            draw_graticule(axes, scenario.origin, scenario.domain, self._unit)
+        goal = scenario.goal
+        axes.add_patch(
+            patches.Circle(
+                tuple(self.scaled(goal.position)), goal.radius / self._unit.size, color=GOAL, alpha=0.4, zorder=4
+            )
+        )
+        size = scenario.domain.size
+        axes.set_aspect("equal" if size.max() < 12 * size.min() else "auto")  # A canal to scale would be a line.
+
+    def _draw_obstacles(self) -> None:
+        """Fill the obstacles, and outline them too, so that a wall thinner than a pixel shows."""
+        scenario = self._scenario
+        points, shape = points_across(scenario.domain, 1000 if self._key else 400)
+        kinds = scenario.kinds_at(points).reshape(shape)
+        colours = to_rgba_array(["none", *(AREAS[kind][0] for kind in KINDS)])
+        self.axes.imshow(colours[kinds], origin="lower", extent=self._extent, zorder=2)
+        for obstacle in scenario.obstacles:
+            for part in (obstacle, *(part for part in getattr(obstacle, "parts", ()) if part.kind == "land")):
+                line = np.insert(segments(part), 2, np.nan, axis=1).reshape(-1, 2)
+                self.path(line, color=AREAS[part.kind][1], linewidth=0.6 if part is obstacle else 0.4, zorder=2)
+        if self._key and len(present := np.setdiff1d(kinds, 0)) and present.max() > 1:
+            for kind in (KINDS[code - 1] for code in present):
+                self.key_entry(kind, marker="s", color=AREAS[kind][0])
+
+    def _draw_volume(self) -> None:
+        scenario, axes = self._scenario, self.axes
+        size = scenario.domain.size
+        axes.locator_params(nbins=4)
+        axes.set_box_aspect(np.maximum(size / size.max(), 0.35), zoom=0.9)
+        axes.computed_zorder = False  # Or a solid would hide the whole of a route that passes behind any of it.
+        quads, light = solids.faces(scenario)
+        if len(quads):
+            shades = np.outer(0.2 + 0.6 * light, [1, 1, 0.95])
+            axes.add_collection3d(
+                Poly3DCollection(self.scaled(quads), facecolors=shades, edgecolors=shades, linewidths=0.3)
+            )

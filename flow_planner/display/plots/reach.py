@@ -1,0 +1,29 @@
+"""Finding the water that has no route."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from flow_planner.display.plots.chart import points_across
+from flow_planner.errors import NoRouteError
+from flow_planner.model.checks import Array
+from flow_planner.policy.policy_set import PolicySet
+
+ACROSS = 80
+
+
+def lost_water(policies: PolicySet, time: float) -> tuple[Array, Any]:
+    """Return points over a plane domain, indexed [y, x, axis], and at which of them the fastest policy has no route."""
+    scenario = policies.scenario
+    points, shape = points_across(scenario.domain, ACROSS)
+    is_afloat, is_lost = scenario.clearance(points) > scenario.solver.margin, np.zeros(len(points), bool)
+    # From the goal outward, so that each flight soon comes to water that an earlier one has proven.
+    for index in sorted(np.flatnonzero(is_afloat), key=scenario.goal.gap(points).__getitem__):
+        try:
+            policies[0].command(points[index], time)
+        except NoRouteError:
+            is_lost[index] = True
+    # Land takes after the nearest water, so that shading runs up to the shore and none follows it.
+    nearest = ndimage.distance_transform_edt(~is_afloat.reshape(shape), return_distances=False, return_indices=True)
+    return points.reshape(*shape, 2), is_lost.reshape(shape)[tuple(nearest)]

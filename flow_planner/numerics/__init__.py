@@ -1,0 +1,1 @@
+"""What the solver and the controller share: the compiler, the grid and the scheme."""

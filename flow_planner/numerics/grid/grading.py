@@ -1,0 +1,136 @@
+"""Growing the default grid: fine in narrow water, along walls, round the goal and where the flow has detail."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.numerics.grid.flow_table import FlowTable, flows_at
+from flow_planner.numerics.grid.grid import LEAF
+from flow_planner.numerics.grid.survey import Survey, axis_scales
+from flow_planner.numerics.grid.tree import Tree
+from flow_planner.numerics.grid.walls import contacts
+
+# A cell's side is at most these shares of its distance from the goal: anywhere, and on a shore.
+GOAL_SHARE = {2: 1 / 14, 3: 1 / 6}
+SHORE_SHARE = {2: 1 / 300, 3: 1 / 40}
+# Shores near the goal count as being this share of the domain away.
+NEAREST_SHORE = 0.2
+# Where the flow outruns the cruising speed, shores get cells up to this many times smaller.
+MOST_CARRIED = 3.0
+# Routes fan out from a corner as from the goal, so cells within this many sides of one shrink, to as many shore cells.
+CORNER_CELLS = 3.0
+# Across a cell, the flow changes by at most this share of its peak or of the vehicle's top speed, whichever is less.
+FLOW_CHANGE = {2: 0.06, 3: 0.1}
+FLOW_HALVINGS = 3
+PROBES = np.array([-3.5, -2.5, -1.5, -0.5, -1 / 6, 1 / 6, 0.5, 1.5, 2.5, 3.5])  # in sides, from a box's centre
+CELLS_ACROSS_ROOM = 1.5
+# The most boxes that are spent on accuracy: in space, and over all phases. Opening narrow water may take more.
+USUAL_SITES, USUAL_NODES, MOST_NODES = {2: 400_000, 3: 80_000}, 2_500_000, 6_000_000
+
+
+def grade(survey: Survey, flow: FlowTable, phases: int, fineness: float = 1.0) -> tuple[Tree, Any, bool]:
+    """Return a tree, which of its boxes are usable, and whether all the narrow water that was found is open.
+
+    `fineness` divides the sizes that accuracy asks for.
+    """
+    tree, dims = survey.new_tree(), survey.scenario.dims
+    is_whole = _open_narrows(tree, survey, MOST_NODES // phases)
+    budget = len(tree) + min(USUAL_SITES[dims], USUAL_NODES // phases)
+    wishes = _Wishes(survey, flow, fineness)
+    usable, large, excess = np.zeros(0, bool), np.zeros(0, int), np.zeros((0, dims))
+    while True:
+        new, usable = tree.leaves(len(usable)), np.append(usable, np.zeros(len(tree) - len(usable), bool))
+        usable[new], over = wishes.judge(tree.centres(new), tree.sizes(new))
+        large, excess = np.concatenate([large, new]), np.concatenate([excess, over * (tree.spans[new] > 1)])
+        worst = np.maximum.reduce(list(excess.T))
+        order = np.flatnonzero((worst > 1) & (tree.branches[large] == LEAF))
+        order = order[np.argsort(-worst[order], kind="stable")]
+        large, excess = large[order], excess[order]
+        # The cells that are furthest from their wish go first, so that the budget is spent evenly.
+        axes = excess > max(1.0, excess.max(initial=0) / 2)
+        chosen = np.flatnonzero(axes.any(axis=1) & (len(tree) + np.cumsum(1 << axes.sum(axis=1)) <= budget))
+        if not len(chosen):
+            return tree, usable & (tree.branches == LEAF), is_whole
+        tree.halve(large[chosen], axes[chosen])
+
+
+def _open_narrows(tree: Tree, survey: Survey, budget: int) -> bool:
+    """Refine narrow water, the widest first, and return whether the budget lasted."""
+    centres, sizes, rooms = survey.narrows
+    # A flat cell's long sides run along the walls that make its room small.
+    halved = (sizes > rooms[:, None] / CELLS_ACROSS_ROOM) & (sizes < 2 * rooms[:, None])
+    parts, ranks = np.array(list(itertools.product((-0.25, 0.25), repeat=tree.domain.dims))), np.floor(np.log2(rooms))
+    for rank in np.unique(ranks)[::-1]:
+        alike = np.flatnonzero(ranks == rank)
+        if len(tree) + 2 * (1 << halved[alike].sum(axis=1)).sum() > budget:
+            return False
+        tree.refine(centres[alike], sizes[alike])
+        alike = alike[halved[alike].any(axis=1)]
+        points = centres[alike] + parts[:, None] * sizes[alike] * halved[alike]
+        tree.refine(np.concatenate(points), np.tile(sizes[alike] / (1 + halved[alike]), (len(parts), 1)))
+    return True
+
+
+class _Wishes:
+    """How large cells may be, for accuracy's sake. Heights are measured in the time that they take to cross."""
+
+    def __init__(self, survey: Survey, flow: FlowTable, fineness: float) -> None:
+        self._survey, self._flow, self._fineness = survey, flow, fineness
+        scenario = self._scenario = survey.scenario
+        self._scales = axis_scales(scenario)
+        self._least_for_flow = survey.domain.size / survey.roots / 2**FLOW_HALVINGS
+        top = scenario.vehicle.top_speed(scenario.dims)
+        self._speed = float(np.clip(np.abs(flow.samples[:, :3]).max(), 0.2 * top, top))
+        self._times = scenario.glimpses(5) if flow.clock.phases > 1 else np.zeros(1)
+
+    def judge(self, centres: Array, sizes: Array) -> tuple[Any, Array]:
+        """Return which boxes are usable, and how many times too large each is on each axis."""
+        boxes, excess = self._survey.classify(centres, sizes), np.zeros(sizes.shape)
+        water = np.flatnonzero(boxes.usable | boxes.shore)
+        centres, sizes, scenario = centres[water], sizes[water], self._scenario
+        gap = np.maximum(np.abs(centres - scenario.goal.position) - sizes / 2, 0) / self._scales
+        distance = np.linalg.norm(gap, axis=1)
+        smallest = max(scenario.goal.radius / 2, 1e-5 * scenario.domain.size.max())
+        wanted = np.maximum(GOAL_SHARE[scenario.dims] * distance, smallest)[:, None] * self._scales
+        if scenario.obstacles:
+            by_walls = self._by_walls(centres, sizes, distance, boxes.shore[water])[:, None] * self._scales
+            by_walls[~boxes.sloping[water], 2:] = np.inf
+            wanted = np.minimum(wanted, by_walls)
+        excess[water] = np.maximum(sizes / wanted, self._flow_excess(centres, sizes)) * self._fineness
+        return boxes.usable, excess
+
+    def _by_walls(self, centres: Array, sizes: Array, distance: Array, is_shore: Any) -> Array:
+        """Return the side that the walls ask of each box in plan; infinite in open water."""
+        scenario, wanted = self._scenario, np.full(len(centres), np.inf)
+        on_shore = SHORE_SHARE[scenario.dims] * np.maximum(distance, NEAREST_SHORE * scenario.domain.size.max())
+        if scenario.dims == 2:
+            large = np.flatnonzero(~is_shore & (sizes[:, 0] > CORNER_CELLS * on_shore / self._fineness))
+            around = CORNER_CELLS * sizes[large]
+            near = large[contacts(self._survey.walls, centres[large] - around, centres[large] + around, 0.0)[0] > 1]
+            wanted[near] = CORNER_CELLS * on_shore[near]
+        # A voyage on which the flow does the work is cheap, so standing off a shore adds more to it.
+        flows = [np.linalg.norm(flows_at(self._flow, centres[is_shore], time), axis=1) for time in self._times]
+        carried = np.clip(np.sqrt(np.mean(flows, axis=0) / scenario.cruising_speed), 1, MOST_CARRIED)
+        wanted[is_shore] = on_shore[is_shore] / carried
+        return wanted
+
+    def _flow_excess(self, centres: Array, sizes: Array) -> Array:
+        """Return how many times too much the flow changes along each axis of each box.
+
+        That is within the box, there and back, or in its rate as far as a step goes, since a step sees only its ends.
+        """
+        change, dims = np.zeros(sizes.shape), centres.shape[1]
+        for axis, time in itertools.product(range(dims), self._times):
+            large = np.flatnonzero(sizes[:, axis] > 1.01 * self._least_for_flow[axis] / max(self._fineness, 1))
+            line = centres[large] + PROBES[:, None, None] * sizes[large] * np.eye(dims)[axis]
+            flows = flows_at(self._flow, line.reshape(-1, dims), time).reshape(line.shape)
+            within = _lengths(np.diff(flows[np.abs(PROBES) <= 0.5], axis=0)).sum(axis=0)
+            bends = _lengths(np.diff(flows[PROBES % 1 == 0.5], n=2, axis=0)).max(axis=0)
+            change[large, axis] = np.maximum(change[large, axis], np.maximum(within, bends))
+        return np.minimum(change / (FLOW_CHANGE[dims] * self._speed), 0.99 * sizes / self._least_for_flow)
+
+
+def _lengths(vectors: Array) -> Array:
+    return np.sqrt(np.square(vectors) @ np.ones(vectors.shape[-1]))

@@ -1,0 +1,203 @@
+"""Even divisions of space and of time, and sorting things into their cells."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.model.domain import Domain
+from flow_planner.numerics.jit.compiler import inlined, routine
+from flow_planner.numerics.jit.vec import Quad, Vec, clip, quad, vec
+
+# A time this near to a phase, in shares of a phase, is on it. Steps aim at phases, and are stored in single precision.
+ON_PHASE = 1e-4
+# Where time runs on, a step passes at most this many phases, so the solver need hold no more.
+PHASES_AHEAD = 8
+_NO_TIMES = np.empty(0)
+
+
+class Lattice(NamedTuple):
+    """Cells are numbered by z, then y, then x."""
+
+    lower: Quad
+    density: Quad  # cells per metre
+    extent: Quad  # just under the number of cells on each axis
+    row: int
+    layer: int
+
+
+class Clock(NamedTuple):
+    """How a table is laid out in time: `rows` rows for each of `phases` phases.
+
+    In a period they are evenly spaced, and the last is followed by the first. Where time runs on they are at `times`,
+    and the first and the last hold beyond them.
+    """
+
+    rows: int
+    phases: int
+    interval: float  # seconds between phases, on average; 0 in a steady flow
+    times: Any  # empty unless time runs on
+
+
+class Buckets(NamedTuple):
+    """The items in bucket `b` are `items[starts[b]:starts[b + 1]]`."""
+
+    starts: Any
+    items: Any
+
+
+def make_lattice(domain: Domain, cells: Any) -> Lattice:
+    """Divide the domain into this many cells on each axis."""
+    cells = np.array(cells)
+    density, extent = quad(cells / domain.size), quad(cells * (1 - 1e-12))
+    return Lattice(quad(domain.lower), density, extent, int(cells[0]), int(cells[0] * cells[1]))
+
+
+def make_clock(rows: int, period: float | None = None, phases: int = 1, times: Array | None = None) -> Clock:
+    """Return the clock of these `times` if there are any, or else of a period's even phases."""
+    if times is not None:
+        return Clock(rows, len(times), float(times[-1] - times[0]) / (len(times) - 1), times)
+    return Clock(rows, phases, (period or 0.0) / phases if phases > 1 else 0.0, _NO_TIMES)
+
+
+def times_of(clock: Clock) -> Any:
+    """Return the time of each phase."""
+    return clock.times if len(clock.times) else np.arange(clock.phases) * clock.interval
+
+
+def counts_for(domain: Domain, spacing: float) -> tuple[int, ...]:
+    """Return the points on each axis that bring the spacing down to `spacing`."""
+    return tuple(max(4, math.ceil(side / spacing - 1e-6) + 1) for side in domain.size)
+
+
+def spacing_for(domain: Domain, cells: float) -> float:
+    """Return the spacing that divides the domain into this many cells. No side, however short, has under three."""
+    sides = sorted(domain.size)
+    while True:
+        spacing = float((math.prod(sides) / cells) ** (1 / len(sides)))
+        if len(sides) == 1 or sides[0] >= 3 * spacing:
+            return spacing
+        sides, cells = sides[1:], cells / 4
+
+
+def even_axes(domain: Domain, counts: Any) -> tuple[Array, ...]:
+    """Return this many evenly spaced coordinates on each axis."""
+    return tuple(np.linspace(*ends) for ends in zip(domain.lower, domain.upper, counts, strict=True))
+
+
+def lattice_points(domain: Domain, counts: tuple[int, ...]) -> Array:
+    """Return a lattice's points, ordered by z, then y, then x."""
+    axes = even_axes(domain, counts)
+    return np.stack(np.meshgrid(*axes[::-1], indexing="ij")[::-1], axis=-1).reshape(-1, domain.dims)
+
+
+def padded(rows: Array, dtype: Any = float) -> Any:
+    """Return rows widened with zeros to the four columns that kernels read."""
+    table = np.zeros((len(rows), 4), dtype)
+    table[:, : rows.shape[1]] = rows
+    return table
+
+
+def make_buckets(lattice: Lattice, lows: Array, highs: Array) -> Buckets:
+    """List each box under every cell that it overlaps."""
+    dims = lows.shape[1]
+    lower, density, extent = (np.array(part[:dims]) for part in lattice[:3])
+    first, last = (np.clip((corner - lower) * density, 0, extent).astype(np.int64) for corner in (lows, highs))
+    spans = last - first + 1
+    items, serial = ragged(spans.prod(axis=1))
+    cells = np.zeros(len(items), np.int64)
+    for axis, stride in enumerate((1, lattice.row, lattice.layer)[:dims]):
+        serial, offset = np.divmod(serial, spans[items, axis])
+        cells += (first[items, axis] + offset) * stride
+    return grouped(cells, items, int(np.ceil(extent).prod()))
+
+
+def ragged(sizes: Any) -> tuple[Any, Any]:
+    """Number the entries of consecutive groups of these sizes: return each one's group and its place in it."""
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    return groups, np.arange(len(groups)) - (np.cumsum(sizes) - sizes)[groups]
+
+
+def grouped(keys: Any, items: Any, count: int) -> Buckets:
+    """Sort `items` into `count` buckets by `keys`."""
+    starts = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=count))])
+    return Buckets(starts.astype(np.int32), items[np.argsort(keys, kind="stable")].astype(np.int32))
+
+
+@inlined
+def coordinates(lattice: Lattice, state: Vec) -> Vec:
+    """Return a position in cells from the lattice's lowest corner, held within the lattice."""
+    return clip((state - vec(lattice.lower)) * vec(lattice.density), vec((0.0, 0.0, 0.0, 0.0)), vec(lattice.extent))
+
+
+@inlined
+def cell_at(lattice: Lattice, place: Vec) -> int:
+    """Return the number of the cell at these coordinates."""
+    return int(place[0]) + int(place[1]) * lattice.row + int(place[2]) * lattice.layer
+
+
+@inlined
+def phase_of(clock: Clock, time: float) -> tuple[int, int, float]:
+    """Return the first row of the phase at or before `time`, the rows on to the next phase, and that phase's share."""
+    if clock.phases == 1:
+        return 0, 0, 0.0
+    if len(clock.times):
+        phase, share = _among_times(clock, time)
+        return phase * clock.rows, clock.rows if phase + 1 < clock.phases else 0, share
+    turns = (time / clock.interval + ON_PHASE) / clock.phases
+    place = (turns - np.floor(turns)) * clock.phases
+    phase, share = int(place) if place < clock.phases else 0, place - np.floor(place) - ON_PHASE
+    ahead = clock.rows if phase + 1 < clock.phases else -phase * clock.rows
+    return phase * clock.rows, ahead, share if share > ON_PHASE else 0.0
+
+
+@routine
+def _among_times(clock: Clock, time: float) -> tuple[int, float]:
+    times, last = clock.times, clock.phases - 1
+    if not time < times[last]:
+        return last, 0.0
+    low = min(max(int((time - times[0]) / clock.interval), 0), last - 1)  # Right at once if the times are even.
+    high = low + 1
+    low, high = (0, low) if time < times[low] else (high, last) if time >= times[high] else (low, high)
+    while high - low > 1:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if time < times[middle] else (middle, high)
+    share = (time - times[low]) / (times[low + 1] - times[low])
+    return (low + 1, 0.0) if share > 1.0 - ON_PHASE else (low, share if share > ON_PHASE else 0.0)
+
+
+@inlined
+def phase_length(clock: Clock, first: int) -> float:
+    """Return the seconds from the phase with this first row to the next."""
+    if len(clock.times):
+        return float(clock.times[first // clock.rows + 1] - clock.times[first // clock.rows])
+    return clock.interval
+
+
+@inlined
+def interval_at(clock: Clock, time: float) -> tuple[float, float, float]:
+    """Return the seconds between phases here, those to the first over half of that away, and the most a step may last.
+
+    Where nothing changes any more, the first two are 0.
+    """
+    if clock.phases == 1:
+        return 0.0, 0.0, math.inf
+    if not len(clock.times):
+        return clock.interval, clock.interval * np.floor(time / clock.interval + 1.5) - time, math.inf
+    (phase, share), times, last = _among_times(clock, time), clock.times, clock.phases - 1
+    if phase == last:
+        return 0.0, 0.0, math.inf
+    interval = times[phase + 1] - times[phase]
+    aim, furthest = phase + (2 if share >= 0.5 else 1), phase + PHASES_AHEAD
+    return (
+        interval,
+        times[aim] - time if aim <= last else interval,
+        times[furthest] - time if furthest <= last else PHASES_AHEAD * interval,
+    )
+
+
+@inlined
+def face_weights(east: float, north: float) -> Vec:
+    """Return the bilinear weights of a face's corners: south-west, south-east, north-west, north-east."""
+    return vec((1.0 - east, east, 1.0 - east, east)) * vec((1.0 - north, 1.0 - north, north, north))

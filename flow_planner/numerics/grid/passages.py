@@ -1,0 +1,137 @@
+"""Which water a grid joins to the goal, flow aside, and where it shuts a passage that the hull could take."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_matrix
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import KDTree
+
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.numerics.grid.cells import Cells
+from flow_planner.numerics.grid.survey import Survey
+from flow_planner.numerics.grid.walls import clearances
+
+# Going round by this much more is a shut passage. Less can be the mere difference between two grids' edges.
+DETOUR = 0.2
+LANDINGS = 24
+
+
+class _Distances:
+    """The distances to the goal along the edges of a grid's usable cells."""
+
+    def __init__(self, survey: Survey, cells: Cells) -> None:
+        self._survey, self._cells = survey, cells
+        starts, others = cells.neighbours
+        self._sites = np.flatnonzero(np.diff(starts))
+        self._index = KDTree(cells.points[self._sites], balanced_tree=False)
+        ends = np.repeat(np.arange(len(cells.points)), np.diff(starts))
+        lengths = np.linalg.norm(cells.points[ends] - cells.points[others], axis=1)
+        graph = csr_matrix((lengths, others, starts), shape=(len(cells.points),) * 2)
+        goal = survey.scenario.goal
+        near, gaps = (part[0] for part in self._landings(goal.position[None], LANDINGS))
+        seeds = np.union1d(near[np.isfinite(gaps)][:1], self._sites[goal.gap(cells.points[self._sites]) <= 0])
+        self.at_sites = (
+            dijkstra(graph, indices=seeds, min_only=True) if len(seeds) else np.full(len(starts) - 1, np.inf)
+        )
+
+    def distances(self, points: Array) -> Array:
+        """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
+        result, lost = np.full(len(points), np.inf), np.arange(len(points))
+        for count in (2, LANDINGS):
+            near, gaps = self._landings(points[lost], count)
+            result[lost] = (gaps + self.at_sites[near]).min(axis=1, initial=np.inf)
+            lost = lost[np.isinf(result[lost])]
+        return result
+
+    def _landings(self, points: Array, count: int) -> tuple[Any, Array]:
+        """Return the nearest sites to each point, and their distances: infinite where a wall is in the way."""
+        if not (count := min(count, len(self._sites))):
+            return np.empty((len(points), 0), int), np.empty((len(points), 0))
+        gaps, near = self._index.query(points, np.arange(count) + 1)
+        walls, near = self._survey.walls, self._sites[near]
+        room = np.minimum(clearances(walls, points, points, 1.0), self._survey.scenario.solver.margin)
+        swept = clearances(
+            walls, points.repeat(count, axis=0), self._cells.points[near.ravel()], 1.0 + room.max(initial=0)
+        )
+        is_clear = swept.reshape(near.shape) > np.maximum(room - 1e-3 * np.abs(room), -walls.hull)[:, None]
+        return near, np.where(is_clear, gaps, np.inf)
+
+
+class Passages:
+    """A grid's ways to the goal beside the probe's, which are open wherever the hull has room."""
+
+    def __init__(self, survey: Survey, cells: Cells) -> None:
+        self._survey, self._cells = survey, cells
+
+    @cached_property
+    def _on_grid(self) -> _Distances:
+        return _Distances(self._survey, self._cells)
+
+    @cached_property
+    def _in_probe(self) -> _Distances:
+        return _Distances(self._survey, self._survey.probe_cells)
+
+    def prepare(self) -> None:
+        """Do now the work that the first `cause` would."""
+        if self._survey.scenario.obstacles:
+            _ = self._on_grid, self._in_probe
+
+    def is_joined(self, position: Array) -> bool:
+        """Return whether the grid's water leads from a position to the goal, whatever the flow."""
+        return not self._survey.scenario.obstacles or bool(np.isfinite(self._on_grid.distances(position[None]))[0])
+
+    def cause(self, position: Array, can_stem: bool) -> str:
+        """Say why there is no route from a position. If the vehicle `can_stem` the flow everywhere, that is not why."""
+        scenario = self._survey.scenario
+        if hindrance := scenario.hindrance(position):
+            return f"it is {hindrance}"
+        is_joined = self.is_joined(position)
+        if is_joined and not can_stem:
+            return "the current is too strong for the vehicle"
+        if is_joined or np.isfinite(self._in_probe.distances(position[None]))[0]:
+            return "the grid is too coarse for the way there"
+        if len(self._survey.probe[2]):
+            return "walls enclose it, or the way is too narrow for the grid's limit on size"
+        has_shoals = any(each.draught for each in scenario.obstacles)
+        return (
+            ("walls or shoals" if has_shoals else "walls")
+            + " enclose it"
+            + (", or solver.margin closes the way" if scenario.solver.margin else "")
+        )
+
+    def shut(self) -> Array | None:
+        """Return a place where the grid shuts a passage or a creek, if there is one."""
+        scenario, (centres, _, rooms) = self._survey.scenario, self._survey.narrows
+        if not len(centres):
+            return None
+        sites = self._survey.probe_cells.points
+        extra = [] if scenario.start is None else [[scenario.start]]
+        places = np.concatenate([centres[rooms >= self._survey.least_room], sites[:: 1 + len(sites) // 2000], *extra])
+        shortest = self._in_probe.distances(places)
+        places, shortest = places[np.isfinite(shortest)], shortest[np.isfinite(shortest)]
+        slack = 4 * float(np.median(self._cells.grid.sizes[:, 0]))
+        lost = self._on_grid.distances(places) > (1 + DETOUR) * shortest + slack
+        if not lost.any():
+            return None
+        first_lost = places[lost][np.argmin(shortest[lost])]
+        return centres[np.argmin(np.linalg.norm(centres - first_lost, axis=1))]
+
+    def unsurveyed(self) -> Array | None:
+        """Return a place where a passage may be shut because the probe reached its limit on size, if there is one."""
+        unresolved = self._survey.probe[2]
+        if not len(unresolved):
+            return None
+        points, reached = self._survey.probe_cells.points, np.isfinite(self._in_probe.at_sites)
+        if reached.all() or not reached.any():
+            return None
+        gaps = [KDTree(points[side], balanced_tree=False).query(unresolved)[0] for side in (reached, ~reached)]
+        return unresolved[np.argmin(sum(gaps))]
+
+
+def show_place(position: Array, spacing: float) -> str:
+    """Write a position with no more digits than a grid of this spacing gives meaning to."""
+    return checks.show(position.round(1 - math.floor(math.log10(spacing))))

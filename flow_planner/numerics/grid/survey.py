@@ -1,0 +1,182 @@
+"""Telling water from shore and land, box by box, and finding where the water is narrow."""
+
+import itertools
+import math
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.cells import Cells, graded_cells, graded_margins
+from flow_planner.numerics.grid.grid import LEAF
+from flow_planner.numerics.grid.layout import MARGIN_CELLS, inner_domain, least_room
+from flow_planner.numerics.grid.tree import Tree
+from flow_planner.numerics.grid.walls import clearances, contacts, make_walls
+from flow_planner.numerics.jit.thread_pool import together
+
+ROOT_CELLS = {2: 40**2, 3: 14**3}
+LEAST_ROOTS = (6, 6, 12)
+MOST_PROBE_BOXES = {2: 3_000_000, 3: 1_500_000}
+# Water is wide if a hop of HOP times its room, in some direction, gains room at the rate OPENING.
+HOP, OPENING = 1.5, 0.45
+# A cell leads into narrow water if that is within this many times its own room.
+APPROACH = 2.0
+
+
+class Boxes(NamedTuple):
+    """What some leaves of a tree hold."""
+
+    usable: Any
+    shore: Any  # water, but too near an obstacle to be usable
+    sloping: Any  # a shore that changes with height
+
+
+class Narrows(NamedTuple):
+    """The cells of the probe that lie in narrow water, or lead into it."""
+
+    centres: Array
+    sizes: Array
+    rooms: Array
+
+
+class Survey:
+    """A scenario's obstacles, seen through a probe: a tree that is fine wherever two surfaces come near each other."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.walls = scenario, make_walls(scenario)
+        size, self.least_room = scenario.domain.size, least_room(scenario)
+        self.margin = scenario.solver.margin + min(self.least_room / 2, float(size.min()) / 500)
+        self.domain = inner_domain(scenario.domain, self.margin)
+        self.roots = _roots(scenario)
+
+    def new_tree(self) -> Tree:
+        """Return a tree of roots alone."""
+        return Tree(self.domain, self.roots)
+
+    def classify(self, centres: Array, sizes: Array, least_room: float = 0.0) -> Boxes:
+        """Say what boxes hold. Where no point has `least_room` to spare, there is no shore."""
+        scenario, lows, highs = self.scenario, centres - sizes / 2, centres + sizes / 2
+        # Shapely's prepared shapes are not safe in two threads at once, so that test is one task beside the other.
+        blocked, (touched, sloping) = together(
+            lambda: scenario.blocked(centres),
+            lambda: contacts(self.walls, lows, highs, graded_margins(scenario, sizes)),
+        )
+        near = np.flatnonzero(touched)
+        half, hull = np.linalg.norm(sizes[near], axis=1) / 2, self.walls.hull
+        needed = scenario.solver.margin + least_room
+        distance = np.abs(clearances(self.walls, centres[near], centres[near], half + needed) + hull)
+        shore = np.zeros(len(centres), bool)
+        shore[near] = np.where(blocked[near], -distance, distance) - hull + half > needed
+        doubtful = np.flatnonzero(shore & blocked & sloping)
+        for obstacle in scenario.obstacles if len(doubtful) else ():
+            shore[doubtful] &= ~obstacle.covers(lows[doubtful], highs[doubtful])
+        return Boxes((touched == 0) & ~blocked, shore, sloping)
+
+    @cached_property
+    def probe(self) -> tuple[Tree, Any, Array]:
+        """The probe, which of its boxes are usable, and the centres of any that its limit on size left unresolved.
+
+        Its finest cells are small enough to be usable wherever they hold a point with `least_room`.
+        """
+        tree, usable, dims = self.new_tree(), np.zeros(0, bool), self.scenario.dims
+        spare = self.scenario.solver.margin + self.least_room - graded_margins(self.scenario, np.zeros((1, dims)))[0]
+        finest, unresolved = spare / (math.sqrt(dims) + MARGIN_CELLS), np.empty((0, dims))
+        while len(usable) < len(tree):
+            new, usable = tree.leaves(len(usable)), np.append(usable, np.zeros(len(tree) - len(usable), bool))
+            centres, sizes = tree.centres(new), tree.sizes(new)
+            boxes = self.classify(centres, sizes, self.least_room)
+            usable[new] = boxes.usable
+            axes = (sizes > finest) & boxes.shore[:, None]
+            axes[:, 2:] &= boxes.sloping[:, None]
+            chosen = np.flatnonzero(axes.any(axis=1))
+            chosen = chosen[self._is_crowded(centres[chosen], sizes[chosen])]
+            if len(tree) + (1 << axes[chosen].sum(axis=1)).sum() > MOST_PROBE_BOXES[dims]:
+                unresolved = centres[chosen]
+                break
+            tree.halve(new[chosen], axes[chosen])
+        return tree, usable & (tree.branches == LEAF), unresolved
+
+    @cached_property
+    def probe_cells(self) -> Cells:
+        """The probe as a grid."""
+        return graded_cells(self.scenario, *self.probe[:2])
+
+    @cached_property
+    def narrows(self) -> Narrows:
+        """The cells without which a coarser grid would shut a passage or a creek."""
+        tree, usable, _ = self.probe
+        cells = np.flatnonzero(usable[math.prod(self.roots) :]) + math.prod(self.roots)
+        centres, sizes = tree.centres(cells), tree.sizes(cells)
+        rooms = self._rooms(centres, 4 * sizes.max(axis=1))
+        coastal = np.flatnonzero(rooms < 4 * sizes.max(axis=1))
+        centres, sizes, rooms = centres[coastal], sizes[coastal], rooms[coastal]
+        narrow = self._is_narrow(centres, rooms)
+        if narrow.any():
+            narrow = KDTree(centres[narrow], balanced_tree=False).query(centres)[0] <= APPROACH * rooms
+        return Narrows(centres[narrow], sizes[narrow], rooms[narrow])
+
+    def _is_narrow(self, points: Array, rooms: Array) -> Any:
+        """Return which points lie in a gap, a channel or a sharp wedge, as opposed to off a shore or in a corner."""
+
+        def gains(chosen: Any, directions: Array) -> Array:
+            hops = HOP * rooms[chosen]
+            return (
+                self._rooms(points[chosen] + hops[:, None] * directions, hops + rooms[chosen]) - rooms[chosen]
+            ) / hops
+
+        dims = self.scenario.dims
+        slope = np.stack(
+            [self._rooms(points + 1e-3 * rooms[:, None] * axis, 2 * rooms) - rooms for axis in np.eye(dims)]
+        )
+        uphill = (slope / (np.linalg.norm(slope, axis=0) + 1e-300)).T
+        narrow = gains(slice(None), uphill) < OPENING
+        ridge = np.flatnonzero(narrow)
+        ways = compass(dims)
+        around, opposite = np.array([gains(ridge, way) for way in ways]), np.argmin(ways @ ways.T, axis=1)
+        leads_through = np.minimum(around, around[opposite]).max(axis=0) > 0
+        narrow[ridge] = leads_through | (around.max(axis=0) < OPENING)
+        return narrow
+
+    def _rooms(self, points: Array, limits: Array) -> Array:
+        """Return the room to spare beyond the user's margin, from obstacles and from the domain's edge."""
+        margin = self.scenario.solver.margin
+        room = np.minimum(clearances(self.walls, points, points, limits + margin), self.scenario.domain.room(points))
+        return room - margin
+
+    def _is_crowded(self, centres: Array, sizes: Array) -> Any:
+        """Return which shores have a second surface, or the domain's edge, near enough to make a passage."""
+        lows, highs = centres - 2 * sizes, centres + 2 * sizes
+        counts, sloping = contacts(self.walls, lows, highs, graded_margins(self.scenario, sizes))
+        at_edge = (lows < self.domain.lower) | (highs > self.domain.upper)
+        return (counts > 1) | at_edge[:, :2].any(axis=1) | (at_edge[:, 2:].any(axis=1) & sloping)
+
+
+def _roots(scenario: Scenario) -> tuple[int, ...]:
+    """Return the roots on each axis. They take about as long to cross in height as in plan."""
+    sides = scenario.domain.size / axis_scales(scenario)
+    least = np.array(LEAST_ROOTS[: scenario.dims])
+    side = float(sides.prod() / ROOT_CELLS[scenario.dims]) ** (1 / scenario.dims)
+    if scenario.dims == 2:
+        side = min(side, float(sides.min() / least[0]))
+    else:  # A flat domain gets its least number of levels all the same, and fewer roots in plan to pay for them.
+        flat = math.sqrt(sides[:2].prod() * least[2] / ROOT_CELLS[3]) if sides[2] < least[2] * side else 0.0
+        side = max(side, flat, float(sides.max()) / 100)
+    return tuple(np.clip(np.round(sides / side), least, 4000).astype(int).tolist())
+
+
+def axis_scales(scenario: Scenario) -> Array:
+    """Return how far the vehicle goes along each axis while it goes a metre in plan, within reason."""
+    speeds = np.linalg.norm(scenario.steering * scenario.vehicle.control_limits(scenario.steering.shape[1]), axis=1)
+    return np.array([1.0, 1.0, *np.clip(speeds[2:] / max(speeds[:2].max(), 1e-300), 0.01, 1)])
+
+
+def compass(dims: int) -> Array:
+    """Return unit vectors spread over the circle or the sphere."""
+    if dims == 2:
+        angles = np.arange(16) * np.pi / 8
+        return np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    steps = np.array([step for step in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(step)])
+    return steps / np.linalg.norm(steps, axis=1, keepdims=True)

@@ -1,0 +1,121 @@
+"""A tree of boxes while it grows. A box is halved on any choice of its axes, so cells can be flat or tall."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model.checks import Array
+from flow_planner.model.domain import Domain
+from flow_planner.numerics.grid.grid import LEAF, leaf_at
+from flow_planner.numerics.grid.lattice import Lattice, make_lattice, padded, ragged
+from flow_planner.numerics.jit.compiler import kernel
+from flow_planner.numerics.jit.vec import load
+
+DEPTH = 14
+AXES, USABLE = 7, 8  # the bits of a box's code: the axes on which it is halved, and whether it is a usable cell
+
+
+class Tree:
+    """`roots` boxes on each axis. A box's `origins` and `spans` are whole numbers of the smallest possible box."""
+
+    def __init__(self, domain: Domain, roots: tuple[int, ...]) -> None:
+        self.domain, self.roots = domain, roots
+        self.lattice = make_lattice(domain, roots)
+        self.unit = domain.size / np.array(roots) / 2**DEPTH
+        self.origins = np.indices(roots[::-1]).reshape(domain.dims, -1)[::-1].T.copy() << DEPTH
+        self.spans = np.full(self.origins.shape, 1 << DEPTH)
+        self.branches = np.full(len(self.origins), LEAF, np.int32)
+        self._bits = 1 << np.arange(domain.dims)
+        self._around = np.concatenate([np.eye(domain.dims), -np.eye(domain.dims)])
+
+    def __len__(self) -> int:
+        return len(self.branches)
+
+    @classmethod
+    def decoded(cls, domain: Domain, roots: tuple[int, ...], codes: Any) -> "Tree":
+        """Return the tree that `encoded` describes, with its boxes in the order of the codes."""
+        tree, done = cls(domain, roots), 0
+        while done < len(tree) <= len(codes):
+            level, done = np.arange(done, len(tree)), len(tree)
+            tree.split(level, codes[level, None] & tree._bits > 0)
+        if len(tree) != len(codes):
+            raise InputError("the tree of cells is incomplete")
+        return tree
+
+    def encoded(self, usable: Any) -> Any:
+        """Return a byte for each box, generation by generation."""
+        codes, level = [], np.arange(math.prod(self.roots))
+        while len(level):
+            branches = self.branches[level]
+            codes.append(np.where(branches == LEAF, USABLE * usable[level], branches & AXES))
+            branches = branches[branches != LEAF]
+            parents, serial = ragged(1 << (branches[:, None] & self._bits > 0).sum(axis=1))
+            level = (branches >> 3)[parents] + serial
+        return np.concatenate(codes).astype(np.uint8)
+
+    def leaves(self, first: int = 0) -> Any:
+        """Return the boxes, from `first` on, that are not split."""
+        return first + np.flatnonzero(self.branches[first:] == LEAF)
+
+    def sizes(self, boxes: Any) -> Array:
+        """Return the sides of boxes in metres."""
+        return self.spans[boxes] * self.unit
+
+    def centres(self, boxes: Any) -> Array:
+        """Return the centres of boxes."""
+        return self.domain.lower + (self.origins[boxes] + self.spans[boxes] / 2) * self.unit
+
+    def leaves_at(self, points: Array) -> Any:
+        """Return the leaf that holds each point, or is nearest to it."""
+        leaves = np.empty(len(points), np.int64)
+        _leaves_at(self.lattice, self.branches, padded(points), leaves)
+        return leaves
+
+    def split(self, leaves: Any, axes: Any) -> None:
+        """Halve each leaf on its row of `axes`, where it is not yet as small as can be."""
+        axes = axes & (self.spans[leaves] > 1)
+        leaves, axes = leaves[axes.any(axis=1)], axes[axes.any(axis=1)]
+        counts = 1 << axes.sum(axis=1)
+        self.branches[leaves] = 8 * (len(self) + np.cumsum(counts) - counts) + axes @ self._bits
+        parents, serial = ragged(counts)
+        spans = (self.spans[leaves] >> axes)[parents]
+        is_upper = (serial[:, None] >> (np.cumsum(axes, axis=1) - axes)[parents]) & axes[parents]
+        self.origins = np.concatenate([self.origins, self.origins[leaves][parents] + is_upper * spans])
+        self.spans = np.concatenate([self.spans, spans])
+        self.branches = np.concatenate([self.branches, np.full(len(parents), LEAF, np.int32)])
+
+    def halve(self, leaves: Any, axes: Any) -> None:
+        """Split leaves, and then any others that would be over twice a neighbour's size."""
+        self.split(leaves, axes)
+        self._meet(*self._beside(leaves, axes))
+
+    def refine(self, points: Array, sizes: Array) -> None:
+        """Split until the leaf at each point is no larger than asked, and none is over twice its neighbour's size."""
+        self._meet(points, np.maximum(sizes / self.unit * (1 + 1e-9), 1))
+
+    def _beside(self, parents: Any, axes: Any) -> tuple[Array, Any]:
+        """Return points across each side of boxes that were split, and the most that a leaf there may span."""
+        points = self.centres(parents) + self._around[:, None] * self.sizes(parents)
+        return np.concatenate(points), np.tile(np.where(axes, self.spans[parents], 1 << DEPTH), (len(points), 1))
+
+    def _meet(self, points: Array, spans: Any) -> None:
+        while len(points):
+            leaves = self.leaves_at(points)
+            wanted = (self.spans[leaves] > spans) @ self._bits
+            if not len(unmet := np.flatnonzero(wanted)):
+                break
+            masks = np.zeros(len(self), np.int64)
+            np.bitwise_or.at(masks, leaves[unmet], wanted[unmet])
+            parents = np.flatnonzero(masks)
+            axes = masks[parents, None] & self._bits > 0
+            self.split(parents, axes)
+            beside, limits = self._beside(parents, axes)
+            points, spans = np.concatenate([points[unmet], beside]), np.concatenate([spans[unmet], limits])
+
+
+@kernel
+def _leaves_at(lattice: Lattice, branches: Any, points: Any, leaves: Any) -> None:
+    for index in range(len(leaves)):
+        leaves[index] = leaf_at(lattice, branches, load(points, index))[0]

@@ -1,0 +1,137 @@
+"""The best continuous control, in closed form, for a given direction of descent or of travel.
+
+The running cost is proportional to `hurry + |u| ** exponent`, so `hurry` is all that a weight changes here.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.jit.compiler import inlined, routine
+from flow_planner.numerics.jit.vec import Quad, Vec, clip, dot, load, quad, replaced, vec
+
+STEER, TRANSPOSE, INVERSE = 0, 4, 8
+
+
+class Actuator(NamedTuple):
+    """The allowed controls are where a box and a ball overlap; one of the two does not bind."""
+
+    matrices: Any  # by columns: the steering matrix, its transpose and its pseudo-inverse
+    low: Quad
+    high: Quad
+    max_thrust: float
+    idle: float
+    coefficient: float
+    exponent: float
+
+
+def make_actuator(scenario: Scenario) -> Actuator:
+    """Describe the scenario's vehicle to the kernels."""
+    vehicle, energy, steering = scenario.vehicle, scenario.energy, np.zeros((4, 4))
+    dims, controls = scenario.steering.shape
+    steering[:dims, :controls] = scenario.steering
+    ball = np.tile([-vehicle.max_thrust, vehicle.max_thrust], (controls, 1))
+    low, high = (ball if vehicle.control_bounds is None else vehicle.control_bounds).T
+    matrices = np.ascontiguousarray(np.concatenate([steering.T, steering, np.linalg.pinv(steering).T]))
+    return Actuator(
+        matrices, quad(low), quad(high), vehicle.max_thrust, energy.idle, energy.coefficient, energy.exponent
+    )
+
+
+@inlined
+def times(actuator: Actuator, matrix: int, vector: Vec) -> Vec:
+    """Multiply by the matrix `STEER`, `TRANSPOSE` or `INVERSE`."""
+    columns = actuator.matrices
+    first = vector[0] * load(columns, matrix) + vector[1] * load(columns, matrix + 1)
+    return first + (vector[2] * load(columns, matrix + 2) + vector[3] * load(columns, matrix + 3))
+
+
+@inlined
+def _raised(squared: float, exponent: float) -> float:
+    if exponent == 2.0:
+        return squared
+    return squared * math.sqrt(squared) if exponent == 3.0 else squared ** (0.5 * exponent)
+
+
+@inlined
+def power(actuator: Actuator, control: Vec) -> float:
+    """Return the power that a control draws."""
+    return actuator.idle + actuator.coefficient * _raised(dot(control, control), actuator.exponent)
+
+
+@inlined
+def allowed(actuator: Actuator, control: Vec) -> Vec:
+    """Bring a control within the vehicle's limits."""
+    squared = dot(control, control)
+    if squared > actuator.max_thrust * actuator.max_thrust:
+        control = control * (actuator.max_thrust / math.sqrt(squared))
+    return clip(control, vec(actuator.low), vec(actuator.high))
+
+
+@routine
+def best_effort(assist: float, spent: float, hurry: float, exponent: float, most: float) -> float:
+    """Return the `s` in [0, most] with the most progress for its cost: (assist + s) / (hurry + (spent + s^2)^(k/2))."""
+    if exponent == 2.0:
+        effort = math.sqrt(assist * assist + hurry + spent) - assist
+        return effort if effort < most else most
+    low, high, effort = -assist if assist < 0.0 else 0.0, most, most
+    for _ in range(40):  # Newton's method on the derivative's numerator, bisecting when it leaves the bracket.
+        squared = spent + effort * effort
+        marginal = exponent * _raised(squared, exponent) / squared
+        surplus = hurry + marginal * (squared / exponent - effort * (assist + effort))
+        if surplus >= 0.0:
+            low = effort
+        else:
+            high = effort
+        slope = marginal * (assist + effort) * (1.0 + (exponent - 2.0) * effort * effort / squared)
+        guess = effort + surplus / slope if slope > 0.0 else -1.0
+        if low >= high or abs(guess - effort) < 1e-3 * effort:
+            break
+        effort = guess if low < guess < high else 0.5 * (low + high)
+    return effort
+
+
+@routine
+def steer_down(actuator: Actuator, hurry: float, flow: Vec, descent: Vec) -> Vec:
+    """Return the control that moves furthest along `descent` for its cost: the Hamiltonian's minimiser.
+
+    `descent` is in space and time: in a periodic flow, the cost to go changes while the vehicle waits.
+    """
+    gain = times(actuator, TRANSPOSE, descent)
+    free, fixed = gain, vec((0.0, 0.0, 0.0, 0.0))
+    for _ in range(4):  # Controls that meet a bound stay at it, and the rest are solved for again.
+        length = math.sqrt(dot(free, free))
+        if length == 0.0:
+            break
+        assist = (dot(descent, replaced(flow, 3, 1.0)) + dot(gain, fixed)) / length
+        effort = best_effort(assist, dot(fixed, fixed), hurry, actuator.exponent, actuator.max_thrust)
+        wanted = fixed + free * (effort / length)
+        control = clip(wanted, vec(actuator.low), vec(actuator.high))
+        if dot(control - wanted, control - wanted) == 0.0:
+            return control
+        for axis in range(4):
+            if control[axis] != wanted[axis]:
+                fixed, free = replaced(fixed, axis, control[axis]), replaced(free, axis, 0.0)
+    return allowed(actuator, fixed)
+
+
+@routine
+def steer_along(actuator: Actuator, hurry: float, flow: Vec, heading: Vec) -> Vec:
+    """Return the control that holds a track along `heading` at least cost per metre, or comes near to it."""
+    forward, carried = times(actuator, INVERSE, heading), times(actuator, INVERSE, flow)
+    forward = forward * (1.0 / math.sqrt(dot(forward, forward) + 1e-300))
+    assist = dot(carried, forward)
+    crab = assist * forward - carried
+    spent = dot(crab, crab)
+    left = actuator.max_thrust * actuator.max_thrust - spent
+    if left <= 0.0:
+        return allowed(actuator, crab)
+    effort = best_effort(assist, spent, hurry, actuator.exponent, math.sqrt(left))
+    least, most = -math.inf, math.inf
+    for axis in range(4):
+        if abs(forward[axis]) > 1e-9:
+            a, b = (actuator.low[axis] - crab[axis]) / forward[axis], (actuator.high[axis] - crab[axis]) / forward[axis]
+            least, most = max(least, min(a, b)), min(most, max(a, b))
+    return allowed(actuator, crab + min(max(effort, least), most) * forward)

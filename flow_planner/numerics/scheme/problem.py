@@ -1,0 +1,188 @@
+"""A scenario laid on a grid: everything that the kernels read, built the same way for solving and for steering."""
+
+import copy
+import dataclasses
+import itertools
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.cells import Cells, make_cells
+from flow_planner.numerics.grid.flow_table import FlowTable, make_flow_table
+from flow_planner.numerics.grid.lattice import make_clock, padded, ragged
+from flow_planner.numerics.grid.layout import Layout, inner_domain
+from flow_planner.numerics.grid.passages import Passages
+from flow_planner.numerics.grid.survey import Survey, compass
+from flow_planner.numerics.grid.walls import clearances
+from flow_planner.numerics.jit.thread_pool import together
+from flow_planner.numerics.jit.vec import quad
+from flow_planner.numerics.scheme.actuator import make_actuator
+from flow_planner.numerics.scheme.nodes import GOAL, OPEN, SOLID, Nodes
+from flow_planner.numerics.scheme.step import World
+
+# Longer steps blur the values less, by interpolating less often; shorter ones follow bends better.
+STEP_CELLS, FORMAT_1_STEP_CELLS = 3.0, 2.0
+# A command may be held for as long as it takes to cover this share of the domain, or the hull's width if less.
+HOLD_SHARE = 1 / 150
+# The trapezoidal rule will do while the flow changes along a step by less than this share of the top speed.
+SMOOTH = 0.03
+
+
+class Problem:
+    """The `world` and `nodes` of a surveyed scenario on a layout. The `flow` is sampled unless it is given."""
+
+    def __init__(
+        self, survey: Survey, layout: Layout, flow: FlowTable | None = None, cells: Cells | None = None
+    ) -> None:
+        self.survey, self.scenario, self.layout = survey, survey.scenario, layout
+        scenario, walls = survey.scenario, survey.walls
+        goal, settings, inner = scenario.goal, scenario.solver, inner_domain(scenario.domain, layout.margin)
+        self.cells = cells or make_cells(scenario, layout, walls)
+        self.points, self.node_count = self.cells.points, len(self.cells.points) * layout.phases
+        self.passages = Passages(survey, self.cells)
+        grid = self.cells.grid._replace(
+            clock=make_clock(len(self.points), scenario.period, layout.phases, layout.times)
+        )
+        if flow is None:
+            cell = grid.sizes[0, : scenario.dims].astype(float)
+            flow = make_flow_table(scenario, layout, cell)
+        options = discrete_controls(scenario, settings.controls) if settings.controls else compass(scenario.dims)
+        top_speed = scenario.vehicle.top_speed(scenario.dims)
+        fastest = top_speed + float(max(flow.samples[:, :2].max(), -flow.samples[:, :2].min())) * 2**0.5
+        due = math.inf if scenario.due is None or layout.times is None else scenario.due
+        longest_run = min(fastest * grid.clock.interval, float(inner.size[:2].max()) / 4)
+        held_for = min(HOLD_SHARE * float(scenario.domain.size.max()), 2 * scenario.vehicle.radius or math.inf)
+        self.world: World = World(
+            grid=grid,
+            flow=flow,
+            walls=walls,
+            actuator=make_actuator(scenario),
+            options=padded(options),
+            is_discrete=settings.controls is not None,
+            dims=scenario.dims,
+            lower=quad(inner.lower, -math.inf),
+            upper=quad(inner.upper, math.inf),
+            edge_margin=layout.margin,
+            least_margin=settings.margin,
+            goal=quad(goal.position),
+            goal_radius=_aimed_radius(scenario, layout),
+            step_cells=FORMAT_1_STEP_CELLS if layout.is_format_1 else STEP_CELLS,
+            time_step=settings.time_step or 0.0,
+            top_speed=top_speed,
+            smooth_change=math.inf if settings.time_step or layout.is_format_1 else SMOOTH * top_speed,
+            hold=held_for / top_speed,
+            longest_run=0.0 if layout.is_format_1 else longest_run,
+            due=due,
+            leeway=due - float(layout.times[-1]) if due < math.inf else 0.0,
+        )
+
+    def averaged(self) -> "Problem":
+        """Return the steady problem on the same cells, in the flow's mean over a period."""
+        flow = self.world.flow
+        return self._steady(flow.samples.reshape(flow.clock.phases, -1, 4).mean(axis=0))
+
+    def ended(self) -> "Problem":
+        """Return the steady problem on the same cells, in the flow that a forecast ends with."""
+        flow = self.world.flow
+        return self._steady(flow.samples[-flow.clock.rows :])
+
+    def _steady(self, samples: Any) -> "Problem":
+        steady = self.world.flow._replace(samples=samples, clock=make_clock(len(samples)))
+        return Problem(self.survey, dataclasses.replace(self.layout, phases=1, times=None), steady, self.cells)
+
+    def window(self, times: Array) -> "Problem":
+        """Return the problem whose nodes are the sites at the first of `times`, and whose steps end within the rest."""
+        part, sites = copy.copy(self), len(self.points)
+        part.world = self.world._replace(grid=self.world.grid._replace(clock=make_clock(sites, times=times)))
+        part.nodes, part.node_count = self.nodes._replace(start=float(times[0])), sites
+        return part
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        """The grid's sites, as the solver's sweeps need them."""
+        neighbours, sizes = together(lambda: self.cells.neighbours, lambda: self.cells.site_sizes)
+        sites = padded(self.points)
+        horizon = np.maximum(2 * self.world.step_cells * sizes[:, :3].max(axis=1), self.world.longest_run) + sizes[:, 3]
+        sites[:, 3] = clearances(self.world.walls, self.points, self.points, horizon)
+        in_goal = np.linalg.norm(self.points - self.scenario.goal.position, axis=1) <= self.world.goal_radius
+        kinds = np.where(self.cells.free, np.where(in_goal, GOAL, OPEN), SOLID).astype(np.uint8)
+        return Nodes(sites, sizes, kinds, neighbours, self.world.grid.clock.interval, 0.0)
+
+    @cached_property
+    def kinds(self) -> Any:
+        """Whether each node is `SOLID`, `OPEN` or `GOAL`."""
+        return np.tile(self.nodes.kinds, self.node_count // len(self.points))
+
+    @cached_property
+    def near_goal(self) -> Any:
+        """Whether each node is within a few steps of the goal."""
+        reach = self.world.step_cells * self.cells.site_sizes[:, :3].max(axis=1)
+        return np.tile(self.scenario.goal.gap(self.points) < 3 * reach, self.node_count // len(self.points))
+
+    @cached_property
+    def sampled_nodes(self) -> Any:
+        """A few thousand nodes, spread evenly over the water and the phases whatever the grading."""
+        volumes = self.cells.site_sizes[:, : self.scenario.dims].prod(axis=1, dtype=float) * self.cells.free
+        shares = (np.arange(5000) + 0.5) / 5000
+        sites = np.searchsorted(np.cumsum(volumes), shares * volumes.sum()).clip(max=len(volumes) - 1)
+        return np.arange(5000) % self.layout.phases * len(volumes) + sites
+
+    def prepare_causes(self) -> None:
+        """Do now the work that the first `cause_of_no_route` would."""
+        _ = self.can_stem
+        self.passages.prepare()
+
+    def cause_of_no_route(self, position: Array) -> str:
+        """Say whether walls, the current or the grid is to blame."""
+        return self.passages.cause(position, self.can_stem)
+
+    def frontier(self, costs: Any) -> Any:
+        """Return the nodes with no route that lie near the goal or beside a node that has one."""
+        lost = np.flatnonzero((costs >= 1) & (self.kinds == OPEN))
+        sites, (starts, items) = lost % len(self.points), self.nodes.neighbours
+        owners, serial = ragged(starts[sites + 1] - starts[sites])
+        beside = costs[(lost - sites)[owners] + items[starts[sites][owners] + serial]] < 1
+        chosen = self.near_goal[lost]
+        chosen[owners[beside]] = True
+        return lost[chosen]
+
+    @cached_property
+    def can_stem(self) -> bool:
+        """Whether the vehicle makes headway in every direction, with a tenth to spare, against the strongest flow."""
+        scenario, actuator = self.scenario, self.world.actuator
+        gains = padded(compass(scenario.dims) @ scenario.steering)
+        in_box = np.maximum(gains * actuator.low, gains * actuator.high).sum(axis=1)
+        speeds = np.minimum(in_box, actuator.max_thrust * np.linalg.norm(gains, axis=1))
+        samples = self.world.flow.samples[:, : scenario.dims]
+        return all(
+            (samples @ way).min() > -0.9 * speed for way, speed in zip(compass(scenario.dims), speeds, strict=True)
+        )
+
+    @cached_property
+    def typical_flow(self) -> float:
+        """The flow's mean speed."""
+        samples = self.world.flow.samples
+        return float(np.linalg.norm(samples[:: 1 + len(samples) // 2000, :3], axis=1).mean())
+
+
+def _aimed_radius(scenario: Scenario, layout: Layout) -> float:
+    """Routes aim inside the rim: one that only grazed it would miss at the least error.
+
+    An even grid's error is no smaller at the goal than elsewhere, so it aims deeper, but for the paper's scheme
+    and format 1.
+    """
+    radius = scenario.goal.radius
+    if layout.codes is None and not (layout.is_format_1 or scenario.solver.time_step):
+        return radius - min(0.2 * layout.spacing, 0.1 * radius)
+    return radius - min(0.1 * layout.spacing, 0.025 * radius)
+
+
+def discrete_controls(scenario: Scenario, per_axis: int) -> Array:
+    """Return `per_axis` even values of each control, in every combination; those outside a ball move onto it."""
+    actuator = make_actuator(scenario)
+    axes = np.linspace(actuator.low, actuator.high, per_axis).T[: scenario.steering.shape[1]]
+    return np.unique(scenario.vehicle.limit(np.array(list(itertools.product(*axes)))), axis=0)

@@ -1,0 +1,136 @@
+"""The minimum over controls in the scheme's equation.
+
+With continuous controls, the gradient where the best step so far ends gives the next control to try, in closed
+form. Where that fails, at an obstacle or a kink in the values, the heading is searched for instead.
+"""
+
+import math
+from typing import Any
+
+from flow_planner.numerics.grid.flow_table import flow_at
+from flow_planner.numerics.grid.grid import blend, gradient, is_usable, locate
+from flow_planner.numerics.jit.compiler import inlined, merged, routine
+from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
+from flow_planner.numerics.scheme.actuator import steer_along, steer_down
+from flow_planner.numerics.scheme.step import ARRIVED, BLOCKED, Choice, Objective, Place, World, assess, length, spatial
+from flow_planner.numerics.scheme.transforms import COST, RISK
+
+# A step whose interpolation weight nearly all ends in dead ends is one itself.
+HOPELESS = 0.99
+# A gradient's control that loses more than this share of a step's cost has met a kink.
+KINK = 0.02
+FIRST_TURN = 0.2  # radians
+# Where a delay costs nothing, as while waiting for a tide, this share of the hurry is left.
+LEAST_URGENCY = 0.01
+
+
+@inlined
+def is_viable(choice: Choice) -> bool:
+    """Return whether a choice leads anywhere."""
+    return choice.values[RISK] < HOPELESS
+
+
+@inlined
+def better(best: Choice, other: Choice) -> Choice:
+    """Return the choice of lower value, or `best` in a tie."""
+    return other if other.values[COST] < best.values[COST] else best
+
+
+@inlined
+def attempt(world: World, objective: Objective, table: Any, place: Place, control: Vec, best: Choice) -> Choice:
+    """Return the choice that a control makes if it beats `best`, and otherwise `best`."""
+    return better(best, assess(world, objective, table, place, control, best.values[COST]))
+
+
+@inlined
+def differ(a: Vec, b: Vec) -> bool:
+    """Return whether two controls are too far apart to belong to one smooth family of routes."""
+    return dot(a - b, a - b) > 0.06 * (dot(a, a) + dot(b, b))
+
+
+@inlined
+def step_share(choice: Choice) -> float:
+    """Return how much of a choice's transformed value is its own step's."""
+    return choice.cost * (1.0 - choice.values[COST]) ** 2
+
+
+@routine
+def search(world: World, objective: Objective, table: Any, place: Place, best: Choice, turns: int) -> Choice:
+    """Improve on the best of the controls that the caller has tried. A heading is refined this many `turns`."""
+    actuator, hurry = world.actuator, objective.hurry
+    if world.is_discrete:
+        for option in range(len(world.options)):
+            best = attempt(world, objective, table, place, load(world.options, option), best)
+        return best
+
+    to_goal = spatial(vec(world.goal) - place.state)
+    if length(to_goal) < world.goal_radius + 1.5 * place.reach:
+        ahead = flow_at(world.flow, place.state + to_goal * (place.reach / length(to_goal)))
+        urgency = _urgency(world, objective, table, place.state)
+        direct = steer_along(actuator, urgency, 0.5 * (place.flow + spatial(ahead)), to_goal)
+        best = attempt(world, objective, table, place, direct, best)
+
+    if not is_viable(best):
+        for option in range(2 * len(world.options)):
+            direction = load(world.options, option >> 1)
+            if option & 1:
+                control = steer_along(actuator, hurry, place.flow, direction / (place.pace + 1e-9 / place.reach))
+            else:
+                control = steer_down(actuator, hurry, place.flow, direction)
+            best = attempt(world, objective, table, place, control, best)
+        if best.step.outcome == BLOCKED:
+            return best
+
+    control = steer_down(actuator, hurry, best.step.mean_flow, _descent(world, table, place, best))
+    trial = assess(world, objective, table, place, control, best.values[COST] + KINK * best.cost)
+    if trial.step.outcome != BLOCKED:
+        return better(best, trial)
+
+    # Try the same track at its best speed, then turn it either way about each axis across it, by ever smaller angles.
+    turn, sides, hurry = FIRST_TURN, 2 * world.dims - 2, _urgency(world, objective, table, place.state + best.step.move)
+    for probe in range(-1, turns * sides):
+        heading = _turned(spatial(best.step.move), probe % sides, turn if probe >= 0 else 0.0, place.pace)
+        best = attempt(world, objective, table, place, steer_along(actuator, hurry, best.step.mean_flow, heading), best)
+        turn *= 0.35 if probe >= 0 and probe % sides == sides - 1 else 1.0
+    return best
+
+
+@routine
+def _urgency(world: World, objective: Objective, table: Any, state: Vec) -> float:
+    """Return the `hurry` that also pays for what a second's delay adds to the cost to go, as when a gate shuts."""
+    if world.grid.clock.phases == 1:
+        return objective.hurry
+    stencil = locate(world.grid, state)
+    if not is_usable(world.grid, stencil):
+        return objective.hurry
+    delay = gradient(world.grid, table, stencil)[3] / (1.0 - blend(world.grid, table, stencil)[COST] + 1e-9) ** 2
+    return max(
+        objective.hurry + delay / (objective.per_joule[COST] * world.actuator.coefficient),
+        LEAST_URGENCY * objective.hurry,
+    )
+
+
+@merged
+def _descent(world: World, table: Any, place: Place, choice: Choice) -> Vec:
+    """Return minus the cost's gradient where a step ends, in space and time."""
+    step = choice.step
+    if step.outcome == ARRIVED:
+        return spatial(vec(world.goal) - place.state - step.move)
+    descent = -1.0 * gradient(world.grid, table, locate(world.grid, place.state + step.move))
+    if step.move[3] < 0.999 * place.longest:
+        return descent
+    # When this step ends does not depend on its control. Holding the rate at which it pays for itself makes the
+    # search for the most progress at least cost into Newton's method for the least cost in that time.
+    return replaced(descent, 3, (step_share(choice) - dot(spatial(descent), step.move)) / step.move[3])
+
+
+@inlined
+def _turned(heading: Vec, side: int, turn: float, pace: Vec) -> Vec:
+    """Turn a heading by about `turn` radians, as measured in cells: left, right, up or down for `side` 0 to 3."""
+    flatness = max(pace[2] / max(pace[0], pace[1]), 1.0) if min(pace[0], pace[2]) > 0.0 else 1.0
+    x, y, z = heading[0], heading[1], heading[2] * flatness
+    level = math.sqrt(x * x + y * y)
+    size = math.sqrt(level * level + z * z)
+    east, north = (x / level, y / level) if level > 0.0 else (1.0, 0.0)
+    sideways, upward = vec((-north * size, east * size, 0.0, 0.0)), vec((-east * z, -north * z, level / flatness, 0.0))
+    return heading + (turn if side & 1 else -turn) * (sideways if side < 2 else upward)

@@ -1,0 +1,246 @@
+"""One semi-Lagrangian step: hold a control, follow the trapezoidal rule, and add the cost to the value there."""
+
+import math
+from typing import Any, NamedTuple
+
+from flow_planner.numerics.grid.flow_table import FlowTable, flow_at, longest_step
+from flow_planner.numerics.grid.grid import MARGIN, Grid, blend, is_usable, locate
+from flow_planner.numerics.grid.lattice import interval_at
+from flow_planner.numerics.grid.walls import Walls, swept_clearance
+from flow_planner.numerics.jit.compiler import inlined, routine
+from flow_planner.numerics.jit.vec import Quad, Vec, dot, greater, lesser, replaced, single, vec
+from flow_planner.numerics.scheme.actuator import STEER, Actuator, power, times
+from flow_planner.numerics.scheme.transforms import COST, harmonic_sum, kruzkov_sum
+
+LEAST_STEP = 0.1  # as a share of the usual one
+
+BLOCKED, ONWARD, ARRIVED = range(3)
+# Kinds of place. Once committed, only a step that arrives counts.
+AT_NODE, UNDER_WAY, COMMITTED = range(3)
+
+
+class World(NamedTuple):
+    """Everything about a problem that does not depend on the weight."""
+
+    grid: Grid
+    flow: FlowTable
+    walls: Walls
+    actuator: Actuator
+    options: Any  # the discrete controls; with continuous controls, the directions to scan
+    is_discrete: bool
+    dims: int
+    lower: Quad  # of the grid, which stops `edge_margin` short of the domain's edge
+    upper: Quad
+    edge_margin: float
+    least_margin: float  # the user's part of every margin
+    goal: Quad
+    goal_radius: float
+    step_cells: float
+    time_step: float  # the duration of a step, or 0 to let its length decide
+    top_speed: float
+    smooth_change: float  # of the flow along a step, in m/s, beyond which the trapezoidal rule is not trusted
+    hold: float  # a command may be held for this many seconds
+    longest_run: float  # of a step from phase to phase
+    due: float  # the time by which to arrive; infinite if there is none
+    leeway: float  # policies aim to arrive this many seconds before that
+
+
+class Objective(NamedTuple):
+    """What a policy minimises. A step's four costs are `duration * (per_second + power * per_joule)`."""
+
+    per_second: Quad
+    per_joule: Quad
+    hurry: float
+    is_kruzkov: bool
+
+
+class Place(NamedTuple):
+    """Where steps start, and the rules for them there."""
+
+    state: Vec
+    flow: Vec
+    pace: Vec  # one over the length of a step along each axis
+    longest: float  # seconds
+    reach: float  # the length of a step in plan
+    room: float  # to the obstacles, at least
+    margin: float
+    keep: float  # the room that a step must keep from them
+    edge: float  # the room that its end must have to the grid's edge
+    kind: int
+
+
+class Step(NamedTuple):
+    """Where holding a control leads. `move` is in space and time."""
+
+    outcome: int
+    move: Vec
+    mean_flow: Vec
+
+
+class Choice(NamedTuple):
+    """A control, the values that it earns, and its step."""
+
+    control: Vec
+    values: Vec
+    cost: float
+    step: Step
+
+
+@inlined
+def spatial(state: Vec) -> Vec:
+    """Drop the fourth entry."""
+    return replaced(state, 3, 0.0)
+
+
+@inlined
+def length(vector: Vec) -> float:
+    """Return the Euclidean norm."""
+    return math.sqrt(dot(vector, vector))
+
+
+@inlined
+def least_side(size: Vec) -> float:
+    """Return the least of the first three entries."""
+    flat = size[0] if size[0] < size[1] else size[1]
+    return size[2] if size[2] < flat else flat
+
+
+@inlined
+def edge_room(world: World, state: Vec) -> float:
+    """Return the distance to the grid's nearest edge; negative outside."""
+    return least_side(lesser(state - vec(world.lower), vec(world.upper) - state))
+
+
+@routine
+def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, kind: int) -> Place:
+    """Describe a state among cells of this `size` and margin, for steps `stretch` times the usual.
+
+    From inside the margin, a step may come no closer to an obstacle, and must draw away from the edge.
+    """
+    sample, margin = flow_at(world.flow, state), size[MARGIN]
+    flow, to_goal = spatial(sample), length(spatial(vec(world.goal) - state))
+    pace, reach = (
+        spatial((1.0 / (stretch * world.step_cells)) / (size + 1e-300)),
+        stretch * world.step_cells * max(size[0], size[1]),
+    )
+    interval, to_phase, furthest = interval_at(world.grid.clock, state[3])
+    longest = (stretch if kind == COMMITTED else min(stretch, 1.0)) * min(longest_step(world.flow, sample), furthest)
+    run = interval * (length(flow) + world.top_speed)
+    if world.time_step > 0.0:
+        pace, longest = 0.0 * pace, stretch * world.time_step
+    elif stretch == 1.0 and 0.0 < interval <= longest and 0.5 * reach < run < min(room - margin, world.longest_run):
+        # Interpolating in time blurs the values by a whole phase's travel, so in open water a step ends on a phase.
+        pace, reach, longest = vec((0.0, 0.0, pace[2], 0.0)), run, to_phase
+    longest = min(longest, max(world.due - world.leeway - state[3], 0.5 * world.leeway))
+    if world.time_step == 0.0:
+        pace = greater(pace, vec((1.0, 1.0, 1.0, 0.0)) * (1.0 / to_goal))
+    keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
+    slack = min(world.edge_margin, 0.4 * least_side(size))
+    edge = min(-0.05 * slack, edge_room(world, state) + 0.25 * slack)
+    return Place(state, flow, pace, longest, min(reach, to_goal), room, margin, keep, edge, kind)
+
+
+@inlined
+def goal_entry(start: Vec, move: Vec, goal: Vec, radius: float) -> float:
+    """Return the share of a straight move at which it enters the goal; more than 1 if it does not."""
+    offset = spatial(goal - start)
+    toward, outside = dot(offset, move), dot(offset, offset) - radius * radius
+    spread = toward * toward - dot(move, move) * outside
+    if toward <= 0.0 or spread < 0.0:
+        return 2.0
+    return max(outside, 0.0) / (toward + math.sqrt(spread))
+
+
+@inlined
+def take_step(world: World, place: Place, control: Vec) -> Step:
+    """Hold a control until the step is as long as it should be, or enters the goal. It may not be clear."""
+    push = times(world.actuator, STEER, control)
+    duration, mean_flow = min(1.0 / length((place.flow + push) * place.pace), place.longest), place.flow
+    if world.time_step == 0.0 and edge_room(world, place.state + duration * (place.flow + push)) < place.edge < 0.0:
+        duration = _until_edge(world, place, place.flow + push, duration)
+    # Steps of the solver's own length are short enough for one correction to solve the trapezoidal rule to its order.
+    for _ in range(6 if world.time_step > 0.0 else 1):
+        guess = place.state + duration * replaced(mean_flow + push, 3, 1.0)
+        mean_flow = 0.5 * (place.flow + spatial(flow_at(world.flow, guess)))
+    change = 2.0 * (mean_flow - place.flow)
+    if dot(change, change) > world.smooth_change * world.smooth_change:
+        # Across a layer the trapezoid errs one way, and policies weave to collect the error. Simpson's errs less.
+        middle = place.state + (0.5 * duration) * replaced(0.5 * (place.flow + mean_flow) + push, 3, 1.0)
+        mean_flow = (1.0 / 3.0) * mean_flow + (2.0 / 3.0) * spatial(flow_at(world.flow, middle))
+    move = duration * (mean_flow + push)
+    share = goal_entry(place.state, move, vec(world.goal), world.goal_radius)
+    # Rounded as it will be stored, so that a step to the side of a cell ends in the same cell when it is read back.
+    return Step(ARRIVED if share <= 1.0 else ONWARD, single(min(share, 1.0) * replaced(move, 3, duration)), mean_flow)
+
+
+@routine
+def _until_edge(world: World, place: Place, velocity: Vec, duration: float) -> float:
+    """End a step on the edge that it would cross, or only shallow ones could reach the surface or the ground."""
+    above, below = vec(world.upper) - place.state - 0.5 * place.edge, vec(world.lower) - place.state + 0.5 * place.edge
+    until = least_side(greater(above / (velocity + 1e-300), below / (velocity + 1e-300)))
+    return min(max(until, LEAST_STEP * duration, 2.0 * world.hold), duration)
+
+
+@inlined
+def is_clear(world: World, place: Place, step: Step) -> bool:
+    """Return whether the whole of a step keeps to the grid, the margin and the rules of its place."""
+    if place.kind == COMMITTED and step.outcome != ARRIVED:
+        return False
+    move, end = spatial(step.move), place.state + step.move
+    edge = -world.edge_margin if step.outcome == ARRIVED else place.edge
+    # The true path bends: it sets off towards `knee`, and stays within the triangle that this makes with the chord.
+    knee = place.state + 0.5 * (move + step.move[3] * (place.flow - step.mean_flow))
+    if not (edge_room(world, end) >= edge and edge_room(world, knee) >= min(edge, edge_room(world, place.state))):
+        return False
+    return dot(move, move) < (place.room - place.keep) ** 2 or _clears_walls(world, place, step, knee)
+
+
+@routine
+def _clears_walls(world: World, place: Place, step: Step, knee: Vec) -> bool:
+    if swept_clearance(world.walls, place.state, place.state + step.move, place.margin) < place.keep:
+        return False
+    if place.room < place.margin:
+        return swept_clearance(world.walls, place.state, knee, place.margin) >= place.keep
+    if place.kind != AT_NODE or step.outcome == ARRIVED:
+        return True
+    # A step may skirt the usable cells, but not leap a gap in them: that may be open to this one node alone.
+    across = vec((-step.move[1], step.move[0], 0.0, 0.0))
+    for side in range(3):
+        if is_usable(world.grid, locate(world.grid, place.state + 0.5 * step.move + (0.0, 0.4, -0.4)[side] * across)):
+            return True
+    return False
+
+
+@inlined
+def step_costs(actuator: Actuator, objective: Objective, control: Vec, duration: float) -> Vec:
+    """Return a step's four costs. The running cost depends on the control alone, so the trapezoid is exact."""
+    return duration * (vec(objective.per_second) + power(actuator, control) * vec(objective.per_joule))
+
+
+@inlined
+def no_choice(control: Vec, flow: Vec) -> Choice:
+    """Return the choice that any clear step towards a route beats."""
+    return Choice(control, vec((1.0, 1.0, 1.0, 1.0)), 0.0, Step(BLOCKED, vec((0.0, 0.0, 0.0, 0.0)), flow))
+
+
+@inlined
+def price(world: World, objective: Objective, table: Any, state: Vec, control: Vec, step: Step) -> Choice:
+    """Return what a step earns, given the values in `table`: the scheme's equation before its minimum."""
+    onward = vec((0.0, 0.0, 0.0, 0.0))
+    if step.outcome == ONWARD:
+        stencil = locate(world.grid, state + step.move)
+        if not is_usable(world.grid, stencil):
+            return no_choice(control, step.mean_flow)
+        onward = blend(world.grid, table, stencil)
+    costs = step_costs(world.actuator, objective, control, step.move[3])
+    values = kruzkov_sum(onward, costs) if objective.is_kruzkov else harmonic_sum(onward, costs)
+    return Choice(control, values, costs[COST], step)
+
+
+@routine
+def assess(world: World, objective: Objective, table: Any, place: Place, control: Vec, bar: float) -> Choice:
+    """Return what a control earns if its step is clear and its value under `bar`. Only then are the walls looked at."""
+    choice = price(world, objective, table, place.state, control, take_step(world, place, control))
+    return (
+        choice if choice.values[COST] < bar and is_clear(world, place, choice.step) else no_choice(control, place.flow)
+    )

@@ -1,0 +1,1 @@
+"""What runs on the vehicle, with no ROS: events in, commands and status out."""

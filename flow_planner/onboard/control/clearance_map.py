@@ -1,0 +1,61 @@
+"""How much room there is about the vehicle: from the scenario's obstacles, and from any seen since."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.walls import Walls, clearances
+
+
+class Hazards(Protocol):
+    """Obstacles that are not in the scenario."""
+
+    def distances(self, starts: Array, ends: Array) -> Array:
+        """Return the distance from each segment to the nearest."""
+
+
+class Waters:
+    """Room is measured from the hull, and is negative in contact. A solved scenario's `walls` make it quick.
+
+    It remembers how far off the obstacles were, and looks at them again only once the vehicle may have come near.
+    """
+
+    def __init__(self, scenario: Scenario, walls: Walls | None = None, seen: Hazards | None = None) -> None:
+        self.scenario, self._walls, self._seen = scenario, walls, seen
+        self._sounded_at, self._room = scenario.goal.position, -math.inf
+
+    def clearance(self, points: Array) -> Array:
+        """Return the room at each of some points."""
+        return np.minimum(self.scenario.clearance(points), self._room_from_seen(points, points))
+
+    def has_room(self, position: Array, needed: float) -> bool:
+        """Return whether there is more room than `needed` at a position."""
+        if self._room - math.dist(position, self._sounded_at) <= needed:
+            here = position[None]
+            is_quick = self._walls is not None and math.dist(position, self._sounded_at) < self._room
+            # Walls do not say which side of them a point is on, but one in sight of open water is in it.
+            room = self.along(np.repeat(here, 2, axis=0)) if is_quick else self.clearance(here)
+            self._sounded_at, self._room = position, float(room[0])
+        return self._room - math.dist(position, self._sounded_at) > needed
+
+    def is_aground(self, position: Array) -> bool:
+        """Return whether a position is inside one of the scenario's obstacles."""
+        return not self.has_room(position, 0.0) and bool(self.scenario.blocked(position[None])[0])
+
+    def along(self, path: Array) -> Array:
+        """Return at least how much room each leg of a path has, up to the first that has none."""
+        starts, ends, edge = path[:-1], path[1:], self.scenario.domain.room(path)
+        if self._walls is not None:
+            rooms = clearances(self._walls, starts, ends, np.maximum(np.minimum(edge[:-1], edge[1:]), 0.0))
+        else:
+            at = self.scenario.clearance(path)
+            rooms = (at[:-1] + at[1:] - np.linalg.norm(ends - starts, axis=1)) / 2
+        return np.minimum.reduce([rooms, edge[:-1], edge[1:], self._room_from_seen(starts, ends)])
+
+    def _room_from_seen(self, starts: Array, ends: Array) -> Array:
+        if self._seen is None:
+            return np.full(len(starts), np.inf)
+        return self._seen.distances(starts, ends) - self.scenario.vehicle.radius

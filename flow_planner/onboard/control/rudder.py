@@ -1,0 +1,71 @@
+"""The steering law of a hull that turns only with way on."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.onboard.settings import SharedSettings
+
+HARD_OVER = 1 / 3  # The error in heading, in radians, at which the rudder is hard over.
+LEAST_WAY = 0.1  # Of the top speed.
+
+
+class Helm(NamedTuple):
+    """A speed through the water along the bow, a rate of turn, and the `error` in heading that is left."""
+
+    speed: float
+    yaw_rate: float
+    error: float
+
+
+class Caution(NamedTuple):
+    """From 0 to 1: how `confined` the water is, and how far to ease to the speed of a turn that lies `ahead`."""
+
+    confined: float = 1.0
+    ahead: float = 1.0
+
+
+class Rudder:
+    """Points the bow along a wanted velocity through the water, with `|yaw rate| <= speed / radius`.
+
+    A turn takes the same path through the water at any speed. So where room is short it is made at half speed, which
+    leaves lag less to spoil. But it is made at twice the flow's speed if the vehicle can, since the flow carries it.
+    """
+
+    def __init__(self, scenario: Scenario, settings: SharedSettings) -> None:
+        self.radius, self._fastest_turn = settings.min_turn_radius, settings.max_yaw_rate
+        self._top_speed = scenario.vehicle.top_speed(scenario.dims)
+        self._least_way = min(LEAST_WAY * self._top_speed, scenario.cruising_speed)
+
+    def steer(self, wanted: Array, flow: Array, yaw: float, gain: float, caution: Caution, side: int | None) -> Helm:
+        """Return the helm. A `side` of 1, 0 or -1 puts it to port, amidships or to starboard, whatever is wanted."""
+        asked, bearing = math.hypot(wanted[0], wanted[1]), math.atan2(wanted[1], wanted[0])
+        turning = min(asked * (1 - caution.confined / 2), self.radius * self._fastest_turn)
+        turning = min(max(turning, 2 * math.hypot(flow[0], flow[1]), self._least_way), self._top_speed)
+        speed = max(asked, self._least_way)
+        if caution.ahead and turning < speed:
+            speed += caution.ahead * (turning - speed)
+            bearing = _bearing_for_track(wanted[:2] + flow[:2], flow[:2], speed)
+        error = math.remainder(bearing - yaw, math.tau)
+        speed += (turning - speed) * (1.0 if side is not None else min((error / (math.pi / 2)) ** 2, 1.0))
+        most = min(speed / self.radius, self._fastest_turn)
+        if side is not None:
+            return Helm(speed, side * most, error)
+        return Helm(speed, min(max(min(gain, most / HARD_OVER) * error, -most), most), error)
+
+    def station_velocity(self, station: Array, position: Array, flow: Array) -> Array:
+        """Return the velocity to want on station. It stems a current, and in slack water it leads round and round.
+
+        The pull closes an offset in about two radii of travel through the water, as fast as the bow can follow.
+        """
+        offset, way = station - position, max(math.hypot(*flow), self._least_way)
+        return offset * way / max(2 * self.radius, math.hypot(*offset)) - flow
+
+
+def _bearing_for_track(track: Array, flow: Array, speed: float) -> float:
+    """Return the heading that makes good a track at a speed which is more than the flow's."""
+    along = track / np.hypot(*track)
+    return math.atan2(along[1], along[0]) - math.asin((along[0] * flow[1] - along[1] * flow[0]) / speed)

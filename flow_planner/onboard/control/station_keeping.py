@@ -1,0 +1,38 @@
+"""Keeping station against the flow. It needs no policy, so it also serves while one is being solved."""
+
+import math
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.onboard.control.clearance_map import Waters
+
+
+class StationKeeper:
+    """Keeps a vehicle within the goal's radius of a station, with commands at `rate`."""
+
+    def __init__(self, waters: Waters, rate: float) -> None:
+        scenario = waters.scenario
+        self._waters, self._slack = waters, scenario.goal.radius / 2
+        # No more than a quarter of an error is closed between two commands, or the loop would ring.
+        self._gain = min(scenario.vehicle.top_speed(scenario.dims) / (2 * self._slack), rate / 4)
+        self._keep_off = min(self._slack / 2, 0.005 * float(np.linalg.norm(scenario.domain.size)))
+
+    def velocity(self, station: Array, position: Array, flow: Array) -> Array:
+        """Return the velocity through the water.
+
+        It cancels the flow. Beyond half the radius it also pulls back, and near an obstacle it pushes off instead.
+        """
+        offset, distance, slack = station - position, math.dist(station, position), self._slack
+        pull = offset / distance * min(distance - slack, 2 * slack) if distance > slack else np.zeros(len(offset))
+        if not self._waters.has_room(position, self._keep_off + math.hypot(*pull)):
+            room, outward = self._nearest_wall(position, slack / 100)
+            pull = pull + outward * max(self._keep_off - room - float(outward @ pull), 0.0)
+        return self._gain * pull - flow
+
+    def _nearest_wall(self, position: Array, probe: float) -> tuple[float, Array]:
+        """Return the clearance, and the direction in which it grows."""
+        steps = probe * np.eye(len(position))
+        ahead, behind = self._waters.clearance(np.concatenate([position + steps, position - steps])).reshape(2, -1)
+        slope = ahead - behind
+        return float(np.mean(ahead + behind) / 2), slope / max(float(np.linalg.norm(slope)), 1e-3 * probe)

@@ -1,0 +1,1 @@
+"""From late, sparse or wrong measurements to the present pose, and the evidence against it."""

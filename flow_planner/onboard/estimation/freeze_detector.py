@@ -1,0 +1,65 @@
+"""A live sensor never reads exactly the same for long on a hull that is told to move."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from flow_planner.onboard.estimation.motion_check import Leg
+from flow_planner.onboard.estimation.outlier_gate import LONGEST_REPEAT, NOISE_MEMORY
+from flow_planner.onboard.scales import FLOW_ERROR, Scales
+
+LONG_TURN = math.pi / 3
+# Of the last NOISE_MEMORY steps, so many double back in a source that jitters. It never repeats itself so many times.
+REVERSALS, REPEATS = 5, 10
+ROUNDING = 1e-6  # Of the tolerance.
+
+
+class Stillness:
+    """Times how long the position and the heading have not changed at all, and sums what was asked meanwhile."""
+
+    def __init__(self, scales: Scales, dims: int) -> None:
+        self._scales, self._last_step, self._owed_way = scales, np.zeros(dims), np.zeros(dims)
+        self._reversals: deque[bool] = deque(maxlen=NOISE_MEMORY)
+        self._jittered, self._repeats = False, 0
+        self._excused = self._owed_turn = self._unmoved_for = self._unturned_for = 0.0
+
+    def forget(self) -> None:
+        """Begin the sums again."""
+        self._owed_way, self._jittered = np.zeros_like(self._owed_way), False
+        self._excused = self._unmoved_for = self._owed_turn = self._unturned_for = 0.0
+
+    def weigh_position(self, leg: Leg, *, is_driven: bool, is_holding: bool) -> str:
+        """Return why the position must be stuck; nothing if it need not be."""
+        step, tolerance = leg.end.position - leg.start.position, self._scales.tolerance
+        if step.any():
+            self._reversals.append(bool(step @ self._last_step < -((ROUNDING * tolerance) ** 2)))
+            self._jittered = len(self._reversals) == NOISE_MEMORY and sum(self._reversals) >= REVERSALS
+            self._last_step, self._owed_way = step, np.zeros_like(step)
+            self._excused, self._unmoved_for, self._repeats = 0.0, 0.0, 0
+            return ""
+        self._reversals.clear()
+        if not is_driven:
+            return ""
+        self._owed_way = self._owed_way + leg.run.pushed + leg.run.drifted
+        # On station, the pull makes up for any error in the flow, and rightly moves the vehicle nowhere.
+        self._excused += FLOW_ERROR * math.hypot(*leg.run.drifted) if is_holding else 0.0
+        self._unmoved_for, self._repeats = self._unmoved_for + leg.seconds, self._repeats + 1
+        if self._unmoved_for <= LONGEST_REPEAT:
+            return ""
+        if (owed := math.hypot(*self._owed_way)) > tolerance + self._excused:
+            words = f"the position is stuck, though the commands should have moved it {owed:.3g} m"
+            return f"{words}: its source is frozen, or the vehicle is held"
+        if self._jittered and self._repeats >= REPEATS:
+            return "the position is stuck, though it was noisy until now: its source is frozen"
+        return ""
+
+    def weigh_heading(self, leg: Leg, *, is_driven: bool) -> str:
+        """Return why the heading must be stuck; nothing if it need not be."""
+        if leg.start.yaw != leg.end.yaw:
+            self._owed_turn = self._unturned_for = 0.0
+        elif is_driven:
+            self._owed_turn, self._unturned_for = self._owed_turn + leg.run.turned, self._unturned_for + leg.seconds
+            if self._unturned_for > LONGEST_REPEAT and abs(self._owed_turn) > LONG_TURN:
+                return "the heading does not answer the helm: the source may have no real orientation"
+        return ""

@@ -1,0 +1,109 @@
+"""Comparing the track with the commands, for a hull whose lag is not known."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.onboard.estimation.command_history import Run, rotated
+from flow_planner.onboard.estimation.outlier_gate import Fix
+from flow_planner.onboard.scales import FLOW_ERROR, UNFORECAST, WAY_ERROR, Scales
+
+LAGS = np.array([1e-6, 0.1, 0.25, 0.5, 1.0])  # Shares of the slowest answer.
+
+
+class Leg(NamedTuple):
+    """The stretch between two believed fixes, and the `run` that the commands should have made of it."""
+
+    start: Fix
+    end: Fix
+    run: Run
+
+    @property
+    def seconds(self) -> float:
+        """How long it took."""
+        return self.end.time - self.start.time
+
+
+class Track:
+    """Sums of the last `scales.run` metres or so. The commands are followed through a hull of each of the `LAGS`."""
+
+    def __init__(self, scales: Scales, dims: int, *, steers_by_bow: bool) -> None:
+        self._scales, self._steers_by_bow = scales, steers_by_bow
+        self._ways = np.zeros((len(LAGS), dims))
+        self._recent_move, self._recent_seconds = np.zeros(dims), 0.0
+        self.forget()
+
+    def forget(self) -> None:
+        """Begin the sums again."""
+        self._pushed, self._through_water = np.zeros_like(self._ways), np.zeros(self._ways.shape[1])
+        self._leeway, self._seconds = np.zeros(len(LAGS)), 0.0
+
+    def add(self, leg: Leg) -> None:
+        """Take the next leg."""
+        seconds, moved, scales = leg.seconds, leg.end.position - leg.start.position, self._scales
+        pushed, drifted = self._lagged(leg), math.hypot(*leg.run.drifted)
+        unforecast = UNFORECAST * scales.top_speed * seconds
+        kept = math.exp(-(math.hypot(*leg.run.pushed) + drifted + unforecast) / scales.run)
+        self._pushed = kept * self._pushed + pushed
+        self._through_water = kept * self._through_water + moved - leg.run.drifted
+        self._leeway = kept * self._leeway + WAY_ERROR * _lengths(pushed) + FLOW_ERROR * drifted + unforecast
+        self._seconds = kept * self._seconds + seconds
+        kept = math.exp(-2 * seconds / scales.lag)
+        self._recent_move, self._recent_seconds = (
+            kept * self._recent_move + moved,
+            kept * self._recent_seconds + seconds,
+        )
+
+    def velocity(self, noise: float) -> Array:
+        """Return the velocity over the ground of late; zero if noise could account for it."""
+        is_plain = math.hypot(*self._recent_move) > self._scales.tolerance / 10 + 4 * noise
+        return self._recent_move / self._recent_seconds if is_plain else np.zeros_like(self._recent_move)
+
+    def drift(self, noise: float) -> Array:
+        """Return the velocity that no lag explains; zero if noise could account for it."""
+        misses = self._through_water - self._pushed
+        least = misses[np.argmin(_lengths(misses))]
+        return least / self._seconds if math.hypot(*least) > self._slack(noise) else np.zeros_like(least)
+
+    def discord(self, noise: float) -> str:
+        """Return how the track contradicts the commands; nothing if a sound hull could have made it."""
+        excess = _lengths(self._through_water - self._pushed) - self._leeway
+        if excess.min() <= self._slack(noise):
+            return ""
+        asked, made = self._pushed[np.argmin(excess)], self._through_water
+        asked_way, made_way = math.hypot(*asked), math.hypot(*made)
+        if made_way < asked_way / 2:
+            share = max(float(made @ asked), 0.0) / asked_way**2
+            return (
+                f"the vehicle makes {share:.0%} of its commanded way: it may be aground or held, or its position stuck"
+            )
+        if made_way < 1.5 * asked_way and (cosine := float(made @ asked) / (made_way * asked_way)) < math.cos(0.5):
+            angle = math.degrees(math.acos(max(cosine, -1.0)))
+            return (
+                f"the track runs {angle:.0f} degrees off the commands: the heading, or the forecast flow, may be wrong"
+            )
+        speed = math.dist(made, asked) / self._seconds
+        return (
+            f"the track departs from the commands at {speed:.2g} m/s: the position, or the forecast flow, may be wrong"
+        )
+
+    def _slack(self, noise: float) -> float:
+        return self._scales.tolerance / 2 + 5 * noise
+
+    def _lagged(self, leg: Leg) -> Array:
+        """Return how far each hull goes through the water. One that steers by its bow carries its way round a turn."""
+        asked, lags = leg.run.pushed / leg.seconds, self._scales.lag * LAGS[:, None]
+        if self._steers_by_bow:
+            asked = rotated(asked, -leg.start.yaw - leg.run.turned / 2)
+        gained = (asked - self._ways) * -np.expm1(-leg.seconds / lags)
+        self._ways = self._ways + gained
+        pushed = asked * leg.seconds - gained * lags
+        if not self._steers_by_bow:
+            return pushed
+        return rotated(pushed, leg.start.yaw + math.remainder(leg.end.yaw - leg.start.yaw, math.tau) / 2)
+
+
+def _lengths(rows: Array) -> Array:
+    return np.sqrt((rows * rows).sum(axis=1))

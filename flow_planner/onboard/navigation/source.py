@@ -1,0 +1,28 @@
+"""Opening whichever of `policy_file` and `scenario_file` a node was given."""
+
+from __future__ import annotations
+
+import flow_planner as fp
+from flow_planner.bundled import resolve_scenario
+from flow_planner.errors import InputError
+from flow_planner.onboard.settings import SharedSettings
+from flow_planner.readers.scenario import top_section
+
+FILE_KEYS = ("policy_file", "scenario_file")
+
+
+def load_source(settings: SharedSettings) -> fp.Scenario | fp.PolicySet:
+    """Return the policies or the scenario that the settings name."""
+    if bool(settings.policy_file) == bool(settings.scenario_file):
+        raise InputError("give exactly one of the parameters policy_file and scenario_file")
+    return fp.load_policies(settings.policy_file) if settings.policy_file else fp.load_scenario(settings.scenario_file)
+
+
+def glance_at(key: str, name: str) -> None:
+    """Refuse a file that is plainly not what the parameter `key` takes. This is quick, whatever its size."""
+    if key == "policy_file":
+        from flow_planner.policy.file import opened  # The simulator needs no solver to read a scenario.
+
+        with opened(name):
+            return
+    top_section(resolve_scenario(name))

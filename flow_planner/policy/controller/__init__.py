@@ -1,0 +1,1 @@
+"""Turning a solved policy into commands and predictions, in compiled code."""

@@ -1,0 +1,126 @@
+"""Reaching the goal by holding one control, which owes nothing to the grid.
+
+Where the flow is the same along neighbouring tracks, the best control is constant. Given how far the flow carries
+the vehicle by each time, the time of arrival is then all there is to choose.
+"""
+
+import math
+
+from flow_planner.numerics.grid.flow_table import SHEAR, flow_at
+from flow_planner.numerics.grid.grid import MARGIN
+from flow_planner.numerics.grid.walls import swept_clearance
+from flow_planner.numerics.jit.compiler import inlined, merged, routine
+from flow_planner.numerics.jit.vec import Vec, replaced, vec
+from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, times
+from flow_planner.numerics.scheme.step import Choice, Objective, World, edge_room, length, spatial, step_costs
+from flow_planner.numerics.scheme.transforms import COST
+
+# A track is followed in this many legs; in more, up to the second, if the flow would change too much in one.
+LEGS, MOST_LEGS = 16, 64
+ARRIVALS_A_LEG = 4
+# Each round looks more closely at the times about the best arrival of the one before.
+ROUNDS = 3
+# A constant control is near enough to the best while the flow's shear turns it by no more than this, in radians.
+MOST_TURN = 0.1
+# The aim lies this share of the radius from the goal's centre, and must be met to within the rest.
+AIM = 0.95
+# Values may promise too little by this share, and blur the goal over this many cells.
+VALUE_ERROR, BLUR_CELLS = 0.25, 5.0
+
+
+@routine
+def approach(world: World, objective: Objective, state: Vec, size: Vec, usual: Choice) -> Vec:
+    """Return the best constant control if the values know of nothing much better, and otherwise the usual one.
+
+    Among cells larger than the goal, a near miss looks almost free, so there the values count for less.
+    """
+    cost_to_go, move = usual.values[COST] / (1.0 - usual.values[COST]), usual.step.move
+    gap = length(spatial(vec(world.goal) - state)) - world.goal_radius
+    doubt = BLUR_CELLS * max(size[0] - world.goal_radius, 0.0) / gap
+    steps = max(cost_to_go / usual.cost, gap / length(spatial(move)) if doubt > 1.0 else 0.0)
+    left = world.due - state[3]
+    horizon = min(1.5 * steps * move[3], max(left - world.leeway, 0.5 * left))
+    control, cost = _direct_control(world, objective, state, size[MARGIN], usual.control, horizon)
+    return control if cost < cost_to_go * (1.0 + VALUE_ERROR + doubt * doubt) else usual.control
+
+
+@merged
+def _direct_control(
+    world: World, objective: Objective, state: Vec, margin: float, control: Vec, horizon: float
+) -> tuple[Vec, float]:
+    """Return the cheapest constant control that arrives within `horizon` seconds, and its cost.
+
+    The cost is infinite if there is none, if its way is not clear, or if the flow is not even enough to tell.
+    """
+    earliest, latest, cost, arrival = 0.0, horizon, math.inf, 0.0
+    for _ in range(ROUNDS):
+        control, cost, arrival = _best_arrival(world, objective, state, control, earliest, latest)
+        if cost == math.inf:
+            return control, cost
+        step = 2.0 * (latest - earliest) / (LEGS * ARRIVALS_A_LEG)
+        earliest, latest = (
+            max(arrival - step, 0.0),
+            min(arrival + step, max(horizon, world.due - world.leeway - state[3])),
+        )
+    return control, cost if _is_clear(world, state, margin, control, arrival) else math.inf
+
+
+@routine
+def _best_arrival(
+    world: World, objective: Objective, state: Vec, control: Vec, earliest: float, latest: float
+) -> tuple[Vec, float, float]:
+    """Return the best control, its cost and its time, for the flow that is met while holding `control`."""
+    push, span = times(world.actuator, STEER, control), latest / _legs(world, latest)
+    tries = _legs(world, latest) * ARRIVALS_A_LEG if earliest == 0.0 else LEGS
+    velocity, middle, shear = _leg(world, state, push, span)
+    began, cost, arrival = 0.0, math.inf, 0.0
+    for tried in range(1, tries + 1):
+        seconds = earliest + (latest - earliest) * tried / tries
+        while seconds > began + 1.001 * span:
+            state, began = state + span * middle, began + span
+            velocity, middle, shear = _leg(world, state, push, span)
+        if shear * latest > MOST_TURN or span > world.flow.longest:
+            return control, math.inf, 0.0
+        into = seconds - began
+        drifted = state + into * (velocity + into / span * (middle - velocity)) - seconds * push
+        wanted, arrives = _control_across(world, spatial(vec(world.goal) - drifted), seconds)
+        price = step_costs(world.actuator, objective, wanted, seconds)[COST]
+        if arrives and price < cost:
+            control, cost, arrival = wanted, price, seconds
+    return control, cost, arrival
+
+
+@routine
+def _is_clear(world: World, state: Vec, margin: float, control: Vec, seconds: float) -> bool:
+    push, span = times(world.actuator, STEER, control), seconds / _legs(world, seconds)
+    for _ in range(_legs(world, seconds)):
+        velocity, middle, _shear = _leg(world, state, push, span)
+        end, needed = state + span * middle, margin + 0.5 * span * length(middle - velocity)  # The track bends.
+        if edge_room(world, end) < needed - margin or swept_clearance(world.walls, state, end, needed) < needed:
+            return False
+        state = end
+    return True
+
+
+@inlined
+def _legs(world: World, seconds: float) -> int:
+    return int(min(max(float(LEGS), seconds / world.flow.longest + 1.0), float(MOST_LEGS)))
+
+
+@routine
+def _leg(world: World, state: Vec, push: Vec, span: float) -> tuple[Vec, Vec, float]:
+    """Return the velocity in space and time at the start of a leg and in its middle, and the shear."""
+    first = flow_at(world.flow, state)
+    velocity = replaced(first + push, 3, 1.0)
+    second = flow_at(world.flow, state + (0.5 * span) * velocity)
+    return velocity, replaced(second + push, 3, 1.0), max(first[SHEAR], second[SHEAR])
+
+
+@inlined
+def _control_across(world: World, gap: Vec, seconds: float) -> tuple[Vec, bool]:
+    """Return the control that closes a gap to the goal's centre as far as the aim, and whether it can."""
+    whole = times(world.actuator, INVERSE, gap * (1.0 / seconds))
+    control = allowed(world.actuator, whole * max(1.0 - AIM * world.goal_radius / length(gap), 0.0))
+    if length(gap - seconds * times(world.actuator, STEER, control)) >= world.goal_radius:
+        control = allowed(world.actuator, whole)  # At a bound, the other controls can still close their part.
+    return control, length(gap - seconds * times(world.actuator, STEER, control)) < world.goal_radius

@@ -1,0 +1,77 @@
+"""Keeping clear when a command is held for a while, followed late, or meets more flow than was forecast."""
+
+from flow_planner.numerics.grid.flow_table import flow_at
+from flow_planner.numerics.grid.grid import MARGIN
+from flow_planner.numerics.grid.walls import swept_clearance
+from flow_planner.numerics.jit.compiler import inlined, merged, routine
+from flow_planner.numerics.jit.vec import Vec, replaced, vec
+from flow_planner.numerics.scheme.actuator import INVERSE, allowed, times
+from flow_planner.numerics.scheme.search import is_viable, search, step_share
+from flow_planner.numerics.scheme.step import (
+    UNDER_WAY,
+    Choice,
+    World,
+    edge_room,
+    is_clear,
+    length,
+    no_choice,
+    place_at,
+    spatial,
+    take_step,
+)
+from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.policy.controller.control_law import TURNS, Guide
+
+# A berth is sought by a step this many times as long.
+BERTH_STEP = 6.0
+# A safer control may lose this share of its progress. Any more, and a narrow passage could hold the vehicle back.
+PRICE = 0.85
+# At the point of contact, the vehicle pushes off at this share of the flow's speed.
+FEND_OFF = 0.6
+
+
+@merged
+def keep_clear(world: World, guide: Guide, state: Vec, size: Vec, room: float, usual: Choice, berth: float) -> Vec:
+    """Return a control that keeps the margin and the `berth` even if it is held, where the water allows one."""
+    margin, move = max(size[MARGIN], berth), usual.step.move
+    run = max(BERTH_STEP * berth, world.hold * length(spatial(move)) / move[3])
+    usual_run = world.step_cells * size[0]
+    if room >= max(run, length(spatial(move))) + margin or (run <= usual_run and berth < margin):
+        return usual.control
+    for part in (1.0, 0.5, 0.25):  # A sharp bend admits only a shorter step.
+        stretch = max(part * run / usual_run, 1.0)
+        place = place_at(world, state, replaced(size, MARGIN, margin), room, stretch, UNDER_WAY)
+        choice = usual
+        if not is_clear(world, place, take_step(world, place, usual.control)):
+            choice = search(world, guide.objective, guide.values, place, no_choice(usual.control, place.flow), TURNS)
+        if is_viable(choice) and choice.values[COST] <= usual.values[COST] + PRICE * step_share(choice):
+            return fend_off(world, state, berth, room, choice.control) if berth == margin else choice.control
+    return usual.control
+
+
+@routine
+def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec) -> Vec:
+    """Add a push away from danger that grows with the depth into the margin.
+
+    No plan enters the margin, so a vehicle there has met more flow than was forecast, and may meet more still.
+    The user's margin also absorbs noise in the pose, which must not cost much. So the push is a share of the flow,
+    and only in the solver's own width of margin next to the wall does it grow to all the thrust there is.
+    """
+    depth = _depth(world, state, margin, room, 0.0)
+    if not depth > 0.0:
+        return control
+    away, nudge = vec((0.0, 0.0, 0.0, 0.0)), 1e-3 * min(margin, world.edge_margin)
+    for axis in range(world.dims):
+        probe = replaced(state, axis, state[axis] + nudge)
+        there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin), 0.0)
+        away = replaced(away, axis, depth - there)
+    danger = min(max(_depth(world, state, margin, room, world.least_margin), 0.0), 1.0)
+    speed = FEND_OFF * length(spatial(flow_at(world.flow, state))) * min(depth, 1.0) + 2.0 * world.top_speed * danger**2
+    return allowed(world.actuator, control + speed / (length(away) + 1e-300) * times(world.actuator, INVERSE, away))
+
+
+@inlined
+def _depth(world: World, state: Vec, margin: float, room: float, less: float) -> float:
+    """Return how far a state is into margins narrowed by `less`: 0 where they begin, and 1 at contact."""
+    to_edge = edge_room(world, state) + world.edge_margin
+    return 1.0 - min(room / (margin - less), to_edge / (world.edge_margin - less))

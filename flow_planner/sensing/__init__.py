@@ -1,1 +1,0 @@
-"""Where the vehicle is now, and whether its poses can be believed."""

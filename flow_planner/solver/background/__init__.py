@@ -1,0 +1,1 @@
+"""Solving in another process, so that the caller is never held up."""

@@ -1,1 +1,0 @@
-"""Turning a solved policy into commands and forecasts."""

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+
+import flow_planner as fp
+from flow_planner.numerics.grid.tree import USABLE, Tree
+
+DOMAINS = [(fp.Domain((0, 80), (-5, 35)), (4, 2)), (fp.Domain((0, 900), (0, 600), (-20, 0)), (3, 2, 4))]
+
+
+def grown(domain, roots):
+    rng, tree = np.random.default_rng(0), Tree(domain, roots)
+    points = rng.uniform(domain.lower, domain.upper, (12, domain.dims))
+    sizes = tree.sizes(0) / 2 ** rng.uniform(0, 5, points.shape)
+    tree.refine(points, sizes)
+    return tree, points, sizes
+
+
+@pytest.mark.parametrize(("domain", "roots"), DOMAINS)
+def test_leaves_tile_the_domain_and_are_as_small_as_asked(domain, roots):
+    tree, points, sizes = grown(domain, roots)
+    assert tree.sizes(tree.leaves()).prod(axis=1).sum() == pytest.approx(domain.size.prod())
+    assert (tree.sizes(tree.leaves_at(points)) <= sizes).all()
+    anywhere = np.random.default_rng(1).uniform(domain.lower, domain.upper, (2000, domain.dims))
+    leaves = tree.leaves_at(np.concatenate([anywhere, points]))
+    assert (np.abs(np.concatenate([anywhere, points]) - tree.centres(leaves)) <= tree.sizes(leaves) / 2).all()
+
+
+def test_square_cells_are_at_most_twice_their_neighbours():
+    tree = Tree(*DOMAINS[0])
+    tree.refine(np.array([[39.99, 14.99]]), np.array([[0.01, 0.01]]))
+    centres, sizes = tree.centres(tree.leaves()), tree.sizes(tree.leaves())
+    for side in ([1, 0], [-1, 0], [0, 1], [0, -1]):
+        assert (tree.sizes(tree.leaves_at(centres + 0.51 * sizes * side)) <= 2 * sizes).all()
+    assert len(tree) < 600
+
+
+@pytest.mark.parametrize(("domain", "roots"), DOMAINS)
+def test_codes_give_back_the_same_cells(domain, roots):
+    tree, points, _ = grown(domain, roots)
+    usable = tree.centres(slice(None))[:, 0] < points[:, 0].mean()
+    codes = tree.encoded(usable)
+    copy = Tree.decoded(domain, roots, codes)
+    same = copy.leaves_at(tree.centres(tree.leaves()))
+    np.testing.assert_array_equal(copy.sizes(same), tree.sizes(tree.leaves()))
+    np.testing.assert_array_equal(codes[same] & USABLE > 0, usable[tree.leaves()])
+    with pytest.raises(fp.InputError, match="incomplete"):
+        Tree.decoded(domain, roots, codes[:-1])
