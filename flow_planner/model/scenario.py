@@ -157,7 +157,7 @@ class Scenario:
         end = self.show_time(self.duration)
         return f"the route outlasts the forecast, which ends at {end}; after that the flow is taken to stay as it is"
 
-    def glimpses(self, count: int) -> Array:
+    def sample_times(self, count: int) -> Array:
         """Return a few times that show what the flow does. A forecast gets more, in step with none of its tides."""
         if self.duration:
             return np.append(np.arange(2 * count) * GOLDEN % 1, 1.0) * self.duration
@@ -176,7 +176,7 @@ class Scenario:
 
     def peak_flow(self, points: Array) -> float:
         """Return about the highest speed that the flow ever has at these points."""
-        speeds = [np.linalg.norm(self.flow_at(points, time), axis=1) for time in self.glimpses(12)]
+        speeds = [np.linalg.norm(self.flow_at(points, time), axis=1) for time in self.sample_times(12)]
         return float(np.max(speeds, initial=0.0))
 
     def sum_of(self, terms: Sequence[Flow], points: Array, time: float) -> Array:
@@ -204,7 +204,7 @@ class Scenario:
             kinds = np.where((kinds == 0) | ((own > 0) & (own < kinds)), own, kinds)
         return kinds
 
-    def hindrance(self, position: Array) -> str:
+    def blocking_reason(self, position: Array) -> str:
         """Return where a blocked position is, as words to follow "is"; nothing if it is not blocked."""
         kind = self.kinds_at(position[None])[0]
         return _WHERE[KINDS[kind - 1]] if kind else ""
@@ -280,7 +280,7 @@ class Scenario:
         where = checks.show(position)
         if self.domain.room(position) < 0:
             raise InputError(f"{where} is outside the domain ({self.domain})", key)
-        if hindrance := self.hindrance(position):
-            raise InputError(f"{where} is {hindrance}", key)
+        if blocking_reason := self.blocking_reason(position):
+            raise InputError(f"{where} is {blocking_reason}", key)
         if self.vehicle.radius > reach and self.clearance(position) < -reach:
             raise InputError(f"{where} is too near an obstacle for a hull of radius {self.vehicle.radius:g}", key)

@@ -57,14 +57,14 @@ def in_3d(vectors: Any) -> Array:
     return padded
 
 
-class Spread(NamedTuple):
+class Uncertainty(NamedTuple):
     """The standard deviations that a source states, in metres and radians; 0 if it states none."""
 
     position: float = 0.0
     heading: float = 0.0
 
     @classmethod
-    def from_variances(cls, position: Iterable[float], heading: float = 0.0) -> "Spread":
+    def from_variances(cls, position: Iterable[float], heading: float = 0.0) -> "Uncertainty":
         """Take the worst axis. A negative variance means unknown, and one that is not a number means lost."""
         return cls(max(map(_deviation, position), default=0.0), _deviation(heading))
 

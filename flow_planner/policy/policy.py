@@ -18,9 +18,9 @@ from flow_planner.numerics.jit.vec import Quad, quad
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.weights import objective_for
 from flow_planner.policy.controller import rollout
-from flow_planner.policy.controller.blend import ARRIVED, OUTSIDE, ROUTED, Helm
-from flow_planner.policy.controller.control_law import Guide
-from flow_planner.policy.controller.reachability import no_proofs
+from flow_planner.policy.controller.blend import ARRIVED, OUTSIDE, ROUTED, PolicyBlend
+from flow_planner.policy.controller.control_law import PolicyTables
+from flow_planner.policy.controller.reachability import empty_cache
 from flow_planner.policy.controller.rollout import CONTROL, STATE, TRAIL_ROWS
 from flow_planner.policy.solution import Solution
 
@@ -81,13 +81,15 @@ class Policy:
         scenario, across = problem.scenario, float(problem.scenario.domain.size.max())
         self._dims, self._control_count = scenario.steering.shape
 
-        def guide(solution: Solution) -> Guide:
+        def guide(solution: Solution) -> PolicyTables:
             objective = objective_for(problem, solution.alpha, solution.scales)
             tables = solution.values, solution.controls, solution.control_unit
-            return Guide(objective, *tables, SIGHT_SHARE * across, problem.layout.is_format_1)
+            return PolicyTables(objective, *tables, SIGHT_SHARE * across, problem.layout.is_format_1)
 
-        self._helm = Helm(guide(lead), guide(partner), float(share), scenario.goal.radius, across / STRIDES_ACROSS)
-        self._proofs, self._unproven = no_proofs(scenario, problem.layout.times), no_proofs(scenario)
+        self._helm = PolicyBlend(
+            guide(lead), guide(partner), float(share), scenario.goal.radius, across / STRIDES_ACROSS
+        )
+        self._proofs, self._unproven = empty_cache(scenario, problem.layout.times), empty_cache(scenario)
         self._time_zero = 0.0
 
     def __repr__(self) -> str:
@@ -135,7 +137,7 @@ class Policy:
         states, controls = trail[STATE::TRAIL_ROWS], trail[CONTROL::TRAIL_ROWS, : self._control_count]
         return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, arrived)
 
-    def _fly(self, state: Quad, flow_scale: float, drift: Any, trail: Array, quiet: bool) -> rollout.Flight:
+    def _fly(self, state: Quad, flow_scale: float, drift: Any, trail: Array, quiet: bool) -> rollout.Rollout:
         extra = _NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))
         scenario, scale = self._problem.scenario, checks.number(flow_scale, "flow_scale")
         flight = _fly(self._problem.world, self._helm, self._unproven, state, scale, extra, trail)
@@ -151,7 +153,7 @@ class Policy:
             _remember(self._proofs, trail[: TRAIL_ROWS * flight.strides])
         return flight.succeeds
 
-    def _refusal(self, state: Quad, command: rollout.Command) -> NoRouteError:
+    def _refusal(self, state: Quad, command: rollout.CheckedControl) -> NoRouteError:
         scenario, position = self._problem.scenario, np.array(state[: self._dims])
         where = checks.show(position)
         if command.status == OUTSIDE:

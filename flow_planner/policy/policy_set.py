@@ -72,7 +72,7 @@ class PolicySet:
         _check_request(alpha, deadline, energy_budget)
         if alpha is not None:
             policy = self._for_weight(checks.number(alpha, "alpha", least=0, most=1), at, time, exact)
-            if not quiet and (note := lopsidedness(self, alpha, policy)):
+            if not quiet and (note := weight_warning(self, alpha, policy)):
                 warnings.warn(note, FlowPlannerWarning, stacklevel=2)
             return policy
         if isinstance(deadline, datetime):
@@ -191,7 +191,7 @@ class PolicySet:
         return costs
 
 
-def lopsidedness(policies: PolicySet, alpha: float, policy: Policy) -> str:
+def weight_warning(policies: PolicySet, alpha: float, policy: Policy) -> str:
     """Return what to say if a weight that sounds like a compromise gave an end of the front, and otherwise nothing."""
     is_end = policy in (policies[0], policies[-1]) and len(policies) > 2
     if not (is_end and MIDDLING <= alpha <= 1 - MIDDLING and alpha != policy.alpha):

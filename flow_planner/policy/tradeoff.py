@@ -15,8 +15,8 @@ if TYPE_CHECKING:  # Asking a running node needs none of their libraries.
     from flow_planner.policy.policy import Policy
     from flow_planner.policy.policy_set import PolicySet
 
-PROMISES = ("deadline", "energy_budget")
-QUANTITIES = ("alpha", *PROMISES)
+BUDGETS = ("deadline", "energy_budget")
+QUANTITIES = ("alpha", *BUDGETS)
 PRESETS = ("fastest", "balanced", "efficient")
 
 

@@ -13,7 +13,7 @@ from flow_planner.errors import FlowPlannerError
 from flow_planner.files import writable
 from flow_planner.ros import require_ros
 from flow_planner.solver.background.fork_server import solver_context
-from flow_planner.solver.background.gc_freeze import lasting
+from flow_planner.solver.background.gc_freeze import frozen_for_gc
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -38,7 +38,7 @@ def _run(name: str, module: str, node_class: str) -> int:
     # By default another thread may keep the interpreter for 5 ms each time the command loop lets go of it.
     sys.setswitchinterval(0.0002)
     try:
-        with lasting():
+        with frozen_for_gc():
             require_ros()
             loaded = importlib.import_module(module)
         _spin(getattr(loaded, node_class), stop)

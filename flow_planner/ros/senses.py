@@ -14,7 +14,7 @@ from flow_planner.model import checks
 from flow_planner.onboard.gnss import Georeference
 from flow_planner.onboard.navigation.navigator import Navigator
 from flow_planner.onboard.navigation.sighting import read_grid
-from flow_planner.onboard.pose import Pose, Spread
+from flow_planner.onboard.pose import Pose, Uncertainty
 from flow_planner.ros import messages
 from flow_planner.ros.frames import GlobalFrame
 
@@ -60,7 +60,7 @@ class Senses:
             pose = self._frame.transform(messages.read_pose(given.position, given.orientation), message.header)
         except InputError as error:
             return self._navigator.reject_pose(str(error), now)
-        spread = Spread.from_variances(variances[: self._navigator.scenario.dims], variances[5])
+        spread = Uncertainty.from_variances(variances[: self._navigator.scenario.dims], variances[5])
         self._navigator.observe(pose, messages.seconds(message.header.stamp), now, spread)
 
     def _on_fix(self, message: NavSatFix) -> None:
@@ -75,7 +75,7 @@ class Senses:
         is_stated = message.position_covariance_type != NavSatFix.COVARIANCE_TYPE_UNKNOWN
         variances = message.position_covariance[::4].tolist()[: self._navigator.scenario.dims * is_stated]
         stamp = messages.seconds(message.header.stamp)
-        self._navigator.observe(Pose.level(position, 0.0), stamp, now, Spread.from_variances(variances))
+        self._navigator.observe(Pose.level(position, 0.0), stamp, now, Uncertainty.from_variances(variances))
 
     def _on_imu(self, message: Imu) -> None:
         now, variances = messages.now(self._node), message.orientation_covariance
@@ -85,7 +85,7 @@ class Senses:
             attitude = messages.read_pose(Point(), message.orientation).turned(self._east)
         except InputError as error:
             return self._navigator.reject_pose(str(error), now, of_heading=True)
-        spread = Spread.from_variances((), float(variances[8])).heading
+        spread = Uncertainty.from_variances((), float(variances[8])).heading
         self._navigator.observe_heading(attitude, messages.seconds(message.header.stamp), now, spread)
 
     def _on_goal(self, message: PoseStamped) -> None:

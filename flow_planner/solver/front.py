@@ -123,7 +123,7 @@ def _yardstick(ends: Sequence[Candidate]) -> Callable[[Candidate], Array]:
 
     if scenario.start is None:
         return averaged
-    times = scenario.glimpses(3)[:-1] if scenario.forecast else np.zeros(1)
+    times = scenario.sample_times(3)[:-1] if scenario.forecast else np.zeros(1)
     costs = np.array([flights(end, times) for end in ends])
     is_routed = np.isfinite(costs).all(axis=(0, 2))
     times = times[is_routed]

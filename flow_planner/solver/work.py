@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from flow_planner.model import checks
 from flow_planner.numerics.jit.cache import is_compiled
 from flow_planner.numerics.jit.compiler import watching_compilation
-from flow_planner.numerics.jit.thread_pool import hired
+from flow_planner.numerics.jit.thread_pool import thread_pool
 from flow_planner.progress import Milestones
 from flow_planner.solver import sweeps
 
@@ -71,7 +71,7 @@ def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = (cores or 1) if threads is None else checks.integer(threads, "threads", least=1, most=1024)
     with ExitStack() as stack:
-        pool = stack.enter_context(hired(count))
+        pool = stack.enter_context(thread_pool(count))
         report = progress if callable(progress) else _shown(stack) if progress else lambda fraction, message: None
         work = Work(pool, report)
         if not is_compiled(sweeps.__name__):

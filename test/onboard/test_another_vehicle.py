@@ -39,7 +39,7 @@ def take(trial, file):
     assert files.last_request.startswith("accepted")
 
 
-def leap(trial):
+def jump(trial):
     trial.run(3)
     trial.distort = lambda pose: Pose(pose.position + np.array([0, 12, 0]), pose.axes)
 
@@ -55,12 +55,12 @@ def adrift(trial):
 @pytest.mark.parametrize(
     ("mishap", "start", "drive", "words"),
     [
-        (leap, (45, 50), {}, "an obstacle is"),
+        (jump, (45, 50), {}, "an obstacle is"),
         (held, (25, 55), {}, "no progress"),
         (adrift, (104, 22), {}, "being set onto"),
         (lambda trial: None, (72, 52), {"drive": "rudder", "min_turn_radius": 6}, None),
     ],
-    ids=["doubts", "headway", "lee shore", "rudder"],
+    ids=["monitor", "headway", "lee shore", "rudder"],
 )
 def test_a_node_that_takes_a_file_acts_as_one_that_began_with_it(lagoon, barge, file, mishap, start, drive, words):
     logs = []
@@ -86,4 +86,4 @@ def test_a_doubt_outlives_the_change_of_file(barge, file):
     trial.run(1)
     take(trial, file)
     trial.step()
-    assert "leapt by" in trial.status().warning
+    assert "jumped by" in trial.status().warning

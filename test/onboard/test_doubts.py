@@ -9,7 +9,7 @@ from sea_trial import SeaTrial
 
 from flow_planner.model.flows import UniformFlow
 from flow_planner.onboard.navigation.status import State
-from flow_planner.onboard.pose import Pose, Spread
+from flow_planner.onboard.pose import Pose, Uncertainty
 from flow_planner.policy.tradeoff import Tradeoff
 
 FAST = {"alpha": 1, "rate": 10, "odom_timeout": 2.5}
@@ -29,7 +29,7 @@ def moved(pose, north):
 LIES = {
     "frozen": (lambda _, first, __: first, "stuck", 3),
     "frozen, with noise": (lambda _, first, __: moved(first, RANDOM.normal(0, 0.2)), "position stuck", 10),
-    "a leap": (lambda pose, *_: moved(pose, 20), "leapt by", 1),
+    "a jump": (lambda pose, *_: moved(pose, 20), "jumped by", 1),
     "two publishers": (lambda pose, _, tick: moved(pose, 6 * (tick % 2)), "two publishers", 1),
     "a slower second publisher": (lambda pose, _, tick: moved(pose, 15 * (tick % 10 == 0)), "two publishers", 4),
     "two publishers of headings": (lambda pose, _, tick: pose.turned(tick % 2), "between headings", 1),
@@ -82,12 +82,12 @@ def test_a_source_with_no_orientation_is_named(lagoon, drive):
 @pytest.mark.parametrize(
     ("spread", "frame", "words"),
     [
-        (Spread(1000.0), "body", "uncertain by 1000 m"),
-        (Spread.from_variances([0.1, math.nan]), "body", "uncertain by inf m"),
-        (Spread(0.0, 3.0), "body", "no real orientation"),
-        (Spread(0.0, 3.0), "world", ""),
-        (Spread(2.5, 1.0), "body", ""),
-        (Spread.from_variances([-1, -1], -1), "body", ""),
+        (Uncertainty(1000.0), "body", "uncertain by 1000 m"),
+        (Uncertainty.from_variances([0.1, math.nan]), "body", "uncertain by inf m"),
+        (Uncertainty(0.0, 3.0), "body", "no real orientation"),
+        (Uncertainty(0.0, 3.0), "world", ""),
+        (Uncertainty(2.5, 1.0), "body", ""),
+        (Uncertainty.from_variances([-1, -1], -1), "body", ""),
     ],
 )
 def test_a_stated_covariance_counts_where_it_matters(lagoon, spread, frame, words):
@@ -120,9 +120,9 @@ def test_a_leap_cannot_hide(lagoon, before, outage):
     trial.sense = lambda: None
     trial.run(outage)
     del trial.sense
-    tell(trial, LIES["a leap"][0])
+    tell(trial, LIES["a jump"][0])
     trial.run(1)
-    assert "leapt by" in trial.status().warning
+    assert "jumped by" in trial.status().warning
 
 
 def test_a_noisy_source_that_freezes_on_station_is_named(lagoon):
@@ -150,7 +150,7 @@ def test_a_stray_that_is_published_over_and_over_is_still_one_stray(lagoon):
     assert ("deadline_left" in trial.status().values, trial.warnings) == (True, {})
 
 
-@pytest.mark.parametrize("name", ["frozen", "a leap", "a slower second publisher"])
+@pytest.mark.parametrize("name", ["frozen", "a jump", "a slower second publisher"])
 def test_it_sails_on_by_itself_once_the_pose_is_sound_again(lagoon, name):
     trial = under_way(lagoon, {"stop_on_doubt": True})
     tell(trial, LIES[name][0])
@@ -183,7 +183,7 @@ def test_being_enabled_over_and_over_hides_no_doubt(lagoon):
 
 def test_a_leap_is_doubted_again_before_the_old_track_meets_an_obstacle(lagoon):
     trial = under_way(lagoon)
-    tell(trial, LIES["a leap"][0])
+    tell(trial, LIES["a jump"][0])
     trial.run(12)
     assert not trial.status().warning
     trial.run(30, until=lambda: lagoon.scenario.clearance(trial.vessel.position) < 7)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import flow_planner as fp
-from flow_planner.onboard.control.clearance_map import Waters
+from flow_planner.onboard.control.clearance_map import ClearanceMap
 from flow_planner.onboard.control.drive import Drive
 from flow_planner.onboard.control.station_keeping import StationKeeper
 from flow_planner.onboard.pose import Pose
@@ -62,10 +62,12 @@ def test_a_spare_thruster_makes_up_for_a_saturated_one():
 
 def test_station_keeping_cancels_the_flow_and_never_pulls_into_a_wall():
     centre, outside = np.zeros(2), np.array([3.5, 0.0])
-    assert StationKeeper(Waters(scenario()), 20).velocity(centre, np.array([1.0, 0.0]), FLOW) == pytest.approx(-FLOW)
-    assert (StationKeeper(Waters(scenario()), 20).velocity(centre, outside, FLOW) + FLOW)[0] < 0
+    assert StationKeeper(ClearanceMap(scenario()), 20).velocity(centre, np.array([1.0, 0.0]), FLOW) == pytest.approx(
+        -FLOW
+    )
+    assert (StationKeeper(ClearanceMap(scenario()), 20).velocity(centre, outside, FLOW) + FLOW)[0] < 0
     walled = scenario(obstacles=[fp.Polygon([(3, -9), (3.4, -9), (3.4, 9), (3, 9)])])
-    assert (StationKeeper(Waters(walled), 20).velocity(centre, outside, FLOW) + FLOW)[0] > 0
+    assert (StationKeeper(ClearanceMap(walled), 20).velocity(centre, outside, FLOW) + FLOW)[0] > 0
 
 
 @pytest.mark.parametrize(

@@ -71,10 +71,10 @@ def test_a_late_pose_is_carried_to_where_the_vessel_is(lagoon):
     trial = SeaTrial(lagoon, FAST | {"odom_timeout": 3}, {"pose_delay": 2, "start_yaw": 2}, drive="differential")
     trial.run(4.2)
     trial.sense()
-    locator = trial.navigator.locator
-    assert math.dist(locator.pose.position[:2], trial.vessel.position) > 1
-    assert locator.present().position[:2] == pytest.approx(trial.vessel.position, abs=0.05)
-    assert locator.present().yaw == pytest.approx(trial.vessel.yaw, abs=0.01)
+    predictor = trial.navigator.predictor
+    assert math.dist(predictor.pose.position[:2], trial.vessel.position) > 1
+    assert predictor.present().position[:2] == pytest.approx(trial.vessel.position, abs=0.05)
+    assert predictor.present().yaw == pytest.approx(trial.vessel.yaw, abs=0.01)
 
 
 def test_a_pose_that_is_later_than_the_timeout_allows_for_is_named(lagoon):
@@ -87,7 +87,7 @@ def test_a_vehicle_that_holds_the_ground_is_not_carried_by_the_flow_when_stopped
     paused = FAST | {"start_enabled": False, "odom_timeout": 5}
     trial = SeaTrial(lagoon, paused, {"pose_rate": 0.25}, velocity_reference="ground")
     trial.run(7)
-    assert trial.navigator.locator.present().position[:2] == pytest.approx(trial.vessel.position, abs=0.01)
+    assert trial.navigator.predictor.present().position[:2] == pytest.approx(trial.vessel.position, abs=0.01)
 
 
 @pytest.mark.parametrize("yaw", [0, 1.7, math.pi, -2])

@@ -3,8 +3,8 @@ import pytest
 from pond_fixtures import START
 from sea_trial import SeaTrial
 
-from flow_planner.onboard.estimation.command_history import Run
-from flow_planner.onboard.estimation.motion_check import Leg
+from flow_planner.onboard.estimation.command_history import Displacement
+from flow_planner.onboard.estimation.motion_check import Segment
 from flow_planner.onboard.estimation.outlier_gate import Fix
 from flow_planner.onboard.navigation.flow_error import FlowError
 from flow_planner.onboard.navigation.promise import RELAXATIONS
@@ -82,5 +82,5 @@ def test_the_flow_error_is_learnt_through_noise_and_a_leap(pond):
         forecast = scenario.flow_at(position)
         position = position + 0.05 * (through_water + 1.2 * forecast + drift) + (step == 300) * np.array([4.0, 0.0])
         before, last = last, Fix(position + random.normal(0, 0.1, 2), 0.0, 0.05 * step)
-        estimate.follow(Leg(before, last, Run(0.05 * through_water, 0.05 * forecast, 0.0)))
+        estimate.follow(Segment(before, last, Displacement(0.05 * through_water, 0.05 * forecast, 0.0)))
     assert estimate.scale * forecast + estimate.drift == pytest.approx(1.2 * forecast + drift, abs=0.04)

@@ -31,10 +31,10 @@ def no_other_solver():
 
 def test_a_solver_is_sent_nothing_that_the_command_loop_may_be_changing(pond):
     scenario = dataclasses.replace(pond.scenario, obstacles=[fp.Polygon([(14, 8), (16, 8), (15, 10)])])
-    before = pickle.dumps(worker.Job.of(scenario, None))
+    before = pickle.dumps(worker.SolveJob.of(scenario, None))
     vars(scenario)["cache"] = threading.Lock()
     scenario.clearance(START)
-    assert pickle.dumps(worker.Job.of(scenario, None)) == before
+    assert pickle.dumps(worker.SolveJob.of(scenario, None)) == before
 
 
 def test_it_holds_station_while_solving_and_then_sails_to_the_newest_goal(pond):

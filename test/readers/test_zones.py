@@ -167,7 +167,7 @@ def test_zones_are_closed_water_and_may_have_heights(tmp_path):
         written(tmp_path / "zones.kml", kml(kml_polygon(SQUARE))), {"z": 5}, [0, 200], entry={"z": [50, 120]}
     )
     places = [local(scenario, *IN_RING, z)[0] for z in (49, 51, 119, 121)]
-    assert [scenario.hindrance(place).endswith("closed") for place in places] == [False, True, True, False]
+    assert [scenario.blocking_reason(place).endswith("closed") for place in places] == [False, True, True, False]
 
 
 @pytest.mark.parametrize(

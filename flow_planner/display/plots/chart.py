@@ -87,7 +87,7 @@ class Chart:
     def show_tide_if_slack(self, time: float) -> None:
         """If the flow is slack at a time, add it in grey as it is at its strongest."""
         scenario = self._scenario
-        times = np.append(scenario.glimpses(24), time)
+        times = np.append(scenario.sample_times(24), time)
         speeds = [np.linalg.norm(scenario.flow_at(self._feet, each), axis=1).sum() for each in times]
         if speeds[-1] < SLACK * max(speeds):
             strongest = float(times[np.argmax(speeds)])

@@ -108,13 +108,13 @@ def _errors(samples: Array, axis: int) -> Array:
 def _fitted(scenario: Scenario, terms: Sequence[Flow], most: int) -> list[Array]:
     """Return axes between which the terms are nearly linear. Even knots are kept, and odd ones test them."""
     domain = scenario.domain
-    glimpses = scenario.glimpses(GLIMPSES) if any(term.varies for term in terms) else np.zeros(1)
+    sample_times = scenario.sample_times(GLIMPSES) if any(term.varies for term in terms) else np.zeros(1)
     counts, detail = np.array(FIRST_LOOK[domain.dims]), min(term.detail for term in terms)
     while (domain.size[:2] / counts[:2]).max() > 3 * detail and 4 * counts.prod() <= most:
         counts[:2] = 2 * counts[:2] - 1
     axes = list(even_axes(domain, counts))
     for halving in range(HALVINGS + 1):
-        samples = np.array(list(sample_flow(scenario, terms, axes, glimpses)))
+        samples = np.array(list(sample_flow(scenario, terms, axes, sample_times)))
         scale = _speed_scale(scenario, samples)
         errors = [_errors(samples, 1 + axis) / scale for axis in range(domain.dims)]
         if not halving:

@@ -83,7 +83,7 @@ class _Wishes:
         self._least_for_flow = survey.domain.size / survey.roots / 2**FLOW_HALVINGS
         top = scenario.vehicle.top_speed(scenario.dims)
         self._speed = float(np.clip(np.abs(flow.samples[:, :3]).max(), 0.2 * top, top))
-        self._times = scenario.glimpses(5) if flow.clock.phases > 1 else np.zeros(1)
+        self._times = scenario.sample_times(5) if flow.clock.phases > 1 else np.zeros(1)
 
     def judge(self, centres: Array, sizes: Array) -> tuple[Any, Array]:
         """Return which boxes are usable, and how many times too large each is on each axis."""

@@ -87,8 +87,8 @@ class Passages:
     def cause(self, position: Array, can_stem: bool) -> str:
         """Say why there is no route from a position. If the vehicle `can_stem` the flow everywhere, that is not why."""
         scenario = self._survey.scenario
-        if hindrance := scenario.hindrance(position):
-            return f"it is {hindrance}"
+        if blocking_reason := scenario.blocking_reason(position):
+            return f"it is {blocking_reason}"
         is_joined = self.is_joined(position)
         if is_joined and not can_stem:
             return "the current is too strong for the vehicle"

@@ -49,7 +49,7 @@ _crew: ContextVar[_Crew | None] = ContextVar("crew", default=None)
 
 
 @contextmanager
-def hired(threads: int) -> Iterator[ThreadPoolExecutor]:
+def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
     """Start a pool that helps with every `share`, in this block and in the pool's own tasks."""
     token = _crew.set(crew := _Crew(threads))
     try:

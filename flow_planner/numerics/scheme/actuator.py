@@ -41,7 +41,7 @@ def make_actuator(scenario: Scenario) -> Actuator:
 
 
 @inlined
-def times(actuator: Actuator, matrix: int, vector: Vec) -> Vec:
+def matrix_product(actuator: Actuator, matrix: int, vector: Vec) -> Vec:
     """Multiply by the matrix `STEER`, `TRANSPOSE` or `INVERSE`."""
     columns = actuator.matrices
     first = vector[0] * load(columns, matrix) + vector[1] * load(columns, matrix + 1)
@@ -99,7 +99,7 @@ def steer_down(actuator: Actuator, hurry: float, flow: Vec, descent: Vec) -> Vec
 
     `descent` is in space and time: in a periodic flow, the cost to go changes while the vehicle waits.
     """
-    gain = times(actuator, TRANSPOSE, descent)
+    gain = matrix_product(actuator, TRANSPOSE, descent)
     free, fixed = gain, vec((0.0, 0.0, 0.0, 0.0))
     for _ in range(4):  # Controls that meet a bound stay at it, and the rest are solved for again.
         length = math.sqrt(dot(free, free))
@@ -120,7 +120,7 @@ def steer_down(actuator: Actuator, hurry: float, flow: Vec, descent: Vec) -> Vec
 @routine
 def steer_along(actuator: Actuator, hurry: float, flow: Vec, heading: Vec) -> Vec:
     """Return the control that holds a track along `heading` at least cost per metre, or comes near to it."""
-    forward, carried = times(actuator, INVERSE, heading), times(actuator, INVERSE, flow)
+    forward, carried = matrix_product(actuator, INVERSE, heading), matrix_product(actuator, INVERSE, flow)
     forward = forward * (1.0 / math.sqrt(dot(forward, forward) + 1e-300))
     assist = dot(carried, forward)
     crab = assist * forward - carried

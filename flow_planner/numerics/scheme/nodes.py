@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from flow_planner.numerics.grid.lattice import Buckets
 from flow_planner.numerics.jit.compiler import inlined
 from flow_planner.numerics.jit.vec import Vec, load, replaced, store, vec
-from flow_planner.numerics.scheme.actuator import STEER, times
+from flow_planner.numerics.scheme.actuator import STEER, matrix_product
 from flow_planner.numerics.scheme.step import ARRIVED, AT_NODE, BLOCKED, ONWARD, Place, Step, World, place_at, spatial
 
 SOLID, OPEN, GOAL = range(3)
@@ -62,5 +62,5 @@ def stored_step(world: World, tables: Tables, node: int) -> Step:
     """Read back what `store_step` recorded."""
     move = load(tables.moves, node)
     outcome, duration = ONWARD if move[3] > 0.0 else ARRIVED if move[3] < 0.0 else BLOCKED, abs(move[3])
-    push = times(world.actuator, STEER, load(tables.controls, node))
+    push = matrix_product(world.actuator, STEER, load(tables.controls, node))
     return Step(outcome, replaced(move, 3, duration), spatial(move) * (1.0 / (duration + 1e-300)) - push)

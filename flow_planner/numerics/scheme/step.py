@@ -9,7 +9,7 @@ from flow_planner.numerics.grid.lattice import interval_at
 from flow_planner.numerics.grid.walls import Walls, swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Quad, Vec, dot, greater, lesser, replaced, single, vec
-from flow_planner.numerics.scheme.actuator import STEER, Actuator, power, times
+from flow_planner.numerics.scheme.actuator import STEER, Actuator, matrix_product, power
 from flow_planner.numerics.scheme.transforms import COST, harmonic_sum, kruzkov_sum
 
 LEAST_STEP = 0.1  # as a share of the usual one
@@ -154,7 +154,7 @@ def goal_entry(start: Vec, move: Vec, goal: Vec, radius: float) -> float:
 @inlined
 def take_step(world: World, place: Place, control: Vec) -> Step:
     """Hold a control until the step is as long as it should be, or enters the goal. It may not be clear."""
-    push = times(world.actuator, STEER, control)
+    push = matrix_product(world.actuator, STEER, control)
     duration, mean_flow = min(1.0 / length((place.flow + push) * place.pace), place.longest), place.flow
     if world.time_step == 0.0 and edge_room(world, place.state + duration * (place.flow + push)) < place.edge < 0.0:
         duration = _until_edge(world, place, place.flow + push, duration)

@@ -17,7 +17,7 @@ class Hazards(Protocol):
         """Return the distance from each segment to the nearest."""
 
 
-class Waters:
+class ClearanceMap:
     """Room is measured from the hull, and is negative in contact. A solved scenario's `walls` make it quick.
 
     It remembers how far off the obstacles were, and looks at them again only once the vehicle may have come near.
@@ -25,7 +25,7 @@ class Waters:
 
     def __init__(self, scenario: Scenario, walls: Walls | None = None, seen: Hazards | None = None) -> None:
         self.scenario, self._walls, self._seen = scenario, walls, seen
-        self._sounded_at, self._room = scenario.goal.position, -math.inf
+        self._measured_at, self._room = scenario.goal.position, -math.inf
 
     def clearance(self, points: Array) -> Array:
         """Return the room at each of some points."""
@@ -33,13 +33,13 @@ class Waters:
 
     def has_room(self, position: Array, needed: float) -> bool:
         """Return whether there is more room than `needed` at a position."""
-        if self._room - math.dist(position, self._sounded_at) <= needed:
+        if self._room - math.dist(position, self._measured_at) <= needed:
             here = position[None]
-            is_quick = self._walls is not None and math.dist(position, self._sounded_at) < self._room
+            is_quick = self._walls is not None and math.dist(position, self._measured_at) < self._room
             # Walls do not say which side of them a point is on, but one in sight of open water is in it.
             room = self.along(np.repeat(here, 2, axis=0)) if is_quick else self.clearance(here)
-            self._sounded_at, self._room = position, float(room[0])
-        return self._room - math.dist(position, self._sounded_at) > needed
+            self._measured_at, self._room = position, float(room[0])
+        return self._room - math.dist(position, self._measured_at) > needed
 
     def is_aground(self, position: Array) -> bool:
         """Return whether a position is inside one of the scenario's obstacles."""

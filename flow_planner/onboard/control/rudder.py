@@ -13,7 +13,7 @@ HARD_OVER = 1 / 3  # The error in heading, in radians, at which the rudder is ha
 LEAST_WAY = 0.1  # Of the top speed.
 
 
-class Helm(NamedTuple):
+class RudderCommand(NamedTuple):
     """A speed through the water along the bow, a rate of turn, and the `error` in heading that is left."""
 
     speed: float
@@ -40,8 +40,10 @@ class Rudder:
         self._top_speed = scenario.vehicle.top_speed(scenario.dims)
         self._least_way = min(LEAST_WAY * self._top_speed, scenario.cruising_speed)
 
-    def steer(self, wanted: Array, flow: Array, yaw: float, gain: float, caution: Caution, side: int | None) -> Helm:
-        """Return the helm. A `side` of 1, 0 or -1 puts it to port, amidships or to starboard, whatever is wanted."""
+    def steer(
+        self, wanted: Array, flow: Array, yaw: float, gain: float, caution: Caution, side: int | None
+    ) -> RudderCommand:
+        """Return the speed and turn. A `side` of 1, 0 or -1 holds the rudder to port, amidships or to starboard."""
         asked, bearing = math.hypot(wanted[0], wanted[1]), math.atan2(wanted[1], wanted[0])
         turning = min(asked * (1 - caution.confined / 2), self.radius * self._fastest_turn)
         turning = min(max(turning, 2 * math.hypot(flow[0], flow[1]), self._least_way), self._top_speed)
@@ -53,8 +55,8 @@ class Rudder:
         speed += (turning - speed) * (1.0 if side is not None else min((error / (math.pi / 2)) ** 2, 1.0))
         most = min(speed / self.radius, self._fastest_turn)
         if side is not None:
-            return Helm(speed, side * most, error)
-        return Helm(speed, min(max(min(gain, most / HARD_OVER) * error, -most), most), error)
+            return RudderCommand(speed, side * most, error)
+        return RudderCommand(speed, min(max(min(gain, most / HARD_OVER) * error, -most), most), error)
 
     def station_velocity(self, station: Array, position: Array, flow: Array) -> Array:
         """Return the velocity to want on station. It stems a current, and in slack water it leads round and round.

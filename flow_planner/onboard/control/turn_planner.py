@@ -13,7 +13,7 @@ import numpy as np
 from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
-from flow_planner.onboard.control.clearance_map import Waters
+from flow_planner.onboard.control.clearance_map import ClearanceMap
 from flow_planner.onboard.control.rudder import HARD_OVER, Caution, Rudder
 
 # Lengths are in turning radii.
@@ -21,7 +21,7 @@ STEP, AHEAD, OPEN_WATER = 0.25, 3.0, 6.0
 MOST_STEPS, STEPS_A_FLOW = 70, 4
 TRIALS_A_SECOND = 100  # They are spread over the commands, so that none is late.
 BEND = 0.5  # Radians in the next two radii, from which the vehicle slows.
-AT_EASE = Caution(0.0, 0.0)
+OPEN_WATER_CAUTION = Caution(0.0, 0.0)
 
 
 class Manoeuvre(NamedTuple):
@@ -47,7 +47,7 @@ class Situation(NamedTuple):
     berth: float
 
 
-class Outcome(NamedTuple):
+class TurnOutcome(NamedTuple):
     """The first two compare as greater for a better one. `room` is the `least` room, up to what is needed."""
 
     room: float
@@ -56,14 +56,14 @@ class Outcome(NamedTuple):
     least: float = 0.0
 
 
-class Rehearsal:
+class TurnPlanner:
     """Keeps the `manoeuvre` in hand, the `caution` that the way calls for, and whether the vehicle `is_cornered`."""
 
     def __init__(self, rudder: Rudder, rate: float) -> None:
         self.rudder, self._trials = rudder, max(round(TRIALS_A_SECOND / rate), 2)
         self.manoeuvre, self.caution, self.is_cornered = PLAIN, Caution(), False
         self._untried: list[Manoeuvre] = []
-        self._best = Outcome(-math.inf, False), PLAIN
+        self._best = TurnOutcome(-math.inf, False), PLAIN
         self._due_at = -math.inf
 
     @property
@@ -79,25 +79,25 @@ class Rehearsal:
         """Look again at once, since the vehicle wants something else."""
         self._untried, self._due_at = [], -math.inf
 
-    def review(self, now: Situation, waters: Waters, clock: float) -> None:
+    def review(self, now: Situation, clearance: ClearanceMap, clock: float) -> None:
         """Make the next few trials, if any are due. `clock` is steady seconds."""
-        radius, scenario = self.rudder.radius, waters.scenario
+        radius, scenario = self.rudder.radius, clearance.scenario
         if not self._untried:
             if clock < self._due_at:
                 return
             self._due_at = clock + STEP * radius / scenario.vehicle.top_speed(scenario.dims) / 2
             is_far = now.goal is None or now.goal.gap(now.position) > OPEN_WATER * radius
-            if is_far and waters.has_room(now.position, OPEN_WATER * radius + scenario.solver.margin):
-                self.manoeuvre, self.caution, self.is_cornered = PLAIN, AT_EASE, False
+            if is_far and clearance.has_room(now.position, OPEN_WATER * radius + scenario.solver.margin):
+                self.manoeuvre, self.caution, self.is_cornered = PLAIN, OPEN_WATER_CAUTION, False
                 return
             self._untried = [PLAIN, *([] if self.side is None else [self.manoeuvre]), *MANOEUVRES]
-            self._best = Outcome(-math.inf, False), PLAIN
+            self._best = TurnOutcome(-math.inf, False), PLAIN
         # A vehicle that is already too near may be asked only to come no nearer.
-        room_here = float(waters.along(np.array([now.position, now.position]))[0])
+        room_here = float(clearance.along(np.array([now.position, now.position]))[0])
         needed = min(max(scenario.solver.margin, now.berth) / 2, room_here - abs(room_here) / 10)
         for _ in range(self._trials):
             manoeuvre = self._untried.pop(0)
-            outcome = self._try(manoeuvre, now, waters, needed)
+            outcome = self._try(manoeuvre, now, clearance, needed)
             if outcome[:2] == (needed, True):
                 return self._settle_on(outcome, manoeuvre, now, needed)
             self.caution = Caution()
@@ -105,7 +105,7 @@ class Rehearsal:
             if not self._untried:
                 return self._settle_on(*self._best, now, needed)
 
-    def _settle_on(self, outcome: Outcome, manoeuvre: Manoeuvre, now: Situation, needed: float) -> None:
+    def _settle_on(self, outcome: TurnOutcome, manoeuvre: Manoeuvre, now: Situation, needed: float) -> None:
         self._untried, self.manoeuvre, self.is_cornered = [], manoeuvre, outcome.room < min(needed, 0.0)
         radius = self.rudder.radius
         to_go = float(now.goal.gap(now.position)) / radius if now.goal else math.inf
@@ -113,15 +113,15 @@ class Rehearsal:
         ahead = max(outcome.bend / BEND - 1, 1 - to_go / 2)
         self.caution = Caution(*(min(max(share, 0.0), 1.0) for share in (confined, ahead)))
 
-    def _try(self, manoeuvre: Manoeuvre, now: Situation, waters: Waters, needed: float) -> Outcome:
-        path, bend, settles = self._sail(manoeuvre, now, waters)
-        rooms = waters.along(path)
+    def _try(self, manoeuvre: Manoeuvre, now: Situation, clearance: ClearanceMap, needed: float) -> TurnOutcome:
+        path, bend, settles = self._sail(manoeuvre, now, clearance)
+        rooms = clearance.along(path)
         # Past the first contact, the rooms mean nothing. A later one is better than an earlier.
         touches = np.flatnonzero(rooms < min(needed, 0.0))
         room = min(needed, 0.0) - 1 / (1 + touches[0]) if len(touches) else min(float(rooms.min()), needed)
-        return Outcome(room, settles, bend, float(rooms.min()))
+        return TurnOutcome(room, settles, bend, float(rooms.min()))
 
-    def _sail(self, manoeuvre: Manoeuvre, now: Situation, waters: Waters) -> tuple[Array, float, bool]:
+    def _sail(self, manoeuvre: Manoeuvre, now: Situation, clearance: ClearanceMap) -> tuple[Array, float, bool]:
         """Return the path, how far it turns in its first two radii, and whether it ends well."""
         radius, goal = self.rudder.radius, now.goal
         path, yaw, time, left = [now.position], now.yaw, now.time, manoeuvre.length
@@ -130,24 +130,28 @@ class Rehearsal:
         for step in range(MOST_STEPS):
             here = path[-1]
             if step % STEPS_A_FLOW == 0:
-                flow = waters.scenario.flow_at(here, time)
+                flow = clearance.scenario.flow_at(here, time)
             try:
                 # A policy ends at the goal's edge, and the hull carries on.
                 wanted = wanted if goal and goal.gap(here) < 0 else now.wants(here, time, flow)
             except NoRouteError:
                 if left <= 0:  # While the rudder is held, what was last wanted will do.
                     return np.array([*path, here]), bend, False
-            helm = self.rudder.steer(wanted, flow, yaw, now.gain, self.caution, manoeuvre.side if left > 0 else None)
-            seconds = STEP * radius / max(helm.speed, math.hypot(*flow))
-            turn = helm.yaw_rate * seconds
-            push = np.array([helm.speed * math.cos(yaw + turn / 2), helm.speed * math.sin(yaw + turn / 2), *wanted[2:]])
+            steering = self.rudder.steer(
+                wanted, flow, yaw, now.gain, self.caution, manoeuvre.side if left > 0 else None
+            )
+            seconds = STEP * radius / max(steering.speed, math.hypot(*flow))
+            turn = steering.yaw_rate * seconds
+            push = np.array(
+                [steering.speed * math.cos(yaw + turn / 2), steering.speed * math.sin(yaw + turn / 2), *wanted[2:]]
+            )
             path.append(here + seconds * (push + flow))
             yaw, time, turned = yaw + turn, time + seconds, turned + abs(turn)
-            left -= helm.speed * seconds / radius + 1e-9
+            left -= steering.speed * seconds / radius + 1e-9
             bend = max(bend, abs(yaw - now.yaw)) if step * STEP < 2 else bend
             if goal is not None and (entry := _entry(here, path[-1], goal)) is not None:
                 return np.array([*path[:-1], entry]), bend, True
-            is_steady = left <= 0 and step * STEP >= AHEAD and abs(helm.error) < HARD_OVER
+            is_steady = left <= 0 and step * STEP >= AHEAD and abs(steering.error) < HARD_OVER
             if is_steady and goal is not None and goal.gap(here) > AHEAD * radius:
                 return np.array(path), bend, True
             if turned > 1.25 * math.tau:

@@ -9,7 +9,7 @@ import numpy as np
 from flow_planner.model.checks import Array
 
 
-class Run(NamedTuple):
+class Displacement(NamedTuple):
     """How far the vehicle was `pushed` through the water and `drifted` with it, and the angle that it `turned`."""
 
     pushed: Array
@@ -17,7 +17,7 @@ class Run(NamedTuple):
     turned: float
 
 
-class Logbook:
+class CommandHistory:
     """Running totals of the commands of the last `span` seconds, so that any stretch costs the same to look up.
 
     If the vehicle `steers_by_bow`, its pushes are laid out along the heading that the commands alone would give.
@@ -42,12 +42,12 @@ class Logbook:
             old = max(bisect.bisect(self._times, time - self._span) - 1, 1)
             del self._times[:old], self._totals[:old], self._rates[:old]
 
-    def run(self, since: float, until: float, yaw: float) -> Run:
+    def run(self, since: float, until: float, yaw: float) -> Displacement:
         """Return the motion of a hull that obeys at once, and whose heading at `since` was `yaw`."""
         first = self._total(since)
         change, dims = self._total(until) - first, self._dims
         pushed = rotated(change[:dims], yaw - first[-1]) if self._steers_by_bow else change[:dims]
-        return Run(pushed, change[dims:-1], float(change[-1]))
+        return Displacement(pushed, change[dims:-1], float(change[-1]))
 
     def _total(self, time: float) -> Array:
         if (index := bisect.bisect(self._times, time) - 1) < 0:

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from flow_planner.onboard.estimation.motion_check import Leg
+from flow_planner.onboard.estimation.motion_check import Segment
 from flow_planner.onboard.estimation.outlier_gate import LONGEST_REPEAT, NOISE_MEMORY
 from flow_planner.onboard.scales import FLOW_ERROR, Scales
 
@@ -15,7 +15,7 @@ REVERSALS, REPEATS = 5, 10
 ROUNDING = 1e-6  # Of the tolerance.
 
 
-class Stillness:
+class FreezeDetector:
     """Times how long the position and the heading have not changed at all, and sums what was asked meanwhile."""
 
     def __init__(self, scales: Scales, dims: int) -> None:
@@ -29,9 +29,9 @@ class Stillness:
         self._owed_way, self._jittered = np.zeros_like(self._owed_way), False
         self._excused = self._unmoved_for = self._owed_turn = self._unturned_for = 0.0
 
-    def weigh_position(self, leg: Leg, *, is_driven: bool, is_holding: bool) -> str:
+    def check_position(self, segment: Segment, *, is_driven: bool, is_holding: bool) -> str:
         """Return why the position must be stuck; nothing if it need not be."""
-        step, tolerance = leg.end.position - leg.start.position, self._scales.tolerance
+        step, tolerance = segment.end.position - segment.start.position, self._scales.tolerance
         if step.any():
             self._reversals.append(bool(step @ self._last_step < -((ROUNDING * tolerance) ** 2)))
             self._jittered = len(self._reversals) == NOISE_MEMORY and sum(self._reversals) >= REVERSALS
@@ -41,10 +41,10 @@ class Stillness:
         self._reversals.clear()
         if not is_driven:
             return ""
-        self._owed_way = self._owed_way + leg.run.pushed + leg.run.drifted
+        self._owed_way = self._owed_way + segment.run.pushed + segment.run.drifted
         # On station, the pull makes up for any error in the flow, and rightly moves the vehicle nowhere.
-        self._excused += FLOW_ERROR * math.hypot(*leg.run.drifted) if is_holding else 0.0
-        self._unmoved_for, self._repeats = self._unmoved_for + leg.seconds, self._repeats + 1
+        self._excused += FLOW_ERROR * math.hypot(*segment.run.drifted) if is_holding else 0.0
+        self._unmoved_for, self._repeats = self._unmoved_for + segment.seconds, self._repeats + 1
         if self._unmoved_for <= LONGEST_REPEAT:
             return ""
         if (owed := math.hypot(*self._owed_way)) > tolerance + self._excused:
@@ -54,12 +54,15 @@ class Stillness:
             return "the position is stuck, though it was noisy until now: its source is frozen"
         return ""
 
-    def weigh_heading(self, leg: Leg, *, is_driven: bool) -> str:
+    def check_heading(self, segment: Segment, *, is_driven: bool) -> str:
         """Return why the heading must be stuck; nothing if it need not be."""
-        if leg.start.yaw != leg.end.yaw:
+        if segment.start.yaw != segment.end.yaw:
             self._owed_turn = self._unturned_for = 0.0
         elif is_driven:
-            self._owed_turn, self._unturned_for = self._owed_turn + leg.run.turned, self._unturned_for + leg.seconds
+            self._owed_turn, self._unturned_for = (
+                self._owed_turn + segment.run.turned,
+                self._unturned_for + segment.seconds,
+            )
             if self._unturned_for > LONGEST_REPEAT and abs(self._owed_turn) > LONG_TURN:
                 return "the heading does not answer the helm: the source may have no real orientation"
         return ""

@@ -6,19 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from flow_planner.model.checks import Array
-from flow_planner.onboard.estimation.command_history import Run, rotated
+from flow_planner.onboard.estimation.command_history import Displacement, rotated
 from flow_planner.onboard.estimation.outlier_gate import Fix
 from flow_planner.onboard.scales import FLOW_ERROR, UNFORECAST, WAY_ERROR, Scales
 
 LAGS = np.array([1e-6, 0.1, 0.25, 0.5, 1.0])  # Shares of the slowest answer.
 
 
-class Leg(NamedTuple):
-    """The stretch between two believed fixes, and the `run` that the commands should have made of it."""
+class Segment(NamedTuple):
+    """The stretch between two accepted fixes, and the `run` that the commands should have made of it."""
 
     start: Fix
     end: Fix
-    run: Run
+    run: Displacement
 
     @property
     def seconds(self) -> float:
@@ -26,7 +26,7 @@ class Leg(NamedTuple):
         return self.end.time - self.start.time
 
 
-class Track:
+class MotionCheck:
     """Sums of the last `scales.run` metres or so. The commands are followed through a hull of each of the `LAGS`."""
 
     def __init__(self, scales: Scales, dims: int, *, steers_by_bow: bool) -> None:
@@ -40,14 +40,14 @@ class Track:
         self._pushed, self._through_water = np.zeros_like(self._ways), np.zeros(self._ways.shape[1])
         self._leeway, self._seconds = np.zeros(len(LAGS)), 0.0
 
-    def add(self, leg: Leg) -> None:
-        """Take the next leg."""
-        seconds, moved, scales = leg.seconds, leg.end.position - leg.start.position, self._scales
-        pushed, drifted = self._lagged(leg), math.hypot(*leg.run.drifted)
+    def add(self, segment: Segment) -> None:
+        """Take the next segment."""
+        seconds, moved, scales = segment.seconds, segment.end.position - segment.start.position, self._scales
+        pushed, drifted = self._lagged(segment), math.hypot(*segment.run.drifted)
         unforecast = UNFORECAST * scales.top_speed * seconds
-        kept = math.exp(-(math.hypot(*leg.run.pushed) + drifted + unforecast) / scales.run)
+        kept = math.exp(-(math.hypot(*segment.run.pushed) + drifted + unforecast) / scales.run)
         self._pushed = kept * self._pushed + pushed
-        self._through_water = kept * self._through_water + moved - leg.run.drifted
+        self._through_water = kept * self._through_water + moved - segment.run.drifted
         self._leeway = kept * self._leeway + WAY_ERROR * _lengths(pushed) + FLOW_ERROR * drifted + unforecast
         self._seconds = kept * self._seconds + seconds
         kept = math.exp(-2 * seconds / scales.lag)
@@ -67,7 +67,7 @@ class Track:
         least = misses[np.argmin(_lengths(misses))]
         return least / self._seconds if math.hypot(*least) > self._slack(noise) else np.zeros_like(least)
 
-    def discord(self, noise: float) -> str:
+    def mismatch(self, noise: float) -> str:
         """Return how the track contradicts the commands; nothing if a sound hull could have made it."""
         excess = _lengths(self._through_water - self._pushed) - self._leeway
         if excess.min() <= self._slack(noise):
@@ -92,17 +92,17 @@ class Track:
     def _slack(self, noise: float) -> float:
         return self._scales.tolerance / 2 + 5 * noise
 
-    def _lagged(self, leg: Leg) -> Array:
+    def _lagged(self, segment: Segment) -> Array:
         """Return how far each hull goes through the water. One that steers by its bow carries its way round a turn."""
-        asked, lags = leg.run.pushed / leg.seconds, self._scales.lag * LAGS[:, None]
+        asked, lags = segment.run.pushed / segment.seconds, self._scales.lag * LAGS[:, None]
         if self._steers_by_bow:
-            asked = rotated(asked, -leg.start.yaw - leg.run.turned / 2)
-        gained = (asked - self._ways) * -np.expm1(-leg.seconds / lags)
+            asked = rotated(asked, -segment.start.yaw - segment.run.turned / 2)
+        gained = (asked - self._ways) * -np.expm1(-segment.seconds / lags)
         self._ways = self._ways + gained
-        pushed = asked * leg.seconds - gained * lags
+        pushed = asked * segment.seconds - gained * lags
         if not self._steers_by_bow:
             return pushed
-        return rotated(pushed, leg.start.yaw + math.remainder(leg.end.yaw - leg.start.yaw, math.tau) / 2)
+        return rotated(pushed, segment.start.yaw + math.remainder(segment.end.yaw - segment.start.yaw, math.tau) / 2)
 
 
 def _lengths(rows: Array) -> Array:

@@ -8,14 +8,14 @@ from enum import Enum, auto
 import numpy as np
 
 from flow_planner.model.checks import Array
-from flow_planner.onboard.estimation.freeze_detector import Stillness
-from flow_planner.onboard.estimation.motion_check import Leg, Track
-from flow_planner.onboard.estimation.outlier_gate import Misfit
-from flow_planner.onboard.pose import Spread
+from flow_planner.onboard.estimation.freeze_detector import FreezeDetector
+from flow_planner.onboard.estimation.motion_check import MotionCheck, Segment
+from flow_planner.onboard.estimation.outlier_gate import Residual
+from flow_planner.onboard.pose import Uncertainty
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
 
-STRAYS, AMONG = 3, 20  # So many strays, among so many fixes or in the time that a doubt lasts, are no accident.
+OUTLIERS, AMONG = 3, 20  # So many strays, among so many fixes or in the time that a doubt lasts, are no accident.
 LOST_HEADING = math.pi / 3  # Some drivers state a deviation of 1 for a heading that is sound.
 HEADING_NOISE = 0.5  # Radians from one heading to the next.
 
@@ -23,15 +23,15 @@ HEADING_NOISE = 0.5  # Radians from one heading to the next.
 class Cause(Enum):
     """The kinds of doubt. Where there are several, the first is the likeliest root of the rest."""
 
-    SPREAD = auto()
-    RIVALS = auto()
-    STUCK = auto()
-    UNTURNED = auto()
-    LEAP = auto()
-    DISCORD = auto()
+    UNCERTAIN = auto()
+    TWO_SOURCES = auto()
+    FROZEN_POSITION = auto()
+    FROZEN_HEADING = auto()
+    JUMP = auto()
+    MISMATCH = auto()
 
 
-class Doubts:
+class PoseMonitor:
     """Weighs the evidence against the poses.
 
     What only motion can show, only motion can disprove: such a doubt fades while the vehicle sails, and not while it
@@ -40,11 +40,11 @@ class Doubts:
 
     def __init__(self, scales: Scales, settings: PlannerSettings) -> None:
         self._scales, self._settings, dims = scales, settings, scales.scenario.dims
-        self.track = Track(scales, dims, steers_by_bow=settings.steers_by_bow)
+        self.track = MotionCheck(scales, dims, steers_by_bow=settings.steers_by_bow)
         self._held: dict[Cause, tuple[str, float]] = {}  # The words, and the seconds of sailing that they last for.
-        self._strays: deque[tuple[float, int, str]] = deque(maxlen=STRAYS)
+        self._outliers: deque[tuple[float, int, str]] = deque(maxlen=OUTLIERS)
         self._fix_count = 0
-        self._leapt, self._stillness = np.zeros(dims), Stillness(scales, dims)
+        self._jumped, self._freeze = np.zeros(dims), FreezeDetector(scales, dims)
         self._heading, self._has_turned = (-math.inf, 0.0), False
 
     @property
@@ -55,11 +55,11 @@ class Doubts:
     def dismiss(self) -> None:
         """Take the operator's word for the pose, until there is new evidence."""
         self._held.clear()
-        self._leapt = np.zeros_like(self._leapt)
-        self._stillness.forget()
+        self._jumped = np.zeros_like(self._jumped)
+        self._freeze.forget()
         self.track.forget()
 
-    def weigh_spread(self, stated: Spread, noise: float, has_room: Callable[[float], bool]) -> None:
+    def check_uncertainty(self, stated: Uncertainty, noise: float, has_room: Callable[[float], bool]) -> None:
         """Judge how unsure the source says it is, or shows itself to be. That matters more near an obstacle."""
 
         def is_too_wide(spread: float) -> bool:
@@ -73,76 +73,76 @@ class Doubts:
             words = f"the poses scatter by {noise:.3g} m"
         elif stated.heading > LOST_HEADING and self._settings.needs_heading:
             words = "the pose's covariance says that it has no real orientation"
-        self._hold(Cause.SPREAD, words)
+        self._hold(Cause.UNCERTAIN, words)
 
-    def weigh_fix(self, time: float, misfit: Misfit | None, detour: float) -> None:
+    def check_fix(self, time: float, residual: Residual | None, detour: float) -> None:
         """Judge each fix as it comes. One that fits may show that the last was a `detour` of so many metres."""
         self._fix_count += 1
-        apart = math.hypot(*misfit.off) if misfit is not None and misfit.is_stray else detour
+        apart = math.hypot(*residual.off) if residual is not None and residual.is_outlier else detour
         if apart:
-            self._strays.append((time, self._fix_count, f"places {apart:.3g} m"))
-        elif misfit is not None and Cause.STUCK not in self._held:  # A source that comes unstuck must leap.
-            self._weigh_leap(misfit)
-        if len(self._strays) == STRAYS:
-            (first_time, first_count, _), between = self._strays[0], self._strays[-1][2]
+            self._outliers.append((time, self._fix_count, f"places {apart:.3g} m"))
+        elif residual is not None and Cause.FROZEN_POSITION not in self._held:  # A source that comes unstuck must jump.
+            self._check_jump(residual)
+        if len(self._outliers) == OUTLIERS:
+            (first_time, first_count, _), between = self._outliers[0], self._outliers[-1][2]
             is_often = time - first_time < self._memory or self._fix_count - first_count < AMONG
             words = f"the poses keep jumping between {between} apart, as if from two publishers"
-            self._hold(Cause.RIVALS, words if is_often else "")
+            self._hold(Cause.TWO_SOURCES, words if is_often else "")
 
-    def weigh_heading(self, time: float, yaw: float) -> None:
+    def check_heading(self, time: float, yaw: float) -> None:
         """Count a heading as a stray if no hull could have swung to it. The `time` is when it was taken."""
         (then, last), self._heading = self._heading, (time, yaw)
         swing = abs(math.remainder(yaw - last, math.tau))
         if self._settings.needs_heading and swing > HEADING_NOISE + 2 * self._settings.max_yaw_rate * abs(time - then):
-            self._strays.append((time, self._fix_count, f"headings {math.degrees(swing):.0f} degrees"))
+            self._outliers.append((time, self._fix_count, f"headings {math.degrees(swing):.0f} degrees"))
 
-    def weigh_leg(self, leg: Leg, noise: float, *, is_driven: bool, is_holding: bool) -> None:
-        """Compare a leg with the commands. A vehicle that is not driven may be moored, or in other hands."""
-        self.track.add(leg)
-        self._weigh_stillness(leg, is_driven, is_holding)
+    def check_segment(self, segment: Segment, noise: float, *, is_driven: bool, is_holding: bool) -> None:
+        """Compare a segment with the commands. A vehicle that is not driven may be moored, or in other hands."""
+        self.track.add(segment)
+        self._check_frozen(segment, is_driven, is_holding)
         if not is_driven:
             return self.track.forget()
-        for cause in (Cause.LEAP, Cause.DISCORD):
+        for cause in (Cause.JUMP, Cause.MISMATCH):
             words, left = self._held.get(cause, ("", 0.0))
-            self._hold(cause, words if left > leg.seconds else "", left - leg.seconds)
-        if discord := self.track.discord(noise):
+            self._hold(cause, words if left > segment.seconds else "", left - segment.seconds)
+        if mismatch := self.track.mismatch(noise):
             if self._settings.needs_heading and not self._has_turned:
-                discord += "; the pose's orientation has never changed"
-            self._hold(Cause.DISCORD, discord, self._memory)
+                mismatch += "; the pose's orientation has never changed"
+            self._hold(Cause.MISMATCH, mismatch, self._memory)
 
-    def weigh_old_track(self, position: Array) -> None:
-        """Doubt a leap again whenever the vehicle would be nearing an obstacle, had its position been right before."""
-        if not self._leapt.any():
+    def check_previous_track(self, position: Array) -> None:
+        """Doubt a jump again whenever the vehicle would be nearing an obstacle, had its position been right before."""
+        if not self._jumped.any():
             return
-        scenario, scales, old = self._scales.scenario, self._scales, position - self._leapt
+        scenario, scales, old = self._scales.scenario, self._scales, position - self._jumped
         room, room_here = scenario.clearance(np.array([old, position]))
         if scenario.domain.room(old) < 0 or scenario.blocked(old[None])[0]:  # No hull can be there.
-            self._leapt = np.zeros_like(self._leapt)
+            self._jumped = np.zeros_like(self._jumped)
         elif room < min(scales.lag * scales.top_speed, room_here - scales.tolerance):
-            words = f"the position leapt by {math.hypot(*self._leapt):.3g} m: if it was right before"
-            self._hold(Cause.LEAP, f"{words}, an obstacle is {max(room, 0.0):.2g} m away", self._memory)
+            words = f"the position jumped by {math.hypot(*self._jumped):.3g} m: if it was right before"
+            self._hold(Cause.JUMP, f"{words}, an obstacle is {max(room, 0.0):.2g} m away", self._memory)
 
     @property
     def _memory(self) -> float:
         return 2 * self._scales.lag
 
-    def _weigh_leap(self, misfit: Misfit) -> None:
-        size, leapt = math.hypot(*misfit.off), self._leapt + misfit.off
-        is_back = math.hypot(*leapt) < size / 4
-        self._leapt = leapt * (not is_back)
-        self._hold(Cause.LEAP, "" if is_back else f"the position leapt by {size:.3g} m", self._memory)
+    def _check_jump(self, residual: Residual) -> None:
+        size, jumped = math.hypot(*residual.off), self._jumped + residual.off
+        is_back = math.hypot(*jumped) < size / 4
+        self._jumped = jumped * (not is_back)
+        self._hold(Cause.JUMP, "" if is_back else f"the position jumped by {size:.3g} m", self._memory)
 
-    def _weigh_stillness(self, leg: Leg, is_driven: bool, is_holding: bool) -> None:
-        if words := self._stillness.weigh_position(leg, is_driven=is_driven, is_holding=is_holding):
-            self._hold(Cause.STUCK, words)
-        elif Cause.STUCK in self._held and math.dist(leg.start.position, leg.end.position):
-            del self._held[Cause.STUCK]
-            self._held.pop(Cause.DISCORD, None)
+    def _check_frozen(self, segment: Segment, is_driven: bool, is_holding: bool) -> None:
+        if words := self._freeze.check_position(segment, is_driven=is_driven, is_holding=is_holding):
+            self._hold(Cause.FROZEN_POSITION, words)
+        elif Cause.FROZEN_POSITION in self._held and math.dist(segment.start.position, segment.end.position):
+            del self._held[Cause.FROZEN_POSITION]
+            self._held.pop(Cause.MISMATCH, None)
             self.track.forget()
-        has_turned = leg.start.yaw != leg.end.yaw
+        has_turned = segment.start.yaw != segment.end.yaw
         self._has_turned = self._has_turned or has_turned
-        if (words := self._stillness.weigh_heading(leg, is_driven=is_driven)) or has_turned:
-            self._hold(Cause.UNTURNED, words)
+        if (words := self._freeze.check_heading(segment, is_driven=is_driven)) or has_turned:
+            self._hold(Cause.FROZEN_HEADING, words)
 
     def _hold(self, cause: Cause, words: str, seconds: float = math.inf) -> None:
         """Raise a doubt or, with no words, drop it."""

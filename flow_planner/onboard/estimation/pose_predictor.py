@@ -8,18 +8,18 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
-from flow_planner.onboard.estimation.command_history import Logbook
-from flow_planner.onboard.estimation.motion_check import Leg
-from flow_planner.onboard.estimation.outlier_gate import Fix, LeapGate, Misfit
-from flow_planner.onboard.estimation.pose_monitor import Doubts
-from flow_planner.onboard.estimation.watchdog import SourceWatch
-from flow_planner.onboard.pose import Pose, Spread, in_3d
+from flow_planner.onboard.estimation.command_history import CommandHistory
+from flow_planner.onboard.estimation.motion_check import Segment
+from flow_planner.onboard.estimation.outlier_gate import Fix, OutlierGate, Residual
+from flow_planner.onboard.estimation.pose_monitor import PoseMonitor
+from flow_planner.onboard.estimation.watchdog import SourceWatchdog
+from flow_planner.onboard.pose import Pose, Uncertainty, in_3d
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
 
 
-class Locator:
-    """Keeps the last believed `pose`, and carries it forward by the commands since it was taken.
+class PosePredictor:
+    """Keeps the last accepted `pose`, and carries it forward by the commands since it was taken.
 
     Its `time` is steady seconds, which its owner moves on. With a receiver, headings come apart from positions.
     """
@@ -27,40 +27,40 @@ class Locator:
     def __init__(self, scales: Scales, settings: PlannerSettings) -> None:
         self._dims, self._period, self._drifts = scales.scenario.dims, 1 / settings.rate, settings.drifts_when_stopped
         has_receiver, limits = settings.pose_source == "gnss", (settings.odom_timeout, settings.rate)
-        self._positions = SourceWatch("fix" if has_receiver else "odometry", *limits)
-        self._compass = SourceWatch("imu", *limits) if has_receiver and settings.needs_heading else None
-        self._watches = [self._positions, *filter(None, [self._compass])]
+        self._positions = SourceWatchdog("fix" if has_receiver else "odometry", *limits)
+        self._compass = SourceWatchdog("imu", *limits) if has_receiver and settings.needs_heading else None
+        self._watchdogs = [self._positions, *filter(None, [self._compass])]
         span = self._positions.longest_age + self._period
-        self._logbook = Logbook(self._dims, span, self._period, steers_by_bow=settings.steers_by_bow)
-        self._gate = LeapGate(scales, self._logbook)
-        self.doubts = Doubts(scales, settings)
+        self._history = CommandHistory(self._dims, span, self._period, steers_by_bow=settings.steers_by_bow)
+        self._gate = OutlierGate(scales, self._history)
+        self.monitor = PoseMonitor(scales, settings)
         self.time, self._flow, self._stopped_at = 0.0, np.zeros(self._dims), 0.0
         self.pose: Pose | None = None
         self._last_heard = np.full(3, np.nan)
-        self._previous: Fix | None = None  # The believed fix before the last, unless the track leapt between them.
-        self._spread, self._heading_spread = Spread(), 0.0
+        self._previous: Fix | None = None  # The accepted fix before the last, unless the track jumped between them.
+        self._uncertainty, self._heading_deviation = Uncertainty(), 0.0
         self._headings: deque[tuple[float, Pose]] = deque()
-        self._leg_start: Fix | None = None
+        self._segment_start: Fix | None = None
 
     @property
     def absence(self) -> str:
         """What has never been heard; nothing once all has."""
-        return next((f"no {watch.name} yet" for watch in self._watches if not watch.heard), "")
+        return next((f"no {watch.name} yet" for watch in self._watchdogs if not watch.heard), "")
 
     @property
     def staleness(self) -> str:
         """Why the pose is too old to steer by; nothing if it is not."""
-        return next(filter(None, (watch.staleness(self.time) for watch in self._watches)), "")
+        return next(filter(None, (watch.staleness(self.time) for watch in self._watchdogs)), "")
 
     @property
     def fault(self) -> str:
         """Why the last message could not be used; nothing if it could."""
-        return next((watch.fault for watch in self._watches if watch.fault), "")
+        return next((watch.fault for watch in self._watchdogs if watch.fault), "")
 
     @property
     def delay_warning(self) -> str:
         """What to say of a source that is later than expected."""
-        return next((watch.warning for watch in self._watches if watch.warning), "")
+        return next((watch.warning for watch in self._watchdogs if watch.warning), "")
 
     @property
     def age(self) -> float:
@@ -70,46 +70,48 @@ class Locator:
     @property
     def lateness(self) -> tuple[float, float]:
         """For how many seconds beyond one command the position, and the heading, go unmeasured."""
-        position, heading = (max(watch.lateness - self._period, 0.0) for watch in (self._positions, self._watches[-1]))
-        return position, heading + self._watches[-1].hidden_delay
+        position, heading = (
+            max(watch.lateness - self._period, 0.0) for watch in (self._positions, self._watchdogs[-1])
+        )
+        return position, heading + self._watchdogs[-1].hidden_delay
 
     @property
     def noise(self) -> float:
         """The standard deviation that the positions show."""
         return self._gate.noise
 
-    def accept(self, pose: Pose, stamp: float, now: float, spread: Spread) -> Misfit | None:
+    def accept(self, pose: Pose, stamp: float, now: float, spread: Uncertainty) -> Residual | None:
         """Take a pose, and say if it does not fit the track. With a compass, its orientation is not used."""
         if self.staleness:  # Nothing is known of what the vehicle did meanwhile.
-            self._leg_start = None
+            self._segment_start = None
         last, self._last_heard = self._last_heard, pose.position
         # Two publishers on one clock may share a stamp.
         if not self._positions.accept(stamp, now, self.time) and np.array_equal(last, pose.position):
             return None
-        taken, before, knew_noise = self._positions.taken, self._gate.believed, self._gate.knows_noise
+        taken, before, knew_noise = self._positions.taken, self._gate.accepted, self._gate.knows_noise
         if self._headings:
             pose = Pose(pose.position, min(self._headings, key=lambda each: abs(each[0] - taken))[1].axes)
         else:
-            self.doubts.weigh_heading(taken, pose.yaw)
-        if self._gate.is_echo(fix := Fix(pose.position[: self._dims], pose.yaw, taken)):
+            self.monitor.check_heading(taken, pose.yaw)
+        if self._gate.is_repeat(fix := Fix(pose.position[: self._dims], pose.yaw, taken)):
             return None
-        misfit = self._gate.judge(fix, math.hypot(*self._flow))
+        residual = self._gate.judge(fix, math.hypot(*self._flow))
         if knew_noise:
-            self.doubts.weigh_fix(self.time, misfit, self._gate.detour)
-        if misfit is None:
-            self.pose, self._spread, self._previous = pose, spread, before
-        elif not misfit.is_stray:
-            self.pose, self._spread, self._previous, self._leg_start = pose, spread, None, None
-        return misfit
+            self.monitor.check_fix(self.time, residual, self._gate.detour)
+        if residual is None:
+            self.pose, self._uncertainty, self._previous = pose, spread, before
+        elif not residual.is_outlier:
+            self.pose, self._uncertainty, self._previous, self._segment_start = pose, spread, None, None
+        return residual
 
     def accept_heading(self, attitude: Pose, stamp: float, now: float, spread: float) -> None:
         """Take an attitude from a compass."""
         if self._compass is not None and self._compass.accept(stamp, now, self.time):
             if not self._headings:
-                self._leg_start = None
+                self._segment_start = None
             self._headings.append((self._compass.taken, attitude))
-            self._heading_spread = spread
-            self.doubts.weigh_heading(self._compass.taken, attitude.yaw)
+            self._heading_deviation = spread
+            self.monitor.check_heading(self._compass.taken, attitude.yaw)
             needed_from = self.time - min(2 * self._positions.lateness, self._positions.longest_age)
             while len(self._headings) > 1 and self._headings[0][0] < needed_from:
                 self._headings.popleft()
@@ -121,7 +123,7 @@ class Locator:
 
     def expire(self) -> None:
         """Trust no pose that has come so far."""
-        for watch in self._watches:
+        for watch in self._watchdogs:
             watch.expire()
 
     def record(self, push: Array | None, flow: Array | None, yaw: float, yaw_rate: float) -> None:
@@ -132,42 +134,42 @@ class Locator:
         self._flow = flow = self._flow if flow is None else flow
         if push is None:
             push, flow, self._stopped_at = np.zeros(self._dims), flow * self._drifts, self.time + self._period
-        self._logbook.record(self.time, push, flow, yaw, yaw_rate)
+        self._history.record(self.time, push, flow, yaw, yaw_rate)
 
     def present(self) -> Pose:
         """Return the pose now. One that is no older than a command is held for is taken as it is."""
-        fix, pose = self._gate.believed, self.pose
+        fix, pose = self._gate.accepted, self.pose
         assert fix is not None
         assert pose is not None
         position, (heading_time, attitude) = pose.position, self._headings[-1] if self._headings else (fix.time, pose)
         if self.time - fix.time > self._period:
-            run = self._logbook.run(fix.time, self.time, fix.yaw)
+            run = self._history.run(fix.time, self.time, fix.yaw)
             position = position + in_3d(run.pushed + run.drifted)
         if self.time - heading_time > self._period:
-            attitude = attitude.turned(self._logbook.run(heading_time, self.time, 0.0).turned)
+            attitude = attitude.turned(self._history.run(heading_time, self.time, 0.0).turned)
         return Pose(position, attitude.axes)
 
     def is_within(self, goal: Goal) -> bool:
         """Return whether the last fix is in a goal, and the one before bears it out. One alone may be a stray."""
-        fix, before = self._gate.believed, self._previous
+        fix, before = self._gate.accepted, self._previous
         if fix is None or before is None or math.dist(fix.position, goal.position) > goal.radius:
             return False
-        run = self._logbook.run(before.time, fix.time, before.yaw)
+        run = self._history.run(before.time, fix.time, before.yaw)
         return bool(
             goal.gap(np.array([before.position, before.position + run.pushed + run.drifted])).min() < goal.radius / 2
         )
 
-    def review(self, has_room: Callable[[float], bool], *, is_holding: bool) -> Leg | None:
-        """Weigh the evidence, and return any new leg that was sailed under command."""
-        spread = Spread(self._spread.position, max(self._spread.heading, self._heading_spread))
-        self.doubts.weigh_spread(spread, self.noise * self._gate.knows_noise, has_room)
-        start, end = self._leg_start, self._gate.believed
+    def review(self, has_room: Callable[[float], bool], *, is_holding: bool) -> Segment | None:
+        """Weigh the evidence, and return any new segment that was sailed under command."""
+        spread = Uncertainty(self._uncertainty.position, max(self._uncertainty.heading, self._heading_deviation))
+        self.monitor.check_uncertainty(spread, self.noise * self._gate.knows_noise, has_room)
+        start, end = self._segment_start, self._gate.accepted
         if start is None or end is None:
-            self._leg_start = end
+            self._segment_start = end
             return None
         if end.time - start.time < self._period / 2:
             return None
-        self._leg_start, is_driven = end, start.time >= self._stopped_at
-        leg = Leg(start, end, self._logbook.run(start.time, end.time, start.yaw))
-        self.doubts.weigh_leg(leg, self.noise, is_driven=is_driven, is_holding=is_holding)
-        return leg if is_driven else None
+        self._segment_start, is_driven = end, start.time >= self._stopped_at
+        segment = Segment(start, end, self._history.run(start.time, end.time, start.yaw))
+        self.monitor.check_segment(segment, self.noise, is_driven=is_driven, is_holding=is_holding)
+        return segment if is_driven else None

@@ -12,7 +12,7 @@ ANOTHER_CLOCK = 300.0
 EARLIEST = 2.5
 
 
-class SourceWatch:
+class SourceWatchdog:
     """Watches the messages called `name`. Times are steady seconds, except for stamps and `now`, which are ROS time.
 
     Silence is counted from arrival, so the source need not share the node's clock. Where it does, its stamps say

@@ -6,7 +6,7 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.onboard.estimation.motion_check import Leg
+from flow_planner.onboard.estimation.motion_check import Segment
 
 SCALE_SPREAD = 0.3  # How wrong the forecast's strength may be, as a standard deviation.
 DRIFT_SPREAD = 0.05  # How large an unforecast current may be, in top speeds.
@@ -43,16 +43,16 @@ class FlowError:
         """The velocity added to the scaled forecast, in m/s."""
         return self._state[self._dims : -1].copy()
 
-    def follow(self, leg: Leg) -> None:
-        """Take a leg that was sailed under command. One that does not join the last begins the reckoning again."""
-        if leg.start.time != self._reckoned_to:
-            self._restart(leg.start.position)
-        position, seconds, self._reckoned_to = leg.end.position, leg.seconds, leg.end.time
-        through_water, forecast = leg.run.pushed / seconds, leg.run.drifted / seconds
-        surprise = position - leg.start.position - seconds * (through_water + self.scale * forecast + self.drift)
+    def follow(self, segment: Segment) -> None:
+        """Take a segment that was sailed under command. One that does not join the last begins the reckoning again."""
+        if segment.start.time != self._reckoned_to:
+            self._restart(segment.start.position)
+        position, seconds, self._reckoned_to = segment.end.position, segment.seconds, segment.end.time
+        through_water, forecast = segment.run.pushed / seconds, segment.run.drifted / seconds
+        surprise = position - segment.start.position - seconds * (through_water + self.scale * forecast + self.drift)
         jitter = float(surprise @ surprise) / (2 * self._dims)
         if self._steps >= 10 and jitter > 25 * self._noise + (seconds * self._top_speed) ** 2:
-            # No current explains a leap like this. If such leaps go on, they are the noise.
+            # No current explains a jump like this. If such jumps go on, they are the noise.
             self._noise = 1.2 * max(self._noise, self._least_noise)
             return self._restart(position)
         self._steps += 1

@@ -26,7 +26,7 @@ class Checkpoint(NamedTuple):
     patience: float
 
 
-class Headway:
+class ProgressChecker:
     """Sets a checkpoint a little way along the route, and gives the vehicle time for its lag and a turn to near it.
 
     A turn takes `turn_time`, or may lead it `swing` metres astray.

@@ -8,14 +8,14 @@ from flow_planner.errors import NoRouteError, TradeoffError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.onboard.control.clearance_map import Waters
+from flow_planner.onboard.control.clearance_map import ClearanceMap
 from flow_planner.onboard.control.drive import Command
-from flow_planner.onboard.control.velocity_controller import Helmsman, Moment
-from flow_planner.onboard.estimation.pose_predictor import Locator
+from flow_planner.onboard.control.velocity_controller import VehicleState, VelocityController
+from flow_planner.onboard.estimation.pose_predictor import PosePredictor
 from flow_planner.onboard.navigation.flow_clock import FlowClock
 from flow_planner.onboard.navigation.flow_error import FlowError
-from flow_planner.onboard.navigation.headway import Circling, Headway
-from flow_planner.onboard.navigation.lee_shore import LeeShore
+from flow_planner.onboard.navigation.headway import Circling, ProgressChecker
+from flow_planner.onboard.navigation.lee_shore import CollisionMonitor
 from flow_planner.onboard.navigation.lookout import Lookout
 from flow_planner.onboard.navigation.renewal import Renewer
 from flow_planner.onboard.navigation.replanning import Replanner
@@ -23,12 +23,12 @@ from flow_planner.onboard.navigation.selection import Selection
 from flow_planner.onboard.navigation.status import Notice, State
 from flow_planner.onboard.navigation.stopwatch import Stopwatch
 from flow_planner.onboard.navigation.stored_goals import StoredGoals
-from flow_planner.onboard.pose import Pose, Spread
+from flow_planner.onboard.pose import Pose, Uncertainty
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.policy.policy import Forecast, Policy
 from flow_planner.policy.policy_set import PolicySet, solved_of
-from flow_planner.policy.tradeoff import PROMISES, Tradeoff
+from flow_planner.policy.tradeoff import BUDGETS, Tradeoff
 from flow_planner.solver.background.process import BackgroundSolve, make_ready
 
 CORNERED = "there is no room to turn within min_turn_radius"
@@ -54,13 +54,16 @@ class Navigator:
         self.notices: list[Notice] = []
         self.stopwatch, self.clock = Stopwatch(settings.rate, steady), FlowClock(scenario, settings.flow_epoch)
         self._scales = Scales(scenario)
-        self.locator, self.helmsman = Locator(self._scales, settings), Helmsman(Waters(scenario), settings)
-        self.choice, self.lookout = Selection(settings, self.notices), Lookout(self.notices, self.helmsman.swing)
+        self.predictor, self.controller = (
+            PosePredictor(self._scales, settings),
+            VelocityController(ClearanceMap(scenario), settings),
+        )
+        self.choice, self.lookout = Selection(settings, self.notices), Lookout(self.notices, self.controller.swing)
         turn_time = math.pi / settings.max_yaw_rate * settings.steers_by_bow
-        self.headway = Headway(self._scales, turn_time, self.helmsman.swing)
-        self.lee_shore = LeeShore(self._scales, drifts_when_stopped=settings.drifts_when_stopped)
+        self.headway = ProgressChecker(self._scales, turn_time, self.controller.swing)
+        self.lee_shore = CollisionMonitor(self._scales, drifts_when_stopped=settings.drifts_when_stopped)
         self._anchor: Array | None = None
-        self._moment: Moment | None = None
+        self._moment: VehicleState | None = None
         self._stopped_at: float | None = 0.0
         stored = StoredGoals(settings.policy_folder) if settings.policy_folder else None
         self.goals = Replanner(
@@ -90,35 +93,37 @@ class Navigator:
 
     @property
     def position(self) -> Array | None:
-        """The last position that was measured and believed; before any, the scenario's start."""
-        return self.scenario.start if self.locator.pose is None else self.locator.pose.position[: self.scenario.dims]
+        """The last position that was measured and accepted; before any, the scenario's start."""
+        return (
+            self.scenario.start if self.predictor.pose is None else self.predictor.pose.position[: self.scenario.dims]
+        )
 
-    def observe(self, pose: Pose, stamp: float, now: float, spread: Spread | None = None) -> None:
+    def observe(self, pose: Pose, stamp: float, now: float, spread: Uncertainty | None = None) -> None:
         """Take a pose in the global frame."""
         self._advance(now)
-        misfit = self.locator.accept(pose, stamp, now, spread or Spread())
-        if misfit is not None and not misfit.is_stray:
+        residual = self.predictor.accept(pose, stamp, now, spread or Uncertainty())
+        if residual is not None and not residual.is_outlier:
             self._anchor = None
             self.headway.rest()
             self.lee_shore.warning = ""
-            if math.hypot(*misfit.off) > 2 * self.scenario.goal.radius:  # It was put somewhere else.
+            if math.hypot(*residual.off) > 2 * self.scenario.goal.radius:  # It was put somewhere else.
                 self.arrived, self.departure = False, None
 
     def observe_heading(self, attitude: Pose, stamp: float, now: float, spread: float = 0.0) -> None:
         """Take an attitude in the global frame from a compass."""
         self._advance(now)
-        self.locator.accept_heading(attitude, stamp, now, spread)
+        self.predictor.accept_heading(attitude, stamp, now, spread)
 
     def reject_pose(self, fault: str, now: float, *, of_heading: bool = False) -> None:
         """Note that a pose or a heading came but cannot be used."""
         self._advance(now)
-        self.locator.reject(fault, of_heading=of_heading)
+        self.predictor.reject(fault, of_heading=of_heading)
 
     def enable(self, enabled: bool) -> None:
         """Pause or resume. To resume, from a pause or a stop for doubt, is also to vouch for the pose."""
-        if enabled and (not self.enabled or (self.settings.stop_on_doubt and self.locator.doubts.warning)):
+        if enabled and (not self.enabled or (self.settings.stop_on_doubt and self.predictor.monitor.warning)):
             self.arrived = self.arrived and self.enabled
-            self.locator.doubts.dismiss()
+            self.predictor.monitor.dismiss()
         self.enabled, self.goals.refusal = enabled, None
 
     def go_to(self, position: Any) -> None:
@@ -128,7 +133,7 @@ class Navigator:
     def preview(self, tradeoff: Tradeoff, now: float) -> tuple[Policy | None, str]:
         """Return the policy that a request would select, if that is known yet, and the answer. Nothing changes."""
         self._advance(now)
-        if self.is_solving and tradeoff.kind in PROMISES:
+        if self.is_solving and tradeoff.kind in BUDGETS:
             raise TradeoffError(f"{tradeoff.kind} needs the policies, which are still being solved")
         if self.goals.busy_with is not None or self.choice.policies is None:
             return None, f"{tradeoff} will apply once the policies are solved"
@@ -149,7 +154,7 @@ class Navigator:
         """Select a policy and say what it predicts. On FlowPlannerError, nothing has changed."""
         policy, answer = self.preview(tradeoff, now)
         self.choice.order(tradeoff, policy, self.position, self.time)
-        if tradeoff.kind in PROMISES and not self.arrived:
+        if tradeoff.kind in BUDGETS and not self.arrived:
             self.choice.pledge(tradeoff, self.scenario, self.forecast().time if policy else tradeoff.value)
         self.goals.refusal = None
         return answer
@@ -170,15 +175,17 @@ class Navigator:
         """Return the command to send now, and update `state` and `reason`."""
         self._advance(now)
         if clock_stopped:
-            self.locator.expire()  # When the clock runs again, it may be in a new simulation.
+            self.predictor.expire()  # When the clock runs again, it may be in a new simulation.
         self._moment = moment = self._sense()
         if (stop := self._reason_to_stop(clock_stopped)) is not None:
             command = self._stop(*stop)
         else:
             assert moment is not None
             command = self._steer(moment)
-        push = self.helmsman.push if self._stopped_at is None else None
-        self.locator.record(push, moment.flow if moment else None, moment.pose.yaw if moment else 0.0, command.yaw_rate)
+        push = self.controller.push if self._stopped_at is None else None
+        self.predictor.record(
+            push, moment.flow if moment else None, moment.pose.yaw if moment else 0.0, command.yaw_rate
+        )
         return command
 
     def review(self) -> None:
@@ -195,42 +202,46 @@ class Navigator:
 
     def _advance(self, now: float) -> None:
         seconds = self.stopwatch.lap(now)
-        self.locator.time = self.stopwatch.elapsed
-        power = 0.0 if self.locator.absence else self.scenario.energy.power(math.hypot(*self.helmsman.control))
+        self.predictor.time = self.stopwatch.elapsed
+        power = 0.0 if self.predictor.absence else self.scenario.energy.power(math.hypot(*self.controller.control))
         self.energy_used += power * seconds
         if self.choice.promise is not None:
             self.choice.promise.spend(seconds, power * seconds)
 
-    def _sense(self) -> Moment | None:
-        locator, time = self.locator, self.time
-        if locator.absence or locator.staleness or locator.fault:
+    def _sense(self) -> VehicleState | None:
+        predictor, time = self.predictor, self.time
+        if predictor.absence or predictor.staleness or predictor.fault:
             return None
-        pose = locator.present()
+        pose = predictor.present()
         position = pose.position[: self.scenario.dims]
-        return Moment(pose, position, time, self.scenario.flow_at(position, time), locator.time, locator.lateness)
+        return VehicleState(
+            pose, position, time, self.scenario.flow_at(position, time), predictor.time, predictor.lateness
+        )
 
     def _reason_to_stop(self, clock_stopped: bool) -> tuple[State, str] | None:
-        locator, scenario = self.locator, self.scenario
+        predictor, scenario = self.predictor, self.scenario
         if not self.enabled:
             return State.DISABLED, "paused until ~/enable is true"
-        if locator.absence:
-            return State.SOLVING if self.is_solving else State.WAITING, locator.absence
+        if predictor.absence:
+            return State.SOLVING if self.is_solving else State.WAITING, predictor.absence
         if clock_stopped:
             return State.STALE_POSE, "the clock has stopped"
         if self._moment is None:
-            return (State.STALE_POSE, locator.staleness) if locator.staleness else (State.BAD_POSE, locator.fault)
-        if self.settings.stop_on_doubt and locator.doubts.warning:
+            return (State.STALE_POSE, predictor.staleness) if predictor.staleness else (State.BAD_POSE, predictor.fault)
+        if self.settings.stop_on_doubt and predictor.monitor.warning:
             return State.BAD_POSE, "stopped until the doubt is gone, or ~/enable vouches for the pose"
         if early := self.clock.earliness(scenario, self.stopwatch.now):
             return State.WAITING, early
         position = self._moment.position
         if scenario.domain.room(position) < 0:
             return State.NO_ROUTE, f"{checks.show(position)} is outside the domain ({scenario.domain})"
-        if (self.is_solving or self.arrived or self.lookout.must_hold) and self.helmsman.waters.is_aground(position):
+        if (self.is_solving or self.arrived or self.lookout.must_hold) and self.controller.clearance.is_aground(
+            position
+        ):
             return State.NO_ROUTE, f"{checks.show(position)} is on land or inside an obstacle"
         return None
 
-    def _steer(self, now: Moment) -> Command:
+    def _steer(self, now: VehicleState) -> Command:
         goal = self.scenario.goal
         if self.is_solving:
             if self.goals.solve is self.reached and not self.settings.hold_at_goal:
@@ -246,35 +257,35 @@ class Navigator:
         self._anchor = None
         if goal.gap(now.position) <= 0:
             return self._hold(State.NAVIGATING, "under way", now, goal.position)  # The next pose will tell.
-        berth = self.helmsman.berth(now)
+        berth = self.controller.berth(now)
         try:
             control = self.choice.control(now.position, now.time, berth)
         except NoRouteError as error:
             return self._stop(State.NO_ROUTE, str(error))
         self.departure = self.departure or (now.position, now.time)
         assert self.choice.policy is not None
-        return self._go(State.NAVIGATING, "under way", self.helmsman.follow(control, self.choice.policy, berth, now))
+        return self._go(State.NAVIGATING, "under way", self.controller.follow(control, self.choice.policy, berth, now))
 
-    def _has_arrived(self, now: Moment) -> bool:
+    def _has_arrived(self, now: VehicleState) -> bool:
         goal = self.scenario.goal
-        if not self.arrived and self.locator.is_within(goal):
+        if not self.arrived and self.predictor.is_within(goal):
             self.arrived = True
             if (promise := self.choice.promise) is not None:
                 self.choice.release(now.position, now.time)
                 self.notices.append(Notice(f"Spent {promise.spent:.6g} of {promise}", promise.spent > promise.limit))
-        elif self.settings.hold_at_goal and goal.gap(now.position) > goal.radius + self.helmsman.swing:
+        elif self.settings.hold_at_goal and goal.gap(now.position) > goal.radius + self.controller.swing:
             # A vehicle that was told to stop at the goal must not start again just because it drifts.
-            self.arrived = self.arrived and self.locator.is_within(goal)
+            self.arrived = self.arrived and self.predictor.is_within(goal)
         return self.arrived
 
-    def _hold(self, state: State, reason: str, now: Moment, station: Array | None = None) -> Command:
+    def _hold(self, state: State, reason: str, now: VehicleState, station: Array | None = None) -> Command:
         """Keep a station; with none, the place where this began."""
         if station is None:
             station = self._anchor = now.position if self._anchor is None else self._anchor
-        return self._go(state, reason, self.helmsman.hold(station, now))
+        return self._go(state, reason, self.controller.hold(station, now))
 
     def _go(self, state: State, reason: str, command: Command) -> Command:
-        if self.helmsman.is_cornered:
+        if self.controller.is_cornered:
             return self._stop(State.NO_ROUTE if state is State.NAVIGATING else state, CORNERED)
         self.state, self.reason, self._stopped_at = state, reason, None
         return command
@@ -282,18 +293,20 @@ class Navigator:
     def _stop(self, state: State, reason: str) -> Command:
         self.state, self.reason, self._anchor = state, reason, None
         self._stopped_at = self.stopwatch.elapsed if self._stopped_at is None else self._stopped_at
-        return self.helmsman.stop()
+        return self.controller.stop()
 
-    def _keep_watch(self, now: Moment) -> None:
-        locator, waters, choice = self.locator, self.helmsman.waters, self.choice
-        self.helmsman.review()
-        leg = locator.review(lambda needed: waters.has_room(now.position, needed), is_holding=self.helmsman.is_holding)
+    def _keep_watch(self, now: VehicleState) -> None:
+        predictor, clearance, choice = self.predictor, self.controller.clearance, self.choice
+        self.controller.review()
+        leg = predictor.review(
+            lambda needed: clearance.has_room(now.position, needed), is_holding=self.controller.is_holding
+        )
         if choice.promise is not None and leg is not None and self.state is State.NAVIGATING:
             choice.promise.flow_error.follow(leg)
         if self.lee_shore.is_due(now.clock):
-            motion = locator.doubts.track.velocity(locator.noise), locator.doubts.track.drift(locator.noise)
-            self.lee_shore.look(self.helmsman, now, *motion, is_driven=self._stopped_at is None)
-            locator.doubts.weigh_old_track(now.position)
+            motion = predictor.monitor.track.velocity(predictor.noise), predictor.monitor.track.drift(predictor.noise)
+            self.lee_shore.look(self.controller, now, *motion, is_driven=self._stopped_at is None)
+            predictor.monitor.check_previous_track(now.position)
         if self.state is State.NAVIGATING and choice.policy is not None and not self.is_solving:
             self.headway.review(choice.policy, now.position, now.time, now.clock)
         else:
@@ -342,7 +355,7 @@ class Navigator:
 
     def _survey(self) -> None:
         walls = solved_of(self.choice.policies).problem.world.walls if self.choice.policies else None
-        self.helmsman.enter(Waters(self.scenario, walls, self.lookout.sighting))
+        self.controller.enter(ClearanceMap(self.scenario, walls, self.lookout.sighting))
 
     def _wanted_weight(self, scenario: Scenario) -> float:
         return self.choice.tradeoff.likely_weight(scenario)

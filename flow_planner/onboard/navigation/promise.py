@@ -13,7 +13,7 @@ from flow_planner.onboard.navigation.on_time import OnTime, is_in_a_gap
 from flow_planner.policy import between
 from flow_planner.policy.policy import Forecast, Policy
 from flow_planner.policy.policy_set import PolicySet, solved_of
-from flow_planner.policy.tradeoff import PROMISES
+from flow_planner.policy.tradeoff import BUDGETS
 
 REVIEWS = 100  # In a voyage, at least.
 RELAXATIONS = 6  # In a voyage, at most.
@@ -86,7 +86,7 @@ class Promise:
         """Yield the policy to follow: the current one between batches of forecasts, and last the verdict."""
         left = self.limit - self.spent
         reserve = 0.02 * max(left, 0.0) + 0.01 * self.limit
-        column = PROMISES.index(self.kind)
+        column = BUDGETS.index(self.kind)
         choice, outlook = current, self.forecast(current, position, time)
         need, price = outlook[column], outlook[1 - column]
         is_tight, is_nearly_there = need > left - reserve, need < 3 * reserve

@@ -14,7 +14,7 @@ def alarms(navigator: Navigator, continuity: Continuity | None = None) -> tuple[
     promise, refusal, lookout = navigator.choice.promise, navigator.goals.refusal, navigator.lookout
     return (
         navigator.lee_shore.warning,
-        navigator.locator.doubts.warning,
+        navigator.predictor.monitor.warning,
         navigator.headway.warning,
         "the vehicle is adrift" if navigator.reason == CORNERED else "",
         lookout.contact,
@@ -25,7 +25,7 @@ def alarms(navigator: Navigator, continuity: Continuity | None = None) -> tuple[
         promise.warning if promise else "",
         *(continuity.warnings if continuity else ()),
         navigator.files.warning,
-        navigator.locator.delay_warning,
+        navigator.predictor.delay_warning,
     )
 
 
@@ -40,7 +40,7 @@ def status(navigator: Navigator, continuity: Continuity | None = None) -> Status
         "goal": checks.show((continuity and continuity.goal) or scenario.goal.position),
         "last_goal_request": navigator.goals.last_request,
         "tradeoff": str(choice.tradeoff),
-        "pose_age": navigator.locator.age,
+        "pose_age": navigator.predictor.age,
     }
     if (busy := navigator.lookout.solve or navigator.goals.busy_with) is not None:
         values["solve_stage"], values["solve_progress"] = busy.stage, round(busy.fraction, 2)
@@ -61,7 +61,7 @@ def view(navigator: Navigator, latest: Status | None) -> View:
     """Return what to draw. Once arrived, the routes are those of the voyage just made."""
     time, choice, solve = navigator.time, navigator.choice, navigator.goals.solve
     origin = navigator.departure if navigator.arrived and navigator.departure else (navigator.position, time)
-    rest = navigator.locator.pose, time, *origin, navigator.edition, latest, navigator.goals.refusal
+    rest = navigator.predictor.pose, time, *origin, navigator.edition, latest, navigator.goals.refusal
     if solve is not None:
         return View(solve.scenario, None, None, *rest)
     return View(navigator.scenario, choice.policies, choice.policy, *rest)

@@ -6,7 +6,7 @@ from flow_planner.onboard.navigation.orders import OrderBook, Orders, Recalled
 from flow_planner.onboard.navigation.promise import Promise
 from flow_planner.onboard.navigation.status import Notice, Refusal
 from flow_planner.onboard.navigation.stopwatch import Mark
-from flow_planner.policy.tradeoff import PROMISES
+from flow_planner.policy.tradeoff import BUDGETS
 
 
 class Continuity:
@@ -57,7 +57,7 @@ class Continuity:
         navigator = self._navigator
         goal = _ordered_goal(navigator)
         arrived = navigator.arrived and (goal == self.goal or not navigator.is_solving)
-        doubted = navigator.settings.stop_on_doubt and bool(navigator.locator.doubts.warning)
+        doubted = navigator.settings.stop_on_doubt and bool(navigator.predictor.monitor.warning)
         refusal = navigator.goals.refusal.warning if navigator.goals.refusal else ""
         return Orders(goal, navigator.enabled, navigator.choice.tradeoff, arrived, doubted, refusal)
 
@@ -65,7 +65,7 @@ class Continuity:
         navigator, orders = self._navigator, recalled.orders
         navigator.enabled, navigator.arrived = navigator.enabled and orders.enabled, orders.arrived
         navigator.choice.order(orders.tradeoff, None, navigator.position, navigator.time)
-        if orders.tradeoff.kind in PROMISES:
+        if orders.tradeoff.kind in BUDGETS:
             navigator.choice.pledge(orders.tradeoff, navigator.scenario, orders.tradeoff.value).spent = recalled.spent
         navigator.notices.append(Notice(f"Taking up the orders in {navigator.settings.state_file}"))
         navigator.go_to(orders.goal)

@@ -10,8 +10,8 @@ from flow_planner.onboard.navigation.promise import Promise
 from flow_planner.onboard.navigation.status import Notice
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.policy.policy import Forecast, Policy, Route
-from flow_planner.policy.policy_set import PolicySet, lopsidedness
-from flow_planner.policy.tradeoff import PRESETS, PROMISES, Tradeoff
+from flow_planner.policy.policy_set import PolicySet, weight_warning
+from flow_planner.policy.tradeoff import BUDGETS, PRESETS, Tradeoff
 
 
 class Selection:
@@ -45,7 +45,7 @@ class Selection:
         self.preset = tradeoff.kind if tradeoff.kind in PRESETS else ""
         if policy is not None:
             self.policy = policy
-            if tradeoff.kind not in PROMISES:
+            if tradeoff.kind not in BUDGETS:
                 self._warn_of_weight()
         elif self.policies is not None:
             self._select(position, time)
@@ -106,7 +106,7 @@ class Selection:
     def caveat(self, tradeoff: Tradeoff, policy: Policy) -> str:
         """Return what to say if a weight that is meant as a compromise gives an end of the front."""
         assert self.policies is not None
-        return lopsidedness(self.policies, tradeoff.value, policy) if tradeoff.kind == "alpha" else ""
+        return weight_warning(self.policies, tradeoff.value, policy) if tradeoff.kind == "alpha" else ""
 
     @property
     def _standing(self) -> Tradeoff:

@@ -11,7 +11,7 @@ from flow_planner.numerics.grid.grid import MARGIN
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, replaced, vec
-from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, times
+from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product
 from flow_planner.numerics.scheme.step import Choice, Objective, World, edge_room, length, spatial, step_costs
 from flow_planner.numerics.scheme.transforms import COST
 
@@ -70,7 +70,7 @@ def _best_arrival(
     world: World, objective: Objective, state: Vec, control: Vec, earliest: float, latest: float
 ) -> tuple[Vec, float, float]:
     """Return the best control, its cost and its time, for the flow that is met while holding `control`."""
-    push, span = times(world.actuator, STEER, control), latest / _legs(world, latest)
+    push, span = matrix_product(world.actuator, STEER, control), latest / _legs(world, latest)
     tries = _legs(world, latest) * ARRIVALS_A_LEG if earliest == 0.0 else LEGS
     velocity, middle, shear = _leg(world, state, push, span)
     began, cost, arrival = 0.0, math.inf, 0.0
@@ -92,7 +92,7 @@ def _best_arrival(
 
 @routine
 def _is_clear(world: World, state: Vec, margin: float, control: Vec, seconds: float) -> bool:
-    push, span = times(world.actuator, STEER, control), seconds / _legs(world, seconds)
+    push, span = matrix_product(world.actuator, STEER, control), seconds / _legs(world, seconds)
     for _ in range(_legs(world, seconds)):
         velocity, middle, _shear = _leg(world, state, push, span)
         end, needed = state + span * middle, margin + 0.5 * span * length(middle - velocity)  # The track bends.
@@ -119,8 +119,8 @@ def _leg(world: World, state: Vec, push: Vec, span: float) -> tuple[Vec, Vec, fl
 @inlined
 def _control_across(world: World, gap: Vec, seconds: float) -> tuple[Vec, bool]:
     """Return the control that closes a gap to the goal's centre as far as the aim, and whether it can."""
-    whole = times(world.actuator, INVERSE, gap * (1.0 / seconds))
+    whole = matrix_product(world.actuator, INVERSE, gap * (1.0 / seconds))
     control = allowed(world.actuator, whole * max(1.0 - AIM * world.goal_radius / length(gap), 0.0))
-    if length(gap - seconds * times(world.actuator, STEER, control)) >= world.goal_radius:
+    if length(gap - seconds * matrix_product(world.actuator, STEER, control)) >= world.goal_radius:
         control = allowed(world.actuator, whole)  # At a bound, the other controls can still close their part.
-    return control, length(gap - seconds * times(world.actuator, STEER, control)) < world.goal_radius
+    return control, length(gap - seconds * matrix_product(world.actuator, STEER, control)) < world.goal_radius

@@ -11,7 +11,7 @@ from flow_planner.numerics.scheme.search import is_viable, step_share
 from flow_planner.numerics.scheme.step import UNDER_WAY, Choice, World, assess, edge_room, length, place_at, spatial
 from flow_planner.numerics.scheme.transforms import COST, RISK
 from flow_planner.policy.controller.approach import approach
-from flow_planner.policy.controller.control_law import Guide, decide
+from flow_planner.policy.controller.control_law import PolicyTables, decide
 from flow_planner.policy.controller.format_1 import commit_to_goal
 from flow_planner.policy.controller.wall_avoidance import BERTH_STEP, fend_off, keep_clear
 
@@ -20,17 +20,17 @@ ROUTED, ARRIVED, NO_ROUTE, OUTSIDE = range(4)
 SAME_WAY = 0.7
 
 
-class Helm(NamedTuple):
+class PolicyBlend(NamedTuple):
     """A policy. The `lead` chooses the way, and the `partner` has this `share` in the control."""
 
-    lead: Guide
-    partner: Guide
+    lead: PolicyTables
+    partner: PolicyTables
     share: float
     goal_radius: float
     stride: float  # the furthest that a flight goes between commands
 
 
-class Order(NamedTuple):
+class Decision(NamedTuple):
     """A command, and how things stand where it is given."""
 
     status: int
@@ -43,27 +43,27 @@ class Order(NamedTuple):
 
 
 @routine
-def give_order(world: World, helm: Helm, state: Vec, berth: float) -> Order:
+def decide_command(world: World, helm: PolicyBlend, state: Vec, berth: float) -> Decision:
     """Return the command at a state. With the hull in contact, it is the best way out."""
     size, still = load(world.grid.sizes, locate(world.grid, state).cell), vec((0.0, 0.0, 0.0, 0.0))
     if not edge_room(world, state) >= -world.edge_margin * (1.0 + 1e-9):
-        return Order(OUTSIDE, still, 1.0, 0.0, 1.0, 0.0, size)
+        return Decision(OUTSIDE, still, 1.0, 0.0, 1.0, 0.0, size)
     steps = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, helm.lead.sight)
     room = swept_clearance(world.walls, state, state, max(steps, BERTH_STEP * berth) + max(size[MARGIN], berth))
     if room < -world.walls.hull:
-        return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
+        return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     if length(spatial(vec(world.goal) - state)) <= helm.goal_radius:
-        return Order(ARRIVED, still, 0.0, 0.0, 0.0, room, size)
+        return Decision(ARRIVED, still, 0.0, 0.0, 0.0, room, size)
     if state[3] >= world.due:
-        return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
+        return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     choice = _choose(world, helm.lead, state, size, room)
     if not is_viable(choice):
-        return Order(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
+        return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     control = _blended(world, helm, state, size, room, choice) if helm.share > 0.0 else choice.control
     if not world.is_discrete:
         control = keep_clear(world, helm.lead, state, size, room, _with_control(choice, control), berth)
     control = fend_off(world, state, size[MARGIN], room, control)
-    return Order(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
+    return Decision(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
 
 
 @inlined
@@ -73,7 +73,7 @@ def _with_control(choice: Choice, control: Vec) -> Choice:
 
 
 @routine
-def _choose(world: World, guide: Guide, state: Vec, size: Vec, room: float) -> Choice:
+def _choose(world: World, guide: PolicyTables, state: Vec, size: Vec, room: float) -> Choice:
     choice = decide(world, guide, state, size, room)
     if world.is_discrete or world.time_step > 0.0 or not is_viable(choice):
         return choice
@@ -83,7 +83,7 @@ def _choose(world: World, guide: Guide, state: Vec, size: Vec, room: float) -> C
 
 
 @merged
-def _blended(world: World, helm: Helm, state: Vec, size: Vec, room: float, lead: Choice) -> Vec:
+def _blended(world: World, helm: PolicyBlend, state: Vec, size: Vec, room: float, lead: Choice) -> Vec:
     """Mix in the partner's control or, if that goes another way, its thrust. The mixture's own step must be clear."""
     other, place = _choose(world, helm.partner, state, size, room), place_at(world, state, size, room, 1.0, UNDER_WAY)
     track, other_track, control = spatial(lead.step.move), spatial(other.step.move), other.control

@@ -6,7 +6,7 @@ from flow_planner.numerics.grid.flow_table import SHEAR, flow_at
 from flow_planner.numerics.grid.grid import MARGIN, blend, corner, face_count, is_usable, locate
 from flow_planner.numerics.jit.compiler import merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
-from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, times
+from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product
 from flow_planner.numerics.scheme.search import attempt, differ, is_viable, search
 from flow_planner.numerics.scheme.step import (
     UNDER_WAY,
@@ -33,7 +33,7 @@ SHORTEST, GROWTH = 0.25, 2.0
 BLUR, MOST_INSISTENCE = 0.2, 3.0
 
 
-class Guide(NamedTuple):
+class PolicyTables(NamedTuple):
     """One solved policy, as the controller reads it."""
 
     objective: Objective
@@ -45,7 +45,7 @@ class Guide(NamedTuple):
 
 
 @routine
-def decide(world: World, guide: Guide, state: Vec, size: Vec, room: float) -> Choice:
+def decide(world: World, guide: PolicyTables, state: Vec, size: Vec, room: float) -> Choice:
     """Return the control at a state among cells of this `size`, with this much `room` to the obstacles."""
     place = place_at(world, state, size, room, 1.0, UNDER_WAY)
     choice, is_agreed = _interpolated(world, guide, place)
@@ -57,7 +57,7 @@ def decide(world: World, guide: Guide, state: Vec, size: Vec, room: float) -> Ch
 
 
 @merged
-def _interpolated(world: World, guide: Guide, place: Place) -> tuple[Choice, bool]:
+def _interpolated(world: World, guide: PolicyTables, place: Place) -> tuple[Choice, bool]:
     """Return the best of the controls about a state, and whether they agree and do as well as their values promise."""
     grid, objective, values, stencil = world.grid, guide.objective, guide.values, locate(world.grid, place.state)
     best = no_choice(vec((0.0, 0.0, 0.0, 0.0)), place.flow)
@@ -89,7 +89,7 @@ def _interpolated(world: World, guide: Guide, place: Place) -> tuple[Choice, boo
 
 
 @merged
-def _look_ahead(world: World, guide: Guide, place: Place, size: Vec, best: Choice) -> Choice:
+def _look_ahead(world: World, guide: PolicyTables, place: Place, size: Vec, best: Choice) -> Choice:
     """Search for the best step.
 
     Near a wall, short steps follow a narrow passage, and long ones pass over the cells that are not usable. If none
@@ -119,13 +119,13 @@ def _look_ahead(world: World, guide: Guide, place: Place, size: Vec, best: Choic
 
 
 @merged
-def _insist(world: World, guide: Guide, place: Place, size: Vec, choice: Choice) -> Choice:
+def _insist(world: World, guide: PolicyTables, place: Place, size: Vec, choice: Choice) -> Choice:
     """Thrust down the values at least as fast as their blur moves.
 
     Interpolation seems to carry a vehicle across streamlines for free, out of a sink or off a closed orbit.
     """
     doubt = BLUR * size[0] * flow_at(world.flow, place.state)[SHEAR]
-    push, most = times(world.actuator, STEER, choice.control), MOST_INSISTENCE * doubt
+    push, most = matrix_product(world.actuator, STEER, choice.control), MOST_INSISTENCE * doubt
     if length(push) >= most:
         return choice
     descent = _descent_at(world, guide.values, place.state, size)
@@ -133,7 +133,7 @@ def _insist(world: World, guide: Guide, place: Place, size: Vec, choice: Choice)
     lacking = min(doubt + max(-dot(place.flow, downhill), 0.0), most) - dot(push, downhill)
     if not lacking > 0.0:
         return choice
-    control = allowed(world.actuator, choice.control + lacking * times(world.actuator, INVERSE, downhill))
+    control = allowed(world.actuator, choice.control + lacking * matrix_product(world.actuator, INVERSE, downhill))
     trial = assess(world, guide.objective, guide.values, place, control, 1.0)
     return trial if is_viable(trial) else choice
 

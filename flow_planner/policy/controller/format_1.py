@@ -5,13 +5,13 @@ from flow_planner.numerics.jit.vec import Vec, vec
 from flow_planner.numerics.scheme.search import is_viable, search
 from flow_planner.numerics.scheme.step import COMMITTED, Choice, World, assess, length, place_at, spatial
 from flow_planner.numerics.scheme.transforms import COST
-from flow_planner.policy.controller.control_law import TURNS, Guide
+from flow_planner.policy.controller.control_law import TURNS, PolicyTables
 
 APPROACH_STEPS = 2.5
 
 
 @merged
-def commit_to_goal(world: World, guide: Guide, state: Vec, size: Vec, room: float, usual: Choice) -> Choice:
+def commit_to_goal(world: World, guide: PolicyTables, state: Vec, size: Vec, room: float, usual: Choice) -> Choice:
     """Near the goal, prefer a step that arrives, the more so the nearer it is."""
     gap = (length(spatial(vec(world.goal) - state)) - world.goal_radius) / (world.step_cells * size[0])
     if gap > APPROACH_STEPS:

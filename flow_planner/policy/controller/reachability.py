@@ -29,7 +29,7 @@ PHASES, MOST_PHASES = 16, 200  # in a period, and where time runs on
 MOST_RISK = 0.1
 
 
-class Proofs(NamedTuple):
+class ReachabilityCache(NamedTuple):
     """For each block of space and time, the highest value that is vouched for."""
 
     lattice: Lattice
@@ -37,24 +37,24 @@ class Proofs(NamedTuple):
     levels: Any  # by phase, z, y and x
 
 
-def no_proofs(scenario: Scenario, times: Array | None = None) -> Proofs:
+def empty_cache(scenario: Scenario, times: Array | None = None) -> ReachabilityCache:
     """Return a memory in which nothing is proven. `times` are the grid's, if time runs on."""
     if times is not None:
         times = np.append(times[: -1 : max(PHASES_AHEAD // 2, len(times) // MOST_PHASES)], times[-1])
     clock, blocks = make_clock(1, scenario.period, PHASES if scenario.period else 1, times), [BLOCKS[scenario.dims]]
     levels = np.zeros((clock.phases, *[1, *blocks * scenario.dims][-3:]), np.float32)
-    return Proofs(make_lattice(scenario.domain, blocks * scenario.dims), clock, levels)
+    return ReachabilityCache(make_lattice(scenario.domain, blocks * scenario.dims), clock, levels)
 
 
 @inlined
-def proven_level(proofs: Proofs, state: Vec) -> float:
+def reachable_level(proofs: ReachabilityCache, state: Vec) -> float:
     """Return the highest value that is vouched for at a state."""
     place = coordinates(proofs.lattice, state)
     return float(proofs.levels[phase_of(proofs.clock, state[3])[0], int(place[2]), int(place[1]), int(place[0])])
 
 
 @routine
-def vouch(proofs: Proofs, state: Vec, level: float) -> None:
+def mark_reachable(proofs: ReachabilityCache, state: Vec, level: float) -> None:
     """Vouch for values up to `level` in the blocks about a state, now and in the next phase."""
     place, (now, ahead, _), levels = coordinates(proofs.lattice, state), phase_of(proofs.clock, state[3]), proofs.levels
     i, j, k = int(place[0]), int(place[1]), int(place[2])

@@ -7,10 +7,10 @@ from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, kernel
 from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.vec import Quad, Vec, load, replaced, store, vec
-from flow_planner.numerics.scheme.actuator import STEER, power, times
+from flow_planner.numerics.scheme.actuator import STEER, matrix_product, power
 from flow_planner.numerics.scheme.step import World, goal_entry, length, spatial
-from flow_planner.policy.controller.blend import ARRIVED, ROUTED, Helm, Order, give_order
-from flow_planner.policy.controller.reachability import MOST_RISK, Proofs, proven_level, vouch
+from flow_planner.policy.controller.blend import ARRIVED, ROUTED, Decision, PolicyBlend, decide_command
+from flow_planner.policy.controller.reachability import MOST_RISK, ReachabilityCache, mark_reachable, reachable_level
 
 # A flight that has not lowered its cost to go in this many strides has stalled. A cheap one may circle for long.
 PATIENCE = 2000
@@ -22,7 +22,7 @@ SLACK_STEPS = 2.0
 STATE, CONTROL, LEVEL, TRAIL_ROWS = range(4)
 
 
-class Command(NamedTuple):
+class CheckedControl(NamedTuple):
     """The control at a state. It `is_proven` if earlier flights show that it leads to the goal."""
 
     status: int
@@ -31,7 +31,7 @@ class Command(NamedTuple):
     control: Quad
 
 
-class Flight(NamedTuple):
+class Rollout(NamedTuple):
     """How a flight ended. It `succeeds` if it arrives or comes into proven water."""
 
     succeeds: bool
@@ -41,23 +41,25 @@ class Flight(NamedTuple):
 
 
 @kernel
-def command(world: World, helm: Helm, proofs: Proofs, at: Quad, berth: float) -> Command:
+def command(world: World, helm: PolicyBlend, proofs: ReachabilityCache, at: Quad, berth: float) -> CheckedControl:
     """Return the command at a state, and carry its proof on to the water about it."""
     world, helm, proofs = by_reference(world), by_reference(helm), by_reference(proofs)
-    order = give_order(world, helm, vec(at), berth)
+    order = decide_command(world, helm, vec(at), berth)
     is_proven, u = _is_proven(proofs, vec(at), order), order.control
     if is_proven:
-        vouch(proofs, vec(at), min(_level(order), proven_level(proofs, vec(at))))
-    return Command(order.status, order.room < 0.0, is_proven, (u[0], u[1], u[2], u[3]))
+        mark_reachable(proofs, vec(at), min(_level(order), reachable_level(proofs, vec(at))))
+    return CheckedControl(order.status, order.room < 0.0, is_proven, (u[0], u[1], u[2], u[3]))
 
 
 @kernel
-def fly(world: World, helm: Helm, proofs: Proofs, start: Quad, flow_scale: float, drift: Quad, trail: Any) -> Flight:
+def fly(
+    world: World, helm: PolicyBlend, proofs: ReachabilityCache, start: Quad, flow_scale: float, drift: Quad, trail: Any
+) -> Rollout:
     """Fly through `flow_scale * flow + drift`, and log as many strides as fit in `trail`."""
     world, helm, proofs = by_reference(world), by_reference(helm), by_reference(proofs)
     state, strides, energy, lowest, idle, succeeds = vec(start), 0, 0.0, 1e300, 0, False
     while not succeeds:
-        order = give_order(world, helm, state, 0.0)
+        order = decide_command(world, helm, state, 0.0)
         succeeds = order.room >= 0.0 and state[3] <= world.due
         succeeds = succeeds and (order.status == ARRIVED or _is_proven(proofs, state, order))
         cost_to_go = order.value / (1.0 - order.value)
@@ -75,31 +77,33 @@ def fly(world: World, helm: Helm, proofs: Proofs, start: Quad, flow_scale: float
         energy += move[3] * power(world.actuator, order.control)
     if TRAIL_ROWS * strides < len(trail):
         store(trail, TRAIL_ROWS * strides + STATE, state)
-    return Flight(succeeds, strides, state[3] - start[3], energy)
+    return Rollout(succeeds, strides, state[3] - start[3], energy)
 
 
 @kernel
-def remember(proofs: Proofs, trail: Any) -> None:
+def remember(proofs: ReachabilityCache, trail: Any) -> None:
     """Vouch for the water along the trail of a flight that succeeded."""
     proofs = by_reference(proofs)
     for first in range(0, len(trail), TRAIL_ROWS):
-        vouch(proofs, load(trail, first + STATE), trail[first + LEVEL, 0])
+        mark_reachable(proofs, load(trail, first + STATE), trail[first + LEVEL, 0])
 
 
 @inlined
-def _is_proven(proofs: Proofs, state: Vec, order: Order) -> bool:
-    return order.status == ROUTED and order.risk < MOST_RISK and order.value < proven_level(proofs, state)
+def _is_proven(proofs: ReachabilityCache, state: Vec, order: Decision) -> bool:
+    return order.status == ROUTED and order.risk < MOST_RISK and order.value < reachable_level(proofs, state)
 
 
 @inlined
-def _level(order: Order) -> float:
+def _level(order: Decision) -> float:
     return order.value + SLACK_STEPS * order.step_value if order.risk < MOST_RISK else 0.0
 
 
 @inlined
-def _stride(world: World, helm: Helm, state: Vec, order: Order, flow_scale: float, drift: Vec) -> tuple[Vec, bool]:
+def _stride(
+    world: World, helm: PolicyBlend, state: Vec, order: Decision, flow_scale: float, drift: Vec
+) -> tuple[Vec, bool]:
     """Return the move in space and time that holding a control makes, by the midpoint rule, and whether it arrives."""
-    push, sample = times(world.actuator, STEER, order.control) + drift, flow_at(world.flow, state)
+    push, sample = matrix_product(world.actuator, STEER, order.control) + drift, flow_at(world.flow, state)
     velocity = flow_scale * spatial(sample) + push
     cells_a_second = length(velocity / replaced(order.size, 3, 1.0))
     duration = min(helm.stride / length(velocity), 0.5 / cells_a_second, 0.25 * longest_step(world.flow, sample))

@@ -5,7 +5,7 @@ from flow_planner.numerics.grid.grid import MARGIN
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, replaced, vec
-from flow_planner.numerics.scheme.actuator import INVERSE, allowed, times
+from flow_planner.numerics.scheme.actuator import INVERSE, allowed, matrix_product
 from flow_planner.numerics.scheme.search import is_viable, search, step_share
 from flow_planner.numerics.scheme.step import (
     UNDER_WAY,
@@ -20,7 +20,7 @@ from flow_planner.numerics.scheme.step import (
     take_step,
 )
 from flow_planner.numerics.scheme.transforms import COST
-from flow_planner.policy.controller.control_law import TURNS, Guide
+from flow_planner.policy.controller.control_law import TURNS, PolicyTables
 
 # A berth is sought by a step this many times as long.
 BERTH_STEP = 6.0
@@ -31,7 +31,9 @@ FEND_OFF = 0.6
 
 
 @merged
-def keep_clear(world: World, guide: Guide, state: Vec, size: Vec, room: float, usual: Choice, berth: float) -> Vec:
+def keep_clear(
+    world: World, guide: PolicyTables, state: Vec, size: Vec, room: float, usual: Choice, berth: float
+) -> Vec:
     """Return a control that keeps the margin and the `berth` even if it is held, where the water allows one."""
     margin, move = max(size[MARGIN], berth), usual.step.move
     run = max(BERTH_STEP * berth, world.hold * length(spatial(move)) / move[3])
@@ -67,7 +69,9 @@ def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec)
         away = replaced(away, axis, depth - there)
     danger = min(max(_depth(world, state, margin, room, world.least_margin), 0.0), 1.0)
     speed = FEND_OFF * length(spatial(flow_at(world.flow, state))) * min(depth, 1.0) + 2.0 * world.top_speed * danger**2
-    return allowed(world.actuator, control + speed / (length(away) + 1e-300) * times(world.actuator, INVERSE, away))
+    return allowed(
+        world.actuator, control + speed / (length(away) + 1e-300) * matrix_product(world.actuator, INVERSE, away)
+    )
 
 
 @inlined

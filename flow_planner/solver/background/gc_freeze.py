@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 
 @contextlib.contextmanager
-def lasting() -> Iterator[None]:
+def frozen_for_gc() -> Iterator[None]:
     """Never search the modules and kernels that the block loads for garbage: that is a fifth of a node's start."""
     gc.disable()
     try:

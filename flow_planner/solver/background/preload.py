@@ -2,9 +2,9 @@
 
 import contextlib
 
-from flow_planner.solver.background.gc_freeze import lasting
+from flow_planner.solver.background.gc_freeze import frozen_for_gc
 
-with lasting():
+with frozen_for_gc():
     from flow_planner.solver.background import worker
 
     # A solver compiles what is missing, since it can report progress; and it meets any fault again, and reports that.

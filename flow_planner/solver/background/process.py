@@ -76,7 +76,7 @@ class BackgroundSolve:
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # For a child that is spawned from this thread.
         news, child_end = context.Pipe(duplex=False)
         with news:
-            job = worker.Job.of(self.scenario, self._first)
+            job = worker.SolveJob.of(self.scenario, self._first)
             child = context.Process(target=worker.work, args=(job, child_end), daemon=True)
             with child_end:
                 child.start()

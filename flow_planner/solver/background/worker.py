@@ -27,7 +27,7 @@ FIRST, WHOLE, FAILED = "first", "whole", "failed"
 NICENESS = 5
 
 
-class Job(NamedTuple):
+class SolveJob(NamedTuple):
     """An encoded scenario to solve. A vehicle that waits for it names the weight that it wants `first`."""
 
     encoded: Any
@@ -35,7 +35,7 @@ class Job(NamedTuple):
     first: float | None
 
     @classmethod
-    def of(cls, scenario: Scenario, first: float | None) -> "Job":
+    def of(cls, scenario: Scenario, first: float | None) -> "SolveJob":
         """Take only a scenario's content. Another thread may be filling its caches, so it cannot be pickled."""
         arrays: dict[str, Any] = {}
         return cls(encode(scenario, arrays), arrays, first)
@@ -53,7 +53,7 @@ def load_kernels() -> None:
     solve(scenario, threads=1).warm_up()
 
 
-def work(job: Job, news: Connection) -> None:
+def work(job: SolveJob, news: Connection) -> None:
     """Do a job, and send news of it: a stage and its fraction, policies and their warnings, or FAILED and why.
 
     Policies go down the pipe as the bytes of a policy file, so that a full disk cannot lose them.

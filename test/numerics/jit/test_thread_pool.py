@@ -2,7 +2,7 @@ import weakref
 
 import numpy as np
 
-from flow_planner.numerics.jit.thread_pool import LEAST_SHARE, hired, share, together
+from flow_planner.numerics.jit.thread_pool import LEAST_SHARE, share, thread_pool, together
 
 
 def test_work_that_no_thread_was_free_to_share_keeps_nothing_alive():
@@ -12,6 +12,6 @@ def test_work_that_no_thread_was_free_to_share_keeps_nothing_alive():
         assert together(table.sum, table.min) == (len(table), 1)
         return weakref.ref(table)
 
-    with hired(2) as pool:
+    with thread_pool(2) as pool:
         turns = [pool.submit(lambda: [alone()() for _ in range(200)]) for _ in range(2)]
         assert sum(table is not None for turn in turns for table in turn.result()[:100]) < 50

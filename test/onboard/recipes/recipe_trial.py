@@ -11,7 +11,7 @@ from stack_models import TICK, Hull
 from flow_planner.onboard.navigation import report
 from flow_planner.onboard.navigation.navigator import Navigator
 from flow_planner.onboard.navigation.status import State
-from flow_planner.onboard.pose import Pose, Spread
+from flow_planner.onboard.pose import Pose, Uncertainty
 from flow_planner.onboard.settings import PlannerSettings
 
 CONFIG = Path(__file__).parents[3] / "config"
@@ -91,6 +91,6 @@ class Trial:
             stamp, pose = self._in_transit.popleft()
             if navigator.settings.pose_source == "gnss":
                 navigator.observe_heading(Pose.level(np.zeros(3), pose.yaw), stamp, now, IMU_SPREAD)
-                navigator.observe(Pose.level(pose.position, 0.0), stamp, now, Spread(FIX_SPREAD))
+                navigator.observe(Pose.level(pose.position, 0.0), stamp, now, Uncertainty(FIX_SPREAD))
             else:
                 navigator.observe(pose, stamp, now)
