@@ -2,11 +2,16 @@
 
 
 class FlowPlannerError(Exception):
-    """Base of every error raised on purpose."""
+    """The base class of every error that flow_planner raises on purpose."""
 
 
 class InputError(FlowPlannerError):
-    """A scenario, data file or argument cannot be used. `key` names the setting at fault, if there is one."""
+    """A scenario, data file or argument cannot be used.
+
+    Args:
+        message: What is wrong. It is kept as the attribute `reason`.
+        key: The setting or argument at fault, such as "goal.radius", or None. It is kept as the attribute `key`.
+    """
 
     def __init__(self, message: str, key: str | None = None) -> None:
         super().__init__(f"{key}: {message}" if key else message)
@@ -23,7 +28,12 @@ class NoRouteError(FlowPlannerError):
 
 
 class TradeoffError(FlowPlannerError):
-    """No policy meets the deadline or energy budget. `best` is the least time or energy that is possible."""
+    """No policy meets the deadline or energy budget.
+
+    Args:
+        message: What was asked for, and what is possible.
+        best: The least possible time in s, or energy in J. It is kept as the attribute `best`.
+    """
 
     def __init__(self, message: str, best: float = float("inf")) -> None:
         super().__init__(message)
@@ -31,4 +41,4 @@ class TradeoffError(FlowPlannerError):
 
 
 class FlowPlannerWarning(UserWarning):
-    """The result is usable, but rests on an assumption or falls short in a way worth knowing."""
+    """The result is usable, but it rests on an assumption or has a limitation that is worth checking."""

@@ -27,9 +27,17 @@ SOLVED, UP_TO_DATE, FAILED = "solved", "up to date", "failed"
 
 @dataclass(frozen=True)
 class JobResult:
-    """What became of one job. `status` is "solved", "up to date" or "failed".
+    """The result of one job of a batch: one scenario with one goal.
 
-    A failed job has an `error` and no `file`. `front` is each policy's forecast from the scenario's `start`.
+    Attributes:
+        name: The job's name, which is its policy file's without `.npz`.
+        status: "solved", "up to date" or "failed".
+        file: The policy file, or None if the job failed.
+        error: Why it failed; otherwise "".
+        warnings: The warnings from reading and solving its scenario.
+        alphas: Each policy's weight, from the fastest to the cheapest.
+        front: Each policy's time in s and energy in J from the scenario's start; empty if it has no start.
+        seconds: The wall time that solving took; 0 unless the status is "solved".
     """
 
     name: str
@@ -52,10 +60,25 @@ def solve_batch(
     threads: int | None = None,
     progress: bool | Callable[[float, str], None] = False,
 ) -> list[JobResult]:
-    """Solve each scenario, for its own goal or for each of `goals`, into `folder`. What is up to date is skipped.
+    """Solve each scenario for each goal, into one policy file each. Files that are up to date are skipped.
 
-    It uses `workers` processes here, or the Dask cluster whose `scheduler` has that address, and `threads` for each
-    job. A job that fails raises nothing: its result says why, and so does a FlowPlannerWarning.
+    A job that fails raises nothing: its result says why, and so does a FlowPlannerWarning.
+
+    Args:
+        scenarios: A `Scenario`, a scenario file or a bundled name; or a list of those.
+        folder: Where to write the policy files. It is created if need be.
+        goals: A CSV file of named goals, or a mapping from names to `Goal`. By default each scenario keeps its own.
+        scheduler: The address of a Dask scheduler, such as "tcp://10.0.0.5:8786". By default jobs run on this machine.
+        workers: The number of processes on this machine; by default, as many as its cores and memory allow.
+        threads: The number of threads for each job; by default, its share of the cores, or 1 on Dask.
+        progress: True to report on standard error, or a callback `progress(fraction, message)`, which may raise to
+            cancel.
+
+    Returns:
+        One result for each job, ordered by scenario and then by goal.
+
+    Raises:
+        InputError: An argument, the table of goals, the folder or the cluster cannot be used.
     """
     workers, threads = (
         None if count is None else checks.integer(count, key, least=1, most=1024)

@@ -14,7 +14,16 @@ from flow_planner.model.dates import moment
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """The box that the vehicle may never leave: `(low, high)` in metres for each axis."""
+    """The axis-aligned box that the vehicle may never leave, in the east-north-up frame.
+
+    Attributes:
+        x: `(low, high)` in m, eastward.
+        y: `(low, high)` in m, northward.
+        z: `(low, high)` in m, upward, so depths are negative. None makes the problem 2-D.
+
+    Raises:
+        InputError: An axis is not two finite numbers in ascending order.
+    """
 
     x: Any
     y: Any
@@ -29,26 +38,30 @@ class Domain:
 
     @property
     def dims(self) -> int:
-        """The number of space dimensions."""
+        """The number of space dimensions: 2 or 3."""
         return 2 if self.z is None else 3
 
     @cached_property
     def lower(self) -> Array:
-        """The lowest corner."""
+        """The corner with the least coordinates, in m, shape (dims,)."""
         return np.array([axis[0] for axis in (self.x, self.y, self.z)[: self.dims]])
 
     @cached_property
     def upper(self) -> Array:
-        """The highest corner."""
+        """The corner with the greatest coordinates, in m, shape (dims,)."""
         return np.array([axis[1] for axis in (self.x, self.y, self.z)[: self.dims]])
 
     @property
     def size(self) -> Array:
-        """The length of each side."""
+        """The length of each side, in m, shape (dims,)."""
         return self.upper - self.lower
 
     def room(self, points: Array) -> Array:
-        """Return the distance from each point to the nearest edge; negative outside."""
+        """Return the distance in m from each point to the nearest side of the box; negative outside.
+
+        Args:
+            points: Positions in m, shape (..., dims).
+        """
         return np.minimum(points - self.lower, self.upper - points).min(axis=-1)
 
     def __str__(self) -> str:
@@ -58,9 +71,16 @@ class Domain:
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    """The vehicle has arrived once it is within `radius` metres of `position`.
+    """The goal region: the vehicle has arrived once `|x - position| <= radius`.
 
-    With `by`, an instant or seconds on the scenario's clock, it must arrive by then.
+    Attributes:
+        position: The centre, `(x, y)` or `(x, y, z)` in m.
+        radius: The arrival tolerance in m, above 0.
+        by: The latest time of arrival: seconds on the scenario's clock, or in a dated forecast a timezone-aware
+            datetime or text such as "2026-03-01T14:00Z". None sets no limit.
+
+    Raises:
+        InputError: A value is malformed or out of range.
     """
 
     position: Any
@@ -76,5 +96,9 @@ class Goal:
         )
 
     def gap(self, points: Array) -> Array:
-        """Return the distance from each point to the goal's rim; zero or less once arrived."""
+        """Return the distance in m from each point to the goal's boundary; zero or less inside the goal.
+
+        Args:
+            points: Positions in m, shape (..., dims).
+        """
         return np.linalg.norm(points - self.position, axis=-1) - self.radius

@@ -15,32 +15,46 @@ from flow_planner.model.span import Coverage
 
 @dataclass(frozen=True, eq=False)
 class Flow(ABC):
-    """One term of a flow field. The scenario multiplies it by `scale`."""
+    """One term of a flow field.
+
+    Attributes:
+        scale: The factor by which the scenario multiplies this term.
+    """
 
     scale: float = field(default=1.0, kw_only=True)
 
     @abstractmethod
     def at(self, points: Array, time: float) -> Array:
-        """Return the velocity in m/s at `points`, both of shape (n, dims)."""
+        """Return the velocity in m/s, before `scale`, shape (n, dims).
+
+        Args:
+            points: Positions in m, shape (n, dims).
+            time: Seconds on this term's clock; see `Scenario.time_of`.
+        """
 
     def on_lattice(self, axes: Sequence[Array], time: float) -> Array:
-        """Return the velocity where the axes cross, indexed [x, y, (z,) component]."""
+        """Return the velocity in m/s on a rectilinear grid, before `scale`, indexed [x, y, (z,) component].
+
+        Args:
+            axes: The grid's coordinates along each axis, in m.
+            time: Seconds on this term's clock.
+        """
         points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         return self.at(points.reshape(-1, len(axes)), time).reshape(points.shape)
 
     @property
     def repeats_every(self) -> float | None:
-        """The period in seconds, or None for a steady flow."""
+        """The period in s, or None if the term is not periodic."""
         return getattr(self, "period", None)
 
     @property
     def steps(self) -> Coverage | None:
-        """The times of its samples, if it has several and they do not repeat."""
+        """The first and last sample times of forecast data, in s; None for any other term."""
         return None
 
     @property
     def varies(self) -> bool:
-        """Whether it changes with time."""
+        """Whether the term changes with time."""
         return bool(self.repeats_every or self.steps)
 
     @property
@@ -50,7 +64,7 @@ class Flow(ABC):
 
     @property
     def detail(self) -> float:
-        """The widest spacing, in metres, at which samples still describe the term."""
+        """The coarsest sample spacing that still resolves the term, in m; infinite if none is known."""
         return np.inf
 
 
@@ -175,14 +189,24 @@ class DoubleGyre(Flow):
 
 @dataclass(frozen=True, eq=False)
 class FunctionFlow(Flow):
-    """A flow given as `function(points, time)`, which maps an (n, dims) array to (n, dims) velocities.
+    """A flow given by a Python function. A policy file stores its samples, not its code.
 
-    Without a `period` the flow is steady, and `time` is always 0, unless the scenario is a forecast.
+    Attributes:
+        function: `function(points, time)` maps positions in m, shape (n, dims), and a time in s to velocities in m/s,
+            shape (n, dims).
+        period: The period in s. Without one the flow is steady and `time` is always 0, unless the scenario is a
+            forecast.
+        scale: The factor by which the scenario multiplies the velocity.
+        in_forecast: Whether the scenario is a forecast. The scenario sets this itself.
+
+    Raises:
+        InputError: The period is not positive; or, on evaluation, the function returns the wrong shape or a value
+            that is not finite.
     """
 
     function: Callable[[Array, float], Any]
     period: float | None = None
-    in_forecast: bool = field(default=False, kw_only=True)  # The scenario sets this.
+    in_forecast: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.period is not None:

@@ -22,34 +22,61 @@ KINDS = ("land", "closed", "shoal", "unknown")
 
 
 class Obstacle(ABC):
-    """A closed region. Points are arrays of shape (n, dims)."""
+    """A region that the hull must not enter.
+
+    Attributes:
+        kind: How it is drawn and named in messages: one of `KINDS`.
+        draught: If it was traced from depth data, the greatest draught in m that it is valid for; otherwise None.
+    """
 
     kind: str = "land"
     draught: float | None = None
-    """If it was traced from depths, the deepest draught that it keeps afloat."""
 
     @abstractmethod
     def contains(self, points: Array) -> Mask:
-        """Return which points lie inside."""
+        """Return a boolean for each point: whether it lies inside.
+
+        Args:
+            points: Positions in m, shape (n, dims).
+        """
 
     @abstractmethod
     def surfaces(self) -> Array:
-        """Return the boundary, in the form of `surfaces()`."""
+        """Return the boundary as one row for each surface, in m; `model.surfaces.surfaces` lists the columns."""
 
     def surfaces_in(self, domain: Domain) -> Array:
-        """Return the boundary as a vehicle in `domain` meets it."""
+        """Return the boundary, in the form of `surfaces`, with the heights and faces that matter in a domain.
+
+        Args:
+            domain: The box that the vehicle stays in.
+        """
         return self.surfaces()
 
     def kinds_at(self, points: Array) -> Any:
-        """Return the place in `KINDS`, counted from 1, of what is at each point; 0 outside."""
+        """Return a code for each point: 0 outside, or 1 for land, 2 for closed, 3 for shoal and 4 for unknown.
+
+        Args:
+            points: Positions in m, shape (n, dims).
+        """
         return self.contains(points) * np.uint8(KINDS.index(self.kind) + 1)
 
     def covers(self, lows: Array, highs: Array) -> Mask:
-        """Return which boxes are known to lie wholly inside. Only solids whose `surfaces` have a volume need say."""
+        """Return a boolean for each box: whether it is known to lie wholly inside.
+
+        False is always allowed. Only obstacles whose `surfaces` have a volume need to override this.
+
+        Args:
+            lows: Each box's lowest corner in m, shape (n, dims).
+            highs: Each box's highest corner in m, shape (n, dims).
+        """
         return np.zeros(len(lows), bool)
 
     def distance(self, points: Array) -> Array:
-        """Return the distance from each point to the boundary, negative inside."""
+        """Return the signed distance in m from each point to the boundary; negative inside.
+
+        Args:
+            points: Positions in m, shape (n, dims).
+        """
         distance = np.full(len(points), np.inf)
         (which, _), nearest = self._walls.query_nearest(
             shapely.points(points[:, :2]), return_distance=True, all_matches=False
@@ -64,7 +91,15 @@ class Obstacle(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Circle(Obstacle):
-    """A disc, or a sphere in 3-D."""
+    """A circular obstacle, or a sphere in 3-D.
+
+    Attributes:
+        center: `(x, y)` or `(x, y, z)` in m.
+        radius: In m, above 0.
+
+    Raises:
+        InputError: A value is malformed or out of range.
+    """
 
     center: Any
     radius: float

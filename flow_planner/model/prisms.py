@@ -48,7 +48,7 @@ class Prism(Obstacle):
 
     @cached_property
     def triangles(self) -> Array:
-        """The area as triangles, indexed [triangle, corner, axis]."""
+        """The area as triangles, in m, indexed [triangle, corner, axis]."""
         # No corner lies within a Delaunay triangle, so the area's pieces of each are convex and split into fans.
         cells = shapely.get_parts(shapely.delaunay_triangles(self.shape))
         edges = shapely.linestrings(self.surfaces()[:, :4].reshape(-1, 2, 2))
@@ -65,9 +65,16 @@ class Prism(Obstacle):
 
 @dataclass(frozen=True, eq=False)
 class Polygon(Prism):
-    """The area inside `points` and outside each ring of `holes`. In 3-D it blocks the heights `z`, or else all.
+    """A polygonal obstacle, or a vertical prism in 3-D.
 
-    `kind` says how it is drawn and named: as land, shoal, closed or unknown.
+    Attributes:
+        points: The corners of the outline, as at least three `(x, y)` in m.
+        holes: Rings of corners in the same form, whose insides are free.
+        z: `(low, high)`, the heights in m that it blocks in 3-D. None blocks all heights. It is ignored in 2-D.
+        kind: How it is drawn and named in messages: "land", "shoal", "closed" or "unknown".
+
+    Raises:
+        InputError: A value is malformed or out of range.
     """
 
     points: Any
@@ -83,7 +90,7 @@ class Polygon(Prism):
 
     @cached_property
     def shape(self) -> shapely.Geometry:  # type: ignore[override]
-        """The area, with any self-crossing repaired."""
+        """The area as a Shapely geometry in m, with any self-intersection repaired."""
         return _prepared(shapely.make_valid(shapely.Polygon(self.points, self.holes)))
 
     def surfaces(self) -> Array:

@@ -33,11 +33,31 @@ _WHERE = {
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Reach `goal` with `x' = flow(x, t) + steering @ u`, inside `domain` and clear of `obstacles`.
+    """A planning problem: reach `goal`, inside `domain` and clear of `obstacles`, in the least time or energy.
 
-    `flow` is a list of terms, which are summed, or a single one; a plain function is taken as a `FunctionFlow`.
-    With `forecast`, True or a `Span`, time runs on from 0 at its start, and past its end the flow stays as it is.
-    Use `dataclasses.replace` to change a part.
+    The model is kinematic, in SI units and an east-north-up frame:
+
+        dx/dt = flow(x, t) + steering @ u
+        cost = alpha * time + (1 - alpha) * energy
+
+    A scenario is immutable; use `dataclasses.replace` to change a part.
+
+    Attributes:
+        domain: The box that the vehicle may never leave.
+        goal: Where to arrive, and optionally by when.
+        vehicle: The limits on the control `u`, the steering matrix and the hull's size.
+        flow: One flow term, or a list of terms that are summed. A plain function is wrapped in a `FunctionFlow`.
+        obstacles: One obstacle, or a list of them.
+        energy: The power that a control draws.
+        start: The default start position in m, or None. The policies cover the whole domain either way.
+        origin: The longitude and latitude of (0, 0), or None if the frame is not geographic.
+        solver: The solver's settings.
+        name: A label for messages, plots and a batch's file names.
+        forecast: True, a `Span` or a dict of its fields, for a flow that changes without repeating. Time 0 is then
+            the forecast's start, and after its end the flow is held constant. None means a steady or periodic flow.
+
+    Raises:
+        InputError: The parts are inconsistent, or the goal or the start is outside the domain or in an obstacle.
     """
 
     domain: Domain
@@ -72,12 +92,12 @@ class Scenario:
 
     @property
     def dims(self) -> int:
-        """The number of space dimensions."""
+        """The number of space dimensions: 2 or 3."""
         return self.domain.dims
 
     @property
     def steering(self) -> Array:
-        """The matrix that turns a control into a velocity through the water."""
+        """The matrix from a control to the velocity through the water in m/s, shape (dims, controls)."""
         return self.vehicle.steering_matrix(self.dims)
 
     @cached_property
@@ -93,7 +113,7 @@ class Scenario:
 
     @cached_property
     def coverage(self) -> Coverage | None:
-        """The forecast's first and last times, on the clock of its data."""
+        """The forecast's first and last times, in s on the clock of its data; None if it is not a forecast."""
         terms = {f"flow[{i}]": term.steps for i, term in enumerate(self.flow) if term.steps}
         if terms and not self.forecast:
             raise InputError("has several times, so it needs a `period`, or the scenario a `forecast`", min(terms))
@@ -111,12 +131,12 @@ class Scenario:
 
     @cached_property
     def due(self) -> float | None:
-        """`goal.by` in seconds."""
+        """`goal.by` in seconds on the scenario's clock, or None if it is not set."""
         return None if self.goal.by is None else self.seconds(self.goal.by, "goal.by")
 
     @property
     def runs_on(self) -> bool:
-        """Whether no time is like another, so that the policies have a first one."""
+        """Whether the problem is aperiodic (a forecast, or `goal.by`), so that it is defined only from time 0."""
         return bool(self.forecast) or self.goal.by is not None
 
     @property
@@ -125,7 +145,15 @@ class Scenario:
         return any(term.varies for term in self.flow)
 
     def seconds(self, time: Any, key: str = "time") -> float:
-        """Return a time on the scenario's clock, given in seconds or as an instant."""
+        """Convert a time to seconds on the scenario's clock.
+
+        Args:
+            time: Seconds, a timezone-aware datetime, or text such as "2026-03-01T14:00Z".
+            key: The argument's name in an error message.
+
+        Raises:
+            InputError: The time is malformed, or is a date while the scenario has none.
+        """
         if not isinstance(given := moment(time, key), datetime):
             return given
         if self.epoch is None:
@@ -133,71 +161,129 @@ class Scenario:
         return given.timestamp() - self.epoch
 
     def date(self, time: float) -> datetime | None:
-        """Return the instant of a time, if the scenario has dates."""
+        """Return a time as a datetime in UTC, or None if the scenario has no dates.
+
+        Args:
+            time: Seconds on the scenario's clock.
+        """
         return None if self.epoch is None else date_of(self.epoch + time)
 
     def show_time(self, time: float) -> str:
-        """Format a time for a message: as a date if there are any."""
+        """Format a time for a message: as a date if the scenario has dates, and otherwise in seconds.
+
+        Args:
+            time: Seconds on the scenario's clock.
+        """
         return f"{time:.6g} s" if self.epoch is None else show_date(self.epoch + time)
 
     def check_begun(self, time: float, key: str = "time") -> None:
-        """Refuse a time before the first."""
+        """Check that a time is not before the scenario's time 0.
+
+        Args:
+            time: Seconds on the scenario's clock.
+            key: The argument's name in the error message.
+
+        Raises:
+            InputError: The time is negative.
+        """
         if time < 0:
             whose = "forecast's" if self.forecast else "scenario's"
             raise InputError(f"{self.show_time(time)} is before the {whose} start, {self.show_time(0.0)}", key)
 
     def past_forecast(self, departure: float, seconds: float) -> float:
-        """Return how much of a voyage comes after the forecast's end."""
+        """Return how many seconds of a voyage come after the forecast's end; 0 if the scenario is not a forecast.
+
+        Args:
+            departure: When the voyage begins, in seconds on the scenario's clock.
+            seconds: How long it lasts.
+        """
         return float(np.clip(departure + seconds - self.duration, 0, seconds)) if self.duration else 0.0
 
     def outlasting(self, arrival: float) -> str:
-        """Return what to say if a route that arrives at this time outlasts the forecast, and otherwise nothing."""
+        """Return the text of a warning if a route arrives after the forecast's end, and otherwise "".
+
+        Args:
+            arrival: The time of arrival, in seconds on the scenario's clock.
+        """
         if self.duration is None or not self.duration < arrival < np.inf:
             return ""
         end = self.show_time(self.duration)
         return f"the route outlasts the forecast, which ends at {end}; after that the flow is taken to stay as it is"
 
     def sample_times(self, count: int) -> Array:
-        """Return a few times that show what the flow does. A forecast gets more, in step with none of its tides."""
+        """Return representative times at which to sample the flow, in seconds on the scenario's clock.
+
+        Args:
+            count: The number of evenly spaced times in a period. A steady flow gets one time. A forecast gets
+                `2 * count + 1`, unevenly spaced so that they do not alias with a tide.
+        """
         if self.duration:
             return np.append(np.arange(2 * count) * GOLDEN % 1, 1.0) * self.duration
         return np.arange(count) * self.period / count if self.period else np.zeros(1)
 
     @property
     def cruising_speed(self) -> float:
-        """The speed through the water that takes the least energy, and at least a hundredth of the top speed."""
+        """The speed through still water with the least energy per metre, in m/s; at least 1% of the top speed."""
         share = np.clip(self.energy.cheapest_thrust() / self.vehicle.max_thrust, 0.01, 1)
         return float(share * self.vehicle.top_speed(self.dims))
 
     def flow_at(self, points: Any, time: Any = 0.0) -> Array:
-        """Return the true flow in m/s at one point, or at each of an (n, dims) array."""
+        """Return the flow's velocity in m/s, in the shape of `points`. It comes from the terms, not the solver's grid.
+
+        Args:
+            points: One position in m, or an array of shape (n, dims).
+            time: Seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+        """
         rows, time = np.atleast_2d(np.asarray(points, float)), time if isinstance(time, float) else self.seconds(time)
         return self.sum_of(self.flow, rows, time).reshape(np.shape(points))
 
     def peak_flow(self, points: Array) -> float:
-        """Return about the highest speed that the flow ever has at these points."""
+        """Return the flow's highest speed in m/s at some points, estimated from a few sample times.
+
+        Args:
+            points: Positions in m, shape (n, dims).
+        """
         speeds = [np.linalg.norm(self.flow_at(points, time), axis=1) for time in self.sample_times(12)]
         return float(np.max(speeds, initial=0.0))
 
     def sum_of(self, terms: Sequence[Flow], points: Array, time: float) -> Array:
-        """Return the part of the flow that some of its terms make."""
+        """Return the summed velocity of some flow terms, each times its `scale`, in m/s, shape (n, dims).
+
+        Args:
+            terms: Some of the terms in `flow`.
+            points: Positions in m, shape (n, dims).
+            time: Seconds on the scenario's clock.
+        """
         return sum((term.scale * term.at(points, self.time_of(term, time)) for term in terms), np.zeros(points.shape))
 
     def time_of(self, term: Flow, time: float) -> float:
-        """Return a time on the clock of a flow term."""
+        """Convert a time to seconds on a flow term's own clock. In a forecast it is first clamped to the span.
+
+        Args:
+            term: One of the terms in `flow`.
+            time: Seconds on the scenario's clock.
+        """
         if self.coverage is None:
             return time
         return min(max(time, 0.0), self.duration or 0.0) + (self.coverage.first if term.steps else 0.0)
 
     def blocked(self, points: Array) -> Mask:
-        """Return which of an (n, dims) array of points lie inside an obstacle."""
+        """Return a boolean for each point: whether it lies inside an obstacle. The hull's radius is not counted.
+
+        Args:
+            points: Positions in m, shape (n, dims).
+        """
         inside = np.zeros(len(points), bool)
         for obstacle in self.obstacles:
             inside |= obstacle.contains(points)
         return inside
 
     def kinds_at(self, points: Array) -> Any:
-        """Return the place in `KINDS`, counted from 1, of what blocks each point; 0 where nothing does."""
+        """Return a code for each point: 0 if free, or 1 for land, 2 for closed, 3 for shoal and 4 for unknown.
+
+        Args:
+            points: Positions in m, shape (n, dims).
+        """
         kinds = np.zeros(len(points), np.uint8)
         for obstacle in self.obstacles:
             own = obstacle.kinds_at(points)
@@ -205,17 +291,31 @@ class Scenario:
         return kinds
 
     def blocking_reason(self, position: Array) -> str:
-        """Return where a blocked position is, as words to follow "is"; nothing if it is not blocked."""
+        """Return why a position is blocked, such as "on land or inside an obstacle"; "" if it is free.
+
+        Args:
+            position: An array in m, shape (dims,).
+        """
         kind = self.kinds_at(position[None])[0]
         return _WHERE[KINDS[kind - 1]] if kind else ""
 
     def clearance(self, points: Any) -> Array:
-        """Return the room between the hull and the nearest obstacle, or to the domain's edge. Negative is contact."""
+        """Return the distance in m from the hull to the nearest obstacle, or from its centre to the domain's edge.
+
+        The lesser of the two is returned. Zero or less means contact.
+
+        Args:
+            points: The hull's centre in m: one position, or an array of shape (n, dims).
+        """
         rows = np.atleast_2d(np.asarray(points, float))
         room = self.domain.room(rows)
         for obstacle in self.obstacles:
             room = np.minimum(room, obstacle.distance(rows) - self.vehicle.radius)
         return room.reshape(np.shape(points)[:-1])
+
+    # Earlier names, which were released and so must keep working.
+    glimpses = sample_times
+    hindrance = blocking_reason
 
     def _as_term(self, term: Any) -> Any:
         term = FunctionFlow(term) if callable(term) else term

@@ -14,7 +14,24 @@ MAX_POLICIES = 200
 
 @dataclass(frozen=True)
 class MepiSettings:
-    """The `solver.mepi` keys; see docs/solver.md."""
+    """The settings of Multi-objective Evolutionary Policy Iteration: the `solver.mepi` keys of a scenario file.
+
+    Attributes:
+        population: The number of policies in each generation, from 4 to 200.
+        generations: The most generations to run.
+        switching_offspring: How many children of each generation are made by policy switching. None means three
+            quarters of the population.
+        parents: How many parents each of those children has.
+        mutation: The standard deviation of the noise added to each control, in the control's units. None means a
+            tenth of the cruising thrust for the child's weight.
+        stall_generations: Stop once the Pareto front's hypervolume has grown by less than `SolverSettings.tolerance`
+            over this many generations. 0 never stops early.
+        start: The first population: "random", or "cpi" to seed it with that method's policies.
+        seed: The seed of the random number generator.
+
+    Raises:
+        InputError: A value is out of range.
+    """
 
     population: int = 20
     generations: int = 150
@@ -44,7 +61,30 @@ class MepiSettings:
 
 @dataclass(frozen=True)
 class SolverSettings:
-    """The `solver` keys; see docs/solver.md."""
+    """How a scenario is solved: the `solver` keys of a scenario file. None leaves a value to the solver.
+
+    Attributes:
+        method: "cpi" (Concurrent Policy Iteration), "mepi" or "value_iteration". A forecast or `goal.by` needs "cpi".
+        alphas: A list of weights from 0 (least energy) to 1 (least time), or how many to choose, up to 200.
+        alpha_spacing: How a count of weights is placed: "even" along the Pareto front, or "log" from 1 to 0.01.
+        resolution: The spacing of a uniform grid, in m. By default the grid is graded: finer only where needed.
+        margin: The safety distance in m, between the hull and obstacles and from the domain's edge.
+        grid: "regular" for a uniform grid, or "mesh" for a Delaunay triangulation.
+        nodes: In place of `resolution`: the total number of grid points, or the number along each axis.
+        boundary_nodes: How many of a mesh's points lie along the obstacles.
+        phases: The number of time samples over one period, over a forecast, or up to `goal.by`.
+        time_step: A fixed duration for each step of the scheme, in s. By default it adapts to the cell's size.
+        controls: Discretise each control into this many values. By default controls are continuous.
+        transform: The map from costs to [0, 1]: "harmonic", `v / (1 + v)`; or "kruzkov", `1 - exp(-v)`, which needs
+            "value_iteration".
+        rescale: Whether to normalise time and energy before that map, so that the result does not depend on units.
+        tolerance: The mean relative change in cost per iteration at which a policy has converged.
+        max_iterations: The limit on each grid. None means 100, or 5000 for value iteration.
+        mepi: The settings of the method "mepi".
+
+    Raises:
+        InputError: A value is out of range, or two settings conflict.
+    """
 
     method: str = "cpi"
     alphas: Any = 15
@@ -100,7 +140,7 @@ class SolverSettings:
 
     @property
     def is_graded(self) -> bool:
-        """Whether the grid is left to the solver. The paper's fixed step and discrete controls suit an even one."""
+        """Whether the solver chooses a graded grid: only if no grid, size, time step or discrete controls are set."""
         return all(key is None for key in (self.grid, self.resolution, self.nodes, self.time_step, self.controls))
 
 

@@ -28,10 +28,17 @@ class Coverage(NamedTuple):
 
 @dataclass(frozen=True)
 class Span:
-    """A forecast's `start` and `end`; by default, the first and last times that its data share.
+    """The time interval of a forecast. By default it is the interval that all of the flow's data cover.
 
-    Each is an instant. A number is a time of data that have no dates; otherwise it counts seconds: to `start` from the
-    first shared time, and to `end` from `start`.
+    Each end is a timezone-aware datetime, text such as "2026-03-01T14:00Z", or a number of seconds. For data without
+    dates, a number is a time on the data's own clock.
+
+    Attributes:
+        start: The scenario's time 0. For dated data, a number counts from the first time that they all cover.
+        end: The time after which the flow is held constant. For dated data, a number counts from `start`.
+
+    Raises:
+        InputError: An end is malformed, or is a datetime with no time zone.
     """
 
     start: Any = None
@@ -42,7 +49,14 @@ class Span:
 
     @classmethod
     def of(cls, value: Any) -> "Span | None":
-        """Return what a scenario's `forecast` stands for."""
+        """Convert a scenario's `forecast` argument to a span, or to None if it asks for no forecast.
+
+        Args:
+            value: None, a boolean, a `Span`, or a mapping with `start` or `end`.
+
+        Raises:
+            InputError: The value is anything else.
+        """
         if value is None or isinstance(value, Span):
             return value
         if isinstance(value, bool):
@@ -56,11 +70,22 @@ class Span:
 
     @classmethod
     def covering(cls, times: Coverage) -> "Span":
-        """Return the span with exactly these ends."""
+        """Return the span of exactly this interval.
+
+        Args:
+            times: The first and last times in s, and whether they count from 1970.
+        """
         return cls(date_of(times.first), date_of(times.last)) if times.dated else cls(times.first, times.last)
 
     def within(self, terms: Mapping[str, Coverage]) -> Coverage:
-        """Return the times meant, given those of each flow term that follows its steps."""
+        """Resolve the span against the flow's data, and return its first and last times in s on their clock.
+
+        Args:
+            terms: The interval that each time-varying flow term covers, by its name in error messages.
+
+        Raises:
+            InputError: The terms share no interval, or the span is empty or lies outside it.
+        """
         shared = _shared(terms) if terms else self._unbounded()
         first = self._place(self.start, "forecast.start", shared, shared.first if terms else 0.0)
         last = self._place(self.end, "forecast.end", shared, shared.last, first)

@@ -16,11 +16,20 @@ MAX_CONTROLS = 4
 
 @dataclass(frozen=True, eq=False)
 class Vehicle:
-    """A vehicle that moves through the water at `steering @ u`.
+    """A kinematic vehicle whose velocity through the water is `steering @ u`, for a control `u`.
 
-    The control `u` lies in a ball of radius `max_speed`, or in a box of `[low, high]` `control_bounds`.
-    `steering` is the identity unless given. `radius` is the hull's, in metres, and `draught` the depth of water that it
-    needs, clearance included.
+    With the default steering, `u` is that velocity in m/s. "Thrust" means `|u|`.
+
+    Attributes:
+        max_speed: The limit `|u| <= max_speed`. Give either this or `control_bounds`.
+        control_bounds: `(low, high)` for each of 1 to 4 controls.
+        steering: A matrix with a row for each axis and a column for each control. None means the identity.
+        radius: The radius of the hull's footprint, in m.
+        draught: The depth of water that it needs, in m, including clearance under the keel. Charts and bathymetry
+            need it.
+
+    Raises:
+        InputError: A value is out of range, or not exactly one of `max_speed` and `control_bounds` is given.
     """
 
     max_speed: float | None = None
@@ -51,22 +60,34 @@ class Vehicle:
                 raise InputError("is all zeros, so the vehicle cannot steer", "steering")
 
     def steering_matrix(self, dims: int) -> Array:
-        """Return the matrix that turns a control into a velocity through the water."""
+        """Return the matrix from a control to the velocity through the water in m/s, shape (dims, controls).
+
+        Args:
+            dims: The number of space dimensions, which sizes the default identity matrix.
+        """
         return np.eye(dims) if self.steering is None else self.steering
 
     @property
     def max_thrust(self) -> float:
-        """The largest `|u|` allowed."""
+        """The largest `|u|` allowed, in the control's units."""
         if self.max_speed is not None:
             return self.max_speed
         return float(np.linalg.norm(np.abs(self.control_bounds).max(axis=1)))
 
     def control_limits(self, controls: int) -> Array:
-        """Return the largest size that each control may have."""
+        """Return the largest magnitude that each control may have, in the control's units.
+
+        Args:
+            controls: The number of controls.
+        """
         return np.full(controls, self.max_speed) if self.max_speed else np.abs(self.control_bounds).max(axis=1)
 
     def top_speed(self, dims: int) -> float:
-        """Return the highest speed through the water, in m/s."""
+        """Return the highest speed through the water, in m/s.
+
+        Args:
+            dims: The number of space dimensions.
+        """
         steering = self.steering_matrix(dims)
         if self.max_speed is not None:
             return self.max_speed * float(np.linalg.norm(steering, 2))
@@ -74,7 +95,11 @@ class Vehicle:
         return float(np.linalg.norm(corners @ steering.T, axis=1).max())
 
     def limit(self, controls: Array) -> Array:
-        """Return the allowed control nearest to each of `controls`."""
+        """Saturate controls: return the nearest allowed control to each.
+
+        Args:
+            controls: An array of shape (..., controls), in the control's units.
+        """
         if self.max_speed is None:
             return np.clip(controls, self.control_bounds[:, 0], self.control_bounds[:, 1])
         thrust = np.linalg.norm(controls, axis=-1, keepdims=True)
@@ -83,7 +108,16 @@ class Vehicle:
 
 @dataclass(frozen=True)
 class Energy:
-    """The power drawn: `idle + coefficient * |u| ** exponent`."""
+    """The power model: `power = idle + coefficient * |u| ** exponent`. Energy is its integral over time.
+
+    Attributes:
+        idle: The power drawn with no thrust, in W.
+        coefficient: The power that a thrust of `|u| = 1` adds, in W.
+        exponent: From 1 to 8. Drag that is quadratic in speed gives 3.
+
+    Raises:
+        InputError: A value is out of range.
+    """
 
     idle: float = 0.01
     coefficient: float = 1.0
@@ -99,11 +133,18 @@ class Energy:
         )
 
     def cheapest_thrust(self) -> float:
-        """Return the thrust that covers a distance in still water for the least energy, were there no limit."""
+        """Return the `|u|` with the least energy per metre in still water, ignoring the vehicle's limits.
+
+        It is `(idle / (coefficient * (exponent - 1))) ** (1 / exponent)`, and infinite if the exponent is 1.
+        """
         if self.exponent == 1:
             return math.inf
         return (self.idle / (self.coefficient * (self.exponent - 1))) ** (1 / self.exponent)
 
     def power(self, thrust: Any) -> Any:
-        """Return the power drawn at `thrust = |u|`."""
+        """Return the power drawn, in W.
+
+        Args:
+            thrust: `|u|`, as a number or an array.
+        """
         return self.idle + self.coefficient * thrust**self.exponent

@@ -25,9 +25,14 @@ THREADS = 4
 
 @dataclass(frozen=True)
 class Departure:
-    """Leaving at `time`, which is `date` if the scenario has dates, `policy` is predicted to take `forecast`.
+    """A time to leave, with its policy and predicted cost.
 
-    `past_forecast` is how many of those seconds come after the end of the flow's forecast.
+    Attributes:
+        time: When to leave, in seconds on the scenario's clock.
+        policy: The policy to follow.
+        forecast: The predicted time and energy from leaving to arrival.
+        date: `time` as a datetime in UTC, or None if the scenario has no dates.
+        past_forecast: How many seconds of the voyage come after the end of the flow's forecast.
     """
 
     time: float
@@ -42,7 +47,11 @@ Choice = Callable[[float], tuple[Policy, Forecast, float]]
 
 
 class Timetable:
-    """The `departures` that are possible at some `times` across a window, and the best of all."""
+    """The departures across a window of time. Made by `PolicySet.timetable`.
+
+    Attributes:
+        times: The times that were scanned, in seconds on the scenario's clock.
+    """
 
     def __init__(self, problem: Problem, choose: Choice, earliest: Moment, latest: Moment | None) -> None:
         self._scenario, self._choose = problem.scenario, choose
@@ -54,11 +63,16 @@ class Timetable:
 
     @property
     def departures(self) -> list[Departure | None]:
-        """The departure at each of `times`; None where there is none."""
+        """The `Departure` at each of `times`; None where there is no route, or none within the deadline or budget."""
         return [found[0] if isinstance(found := self._tried[time], tuple) else None for time in self.times]
 
     def best(self) -> Departure:
-        """Return the cheapest departure, which may lie between two of `times`."""
+        """Return the departure of least cost, which may lie between two of `times`.
+
+        Raises:
+            NoRouteError: No time has a route.
+            TradeoffError: No time meets the deadline or budget.
+        """
         times = self.times.tolist()
         dips = [t for i, t in enumerate(times) if self._rank(t) <= min(map(self._rank, times[max(i - 1, 0) : i + 2]))]
         dips, step = sorted(dips, key=self._rank)[:DIPS], float(np.diff(times).max(initial=0))

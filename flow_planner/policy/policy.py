@@ -35,7 +35,12 @@ _command, _fly, _remember = bound(rollout.command), bound(rollout.fly), bound(ro
 
 
 class Forecast(NamedTuple):
-    """The seconds and the energy to the goal; both infinite where there is no route."""
+    """The predicted cost of reaching the goal. Both values are infinite where there is no route.
+
+    Attributes:
+        time: The time to the goal, in s.
+        energy: The energy to the goal, in J.
+    """
 
     time: float
     energy: float
@@ -43,9 +48,15 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """A flight. `controls[i]` is held from `times[i]`; times and energies count from the start.
+    """A simulated trajectory of n samples.
 
-    `past_forecast` is how many of its seconds come after the forecast's end.
+    Attributes:
+        times: Seconds since the start, shape (n,).
+        positions: In m, shape (n, dims).
+        controls: The control that is held from each sample to the next, shape (n, controls).
+        energies: The energy used since the start, in J, shape (n,).
+        arrived: Whether it reached the goal, and did so by any `goal.by`.
+        past_forecast: How many of its seconds come after the end of the flow's forecast.
     """
 
     times: Array
@@ -57,7 +68,15 @@ class Route:
 
     @classmethod
     def flown(cls, scenario: Scenario, times: Array, positions: Array, controls: Array, arrived: bool) -> "Route":
-        """Return the route of these samples, at times on the scenario's clock, with the energy that they spend."""
+        """Build a route from a trajectory, integrating the energy that its controls use.
+
+        Args:
+            scenario: Gives the power model and the forecast's end.
+            times: Seconds on the scenario's clock, shape (n,).
+            positions: In m, shape (n, dims).
+            controls: The control that is held from each sample to the next, shape (n, controls).
+            arrived: Whether it reached the goal.
+        """
         power = scenario.energy.power(np.linalg.norm(controls[:-1], axis=1))
         energies = np.append(0.0, np.cumsum(power * np.diff(times)))
         past = scenario.past_forecast(times[0], times[-1] - times[0])
@@ -65,17 +84,21 @@ class Route:
 
 
 class Policy:
-    """The policy that minimises `alpha * time + (1 - alpha) * energy` from everywhere; number `index` in its set.
+    """A feedback law `u = command(x, t)` that minimises `alpha * time + (1 - alpha) * energy` from every position.
 
-    One that lies between two members has the index of the member whose way it takes.
-    Positions are in metres in the world frame. `time` is in seconds on the scenario's clock, or an aware datetime if
-    the scenario has dates. It does not matter in a steady flow with no `goal.by`.
+    Policies come from a `PolicySet`. Time is ignored in a steady flow with no `goal.by`. Every method raises
+    InputError for a malformed position or time, or a time before a forecast's start.
+
+    Attributes:
+        alpha: The weight of seconds against joules, from 0 (least energy) to 1 (least time).
+        index: Its index in the set. A blend of two policies has the index of the one whose route it follows.
+        resolution: The grid's spacing in m; on a graded grid, the median.
     """
 
     def __init__(
         self, problem: Problem, index: int, lead: Solution, blend: tuple[Solution, float, float] | None = None
     ) -> None:
-        """A `blend` is another member, its share in the control, and the weight that results."""
+        """`blend` is a second policy, its share in the control, and the resulting weight."""
         partner, share, self.alpha = blend or (lead, 0.0, lead.alpha)
         self.index, self.resolution, self._problem = index, problem.layout.spacing, problem
         scenario, across = problem.scenario, float(problem.scenario.domain.size.max())
@@ -96,10 +119,19 @@ class Policy:
         return f"<Policy {self.index}, alpha {checks.show_weight(self.alpha)}>"
 
     def command(self, position: Any, time: Moment = 0.0, *, berth: float = 0.0) -> Array:
-        """Return the control `u` to apply at a position; the velocity through the water is `steering @ u`.
+        """Return the control to apply now.
 
-        It is zero within the goal. Raises NoRouteError where `predict` is infinite.
-        A vehicle that follows commands late can ask for a `berth`, in metres, to be kept where the water allows.
+        Args:
+            position: `(x, y)` or `(x, y, z)` in m.
+            time: Seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            berth: The clearance in m to keep from obstacles where there is room, for a vehicle that responds late.
+
+        Returns:
+            The control `u`, shape (controls,); zero within the goal. The velocity through the water is
+            `scenario.steering @ u`, in m/s.
+
+        Raises:
+            NoRouteError: The goal cannot be reached from here, which is where `predict` is infinite.
         """
         state = self._state(position, time)
         command = _command(self._problem.world, self._helm, self._proofs, state, _checked_berth(berth))
@@ -109,7 +141,19 @@ class Policy:
         return np.array(command.control[: self._control_count])
 
     def escape(self, position: Any, time: Moment = 0.0, *, berth: float = 0.0) -> Array:
-        """Return the best control at hand, even with the hull already in contact. It may not lead to the goal."""
+        """Return a best-effort control, even with the hull touching an obstacle. It may not lead to the goal.
+
+        Args:
+            position: `(x, y)` or `(x, y, z)` in m.
+            time: Seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            berth: The clearance in m to keep from obstacles where there is room.
+
+        Returns:
+            The control `u`, as from `command`.
+
+        Raises:
+            NoRouteError: The policy has no control here at all, as outside the domain or on land.
+        """
         state = self._state(position, time)
         command = _command(self._problem.world, self._helm, self._unproven, state, _checked_berth(berth))
         if command.status not in (ROUTED, ARRIVED):
@@ -119,10 +163,17 @@ class Policy:
     def predict(
         self, position: Any, time: Moment = 0.0, *, flow_scale: float = 1.0, drift: Any = None, quiet: bool = False
     ) -> Forecast:
-        """Return the time and energy to the goal, found by flying the policy.
+        """Predict the time and energy to the goal, by simulating the policy in the flow `flow_scale * flow + drift`.
 
-        The flight meets the scenario's flow times `flow_scale`, plus the constant velocity `drift`. Unless `quiet`,
-        a FlowPlannerWarning says if it outlasts the forecast.
+        Args:
+            position: The start, `(x, y)` or `(x, y, z)` in m.
+            time: When to leave: seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            flow_scale: A factor on the scenario's flow.
+            drift: A constant velocity in m/s that is added to the flow, or None.
+            quiet: Suppress the FlowPlannerWarning for a route that ends after the forecast does.
+
+        Returns:
+            The time in s and the energy in J; both infinite if the goal is not reached.
         """
         flight = self._fly(self._state(position, time), flow_scale, drift, _NO_TRAIL, quiet)
         return Forecast(flight.seconds, flight.energy) if flight.succeeds else Forecast(math.inf, math.inf)
@@ -130,7 +181,15 @@ class Policy:
     def route(
         self, position: Any, time: Moment = 0.0, *, flow_scale: float = 1.0, drift: Any = None, quiet: bool = False
     ) -> Route:
-        """Return the flight that `predict` makes, as far as it gets."""
+        """Return the trajectory that `predict` simulates. If it does not arrive, it ends where it failed.
+
+        Args:
+            position: The start, `(x, y)` or `(x, y, z)` in m.
+            time: When to leave: seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            flow_scale: A factor on the scenario's flow.
+            drift: A constant velocity in m/s that is added to the flow, or None.
+            quiet: Suppress the FlowPlannerWarning for a route that ends after the forecast does.
+        """
         state = self._state(position, time)
         trail = np.zeros((TRAIL_ROWS * (self._fly(state, flow_scale, drift, _NO_TRAIL, True).strides + 1), 4))
         arrived = self._fly(state, flow_scale, drift, trail, quiet).succeeds

@@ -26,9 +26,17 @@ MIDDLING = 0.1
 
 
 class PolicySet:
-    """Policies from the fastest to the cheapest, for one `scenario`. Made by `solve` and `load_policies`.
+    """The Pareto set of one scenario: a sequence of `Policy`, from the fastest to the one that uses least energy.
 
-    `converged` is false if the solver stopped early; `resolution` is the spacing of its `node_count` nodes.
+    It is made by `solve` and `load_policies`. The policies' times and energies form the Pareto front.
+
+    Attributes:
+        scenario: The problem that was solved.
+        alphas: Each policy's weight, in the same order.
+        method: The solver's method.
+        converged: False if the solver stopped at its limit on iterations.
+        resolution: The grid's spacing in m; on a graded grid, the median.
+        node_count: The number of grid nodes in space and time.
     """
 
     def __init__(self, solved: Solved) -> None:
@@ -62,12 +70,24 @@ class PolicySet:
         exact: bool = False,
         quiet: bool = False,
     ) -> Policy:
-        """Return the member best for a weight, the cheapest within a deadline, or the fastest within a budget.
+        """Choose a policy by exactly one of `alpha`, `deadline` and `energy_budget`.
 
-        A deadline is in seconds from `time`, or an instant. It and a budget hold from `at`, by default the scenario's
-        start, and raise TradeoffError if they cannot be met. A weight is judged from `at` if given, else over the
-        whole domain. With `exact`, the policy may lie between two members, so that a deadline or a budget is used up.
-        Unless `quiet`, a FlowPlannerWarning says if a middling weight gives an end of the front.
+        A deadline or budget is met with 1% to spare, if any policy can do that.
+
+        Args:
+            alpha: Minimise `alpha * time + (1 - alpha) * energy`, for a weight from 0 to 1.
+            deadline: Use the least energy that arrives within this many seconds of `time`, or by this datetime.
+            energy_budget: Take the least time that uses at most this energy, in J.
+            at: The start position in m. By default a deadline or budget applies from the scenario's start, and a
+                weight to the mean over the domain.
+            time: When to leave: seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            exact: Allow a blend of two policies, which matches the weight or uses up the deadline or budget.
+            quiet: Suppress the FlowPlannerWarning for a weight from 0.1 to 0.9 that gives an end of the front.
+
+        Raises:
+            InputError: Not exactly one request is given, a value is out of range, or a start is needed and missing.
+            NoRouteError: No policy reaches the goal from the start.
+            TradeoffError: No policy meets the deadline or budget.
         """
         _check_request(alpha, deadline, energy_budget)
         if alpha is not None:
@@ -103,10 +123,23 @@ class PolicySet:
         earliest: Moment = 0.0,
         latest: Moment | None = None,
     ) -> Departure:
-        """Return when to leave `at`, and with which policy, for a weight, a deadline or a budget as in `select`.
+        """Return the best time to leave and its policy, for exactly one of `alpha`, `deadline` and `energy_budget`.
 
-        The cost counts from leaving, and so does a deadline unless it is an instant. `latest` defaults to a period
-        on, or to the forecast's end; a route that outlasts the forecast is then chosen only if all do.
+        Costs count from leaving, so waiting beforehand is free.
+
+        Args:
+            at: The start position in m; by default, the scenario's.
+            alpha: Minimise `alpha * time + (1 - alpha) * energy`, for a weight from 0 to 1.
+            deadline: Use the least energy that arrives within this many seconds of leaving, or by this datetime.
+            energy_budget: Take the least time that uses at most this energy, in J.
+            earliest: The first time to consider: seconds on the scenario's clock, or a timezone-aware datetime.
+            latest: The last. By default it is one period later, or the forecast's end; a route that ends after the
+                forecast is then chosen only if all do.
+
+        Raises:
+            InputError: The request or the window is invalid, or there is no start.
+            NoRouteError: No time in the window has a route.
+            TradeoffError: No time in the window meets the deadline or budget.
         """
         best = self.timetable(
             at, alpha, deadline=deadline, energy_budget=energy_budget, earliest=earliest, latest=latest
@@ -125,7 +158,19 @@ class PolicySet:
         earliest: Moment = 0.0,
         latest: Moment | None = None,
     ) -> Timetable:
-        """Return the departures that `best_departure` chooses among."""
+        """Return the `times` that `best_departure` scans, and their `departures`.
+
+        Args:
+            at: The start position in m; by default, the scenario's.
+            alpha: A weight from 0 to 1. Give exactly one of this, `deadline` and `energy_budget`.
+            deadline: Seconds from leaving, or a timezone-aware datetime.
+            energy_budget: In J.
+            earliest: The first time to scan: seconds on the scenario's clock, or a timezone-aware datetime.
+            latest: The last; by default one period later, or the forecast's end.
+
+        Raises:
+            InputError: The request or the window is invalid, or there is no start.
+        """
         _check_request(alpha, deadline, energy_budget)
         at = self._origin(at)
 
@@ -145,9 +190,14 @@ class PolicySet:
         return Timetable(self._problem, choose, earliest, latest)
 
     def knee(self, at: Any = None, time: Moment = 0.0) -> Policy:
-        """Return the balanced member: the knee of the front once time and energy are each scaled to span 0 to 1.
+        """Return the balanced policy: the knee of the Pareto front, with time and energy each scaled to [0, 1].
 
-        The front is the one from `at` if given, else the mean over the domain.
+        Args:
+            at: The start position in m. By default, costs are the means over the domain.
+            time: When to leave `at`: seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+
+        Raises:
+            NoRouteError: No policy reaches the goal from `at`.
         """
         costs = self._solved.means if at is None else self._forecasts(at, time)
         routed = np.flatnonzero(np.isfinite(costs[:, 0]))
@@ -156,7 +206,14 @@ class PolicySet:
         return self[int(routed[np.argmin(scaled.sum(axis=1) + 1e-3 * scaled.max(axis=1))])]
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a self-contained policy file. An existing file is replaced only by a complete one."""
+        """Write a self-contained policy file. An existing file is replaced atomically.
+
+        Args:
+            path: The file to write, by convention ending in `.npz`.
+
+        Raises:
+            PolicyFileError: The file cannot be written.
+        """
         write_policies(path, self._solved)
 
     def warm_up(self) -> None:
@@ -225,5 +282,12 @@ def solved_of(policies: PolicySet) -> Solved:
 
 
 def load_policies(path: str | PathLike[str]) -> PolicySet:
-    """Read a policy file. It needs neither the scenario file nor its data."""
+    """Read a policy file. It needs neither the scenario file nor its data.
+
+    Args:
+        path: A file written by `PolicySet.save`, `solve_batch` or the command line.
+
+    Raises:
+        PolicyFileError: The file is missing, damaged, of another kind, or from a newer release.
+    """
     return PolicySet(read_policies(path))

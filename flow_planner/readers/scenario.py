@@ -38,9 +38,13 @@ FLOW_TYPES = (*FORMULAS, "file")
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
-    """Read a scenario file, or the bundled scenario of that name, with the data files that it names.
+    """Read a scenario file and the data files that it names. Assumptions worth checking are FlowPlannerWarnings.
 
-    Raises `InputError` with the file, line and key at fault. An assumption worth checking is a `FlowPlannerWarning`.
+    Args:
+        path: A YAML file, or the name of a bundled scenario such as "marine".
+
+    Raises:
+        InputError: A file cannot be used. The message gives the file, line and key at fault.
     """
     scenario, all_notes = read_scenario(resolve_scenario(path))
     for notes in all_notes:

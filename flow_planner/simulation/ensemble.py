@@ -48,11 +48,31 @@ def fly_against(
     progress: Callable[[float, str], None] | None = None,
     **keys: Any,
 ) -> Trial:
-    """Fly through each member of the files at `path`, put in place of the plan's files of the same kind.
+    """Simulate a policy in another forecast, or in each member of an ensemble, to test its robustness.
 
-    The policy is the one for a weight; or the cheapest that meets a deadline, or the fastest that meets a budget, in
-    `share` of the members. If none does it is the one that comes nearest, and the trial has not `passed`. `replace`
-    names the terms to stand in for, by their place in the flow. `keys` are those of a scenario's `file` flow.
+    The other files replace the scenario's files of the same kind, current or wind. Give exactly one of `alpha`,
+    `deadline` and `energy_budget`. If no policy meets the request there is only a warning, so check `Trial.passed`.
+
+    Args:
+        policies: The solved policies.
+        path: A NetCDF, GRIB or CSV file, a glob pattern, or a list of those.
+        alpha: Test the policy for this weight, from 0 to 1.
+        deadline: Find the cheapest policy that arrives within this many seconds of leaving, or by this datetime.
+        energy_budget: Find the fastest policy that uses at most this energy, in J.
+        share: The fraction of the members that must succeed; by default 0.9, or 1 with `alpha`.
+        at: The start position in m; by default, the scenario's.
+        time: When to leave: seconds on the scenario's clock, or a timezone-aware datetime.
+        replace: The index or indices in `scenario.flow` of the terms to replace.
+        progress: A callback `progress(fraction, message)`, called before each member.
+        **keys: How to read the files, as for a scenario's `file` flow: `variables`, `units`, `depth`, `components`,
+            `direction`, `select`, `missing` and `scale`.
+
+    Returns:
+        The trial of the best policy that meets the request, or else of the one that comes nearest.
+
+    Raises:
+        InputError: An argument or a file cannot be used.
+        NoRouteError: There is no route from the start even in the scenario's own flow.
     """
     if sum(request is not None for request in (alpha, deadline, energy_budget)) != 1:
         raise InputError("give exactly one of alpha, deadline and energy_budget")

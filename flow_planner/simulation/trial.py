@@ -1,4 +1,4 @@
-"""How a policy fared in each member of an ensemble."""
+"""The results of simulating a policy in each member of an ensemble."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,9 +11,14 @@ from flow_planner.policy.policy import Policy, Route
 
 
 class Member(NamedTuple):
-    """One flight. `outcome` is "arrived", "late", "collided", "left the data", "no route" or "stuck".
+    """The simulated voyage in one member of an ensemble.
 
-    With `missing: still`, it spent the seconds `beyond_data` off the file's edge, and `in_gaps` among missing samples.
+    Attributes:
+        name: The member's name.
+        outcome: "arrived", "late", "collided", "left the data", "no route" or "stuck".
+        route: The trajectory.
+        beyond_data: With `missing="still"`, the seconds spent outside the area that the file covers.
+        in_gaps: With `missing="still"`, the seconds spent among missing samples.
     """
 
     name: str
@@ -34,7 +39,7 @@ class Member(NamedTuple):
 
     @property
     def energy(self) -> float:
-        """The energy to the goal; infinite unless it arrived."""
+        """The energy to the goal in J; infinite unless it arrived."""
         return float(self.route.energies[-1]) if self.arrived else math.inf
 
     @property
@@ -44,7 +49,13 @@ class Member(NamedTuple):
 
 
 class Spread(NamedTuple):
-    """A cost over all the members. One that did not arrive counts as infinite."""
+    """Statistics of a time in s or an energy in J over all the members. One that did not arrive counts as infinite.
+
+    Attributes:
+        least: The minimum.
+        median: The median.
+        most: The maximum.
+    """
 
     least: float
     median: float
@@ -52,17 +63,29 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, costs: list[float]) -> "Spread":
-        """Return the spread of some costs."""
+        """Return the statistics of some costs.
+
+        Args:
+            costs: A time or an energy for each member.
+        """
         return cls(min(costs), float(np.median(costs)), max(costs))
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A `policy`, flown through `members`. It has `passed` if its `share` of successes is at least the one `wanted`.
+    """The result of `fly_against`: one policy, simulated in each member of an ensemble.
 
-    `deadline` is in seconds from leaving. With that or an `energy_budget`, `tradeoffs` has the trial of each policy
-    that was considered. The voyage began at the time `left` on the policy's clock, and at `date` if that is known, in
-    seconds from 1970. `reading` says how the file was used, and `land` is the first member's.
+    Attributes:
+        policy: The policy that was simulated.
+        members: The voyage in each member.
+        wanted: The fraction of the members that must succeed for the trial to pass.
+        deadline: The time allowed, in seconds from leaving, or None.
+        energy_budget: The energy allowed, in J, or None.
+        left: The time of leaving, in seconds on the scenario's clock.
+        date: The same time in seconds from 1970, or None if it is not known.
+        reading: In words, which flow terms the file replaced, and which of its times and depths were used.
+        land: The obstacles that the first member's missing data imply.
+        tradeoffs: With a deadline or budget, the trial of every policy that was considered.
     """
 
     policy: Policy
@@ -80,7 +103,11 @@ class Trial:
         return f"<Trial of {self.policy!r}: {self.successes} of {len(self.members)} members succeed>"
 
     def succeeds(self, member: Member) -> bool:
-        """Return whether a member arrived within the deadline or budget, with data all the way."""
+        """Return whether a member arrived within the deadline or budget, with data along its whole route.
+
+        Args:
+            member: One of `members`.
+        """
         limits = (member.time, self.deadline), (member.energy, self.energy_budget)
         return member.arrived and member.is_covered and all(most is None or cost <= most for cost, most in limits)
 
@@ -91,20 +118,20 @@ class Trial:
 
     @property
     def share(self) -> float:
-        """The share of all the members that succeed."""
+        """The fraction of the members that succeed, from 0 to 1."""
         return self.successes / len(self.members)
 
     @property
     def passed(self) -> bool:
-        """Whether enough members succeed."""
+        """Whether `share` is at least `wanted`."""
         return self.share >= self.wanted - 1e-9
 
     @property
     def time(self) -> Spread:
-        """The least, median and most seconds."""
+        """The least, median and most time over the members, in s."""
         return Spread.of([member.time for member in self.members])
 
     @property
     def energy(self) -> Spread:
-        """The least, median and most energy."""
+        """The least, median and most energy over the members, in J."""
         return Spread.of([member.energy for member in self.members])

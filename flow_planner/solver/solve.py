@@ -29,11 +29,20 @@ from flow_planner.solver.work import Progress, Work, working
 def solve(
     scenario: Scenario, method: str | None = None, *, progress: bool | Progress = False, threads: int | None = None
 ) -> PolicySet:
-    """Compute the Pareto set of policies between least time and least energy.
+    """Compute the Pareto set of feedback policies, from least time to least energy.
 
-    `method` is "cpi", "mepi" or "value_iteration"; by default, the scenario's. `progress` is True for a bar on
-    standard error, or a function of the fraction done and a message, which may raise to cancel. `threads` defaults
-    to every core, and never changes the result. A FlowPlannerWarning says if the solver did not converge.
+    Each policy minimises `alpha * time + (1 - alpha) * energy` for one weight, from everywhere in the domain.
+    A FlowPlannerWarning says if the solver did not converge, or if the grid is too coarse for a passage or the flow.
+
+    Args:
+        scenario: The problem, with its solver settings.
+        method: "cpi", "mepi" or "value_iteration"; by default, the scenario's.
+        progress: True for a progress bar on standard error, or a callback `progress(fraction, message)`, which may
+            raise to cancel.
+        threads: How many threads to use; by default, one for each core. It never changes the result.
+
+    Raises:
+        InputError: An argument is invalid, the grid would be too large, or the goal cannot be reached from anywhere.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"must be a Scenario, as from load_scenario, not a {type(scenario).__name__}", "scenario")
