@@ -1,1 +1,1 @@
-"""Solved policies: choosing one, steering and forecasting with it, and their file."""
+"""Solved policies: selecting one, computing commands and predictions with it, and the policy file."""

@@ -1,4 +1,4 @@
-"""Policies between two members of a set, for a weight or for a limit on time or energy."""
+"""Blending two policies of a set, to match a weight or to use up a limit on time or energy."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -10,31 +10,32 @@ from flow_planner.numerics.scheme.weights import cruising_thrust
 from flow_planner.policy.policy import Forecast, Policy
 from flow_planner.policy.solution import Solved
 
-FLIGHTS = 8  # for each of the two members' ways, at most
+MAX_ROLLOUTS = 8  # along each of the two policies' routes
 # The search ends this near under the limit, as a share of it.
 CLOSE_ENOUGH = 1e-3
-# The way of the member beyond the limit must save this share, so that repeated searches do not swap ways for nothing.
-OTHER_WAY_GAIN = 0.005
+# Hysteresis: the route of the policy beyond the limit must save this share, so that repeated searches do not flip.
+OTHER_ROUTE_GAIN = 0.005
 
 
 def for_weight(solved: Solved, lead: int, partner: int, alpha: float) -> Policy:
-    """Return the blend of two members that suits a weight between theirs."""
+    """Return the blend of two policies for a weight between theirs."""
     alphas, shares = _shares(solved, lead, partner)
     order = np.argsort(alphas)
     return _blend(solved, lead, partner, float(np.interp(alpha, alphas[order], shares[order])), alpha)
 
 
 def best_within(costs: Array, column: int, limit: float) -> int:
-    """Return the member that keeps `column` of its `costs` within a limit for the least of the other."""
+    """Return the index of the policy whose `costs[:, column]` is within `limit` and whose other cost is least."""
     return int(np.argmin(np.where(costs[:, column] <= limit, costs[:, 1 - column], np.inf)))
 
 
 def up_to_limit(
     solved: Solved, costs: Array, column: int, limit: float, forecast: Callable[[Policy], Forecast]
 ) -> Iterator[tuple[Policy, Forecast] | None]:
-    """Search between the members on either side of a limit, whose forecasts are `costs`, one flight at a time.
+    """Search the blends of the two policies on either side of a limit, one rollout at a time.
 
-    Yield each policy that keeps `column` within the limit for less of the other cost than any before, or else None.
+    `costs` holds each policy's time and energy, and `column` says which of them is limited. After each rollout, yield
+    the blend and its forecast if it is the best so far within the limit, and otherwise None.
     """
     limited, other = costs[:, column], costs[:, 1 - column]
     within = best_within(costs, column, limit)
@@ -44,10 +45,10 @@ def up_to_limit(
     beyond, least = int(cheaper[np.argmin(limited[cheaper])]), other[within]
     for lead, partner in ((within, beyond), (beyond, within)):
         alphas, shares = _shares(solved, lead, partner)
-        least *= 1 if lead == within else 1 - OTHER_WAY_GAIN
-        # The partner's own cost is a fair guess at that of the lead's way with the partner's thrust.
+        least *= 1 if lead == within else 1 - OTHER_ROUTE_GAIN
+        # The partner's own cost is a fair guess at that of the lead's route with the partner's thrust.
         bracket = [(0.0, limited[lead]), (1.0, limited[partner])]
-        for _ in range(FLIGHTS):
+        for _ in range(MAX_ROLLOUTS):
             share = _crossing(bracket, (1 - CLOSE_ENOUGH / 2) * limit)
             policy = _blend(solved, lead, partner, share, float(np.interp(share, shares, alphas)))
             found = forecast(policy)
@@ -60,7 +61,7 @@ def up_to_limit(
 
 
 def _crossing(bracket: Sequence[tuple[float, float]], wanted: float) -> float:
-    """Return where the line between two points meets a cost, held off their ends so that the bracket shrinks."""
+    """Return the regula falsi estimate for a cost, kept away from the bracket's ends so that the bracket shrinks."""
     (low, first), (high, second) = bracket
     part = (wanted - first) / (second - first) if np.isfinite(second - first) else 0.5
     return low + (high - low) * float(np.clip(part, 0.03, 0.97))

@@ -1,4 +1,4 @@
-"""When to leave. Costs count from leaving, since waiting at the berth is free."""
+"""Choosing when to leave. Costs count from leaving, since waiting beforehand is free."""
 
 import math
 from collections.abc import Callable
@@ -16,10 +16,10 @@ from flow_planner.policy.policy import Forecast, Policy
 
 # The window is scanned at every other phase of the grid, within these counts.
 LEAST_TIMES, MOST_TIMES = 48, 600
-# Then the best few dips are each looked at more closely, by halving the spacing this often.
-DIPS, HALVINGS = 3, 6
+# Then the best few local minima are each refined, by halving the spacing this often.
+MINIMA, HALVINGS = 3, 6
 # A later departure must save this share, so that the earliest of equals is chosen.
-WORTH = 1e-3
+MIN_SAVING = 1e-3
 THREADS = 4
 
 
@@ -42,7 +42,7 @@ class Departure:
     past_forecast: float
 
 
-Choice = Callable[[float], tuple[Policy, Forecast, float]]
+Chooser = Callable[[float], tuple[Policy, Forecast, float]]
 """Returns the policy for a time of leaving, its forecast and its cost, or raises NoRouteError or TradeoffError."""
 
 
@@ -53,10 +53,10 @@ class Timetable:
         times: The times that were scanned, in seconds on the scenario's clock.
     """
 
-    def __init__(self, problem: Problem, choose: Choice, earliest: Moment, latest: Moment | None) -> None:
+    def __init__(self, problem: Problem, choose: Chooser, earliest: Moment, latest: Moment | None) -> None:
         self._scenario, self._choose = problem.scenario, choose
         self._tried: dict[float, tuple[Departure, float] | NoRouteError | TradeoffError] = {}
-        # A frozen tide can flatter a route, so that wins only in a window that the user set, or if nothing else does.
+        # Past the forecast's end the flow is frozen, which can understate a cost. So by default such routes rank last.
         self._prefers_covered = latest is None
         self.times = _scanned_times(problem, earliest, latest)
         self._try(self.times)
@@ -74,17 +74,17 @@ class Timetable:
             TradeoffError: No time meets the deadline or budget.
         """
         times = self.times.tolist()
-        dips = [t for i, t in enumerate(times) if self._rank(t) <= min(map(self._rank, times[max(i - 1, 0) : i + 2]))]
-        dips, step = sorted(dips, key=self._rank)[:DIPS], float(np.diff(times).max(initial=0))
+        minima = [t for i, t in enumerate(times) if self._rank(t) <= min(map(self._rank, times[max(i - 1, 0) : i + 2]))]
+        minima, step = sorted(minima, key=self._rank)[:MINIMA], float(np.diff(times).max(initial=0))
         for _ in range(HALVINGS):
             step /= 2
-            around = np.clip(np.add.outer(dips, [0, -step, step]), times[0], times[-1])
+            around = np.clip(np.add.outer(minima, [0, -step, step]), times[0], times[-1])
             self._try(around)
-            dips = [min(row, key=self._rank) for row in around.tolist()]
-        tier, cost = min(map(self._rank, dips))
+            minima = [min(row, key=self._rank) for row in around.tolist()]
+        tier, cost = min(map(self._rank, minima))
         if math.isinf(cost):
-            raise self._refusal()
-        equals = (found for time, found in self._tried.items() if self._rank(time) <= (tier, cost * (1 + WORTH)))
+            raise self._error()
+        equals = (found for time, found in self._tried.items() if self._rank(time) <= (tier, cost * (1 + MIN_SAVING)))
         return min((found[0] for found in equals if isinstance(found, tuple)), key=lambda departure: departure.time)
 
     def _try(self, times: Array) -> None:
@@ -95,8 +95,8 @@ class Timetable:
     def _leave_at(self, time: float) -> tuple[Departure, float] | NoRouteError | TradeoffError:
         try:
             policy, forecast, cost = self._choose(time)
-        except (NoRouteError, TradeoffError) as refusal:
-            return refusal
+        except (NoRouteError, TradeoffError) as error:
+            return error
         past = self._scenario.past_forecast(time, forecast.time)
         return Departure(time, policy, forecast, self._scenario.date(time), past), cost
 
@@ -105,7 +105,7 @@ class Timetable:
             return True, math.inf
         return self._prefers_covered and found[0].past_forecast > 0, found[1]
 
-    def _refusal(self) -> NoRouteError | TradeoffError:
+    def _error(self) -> NoRouteError | TradeoffError:
         window = f"leaving from {self._scenario.show_time(self.times[0])} to {self._scenario.show_time(self.times[-1])}"
         if misses := [found for found in self._tried.values() if isinstance(found, TradeoffError)]:
             nearest = min(misses, key=lambda miss: miss.best)
@@ -128,7 +128,7 @@ def _scanned_times(problem: Problem, earliest: Moment, latest: Moment | None) ->
     last = min(last, max(usual, scenario.due or usual))
     if last == first:
         return np.array([first])
-    count = int(np.clip((last - first) / (2 * problem.world.grid.clock.interval), LEAST_TIMES, MOST_TIMES))
+    count = int(np.clip((last - first) / (2 * problem.world.grid.time_grid.interval), LEAST_TIMES, MOST_TIMES))
     step = _round_step((last - first) / count)
     inner = np.arange(math.floor(first / step) + 1, math.ceil(last / step)) * step
     return np.unique([first, *inner[(inner > first + step / 4) & (inner < last - step / 4)], last])

@@ -22,9 +22,9 @@ from flow_planner.files import replacing
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.free_space import FreeSpace
 from flow_planner.numerics.grid.lattice import even_axes
 from flow_planner.numerics.grid.layout import MAX_FORECAST_PHASES, MAX_NODES, Layout
-from flow_planner.numerics.grid.survey import Survey
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy import tables
 from flow_planner.policy.codec import decode, encode
@@ -133,7 +133,7 @@ def _read(header: dict[str, Any], archive: Any) -> Solved:
         raise InputError("it holds no scenario or no policy")
     if version == 1:
         _migrate_layout(header["layout"]["fields"], scenario)
-    problem = Problem(Survey(scenario), _checked_layout(decode(header["layout"], archive), scenario))
+    problem = Problem(FreeSpace(scenario), _checked_layout(decode(header["layout"], archive), scenario))
     if problem.node_count * len(listed) * BYTES_A_NODE > MAX_BYTES:
         raise InputError(f"{len(listed)} policies of {problem.node_count:,} nodes are too many")
     solutions = [tables.read_solution(problem, version, index, entry, archive) for index, entry in enumerate(listed)]

@@ -21,17 +21,21 @@ from flow_planner.policy.controller import rollout
 from flow_planner.policy.controller.blend import ARRIVED, OUTSIDE, ROUTED, PolicyBlend
 from flow_planner.policy.controller.control_law import PolicyTables
 from flow_planner.policy.controller.reachability import empty_cache
-from flow_planner.policy.controller.rollout import CONTROL, STATE, TRAIL_ROWS
+from flow_planner.policy.controller.rollout import CONTROL, STATE, TRAJECTORY_ROWS
 from flow_planner.policy.solution import Solution
 
-# A flight takes a new command at least this often while crossing the domain, however coarse the grid.
+# A rollout takes a new command at least this often while crossing the domain, however coarse the grid.
 STRIDES_ACROSS = 400
 HOLDS_A_STEP = 50
-REMEMBERED_STRIDES = 4000
+CACHED_STRIDES = 4000
 # Along a wall, the controller looks up to this share of the domain ahead.
-SIGHT_SHARE = 0.015
-_NO_TRAIL, _NO_DRIFT = np.empty((0, 4)), quad(())
-_command, _fly, _remember = bound(rollout.command), bound(rollout.fly), bound(rollout.remember)
+LOOKAHEAD_SHARE = 0.015
+_NO_TRAJECTORY, _NO_DRIFT = np.empty((0, 4)), quad(())
+_command, _roll_out, _cache_trajectory = (
+    bound(rollout.command),
+    bound(rollout.roll_out),
+    bound(rollout.cache_trajectory),
+)
 
 
 class Forecast(NamedTuple):
@@ -100,19 +104,23 @@ class Policy:
     ) -> None:
         """`blend` is a second policy, its share in the control, and the resulting weight."""
         partner, share, self.alpha = blend or (lead, 0.0, lead.alpha)
-        self.index, self.resolution, self._problem = index, problem.layout.spacing, problem
-        scenario, across = problem.scenario, float(problem.scenario.domain.size.max())
+        self.index = index
+        self.resolution = problem.layout.spacing
+        self._problem = problem
+        scenario = problem.scenario
+        across = float(scenario.domain.size.max())
         self._dims, self._control_count = scenario.steering.shape
 
-        def guide(solution: Solution) -> PolicyTables:
+        def tables_of(solution: Solution) -> PolicyTables:
             objective = objective_for(problem, solution.alpha, solution.scales)
             tables = solution.values, solution.controls, solution.control_unit
-            return PolicyTables(objective, *tables, SIGHT_SHARE * across, problem.layout.is_format_1)
+            return PolicyTables(objective, *tables, LOOKAHEAD_SHARE * across, problem.layout.is_format_1)
 
-        self._helm = PolicyBlend(
-            guide(lead), guide(partner), float(share), scenario.goal.radius, across / STRIDES_ACROSS
+        self._blend = PolicyBlend(
+            tables_of(lead), tables_of(partner), float(share), scenario.goal.radius, across / STRIDES_ACROSS
         )
-        self._proofs, self._unproven = empty_cache(scenario, problem.layout.times), empty_cache(scenario)
+        self._reachable = empty_cache(scenario, problem.layout.times)
+        self._empty_cache = empty_cache(scenario)  # With this, a rollout goes all the way to the goal.
         self._time_zero = 0.0
 
     def __repr__(self) -> str:
@@ -134,10 +142,14 @@ class Policy:
             NoRouteError: The goal cannot be reached from here, which is where `predict` is infinite.
         """
         state = self._state(position, time)
-        command = _command(self._problem.world, self._helm, self._proofs, state, _checked_berth(berth))
-        is_sound = command.is_proven or command.status == ARRIVED or (command.status == ROUTED and self._prove(state))
-        if command.in_contact or not is_sound:
-            raise self._refusal(state, command)
+        command = _command(self._problem.world, self._blend, self._reachable, state, _checked_berth(berth))
+        has_route = (
+            command.is_reachable
+            or command.status == ARRIVED
+            or (command.status == ROUTED and self._verify_route(state))
+        )
+        if command.in_contact or not has_route:
+            raise self._no_route_error(state, command)
         return np.array(command.control[: self._control_count])
 
     def escape(self, position: Any, time: Moment = 0.0, *, berth: float = 0.0) -> Array:
@@ -155,9 +167,9 @@ class Policy:
             NoRouteError: The policy has no control here at all, as outside the domain or on land.
         """
         state = self._state(position, time)
-        command = _command(self._problem.world, self._helm, self._unproven, state, _checked_berth(berth))
+        command = _command(self._problem.world, self._blend, self._empty_cache, state, _checked_berth(berth))
         if command.status not in (ROUTED, ARRIVED):
-            raise self._refusal(state, command)
+            raise self._no_route_error(state, command)
         return np.array(command.control[: self._control_count])
 
     def predict(
@@ -175,8 +187,8 @@ class Policy:
         Returns:
             The time in s and the energy in J; both infinite if the goal is not reached.
         """
-        flight = self._fly(self._state(position, time), flow_scale, drift, _NO_TRAIL, quiet)
-        return Forecast(flight.seconds, flight.energy) if flight.succeeds else Forecast(math.inf, math.inf)
+        result = self._roll_out(self._state(position, time), flow_scale, drift, _NO_TRAJECTORY, quiet)
+        return Forecast(result.seconds, result.energy) if result.succeeds else Forecast(math.inf, math.inf)
 
     def route(
         self, position: Any, time: Moment = 0.0, *, flow_scale: float = 1.0, drift: Any = None, quiet: bool = False
@@ -191,28 +203,33 @@ class Policy:
             quiet: Suppress the FlowPlannerWarning for a route that ends after the forecast does.
         """
         state = self._state(position, time)
-        trail = np.zeros((TRAIL_ROWS * (self._fly(state, flow_scale, drift, _NO_TRAIL, True).strides + 1), 4))
-        arrived = self._fly(state, flow_scale, drift, trail, quiet).succeeds
-        states, controls = trail[STATE::TRAIL_ROWS], trail[CONTROL::TRAIL_ROWS, : self._control_count]
+        trajectory = np.zeros(
+            (TRAJECTORY_ROWS * (self._roll_out(state, flow_scale, drift, _NO_TRAJECTORY, True).strides + 1), 4)
+        )
+        arrived = self._roll_out(state, flow_scale, drift, trajectory, quiet).succeeds
+        states, controls = (
+            trajectory[STATE::TRAJECTORY_ROWS],
+            trajectory[CONTROL::TRAJECTORY_ROWS, : self._control_count],
+        )
         return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, arrived)
 
-    def _fly(self, state: Quad, flow_scale: float, drift: Any, trail: Array, quiet: bool) -> rollout.Rollout:
+    def _roll_out(self, state: Quad, flow_scale: float, drift: Any, trajectory: Array, quiet: bool) -> rollout.Rollout:
         extra = _NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))
         scenario, scale = self._problem.scenario, checks.number(flow_scale, "flow_scale")
-        flight = _fly(self._problem.world, self._helm, self._unproven, state, scale, extra, trail)
-        if flight.succeeds and not quiet and (note := scenario.outlasting(state[3] + flight.seconds)):
+        result = _roll_out(self._problem.world, self._blend, self._empty_cache, state, scale, extra, trajectory)
+        if result.succeeds and not quiet and (note := scenario.outlasting(state[3] + result.seconds)):
             warnings.warn(note, FlowPlannerWarning, stacklevel=3)
-        return flight
+        return result
 
-    def _prove(self, state: Quad) -> bool:
-        """Fly until the goal or proven water, and remember a flight that gets there."""
-        trail = np.empty((TRAIL_ROWS * REMEMBERED_STRIDES, 4))
-        flight = _fly(self._problem.world, self._helm, self._proofs, state, 1.0, _NO_DRIFT, trail)
-        if flight.succeeds:
-            _remember(self._proofs, trail[: TRAIL_ROWS * flight.strides])
-        return flight.succeeds
+    def _verify_route(self, state: Quad) -> bool:
+        """Return whether a rollout reaches the goal or a cached state, and cache it if it does."""
+        trajectory = np.empty((TRAJECTORY_ROWS * CACHED_STRIDES, 4))
+        result = _roll_out(self._problem.world, self._blend, self._reachable, state, 1.0, _NO_DRIFT, trajectory)
+        if result.succeeds:
+            _cache_trajectory(self._reachable, trajectory[: TRAJECTORY_ROWS * result.strides])
+        return result.succeeds
 
-    def _refusal(self, state: Quad, command: rollout.CheckedControl) -> NoRouteError:
+    def _no_route_error(self, state: Quad, command: rollout.CheckedControl) -> NoRouteError:
         scenario, position = self._problem.scenario, np.array(state[: self._dims])
         where = checks.show(position)
         if command.status == OUTSIDE:
@@ -244,19 +261,19 @@ def _checked_berth(berth: float) -> float:
 
 
 def begin_at(policy: Policy, time: float) -> None:
-    """Have a policy take times on another clock, which reads `time` at its own 0."""
+    """Shift a policy's clock, so that callers pass `time` for its time 0."""
     policy._time_zero = time
 
 
 def longest_hold(policy: Policy, time: float) -> float:
-    """Return for how long a command stays right as time passes, wherever the vehicle goes."""
+    """Return the longest time, in s, for which a command may be held before the changing flow makes it stale."""
     world = policy._problem.world
-    return min(world.flow.longest, max(world.due - time, 10 * world.leeway)) / HOLDS_A_STEP
+    return min(world.flow.longest, max(world.due - time, 10 * world.time_slack)) / HOLDS_A_STEP
 
 
 def load_controller(policy: Policy) -> None:
     """Compile or load every kernel that a policy calls."""
     goal = policy._problem.scenario.goal.position
     policy.predict(goal, quiet=True)
-    _command(policy._problem.world, policy._helm, policy._unproven, policy._state(goal, 0.0), 0.0)
-    _remember(policy._proofs, _NO_TRAIL)
+    _command(policy._problem.world, policy._blend, policy._empty_cache, policy._state(goal, 0.0), 0.0)
+    _cache_trajectory(policy._reachable, _NO_TRAJECTORY)

@@ -19,10 +19,10 @@ from flow_planner.policy.file import read_policies, write_policies
 from flow_planner.policy.policy import Forecast, Policy, load_controller
 from flow_planner.policy.solution import Solved
 
-# A deadline or budget is met with this share to spare where possible, since flights stray from forecasts.
+# A deadline or budget is met with this share to spare where possible, since real voyages differ from predictions.
 RESERVE = 0.01
 # A weight at least this far from 0 and 1 is meant as a compromise.
-MIDDLING = 0.1
+COMPROMISE_MARGIN = 0.1
 
 
 class PolicySet:
@@ -41,8 +41,11 @@ class PolicySet:
 
     def __init__(self, solved: Solved) -> None:
         problem, solutions, _, converged, _ = self._solved = solved
-        self.scenario, self.method, self.converged = problem.scenario, problem.scenario.solver.method, converged
-        self.resolution, self.node_count = problem.layout.spacing, problem.node_count
+        self.scenario = problem.scenario
+        self.method = problem.scenario.solver.method
+        self.converged = converged
+        self.resolution = problem.layout.spacing
+        self.node_count = problem.node_count
         self.alphas = tuple(solution.alpha for solution in solutions)
         self._problem = problem
         self._policies = tuple(Policy(problem, index, solution) for index, solution in enumerate(solutions))
@@ -101,7 +104,7 @@ class PolicySet:
         key, column, request = (
             ("deadline", 0, deadline) if deadline is not None else ("energy_budget", 1, energy_budget)
         )
-        limit, at = checks.number(request, key, least=0), self._origin(at)
+        limit, at = checks.number(request, key, least=0), self._start(at)
         costs = self._forecasts(at, time)
         least = float(costs[:, column].min())
         if least > limit:
@@ -172,7 +175,7 @@ class PolicySet:
             InputError: The request or the window is invalid, or there is no start.
         """
         _check_request(alpha, deadline, energy_budget)
-        at = self._origin(at)
+        at = self._start(at)
 
         def for_weight(weight: float, time: float) -> tuple[Policy, Forecast, float]:
             beside = [policy for policy in self if policy.alpha == weight] or self._policies
@@ -234,7 +237,7 @@ class PolicySet:
         is_worse = at is not None and not np.dot(_predict(blend, at, time), [alpha, 1 - alpha]) <= weighted.min()
         return best if is_worse else blend
 
-    def _origin(self, at: Any) -> Any:
+    def _start(self, at: Any) -> Any:
         if at is None and self.scenario.start is None:
             raise InputError("is needed to say where the voyage begins, since the scenario has no start", "at")
         return self.scenario.start if at is None else at
@@ -249,9 +252,9 @@ class PolicySet:
 
 
 def weight_warning(policies: PolicySet, alpha: float, policy: Policy) -> str:
-    """Return what to say if a weight that sounds like a compromise gave an end of the front, and otherwise nothing."""
+    """Return a warning if a mid-range weight selected an end of the front, and otherwise ""."""
     is_end = policy in (policies[0], policies[-1]) and len(policies) > 2
-    if not (is_end and MIDDLING <= alpha <= 1 - MIDDLING and alpha != policy.alpha):
+    if not (is_end and COMPROMISE_MARGIN <= alpha <= 1 - COMPROMISE_MARGIN and alpha != policy.alpha):
         return ""
     if (knee := policies.knee()) is policy:
         return ""
@@ -263,7 +266,7 @@ def weight_warning(policies: PolicySet, alpha: float, policy: Policy) -> str:
 
 
 def _weighted(costs: Array, alpha: float) -> Array:
-    """No route is made dear rather than infinite, since a weight of 0 would turn that into NaN."""
+    """Return the weighted costs. Infinity is made finite first, since a weight of 0 would turn it into NaN."""
     return np.nan_to_num(costs, posinf=1e300) @ [alpha, 1 - alpha]
 
 
@@ -277,7 +280,7 @@ def _check_request(*requests: Any) -> None:
 
 
 def solved_of(policies: PolicySet) -> Solved:
-    """Return what a set was made from, for the rest of the package. It is no part of the public class."""
+    """Return a set's internal data. This is a function so that it stays out of the public class."""
     return policies._solved
 
 

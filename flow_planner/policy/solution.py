@@ -1,4 +1,4 @@
-"""What a solve leaves behind, and what a policy file holds."""
+"""The result of a solve, which is what a policy file holds."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,14 +12,14 @@ from flow_planner.numerics.scheme.transforms import ENERGY, RISK, TIME, TRUSTED_
 from flow_planner.numerics.scheme.weights import cruising_thrust
 
 # Controls are whole numbers of a unit: this share of the cruising thrust, if 16 bits then reach full thrust.
-# Where time runs on there are far more of them, and the coarser unit halves the file.
+# In an aperiodic problem there are far more of them, and the coarser unit halves the file.
 CONTROL_UNIT, FORECAST_CONTROL_UNIT = 1 / 2048, 1 / 256
 MOST_UNITS = 32_000
 BYTES_A_NODE = 12
 
 
 class Solution(NamedTuple):
-    """One policy, in the least room that steers it.
+    """One policy's value and control tables, in compact form.
 
     `values` pack the harmonic transform of the weighted cost, in units of `scales`, with the risk. `samples` are all
     four values at the problem's `sampled_nodes`; a file does not keep them.
@@ -70,9 +70,9 @@ class Solved(NamedTuple):
     file_version: int | None = None  # of the file that it was read from
 
 
-def mean_costs(solutions: Sequence[Solution], judges: Sequence[Solution]) -> Array:
-    """Return each policy's time and energy, averaged over the water from which all `judges` have a sure route."""
-    sure = np.logical_and.reduce([judge.samples[:, RISK] < TRUSTED_RISK for judge in judges])
+def mean_costs(solutions: Sequence[Solution], references: Sequence[Solution]) -> Array:
+    """Return each policy's time and energy, averaged over the nodes where all `references` have a low-risk route."""
+    sure = np.logical_and.reduce([reference.samples[:, RISK] < TRUSTED_RISK for reference in references])
     sums = [
         inverse_harmonic(s.samples[sure][:, [TIME, ENERGY]].astype(float)).sum(axis=0) * s.scales for s in solutions
     ]

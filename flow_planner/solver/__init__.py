@@ -1,1 +1,1 @@
-"""Model in, policy set out."""
+"""The solvers: from a scenario to its Pareto set of policies."""

@@ -1,4 +1,4 @@
-"""Solving where time runs on: one pass back through it, with only a few phases held in full."""
+"""Solving an aperiodic problem in one backward pass through time, with only a few phases in memory in full."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,51 +14,51 @@ from flow_planner.numerics.scheme.weights import scales_for
 from flow_planner.policy.solution import Solution
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import solve_front
-from flow_planner.solver.lateness import late_values, shortfalls
 from flow_planner.solver.layout import coarse_to_fine
-from flow_planner.solver.member import NO_OFFER, Member
+from flow_planner.solver.terminal_cost import terminal_values, times_to_goal
 from flow_planner.solver.work import Work
+from flow_planner.solver.working_policy import NO_IMPROVEMENTS, WorkingPolicy
 
 # Short steps end among their own phase's values, so a phase is improved until those settle, at most this often.
 MOST_ROUNDS = 3
 
 
 @dataclass
-class Passage:
+class TimeVaryingPolicy:
     """A policy for every time. `last` is the steady one that holds past the forecast's end, if there is one."""
 
     problem: Problem
     alpha: float
     converged: bool
     solution: Solution
-    last: Member | None
+    last: WorkingPolicy | None
 
 
-def solve_back(problem: Problem, work: Work) -> list[Passage]:
+def solve_back(problem: Problem, work: Work) -> list[TimeVaryingPolicy]:
     """Return the front of a forecast, or of a goal with a time to arrive by."""
     scenario, _ = problem.scenario, (problem.nodes, problem.sampled_nodes)  # Built once, with every thread's help.
     phases, sites = problem.layout.phases, len(problem.points)
     levels = coarse_to_fine(problem.ended()) if scenario.due is None else []
-    missed_by = None if levels else shortfalls(problem)
+    seconds_to_go = None if levels else times_to_goal(problem)
 
-    def for_weights(alphas: Sequence[float], solved: Sequence[Passage]) -> list[Passage]:
-        lasts: Sequence[Member | None] = [None] * len(alphas)
+    def for_weights(alphas: Sequence[float], solved: Sequence[TimeVaryingPolicy]) -> list[TimeVaryingPolicy]:
+        lasts: Sequence[WorkingPolicy | None] = [None] * len(alphas)
         if levels:
             with work.part(0, 0.1):
                 lasts = solve_weights(levels, alphas, [each.last for each in solved if each.last], work)
         done: list[int] = []
 
-        def for_weight(alpha: float, last: Member | None) -> Passage:
+        def for_weight(alpha: float, last: WorkingPolicy | None) -> TimeVaryingPolicy:
             scales = scales_for(problem, alpha) if last is None else last.scales
-            window, solution = Window(problem, alpha, scales), Solution.blank(problem, alpha, scales)
-            window.end_with(*(late_values(window.member, missed_by) if last is None else last.tables[:2]))
+            window, solution = PhaseWindow(problem, alpha, scales), Solution.blank(problem, alpha, scales)
+            window.end_with(*(terminal_values(window.member, seconds_to_go) if last is None else last.tables[:2]))
             for phase in reversed(range(phases)):
                 if phase < phases - 1:
                     window.step_back(phase)
                 solution.put(problem, phase * sites, *window.tables)
                 done.append(phase)
                 work.check()
-            return Passage(problem, alpha, last is None or last.converged, solution, last)
+            return TimeVaryingPolicy(problem, alpha, last is None or last.converged, solution, last)
 
         def report() -> None:
             work.reached(len(done) / len(alphas) / phases, f"{phases} steps of {sites} nodes, {len(solved)} policies")
@@ -69,12 +69,12 @@ def solve_back(problem: Problem, work: Work) -> list[Passage]:
     return solve_front(scenario.solver, for_weights, work)
 
 
-class Window:
-    """The few phases that a step can reach. Its `member` is a policy for the earliest, and goes back with it."""
+class PhaseWindow:
+    """A sliding window of the few phases that a step can reach. `member` is the policy at the earliest of them."""
 
     def __init__(self, problem: Problem, alpha: float, scales: tuple[float, float]) -> None:
         self._times = problem.layout.times
-        self.member = Member(problem.window(self._times[-2:]), alpha, scales)
+        self.member = WorkingPolicy(problem.window(self._times[-2:]), alpha, scales)
         self._values = np.empty((PHASES_AHEAD + 1, len(problem.points), 4), np.float32)
         self.member.tables = self.member.tables._replace(values=self._values.reshape(-1, 4))
 
@@ -84,7 +84,7 @@ class Window:
         return self._values[0], self.member.tables.controls
 
     def end_with(self, values: Any, controls: Any) -> None:
-        """Take the tables of the last phase."""
+        """Set the terminal values and controls."""
         self._values[:], self.member.tables.controls[:] = values, controls
 
     def step_back(self, phase: int) -> None:
@@ -96,15 +96,15 @@ class Window:
         member.unsettled[member.problem.frontier(member.costs)] = True
         for _ in range(MOST_ROUNDS):
             before = member.costs.copy()
-            member.improve(NO_OFFER)
+            member.improve(NO_IMPROVEMENTS)
             member.evaluate()
-            member.review(before)
+            member.check_convergence(before)
             member.unsettled &= member.tables.moves[:, 3] < (1 - ON_PHASE) * interval
             if member.converged:
                 break
 
     def _make_room(self) -> None:
-        """Guess that a new phase goes on as the later ones went, as far as two of them agree."""
+        """Shift the window back one phase, and extrapolate the new phase's values with a slope limiter."""
         for phase in range(PHASES_AHEAD, 0, -1):
             self._values[phase] = self._values[phase - 1]
         guess, first, second, third = self._values[:4, :, COST]

@@ -1,19 +1,19 @@
-"""Concurrent Policy Iteration: the paper's Algorithm 1, begun from coarser grids or from the weights beside."""
+"""Concurrent Policy Iteration: the paper's Algorithm 1, warm-started from coarser grids or neighbouring weights."""
 
 from collections.abc import Sequence
 
 from flow_planner.numerics.scheme.problem import Problem
-from flow_planner.solver.member import NO_OFFER, Member, Offer
 from flow_planner.solver.work import Work
+from flow_planner.solver.working_policy import NO_IMPROVEMENTS, Improvements, WorkingPolicy
 
 MAX_ITERATIONS = 100
 
 
-def concurrent_policy_iteration(members: Sequence[Member], work: Work) -> None:
+def concurrent_policy_iteration(members: Sequence[WorkingPolicy], work: Work) -> None:
     """Improve evaluated policies until they converge. They draw on each other's values."""
 
-    def best_values(member: Member) -> Offer:  # line 9
-        return member.offer_from([other for other in members if other is not member])
+    def best_values(member: WorkingPolicy) -> Improvements:  # line 9
+        return member.improvements_from([other for other in members if other is not member])
 
     problem = members[0].problem
     for iteration in _iterations(problem):
@@ -24,11 +24,11 @@ def concurrent_policy_iteration(members: Sequence[Member], work: Work) -> None:
         work.map(_advance, unconverged, work.map(best_values, unconverged))
 
 
-def _advance(member: Member, offer: Offer = NO_OFFER) -> None:
+def _advance(member: WorkingPolicy, improvements: Improvements = NO_IMPROVEMENTS) -> None:
     before = member.costs.copy()
-    member.improve(offer)  # line 10
+    member.improve(improvements)  # line 10
     member.evaluate()  # lines 11 and 12
-    member.review(before)
+    member.check_convergence(before)
 
 
 def _iterations(problem: Problem) -> range:
@@ -36,15 +36,15 @@ def _iterations(problem: Problem) -> range:
 
 
 def solve_weights(
-    levels: Sequence[Problem], alphas: Sequence[float], solved: Sequence[Member], work: Work
-) -> list[Member]:
+    levels: Sequence[Problem], alphas: Sequence[float], solved: Sequence[WorkingPolicy], work: Work
+) -> list[WorkingPolicy]:
     """Return a policy for each weight, which descend, on the last of `levels`."""
     problem = levels[-1]
     if problem.scenario.solver.time_step or (len(alphas) <= 2 and not solved):
         return _from_scratch(levels, alphas, work)
     if solved:
         return _from_neighbours(problem, alphas, solved, work)
-    members: list[Member] = []
+    members: list[WorkingPolicy] = []
     for batch in _outside_in(alphas):
         with work.part(len(members) / len(alphas), (len(members) + len(batch)) / len(alphas)):
             members += (
@@ -53,24 +53,26 @@ def solve_weights(
     return sorted(members, key=lambda member: -member.alpha)
 
 
-def _from_scratch(levels: Sequence[Problem], alphas: Sequence[float], work: Work) -> list[Member]:
+def _from_scratch(levels: Sequence[Problem], alphas: Sequence[float], work: Work) -> list[WorkingPolicy]:
     """Each grid's result is the next one's first policy."""
-    members: list[Member] = []
+    members: list[WorkingPolicy] = []
     total = levels[-1].node_count
     for problem in levels:
         _ = problem.kinds  # Built once, with every thread's help, before the members ask for it.
-        coarser: Sequence[Member | None] = members or [None] * len(alphas)
+        coarser: Sequence[WorkingPolicy | None] = members or [None] * len(alphas)
         with work.part(members[0].problem.node_count / total if members else 0, problem.node_count / total):
-            members = work.map(Member.begun, [problem] * len(alphas), alphas, coarser)  # lines 2 to 5
+            members = work.map(WorkingPolicy.initial, [problem] * len(alphas), alphas, coarser)  # lines 2 to 5
             concurrent_policy_iteration(members, work)
     return members
 
 
-def _from_neighbours(problem: Problem, alphas: Sequence[float], solved: Sequence[Member], work: Work) -> list[Member]:
-    """Each policy begins as the better, at each node, of those for the nearest weights. They have no more to offer."""
+def _from_neighbours(
+    problem: Problem, alphas: Sequence[float], solved: Sequence[WorkingPolicy], work: Work
+) -> list[WorkingPolicy]:
+    """Start each policy from the better, at each node, of the two nearest weights, and then iterate it alone."""
 
-    def solve(alpha: float) -> Member:
-        member = Member.inherited(problem, alpha, _beside(alpha, solved))
+    def solve(alpha: float) -> WorkingPolicy:
+        member = WorkingPolicy.from_neighbours(problem, alpha, _beside(alpha, solved))
         for _ in _iterations(problem):
             if not member.converged:
                 _advance(member)
@@ -80,7 +82,7 @@ def _from_neighbours(problem: Problem, alphas: Sequence[float], solved: Sequence
     return work.map(solve, alphas)
 
 
-def _beside(alpha: float, solved: Sequence[Member]) -> list[Member]:
+def _beside(alpha: float, solved: Sequence[WorkingPolicy]) -> list[WorkingPolicy]:
     """Return the members whose weights are nearest to `alpha` from below and from above."""
     ranked = sorted(solved, key=lambda member: member.alpha)
     above = sum(member.alpha < alpha for member in ranked)

@@ -1,7 +1,7 @@
 """Policy evaluation, without a nonlinear solver.
 
 Under a fixed policy each node depends on the few around the end of its step. Relaxing the nodes downstream first
-settles them in one pass, unless the policy circles; further passes over the circles settle the rest.
+converges in one pass unless the dependencies form cycles, which get further passes.
 """
 
 from typing import Any, NamedTuple
@@ -33,9 +33,9 @@ class Links(NamedTuple):
 
 
 def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int) -> None:
-    """Bring `tables.values` to those of `tables.moves`. Each circle gets at most `passes` passes."""
+    """Bring `tables.values` to those of `tables.moves`. Each cycle gets at most `passes` passes."""
     count, grid, actuator = len(tables.moves), world.grid, world.actuator
-    width = 4 * grid.faces * (2 if grid.clock.phases > 1 else 1)
+    width = 4 * grid.faces * (2 if grid.time_grid.phases > 1 else 1)
     targets, weights = np.empty((count, width), np.int32), np.empty((count * width // 4, 4), np.float32)
     links = Links(np.empty(count, np.int8), targets, weights, np.empty((count, 4), np.float32))
     share(count, lambda part: _link(grid, actuator, nodes, objective, tables, links, part.start, part.stop))
@@ -79,7 +79,7 @@ def _link(
 
 @kernel
 def _relax(links: Links, values: Any, ranks: Any, path: Any, waiting: Any, tolerance: float, passes: int) -> None:
-    """Relax each node after those that it depends on, and each circle until it settles: Tarjan's algorithm.
+    """Relax each node after those that it depends on, and each cycle until it settles: Tarjan's algorithm.
 
     A node's rank is 0 until it is met, then the earliest of the unsettled nodes that it is known to depend on.
     """
@@ -118,12 +118,12 @@ def _relax(links: Links, values: Any, ranks: Any, path: Any, waiting: Any, toler
 
 
 @merged
-def _settle(links: Links, values: Any, circle: Any, first: int, last: int, tolerance: float, passes: int) -> None:
-    """Relax until no cost moves by `tolerance` of its own step's. In a trap each gains a whole step every pass."""
+def _settle(links: Links, values: Any, cycle: Any, first: int, last: int, tolerance: float, passes: int) -> None:
+    """Relax a cycle until no cost changes by `tolerance` of its step's cost. A cycle with no exit never does."""
     for _ in range(passes):
         settled = True
         for position in range(first, last):
-            node = int(circle[position])
+            node = int(cycle[position])
             old = load(values, node)[COST]
             allowed = tolerance * load(links.costs, node)[COST] * (1.0 - old) ** 2 + ROUNDING * old
             settled &= abs(_relax_node(links, values, node)[0] - old) <= allowed

@@ -16,29 +16,31 @@ SETTLED, UNSETTLED, CLIFF = range(3)
 
 
 @kernel
-def challenge(values: Any, time_weight: float, energy_weight: float, name: int, best: Any, holders: Any) -> None:
-    """Where a policy's weighted time and energy come to less than `best`, lower it and name the policy its holder."""
+def update_best(
+    values: Any, time_weight: float, energy_weight: float, policy_index: int, best: Any, owners: Any
+) -> None:
+    """Where a policy's weighted cost is below `best`, lower `best` and write `policy_index` to `owners`."""
     for node in range(len(best)):
         row = load(values, node)
-        offer = harmonic_combination(time_weight, row[TIME], energy_weight, row[ENERGY])
-        if offer < best[node]:
-            best[node], holders[node] = offer, name
+        cost = harmonic_combination(time_weight, row[TIME], energy_weight, row[ENERGY])
+        if cost < best[node]:
+            best[node], owners[node] = cost, policy_index
 
 
 @kernel
-def take_over(source: Tables, name: int, holders: Any, costs: Any, nodes: Any, target: Tables) -> None:
-    """Copy the rows that `name` holds, with these `costs`. The target has a row for each of `nodes`, or for all."""
+def copy_best_rows(source: Tables, policy_index: int, owners: Any, costs: Any, nodes: Any, target: Tables) -> None:
+    """Copy the rows that this policy owns, with these `costs`. `target` has a row for each of `nodes`, or for all."""
     for row in range(len(target.values)):
         node = nodes[row] if len(nodes) else row
-        if holders[node] == name:
+        if owners[node] == policy_index:
             store(target.values, row, replaced(load(source.values, node), COST, costs[node]))
             store(target.controls, row, load(source.controls, node))
             store(target.moves, row, load(source.moves, node))
 
 
 @kernel
-def transfer(grid: Grid, source: Tables, nodes: Nodes, target: Tables, doubtful: Any) -> None:
-    """Interpolate a policy onto other nodes. Where its controls disagree a node takes one, and is `doubtful`."""
+def transfer(grid: Grid, source: Tables, nodes: Nodes, target: Tables, ambiguous: Any) -> None:
+    """Interpolate a policy onto other nodes. Where controls disagree, a node takes the nearest and is `ambiguous`."""
     grid, nodes = by_reference(grid), by_reference(nodes)
     for node in range(len(target.values)):
         phase, site = split(nodes, node)
@@ -51,14 +53,14 @@ def transfer(grid: Grid, source: Tables, nodes: Nodes, target: Tables, doubtful:
             if weight > heaviest:
                 nearest, heaviest = row, weight
         blended, single = blend(grid, source.controls, stencil), load(source.controls, nearest)
-        doubtful[node] = differ(blended, single)
-        store(target.controls, node, single if doubtful[node] else blended)
+        ambiguous[node] = differ(blended, single)
+        store(target.controls, node, single if ambiguous[node] else blended)
         store(target.values, node, blend(grid, source.values, stencil))
 
 
 @kernel
-def review(nodes: Nodes, before: Any, values: Any, slope: float, states: Any) -> tuple[float, float]:
-    """Say how each node stands after the change in cost since `before`.
+def classify_changes(nodes: Nodes, before: Any, values: Any, slope: float, states: Any) -> tuple[float, float]:
+    """Mark each node `SETTLED`, `UNSETTLED` or `CLIFF` by the change in cost since `before`.
 
     A control depends on the gradient alone, so a node is unsettled only if the change varies beside it by over `slope`
     times the cost's own variation. Return the mean and the greatest relative change in the untransformed cost.

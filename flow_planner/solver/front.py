@@ -28,8 +28,8 @@ class Candidate(Protocol):
     def solution(self) -> Solution: ...
 
 
-Held = TypeVar("Held", bound=Candidate)
-SolveWeights = Callable[[Sequence[float], Sequence[Held]], list[Held]]
+CandidateT = TypeVar("CandidateT", bound=Candidate)
+SolveWeights = Callable[[Sequence[float], Sequence[CandidateT]], list[CandidateT]]
 
 # Two policies closer than this share of the even spacing are one.
 DUPLICATE = 0.25
@@ -52,7 +52,7 @@ class Point:
     misses: int = 0  # in the gap to the next cheaper point
 
 
-def solve_front(settings: SolverSettings, solve: SolveWeights[Held], work: Work) -> list[Held]:
+def solve_front(settings: SolverSettings, solve: SolveWeights[CandidateT], work: Work) -> list[CandidateT]:
     """Return policies for the weights that the settings give or imply, from the fastest to the cheapest."""
     if isinstance(settings.alphas, tuple):
         return solve(settings.alphas[::-1], ())
@@ -61,12 +61,12 @@ def solve_front(settings: SolverSettings, solve: SolveWeights[Held], work: Work)
     return _spread_evenly(settings.alphas, solve, work)
 
 
-def _spread_evenly(count: int, solve: SolveWeights[Held], work: Work) -> list[Held]:
+def _spread_evenly(count: int, solve: SolveWeights[CandidateT], work: Work) -> list[CandidateT]:
     with work.part(0, 2 / count):
         ends = solve((1.0, 0.0), ())
-    measure = _yardstick(ends)
+    measure = _cost_measure(ends)
     points = [Point(member, measure(member), member.alpha, member.alpha) for member in ends]
-    if not _trades(points[0].costs, points[1].costs):
+    if not _has_tradeoff(points[0].costs, points[1].costs):
         return [ends[0] if points[0].costs[1] <= points[1].costs[1] * (1 + NO_TRADEOFF) else ends[1]]
     span = np.abs(points[0].costs - points[1].costs)
 
@@ -104,19 +104,20 @@ def _is_jump(faster: Point, cheaper: Point) -> bool:
     return faster.misses >= ATTEMPTS or odds[0] < SAME_WEIGHT * odds[1]
 
 
-def _yardstick(ends: Sequence[Candidate]) -> Callable[[Candidate], Array]:
-    """Return how to measure a member: by flying it from the start if that shows a tradeoff, else by its mean.
+def _cost_measure(ends: Sequence[Candidate]) -> Callable[[Candidate], Array]:
+    """Return the function that gives a policy's time and energy, for spacing policies along the front.
 
-    A forecast's front changes with the hour of leaving, so there the flights leave at several.
+    It is a rollout from the start if that shows a tradeoff, and otherwise the mean over the domain. A forecast's front
+    changes with the time of leaving, so there it averages rollouts that leave at several times.
     """
     scenario = ends[0].problem.scenario
 
-    def flights(member: Candidate, times: Array) -> Array:
+    def rollouts(member: Candidate, times: Array) -> Array:
         policy = Policy(member.problem, 0, member.solution)
         return np.array([policy.predict(scenario.start, time, quiet=True) for time in times])
 
-    def flown(member: Candidate) -> Array:
-        return flights(member, times).mean(axis=0)
+    def from_start(member: Candidate) -> Array:
+        return rollouts(member, times).mean(axis=0)
 
     def averaged(member: Candidate) -> Array:
         return mean_costs([member.solution], [end.solution for end in ends])[0]
@@ -124,13 +125,13 @@ def _yardstick(ends: Sequence[Candidate]) -> Callable[[Candidate], Array]:
     if scenario.start is None:
         return averaged
     times = scenario.sample_times(3)[:-1] if scenario.forecast else np.zeros(1)
-    costs = np.array([flights(end, times) for end in ends])
+    costs = np.array([rollouts(end, times) for end in ends])
     is_routed = np.isfinite(costs).all(axis=(0, 2))
     times = times[is_routed]
-    return flown if len(times) and _trades(*costs[:, is_routed].mean(axis=1)) else averaged
+    return from_start if len(times) and _has_tradeoff(*costs[:, is_routed].mean(axis=1)) else averaged
 
 
-def _trades(fast: Array, cheap: Array) -> bool:
+def _has_tradeoff(fast: Array, cheap: Array) -> bool:
     return bool(fast[0] * (1 + NO_TRADEOFF) < cheap[0] < math.inf and cheap[1] * (1 + NO_TRADEOFF) < fast[1])
 
 

@@ -13,11 +13,11 @@ from flow_planner.model.span import Span
 from flow_planner.numerics.grid.cells import make_cells
 from flow_planner.numerics.grid.flow_axes import choose_flow_axes, warn_of_lost_detail
 from flow_planner.numerics.grid.flow_table import make_flow_table, sample_flow
+from flow_planner.numerics.grid.free_space import FreeSpace
 from flow_planner.numerics.grid.grading import grade
 from flow_planner.numerics.grid.lattice import counts_for, spacing_for
 from flow_planner.numerics.grid.layout import Layout
 from flow_planner.numerics.grid.passages import Passages, show_place
-from flow_planner.numerics.grid.survey import Survey
 from flow_planner.numerics.grid.triangulation import triangulate
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy.codec import is_storable
@@ -38,20 +38,20 @@ COARSEST_SITES = 500
 
 
 def lay_out(given: Scenario) -> Problem:
-    """Return the scenario on the grid that it asks for, or on one that suits it. Warn of what that loses."""
+    """Return the scenario on the grid that it asks for, or on a default one. Warn of any detail that the grid loses."""
     axes, flow_times = choose_flow_axes(given)
     scenario = _self_contained(given, axes, flow_times)
-    settings, survey = scenario.solver, Survey(scenario)
+    settings, free_space = scenario.solver, FreeSpace(scenario)
     phases = (settings.phases or PHASES) if scenario.period else 1
     layout = Layout(
-        0.0, survey.margin, axes, len(flow_times), phases, flow_times=flow_times if given.forecast else None
+        0.0, free_space.margin, axes, len(flow_times), phases, flow_times=flow_times if given.forecast else None
     )
     if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
         raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
     if settings.is_graded:
-        problem, is_whole = _graded(survey, layout)
+        problem, is_whole = _graded(free_space, layout)
     else:
-        problem, is_whole = _ungraded(survey, layout), False
+        problem, is_whole = _ungraded(free_space, layout), False
     warn_of_lost_detail(given, problem.world.flow)
     if scenario.obstacles:
         _warn_of_shut_passage(problem, is_whole)
@@ -67,7 +67,7 @@ def coarse_to_fine(problem: Problem) -> list[Problem]:
         if not COARSEST_SITES <= math.prod(counts) < len(levels[-1].points):
             break
         layout = dataclasses.replace(layout, spacing=spacing, phases=phases, counts=counts, points=None, simplices=None)
-        levels.append(Problem(problem.survey, layout, problem.world.flow))
+        levels.append(Problem(problem.free_space, layout, problem.world.flow))
     if layout.phases > 1 and not scenario.solver.time_step and layout.codes is not None:
         levels.append(problem.averaged())
     return levels[::-1]
@@ -90,51 +90,51 @@ def _self_contained(scenario: Scenario, axes: tuple[np.ndarray, ...], times: np.
     return dataclasses.replace(scenario, flow=[sampled, *filter(is_storable, scenario.flow)], forecast=forecast)
 
 
-def _graded(survey: Survey, layout: Layout) -> tuple[Problem, bool]:
+def _graded(free_space: FreeSpace, layout: Layout) -> tuple[Problem, bool]:
     """Return the problem on a graded grid, and whether that opens all the narrow water that was found."""
-    scenario = survey.scenario
-    flow = make_flow_table(scenario, layout, survey.domain.size / survey.roots)
+    scenario = free_space.scenario
+    flow = make_flow_table(scenario, layout, free_space.domain.size / free_space.roots)
     timing = choose_timing(scenario, flow)
     tree, usable, is_whole = grade(
-        survey, flow, timing.budgeted_phases, timing.fineness * _share(scenario) ** (1 / scenario.dims)
+        free_space, flow, timing.budgeted_phases, timing.fineness * _share(scenario) ** (1 / scenario.dims)
     )
     sides = tree.sizes(usable)[:, :2].max(axis=1)
     layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times)
     check_size(scenario, len(sides), layout)
-    spacing, counts = float(np.median(sides)) if len(sides) else 0.0, tuple(count + 1 for count in survey.roots)
+    spacing, counts = float(np.median(sides)) if len(sides) else 0.0, tuple(count + 1 for count in free_space.roots)
     layout = dataclasses.replace(layout, spacing=spacing, counts=counts, codes=tree.encoded(usable))
-    return Problem(survey, layout, flow), is_whole
+    return Problem(free_space, layout, flow), is_whole
 
 
-def _ungraded(survey: Survey, layout: Layout) -> Problem:
-    scenario = survey.scenario
+def _ungraded(free_space: FreeSpace, layout: Layout) -> Problem:
+    scenario = free_space.scenario
     if scenario.runs_on:
         timing = choose_timing(scenario, make_flow_table(scenario, layout, scenario.domain.size))
         layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times)
-    return Problem(survey, _even(survey, layout))
+    return Problem(free_space, _even(free_space, layout))
 
 
-def _even(survey: Survey, layout: Layout) -> Layout:
+def _even(free_space: FreeSpace, layout: Layout) -> Layout:
     """Return a lattice or a mesh of one spacing."""
-    scenario = survey.scenario
+    scenario = free_space.scenario
     domain, settings = scenario.domain, scenario.solver
     if isinstance(settings.nodes, tuple):
         counts, spacing = settings.nodes, float((domain.size / (np.array(settings.nodes) - 1)).max())
     else:
         spacing = spacing_for(domain, settings.nodes) if settings.nodes else settings.resolution or 0.0
-        spacing = spacing or _suitable_spacing(survey, layout)
+        spacing = spacing or _suitable_spacing(free_space, layout)
         counts = counts_for(domain, spacing)
     check_size(scenario, math.prod(counts), layout)
     layout = dataclasses.replace(layout, spacing=spacing, margin=_margin(scenario, spacing))
     if settings.grid != "mesh":
         return dataclasses.replace(layout, counts=counts)
-    points, simplices = triangulate(scenario, survey.walls, spacing, layout.margin)
+    points, simplices = triangulate(scenario, free_space.walls, spacing, layout.margin)
     return dataclasses.replace(layout, points=points, simplices=simplices)
 
 
-def _suitable_spacing(survey: Survey, layout: Layout) -> float:
+def _suitable_spacing(free_space: FreeSpace, layout: Layout) -> float:
     """Return one spacing that resolves the goal, the flow, the domain's narrowest side and the way from the start."""
-    scenario = survey.scenario
+    scenario = free_space.scenario
     domain, kind, share = scenario.domain, (scenario.dims, layout.phases > 1), _share(scenario)
     usual = spacing_for(domain, USUAL_SITES[kind] * share * (OBSTACLE_FACTOR if scenario.obstacles else 1))
     finest = spacing_for(domain, MOST_SITES[kind] * share)
@@ -142,7 +142,7 @@ def _suitable_spacing(survey: Survey, layout: Layout) -> float:
     spacing = float(min(usual, goal, domain.size.min() / 10, *(term.detail for term in scenario.flow)))
     while scenario.obstacles and spacing > finest:
         trial = dataclasses.replace(layout, margin=_margin(scenario, spacing), counts=counts_for(domain, spacing))
-        if Passages(survey, make_cells(scenario, trial, survey.walls)).shut() is None:
+        if Passages(free_space, make_cells(scenario, trial, free_space.walls)).shut() is None:
             break
         spacing *= 0.7
     return max(spacing, finest)
@@ -152,20 +152,20 @@ def _warn_of_shut_passage(problem: Problem, is_whole: bool) -> None:
     spacing, passages = problem.layout.spacing, problem.passages
     if not is_whole and (place := passages.shut()) is not None:
         verdict = "is"
-    elif (place := passages.unsurveyed()) is not None:
+    elif (place := passages.unresolved_place()) is not None:
         verdict = "may be"
     else:
         return
     if problem.layout.codes is None:
-        limit, cure = (
+        limit, remedy = (
             f"resolution of {spacing:.3g} m",
             "set a smaller solver.resolution, or leave the grid to the solver",
         )
     else:
-        limit, cure = "limit on size", "make the domain smaller"
+        limit, remedy = "limit on size", "make the domain smaller"
     warnings.warn(
         f"a passage near {show_place(place, spacing)} {verdict} too narrow for the grid's {limit}, "
-        f"so routes that need it go round or do not exist; {cure}",
+        f"so routes that need it go round or do not exist; {remedy}",
         FlowPlannerWarning,
         stacklevel=5,
     )

@@ -33,13 +33,13 @@ def _check_steps(scenario: Scenario, sites: int, layout: Layout, policies: int) 
     nodes, limit = sites * layout.phases, min(MAX_FORECAST_NODES, MAX_FORECAST_NODE_POLICIES // policies)
     if nodes <= limit:
         return
-    key, cures = "forecast.end" if scenario.due is None else "goal.by", []
+    key, remedies = "forecast.end" if scenario.due is None else "goal.by", []
     if (steps := int(0.9 * limit / sites)) > 1:
-        cures.append(f"a `{key}` of {scenario.show_time(float(layout.times[steps - 1]))}")
+        remedies.append(f"a `{key}` of {scenario.show_time(float(layout.times[steps - 1]))}")
     if nodes <= MAX_FORECAST_NODES:
-        cures.append(f"`solver.alphas: {MAX_FORECAST_NODE_POLICIES // nodes}`")
+        remedies.append(f"`solver.alphas: {MAX_FORECAST_NODE_POLICIES // nodes}`")
     raise InputError(
         f"the grid would have {layout.phases:,} steps of {sites:,} nodes, and the limit for {policies} policies is "
-        f"{limit:,} in all; {', or '.join(cures or ['a smaller domain'])} would fit",
+        f"{limit:,} in all; {', or '.join(remedies or ['a smaller domain'])} would fit",
         key.removesuffix(".end"),
     )

@@ -20,10 +20,10 @@ from flow_planner.solver.backward import solve_back
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import Candidate, solve_front
 from flow_planner.solver.layout import coarse_to_fine, lay_out
-from flow_planner.solver.member import Member
 from flow_planner.solver.mepi import evolutionary_policy_iteration
 from flow_planner.solver.value_iteration import value_iteration
 from flow_planner.solver.work import Progress, Work, working
+from flow_planner.solver.working_policy import WorkingPolicy
 
 
 def solve(
@@ -63,7 +63,7 @@ def solve_members(scenario: Scenario, progress: bool | Progress = False, threads
 
 
 def policy_set_of(members: Sequence[Candidate]) -> PolicySet:
-    """Keep what steering needs of solved policies, and say if they fall short."""
+    """Build the policy set. Raise InputError if no node has a route, and warn if the solver did not converge."""
     problem, solutions = members[0].problem, [member.solution for member in members]
     converged, is_open = all(member.converged for member in members), problem.nodes.kinds == OPEN
     if is_open.any() and not any(solution.has_route(is_open) for solution in solutions):
@@ -79,7 +79,7 @@ def policy_set_of(members: Sequence[Candidate]) -> PolicySet:
     return PolicySet(Solved(problem, solutions, mean_costs(solutions, solutions), converged))
 
 
-def _iterate(problem: Problem, work: Work) -> list[Member]:
+def _iterate(problem: Problem, work: Work) -> list[WorkingPolicy]:
     settings = problem.scenario.solver
     if settings.method == "value_iteration":
         return solve_front(settings, lambda alphas, solved: value_iteration(problem, alphas, work), work)
@@ -87,15 +87,15 @@ def _iterate(problem: Problem, work: Work) -> list[Member]:
         return evolutionary_policy_iteration(problem, (), work)
     levels = coarse_to_fine(problem)
 
-    def by_cpi(alphas: Sequence[float], solved: Sequence[Member]) -> list[Member]:
+    def by_cpi(alphas: Sequence[float], solved: Sequence[WorkingPolicy]) -> list[WorkingPolicy]:
         return solve_weights(levels, alphas, solved, work)
 
     if settings.method == "cpi":
         return solve_front(settings, by_cpi, work)
     with work.part(0, 0.1):
-        founders = solve_front(settings, by_cpi, work)
+        initial = solve_front(settings, by_cpi, work)
     with work.part(0.1, 1):
-        return evolutionary_policy_iteration(problem, founders, work)
+        return evolutionary_policy_iteration(problem, initial, work)
 
 
 def _check_goal(scenario: Scenario) -> None:

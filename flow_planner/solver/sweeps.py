@@ -39,7 +39,7 @@ def follow(world: World, nodes: Nodes, tables: Tables) -> None:
 
 @kernel
 def improve(world: World, nodes: Nodes, objective: Objective, old: Tables, new: Tables, order: Any) -> None:
-    """Give each node of `order` its best control for the `old` values, and write that and what it earns to `new`."""
+    """Give each node of `order` its best control for the `old` values, and write it and its values to `new`."""
     world, nodes, objective = by_reference(world), by_reference(nodes), by_reference(objective)
     old, new = by_reference(old), by_reference(new)
     for index in range(len(order)):
@@ -84,10 +84,10 @@ def _adopt(tables: Tables, node: int, choice: Choice) -> None:
 @routine
 def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Tables, node: int, turns: int) -> Choice:
     (phase, site), values = split(nodes, node), tables.values
-    place, standing = place_of(world, nodes, phase, site, 1.0), stored_step(world, tables, node)
+    place, previous = place_of(world, nodes, phase, site, 1.0), stored_step(world, tables, node)
     best, lowest = no_choice(load(tables.controls, node), place.flow), 1.0
-    if standing.outcome != BLOCKED:
-        best = price(world, objective, values, place.state, best.control, standing)
+    if previous.outcome != BLOCKED:
+        best = price(world, objective, values, place.state, best.control, previous)
     elif load(values, node)[COST] < 1.0:
         best = attempt(world, objective, values, place, best.control, best)
     # A neighbour that steers quite differently may have found a better way round.
@@ -97,7 +97,7 @@ def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Table
         lowest = cost if cost < lowest else lowest
         if (not is_viable(best) or differ(control, best.control)) and 0.0 < cost < 1.0:
             best = attempt(world, objective, values, place, control, best)
-    # Trying every discrete control is dear, and the improvement that follows a march does that anyway.
+    # Trying every discrete control is expensive, and the improvement that follows a march does that anyway.
     if turns > 0 or not (world.is_discrete and is_viable(best)):
         best = search(world, objective, values, place, best, turns)
     if (

@@ -11,20 +11,24 @@ from flow_planner.numerics.scheme.transforms import COST
 
 
 @kernel
-def contest(world: World, nodes: Nodes, objective: Objective, rival: Tables, holder: Tables, earned: Any) -> None:
-    """Hand each node to the rival's control where, on the holder's values, it earns less than `earned` so far."""
-    world, nodes, objective, rival = (
+def switch_controls(
+    world: World, nodes: Nodes, objective: Objective, candidate: Tables, target: Tables, best_costs: Any
+) -> None:
+    """Adopt the candidate's control at each node where, on the target's values, it costs less than `best_costs`."""
+    world, nodes, objective, candidate = (
         by_reference(world),
         by_reference(nodes),
         by_reference(objective),
-        by_reference(rival),
+        by_reference(candidate),
     )
-    for node in range(len(earned)):
-        (phase, site), step = split(nodes, node), stored_step(world, rival, node)
+    for node in range(len(best_costs)):
+        (phase, site), step = split(nodes, node), stored_step(world, candidate, node)
         if step.outcome == BLOCKED:
             continue
-        choice = price(world, objective, holder.values, state_of(nodes, phase, site), load(rival.controls, node), step)
-        if choice.step.outcome != BLOCKED and choice.values[COST] < earned[node]:
-            earned[node] = choice.values[COST]
-            store(holder.controls, node, choice.control)
-            store(holder.moves, node, load(rival.moves, node))
+        choice = price(
+            world, objective, target.values, state_of(nodes, phase, site), load(candidate.controls, node), step
+        )
+        if choice.step.outcome != BLOCKED and choice.values[COST] < best_costs[node]:
+            best_costs[node] = choice.values[COST]
+            store(target.controls, node, choice.control)
+            store(target.moves, node, load(candidate.moves, node))

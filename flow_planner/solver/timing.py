@@ -1,4 +1,4 @@
-"""Choosing the grid's times: a period's phases, or the steps of time that runs on."""
+"""Choosing the grid's times: the phases of a period, or the time steps of an aperiodic problem."""
 
 import math
 from typing import NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.numerics.grid.flow_table import FlowTable, swing_of
+from flow_planner.numerics.grid.flow_table import FlowTable, flow_variation
 from flow_planner.numerics.grid.layout import MAX_FORECAST_PHASES
 
 PHASES = 24
@@ -16,22 +16,22 @@ PHASES = 24
 SLOW_TIDE_PHASES = 8
 # Every phase repeats the sites, so a flow that changes makes do with larger cells.
 TIDE_FINENESS = 0.6
-# A tide that swings by more than the vehicle's speed puts cliffs in the values. They need more phases and finer cells.
-STRONG_SWING = 0.9
+# A tide that varies by about the vehicle's speed makes the values discontinuous, so it needs more phases and cells.
+STRONG_VARIATION = 0.9
 STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = 144, 2.0
 
-# Where time runs on, it has this many steps in a period of a strong tide and of any other.
+# An aperiodic problem has this many steps per period of a strong tide, per period of any other, and at least.
 STRONG_STEPS, STEPS, LEAST_STEPS = 72, 36, 16
 # Before `goal.by`, a step is at most this share of the time that is left, but no less than this of a crossing.
 DUE_SHARE, CROSSING_SHARE = 1 / 48, 1 / 200
-# Policies aim to arrive this share of the last step early, so that a flight that strays is still in time.
-LEEWAY = 1.0
+# Policies aim to arrive this share of the last step early, so that a vehicle that strays is still in time.
+TIME_SLACK = 1.0
 # The grid is as fine as this many phases could afford, however long the forecast.
 BUDGETED_PHASES = 48
 
 
 class Timing(NamedTuple):
-    """The number of `phases`, their `times` if time runs on, and how much finer than usual that makes the cells."""
+    """The number of `phases`, their `times` if aperiodic, and how much finer than usual that makes the cells."""
 
     phases: int
     fineness: float
@@ -45,10 +45,10 @@ class Timing(NamedTuple):
 
 def choose_timing(scenario: Scenario, flow: FlowTable) -> Timing:
     """Return the times that suit a scenario in this flow."""
-    swing, given = swing_of(scenario, flow.samples, flow.clock), scenario.solver.phases
-    is_strong = swing.amplitude > STRONG_SWING * scenario.vehicle.top_speed(scenario.dims)
+    variation, given = flow_variation(scenario, flow.samples, flow.time_grid), scenario.solver.phases
+    is_strong = variation.amplitude > STRONG_VARIATION * scenario.vehicle.top_speed(scenario.dims)
     if scenario.runs_on:
-        period = scenario.period or swing.period
+        period = scenario.period or variation.period
         times = _running_times(scenario, period / (STRONG_STEPS if is_strong else STEPS))
         return Timing(len(times), TIDE_FINENESS if scenario.due is None else 1.0, times)
     if not scenario.period:
@@ -77,7 +77,7 @@ def _running_times(scenario: Scenario, longest: float) -> Array:
         return np.linspace(0, span, math.ceil(span / longest - 1e-9) + 1)
     crossing = float(scenario.domain.size.max()) / scenario.vehicle.top_speed(scenario.dims)
     shortest = min(CROSSING_SHARE * min(crossing, due), longest)
-    times = [due - LEEWAY * shortest]
+    times = [due - TIME_SLACK * shortest]
     while times[-1] > 0:
         step = longest if settings.phases or settings.time_step else max(DUE_SHARE * (due - times[-1]), shortest)
         earlier = times[-1] - min(step, max(longest, times[-1] - end))  # Past its end, a forecast is steady.

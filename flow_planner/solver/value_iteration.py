@@ -8,29 +8,29 @@ import numpy as np
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST, RISK, harmonic, inverse_harmonic, inverse_kruzkov
-from flow_planner.solver.member import Member
 from flow_planner.solver.work import Work
+from flow_planner.solver.working_policy import WorkingPolicy
 
 MAX_ITERATIONS = 5000
 
 
-def value_iteration(problem: Problem, alphas: Sequence[float], work: Work) -> list[Member]:
+def value_iteration(problem: Problem, alphas: Sequence[float], work: Work) -> list[WorkingPolicy]:
     """Return a policy for each weight, each solved on its own."""
     settings = problem.scenario.solver
     is_kruzkov = settings.transform == "kruzkov"
     inverse = inverse_kruzkov if is_kruzkov else inverse_harmonic
-    members = [Member(problem, alpha) for alpha in alphas]
+    members = [WorkingPolicy(problem, alpha) for alpha in alphas]
     for member in members:
         # Double precision is what decides where the Kruzkov transform breaks down.
         member.tables = member.tables._replace(values=member.tables.values.astype(float))
         member.objective = member.objective._replace(is_kruzkov=is_kruzkov)
 
-    def iterate(member: Member) -> None:
-        values, earned = member.tables.values, member.tables.values.copy()
+    def iterate(member: WorkingPolicy) -> None:
+        values, new_values = member.tables.values, member.tables.values.copy()
         routed = (member.costs < 1) & (problem.kinds == OPEN)
-        member.sweep(np.concatenate([np.flatnonzero(routed), problem.frontier(member.costs)]), earned)
-        member.converged = _change(inverse, values, earned) < settings.tolerance / 10
-        values[:] = earned
+        member.sweep(np.concatenate([np.flatnonzero(routed), problem.frontier(member.costs)]), new_values)
+        member.converged = _change(inverse, values, new_values) < settings.tolerance / 10
+        values[:] = new_values
 
     for iteration in range(settings.max_iterations or MAX_ITERATIONS):
         if not (unconverged := [member for member in members if not member.converged]):

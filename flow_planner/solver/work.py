@@ -22,7 +22,7 @@ COMPILING = "Compiling the solver. This happens once, and takes about 30 s."
 
 
 class Work:
-    """Threads and a progress report. A piece never depends on another of its batch, so nor does any result."""
+    """A thread pool and a progress report. Tasks of one `map` are independent, so results do not depend on timing."""
 
     def __init__(self, pool: ThreadPoolExecutor, report: Progress) -> None:
         self._pool, self._report = pool, report
@@ -46,7 +46,7 @@ class Work:
         return [future.result() for future in futures]
 
     def check(self) -> None:
-        """End a long piece whose result is no longer wanted."""
+        """Raise CancelledError if the solve has been cancelled. Long tasks call this now and then."""
         if self._is_cancelled:
             raise CancelledError
 
@@ -58,7 +58,7 @@ class Work:
 
     @contextmanager
     def part(self, first: float, last: float) -> Iterator[None]:
-        """Have the block's reports cover only this stretch of the current part."""
+        """Map the progress that the block reports onto this interval of the current part."""
         outer = start, end = self._span
         self._span = start + first * (end - start), start + last * (end - start)
         yield

@@ -50,9 +50,9 @@ def test_a_bad_position_is_refused(lagoon_policies, position):
 @pytest.mark.parametrize("current", [0.5, 4])
 def test_a_voyage_that_makes_progress_is_proven_once_even_in_a_current_it_cannot_stem(monkeypatch, current):
     scenario = sea([UniformFlow((current, 0))], [fp.Circle((45, 52), 4)], resolution=None)
-    policy, position, flights = fp.solve(scenario)[0], np.array([5.0, 55.0]), []
-    prove = policy._prove
-    monkeypatch.setattr(policy, "_prove", lambda state: flights.append(state) or prove(state))
+    policy, position, rollouts = fp.solve(scenario)[0], np.array([5.0, 55.0]), []
+    verify = policy._verify_route
+    monkeypatch.setattr(policy, "_verify_route", lambda state: rollouts.append(state) or verify(state))
     while scenario.goal.gap(position) > 0:
         position += 0.02 * (policy.command(position) + np.array([1.05 * current, 0.05]))
-    assert 1 <= len(flights) <= 3
+    assert 1 <= len(rollouts) <= 3

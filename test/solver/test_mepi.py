@@ -7,9 +7,9 @@ from small_worlds import cost, flown, lagoon
 
 import flow_planner as fp
 from flow_planner.solver import ranking
-from flow_planner.solver.breeding import Breeder, objectives, scored
+from flow_planner.solver.genetic_operators import GeneticOperators, evaluated, objectives
 from flow_planner.solver.layout import lay_out
-from flow_planner.solver.member import Member
+from flow_planner.solver.working_policy import WorkingPolicy
 
 
 def evolving(grid="regular", **mepi):
@@ -55,12 +55,14 @@ def test_a_tournament_goes_by_level_and_then_by_crowding():
 def test_policy_switching_is_never_worse_than_its_parents(grid, alpha):
     scenario = evolving(grid, mutation=0.3)
     problem, rng = lay_out(scenario), np.random.default_rng(0)
-    breeder = Breeder(problem)
-    sound = [breeder.with_controls(alpha, Member.begun(problem, own, None).tables.controls) for own in (0.05, 0.9)]
-    parents = [*(breeder.mutated(parent, rng) for parent in sound), breeder.random(alpha, rng)]
+    operators = GeneticOperators(problem)
+    sound = [
+        operators.with_controls(alpha, WorkingPolicy.initial(problem, own, None).tables.controls) for own in (0.05, 0.9)
+    ]
+    parents = [*(operators.mutated(parent, rng) for parent in sound), operators.random(alpha, rng)]
     for parent in parents:
         parent.evaluate(passes=5000)
-    child = breeder.switched(parents, alpha)
+    child = operators.switched(parents, alpha)
     child.evaluate(passes=5000)
     least = np.min([parent.costs for parent in parents], axis=0)
     # The slack is the harmonic mean's bias, by which weighing time and energy differs from evaluating their sum.
@@ -70,15 +72,15 @@ def test_policy_switching_is_never_worse_than_its_parents(grid, alpha):
 
 def test_offspring_stay_within_the_limits():
     scenario = evolving(mutation=5)
-    breeder, rng = Breeder(lay_out(scenario)), np.random.default_rng(0)
-    first, second = breeder.random(0.5, rng), breeder.random(0.5, rng)
-    child = breeder.crossed(first, second, 0.25)
+    operators, rng = GeneticOperators(lay_out(scenario)), np.random.default_rng(0)
+    first, second = operators.random(0.5, rng), operators.random(0.5, rng)
+    child = operators.crossed(first, second, 0.25)
     np.testing.assert_allclose(
         child.tables.controls, (first.tables.controls + 3 * second.tables.controls) / 4, atol=1e-6
     )
-    mutant = breeder.mutated(child, rng)
+    mutant = operators.mutated(child, rng)
     assert 1.99 < np.linalg.norm(mutant.tables.controls, axis=1).max() <= 2.00001
-    assert (objectives([scored(mutant)]) > 0.9).all()
+    assert (objectives([evaluated(mutant)]) > 0.9).all()
 
 
 @pytest.mark.parametrize("grid", ["regular", "mesh"])

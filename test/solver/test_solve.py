@@ -13,8 +13,8 @@ from flow_planner.model.flows import UniformFlow
 from flow_planner.numerics.grid.lattice import counts_for
 from flow_planner.numerics.scheme.transforms import TIME, inverse_harmonic
 from flow_planner.solver.layout import lay_out
-from flow_planner.solver.member import Member
 from flow_planner.solver.solve import policy_set_of, solve_members
+from flow_planner.solver.working_policy import WorkingPolicy
 
 
 @pytest.mark.parametrize(
@@ -85,11 +85,11 @@ def test_kruzkov_runs_out_of_digits_where_the_harmonic_transform_does_not():
 def test_a_policy_takes_over_anothers_better_values():
     scenario = lagoon()
     problem = lay_out(scenario)
-    solved, empty = Member.begun(problem, 0.5, None), Member(problem, 0.5)
-    offer = empty.offer_from([solved])
-    assert len(offer.nodes) == ((solved.costs > 0) & (solved.costs < 1)).sum()
-    np.testing.assert_allclose(offer.rows.values[:, 0], solved.costs[offer.nodes], rtol=0.02)
-    assert not len(solved.offer_from([empty]).nodes)
+    solved, empty = WorkingPolicy.initial(problem, 0.5, None), WorkingPolicy(problem, 0.5)
+    improvements = empty.improvements_from([solved])
+    assert len(improvements.nodes) == ((solved.costs > 0) & (solved.costs < 1)).sum()
+    np.testing.assert_allclose(improvements.rows.values[:, 0], solved.costs[improvements.nodes], rtol=0.02)
+    assert not len(solved.improvements_from([empty]).nodes)
 
 
 @pytest.mark.parametrize("method", ["cpi", "value_iteration"])

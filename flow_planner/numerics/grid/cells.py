@@ -18,8 +18,8 @@ from flow_planner.numerics.grid.lattice import (
     grouped,
     lattice_points,
     make_buckets,
-    make_clock,
     make_lattice,
+    make_time_grid,
 )
 from flow_planner.numerics.grid.layout import MARGIN_CELLS, Layout, inner_domain, least_room
 from flow_planner.numerics.grid.tree import USABLE, Tree
@@ -126,7 +126,7 @@ def _mesh(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
     corners = np.concatenate([simplices[:, [0, 1, 2, 3 if dims == 3 else 0]], np.full((1, 4), UNUSABLE)])
     grid = Grid(
         lattice,
-        make_clock(len(points)),
+        make_time_grid(len(points)),
         branches=np.empty(0, np.int32),
         corners=np.ascontiguousarray(corners, np.int32),
         faces=1,
@@ -157,5 +157,7 @@ def _size_table(sizes: Array, margins: Any) -> Any:
 def _tree_grid(scenario: Scenario, tree: Tree, cells: Any, corners: Any, sizes: Any, sites: int) -> Grid:
     table = np.full((len(tree), 1 << scenario.dims), UNUSABLE, np.int32)
     table[cells] = corners.reshape(len(cells), table.shape[1])
-    clock, faces = make_clock(sites), scenario.dims - 1
-    return Grid(tree.lattice, clock, tree.branches, table.reshape(-1, 4), faces, sizes, np.empty((0, 4)), _NO_BUCKETS)
+    time_grid, faces = make_time_grid(sites), scenario.dims - 1
+    return Grid(
+        tree.lattice, time_grid, tree.branches, table.reshape(-1, 4), faces, sizes, np.empty((0, 4)), _NO_BUCKETS
+    )

@@ -26,7 +26,7 @@ HALVINGS = 8
 MOST_FORMULA_SAMPLES, MOST_SAMPLES = 4_000_000, 16_000_000
 PHASE_COUNTS = (24, 48, 96, 192, 384)
 MOST_TIMES = 5000
-GLIMPSES = 7  # of a periodic formula, in a period. With an even number, a harmonic could be slack at them all.
+TEST_TIMES = 7  # of a periodic formula, in a period. With an even number, a harmonic could be slack at them all.
 # Even axes are quicker to read, so they are used where they need few samples, and not many times more.
 CHEAP_SAMPLES = 300_000
 
@@ -108,7 +108,7 @@ def _errors(samples: Array, axis: int) -> Array:
 def _fitted(scenario: Scenario, terms: Sequence[Flow], most: int) -> list[Array]:
     """Return axes between which the terms are nearly linear. Even knots are kept, and odd ones test them."""
     domain = scenario.domain
-    sample_times = scenario.sample_times(GLIMPSES) if any(term.varies for term in terms) else np.zeros(1)
+    sample_times = scenario.sample_times(TEST_TIMES) if any(term.varies for term in terms) else np.zeros(1)
     counts, detail = np.array(FIRST_LOOK[domain.dims]), min(term.detail for term in terms)
     while (domain.size[:2] / counts[:2]).max() > 3 * detail and 4 * counts.prod() <= most:
         counts[:2] = 2 * counts[:2] - 1

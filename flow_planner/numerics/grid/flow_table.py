@@ -10,12 +10,12 @@ from flow_planner.model.checks import Array
 from flow_planner.model.flows import Flow
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.lattice import (
-    Clock,
     Lattice,
+    TimeGrid,
     coordinates,
     face_weights,
-    make_clock,
     make_lattice,
+    make_time_grid,
     padded,
     phase_of,
     times_of,
@@ -29,7 +29,7 @@ SHEAR = 3  # the column of a sample
 # A step lasts at most this long, in units of the time in which the flow turns a radian.
 MAX_TURN = 0.5
 STEPS_PER_PERIOD = 16
-SLIGHT_SWING = 0.1  # of the top speed
+SLIGHT_VARIATION = 0.1  # of the top speed
 UNEVEN_BUCKETS = 4096
 
 
@@ -39,15 +39,15 @@ class FlowTable(NamedTuple):
     samples: Any  # by phase, then z, y and x
     row: int
     layer: int
-    clock: Clock
+    time_grid: TimeGrid
     longest: float  # the duration of a step where there is no shear
     lattice: Lattice  # of the samples if the axes are even, else of buckets that speed up the search along them
     knots: Any  # the uneven axes, measured in buckets; no rows if all are even
     firsts: Any  # for each axis and bucket, the last knot at or before its start
 
 
-class Swing(NamedTuple):
-    """How a flow changes with time: as a tide of this `amplitude` and `period` would."""
+class FlowVariation(NamedTuple):
+    """How much and how fast a flow changes, as the `amplitude` in m/s and `period` in s of an equivalent tide."""
 
     amplitude: float
     period: float
@@ -68,19 +68,19 @@ def make_flow_table(scenario: Scenario, layout: Layout, cell: Array) -> FlowTabl
     """Sample a scenario's flow. Shear is measured in units of `cell`, so a thin layer shortens no long run."""
     dims, domain, axes = scenario.dims, scenario.domain, layout.flow_axes
     counts = [len(knots) for knots in axes]
-    clock = make_clock(math.prod(counts), scenario.period, layout.flow_phases, layout.flow_times)
-    samples = np.zeros((clock.phases, *counts[::-1], 4), np.float32)
-    for rows, flow in zip(samples, sample_flow(scenario, scenario.flow, axes, times_of(clock)), strict=True):
+    time_grid = make_time_grid(math.prod(counts), scenario.period, layout.flow_phases, layout.flow_times)
+    samples = np.zeros((time_grid.phases, *counts[::-1], 4), np.float32)
+    for rows, flow in zip(samples, sample_flow(scenario, scenario.flow, axes, times_of(time_grid)), strict=True):
         shear = np.zeros(counts, np.float32)
         for axis, knots in enumerate(axes):
             slope = np.gradient(flow, (knots - knots[0]).astype(np.float32), axis=axis)
             shear += np.square(slope) @ np.square(cell[axis] / cell).astype(np.float32)
         rows[..., :dims], rows[..., SHEAR] = flow.transpose(*range(dims - 1, -1, -1), dims), np.sqrt(shear.T)
     samples = samples.reshape(-1, 4)
-    period = scenario.period or swing_of(scenario, samples, clock).period
+    period = scenario.period or flow_variation(scenario, samples, time_grid).period
     longest = min(1e6 * cell.max() / scenario.vehicle.top_speed(dims), period / STEPS_PER_PERIOD)
 
-    head = samples, counts[0], counts[0] * counts[1], clock, float(longest)
+    head = samples, counts[0], counts[0] * counts[1], time_grid, float(longest)
     if all(np.ptp(np.diff(knots)) < 1e-6 * np.diff(knots).min() for knots in axes):
         return FlowTable(
             *head, make_lattice(domain, np.array(counts) - 1), np.empty((0, 0)), np.empty((0, 0), np.int32)
@@ -92,17 +92,17 @@ def make_flow_table(scenario: Scenario, layout: Layout, cell: Array) -> FlowTabl
     return FlowTable(*head, make_lattice(domain, [UNEVEN_BUCKETS] * dims), table, firsts)
 
 
-def swing_of(scenario: Scenario, samples: Any, clock: Clock) -> Swing:
+def flow_variation(scenario: Scenario, samples: Any, time_grid: TimeGrid) -> FlowVariation:
     """Measure a table's change with time. One that is slight beside the vehicle's speed counts as slow."""
-    if clock.phases == 1:
-        return Swing(0.0, math.inf)
-    velocity, rates = samples.reshape(clock.phases, -1, 4)[..., :3], [1e-300]
+    if time_grid.phases == 1:
+        return FlowVariation(0.0, math.inf)
+    velocity, rates = samples.reshape(time_grid.phases, -1, 4)[..., :3], [1e-300]
     amplitude = float(np.linalg.norm(np.ptp(velocity, axis=0), axis=1).max()) / 2
-    for before, after, seconds in zip(velocity, velocity[1:], np.diff(times_of(clock)), strict=False):
+    for before, after, seconds in zip(velocity, velocity[1:], np.diff(times_of(time_grid)), strict=False):
         rates.append(math.sqrt(np.square(after - before).sum(axis=1).max()) / seconds)
-    felt = max(amplitude, SLIGHT_SWING * scenario.vehicle.top_speed(scenario.dims))
+    felt = max(amplitude, SLIGHT_VARIATION * scenario.vehicle.top_speed(scenario.dims))
     # The few fastest changes may be seams between two runs of a model, which say nothing of the rest.
-    return Swing(amplitude, math.tau * felt / float(np.quantile(rates, 0.95, method="higher")))
+    return FlowVariation(amplitude, math.tau * felt / float(np.quantile(rates, 0.95, method="higher")))
 
 
 def flows_at(table: FlowTable, points: Array, time: float) -> Array:
@@ -128,7 +128,7 @@ def flow_at(table: FlowTable, state: Vec) -> Vec:
     if len(table.knots):
         place = _among_knots(table, place)
     i, j, k = int(place[0]), int(place[1]), int(place[2])
-    first, ahead, ahead_share = phase_of(table.clock, state[3])
+    first, ahead, ahead_share = phase_of(table.time_grid, state[3])
     base, weights = first + i + j * table.row + k * table.layer, face_weights(place[0] - i, place[1] - j)
     now = _in_space(table, base, weights, place[2] - k)
     if ahead_share > 0.0:

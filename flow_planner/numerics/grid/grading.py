@@ -1,4 +1,4 @@
-"""Growing the default grid: fine in narrow water, along walls, round the goal and where the flow has detail."""
+"""Building the default grid: fine in narrow water, along walls, round the goal and where the flow has detail."""
 
 import itertools
 from typing import Any
@@ -7,8 +7,8 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.numerics.grid.flow_table import FlowTable, flows_at
+from flow_planner.numerics.grid.free_space import FreeSpace, axis_scales
 from flow_planner.numerics.grid.grid import LEAF
-from flow_planner.numerics.grid.survey import Survey, axis_scales
 from flow_planner.numerics.grid.tree import Tree
 from flow_planner.numerics.grid.walls import contacts
 
@@ -30,25 +30,25 @@ CELLS_ACROSS_ROOM = 1.5
 USUAL_SITES, USUAL_NODES, MOST_NODES = {2: 400_000, 3: 80_000}, 2_500_000, 6_000_000
 
 
-def grade(survey: Survey, flow: FlowTable, phases: int, fineness: float = 1.0) -> tuple[Tree, Any, bool]:
+def grade(free_space: FreeSpace, flow: FlowTable, phases: int, fineness: float = 1.0) -> tuple[Tree, Any, bool]:
     """Return a tree, which of its boxes are usable, and whether all the narrow water that was found is open.
 
     `fineness` divides the sizes that accuracy asks for.
     """
-    tree, dims = survey.new_tree(), survey.scenario.dims
-    is_whole = _open_narrows(tree, survey, MOST_NODES // phases)
+    tree, dims = free_space.new_tree(), free_space.scenario.dims
+    is_whole = _open_narrows(tree, free_space, MOST_NODES // phases)
     budget = len(tree) + min(USUAL_SITES[dims], USUAL_NODES // phases)
-    wishes = _Wishes(survey, flow, fineness)
+    limits = _SizeLimits(free_space, flow, fineness)
     usable, large, excess = np.zeros(0, bool), np.zeros(0, int), np.zeros((0, dims))
     while True:
         new, usable = tree.leaves(len(usable)), np.append(usable, np.zeros(len(tree) - len(usable), bool))
-        usable[new], over = wishes.judge(tree.centres(new), tree.sizes(new))
+        usable[new], over = limits.oversize(tree.centres(new), tree.sizes(new))
         large, excess = np.concatenate([large, new]), np.concatenate([excess, over * (tree.spans[new] > 1)])
         worst = np.maximum.reduce(list(excess.T))
         order = np.flatnonzero((worst > 1) & (tree.branches[large] == LEAF))
         order = order[np.argsort(-worst[order], kind="stable")]
         large, excess = large[order], excess[order]
-        # The cells that are furthest from their wish go first, so that the budget is spent evenly.
+        # The cells that are most oversized go first, so that the budget is spent evenly.
         axes = excess > max(1.0, excess.max(initial=0) / 2)
         chosen = np.flatnonzero(axes.any(axis=1) & (len(tree) + np.cumsum(1 << axes.sum(axis=1)) <= budget))
         if not len(chosen):
@@ -56,9 +56,9 @@ def grade(survey: Survey, flow: FlowTable, phases: int, fineness: float = 1.0) -
         tree.halve(large[chosen], axes[chosen])
 
 
-def _open_narrows(tree: Tree, survey: Survey, budget: int) -> bool:
+def _open_narrows(tree: Tree, free_space: FreeSpace, budget: int) -> bool:
     """Refine narrow water, the widest first, and return whether the budget lasted."""
-    centres, sizes, rooms = survey.narrows
+    centres, sizes, rooms = free_space.narrows
     # A flat cell's long sides run along the walls that make its room small.
     halved = (sizes > rooms[:, None] / CELLS_ACROSS_ROOM) & (sizes < 2 * rooms[:, None])
     parts, ranks = np.array(list(itertools.product((-0.25, 0.25), repeat=tree.domain.dims))), np.floor(np.log2(rooms))
@@ -73,21 +73,21 @@ def _open_narrows(tree: Tree, survey: Survey, budget: int) -> bool:
     return True
 
 
-class _Wishes:
-    """How large cells may be, for accuracy's sake. Heights are measured in the time that they take to cross."""
+class _SizeLimits:
+    """The largest cells that are accurate enough. Heights are scaled by the time that they take to cross."""
 
-    def __init__(self, survey: Survey, flow: FlowTable, fineness: float) -> None:
-        self._survey, self._flow, self._fineness = survey, flow, fineness
-        scenario = self._scenario = survey.scenario
+    def __init__(self, free_space: FreeSpace, flow: FlowTable, fineness: float) -> None:
+        self._free_space, self._flow, self._fineness = free_space, flow, fineness
+        scenario = self._scenario = free_space.scenario
         self._scales = axis_scales(scenario)
-        self._least_for_flow = survey.domain.size / survey.roots / 2**FLOW_HALVINGS
+        self._least_for_flow = free_space.domain.size / free_space.roots / 2**FLOW_HALVINGS
         top = scenario.vehicle.top_speed(scenario.dims)
         self._speed = float(np.clip(np.abs(flow.samples[:, :3]).max(), 0.2 * top, top))
-        self._times = scenario.sample_times(5) if flow.clock.phases > 1 else np.zeros(1)
+        self._times = scenario.sample_times(5) if flow.time_grid.phases > 1 else np.zeros(1)
 
-    def judge(self, centres: Array, sizes: Array) -> tuple[Any, Array]:
+    def oversize(self, centres: Array, sizes: Array) -> tuple[Any, Array]:
         """Return which boxes are usable, and how many times too large each is on each axis."""
-        boxes, excess = self._survey.classify(centres, sizes), np.zeros(sizes.shape)
+        boxes, excess = self._free_space.classify(centres, sizes), np.zeros(sizes.shape)
         water = np.flatnonzero(boxes.usable | boxes.shore)
         centres, sizes, scenario = centres[water], sizes[water], self._scenario
         gap = np.maximum(np.abs(centres - scenario.goal.position) - sizes / 2, 0) / self._scales
@@ -102,13 +102,13 @@ class _Wishes:
         return boxes.usable, excess
 
     def _by_walls(self, centres: Array, sizes: Array, distance: Array, is_shore: Any) -> Array:
-        """Return the side that the walls ask of each box in plan; infinite in open water."""
+        """Return the largest horizontal side that nearby walls allow each box; infinite in open water."""
         scenario, wanted = self._scenario, np.full(len(centres), np.inf)
         on_shore = SHORE_SHARE[scenario.dims] * np.maximum(distance, NEAREST_SHORE * scenario.domain.size.max())
         if scenario.dims == 2:
             large = np.flatnonzero(~is_shore & (sizes[:, 0] > CORNER_CELLS * on_shore / self._fineness))
             around = CORNER_CELLS * sizes[large]
-            near = large[contacts(self._survey.walls, centres[large] - around, centres[large] + around, 0.0)[0] > 1]
+            near = large[contacts(self._free_space.walls, centres[large] - around, centres[large] + around, 0.0)[0] > 1]
             wanted[near] = CORNER_CELLS * on_shore[near]
         # A voyage on which the flow does the work is cheap, so standing off a shore adds more to it.
         flows = [np.linalg.norm(flows_at(self._flow, centres[is_shore], time), axis=1) for time in self._times]
@@ -117,9 +117,9 @@ class _Wishes:
         return wanted
 
     def _flow_excess(self, centres: Array, sizes: Array) -> Array:
-        """Return how many times too much the flow changes along each axis of each box.
+        """Return the flow's change along each axis of each box, as a multiple of the change allowed.
 
-        That is within the box, there and back, or in its rate as far as a step goes, since a step sees only its ends.
+        It counts the total variation in the box, and the change in gradient over a step, which sees only its ends.
         """
         change, dims = np.zeros(sizes.shape), centres.shape[1]
         for axis, time in itertools.product(range(dims), self._times):

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from flow_planner.numerics.grid.lattice import (
     Buckets,
-    Clock,
     Lattice,
+    TimeGrid,
     cell_at,
     coordinates,
     face_weights,
@@ -30,7 +30,7 @@ class Grid(NamedTuple):
     """Values are interpolated only in usable cells, which no obstacle comes near, so none leaks through a wall."""
 
     lattice: Lattice  # of the tree's roots, or of the mesh's buckets
-    clock: Clock
+    time_grid: TimeGrid
     branches: Any  # for each box: LEAF, or 8 times its first child plus a bit for each axis on which it is halved
     corners: Any  # the sites of each cell, four to a row, or UNUSABLE. A triangle repeats its first
     faces: int  # rows of `corners` for each cell: a box in space has a lower face and an upper
@@ -68,7 +68,7 @@ def leaf_at(lattice: Lattice, branches: Any, state: Vec) -> tuple[int, Vec]:
 @inlined
 def locate(grid: Grid, state: Vec) -> Stencil:
     """Return the stencil at a state. It may be interpolated only if it `is_usable`."""
-    first, ahead, ahead_share = phase_of(grid.clock, state[3])
+    first, ahead, ahead_share = phase_of(grid.time_grid, state[3])
     if len(grid.barycentric):
         simplex, weights = _find_simplex(grid, state)
         return Stencil(simplex, weights, 0.0, first, ahead, ahead_share)
@@ -162,7 +162,7 @@ def gradient(grid: Grid, table: Any, stencil: Stencil) -> Vec:
         gain_below = _leading(grid, table, row, later) - below
         gain_above = _leading(grid, table, row + grid.faces - 1, later) - above
         rate = dot(w, gain_below + stencil.up_share * (gain_above - gain_below)) / phase_length(
-            grid.clock, stencil.first
+            grid.time_grid, stencil.first
         )
         below, above = below + stencil.ahead_share * gain_below, above + stencil.ahead_share * gain_above
     if len(grid.barycentric):

@@ -12,7 +12,7 @@ from flow_planner.numerics.jit.vec import Quad, Vec, clip, quad, vec
 
 # A time this near to a phase, in shares of a phase, is on it. Steps aim at phases, and are stored in single precision.
 ON_PHASE = 1e-4
-# Where time runs on, a step passes at most this many phases, so the solver need hold no more.
+# In an aperiodic problem, a step passes at most this many phases, so the solver need hold no more.
 PHASES_AHEAD = 8
 _NO_TIMES = np.empty(0)
 
@@ -27,17 +27,17 @@ class Lattice(NamedTuple):
     layer: int
 
 
-class Clock(NamedTuple):
+class TimeGrid(NamedTuple):
     """How a table is laid out in time: `rows` rows for each of `phases` phases.
 
-    In a period they are evenly spaced, and the last is followed by the first. Where time runs on they are at `times`,
-    and the first and the last hold beyond them.
+    In a period they are evenly spaced, and the last is followed by the first. In an aperiodic problem (a forecast,
+    or `goal.by`) they are at `times`, and the first and the last hold beyond them.
     """
 
     rows: int
     phases: int
     interval: float  # seconds between phases, on average; 0 in a steady flow
-    times: Any  # empty unless time runs on
+    times: Any  # empty unless the problem is aperiodic
 
 
 class Buckets(NamedTuple):
@@ -54,16 +54,16 @@ def make_lattice(domain: Domain, cells: Any) -> Lattice:
     return Lattice(quad(domain.lower), density, extent, int(cells[0]), int(cells[0] * cells[1]))
 
 
-def make_clock(rows: int, period: float | None = None, phases: int = 1, times: Array | None = None) -> Clock:
+def make_time_grid(rows: int, period: float | None = None, phases: int = 1, times: Array | None = None) -> TimeGrid:
     """Return the clock of these `times` if there are any, or else of a period's even phases."""
     if times is not None:
-        return Clock(rows, len(times), float(times[-1] - times[0]) / (len(times) - 1), times)
-    return Clock(rows, phases, (period or 0.0) / phases if phases > 1 else 0.0, _NO_TIMES)
+        return TimeGrid(rows, len(times), float(times[-1] - times[0]) / (len(times) - 1), times)
+    return TimeGrid(rows, phases, (period or 0.0) / phases if phases > 1 else 0.0, _NO_TIMES)
 
 
-def times_of(clock: Clock) -> Any:
+def times_of(time_grid: TimeGrid) -> Any:
     """Return the time of each phase."""
-    return clock.times if len(clock.times) else np.arange(clock.phases) * clock.interval
+    return time_grid.times if len(time_grid.times) else np.arange(time_grid.phases) * time_grid.interval
 
 
 def counts_for(domain: Domain, spacing: float) -> tuple[int, ...]:
@@ -138,26 +138,26 @@ def cell_at(lattice: Lattice, place: Vec) -> int:
 
 
 @inlined
-def phase_of(clock: Clock, time: float) -> tuple[int, int, float]:
+def phase_of(time_grid: TimeGrid, time: float) -> tuple[int, int, float]:
     """Return the first row of the phase at or before `time`, the rows on to the next phase, and that phase's share."""
-    if clock.phases == 1:
+    if time_grid.phases == 1:
         return 0, 0, 0.0
-    if len(clock.times):
-        phase, share = _among_times(clock, time)
-        return phase * clock.rows, clock.rows if phase + 1 < clock.phases else 0, share
-    turns = (time / clock.interval + ON_PHASE) / clock.phases
-    place = (turns - np.floor(turns)) * clock.phases
-    phase, share = int(place) if place < clock.phases else 0, place - np.floor(place) - ON_PHASE
-    ahead = clock.rows if phase + 1 < clock.phases else -phase * clock.rows
-    return phase * clock.rows, ahead, share if share > ON_PHASE else 0.0
+    if len(time_grid.times):
+        phase, share = _among_times(time_grid, time)
+        return phase * time_grid.rows, time_grid.rows if phase + 1 < time_grid.phases else 0, share
+    turns = (time / time_grid.interval + ON_PHASE) / time_grid.phases
+    place = (turns - np.floor(turns)) * time_grid.phases
+    phase, share = int(place) if place < time_grid.phases else 0, place - np.floor(place) - ON_PHASE
+    ahead = time_grid.rows if phase + 1 < time_grid.phases else -phase * time_grid.rows
+    return phase * time_grid.rows, ahead, share if share > ON_PHASE else 0.0
 
 
 @routine
-def _among_times(clock: Clock, time: float) -> tuple[int, float]:
-    times, last = clock.times, clock.phases - 1
+def _among_times(time_grid: TimeGrid, time: float) -> tuple[int, float]:
+    times, last = time_grid.times, time_grid.phases - 1
     if not time < times[last]:
         return last, 0.0
-    low = min(max(int((time - times[0]) / clock.interval), 0), last - 1)  # Right at once if the times are even.
+    low = min(max(int((time - times[0]) / time_grid.interval), 0), last - 1)  # Right at once if the times are even.
     high = low + 1
     low, high = (0, low) if time < times[low] else (high, last) if time >= times[high] else (low, high)
     while high - low > 1:
@@ -168,24 +168,24 @@ def _among_times(clock: Clock, time: float) -> tuple[int, float]:
 
 
 @inlined
-def phase_length(clock: Clock, first: int) -> float:
+def phase_length(time_grid: TimeGrid, first: int) -> float:
     """Return the seconds from the phase with this first row to the next."""
-    if len(clock.times):
-        return float(clock.times[first // clock.rows + 1] - clock.times[first // clock.rows])
-    return clock.interval
+    if len(time_grid.times):
+        return float(time_grid.times[first // time_grid.rows + 1] - time_grid.times[first // time_grid.rows])
+    return time_grid.interval
 
 
 @inlined
-def interval_at(clock: Clock, time: float) -> tuple[float, float, float]:
-    """Return the seconds between phases here, those to the first over half of that away, and the most a step may last.
+def interval_at(time_grid: TimeGrid, time: float) -> tuple[float, float, float]:
+    """Return three durations in s: the local phase interval, the time to the next phase, and the longest step allowed.
 
-    Where nothing changes any more, the first two are 0.
+    A phase under half an interval away is skipped. Where nothing changes any more, the first two are 0.
     """
-    if clock.phases == 1:
+    if time_grid.phases == 1:
         return 0.0, 0.0, math.inf
-    if not len(clock.times):
-        return clock.interval, clock.interval * np.floor(time / clock.interval + 1.5) - time, math.inf
-    (phase, share), times, last = _among_times(clock, time), clock.times, clock.phases - 1
+    if not len(time_grid.times):
+        return time_grid.interval, time_grid.interval * np.floor(time / time_grid.interval + 1.5) - time, math.inf
+    (phase, share), times, last = _among_times(time_grid, time), time_grid.times, time_grid.phases - 1
     if phase == last:
         return 0.0, 0.0, math.inf
     interval = times[phase + 1] - times[phase]

@@ -8,7 +8,7 @@ from flow_planner.model.domain import Domain
 from flow_planner.model.scenario import Scenario
 
 MAX_NODES = 20_000_000
-# Where time runs on, only the result is held whole.
+# In an aperiodic problem, only the result is held whole.
 MAX_FORECAST_NODES, MAX_FORECAST_PHASES = 100_000_000, 100_000
 # In a graded grid, the solver's own margin from obstacles is this share of the cell's shortest side.
 MARGIN_CELLS = 0.2
@@ -23,7 +23,7 @@ class Layout:
     An even grid has `counts` points on each axis. A graded one splits those cells as `Tree.encoded` gave in `codes`.
     A mesh has `points` and clear `simplices`. All stop `margin` short of the domain's edge.
     The flow is sampled apart from the grid, where `flow_axes` cross, at `flow_phases` times in a period.
-    Where time runs on, `times` lists the grid's phases, and in a forecast `flow_times` lists the flow's.
+    In an aperiodic problem, `times` lists the grid's phases, and in a forecast `flow_times` lists the flow's.
     """
 
     spacing: float

@@ -1,4 +1,4 @@
-"""Which water a grid joins to the goal, flow aside, and where it shuts a passage that the hull could take."""
+"""Which water a grid connects to the goal, ignoring the flow, and where it closes a passage that the hull fits."""
 
 import math
 from functools import cached_property
@@ -12,27 +12,27 @@ from scipy.spatial import KDTree
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.numerics.grid.cells import Cells
-from flow_planner.numerics.grid.survey import Survey
+from flow_planner.numerics.grid.free_space import FreeSpace
 from flow_planner.numerics.grid.walls import clearances
 
 # Going round by this much more is a shut passage. Less can be the mere difference between two grids' edges.
 DETOUR = 0.2
-LANDINGS = 24
+NEAREST_SITES = 24
 
 
 class _Distances:
     """The distances to the goal along the edges of a grid's usable cells."""
 
-    def __init__(self, survey: Survey, cells: Cells) -> None:
-        self._survey, self._cells = survey, cells
+    def __init__(self, free_space: FreeSpace, cells: Cells) -> None:
+        self._free_space, self._cells = free_space, cells
         starts, others = cells.neighbours
         self._sites = np.flatnonzero(np.diff(starts))
         self._index = KDTree(cells.points[self._sites], balanced_tree=False)
         ends = np.repeat(np.arange(len(cells.points)), np.diff(starts))
         lengths = np.linalg.norm(cells.points[ends] - cells.points[others], axis=1)
         graph = csr_matrix((lengths, others, starts), shape=(len(cells.points),) * 2)
-        goal = survey.scenario.goal
-        near, gaps = (part[0] for part in self._landings(goal.position[None], LANDINGS))
+        goal = free_space.scenario.goal
+        near, gaps = (part[0] for part in self._visible_sites(goal.position[None], NEAREST_SITES))
         seeds = np.union1d(near[np.isfinite(gaps)][:1], self._sites[goal.gap(cells.points[self._sites]) <= 0])
         self.at_sites = (
             dijkstra(graph, indices=seeds, min_only=True) if len(seeds) else np.full(len(starts) - 1, np.inf)
@@ -41,19 +41,19 @@ class _Distances:
     def distances(self, points: Array) -> Array:
         """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
         result, lost = np.full(len(points), np.inf), np.arange(len(points))
-        for count in (2, LANDINGS):
-            near, gaps = self._landings(points[lost], count)
+        for count in (2, NEAREST_SITES):
+            near, gaps = self._visible_sites(points[lost], count)
             result[lost] = (gaps + self.at_sites[near]).min(axis=1, initial=np.inf)
             lost = lost[np.isinf(result[lost])]
         return result
 
-    def _landings(self, points: Array, count: int) -> tuple[Any, Array]:
+    def _visible_sites(self, points: Array, count: int) -> tuple[Any, Array]:
         """Return the nearest sites to each point, and their distances: infinite where a wall is in the way."""
         if not (count := min(count, len(self._sites))):
             return np.empty((len(points), 0), int), np.empty((len(points), 0))
         gaps, near = self._index.query(points, np.arange(count) + 1)
-        walls, near = self._survey.walls, self._sites[near]
-        room = np.minimum(clearances(walls, points, points, 1.0), self._survey.scenario.solver.margin)
+        walls, near = self._free_space.walls, self._sites[near]
+        room = np.minimum(clearances(walls, points, points, 1.0), self._free_space.scenario.solver.margin)
         swept = clearances(
             walls, points.repeat(count, axis=0), self._cells.points[near.ravel()], 1.0 + room.max(initial=0)
         )
@@ -62,39 +62,39 @@ class _Distances:
 
 
 class Passages:
-    """A grid's ways to the goal beside the probe's, which are open wherever the hull has room."""
+    """Compares a grid's connectivity with that of the probe, which is open wherever the hull has room."""
 
-    def __init__(self, survey: Survey, cells: Cells) -> None:
-        self._survey, self._cells = survey, cells
+    def __init__(self, free_space: FreeSpace, cells: Cells) -> None:
+        self._free_space, self._cells = free_space, cells
 
     @cached_property
     def _on_grid(self) -> _Distances:
-        return _Distances(self._survey, self._cells)
+        return _Distances(self._free_space, self._cells)
 
     @cached_property
     def _in_probe(self) -> _Distances:
-        return _Distances(self._survey, self._survey.probe_cells)
+        return _Distances(self._free_space, self._free_space.probe_cells)
 
     def prepare(self) -> None:
-        """Do now the work that the first `cause` would."""
-        if self._survey.scenario.obstacles:
+        """Precompute what `cause` needs, so that its first call is fast."""
+        if self._free_space.scenario.obstacles:
             _ = self._on_grid, self._in_probe
 
     def is_joined(self, position: Array) -> bool:
         """Return whether the grid's water leads from a position to the goal, whatever the flow."""
-        return not self._survey.scenario.obstacles or bool(np.isfinite(self._on_grid.distances(position[None]))[0])
+        return not self._free_space.scenario.obstacles or bool(np.isfinite(self._on_grid.distances(position[None]))[0])
 
-    def cause(self, position: Array, can_stem: bool) -> str:
-        """Say why there is no route from a position. If the vehicle `can_stem` the flow everywhere, that is not why."""
-        scenario = self._survey.scenario
+    def cause(self, position: Array, can_overcome_flow: bool) -> str:
+        """Say why there is no route from a position. With `can_overcome_flow`, the flow is ruled out as the cause."""
+        scenario = self._free_space.scenario
         if blocking_reason := scenario.blocking_reason(position):
             return f"it is {blocking_reason}"
         is_joined = self.is_joined(position)
-        if is_joined and not can_stem:
+        if is_joined and not can_overcome_flow:
             return "the current is too strong for the vehicle"
         if is_joined or np.isfinite(self._in_probe.distances(position[None]))[0]:
             return "the grid is too coarse for the way there"
-        if len(self._survey.probe[2]):
+        if len(self._free_space.probe[2]):
             return "walls enclose it, or the way is too narrow for the grid's limit on size"
         has_shoals = any(each.draught for each in scenario.obstacles)
         return (
@@ -105,12 +105,14 @@ class Passages:
 
     def shut(self) -> Array | None:
         """Return a place where the grid shuts a passage or a creek, if there is one."""
-        scenario, (centres, _, rooms) = self._survey.scenario, self._survey.narrows
+        scenario, (centres, _, rooms) = self._free_space.scenario, self._free_space.narrows
         if not len(centres):
             return None
-        sites = self._survey.probe_cells.points
+        sites = self._free_space.probe_cells.points
         extra = [] if scenario.start is None else [[scenario.start]]
-        places = np.concatenate([centres[rooms >= self._survey.least_room], sites[:: 1 + len(sites) // 2000], *extra])
+        places = np.concatenate(
+            [centres[rooms >= self._free_space.least_room], sites[:: 1 + len(sites) // 2000], *extra]
+        )
         shortest = self._in_probe.distances(places)
         places, shortest = places[np.isfinite(shortest)], shortest[np.isfinite(shortest)]
         slack = 4 * float(np.median(self._cells.grid.sizes[:, 0]))
@@ -120,12 +122,12 @@ class Passages:
         first_lost = places[lost][np.argmin(shortest[lost])]
         return centres[np.argmin(np.linalg.norm(centres - first_lost, axis=1))]
 
-    def unsurveyed(self) -> Array | None:
+    def unresolved_place(self) -> Array | None:
         """Return a place where a passage may be shut because the probe reached its limit on size, if there is one."""
-        unresolved = self._survey.probe[2]
+        unresolved = self._free_space.probe[2]
         if not len(unresolved):
             return None
-        points, reached = self._survey.probe_cells.points, np.isfinite(self._in_probe.at_sites)
+        points, reached = self._free_space.probe_cells.points, np.isfinite(self._in_probe.at_sites)
         if reached.all() or not reached.any():
             return None
         gaps = [KDTree(points[side], balanced_tree=False).query(unresolved)[0] for side in (reached, ~reached)]

@@ -1,1 +1,1 @@
-"""Numba's plumbing. Nothing outside this folder imports Numba or llvmlite."""
+"""The interface to Numba. Nothing outside this folder imports Numba or llvmlite."""

@@ -13,31 +13,33 @@ Second = TypeVar("Second")
 LEAST_SHARE = 2000  # items
 
 
-class _Crew:
-    """A pool, and a bound on the errands in its queue: while every thread is busy, they would pile up there."""
+class _SharedPool:
+    """A thread pool with a bounded queue, so that tasks do not pile up while every thread is busy."""
 
     def __init__(self, threads: int) -> None:
-        self.threads, self.places = threads, threading.Semaphore(2 * threads)
-        self.pool = ThreadPoolExecutor(threads, initializer=lambda: _crew.set(self))
+        self.threads = threads
+        self.slots = threading.Semaphore(2 * threads)
+        self.pool = ThreadPoolExecutor(threads, initializer=lambda: _current.set(self))
 
 
-class _Errand(Generic[First]):
-    """A call that an idle thread may make. Otherwise `finish` makes it."""
+class _Task(Generic[First]):
+    """A call that an idle thread may run. If none does, `finish` runs it."""
 
-    def __init__(self, crew: _Crew, call: Callable[[], First]) -> None:
-        self._crew, self._calls = crew, [call]
-        self._future = crew.pool.submit(self._offer) if crew.places.acquire(blocking=False) else None
+    def __init__(self, shared: _SharedPool, call: Callable[[], First]) -> None:
+        self._shared = shared
+        self._calls = [call]
+        self._future = shared.pool.submit(self._run_if_unclaimed) if shared.slots.acquire(blocking=False) else None
 
     def finish(self) -> First:
         """Return the call's result."""
         return (self._claim() or cast(Future, self._future).result())[0]
 
-    def _offer(self) -> list[First]:
-        self._crew.places.release()
+    def _run_if_unclaimed(self) -> list[First]:
+        self._shared.slots.release()
         return self._claim()
 
     def _claim(self) -> list[First]:
-        """Make the call unless another thread has. Once it is taken, the queue keeps none of its arrays alive."""
+        """Run the call unless another thread has. Popping it keeps the queue from holding its arrays alive."""
         try:
             call = self._calls.pop()
         except IndexError:
@@ -45,26 +47,26 @@ class _Errand(Generic[First]):
         return [call()]
 
 
-_crew: ContextVar[_Crew | None] = ContextVar("crew", default=None)
+_current: ContextVar[_SharedPool | None] = ContextVar("thread_pool", default=None)
 
 
 @contextmanager
 def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
     """Start a pool that helps with every `share`, in this block and in the pool's own tasks."""
-    token = _crew.set(crew := _Crew(threads))
+    token = _current.set(shared := _SharedPool(threads))
     try:
-        yield crew.pool
+        yield shared.pool
     finally:
-        _crew.reset(token)
-        crew.pool.shutdown(cancel_futures=True)
+        _current.reset(token)
+        shared.pool.shutdown(cancel_futures=True)
 
 
 def share(count: int, task: Callable[[slice], None]) -> None:
     """Call `task` on slices that cover `count` items. No item's result may depend on how they are sliced."""
-    if (crew := _crew.get()) is None:
+    if (shared := _current.get()) is None:
         task(slice(0, count))
         return
-    size = max(LEAST_SHARE, -(-count // (4 * crew.threads)))
+    size = max(LEAST_SHARE, -(-count // (4 * shared.threads)))
     slices = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     parts = iter(slices)  # Shared, so each slice goes to one thread.
 
@@ -72,7 +74,7 @@ def share(count: int, task: Callable[[slice], None]) -> None:
         for part in parts:
             task(part)
 
-    helpers = [_Errand(crew, work_through) for _ in range(min(crew.threads, len(slices)) - 1)]
+    helpers = [_Task(shared, work_through) for _ in range(min(shared.threads, len(slices)) - 1)]
     work_through()
     for helper in helpers:
         helper.finish()
@@ -80,8 +82,8 @@ def share(count: int, task: Callable[[slice], None]) -> None:
 
 def together(first: Callable[[], First], second: Callable[[], Second]) -> tuple[First, Second]:
     """Call two functions, at the same time if a thread is idle."""
-    if (crew := _crew.get()) is None:
+    if (shared := _current.get()) is None:
         return first(), second()
-    helper = _Errand(crew, first)
+    helper = _Task(shared, first)
     result = second()
     return helper.finish(), result

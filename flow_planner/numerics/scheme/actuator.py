@@ -1,6 +1,7 @@
 """The best continuous control, in closed form, for a given direction of descent or of travel.
 
-The running cost is proportional to `hurry + |u| ** exponent`, so `hurry` is all that a weight changes here.
+The running cost is proportional to `time_cost + |u| ** exponent`. So `time_cost` is the cost of a second with no
+thrust, and is all that a weight changes here.
 """
 
 import math
@@ -71,16 +72,16 @@ def allowed(actuator: Actuator, control: Vec) -> Vec:
 
 
 @routine
-def best_effort(assist: float, spent: float, hurry: float, exponent: float, most: float) -> float:
-    """Return the `s` in [0, most] with the most progress for its cost: (assist + s) / (hurry + (spent + s^2)^(k/2))."""
+def best_effort(assist: float, spent: float, time_cost: float, exponent: float, most: float) -> float:
+    """Return the `s` in [0, most] of most progress per cost: (assist + s) / (time_cost + (spent + s^2)^(k/2))."""
     if exponent == 2.0:
-        effort = math.sqrt(assist * assist + hurry + spent) - assist
+        effort = math.sqrt(assist * assist + time_cost + spent) - assist
         return effort if effort < most else most
     low, high, effort = -assist if assist < 0.0 else 0.0, most, most
     for _ in range(40):  # Newton's method on the derivative's numerator, bisecting when it leaves the bracket.
         squared = spent + effort * effort
         marginal = exponent * _raised(squared, exponent) / squared
-        surplus = hurry + marginal * (squared / exponent - effort * (assist + effort))
+        surplus = time_cost + marginal * (squared / exponent - effort * (assist + effort))
         if surplus >= 0.0:
             low = effort
         else:
@@ -94,7 +95,7 @@ def best_effort(assist: float, spent: float, hurry: float, exponent: float, most
 
 
 @routine
-def steer_down(actuator: Actuator, hurry: float, flow: Vec, descent: Vec) -> Vec:
+def steer_down(actuator: Actuator, time_cost: float, flow: Vec, descent: Vec) -> Vec:
     """Return the control that moves furthest along `descent` for its cost: the Hamiltonian's minimiser.
 
     `descent` is in space and time: in a periodic flow, the cost to go changes while the vehicle waits.
@@ -106,7 +107,7 @@ def steer_down(actuator: Actuator, hurry: float, flow: Vec, descent: Vec) -> Vec
         if length == 0.0:
             break
         assist = (dot(descent, replaced(flow, 3, 1.0)) + dot(gain, fixed)) / length
-        effort = best_effort(assist, dot(fixed, fixed), hurry, actuator.exponent, actuator.max_thrust)
+        effort = best_effort(assist, dot(fixed, fixed), time_cost, actuator.exponent, actuator.max_thrust)
         wanted = fixed + free * (effort / length)
         control = clip(wanted, vec(actuator.low), vec(actuator.high))
         if dot(control - wanted, control - wanted) == 0.0:
@@ -118,7 +119,7 @@ def steer_down(actuator: Actuator, hurry: float, flow: Vec, descent: Vec) -> Vec
 
 
 @routine
-def steer_along(actuator: Actuator, hurry: float, flow: Vec, heading: Vec) -> Vec:
+def steer_along(actuator: Actuator, time_cost: float, flow: Vec, heading: Vec) -> Vec:
     """Return the control that holds a track along `heading` at least cost per metre, or comes near to it."""
     forward, carried = matrix_product(actuator, INVERSE, heading), matrix_product(actuator, INVERSE, flow)
     forward = forward * (1.0 / math.sqrt(dot(forward, forward) + 1e-300))
@@ -128,7 +129,7 @@ def steer_along(actuator: Actuator, hurry: float, flow: Vec, heading: Vec) -> Ve
     left = actuator.max_thrust * actuator.max_thrust - spent
     if left <= 0.0:
         return allowed(actuator, crab)
-    effort = best_effort(assist, spent, hurry, actuator.exponent, math.sqrt(left))
+    effort = best_effort(assist, spent, time_cost, actuator.exponent, math.sqrt(left))
     least, most = -math.inf, math.inf
     for axis in range(4):
         if abs(forward[axis]) > 1e-9:

@@ -13,10 +13,10 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.cells import Cells, make_cells
 from flow_planner.numerics.grid.flow_table import FlowTable, make_flow_table
-from flow_planner.numerics.grid.lattice import make_clock, padded, ragged
+from flow_planner.numerics.grid.free_space import FreeSpace, compass
+from flow_planner.numerics.grid.lattice import make_time_grid, padded, ragged
 from flow_planner.numerics.grid.layout import Layout, inner_domain
 from flow_planner.numerics.grid.passages import Passages
-from flow_planner.numerics.grid.survey import Survey, compass
 from flow_planner.numerics.grid.walls import clearances
 from flow_planner.numerics.jit.thread_pool import together
 from flow_planner.numerics.jit.vec import quad
@@ -33,19 +33,21 @@ SMOOTH = 0.03
 
 
 class Problem:
-    """The `world` and `nodes` of a surveyed scenario on a layout. The `flow` is sampled unless it is given."""
+    """A scenario on a grid: the `world` and `nodes` that kernels read. The `flow` is sampled unless it is given."""
 
     def __init__(
-        self, survey: Survey, layout: Layout, flow: FlowTable | None = None, cells: Cells | None = None
+        self, free_space: FreeSpace, layout: Layout, flow: FlowTable | None = None, cells: Cells | None = None
     ) -> None:
-        self.survey, self.scenario, self.layout = survey, survey.scenario, layout
-        scenario, walls = survey.scenario, survey.walls
+        self.free_space = free_space
+        self.scenario = free_space.scenario
+        self.layout = layout
+        scenario, walls = free_space.scenario, free_space.walls
         goal, settings, inner = scenario.goal, scenario.solver, inner_domain(scenario.domain, layout.margin)
         self.cells = cells or make_cells(scenario, layout, walls)
         self.points, self.node_count = self.cells.points, len(self.cells.points) * layout.phases
-        self.passages = Passages(survey, self.cells)
+        self.passages = Passages(free_space, self.cells)
         grid = self.cells.grid._replace(
-            clock=make_clock(len(self.points), scenario.period, layout.phases, layout.times)
+            time_grid=make_time_grid(len(self.points), scenario.period, layout.phases, layout.times)
         )
         if flow is None:
             cell = grid.sizes[0, : scenario.dims].astype(float)
@@ -54,7 +56,7 @@ class Problem:
         top_speed = scenario.vehicle.top_speed(scenario.dims)
         fastest = top_speed + float(max(flow.samples[:, :2].max(), -flow.samples[:, :2].min())) * 2**0.5
         due = math.inf if scenario.due is None or layout.times is None else scenario.due
-        longest_run = min(fastest * grid.clock.interval, float(inner.size[:2].max()) / 4)
+        longest_run = min(fastest * grid.time_grid.interval, float(inner.size[:2].max()) / 4)
         held_for = min(HOLD_SHARE * float(scenario.domain.size.max()), 2 * scenario.vehicle.radius or math.inf)
         self.world: World = World(
             grid=grid,
@@ -77,27 +79,27 @@ class Problem:
             hold=held_for / top_speed,
             longest_run=0.0 if layout.is_format_1 else longest_run,
             due=due,
-            leeway=due - float(layout.times[-1]) if due < math.inf else 0.0,
+            time_slack=due - float(layout.times[-1]) if due < math.inf else 0.0,
         )
 
     def averaged(self) -> "Problem":
         """Return the steady problem on the same cells, in the flow's mean over a period."""
         flow = self.world.flow
-        return self._steady(flow.samples.reshape(flow.clock.phases, -1, 4).mean(axis=0))
+        return self._steady(flow.samples.reshape(flow.time_grid.phases, -1, 4).mean(axis=0))
 
     def ended(self) -> "Problem":
         """Return the steady problem on the same cells, in the flow that a forecast ends with."""
         flow = self.world.flow
-        return self._steady(flow.samples[-flow.clock.rows :])
+        return self._steady(flow.samples[-flow.time_grid.rows :])
 
     def _steady(self, samples: Any) -> "Problem":
-        steady = self.world.flow._replace(samples=samples, clock=make_clock(len(samples)))
-        return Problem(self.survey, dataclasses.replace(self.layout, phases=1, times=None), steady, self.cells)
+        steady = self.world.flow._replace(samples=samples, time_grid=make_time_grid(len(samples)))
+        return Problem(self.free_space, dataclasses.replace(self.layout, phases=1, times=None), steady, self.cells)
 
     def window(self, times: Array) -> "Problem":
         """Return the problem whose nodes are the sites at the first of `times`, and whose steps end within the rest."""
         part, sites = copy.copy(self), len(self.points)
-        part.world = self.world._replace(grid=self.world.grid._replace(clock=make_clock(sites, times=times)))
+        part.world = self.world._replace(grid=self.world.grid._replace(time_grid=make_time_grid(sites, times=times)))
         part.nodes, part.node_count = self.nodes._replace(start=float(times[0])), sites
         return part
 
@@ -110,7 +112,7 @@ class Problem:
         sites[:, 3] = clearances(self.world.walls, self.points, self.points, horizon)
         in_goal = np.linalg.norm(self.points - self.scenario.goal.position, axis=1) <= self.world.goal_radius
         kinds = np.where(self.cells.free, np.where(in_goal, GOAL, OPEN), SOLID).astype(np.uint8)
-        return Nodes(sites, sizes, kinds, neighbours, self.world.grid.clock.interval, 0.0)
+        return Nodes(sites, sizes, kinds, neighbours, self.world.grid.time_grid.interval, 0.0)
 
     @cached_property
     def kinds(self) -> Any:
@@ -132,13 +134,13 @@ class Problem:
         return np.arange(5000) % self.layout.phases * len(volumes) + sites
 
     def prepare_causes(self) -> None:
-        """Do now the work that the first `cause_of_no_route` would."""
-        _ = self.can_stem
+        """Precompute what `cause_of_no_route` needs, so that its first call is fast."""
+        _ = self.can_overcome_flow
         self.passages.prepare()
 
     def cause_of_no_route(self, position: Array) -> str:
-        """Say whether walls, the current or the grid is to blame."""
-        return self.passages.cause(position, self.can_stem)
+        """Say why there is no route from a position: obstacles, the current or the grid."""
+        return self.passages.cause(position, self.can_overcome_flow)
 
     def frontier(self, costs: Any) -> Any:
         """Return the nodes with no route that lie near the goal or beside a node that has one."""
@@ -151,8 +153,8 @@ class Problem:
         return lost[chosen]
 
     @cached_property
-    def can_stem(self) -> bool:
-        """Whether the vehicle makes headway in every direction, with a tenth to spare, against the strongest flow."""
+    def can_overcome_flow(self) -> bool:
+        """Whether the vehicle can move in every direction against the strongest flow, with a tenth to spare."""
         scenario, actuator = self.scenario, self.world.actuator
         gains = padded(compass(scenario.dims) @ scenario.steering)
         in_box = np.maximum(gains * actuator.low, gains * actuator.high).sum(axis=1)

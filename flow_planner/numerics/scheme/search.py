@@ -15,19 +15,19 @@ from flow_planner.numerics.scheme.actuator import steer_along, steer_down
 from flow_planner.numerics.scheme.step import ARRIVED, BLOCKED, Choice, Objective, Place, World, assess, length, spatial
 from flow_planner.numerics.scheme.transforms import COST, RISK
 
-# A step whose interpolation weight nearly all ends in dead ends is one itself.
-HOPELESS = 0.99
+# A step is a dead end if over this share of its interpolation weight falls on nodes with no route.
+DEAD_END_RISK = 0.99
 # A gradient's control that loses more than this share of a step's cost has met a kink.
 KINK = 0.02
 FIRST_TURN = 0.2  # radians
-# Where a delay costs nothing, as while waiting for a tide, this share of the hurry is left.
-LEAST_URGENCY = 0.01
+# Where a delay costs nothing, as while waiting for a tide, this share of `time_cost` still applies.
+MIN_TIME_COST_SHARE = 0.01
 
 
 @inlined
 def is_viable(choice: Choice) -> bool:
     """Return whether a choice leads anywhere."""
-    return choice.values[RISK] < HOPELESS
+    return choice.values[RISK] < DEAD_END_RISK
 
 
 @inlined
@@ -50,14 +50,14 @@ def differ(a: Vec, b: Vec) -> bool:
 
 @inlined
 def step_share(choice: Choice) -> float:
-    """Return how much of a choice's transformed value is its own step's."""
+    """Return the part of a choice's transformed value that its own step contributes."""
     return choice.cost * (1.0 - choice.values[COST]) ** 2
 
 
 @routine
 def search(world: World, objective: Objective, table: Any, place: Place, best: Choice, turns: int) -> Choice:
     """Improve on the best of the controls that the caller has tried. A heading is refined this many `turns`."""
-    actuator, hurry = world.actuator, objective.hurry
+    actuator, time_cost = world.actuator, objective.time_cost
     if world.is_discrete:
         for option in range(len(world.options)):
             best = attempt(world, objective, table, place, load(world.options, option), best)
@@ -66,7 +66,7 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
     to_goal = spatial(vec(world.goal) - place.state)
     if length(to_goal) < world.goal_radius + 1.5 * place.reach:
         ahead = flow_at(world.flow, place.state + to_goal * (place.reach / length(to_goal)))
-        urgency = _urgency(world, objective, table, place.state)
+        urgency = _effective_time_cost(world, objective, table, place.state)
         direct = steer_along(actuator, urgency, 0.5 * (place.flow + spatial(ahead)), to_goal)
         best = attempt(world, objective, table, place, direct, best)
 
@@ -74,39 +74,45 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
         for option in range(2 * len(world.options)):
             direction = load(world.options, option >> 1)
             if option & 1:
-                control = steer_along(actuator, hurry, place.flow, direction / (place.pace + 1e-9 / place.reach))
+                control = steer_along(actuator, time_cost, place.flow, direction / (place.pace + 1e-9 / place.reach))
             else:
-                control = steer_down(actuator, hurry, place.flow, direction)
+                control = steer_down(actuator, time_cost, place.flow, direction)
             best = attempt(world, objective, table, place, control, best)
         if best.step.outcome == BLOCKED:
             return best
 
-    control = steer_down(actuator, hurry, best.step.mean_flow, _descent(world, table, place, best))
+    control = steer_down(actuator, time_cost, best.step.mean_flow, _descent(world, table, place, best))
     trial = assess(world, objective, table, place, control, best.values[COST] + KINK * best.cost)
     if trial.step.outcome != BLOCKED:
         return better(best, trial)
 
     # Try the same track at its best speed, then turn it either way about each axis across it, by ever smaller angles.
-    turn, sides, hurry = FIRST_TURN, 2 * world.dims - 2, _urgency(world, objective, table, place.state + best.step.move)
+    turn, sides, time_cost = (
+        FIRST_TURN,
+        2 * world.dims - 2,
+        _effective_time_cost(world, objective, table, place.state + best.step.move),
+    )
     for probe in range(-1, turns * sides):
         heading = _turned(spatial(best.step.move), probe % sides, turn if probe >= 0 else 0.0, place.pace)
-        best = attempt(world, objective, table, place, steer_along(actuator, hurry, best.step.mean_flow, heading), best)
+        best = attempt(
+            world, objective, table, place, steer_along(actuator, time_cost, best.step.mean_flow, heading), best
+        )
         turn *= 0.35 if probe >= 0 and probe % sides == sides - 1 else 1.0
     return best
 
 
 @routine
-def _urgency(world: World, objective: Objective, table: Any, state: Vec) -> float:
-    """Return the `hurry` that also pays for what a second's delay adds to the cost to go, as when a gate shuts."""
-    if world.grid.clock.phases == 1:
-        return objective.hurry
+def _effective_time_cost(world: World, objective: Objective, table: Any, state: Vec) -> float:
+    """Return `time_cost` plus what a second's delay adds to the cost to go, as when the tide is about to turn."""
+    if world.grid.time_grid.phases == 1:
+        return objective.time_cost
     stencil = locate(world.grid, state)
     if not is_usable(world.grid, stencil):
-        return objective.hurry
+        return objective.time_cost
     delay = gradient(world.grid, table, stencil)[3] / (1.0 - blend(world.grid, table, stencil)[COST] + 1e-9) ** 2
     return max(
-        objective.hurry + delay / (objective.per_joule[COST] * world.actuator.coefficient),
-        LEAST_URGENCY * objective.hurry,
+        objective.time_cost + delay / (objective.per_joule[COST] * world.actuator.coefficient),
+        MIN_TIME_COST_SHARE * objective.time_cost,
     )
 
 

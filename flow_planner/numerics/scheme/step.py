@@ -42,7 +42,7 @@ class World(NamedTuple):
     hold: float  # a command may be held for this many seconds
     longest_run: float  # of a step from phase to phase
     due: float  # the time by which to arrive; infinite if there is none
-    leeway: float  # policies aim to arrive this many seconds before that
+    time_slack: float  # policies aim to arrive this many seconds before that
 
 
 class Objective(NamedTuple):
@@ -50,7 +50,7 @@ class Objective(NamedTuple):
 
     per_second: Quad
     per_joule: Quad
-    hurry: float
+    time_cost: float
     is_kruzkov: bool
 
 
@@ -78,7 +78,7 @@ class Step(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """A control, the values that it earns, and its step."""
+    """A control, its step, and the values that result."""
 
     control: Vec
     values: Vec
@@ -123,7 +123,7 @@ def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, k
         spatial((1.0 / (stretch * world.step_cells)) / (size + 1e-300)),
         stretch * world.step_cells * max(size[0], size[1]),
     )
-    interval, to_phase, furthest = interval_at(world.grid.clock, state[3])
+    interval, to_phase, furthest = interval_at(world.grid.time_grid, state[3])
     longest = (stretch if kind == COMMITTED else min(stretch, 1.0)) * min(longest_step(world.flow, sample), furthest)
     run = interval * (length(flow) + world.top_speed)
     if world.time_step > 0.0:
@@ -131,7 +131,7 @@ def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, k
     elif stretch == 1.0 and 0.0 < interval <= longest and 0.5 * reach < run < min(room - margin, world.longest_run):
         # Interpolating in time blurs the values by a whole phase's travel, so in open water a step ends on a phase.
         pace, reach, longest = vec((0.0, 0.0, pace[2], 0.0)), run, to_phase
-    longest = min(longest, max(world.due - world.leeway - state[3], 0.5 * world.leeway))
+    longest = min(longest, max(world.due - world.time_slack - state[3], 0.5 * world.time_slack))
     if world.time_step == 0.0:
         pace = greater(pace, vec((1.0, 1.0, 1.0, 0.0)) * (1.0 / to_goal))
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
@@ -219,13 +219,13 @@ def step_costs(actuator: Actuator, objective: Objective, control: Vec, duration:
 
 @inlined
 def no_choice(control: Vec, flow: Vec) -> Choice:
-    """Return the choice that any clear step towards a route beats."""
+    """Return the placeholder for "no route", which any viable choice beats."""
     return Choice(control, vec((1.0, 1.0, 1.0, 1.0)), 0.0, Step(BLOCKED, vec((0.0, 0.0, 0.0, 0.0)), flow))
 
 
 @inlined
 def price(world: World, objective: Objective, table: Any, state: Vec, control: Vec, step: Step) -> Choice:
-    """Return what a step earns, given the values in `table`: the scheme's equation before its minimum."""
+    """Return a step's cost plus the value in `table` at its end: the Bellman equation before its minimum."""
     onward = vec((0.0, 0.0, 0.0, 0.0))
     if step.outcome == ONWARD:
         stencil = locate(world.grid, state + step.move)
@@ -239,7 +239,7 @@ def price(world: World, objective: Objective, table: Any, state: Vec, control: V
 
 @routine
 def assess(world: World, objective: Objective, table: Any, place: Place, control: Vec, bar: float) -> Choice:
-    """Return what a control earns if its step is clear and its value under `bar`. Only then are the walls looked at."""
+    """Return the choice for a control if its step is clear. Collisions are checked only if its value is under `bar`."""
     choice = price(world, objective, table, place.state, control, take_step(world, place, control))
     return (
         choice if choice.values[COST] < bar and is_clear(world, place, choice.step) else no_choice(control, place.flow)

@@ -1,7 +1,7 @@
 """The maps from costs in [0, inf] to values in [0, 1], and arithmetic on transformed values.
 
 A node holds four values: its policy's weighted cost, time and energy, each transformed, and its risk. The risk is
-the share of the interpolation weight that ends where there is no route. It is a cost that grows by nothing.
+the share of the interpolation weight that ends where there is no route. It is propagated as a cost with a rate of zero.
 """
 
 import math
@@ -13,7 +13,7 @@ from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec, vec
 
 COST, TIME, ENERGY, RISK = range(4)
-# Where the risk is higher, the value says more about the grid's blur than about the route.
+# Where the risk is higher, the value says more about numerical diffusion than about the route.
 TRUSTED_RISK = 0.01
 
 

@@ -33,10 +33,10 @@ def scales_for(problem: Problem, alpha: float) -> tuple[float, float]:
 
 def objective_for(problem: Problem, alpha: float, scales: tuple[float, float]) -> Objective:
     """Return the objective of a policy whose time and energy are stored in units of `scales`."""
-    time_weight, energy_weight, hurry = _weights(problem, alpha)
+    time_weight, energy_weight, time_cost = _weights(problem, alpha)
     unit = time_weight * scales[0] + energy_weight * scales[1]
     per_second = (time_weight / unit, 1 / scales[0], 0.0, 0.0)
-    return Objective(per_second, (energy_weight / unit, 0.0, 1 / scales[1], 0.0), hurry, False)
+    return Objective(per_second, (energy_weight / unit, 0.0, 1 / scales[1], 0.0), time_cost, False)
 
 
 def cruising_thrust(problem: Problem, alpha: float) -> float:
@@ -55,7 +55,7 @@ def saturating_weight(problem: Problem) -> float:
 
 
 def _weights(problem: Problem, alpha: float) -> tuple[float, float, float]:
-    """Return the weights of time and energy, held off the two degenerate ends, and their `hurry`."""
+    """Return the weights of time and energy, held off the two degenerate ends, and their `time_cost`."""
     energy, most = problem.scenario.energy, problem.scenario.vehicle.max_thrust
     energy_weight = max(1 - alpha, TIE_BREAK * alpha / energy.power(most))
     least_idle = LEAST_IDLE ** min(energy.exponent / 2, 1) * energy.coefficient * most**energy.exponent

@@ -1,7 +1,7 @@
-"""Reaching the goal by holding one control, which owes nothing to the grid.
+"""The final approach to the goal with one constant control, computed without the grid.
 
-Where the flow is the same along neighbouring tracks, the best control is constant. Given how far the flow carries
-the vehicle by each time, the time of arrival is then all there is to choose.
+Where the flow is the same along neighbouring tracks, the optimal control is constant. Given how far the flow carries
+the vehicle by each time, only the time of arrival is left to choose.
 """
 
 import math
@@ -24,24 +24,24 @@ ROUNDS = 3
 MOST_TURN = 0.1
 # The aim lies this share of the radius from the goal's centre, and must be met to within the rest.
 AIM = 0.95
-# Values may promise too little by this share, and blur the goal over this many cells.
-VALUE_ERROR, BLUR_CELLS = 0.25, 5.0
+# The value function may underestimate by this share, and numerical diffusion spreads the goal over this many cells.
+VALUE_ERROR, DIFFUSION_CELLS = 0.25, 5.0
 
 
 @routine
 def approach(world: World, objective: Objective, state: Vec, size: Vec, usual: Choice) -> Vec:
-    """Return the best constant control if the values know of nothing much better, and otherwise the usual one.
+    """Return the best constant control, or the `usual` one if the value function predicts a much lower cost.
 
-    Among cells larger than the goal, a near miss looks almost free, so there the values count for less.
+    Where cells are larger than the goal, a near miss looks almost free, so the value function is trusted less there.
     """
     cost_to_go, move = usual.values[COST] / (1.0 - usual.values[COST]), usual.step.move
     gap = length(spatial(vec(world.goal) - state)) - world.goal_radius
-    doubt = BLUR_CELLS * max(size[0] - world.goal_radius, 0.0) / gap
-    steps = max(cost_to_go / usual.cost, gap / length(spatial(move)) if doubt > 1.0 else 0.0)
+    uncertainty = DIFFUSION_CELLS * max(size[0] - world.goal_radius, 0.0) / gap
+    steps = max(cost_to_go / usual.cost, gap / length(spatial(move)) if uncertainty > 1.0 else 0.0)
     left = world.due - state[3]
-    horizon = min(1.5 * steps * move[3], max(left - world.leeway, 0.5 * left))
+    horizon = min(1.5 * steps * move[3], max(left - world.time_slack, 0.5 * left))
     control, cost = _direct_control(world, objective, state, size[MARGIN], usual.control, horizon)
-    return control if cost < cost_to_go * (1.0 + VALUE_ERROR + doubt * doubt) else usual.control
+    return control if cost < cost_to_go * (1.0 + VALUE_ERROR + uncertainty * uncertainty) else usual.control
 
 
 @merged
@@ -60,7 +60,7 @@ def _direct_control(
         step = 2.0 * (latest - earliest) / (LEGS * ARRIVALS_A_LEG)
         earliest, latest = (
             max(arrival - step, 0.0),
-            min(arrival + step, max(horizon, world.due - world.leeway - state[3])),
+            min(arrival + step, max(horizon, world.due - world.time_slack - state[3])),
         )
     return control, cost if _is_clear(world, state, margin, control, arrival) else math.inf
 
@@ -118,7 +118,7 @@ def _leg(world: World, state: Vec, push: Vec, span: float) -> tuple[Vec, Vec, fl
 
 @inlined
 def _control_across(world: World, gap: Vec, seconds: float) -> tuple[Vec, bool]:
-    """Return the control that closes a gap to the goal's centre as far as the aim, and whether it can."""
+    """Return the control that covers `gap` up to the aim point in this time, and whether it reaches the goal."""
     whole = matrix_product(world.actuator, INVERSE, gap * (1.0 / seconds))
     control = allowed(world.actuator, whole * max(1.0 - AIM * world.goal_radius / length(gap), 0.0))
     if length(gap - seconds * matrix_product(world.actuator, STEER, control)) >= world.goal_radius:

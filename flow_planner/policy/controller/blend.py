@@ -1,4 +1,4 @@
-"""One command: from a policy, or from a blend of two."""
+"""Computing one command from a policy, or from a blend of two."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from flow_planner.numerics.scheme.transforms import COST, RISK
 from flow_planner.policy.controller.approach import approach
 from flow_planner.policy.controller.control_law import PolicyTables, decide
 from flow_planner.policy.controller.format_1 import commit_to_goal
-from flow_planner.policy.controller.wall_avoidance import BERTH_STEP, fend_off, keep_clear
+from flow_planner.policy.controller.wall_avoidance import BERTH_STEP, add_repulsion, keep_clear
 
 ROUTED, ARRIVED, NO_ROUTE, OUTSIDE = range(4)
 # Two policies go the same way if the cosine of the angle between their tracks is over this.
@@ -21,17 +21,17 @@ SAME_WAY = 0.7
 
 
 class PolicyBlend(NamedTuple):
-    """A policy. The `lead` chooses the way, and the `partner` has this `share` in the control."""
+    """One policy, or a blend of two: `lead` chooses the route, and `partner` has this `share` of the control."""
 
     lead: PolicyTables
     partner: PolicyTables
     share: float
     goal_radius: float
-    stride: float  # the furthest that a flight goes between commands
+    stride: float  # the furthest that a rollout goes between commands
 
 
 class Decision(NamedTuple):
-    """A command, and how things stand where it is given."""
+    """A command, with the status, value and clearance at the state that it is for."""
 
     status: int
     control: Vec
@@ -43,55 +43,55 @@ class Decision(NamedTuple):
 
 
 @routine
-def decide_command(world: World, helm: PolicyBlend, state: Vec, berth: float) -> Decision:
-    """Return the command at a state. With the hull in contact, it is the best way out."""
+def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) -> Decision:
+    """Return the command at a state. If the hull is in contact, the command leads away from the obstacle."""
     size, still = load(world.grid.sizes, locate(world.grid, state).cell), vec((0.0, 0.0, 0.0, 0.0))
     if not edge_room(world, state) >= -world.edge_margin * (1.0 + 1e-9):
         return Decision(OUTSIDE, still, 1.0, 0.0, 1.0, 0.0, size)
-    steps = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, helm.lead.sight)
+    steps = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, policy.lead.lookahead)
     room = swept_clearance(world.walls, state, state, max(steps, BERTH_STEP * berth) + max(size[MARGIN], berth))
     if room < -world.walls.hull:
         return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
-    if length(spatial(vec(world.goal) - state)) <= helm.goal_radius:
+    if length(spatial(vec(world.goal) - state)) <= policy.goal_radius:
         return Decision(ARRIVED, still, 0.0, 0.0, 0.0, room, size)
     if state[3] >= world.due:
         return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
-    choice = _choose(world, helm.lead, state, size, room)
+    choice = _choose(world, policy.lead, state, size, room)
     if not is_viable(choice):
         return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
-    control = _blended(world, helm, state, size, room, choice) if helm.share > 0.0 else choice.control
+    control = _blended(world, policy, state, size, room, choice) if policy.share > 0.0 else choice.control
     if not world.is_discrete:
-        control = keep_clear(world, helm.lead, state, size, room, _with_control(choice, control), berth)
-    control = fend_off(world, state, size[MARGIN], room, control)
+        control = keep_clear(world, policy.lead, state, size, room, _with_control(choice, control), berth)
+    control = add_repulsion(world, state, size[MARGIN], room, control)
     return Decision(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
 
 
 @inlined
 def _with_control(choice: Choice, control: Vec) -> Choice:
-    """Return a choice whose control is corrected, and whose values are taken to stand."""
+    """Return a choice with another control and the same values."""
     return Choice(control, choice.values, choice.cost, choice.step)
 
 
 @routine
-def _choose(world: World, guide: PolicyTables, state: Vec, size: Vec, room: float) -> Choice:
-    choice = decide(world, guide, state, size, room)
+def _choose(world: World, tables: PolicyTables, state: Vec, size: Vec, room: float) -> Choice:
+    choice = decide(world, tables, state, size, room)
     if world.is_discrete or world.time_step > 0.0 or not is_viable(choice):
         return choice
-    if guide.is_format_1:
-        return commit_to_goal(world, guide, state, size, room, choice)
-    return _with_control(choice, approach(world, guide.objective, state, size, choice))
+    if tables.is_format_1:
+        return commit_to_goal(world, tables, state, size, room, choice)
+    return _with_control(choice, approach(world, tables.objective, state, size, choice))
 
 
 @merged
-def _blended(world: World, helm: PolicyBlend, state: Vec, size: Vec, room: float, lead: Choice) -> Vec:
-    """Mix in the partner's control or, if that goes another way, its thrust. The mixture's own step must be clear."""
-    other, place = _choose(world, helm.partner, state, size, room), place_at(world, state, size, room, 1.0, UNDER_WAY)
+def _blended(world: World, policy: PolicyBlend, state: Vec, size: Vec, room: float, lead: Choice) -> Vec:
+    """Mix in the partner's control, or only its thrust if it takes another route. Use the lead's if that is blocked."""
+    other, place = _choose(world, policy.partner, state, size, room), place_at(world, state, size, room, 1.0, UNDER_WAY)
     track, other_track, control = spatial(lead.step.move), spatial(other.step.move), other.control
     if not (is_viable(other) and dot(track, other_track) > SAME_WAY * length(track) * length(other_track)):
-        control = steer_along(world.actuator, helm.partner.objective.hurry, place.flow, track)
-    mixture = lead.control + helm.share * (control - lead.control)
+        control = steer_along(world.actuator, policy.partner.objective.time_cost, place.flow, track)
+    mixture = lead.control + policy.share * (control - lead.control)
     # Near a wall, the length of the lead's step may be the only one that ends in a usable cell.
     if room < place.reach + place.margin:
         place = place_at(world, state, size, room, length(track * place.pace), UNDER_WAY)
-    is_clear = is_viable(assess(world, helm.lead.objective, helm.lead.values, place, mixture, 1.0))
+    is_clear = is_viable(assess(world, policy.lead.objective, policy.lead.values, place, mixture, 1.0))
     return mixture if is_clear else lead.control

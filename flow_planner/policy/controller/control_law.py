@@ -24,13 +24,13 @@ from flow_planner.numerics.scheme.step import (
 )
 from flow_planner.numerics.scheme.transforms import COST
 
-# The interpolated control stands if it costs no more than this share of a step above the interpolated value.
+# The interpolated control is accepted if it costs no more than this share of a step above the interpolated value.
 AGREEMENT = 0.02
 TURNS = 4
 # Near a wall, the steps that are tried begin at this share of the usual one, and grow by this factor.
 SHORTEST, GROWTH = 0.25, 2.0
-# The values' blur moves at this share of the flow's change across a cell. A sink may add twice as much again.
-BLUR, MOST_INSISTENCE = 0.2, 3.0
+# Numerical diffusion moves at this share of the flow's change across a cell. A sink may add twice as much again.
+DIFFUSION, MAX_DESCENT_FACTOR = 0.2, 3.0
 
 
 class PolicyTables(NamedTuple):
@@ -40,48 +40,48 @@ class PolicyTables(NamedTuple):
     values: Any  # packed
     controls: Any  # in whole units
     control_unit: float
-    sight: float  # along a wall, steps up to this long are tried
+    lookahead: float  # along a wall, steps up to this long are tried
     is_format_1: bool
 
 
 @routine
-def decide(world: World, guide: PolicyTables, state: Vec, size: Vec, room: float) -> Choice:
-    """Return the control at a state among cells of this `size`, with this much `room` to the obstacles."""
+def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: float) -> Choice:
+    """Return the control at a state, given the local cell's `size` and the clearance `room` to the obstacles."""
     place = place_at(world, state, size, room, 1.0, UNDER_WAY)
-    choice, is_agreed = _interpolated(world, guide, place)
+    choice, is_agreed = _interpolated(world, tables, place)
     if not is_agreed or room < place.reach + place.margin:
-        choice = _look_ahead(world, guide, place, size, choice)
+        choice = _look_ahead(world, tables, place, size, choice)
     if is_viable(choice) and not world.is_discrete and world.time_step == 0.0:
-        choice = _insist(world, guide, place, size, choice)
+        choice = _enforce_descent(world, tables, place, size, choice)
     return choice
 
 
 @merged
-def _interpolated(world: World, guide: PolicyTables, place: Place) -> tuple[Choice, bool]:
-    """Return the best of the controls about a state, and whether they agree and do as well as their values promise."""
-    grid, objective, values, stencil = world.grid, guide.objective, guide.values, locate(world.grid, place.state)
+def _interpolated(world: World, tables: PolicyTables, place: Place) -> tuple[Choice, bool]:
+    """Return the best of the neighbouring nodes' controls, and whether they agree and match the interpolated value."""
+    grid, objective, values, stencil = world.grid, tables.objective, tables.values, locate(world.grid, place.state)
     best = no_choice(vec((0.0, 0.0, 0.0, 0.0)), place.flow)
     if not is_usable(grid, stencil):
         return best, False
-    blended = allowed(world.actuator, guide.control_unit * blend(grid, guide.controls, stencil))
+    blended = allowed(world.actuator, tables.control_unit * blend(grid, tables.controls, stencil))
     best = attempt(world, objective, values, place, blended, best)
     is_agreed = is_viable(best) and best.values[COST] <= blend(grid, values, stencil)[COST] + AGREEMENT * best.cost
     is_split = False
     for index in range(4 * face_count(stencil)):
         node, weight = corner(grid, stencil, index)
-        is_split |= weight > 0.0 and differ(guide.control_unit * load(guide.controls, node), blended)
+        is_split |= weight > 0.0 and differ(tables.control_unit * load(tables.controls, node), blended)
     # Between two ways round, each must be tried as it is: a blend that leans to one would lose to the other.
     for index in range(4 * face_count(stencil) if is_split else 0):
         node, weight = corner(grid, stencil, index)
         if weight > 0.0:
-            control = allowed(world.actuator, guide.control_unit * load(guide.controls, node))
+            control = allowed(world.actuator, tables.control_unit * load(tables.controls, node))
             best = attempt(world, objective, values, place, control, best)
     if is_split or not is_agreed or length(spatial(vec(world.goal) - place.state)) <= place.reach:
         return best, False
     # A node's control suits the middle of its step, so the one for here and now is found half a step behind.
     behind = locate(grid, place.state - 0.5 * best.step.move)
-    if is_usable(grid, behind) and not guide.is_format_1:
-        control = allowed(world.actuator, guide.control_unit * blend(grid, guide.controls, behind))
+    if is_usable(grid, behind) and not tables.is_format_1:
+        control = allowed(world.actuator, tables.control_unit * blend(grid, tables.controls, behind))
         trial = assess(world, objective, values, place, control, 1.0)
         if is_viable(trial) and not differ(control, blended):
             return trial, True
@@ -89,14 +89,14 @@ def _interpolated(world: World, guide: PolicyTables, place: Place) -> tuple[Choi
 
 
 @merged
-def _look_ahead(world: World, guide: PolicyTables, place: Place, size: Vec, best: Choice) -> Choice:
+def _look_ahead(world: World, tables: PolicyTables, place: Place, size: Vec, best: Choice) -> Choice:
     """Search for the best step.
 
     Near a wall, short steps follow a narrow passage, and long ones pass over the cells that are not usable. If none
     will do, longer ones lead out of the margin, and then half of the solver's own margin is given up.
     """
     state, room, margin, reach = place.state, place.room, place.margin, place.reach
-    best = search(world, guide.objective, guide.values, place, best, TURNS)
+    best = search(world, tables.objective, tables.values, place, best, TURNS)
     if is_viable(best) and room >= reach + margin:
         return best
     farthest = 4.0 + max(margin - room, -edge_room(world, state), 0.0) / least_side(size)
@@ -104,13 +104,13 @@ def _look_ahead(world: World, guide: PolicyTables, place: Place, size: Vec, best
         stretch = SHORTEST
         while (
             stretch <= 1.0
-            or stretch * world.step_cells * size[0] <= guide.sight
+            or stretch * world.step_cells * size[0] <= tables.lookahead
             or (stretch <= farthest and not is_viable(best))
         ):
             if stretch != 1.0 or kept < margin:
                 other = place_at(world, state, replaced(size, MARGIN, kept), room, stretch, UNDER_WAY)
-                trial = assess(world, guide.objective, guide.values, other, best.control, 1.0)
-                trial = search(world, guide.objective, guide.values, other, trial, TURNS)
+                trial = assess(world, tables.objective, tables.values, other, best.control, 1.0)
+                trial = search(world, tables.objective, tables.values, other, trial, TURNS)
                 best = trial if trial.values[COST] < best.values[COST] else best
             stretch *= GROWTH
         if is_viable(best):
@@ -119,28 +119,28 @@ def _look_ahead(world: World, guide: PolicyTables, place: Place, size: Vec, best
 
 
 @merged
-def _insist(world: World, guide: PolicyTables, place: Place, size: Vec, choice: Choice) -> Choice:
-    """Thrust down the values at least as fast as their blur moves.
+def _enforce_descent(world: World, tables: PolicyTables, place: Place, size: Vec, choice: Choice) -> Choice:
+    """Add thrust down the value function's gradient, until it exceeds the speed of the numerical diffusion.
 
-    Interpolation seems to carry a vehicle across streamlines for free, out of a sink or off a closed orbit.
+    Interpolation makes crossing streamlines look free, so without this a vehicle could stay in a sink or on an orbit.
     """
-    doubt = BLUR * size[0] * flow_at(world.flow, place.state)[SHEAR]
-    push, most = matrix_product(world.actuator, STEER, choice.control), MOST_INSISTENCE * doubt
+    diffusion_speed = DIFFUSION * size[0] * flow_at(world.flow, place.state)[SHEAR]
+    push, most = matrix_product(world.actuator, STEER, choice.control), MAX_DESCENT_FACTOR * diffusion_speed
     if length(push) >= most:
         return choice
-    descent = _descent_at(world, guide.values, place.state, size)
+    descent = _descent_at(world, tables.values, place.state, size)
     downhill = descent * (1.0 / (length(descent) + 1e-300))
-    lacking = min(doubt + max(-dot(place.flow, downhill), 0.0), most) - dot(push, downhill)
+    lacking = min(diffusion_speed + max(-dot(place.flow, downhill), 0.0), most) - dot(push, downhill)
     if not lacking > 0.0:
         return choice
     control = allowed(world.actuator, choice.control + lacking * matrix_product(world.actuator, INVERSE, downhill))
-    trial = assess(world, guide.objective, guide.values, place, control, 1.0)
+    trial = assess(world, tables.objective, tables.values, place, control, 1.0)
     return trial if is_viable(trial) else choice
 
 
 @merged
 def _descent_at(world: World, table: Any, state: Vec, size: Vec) -> Vec:
-    """Return minus the cost's slope across a cell's width, which has no jumps; zero if an obstacle is too near."""
+    """Return the negative gradient of the cost by central differences over one cell; zero next to an obstacle."""
     descent, grid = vec((0.0, 0.0, 0.0, 0.0)), world.grid
     for side in range(2 * world.dims):
         axis, span = side >> 1, size[side >> 1] if side & 1 else -size[side >> 1]

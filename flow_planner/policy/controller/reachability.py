@@ -1,8 +1,8 @@
-"""Remembering that flights arrived, so that most commands need no flight of their own.
+"""A cache of the states from which the goal is known to be reachable, so that most commands need no rollout.
 
-Interpolated values can promise a route that is not there, but they rise sharply on the way into such water.
-So a flight that arrives vouches for the states near its track whose cost to go is no higher than its own was there.
-Those vouch for their neighbours in turn, and a vehicle that keeps making progress never leaves proven water.
+Interpolated values can suggest a route where there is none, but they rise sharply on the way into such a region.
+So a rollout that arrives marks as reachable the states near its track whose cost to go is no higher than its own.
+Each command marks its neighbours in turn, so a vehicle that keeps making progress stays within the cache.
 """
 
 from typing import Any, NamedTuple
@@ -13,50 +13,57 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.lattice import (
     PHASES_AHEAD,
-    Clock,
     Lattice,
+    TimeGrid,
     coordinates,
-    make_clock,
     make_lattice,
+    make_time_grid,
     phase_of,
 )
 from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec
 
 BLOCKS = {2: 96, 3: 24}
-PHASES, MOST_PHASES = 16, 200  # in a period, and where time runs on
-# Where the risk is higher, one flight says little about the next.
+PHASES, MOST_PHASES = 16, 200  # in a period, and in an aperiodic problem
+# Where the risk is higher, one rollout says little about the next.
 MOST_RISK = 0.1
 
 
 class ReachabilityCache(NamedTuple):
-    """For each block of space and time, the highest value that is vouched for."""
+    """For each block of space and time, the highest value from which the goal is known to be reachable."""
 
     lattice: Lattice
-    clock: Clock
+    time_grid: TimeGrid
     levels: Any  # by phase, z, y and x
 
 
 def empty_cache(scenario: Scenario, times: Array | None = None) -> ReachabilityCache:
-    """Return a memory in which nothing is proven. `times` are the grid's, if time runs on."""
+    """Return a cache with no state marked reachable. `times` are the grid's, in an aperiodic problem."""
     if times is not None:
         times = np.append(times[: -1 : max(PHASES_AHEAD // 2, len(times) // MOST_PHASES)], times[-1])
-    clock, blocks = make_clock(1, scenario.period, PHASES if scenario.period else 1, times), [BLOCKS[scenario.dims]]
-    levels = np.zeros((clock.phases, *[1, *blocks * scenario.dims][-3:]), np.float32)
-    return ReachabilityCache(make_lattice(scenario.domain, blocks * scenario.dims), clock, levels)
+    time_grid, blocks = (
+        make_time_grid(1, scenario.period, PHASES if scenario.period else 1, times),
+        [BLOCKS[scenario.dims]],
+    )
+    levels = np.zeros((time_grid.phases, *[1, *blocks * scenario.dims][-3:]), np.float32)
+    return ReachabilityCache(make_lattice(scenario.domain, blocks * scenario.dims), time_grid, levels)
 
 
 @inlined
-def reachable_level(proofs: ReachabilityCache, state: Vec) -> float:
-    """Return the highest value that is vouched for at a state."""
-    place = coordinates(proofs.lattice, state)
-    return float(proofs.levels[phase_of(proofs.clock, state[3])[0], int(place[2]), int(place[1]), int(place[0])])
+def reachable_level(cache: ReachabilityCache, state: Vec) -> float:
+    """Return the highest value that is marked reachable at a state."""
+    place = coordinates(cache.lattice, state)
+    return float(cache.levels[phase_of(cache.time_grid, state[3])[0], int(place[2]), int(place[1]), int(place[0])])
 
 
 @routine
-def mark_reachable(proofs: ReachabilityCache, state: Vec, level: float) -> None:
-    """Vouch for values up to `level` in the blocks about a state, now and in the next phase."""
-    place, (now, ahead, _), levels = coordinates(proofs.lattice, state), phase_of(proofs.clock, state[3]), proofs.levels
+def mark_reachable(cache: ReachabilityCache, state: Vec, level: float) -> None:
+    """Mark values up to `level` as reachable in the blocks around a state, in this phase and the next."""
+    place, (now, ahead, _), levels = (
+        coordinates(cache.lattice, state),
+        phase_of(cache.time_grid, state[3]),
+        cache.levels,
+    )
     i, j, k = int(place[0]), int(place[1]), int(place[2])
     for later in range(2):
         for z in range(max(k - 1, 0), min(k + 2, levels.shape[1])):

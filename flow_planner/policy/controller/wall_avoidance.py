@@ -22,19 +22,19 @@ from flow_planner.numerics.scheme.step import (
 from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.policy.controller.control_law import TURNS, PolicyTables
 
-# A berth is sought by a step this many times as long.
+# To keep a berth, the controller looks this many berths ahead.
 BERTH_STEP = 6.0
 # A safer control may lose this share of its progress. Any more, and a narrow passage could hold the vehicle back.
-PRICE = 0.85
-# At the point of contact, the vehicle pushes off at this share of the flow's speed.
-FEND_OFF = 0.6
+MAX_PROGRESS_LOSS = 0.85
+# At the point of contact, the repulsion is this share of the flow's speed.
+REPULSION_GAIN = 0.6
 
 
 @merged
 def keep_clear(
-    world: World, guide: PolicyTables, state: Vec, size: Vec, room: float, usual: Choice, berth: float
+    world: World, tables: PolicyTables, state: Vec, size: Vec, room: float, usual: Choice, berth: float
 ) -> Vec:
-    """Return a control that keeps the margin and the `berth` even if it is held, where the water allows one."""
+    """Return a control that keeps the margin and the `berth` even if it is held, where there is room for one."""
     margin, move = max(size[MARGIN], berth), usual.step.move
     run = max(BERTH_STEP * berth, world.hold * length(spatial(move)) / move[3])
     usual_run = world.step_cells * size[0]
@@ -45,19 +45,19 @@ def keep_clear(
         place = place_at(world, state, replaced(size, MARGIN, margin), room, stretch, UNDER_WAY)
         choice = usual
         if not is_clear(world, place, take_step(world, place, usual.control)):
-            choice = search(world, guide.objective, guide.values, place, no_choice(usual.control, place.flow), TURNS)
-        if is_viable(choice) and choice.values[COST] <= usual.values[COST] + PRICE * step_share(choice):
-            return fend_off(world, state, berth, room, choice.control) if berth == margin else choice.control
+            choice = search(world, tables.objective, tables.values, place, no_choice(usual.control, place.flow), TURNS)
+        if is_viable(choice) and choice.values[COST] <= usual.values[COST] + MAX_PROGRESS_LOSS * step_share(choice):
+            return add_repulsion(world, state, berth, room, choice.control) if berth == margin else choice.control
     return usual.control
 
 
 @routine
-def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec) -> Vec:
-    """Add a push away from danger that grows with the depth into the margin.
+def add_repulsion(world: World, state: Vec, margin: float, room: float, control: Vec) -> Vec:
+    """Add a velocity away from the nearest obstacle or edge, which grows with the depth into the margin.
 
     No plan enters the margin, so a vehicle there has met more flow than was forecast, and may meet more still.
-    The user's margin also absorbs noise in the pose, which must not cost much. So the push is a share of the flow,
-    and only in the solver's own width of margin next to the wall does it grow to all the thrust there is.
+    The user's margin also absorbs pose noise, which must not cost much. So the repulsion is a fraction of the flow's
+    speed, and grows to full thrust only within the solver's own margin, next to the obstacle.
     """
     depth = _depth(world, state, margin, room, 0.0)
     if not depth > 0.0:
@@ -68,7 +68,10 @@ def fend_off(world: World, state: Vec, margin: float, room: float, control: Vec)
         there = _depth(world, probe, margin, swept_clearance(world.walls, probe, probe, 2.0 * margin), 0.0)
         away = replaced(away, axis, depth - there)
     danger = min(max(_depth(world, state, margin, room, world.least_margin), 0.0), 1.0)
-    speed = FEND_OFF * length(spatial(flow_at(world.flow, state))) * min(depth, 1.0) + 2.0 * world.top_speed * danger**2
+    speed = (
+        REPULSION_GAIN * length(spatial(flow_at(world.flow, state))) * min(depth, 1.0)
+        + 2.0 * world.top_speed * danger**2
+    )
     return allowed(
         world.actuator, control + speed / (length(away) + 1e-300) * matrix_product(world.actuator, INVERSE, away)
     )

@@ -1,4 +1,4 @@
-"""Where solvers' processes come from.
+"""The fork server from which solver processes are started.
 
 Forking a process that has DDS threads is not safe, and a fresh one takes seconds to import its libraries. So they are
 forked from a server that has done that once.

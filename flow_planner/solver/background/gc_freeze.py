@@ -1,4 +1,4 @@
-"""Keeping the garbage collector off what a process loads once and keeps."""
+"""Excluding long-lived objects from garbage collection."""
 
 import contextlib
 import gc
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def frozen_for_gc() -> Iterator[None]:
-    """Never search the modules and kernels that the block loads for garbage: that is a fifth of a node's start."""
+    """Exclude all that the block loads from garbage collection, which would take a fifth of a node's start-up."""
     gc.disable()
     try:
         yield

@@ -29,11 +29,11 @@ def trials(name, exponent):
 @pytest.mark.parametrize("name", VEHICLES)
 def test_steering_down_makes_the_most_progress_for_its_cost(name, exponent):
     rivals = discrete_controls(sea(vehicle=VEHICLES[name]), 21 if name == "three thrusters" else 81)
-    for scenario, actuator, hurry, flow, descent in trials(name, exponent):
-        control = steer_down(actuator, hurry, flow, descent)[: rivals.shape[1]]
+    for scenario, actuator, time_cost, flow, descent in trials(name, exponent):
+        control = steer_down(actuator, time_cost, flow, descent)[: rivals.shape[1]]
         controls = np.vstack([control, rivals])
         progress = (flow[:2] + controls @ scenario.steering.T) @ descent[:2]
-        worth = progress / (hurry + np.linalg.norm(controls, axis=1) ** exponent)
+        worth = progress / (time_cost + np.linalg.norm(controls, axis=1) ** exponent)
         np.testing.assert_allclose(scenario.vehicle.limit(control), control)
         assert worth[0] >= 0.998 * worth.max()
 
@@ -41,13 +41,13 @@ def test_steering_down_makes_the_most_progress_for_its_cost(name, exponent):
 @pytest.mark.parametrize("exponent", [1, 1.5, 2, 3])
 @pytest.mark.parametrize("name", ["ball", "box", "skewed"])
 def test_steering_along_holds_the_track_at_the_cheapest_speed(name, exponent):
-    for scenario, actuator, hurry, flow, heading in trials(name, exponent):
-        control = steer_along(actuator, hurry, flow, heading)[:2]
+    for scenario, actuator, time_cost, flow, heading in trials(name, exponent):
+        control = steer_along(actuator, time_cost, flow, heading)[:2]
         track, velocity = heading[:2] / np.linalg.norm(heading), flow[:2] + scenario.steering @ control
         np.testing.assert_allclose(velocity / np.linalg.norm(velocity), track, atol=1e-9)
         speeds = np.append(np.linalg.norm(velocity), np.linspace(0.01, 5, 2000))
         controls = np.linalg.solve(scenario.steering, (speeds[:, None] * track - flow[:2]).T).T
-        per_metre = (hurry + np.linalg.norm(controls, axis=1) ** exponent) / speeds
+        per_metre = (time_cost + np.linalg.norm(controls, axis=1) ** exponent) / speeds
         assert (
             per_metre[0] <= 1.002 * per_metre[np.isclose(scenario.vehicle.limit(controls), controls).all(axis=1)].min()
         )

@@ -8,11 +8,11 @@ import pytest
 from small_worlds import with_solver
 
 import flow_planner as fp
-from flow_planner.numerics.grid.survey import Survey
+from flow_planner.numerics.grid.free_space import FreeSpace
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.solver.layout import lay_out
-from flow_planner.solver.member import Member
+from flow_planner.solver.working_policy import WorkingPolicy
 
 CASES = {
     "plane": ("marine", {"nodes": [31, 27]}),
@@ -27,11 +27,11 @@ CASES = {
 EVEN = [case for case in CASES if not case.startswith("graded")]
 
 
-def begun(case, **settings):
+def initial(case, **settings):
     name, given = CASES[case]
     scenario = dataclasses.replace(with_solver(fp.load_scenario(name), **given, **settings), obstacles=())
     problem = lay_out(scenario)
-    return problem, Member.begun(problem, 0.3, None)
+    return problem, WorkingPolicy.initial(problem, 0.3, None)
 
 
 def inner_nodes(problem, count):
@@ -51,7 +51,7 @@ def flow_of(problem):
 
 @pytest.mark.parametrize("case", CASES)
 def test_evaluated_values_satisfy_the_plain_equation(case):
-    problem, member = begun(case, tolerance=1e-6)
+    problem, member = initial(case, tolerance=1e-6)
     member.follow()
     for _ in range(200):  # Evaluation stops when the cost has settled, which in a circle the risk may not have.
         member.evaluate()
@@ -64,7 +64,7 @@ def test_evaluated_values_satisfy_the_plain_equation(case):
 
 @pytest.mark.parametrize("case", EVEN)
 def test_a_sweep_takes_the_plain_minimum_over_discrete_controls(case):
-    problem, member = begun(case, controls=3)
+    problem, member = initial(case, controls=3)
     flow, values = flow_of(problem), oracle.interpolator(problem, member.tables.values)
     options, earned = problem.world.options[:, : problem.scenario.dims], np.ones_like(member.tables.values)
     for node in inner_nodes(problem, 4):
@@ -76,12 +76,12 @@ def test_a_sweep_takes_the_plain_minimum_over_discrete_controls(case):
 
 @pytest.mark.parametrize("case", ["plane", "space", "periodic"])
 def test_continuous_controls_do_about_as_well_as_a_fine_set(case):
-    problem, member = begun(case)
+    problem, member = initial(case)
     for _ in range(8):
-        member.improve(member.offer_from([]))
+        member.improve(member.improvements_from([]))
         member.evaluate()
     scenario = with_solver(problem.scenario, controls=25 if case == "space" else 61)
-    exhaustive = Member(Problem(Survey(scenario), problem.layout), member.alpha)
+    exhaustive = WorkingPolicy(Problem(FreeSpace(scenario), problem.layout), member.alpha)
     exhaustive.tables.values[:] = member.tables.values
     nodes, earned = inner_nodes(problem, 100), np.ones_like(member.tables.values)
     exhaustive.sweep(nodes, earned)
@@ -91,7 +91,7 @@ def test_continuous_controls_do_about_as_well_as_a_fine_set(case):
 @pytest.mark.parametrize("case", EVEN)
 @pytest.mark.parametrize("transform", ["harmonic", "kruzkov"])
 def test_the_scheme_is_monotone(case, transform):
-    problem, member = begun(case, controls=3)
+    problem, member = initial(case, controls=3)
     member.objective = member.objective._replace(is_kruzkov=transform == "kruzkov")
     rng, nodes, results = np.random.default_rng(1), np.flatnonzero(problem.kinds == OPEN), []
     lower = rng.uniform(0.01, 0.9, len(member.costs))

@@ -1,4 +1,4 @@
-"""Telling water from shore and land, box by box, and finding where the water is narrow."""
+"""Classifying boxes as water, shore or land, and finding narrow passages."""
 
 import itertools
 import math
@@ -42,8 +42,8 @@ class Narrows(NamedTuple):
     rooms: Array
 
 
-class Survey:
-    """A scenario's obstacles, seen through a probe: a tree that is fine wherever two surfaces come near each other."""
+class FreeSpace:
+    """The free space between the obstacles. Its `probe` is a tree that is refined where two surfaces are close."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.walls = scenario, make_walls(scenario)
@@ -57,7 +57,7 @@ class Survey:
         return Tree(self.domain, self.roots)
 
     def classify(self, centres: Array, sizes: Array, least_room: float = 0.0) -> Boxes:
-        """Say what boxes hold. Where no point has `least_room` to spare, there is no shore."""
+        """Classify boxes as water, shore or land. A box in which no point has `least_room` to spare is not shore."""
         scenario, lows, highs = self.scenario, centres - sizes / 2, centres + sizes / 2
         # Shapely's prepared shapes are not safe in two threads at once, so that test is one task beside the other.
         blocked, (touched, sloping) = together(

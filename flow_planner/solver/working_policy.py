@@ -15,7 +15,7 @@ from flow_planner.numerics.scheme.weights import objective_for, scales_for
 from flow_planner.policy.solution import Solution
 from flow_planner.solver import sweeps
 from flow_planner.solver.evaluation import evaluate
-from flow_planner.solver.exchange import CLIFF, SETTLED, challenge, review, take_over, transfer
+from flow_planner.solver.exchange import CLIFF, SETTLED, classify_changes, copy_best_rows, transfer, update_best
 
 MAX_PASSES = 200
 SHARING_GAIN = 0.01
@@ -25,17 +25,17 @@ PERIODS_BACK = 2
 _IMPROVE = {name: bound(sweeps.improve) for name in ("float32", "float64")}
 
 
-class Offer(NamedTuple):
-    """Nodes at which other policies do better for a weight, and their rows there, with the cost at that weight."""
+class Improvements(NamedTuple):
+    """The nodes at which other policies do better for a weight, and their table rows there, costed at that weight."""
 
     nodes: Any
     rows: Tables
 
 
-NO_OFFER = Offer(np.empty(0, int), Tables(*np.empty((3, 0, 4), np.float32)))
+NO_IMPROVEMENTS = Improvements(np.empty(0, int), Tables(*np.empty((3, 0, 4), np.float32)))
 
 
-class Member:
+class WorkingPolicy:
     """A policy for the weight `alpha`, with its transformed cost, time and energy. It starts with no routes."""
 
     def __init__(self, problem: Problem, alpha: float, scales: tuple[float, float] | None = None) -> None:
@@ -60,43 +60,43 @@ class Member:
         return Solution.of(self.problem, self.alpha, self.scales, self.tables.values, self.tables.controls)
 
     @classmethod
-    def begun(cls, problem: Problem, alpha: float, coarse: "Member | None") -> "Member":
+    def initial(cls, problem: Problem, alpha: float, coarse: "WorkingPolicy | None") -> "WorkingPolicy":
         """Return an evaluated first policy: a coarser problem's, or a march from the goal where that has none."""
         member = cls(problem, alpha)
         if coarse is not None and coarse.problem.cells is problem.cells:
-            member._work_back(coarse)
+            member._initialise_backward(coarse)
         elif coarse is not None:
-            doubtful = np.zeros(len(member.costs), bool)
-            transfer(coarse.problem.world.grid, coarse.tables, problem.nodes, member.tables, doubtful)
+            ambiguous = np.zeros(len(member.costs), bool)
+            transfer(coarse.problem.world.grid, coarse.tables, problem.nodes, member.tables, ambiguous)
             member.follow()
-            doubtful |= (member.tables.moves[:, 3] <= 0) | problem.near_goal
-            member.march(np.flatnonzero(doubtful & (member.costs < 1)))
+            ambiguous |= (member.tables.moves[:, 3] <= 0) | problem.near_goal
+            member.march(np.flatnonzero(ambiguous & (member.costs < 1)))
         member.march(problem.frontier(member.costs))
         member.evaluate()
         return member
 
     @classmethod
-    def inherited(cls, problem: Problem, alpha: float, others: Sequence["Member"]) -> "Member":
+    def from_neighbours(cls, problem: Problem, alpha: float, others: Sequence["WorkingPolicy"]) -> "WorkingPolicy":
         """Return a first policy that does at each node what the best of `others` for this weight does."""
         member = cls(problem, alpha)
-        best, holders = member._challenged(others, member.costs)
-        for name, other in enumerate(others):
-            take_over(other.tables, name, holders, best, np.empty(0, np.int64), member.tables)
+        best, owners = member._best_costs(others, member.costs)
+        for index, other in enumerate(others):
+            copy_best_rows(other.tables, index, owners, best, np.empty(0, np.int64), member.tables)
         return member
 
-    def sweep(self, nodes: Any, earned: Any) -> None:
-        """Give `nodes` their best controls for the values as they stand, and write what those earn to `earned`."""
-        self._sweep(nodes, self.tables.controls.copy(), earned)
+    def sweep(self, nodes: Any, new_values: Any) -> None:
+        """Give `nodes` their best controls for the current values, and write the resulting values to `new_values`."""
+        self._sweep(nodes, self.tables.controls.copy(), new_values)
 
-    def _sweep(self, nodes: Any, standing: Any, earned: Any) -> None:
-        """`standing` holds the controls from before the sweep, so that its order makes no difference."""
+    def _sweep(self, nodes: Any, previous: Any, new_values: Any) -> None:
+        """`previous` holds the controls from before the sweep, so that its order makes no difference."""
         problem, nodes = self.problem, nodes.astype(np.int32)
-        old, new = self.tables._replace(controls=standing), self.tables._replace(values=earned)
-        improve = _IMPROVE[earned.dtype.name]
+        old, new = self.tables._replace(controls=previous), self.tables._replace(values=new_values)
+        improve = _IMPROVE[new_values.dtype.name]
         share(len(nodes), lambda part: improve(problem.world, problem.nodes, self.objective, old, new, nodes[part]))
 
     def march(self, seeds: Any) -> None:
-        """Search afresh at `seeds`, and spread from there to every node that stands to gain much."""
+        """Reoptimise the controls at `seeds`, and propagate from there to every node whose cost falls much."""
         if len(seeds):
             seeds, queue = seeds[np.argsort(self.costs[seeds], kind="stable")], np.empty((len(self.costs), 2))
             world, nodes = self.problem.world, self.problem.nodes
@@ -111,54 +111,54 @@ class Member:
         problem, tolerance = self.problem, self.problem.scenario.solver.tolerance
         evaluate(problem.world, problem.nodes, self.objective, self.tables, tolerance, passes)
 
-    def offer_from(self, others: Sequence["Member"]) -> Offer:
+    def improvements_from(self, others: Sequence["WorkingPolicy"]) -> Improvements:
         """Return where others do better at this weight by more than their values' own error."""
         return self.best_of(others, self.costs * np.float32(1 - SHARING_GAIN))
 
-    def best_of(self, others: Sequence["Member"], ceiling: Any) -> Offer:
+    def best_of(self, others: Sequence["WorkingPolicy"], ceiling: Any) -> Improvements:
         """Return where `others` cost less than `ceiling` at this weight, by the convex-combination identity."""
-        best, holders = self._challenged(others, ceiling)
-        nodes = np.flatnonzero(holders >= 0)
+        best, owners = self._best_costs(others, ceiling)
+        nodes = np.flatnonzero(owners >= 0)
         rows = Tables(*np.empty((3, len(nodes), 4), np.float32))
-        for name, other in enumerate(others if len(nodes) else ()):
-            take_over(other.tables, name, holders, best, nodes, rows)
-        return Offer(nodes, rows)
+        for index, other in enumerate(others if len(nodes) else ()):
+            copy_best_rows(other.tables, index, owners, best, nodes, rows)
+        return Improvements(nodes, rows)
 
-    def improve(self, offer: Offer) -> None:
-        """Choose the best control at each unsettled node, for this policy's values lowered by `offer`."""
+    def improve(self, improvements: Improvements) -> None:
+        """Choose the best control at each unsettled node, and adopt the `improvements` from other policies."""
         unsettled = np.flatnonzero(self.unsettled)
         routed = self.costs[unsettled] < 1
         self.sweep(unsettled[routed], np.empty_like(self.tables.values))
-        for table, rows in zip(self.tables, offer.rows, strict=True):
-            table[offer.nodes] = rows
-        self.march(np.concatenate([offer.nodes, self._cliff, unsettled[~routed]]))
+        for table, rows in zip(self.tables, improvements.rows, strict=True):
+            table[improvements.nodes] = rows
+        self.march(np.concatenate([improvements.nodes, self._cliff, unsettled[~routed]]))
 
-    def review(self, before: Any) -> None:
-        """Judge from the change in cost since `before` whether the policy has converged, and where not."""
+    def check_convergence(self, before: Any) -> None:
+        """Update `converged` and `unsettled` from the change in cost since `before`."""
         tolerance = self.problem.scenario.solver.tolerance
         states = np.empty(len(before), np.uint8)
-        mean, greatest = review(self.problem.nodes, before, self.tables.values, np.sqrt(tolerance), states)
+        mean, greatest = classify_changes(self.problem.nodes, before, self.tables.values, np.sqrt(tolerance), states)
         self.unsettled = (states != SETTLED) & (self.problem.kinds == OPEN)
         # A better way round would otherwise spread by one node an iteration.
         self._cliff = np.flatnonzero(states == CLIFF)
         self.converged = mean < tolerance and greatest < LOCAL_TOLERANCE * tolerance
 
-    def _work_back(self, steady: "Member") -> None:
-        """Take a steady policy on the same sites as the end, and choose the controls phase by phase back from there."""
+    def _initialise_backward(self, steady: "WorkingPolicy") -> None:
+        """Use a steady policy on the same sites as the terminal value, and sweep backward through the phases."""
         phases, values, controls = self.problem.layout.phases, *self.tables[:2]
         values.reshape(phases, -1, 4)[:], controls.reshape(phases, -1, 4)[:] = steady.tables[:2]
-        sites, earned = np.flatnonzero(self.problem.nodes.kinds == OPEN), np.empty_like(values)
-        for _ in range(1 if self.problem.can_stem else PERIODS_BACK):
-            standing = controls.copy()
+        sites, new_values = np.flatnonzero(self.problem.nodes.kinds == OPEN), np.empty_like(values)
+        for _ in range(1 if self.problem.can_overcome_flow else PERIODS_BACK):
+            previous = controls.copy()
             for first in range(len(values) - len(steady.costs), -1, -len(steady.costs)):
-                self._sweep(first + sites, standing, earned)
-                values[first + sites] = earned[first + sites]
+                self._sweep(first + sites, previous, new_values)
+                values[first + sites] = new_values[first + sites]
 
-    def _challenged(self, others: Sequence["Member"], ceiling: Any) -> tuple[Any, Any]:
+    def _best_costs(self, others: Sequence["WorkingPolicy"], ceiling: Any) -> tuple[Any, Any]:
         """Return the least of `ceiling` and the others' costs at each node, and which of them has it, or -1."""
-        best, holders = ceiling.astype(np.float32), np.full(len(ceiling), -1, np.int16)
+        best, owners = ceiling.astype(np.float32), np.full(len(ceiling), -1, np.int16)
         per_second, per_joule = self.objective.per_second[COST], self.objective.per_joule[COST]
-        for name, other in enumerate(others):
+        for index, other in enumerate(others):
             weights = per_second * other.scales[0], per_joule * other.scales[1]
-            challenge(other.tables.values, *weights, name, best, holders)
-        return best, holders
+            update_best(other.tables.values, *weights, index, best, owners)
+        return best, owners

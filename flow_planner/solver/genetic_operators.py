@@ -7,12 +7,12 @@ from itertools import chain
 import numpy as np
 
 from flow_planner.model.checks import Array
-from flow_planner.numerics.grid.survey import compass
+from flow_planner.numerics.grid.free_space import compass
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST, ENERGY, TIME
 from flow_planner.numerics.scheme.weights import cruising_thrust, scales_for
-from flow_planner.solver.member import Member
-from flow_planner.solver.switching import contest
+from flow_planner.solver.switching import switch_controls
+from flow_planner.solver.working_policy import WorkingPolicy
 
 # A random policy wanders, and would take thousands of passes to evaluate. Stopping early only overrates its cost.
 # A fixed time step can move a slow policy by a fraction of a cell, so that even a good one needs many.
@@ -23,8 +23,8 @@ RINGS = 4
 MOST_KEPT_STEPS = 4_000_000
 
 
-class Breeder:
-    """Makes new individuals for a problem. Only `scored` evaluates them."""
+class GeneticOperators:
+    """Creates individuals by crossover and mutation. They have no costs until `evaluated` is called on them."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, scenario = problem, problem.scenario
@@ -43,14 +43,14 @@ class Breeder:
         odds = slowest * (fastest / slowest) ** share - slowest
         return odds / (1 + odds) if self.problem.scenario.solver.rescale else share
 
-    def with_controls(self, alpha: float, controls: Array) -> Member:
+    def with_controls(self, alpha: float, controls: Array) -> WorkingPolicy:
         """Return an individual that applies these controls, brought within the vehicle's limits."""
-        child = Member(self.problem, alpha, self._scales)
+        child = WorkingPolicy(self.problem, alpha, self._scales)
         child.tables.controls[:, : self._control_count] = self._vehicle.limit(controls[..., : self._control_count])
         child.follow()
         return child
 
-    def random(self, alpha: float, rng: np.random.Generator) -> Member:
+    def random(self, alpha: float, rng: np.random.Generator) -> WorkingPolicy:
         """Return an individual whose control at each node is uniform over those allowed."""
         actuator, shape = self.problem.world.actuator, (self.problem.node_count, self._control_count)
         if self._vehicle.max_speed is None:
@@ -58,31 +58,35 @@ class Breeder:
         directions, radii = rng.normal(size=shape), actuator.max_thrust * rng.random((shape[0], 1)) ** (1 / shape[1])
         return self.with_controls(alpha, radii * directions / np.linalg.norm(directions, axis=1, keepdims=True))
 
-    def switched(self, parents: Sequence[Member], alpha: float, fixed: Iterable[Member] = ()) -> Member:
-        """Policy switching: at each node, the best of the parents' and the fixed controls for their least values."""
-        child = Member(self.problem, alpha, self._scales)
+    def switched(
+        self, parents: Sequence[WorkingPolicy], alpha: float, fixed: Iterable[WorkingPolicy] = ()
+    ) -> WorkingPolicy:
+        """Policy switching: at each node, the best control of `parents` and `fixed`, on the parents' least values."""
+        child = WorkingPolicy(self.problem, alpha, self._scales)
         least = child.best_of(parents, child.costs)
         child.tables.values[least.nodes, COST] = least.rows.values[:, COST]
         child.tables.controls[:] = parents[0].tables.controls
-        earned = np.full(len(child.costs), np.inf)
-        for rival in chain(parents, fixed):
-            contest(self.problem.world, self.problem.nodes, child.objective, rival.tables, child.tables, earned)
+        best_costs = np.full(len(child.costs), np.inf)
+        for candidate in chain(parents, fixed):
+            switch_controls(
+                self.problem.world, self.problem.nodes, child.objective, candidate.tables, child.tables, best_costs
+            )
         return child
 
-    def crossed(self, first: Member, second: Member, share: float) -> Member:
+    def crossed(self, first: WorkingPolicy, second: WorkingPolicy, share: float) -> WorkingPolicy:
         """The simple crossover: a convex combination of two policies."""
         controls = share * first.tables.controls + (1 - share) * second.tables.controls
         return self.with_controls(share * first.alpha + (1 - share) * second.alpha, controls)
 
-    def mutated(self, child: Member, rng: np.random.Generator) -> Member:
+    def mutated(self, child: WorkingPolicy, rng: np.random.Generator) -> WorkingPolicy:
         """Return an individual with Gaussian noise on every control, within the vehicle's limits."""
         given = self.problem.scenario.solver.mepi.mutation
         deviation = MUTATION_SHARE * cruising_thrust(self.problem, child.alpha) if given is None else given
         controls = child.tables.controls[:, : self._control_count]
         return self.with_controls(child.alpha, controls + deviation * rng.standard_normal(controls.shape, np.float32))
 
-    def fixed_controls(self, alpha: float, rng: np.random.Generator) -> Iterable[Member]:
-        """Return policies of one control each: the scenario's discrete set, or rings of them, newly turned."""
+    def fixed_controls(self, alpha: float, rng: np.random.Generator) -> Iterable[WorkingPolicy]:
+        """Return policies of one constant control each: the scenario's discrete set, or randomly rotated rings."""
         world, scenario = self.problem.world, self.problem.scenario
         if world.is_discrete:
             fits = len(world.options) * self.problem.node_count <= MOST_KEPT_STEPS
@@ -94,18 +98,18 @@ class Breeder:
         return (self.with_controls(alpha, thrust * direction) for thrust in thrusts for direction in directions)
 
     @cached_property
-    def _discrete(self) -> list[Member]:
+    def _discrete(self) -> list[WorkingPolicy]:
         return [self.with_controls(1.0, control) for control in self.problem.world.options]
 
 
-def scored(individual: Member) -> Member:
-    """Evaluate an individual from above, so that one which never arrives never seems to."""
+def evaluated(individual: WorkingPolicy) -> WorkingPolicy:
+    """Evaluate an individual, starting from "no route", so that one which never arrives never seems to."""
     individual.tables.values[:] = 1
     individual.evaluate(FIXED_STEP_PASSES if individual.problem.world.time_step else PASSES)
     return individual
 
 
-def objectives(individuals: Sequence[Member]) -> Array:
+def objectives(individuals: Sequence[WorkingPolicy]) -> Array:
     """Return each individual's transformed time and energy, averaged over the nodes."""
     return np.array(
         [[each.tables.values[:, column].mean(dtype=float) for column in (TIME, ENERGY)] for each in individuals]

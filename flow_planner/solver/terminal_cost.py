@@ -1,7 +1,7 @@
-"""What it costs to be short of the goal when time is up.
+"""The terminal cost of being outside the goal at `goal.by`.
 
-Were that infinite, interpolation would smear it over water from which the vehicle can still be in time. A price that
-rises steeply with the distance left makes the same choices, and has no cliff. Flights decide what is a route.
+An infinite cost would be spread by interpolation into states from which the vehicle can still arrive in time. A steep
+penalty on the remaining distance gives the same controls, and is continuous. Rollouts decide whether there is a route.
 """
 
 from typing import Any
@@ -10,18 +10,18 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from flow_planner.numerics.grid.free_space import axis_scales
 from flow_planner.numerics.grid.lattice import ragged
-from flow_planner.numerics.grid.survey import axis_scales
 from flow_planner.numerics.scheme.nodes import GOAL, SOLID
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST, RISK, harmonic
-from flow_planner.solver.member import Member
+from flow_planner.solver.working_policy import WorkingPolicy
 
-# Each metre that is left costs this many times the most that pressing on can cost to gain one.
+# Each metre that is left costs this many times the most that covering a metre can cost.
 PENALTY = 5.0
 
 
-def shortfalls(problem: Problem) -> Any:
+def times_to_goal(problem: Problem) -> Any:
     """Return about how many seconds each site is from the goal, at top speed in still water and round the walls."""
     scenario, nodes = problem.scenario, problem.nodes
     scales, (starts, others) = axis_scales(scenario)[: scenario.dims], nodes.neighbours
@@ -37,8 +37,8 @@ def shortfalls(problem: Problem) -> Any:
     return np.where(nodes.kinds == SOLID, np.inf, metres / problem.world.top_speed)
 
 
-def late_values(member: Member, seconds: Any) -> tuple[Any, Any]:
-    """Return the values and controls of sites that are this far short."""
+def terminal_values(member: WorkingPolicy, seconds: Any) -> tuple[Any, Any]:
+    """Return the terminal values and controls of sites that are this many `seconds` from the goal."""
     scenario, objective = member.problem.scenario, member.objective
     rates = np.add(
         objective.per_second, scenario.energy.power(scenario.vehicle.max_thrust) * np.array(objective.per_joule)
