@@ -48,12 +48,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--alphas", type=int, default=9, help="policies in each job")
     scenario, rows = with_solver(fp.load_scenario("marine"), alphas=parser.parse_args().alphas), []
-    crews = {"this machine": here} | ({"Dask on loopback": on_dask} if importlib.util.find_spec("distributed") else {})
+    setups = {"this machine": here} | ({"Dask on loopback": on_dask} if importlib.util.find_spec("distributed") else {})
     print_machine()
-    for name, crew in crews.items():
-        with crew(1) as options:
+    for name, setup in setups.items():
+        with setup(1) as options:
             one, again = batches(scenario, options)
-        with crew(2) as options:
+        with setup(2) as options:
             two, _ = batches(scenario, options)
         solving = sum(result.seconds for result in one.result)
         overhead = f"{1000 * (one.wall - solving) / len(GOALS):.0f} ms ({one.wall / solving - 1:.1%})"

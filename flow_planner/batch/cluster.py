@@ -1,4 +1,4 @@
-"""Doing jobs on a Dask cluster."""
+"""Running jobs on a Dask cluster."""
 
 import asyncio
 import concurrent.futures
@@ -15,28 +15,32 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from flow_planner.batch import work
-from flow_planner.batch.order import Order, Stock
-from flow_planner.batch.work import ANOTHER_EDITION, EDITION, Answer, do_job
+from flow_planner.batch.request import ArrayStore, JobRequest
+from flow_planner.batch.work import CODE_VERSION, VERSION_MISMATCH, JobReply, do_job
 from flow_planner.errors import InputError
 from flow_planner.extras import library
 from flow_planner.solver.background.worker import describe
 
 CONNECT_SECONDS = 10.0
-PATIENCE = 30.0  # Seconds with no worker.
+NO_WORKER_TIMEOUT = 30.0  # seconds
 REPLY_SECONDS = 120.0  # A busy machine may be importing the solver, or a slow line carrying a forecast.
 POLL = 0.5
 
 
-class DaskCrew:
-    """The workers of the scheduler at `address`. Each job gets `threads`, by default the one that Dask counts."""
+class DaskExecutor:
+    """Runs jobs on the workers of the scheduler at `address`, with `threads` for each job; by default 1."""
 
     retries = 1  # Dask has itself tried a job on several workers before it gives up.
 
-    def __init__(self, stock: Stock, address: str, threads: int | None) -> None:
+    def __init__(self, store: ArrayStore, address: str, threads: int | None) -> None:
         self._dask = library("distributed", "solving on a cluster")
-        self._stock, self._address, self._threads = stock, address, threads or 1
+        self._store = store
+        self._address = address
+        self._threads = threads or 1
         self._sent: dict[str, Any] = {}
-        self._slots, self._counted_at, self._staffed_at = 0, -POLL, time.monotonic()
+        self._slots = 0
+        self._counted_at = -POLL
+        self._had_workers_at = time.monotonic()
         try:
             self._dask.comm.get_address_host_port(address)  # A client with a malformed one hangs as it is deleted.
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -45,17 +49,17 @@ class DaskCrew:
         try:
             while not self._count_slots():
                 time.sleep(POLL)
-            self._check_editions()
+            self._check_versions()
         except BaseException as error:
             self.close()
             if isinstance(error, OSError):
                 raise InputError(str(error)) from None
             raise
 
-    def answers(self, orders: Sequence[Order], *, alone: bool = False) -> Iterator[tuple[int, Answer] | None]:
-        """Yield each order's place and answer as it comes, and None now and then. `alone` does one at a time."""
-        waiting = list(enumerate(orders))[::-1]
-        users = Counter(key for order in orders for key in {*order.arrays.values()})
+    def replies(self, requests: Sequence[JobRequest], *, alone: bool = False) -> Iterator[tuple[int, JobReply] | None]:
+        """Yield each request's index and reply as it ends, and None while waiting. `alone` runs one job at a time."""
+        waiting = list(enumerate(requests))[::-1]
+        users = Counter(key for request in requests for key in {*request.arrays.values()})
         busy: dict[Any, int] = {}
         ended = threading.Event()  # Dask's own `wait` needs a client that is the default for the whole process.
         try:
@@ -70,14 +74,14 @@ class DaskCrew:
                     yield None
                 ended.clear()
                 for future in [future for future in busy if future.done()]:
-                    answer, place = self._fetch(future), busy.pop(future)
+                    reply, place = self._fetch(future), busy.pop(future)
                     future.release()
-                    users.subtract({*orders[place].arrays.values()})
+                    users.subtract({*requests[place].arrays.values()})
                     self._sent = {key: sent for key, sent in self._sent.items() if users[key]}
-                    yield place, answer
+                    yield place, reply
         except OSError as error:
             for place in [*busy.values(), *(place for place, _ in reversed(waiting))]:
-                yield place, Answer(failure=str(error))
+                yield place, JobReply(failure=str(error))
 
     def close(self) -> None:
         """Leave the cluster, which drops the jobs that have not begun."""
@@ -85,62 +89,64 @@ class DaskCrew:
         with contextlib.suppress(Exception):
             self._client.close(timeout=CONNECT_SECONDS)
 
-    def _submit(self, order: Order) -> Any:
-        with self._talking(), warnings.catch_warnings():
+    def _submit(self, request: JobRequest) -> Any:
+        with self._connection_errors(), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            for key in {*order.arrays.values()} - self._sent.keys():
+            for key in {*request.arrays.values()} - self._sent.keys():
                 # As a task, an array stays with the scheduler. Scattered, it would be lost with its worker.
-                self._sent[key] = self._client.submit(copy.copy, self._stock.arrays[key], key=_new_key("data"))
-            arrays = [self._sent[key] for key in order.arrays.values()]
-            job = functools.partial(do_job, EDITION, order, self._threads)  # Dask would search arguments for tasks.
+                self._sent[key] = self._client.submit(copy.copy, self._store.arrays[key], key=_new_key("data"))
+            arrays = [self._sent[key] for key in request.arrays.values()]
+            job = functools.partial(
+                do_job, CODE_VERSION, request, self._threads
+            )  # Dask would search arguments for tasks.
             return self._client.submit(job, *arrays, key=_new_key("solve"))
 
-    def _fetch(self, future: Any) -> Answer:
-        """Return a finished job's answer. If its worker dies meanwhile it is solved again, which needs workers."""
+    def _fetch(self, future: Any) -> JobReply:
+        """Return a finished job's reply. If its worker dies meanwhile, Dask solves it again, so watch for workers."""
         try:
             fetching = self._begin(self._client.gather, future)
             while not concurrent.futures.wait([fetching], POLL).done:
                 self._count_slots()
             return fetching.result()
         except self._dask.KilledWorker:
-            return Answer(failure="its workers kept dying, as when memory runs out", was_lost=True)
+            return JobReply(failure="its workers kept dying, as when memory runs out", was_lost=True)
         except ImportError as error:
-            return Answer(failure=f"its worker cannot load flow_planner ({error})")
+            return JobReply(failure=f"its worker cannot load flow_planner ({error})")
         except Exception as error:
             self._counted_at = -POLL
             self._count_slots()  # If the cluster is gone, that is the cause.
-            return Answer(failure=f"the cluster lost it ({describe(error)})", was_lost=True)
+            return JobReply(failure=f"the cluster lost it ({describe(error)})", was_lost=True)
 
     def _count_slots(self) -> int:
-        """Return how many jobs the workers can do at once. Raises OSError once there is no more hope of any."""
+        """Return how many jobs the workers can run at once. Raises OSError if there have been none for too long."""
         if time.monotonic() >= self._counted_at + POLL:
-            with self._talking():
+            with self._connection_errors():
                 self._slots = sum(self._ask(self._client.nthreads).values())
             self._counted_at = time.monotonic()
-            self._staffed_at = self._counted_at if self._slots else self._staffed_at
-        if not self._slots and self._counted_at > self._staffed_at + PATIENCE:
+            self._had_workers_at = self._counted_at if self._slots else self._had_workers_at
+        if not self._slots and self._counted_at > self._had_workers_at + NO_WORKER_TIMEOUT:
             raise ConnectionError(
-                f"the scheduler at {self._address} has had no workers for {PATIENCE:g} s; "
+                f"the scheduler at {self._address} has had no workers for {NO_WORKER_TIMEOUT:g} s; "
                 f"start some with `dask worker {self._address}`"
             )
         return self._slots
 
-    def _check_editions(self) -> None:
-        """A function of the standard library asks, since a machine may have no flow_planner at all."""
-        name = f"{work.__name__}:EDITION"
-        with self._talking():
-            editions = self._ask(self._client.run, pkgutil.resolve_name, name, on_error="return")
+    def _check_versions(self) -> None:
+        """Check every machine's version, through the standard library, since one may have no flow_planner at all."""
+        name = f"{work.__name__}:CODE_VERSION"
+        with self._connection_errors():
+            versions = self._ask(self._client.run, pkgutil.resolve_name, name, on_error="return")
             try:
-                editions["the scheduler"] = self._ask(self._client.run_on_scheduler, pkgutil.resolve_name, name)
+                versions["the scheduler"] = self._ask(self._client.run_on_scheduler, pkgutil.resolve_name, name)
             except (ImportError, AttributeError) as error:
-                editions["the scheduler"] = error
+                versions["the scheduler"] = error
         # A worker that could not be asked has just died. Every job checks for itself as well.
         others = [
-            where for where, edition in editions.items() if edition != EDITION and not isinstance(edition, OSError)
+            where for where, version in versions.items() if version != CODE_VERSION and not isinstance(version, OSError)
         ]
         if others:
             listed = ", ".join(others[:5]) + f" and {len(others) - 5} more" * (len(others) > 5)
-            raise InputError(f"cannot use {listed}: found no flow_planner there, or {ANOTHER_EDITION}")
+            raise InputError(f"cannot use {listed}: found no flow_planner there, or {VERSION_MISMATCH}")
 
     def _ask(self, method: Any, *arguments: Any, **options: Any) -> Any:
         return self._begin(method, *arguments, **options).result(REPLY_SECONDS)
@@ -154,7 +160,7 @@ class DaskCrew:
         return asyncio.run_coroutine_threadsafe(call(), self._client.loop.asyncio_loop)
 
     @contextlib.contextmanager
-    def _talking(self) -> Iterator[None]:
+    def _connection_errors(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:

@@ -14,7 +14,7 @@ OUTDATED = ".outdated"
 
 
 class OutputFolder:
-    """Made if need be. The file of a job that fails is set aside, under a name that no node looks for."""
+    """The output folder, created if need be. A failed job's old file is renamed, so that no node loads it."""
 
     def __init__(self, name: Any) -> None:
         self.path = checks.file_path(name)
@@ -23,7 +23,7 @@ class OutputFolder:
             raise InputError(f"cannot write to {name}: " + ("it is not a folder" if is_file else "no file can be made"))
 
     def up_to_date(self, name: str, fingerprint: str) -> Label | None:
-        """Return the label of a file that is whole and was made from this content. One that was set aside returns."""
+        """Return the label of an intact file with this fingerprint, restoring the file if it was set aside."""
         path = self.path / name
         for found in (path, _aside(path)):
             if (label := read_label(found)) and label.fingerprint == fingerprint and read_label(found, if_whole=True):
@@ -43,7 +43,7 @@ class OutputFolder:
             _aside(self.path / name).unlink()
 
     def set_aside(self, name: str) -> str:
-        """Move an earlier run's file out of use. Return what to add to the job's failure."""
+        """Rename an earlier run's file so that it is not used. Return text to append to the job's error."""
         path = self.path / name
         if not os.path.isfile(path):
             return ""

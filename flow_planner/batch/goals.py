@@ -25,7 +25,7 @@ NAME_HEADINGS = ("name", "goal", "goal_name", "destination", "waypoint", "label"
 
 
 class NamedGoal(NamedTuple):
-    """A goal that no scenario has placed yet: `across` is lon and lat if it is `geographic`, and else x and y."""
+    """A goal before it is put in a scenario's frame: `across` is lon and lat if `geographic`, and else x and y."""
 
     name: str
     across: tuple[float, float]
@@ -70,13 +70,15 @@ def read_goals(path: Path) -> list[NamedGoal]:
         goals.append(NamedGoal(shown(name), tuple(across[row].tolist()), geographic, height, reach, due))
     check_distinct(slugs)
     if (odd := next((goal.name for goal in goals if not goal.name.isascii()), None)) and not _is_unicode(path):
-        table.notes.doubt(f"is not UTF-8, so names are read as Windows-1252, as in {odd!r}; if wrong, save it as UTF-8")
+        table.notes.add_warning(
+            f"is not UTF-8, so names are read as Windows-1252, as in {odd!r}; if wrong, save it as UTF-8"
+        )
     if unused := [column.heading for column in table.columns if column.heading and column not in table.taken]:
-        table.notes.doubt(
+        table.notes.add_warning(
             f"the columns {', '.join(map(shown, unused))} are not used; only z, radius and by can be added"
         )
-    for doubt in table.notes.named_doubts:
-        warnings.warn(doubt, FlowPlannerWarning, stacklevel=4)
+    for warning in table.notes.named_doubts:
+        warnings.warn(warning, FlowPlannerWarning, stacklevel=4)
     return goals
 
 
@@ -86,7 +88,7 @@ def _is_unicode(path: Path) -> bool:
 
 
 class _GoalTable(Table):
-    """A table of currents may skip a row that has no position. Here that would lose a goal."""
+    """A table of goals. Unlike a table of currents it keeps rows with no position, so that they can be reported."""
 
     def __init__(self, path: Path) -> None:
         self.notes = Notes(path)
@@ -146,7 +148,7 @@ class _GoalTable(Table):
         places = [row[column.index].strip() for column in self.positions]
         if row[0].lstrip().startswith(("#", "%")):
             if all(re.search("[0-9]", place) for place in places):
-                self.notes.doubt(
+                self.notes.add_warning(
                     f"line {number} is taken as a comment, and not as a goal, for its {row[0].lstrip()[0]}"
                 )
         elif any(places):

@@ -9,7 +9,7 @@ from typing import Any
 
 from flow_planner.batch.goals import NamedGoal
 from flow_planner.batch.names import SUFFIX, check_distinct, shown, slug
-from flow_planner.batch.order import Order, Stock
+from flow_planner.batch.request import ArrayStore, JobRequest
 from flow_planner.bundled import resolve_scenario
 from flow_planner.errors import InputError
 from flow_planner.model import checks
@@ -18,9 +18,9 @@ from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.placing import holds
+from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.region import Region
 from flow_planner.readers.scenario import read_parts, top_section
-from flow_planner.readers.shelf import Shelf
 from flow_planner.solver.background.worker import describe
 
 Source = Scenario | str | os.PathLike[str]
@@ -29,13 +29,13 @@ Maker = Callable[[NamedGoal | None], Scenario]
 
 @dataclass(eq=False)
 class Job:
-    """One scenario and goal, for the file `name`.npz. It has an `order` for a worker, or else a `failure`."""
+    """One scenario and goal, for the file `name`.npz. It has a `request` for a worker, or else a `failure`."""
 
     stem: str
     name: str
-    order: Order | None = None
+    request: JobRequest | None = None
     failure: str = ""
-    doubts: list[str] = field(default_factory=list)  # about its scenario's files
+    warnings: list[str] = field(default_factory=list)  # about its scenario's files
 
     @property
     def file_name(self) -> str:
@@ -63,42 +63,42 @@ def by_stem(scenarios: Source | Sequence[Source]) -> dict[str, Source]:
     return dict(distinct.values())
 
 
-def plan_jobs(sources: dict[str, Source], goals: Sequence[NamedGoal] | None, stock: Stock) -> Iterator[Job]:
-    """Read each scenario once, and yield its jobs. Their arrays go into `stock`."""
-    with contextlib.closing(Shelf(shared=True)) as shelf:
+def plan_jobs(sources: dict[str, Source], goals: Sequence[NamedGoal] | None, store: ArrayStore) -> Iterator[Job]:
+    """Read each scenario once, and yield its jobs. Their arrays go into `store`."""
+    with contextlib.closing(ReaderCache(shared=True)) as cache:
         for stem, source in sources.items():
             wanted: Sequence[NamedGoal | None] = goals or [None]
             jobs = [Job(stem, f"{stem}.{slug(goal.name)}" if goal else stem) for goal in wanted]
             try:
-                make, all_notes = _maker(source, goals, shelf)
+                make, all_notes = _maker(source, goals, cache)
             except Exception as error:  # Whatever is wrong with one scenario, the others are solved.
                 yield from (dataclasses.replace(job, failure=describe(error)) for job in jobs)
                 continue
             finally:
-                shelf.tidy()
+                cache.trim()
             for job, goal in zip(jobs, wanted, strict=True):
-                job.doubts = [doubt for notes in all_notes for doubt in notes.named_doubts]
+                job.warnings = [warning for notes in all_notes for warning in notes.named_doubts]
                 try:
-                    job.order = stock.order(scenario := make(goal), goal.name if goal else "")
-                    job.doubts += _doubt_metres(goal, scenario)
+                    job.request = store.request(scenario := make(goal), goal.name if goal else "")
+                    job.warnings += _warn_if_like_degrees(goal, scenario)
                 except Exception as error:
                     job.failure = describe(error)
                 yield job
 
 
-def _maker(source: Source, goals: Sequence[NamedGoal] | None, shelf: Shelf) -> tuple[Maker, list[Notes]]:
-    """Return what makes a scenario for each goal. With `goals`, its own gives a radius and need not be usable."""
+def _maker(source: Source, goals: Sequence[NamedGoal] | None, cache: ReaderCache) -> tuple[Maker, list[Notes]]:
+    """Return a function from a goal to a scenario, and the notes. With `goals`, its own goal gives only a radius."""
     if isinstance(source, Scenario):
         parts = {spec.name: getattr(source, spec.name) for spec in dataclasses.fields(source)}
         return lambda goal: _with_goal(parts, goal, source.goal.radius) if goal else source, []
     top = top_section(resolve_scenario(source), needs_goal=not goals)
     if not goals:
-        parts, all_notes = read_parts(top, shelf)
-        return top.blame()(lambda _: Scenario(**parts)), all_notes
+        parts, all_notes = read_parts(top, cache)
+        return top.locate_errors()(lambda _: Scenario(**parts)), all_notes
     # A domain that comes from the data is 3-D if the goal is.
     stand_in = {"position": [0, 0, 0] if all(goal.z is not None for goal in goals) else [0, 0]}
     top.values["goal"] = stand_in | (own := top.optional("goal").values)
-    parts, all_notes = read_parts(top, shelf, with_goal=False)
+    parts, all_notes = read_parts(top, cache, with_goal=False)
     return lambda goal: _with_goal(parts, goal, own.get("radius")), all_notes
 
 
@@ -123,7 +123,7 @@ def _in_metres(goal: NamedGoal, domain: Domain, origin: Origin | None) -> tuple[
     return origin.to_local(lon, lat)
 
 
-def _doubt_metres(goal: NamedGoal | None, scenario: Scenario) -> list[str]:
+def _warn_if_like_degrees(goal: NamedGoal | None, scenario: Scenario) -> list[str]:
     if goal is None or goal.geographic or scenario.origin is None or not any(goal.across):
         return []
     region = Region(scenario.domain, scenario.origin)

@@ -1,4 +1,4 @@
-"""What a batch adds to a policy file's header, so that the file can be judged without loading it."""
+"""The metadata that a batch adds to a policy file's header, so that a file can be matched without loading it."""
 
 import math
 import zipfile
@@ -34,7 +34,7 @@ class Label(NamedTuple):
 
 
 def circumstances(scenario: Scenario) -> dict[str, str]:
-    """Return digests of what a policy must share with a scenario to be flown in it, under the words for each."""
+    """Return a digest of each part of a scenario that a stored policy must match, by its name in messages."""
     parts = {
         "vessel": (scenario.vehicle, scenario.energy),
         "origin": scenario.origin,

@@ -1,4 +1,4 @@
-"""Turning users' names into those of files that stay in their folder, on any disk."""
+"""Turning users' names into file names that are safe on any file system."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ MOST_BYTES = 100  # A file's name has two, and most disks allow 255.
 
 
 def shown(name: str) -> str:
-    """Return a name on one line, with nothing in it that a terminal would obey."""
+    """Return a name on one line, without control characters."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())
 
 
@@ -27,12 +27,12 @@ def slug(name: str) -> str:
 
 
 def folded(name: str) -> str:
-    """Return the form in which names are equal if some disk takes them to be."""
+    """Normalise a name's case and Unicode form, so that names which any file system confuses are equal."""
     return unicodedata.normalize("NFKC", unicodedata.normalize("NFKD", name).upper().casefold())
 
 
 def check_distinct(names: Iterable[tuple[str, str]]) -> None:
-    """Refuse two that would share a file. Each is its part of the file's name, and the words that point it out."""
+    """Refuse two names that would share a file. Each entry is a name and its description for the message."""
     owners: dict[str, str] = {}
     for name, owner in names:
         if folded(name) in owners:

@@ -1,4 +1,4 @@
-"""A batch from beginning to end."""
+"""`solve_batch`: planning the jobs, running them and recording their results."""
 
 import contextlib
 import math
@@ -7,15 +7,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from flow_planner.batch.cluster import DaskCrew
+from flow_planner.batch.cluster import DaskExecutor
 from flow_planner.batch.folder import OutputFolder
 from flow_planner.batch.goals import named_goals
 from flow_planner.batch.jobs import Job, Source, by_stem, plan_jobs
 from flow_planner.batch.label import Label
-from flow_planner.batch.local import LocalCrew
-from flow_planner.batch.order import Stock
-from flow_planner.batch.tally import Tally
-from flow_planner.batch.work import Answer
+from flow_planner.batch.local import LocalExecutor
+from flow_planner.batch.progress import BatchProgress
+from flow_planner.batch.request import ArrayStore
+from flow_planner.batch.work import JobReply
 from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.model import checks
 from flow_planner.model.domain import Goal
@@ -88,79 +88,86 @@ def solve_batch(
         raise InputError("must be an address, such as tcp://10.0.0.5:8786", "scheduler")
     if scheduler and workers:
         raise InputError("counts processes on this machine, so it cannot be given with a scheduler", "workers")
-    sources, listed, stock = by_stem(scenarios), None if goals is None else named_goals(goals), Stock()
+    sources = by_stem(scenarios)
+    listed = None if goals is None else named_goals(goals)
+    store = ArrayStore()
     output = OutputFolder(folder)
-    with contextlib.closing(Tally(len(sources) * len(listed or [None]), progress)) as tally:
-        ledger = _Ledger(output, tally)
-        jobs = [ledger.enter(job) for job in plan_jobs(sources, listed, stock)]
-        if due := [job for job in jobs if job not in ledger.results]:
-            crew = DaskCrew(stock, scheduler, threads) if scheduler else LocalCrew(stock, workers, threads)
-            with contextlib.closing(crew):
-                tally.say("solving" if scheduler or has_kernels() else "compiling the solver, once, for about 30 s")
-                _solve(due, crew, ledger, tally)
-    return [ledger.results[job] for job in jobs]
+    with contextlib.closing(BatchProgress(len(sources) * len(listed or [None]), progress)) as reporter:
+        recorder = _Recorder(output, reporter)
+        jobs = [recorder.add(job) for job in plan_jobs(sources, listed, store)]
+        if due := [job for job in jobs if job not in recorder.results]:
+            executor = DaskExecutor(store, scheduler, threads) if scheduler else LocalExecutor(store, workers, threads)
+            with contextlib.closing(executor):
+                reporter.report(
+                    "solving" if scheduler or has_kernels() else "compiling the solver, once, for about 30 s"
+                )
+                _solve(due, executor, recorder, reporter)
+    return [recorder.results[job] for job in jobs]
 
 
-def _solve(due: list[Job], crew: DaskCrew | LocalCrew, ledger: "_Ledger", tally: Tally) -> None:
-    """A job whose worker was lost is tried again alone, so that it has the memory and takes no other down with it."""
-    for attempt in range(crew.retries + 1):
+def _solve(
+    due: list[Job], executor: DaskExecutor | LocalExecutor, recorder: "_Recorder", reporter: BatchProgress
+) -> None:
+    """Run the jobs. One whose worker died is retried alone, so that it has all the memory and affects no other."""
+    for attempt in range(executor.retries + 1):
         lost = []
-        for news in crew.answers([job.order for job in due if job.order], alone=attempt > 0):
-            if news is None:
-                tally.tick()
+        for event in executor.replies([job.request for job in due if job.request], alone=attempt > 0):
+            if event is None:
+                reporter.tick()
                 continue
-            job, answer = due[news[0]], news[1]
-            if answer.was_lost and attempt < crew.retries:
+            job, reply = due[event[0]], event[1]
+            if reply.was_lost and attempt < executor.retries:
                 lost.append(job)
-                tally.say(f"{job.name}: {answer.failure}; it will be tried again")
+                reporter.report(f"{job.name}: {reply.failure}; it will be tried again")
             else:
-                ledger.settle(job, answer)
+                recorder.record(job, reply)
         if not (due := lost):
             return
 
 
-class _Ledger:
-    """Keeps the folder and the `results` in step, and tells the user."""
+class _Recorder:
+    """Writes each job's file, keeps its entry in `results`, and reports it."""
 
-    def __init__(self, output: OutputFolder, tally: Tally) -> None:
-        self._output, self._tally = output, tally
-        self._doubted: set[tuple[str, str]] = set()
+    def __init__(self, output: OutputFolder, reporter: BatchProgress) -> None:
+        self._output = output
+        self._reporter = reporter
+        self._warned: set[tuple[str, str]] = set()
         self.results: dict[Job, JobResult] = {}
 
-    def enter(self, job: Job) -> Job:
-        """Take a new job, and settle it at once if it needs no worker."""
-        for doubt in job.doubts:
-            if (job.stem, doubt) not in self._doubted:
-                self._doubted.add((job.stem, doubt))
-                self._tally.warn(f"{job.stem}: {doubt}")
-        if job.order is None:
+    def add(self, job: Job) -> Job:
+        """Take a new job, and record its result at once if it needs no worker."""
+        for warning in job.warnings:
+            if (job.stem, warning) not in self._warned:
+                self._warned.add((job.stem, warning))
+                self._reporter.warn(f"{job.stem}: {warning}")
+        if job.request is None:
             self._fail(job, job.failure)
-        elif label := self._output.up_to_date(job.file_name, job.order.fingerprint):
+        elif label := self._output.up_to_date(job.file_name, job.request.fingerprint):
             self._succeed(job, UP_TO_DATE, label, 0.0)
         else:
-            self._tally.tick()
+            self._reporter.tick()
         return job
 
-    def settle(self, job: Job, answer: Answer) -> None:
-        """Write a worker's answer, or record its failure."""
-        if answer.label is None:
-            return self._fail(job, answer.failure)
+    def record(self, job: Job, reply: JobReply) -> None:
+        """Write the file from a worker's reply, or record its failure."""
+        if reply.label is None:
+            return self._fail(job, reply.failure)
         try:
-            self._output.write(job.file_name, answer.content)
+            self._output.write(job.file_name, reply.content)
         except PolicyFileError as error:
             return self._fail(job, str(error))
-        self._succeed(job, SOLVED, answer.label, answer.seconds)
+        self._succeed(job, SOLVED, reply.label, reply.seconds)
 
     def _succeed(self, job: Job, status: str, label: Label, seconds: float) -> None:
         front = tuple(Forecast(*(math.inf if cost is None else cost for cost in costs)) for costs in label.front)
-        path, cautions = self._output.path / job.file_name, (*job.doubts, *label.warnings)
-        self.results[job] = JobResult(job.name, status, path, "", cautions, tuple(label.alphas), front, seconds)
-        for caution in label.warnings:
-            self._tally.warn(f"{job.name}: {caution}")
-        self._tally.say(f"{job.name}: {status}", counts=True)
+        path, warning_texts = self._output.path / job.file_name, (*job.warnings, *label.warnings)
+        self.results[job] = JobResult(job.name, status, path, "", warning_texts, tuple(label.alphas), front, seconds)
+        for warning in label.warnings:
+            self._reporter.warn(f"{job.name}: {warning}")
+        self._reporter.report(f"{job.name}: {status}", counts=True)
 
     def _fail(self, job: Job, reason: str) -> None:
         error = reason + self._output.set_aside(job.file_name)
-        self.results[job] = JobResult(job.name, FAILED, error=error, warnings=tuple(job.doubts))
-        self._tally.warn(f"{job.name} failed: {error}")
-        self._tally.say(f"{job.name}: {FAILED}", counts=True)
+        self.results[job] = JobResult(job.name, FAILED, error=error, warnings=tuple(job.warnings))
+        self._reporter.warn(f"{job.name} failed: {error}")
+        self._reporter.report(f"{job.name}: {FAILED}", counts=True)

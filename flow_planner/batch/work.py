@@ -1,4 +1,4 @@
-"""One job, as a worker does it. It reads and writes no file but the cache of kernels."""
+"""Running one job on a worker. It reads and writes no file but the cache of kernels."""
 
 import contextlib
 import fcntl
@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from flow_planner.batch.label import ENTRY, Label, circumstances
-from flow_planner.batch.order import Order
+from flow_planner.batch.request import JobRequest
 from flow_planner.errors import FlowPlannerWarning, NoRouteError
 from flow_planner.files import cache_folder
 from flow_planner.numerics.jit.cache import PACKAGE, source_digest
@@ -22,12 +22,14 @@ from flow_planner.solver.background.worker import describe, has_kernels, load_ke
 from flow_planner.solver.solve import solve
 
 # Taken on import, since a worker keeps running this code after its files are upgraded.
-EDITION = solver_digest()[:8] + source_digest(PACKAGE / f"batch/{name}.py" for name in ("label", "order", "work"))[:4]
-ANOTHER_EDITION = "another version of flow_planner; install the same one on every machine, and restart Dask there"
+CODE_VERSION = (
+    solver_digest()[:8] + source_digest(PACKAGE / f"batch/{name}.py" for name in ("label", "request", "work"))[:4]
+)
+VERSION_MISMATCH = "another version of flow_planner; install the same one on every machine, and restart Dask there"
 
 
-class Answer(NamedTuple):
-    """A policy file's `content` and `label`, or else a `failure`. If the job `was_lost`, it may yet succeed alone."""
+class JobReply(NamedTuple):
+    """A policy file's `content` and `label`, or else a `failure`. If the job `was_lost`, a retry may succeed."""
 
     content: bytes = b""
     label: Label | None = None
@@ -36,28 +38,28 @@ class Answer(NamedTuple):
     was_lost: bool = False
 
 
-def do_job(edition: str, order: Order, threads: int, *arrays: Any) -> Answer:
-    """Solve an order. This raises nothing, so that an error needs none of our classes to travel."""
-    if edition != EDITION:
-        return Answer(failure=f"its worker has {ANOTHER_EDITION}")
+def do_job(version: str, request: JobRequest, threads: int, *arrays: Any) -> JobReply:
+    """Solve a request. Errors are returned as text, so that the receiver need not unpickle an exception."""
+    if version != CODE_VERSION:
+        return JobReply(failure=f"its worker has {VERSION_MISMATCH}")
     try:
         _compile_once()
         began = time.perf_counter()
-        with _listener.listening() as cautions:
-            policies = solve(scenario := order.scenario(arrays), threads=threads)
+        with _warning_recorder.recording() as warning_texts:
+            policies = solve(scenario := request.scenario(arrays), threads=threads)
         forecasts = [] if scenario.start is None else [each.predict(scenario.start, quiet=True) for each in policies]
         front = [[cost if math.isfinite(cost) else None for cost in forecast] for forecast in forecasts]
-        goal = order.goal_name, scenario.goal.position.tolist(), scenario.goal.radius, scenario.due
-        cautions = list(dict.fromkeys(cautions + _caveats(policies, forecasts)))
-        label = Label(order.fingerprint, circumstances(scenario), *goal, list(policies.alphas), front, cautions)
-        return Answer(packed(solved_of(policies), **{ENTRY: label._asdict()}), label, time.perf_counter() - began)
+        goal = request.goal_name, scenario.goal.position.tolist(), scenario.goal.radius, scenario.due
+        warning_texts = list(dict.fromkeys(warning_texts + _route_warnings(policies, forecasts)))
+        label = Label(request.fingerprint, circumstances(scenario), *goal, list(policies.alphas), front, warning_texts)
+        return JobReply(packed(solved_of(policies), **{ENTRY: label._asdict()}), label, time.perf_counter() - began)
     except MemoryError:
-        return Answer(failure="its worker ran out of memory", was_lost=True)
+        return JobReply(failure="its worker ran out of memory", was_lost=True)
     except Exception as error:
-        return Answer(failure=describe(error))
+        return JobReply(failure=describe(error))
 
 
-def _caveats(policies: PolicySet, forecasts: list[Forecast]) -> list[str]:
+def _route_warnings(policies: PolicySet, forecasts: list[Forecast]) -> list[str]:
     times = [forecast.time for forecast in forecasts if math.isfinite(forecast.time)]
     if forecasts and not times:
         try:
@@ -79,35 +81,37 @@ def _compile_once() -> None:
                 load_kernels()
 
 
-class _Listener:
-    """Hears each thread's warnings apart. A Dask worker may run several jobs, and the filters are the process's."""
+class _WarningRecorder:
+    """Records warnings for each thread: a Dask worker may run several jobs, and filters are process-wide."""
 
     def __init__(self) -> None:
         self._lock, self._filters = threading.Lock(), contextlib.ExitStack()
-        self._heard: dict[int, list[str]] = {}
+        self._recorded: dict[int, list[str]] = {}
 
     @contextlib.contextmanager
-    def listening(self) -> Iterator[list[str]]:
+    def recording(self) -> Iterator[list[str]]:
         with self._lock:
-            if not self._heard:
+            if not self._recorded:
                 self._filters.enter_context(warnings.catch_warnings())
                 warnings.simplefilter("always", FlowPlannerWarning)
                 self._show_other, warnings.showwarning = warnings.showwarning, self._show
-            heard = self._heard[threading.get_ident()] = []
+            recorded = self._recorded[threading.get_ident()] = []
         try:
-            yield heard
+            yield recorded
         finally:
             with self._lock:
-                del self._heard[threading.get_ident()]
-                if not self._heard:
+                del self._recorded[threading.get_ident()]
+                if not self._recorded:
                     self._filters.close()
 
     def _show(self, message: Any, category: type[Warning], *where: Any, **more: Any) -> None:
         if not issubclass(category, FlowPlannerWarning):
             return self._show_other(message, category, *where, **more)
-        own = self._heard.get(threading.get_ident())
-        for heard in [own] if own is not None else list(self._heard.values()):  # From a helper: better twice than lost.
-            heard.append(str(message))
+        own = self._recorded.get(threading.get_ident())
+        for recorded in (
+            [own] if own is not None else list(self._recorded.values())
+        ):  # A pool's thread may be any job's.
+            recorded.append(str(message))
 
 
-_listener = _Listener()
+_warning_recorder = _WarningRecorder()

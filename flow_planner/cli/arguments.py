@@ -109,7 +109,7 @@ def departure(args: argparse.Namespace, scenario: Scenario) -> Array:
 
 
 def output_path(text: str, *inputs: str) -> Path:
-    """Return where to write, refusing now what would fail, or do harm, after a long computation."""
+    """Return the output path, checked now so that a long computation does not end in a failed or harmful write."""
     path = checks.file_path(text)
     if path.is_dir() or not path.parent.is_dir():
         raise InputError(

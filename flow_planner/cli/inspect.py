@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     from flow_planner.readers import inspection
     from flow_planner.readers.currents.opening import is_netcdf
     from flow_planner.readers.depths.bathymetry import Bathymetry
-    from flow_planner.readers.depths.chart import Chart
+    from flow_planner.readers.depths.chart import NauticalChart
     from flow_planner.readers.depths.grid_file import GridOptions
     from flow_planner.readers.text import matching
 
@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
     if kind == "currents":
         found = inspection.inspect_currents(paths, args.at, _current_options(args))
     elif kind in ("chart", "bathymetry"):
-        source = Chart(paths) if kind == "chart" else Bathymetry(paths, GridOptions(**keys))
+        source = NauticalChart(paths) if kind == "chart" else Bathymetry(paths, GridOptions(**keys))
         found = inspection.inspect_depths(source, args.at, draught)
     else:
         readers = {

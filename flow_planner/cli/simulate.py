@@ -73,8 +73,8 @@ def run(args: argparse.Namespace) -> int:
     elif path:
         formats.write_flight(path, scenario, route, time)
     outlasting = scenario.outlasting(time + max(forecast.time, route.times[-1]))
-    for caution in filter(None, dict.fromkeys([outlasting, *(notes.cautions(passage) if passage else ())])):
-        warnings.warn(caution, FlowPlannerWarning, stacklevel=1)
+    for warning in filter(None, dict.fromkeys([outlasting, *(notes.route_warnings(passage) if passage else ())])):
+        warnings.warn(warning, FlowPlannerWarning, stacklevel=1)
     flown = {"time": float(route.times[-1]), "energy": float(route.energies[-1])}
     ends = {"left": scenario.show_time(time), "ended": scenario.show_time(time + flown["time"])}
     if args.json:

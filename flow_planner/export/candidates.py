@@ -1,4 +1,4 @@
-"""The waypoints that a flight offers, and the legs between them that are clear."""
+"""Candidate waypoints along a flight, and the collision-free legs between them."""
 
 import heapq
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ from flow_planner.numerics.grid.walls import Walls
 from flow_planner.policy.policy import Route
 
 MOST_PLACES = 768
-# A leg may join places up to this many apart: among them all, among the more telling half, and so on.
+# A leg may join places up to this many apart: among them all, among the more important half, and so on.
 REACH = 12
 # Metres from a waypoint at which ArduPilot Rover turns for the next, unless told otherwise.
 USUAL_ACCEPTANCE = 2.0
@@ -22,7 +22,7 @@ MOST_BOW = 0.02
 
 
 class Candidates(NamedTuple):
-    """Places in the order sailed, with the flight's time and energy there; and legs, from `first` to `last` of them."""
+    """A graph: its `places` in order, with the flight's time and energy at each; and legs from `first` to `last`."""
 
     places: Places
     times: Array
@@ -46,9 +46,9 @@ def candidates(scenario: Scenario, origin: Origin, walls: Walls, route: Route, b
 
     is_tight = rooms < margin + 2 * ROUNDING
     borders = np.flatnonzero(np.diff(is_tight)) + 1
-    leeway = np.clip(np.abs(rooms - margin) / 2, ROUNDING, max(length / 10_000, ROUNDING))
-    ranked = _most_telling(
-        route.times, points, np.minimum(np.append(leeway, np.inf), np.append(np.inf, leeway)), borders
+    tolerance = np.clip(np.abs(rooms - margin) / 2, ROUNDING, max(length / 10_000, ROUNDING))
+    ranked = _rank_samples(
+        route.times, points, np.minimum(np.append(tolerance, np.inf), np.append(np.inf, tolerance)), borders
     )
     kept = np.sort(ranked)
     places, (first, last) = Places.rounded(origin, points[kept]), _pairs(np.searchsorted(kept, ranked))
@@ -67,27 +67,27 @@ def candidates(scenario: Scenario, origin: Origin, walls: Walls, route: Route, b
     )
 
 
-def _most_telling(times: Array, points: Array, leeway: Array, first_of_all: Any) -> Any:
-    """Rank samples as Douglas and Peucker do, but in time too, so that a change of speed tells as a turn does."""
+def _rank_samples(times: Array, points: Array, tolerance: Array, first_of_all: Any) -> Any:
+    """Rank samples by importance as Douglas-Peucker does, but in time too, so that a change of speed counts."""
     ranked = [0, len(times) - 1, *first_of_all[: MOST_PLACES // 4].tolist()]
     queue: list[tuple[float, int, int, int]] = []
 
-    def offer(low: int, high: int) -> None:
+    def enqueue(low: int, high: int) -> None:
         if high - low > 1:
             share = (times[low + 1 : high] - times[low]) / max(times[high] - times[low], 1e-300)
             chord = points[high] - points[low]
             strays = np.linalg.norm(points[low + 1 : high] - points[low] - share[:, None] * chord, axis=1)
             # Even a straight and steady stretch is split in the end, since the earth is not flat.
-            strays = (strays + 1e-3 * np.linalg.norm(chord) * share * (1 - share)) / leeway[low + 1 : high]
+            strays = (strays + 1e-3 * np.linalg.norm(chord) * share * (1 - share)) / tolerance[low + 1 : high]
             heapq.heappush(queue, (-strays.max(), low, low + 1 + int(strays.argmax()), high))
 
     for low, high in zip(sorted(ranked), sorted(ranked)[1:], strict=False):
-        offer(low, high)
+        enqueue(low, high)
     while queue and len(ranked) < MOST_PLACES:
         _, low, worst, high = heapq.heappop(queue)
         ranked.append(worst)
-        offer(low, worst)
-        offer(worst, high)
+        enqueue(low, worst)
+        enqueue(worst, high)
     return np.array(ranked)
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.export.candidates import Candidates
-from flow_planner.export.pacing import LEAST_SPEED, WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT, Pacer, Paces
+from flow_planner.export.pacing import LEAST_SPEED, WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT, LegSpeeds, SpeedPlanner
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
@@ -18,12 +18,12 @@ MOST_LEGS = 99
 ROUGH_SAMPLES, FINE_SAMPLES = 600, 4000
 SAMPLES_A_DETAIL = 8
 # A chain whose losses add up to this many times the allowance cannot make them up, and is not worth sailing.
-HOPELESS = 3.0
+MAX_LOSS_FACTOR = 3.0
 REPAIRS = 6
 
 
 class Allowance(NamedTuple):
-    """What the legs are to take in all, in seconds and in energy, and what they may."""
+    """The total time and energy that the legs aim for, and the most that they may take."""
 
     seconds: float
     energy: float
@@ -31,7 +31,7 @@ class Allowance(NamedTuple):
     most_seconds: float
     most_energy: float
 
-    def is_kept(self, paces: Paces) -> bool:
+    def is_kept(self, paces: LegSpeeds) -> bool:
         """Return whether legs keep to it."""
         in_time = self.least_seconds <= paces.seconds.sum() <= self.most_seconds
         return bool(in_time and paces.energies.sum() <= self.most_energy)
@@ -42,7 +42,7 @@ class Allowance(NamedTuple):
         spare_energy = max(self.most_energy - self.energy, 1e-3 * self.energy, 1e-300)
         return np.abs(delays) / spare_time + np.maximum(extra_energies, 0) / spare_energy
 
-    def used_by(self, paces: Paces) -> float:
+    def used_by(self, paces: LegSpeeds) -> float:
         """Return the share of it that legs take."""
         return float(self.used(paces.seconds.sum() - self.seconds, paces.energies.sum() - self.energy))
 
@@ -51,30 +51,30 @@ class Chain(NamedTuple):
     """Candidate legs, by index, that lead from the start to the goal, and how each is sailed."""
 
     legs: Any
-    paces: Paces
+    paces: LegSpeeds
 
 
-def fewest_legs(scenario: Scenario, offer: Candidates, departure: float, allowance: Allowance) -> Chain | None:
+def fewest_legs(scenario: Scenario, graph: Candidates, departure: float, allowance: Allowance) -> Chain | None:
     """Return the shortest chain that keeps the allowance; or else the nearest to it, or None if none can be sailed.
 
     Legs are compared as if each began on the flight's schedule. A chain is then sailed from end to end, because
     a leg that begins late meets another flow.
     """
-    if not len(offer.first):
+    if not len(graph.first):
         return None
-    length = max(float(np.linalg.norm(np.diff(offer.places.points, axis=0), axis=1).sum()), 1e-3)
-    rough = Pacer(scenario, length / ROUGH_SAMPLES, offer.times[-1] / ROUGH_SAMPLES, is_thorough=False)
+    length = max(float(np.linalg.norm(np.diff(graph.places.points, axis=0), axis=1).sum()), 1e-3)
+    rough = SpeedPlanner(scenario, length / ROUGH_SAMPLES, graph.times[-1] / ROUGH_SAMPLES, is_thorough=False)
     metres = min([length / FINE_SAMPLES, *(term.detail / SAMPLES_A_DETAIL for term in scenario.flow)])
-    fine = Pacer(scenario, metres, offer.times[-1] / FINE_SAMPLES, is_thorough=True)
-    legs, manners, losses = _options(offer, rough, departure, allowance)
-    first, last, times = offer.first[legs], offer.last[legs], departure + offer.times
+    fine = SpeedPlanner(scenario, metres, graph.times[-1] / FINE_SAMPLES, is_thorough=True)
+    legs, manners, losses = _options(graph, rough, departure, allowance)
+    first, last, times = graph.first[legs], graph.last[legs], departure + graph.times
     least_losses = _least_losses(first, last, losses, len(times), MOST_LEGS)
     chains: list[Chain] = []
 
     @functools.cache
-    def sail(option: int, leaving: float) -> Paces:
+    def sail(option: int, leaving: float) -> LegSpeeds:
         return fine.pace(
-            offer.lines.take(legs[[option]]), np.array([leaving]), times[last[[option]]], manners[[option]]
+            graph.lines.take(legs[[option]]), np.array([leaving]), times[last[[option]]], manners[[option]]
         )
 
     @functools.cache
@@ -90,12 +90,12 @@ def fewest_legs(scenario: Scenario, offer: Candidates, departure: float, allowan
                     usable[option] = np.inf
                     break
             else:
-                chains.append(Chain(legs[options], Paces(*np.concatenate(paces, axis=1))))
+                chains.append(Chain(legs[options], LegSpeeds(*np.concatenate(paces, axis=1))))
                 return allowance.is_kept(chains[-1].paces)
             table = _least_losses(first, last, usable, len(times), count)
         return False
 
-    hopeful = np.flatnonzero(least_losses[:, -1] < HOPELESS)
+    hopeful = np.flatnonzero(least_losses[:, -1] < MAX_LOSS_FACTOR)
     low = high = int(hopeful[0]) if len(hopeful) else MOST_LEGS
     while not suffices(high) and high < MOST_LEGS:
         low, high = high + 1, min(high + 1 + high // 3, MOST_LEGS)
@@ -105,19 +105,21 @@ def fewest_legs(scenario: Scenario, offer: Candidates, departure: float, allowan
     return min(chains, key=lambda chain: allowance.used_by(chain.paces), default=None)
 
 
-def _options(offer: Candidates, pacer: Pacer, departure: float, allowance: Allowance) -> tuple[Any, Any, Array]:
+def _options(
+    graph: Candidates, planner: SpeedPlanner, departure: float, allowance: Allowance
+) -> tuple[Any, Any, Array]:
     """Return each leg that can be sailed on schedule, in each manner that it can, and what that loses."""
-    scheduled = offer.times[offer.last] - offer.times[offer.first]
-    speeds = offer.lines.lengths / np.maximum(scheduled, 1e-300)
+    scheduled = graph.times[graph.last] - graph.times[graph.first]
+    speeds = graph.lines.lengths / np.maximum(scheduled, 1e-300)
     suited = {WAITS_AFTER: np.inf, WAITS_BEFORE: LEAST_SPEED, WAITS_THROUGHOUT: 2 * LEAST_SPEED}
     manners, legs = np.nonzero([speeds <= suited[manner] for manner in sorted(suited)])
     is_after_arrival = (
-        (offer.last[legs] == len(offer.times) - 1) & (manners == WAITS_AFTER) & (speeds[legs] < LEAST_SPEED)
+        (graph.last[legs] == len(graph.times) - 1) & (manners == WAITS_AFTER) & (speeds[legs] < LEAST_SPEED)
     )
     manners, legs = manners[~is_after_arrival], legs[~is_after_arrival]
-    first, last = offer.first[legs], offer.last[legs]
-    paces = pacer.pace(offer.lines.take(legs), departure + offer.times[first], departure + offer.times[last], manners)
-    extra_energies = paces.energies - (offer.energies[last] - offer.energies[first])
+    first, last = graph.first[legs], graph.last[legs]
+    paces = planner.pace(graph.lines.take(legs), departure + graph.times[first], departure + graph.times[last], manners)
+    extra_energies = paces.energies - (graph.energies[last] - graph.energies[first])
     losses = allowance.used(paces.seconds - scheduled[legs], extra_energies)
     usable = np.flatnonzero(np.isfinite(losses))
     usable = usable[np.argsort(last[usable], kind="stable")]

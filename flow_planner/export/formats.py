@@ -32,7 +32,7 @@ def holds_legs(path: Path) -> bool:
 
 
 def briefing_path(path: Path) -> Path | None:
-    """Return where the words go that a format has no room for."""
+    """Return the path of the text file for the notes that a format cannot hold."""
     return path.with_name(f"{path.name}.txt") if path.suffix.lower() == ".waypoints" else None
 
 
@@ -50,7 +50,7 @@ def write_passage(path: Path, passage: Passage) -> None:
 
 
 def _write(texts: dict[Path, str]) -> None:
-    """No file is replaced until all have been written."""
+    """Write the files, replacing none until all are complete."""
     try:
         with contextlib.ExitStack() as files:
             for path, text in texts.items():

@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from flow_planner.export.notes import cautions, facts, plain
+from flow_planner.export.notes import facts, plain, route_warnings
 from flow_planner.export.passage import Passage, Waypoint
 from flow_planner.export.table import KNOT, clock
 
@@ -12,7 +12,7 @@ _NAMESPACES = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:opencpn": "h
 
 def gpx(passage: Passage) -> str:
     """Return the file's text. The schema fixes the order of the elements."""
-    scenario, warnings = passage.scenario, [f"Warning: {caution}" for caution in cautions(passage)]
+    scenario, warnings = passage.scenario, [f"Warning: {warning}" for warning in route_warnings(passage)]
     root = Element("gpx", {"version": "1.1", "creator": "flow_planner", **_NAMESPACES})
     route = SubElement(root, "rte")
     # A plotter's list of routes shows only their names.

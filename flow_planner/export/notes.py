@@ -1,4 +1,4 @@
-"""What whoever loads a route has to be told about it."""
+"""The facts and warnings that go with an exported route."""
 
 import re
 from collections.abc import Iterator
@@ -41,7 +41,7 @@ def departure_of(scenario: Scenario, time: float) -> str:
 
 
 def facts(passage: Passage) -> list[str]:
-    """Return what the route rests on, as lines."""
+    """Return the assumptions that the route depends on, as lines."""
     scenario, names = passage.scenario, flow_files(passage.scenario)
     if len(names) > MOST_NAMES:
         names[MOST_NAMES // 2 : -MOST_NAMES // 2] = [f"{len(names) - MOST_NAMES} more"]
@@ -62,12 +62,12 @@ def facts(passage: Passage) -> list[str]:
     return lines
 
 
-def cautions(passage: Passage) -> list[str]:
-    """Return each way in which the route is less than it looks."""
-    return [*passage.shortfalls, *filter(None, _cautions(passage))]
+def route_warnings(passage: Passage) -> list[str]:
+    """Return the warnings about an exported route."""
+    return [*passage.shortfalls, *filter(None, _route_warnings(passage))]
 
 
-def _cautions(passage: Passage) -> Iterator[str]:
+def _route_warnings(passage: Passage) -> Iterator[str]:
     scenario, waypoints = passage.scenario, passage.waypoints
     yield scenario.outlasting(passage.departure + passage.seconds)
     if tight := {number: point.room for number, point in enumerate(waypoints) if point.room is not None}:

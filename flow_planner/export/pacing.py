@@ -17,7 +17,7 @@ WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT = range(3)
 ROUNDS, LEAST_SAMPLES, MOST_SAMPLES = 8, 5, 20_000
 
 
-class Paces(NamedTuple):
+class LegSpeeds(NamedTuple):
     """For each leg: its speed, the whole seconds of waiting at either end, and all the time and energy that it takes.
 
     The time is infinite where the vehicle cannot sail it.
@@ -30,15 +30,15 @@ class Paces(NamedTuple):
     energies: Array
 
 
-class Pacer:
-    """Looks at the flow every so many `metres` and `seconds`; if `is_thorough`, to either side of a line too."""
+class SpeedPlanner:
+    """Chooses each leg's speed, sampling the flow at this spacing; if `is_thorough`, on either side of it too."""
 
     def __init__(self, scenario: Scenario, metres: float, seconds: float, is_thorough: bool) -> None:
         self._scenario, self._envelope = scenario, Envelope(scenario)
         self._metres, self._seconds = metres, seconds if scenario.varies else np.inf
         self._sides = np.array([0, -1, 1] if is_thorough else [0])
 
-    def pace(self, lines: Lines, leaving: Array, due: Array, manner: Any) -> Paces:
+    def pace(self, lines: Lines, leaving: Array, due: Array, manner: Any) -> LegSpeeds:
         """Sail each line so as to end as near to when it is `due` as the vehicle's limits allow all along it."""
         allowed = np.maximum(due - leaving, 1e-9)
         wanted = np.where(manner == WAITS_THROUGHOUT, 1e9, lines.lengths / allowed)
@@ -66,7 +66,7 @@ class Pacer:
             places = np.where(is_after[:, None], lines.ends, lines.starts)
             energies[held] += self._hold(places[held], (leaving + moving * is_after)[held], waits[held])
         seconds = np.where(np.isfinite(energies), moving + waits, np.inf)
-        return Paces(speeds, waits * ~is_after, waits * is_after, seconds, energies)
+        return LegSpeeds(speeds, waits * ~is_after, waits * is_after, seconds, energies)
 
     def _sail(self, lines: Lines, leaving: Array, speeds: Array) -> tuple[Array, Array, Array]:
         """Return the least and the greatest speed that suit the whole of each line, and the energy at `speeds`."""

@@ -44,7 +44,7 @@ class Waypoint(NamedTuple):
 
 
 class Passage(NamedTuple):
-    """`departure` is on the scenario's clock. `shortfalls` say what was asked of the legs, and is not so."""
+    """A route as waypoints. `departure` is on the scenario's clock; `shortfalls` lists the requirements it misses."""
 
     scenario: Scenario
     departure: float
@@ -79,9 +79,9 @@ def plan_passage(
     walls, berth = make_walls(scenario), max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
     found: list[tuple[Candidates, Chain]] = []
     for flight in _flights(scenario, policy, route, departure):
-        offer = candidates(scenario, scenario.origin, walls, flight, berth)
-        if chain := fewest_legs(scenario, offer, departure, allowance):
-            found.append((offer, chain))
+        graph = candidates(scenario, scenario.origin, walls, flight, berth)
+        if chain := fewest_legs(scenario, graph, departure, allowance):
+            found.append((graph, chain))
             if chain.paces.seconds.sum() <= seconds / THROTTLES[-1]:  # A gentler flight would lose about as much.
                 break
     if not found:
@@ -89,8 +89,8 @@ def plan_passage(
             f"{MOST_LEGS + 1} waypoints cannot follow this flight with legs that keep clear and have steady speeds; "
             "try another tradeoff or time, or plan the passage in parts"
         )
-    offer, chain = min(found, key=lambda each: allowance.used_by(each[1].paces))
-    passage = Passage(scenario, departure, _waypoints(scenario, walls, offer, chain), chain.paces.energies.sum(), [])
+    graph, chain = min(found, key=lambda each: allowance.used_by(each[1].paces))
+    passage = Passage(scenario, departure, _waypoints(scenario, walls, graph, chain), chain.paces.energies.sum(), [])
     if passage.seconds > due:
         raise NoRouteError(f"the flight arrives in time, but straight legs take {passage.seconds - due:.3g} s too long")
     return passage._replace(shortfalls=list(_shortfalls(passage, allowance, deadline, budget)))
@@ -103,9 +103,9 @@ def _flights(scenario: Scenario, policy: Policy, route: Route, departure: float)
             yield gentler
 
 
-def _waypoints(scenario: Scenario, walls: Walls, offer: Candidates, chain: Chain) -> list[Waypoint]:
-    lines, paces, margin = offer.lines.take(chain.legs), chain.paces, scenario.solver.margin
-    lon, lat, points = (column[np.append(0, offer.last[chain.legs])] for column in offer.places)
+def _waypoints(scenario: Scenario, walls: Walls, graph: Candidates, chain: Chain) -> list[Waypoint]:
+    lines, paces, margin = graph.lines.take(chain.legs), chain.paces, scenario.solver.margin
+    lon, lat, points = (column[np.append(0, graph.last[chain.legs])] for column in graph.places)
     courses, _, distances = pointwise(EARTH.inv, lon[:-1], lat[:-1], lon[1:], lat[1:])
     moving = lines.lengths / paces.speeds
     speeds = np.where(moving > 0, distances / np.maximum(moving, 1e-300), paces.speeds)

@@ -3,7 +3,7 @@
 import itertools
 from typing import Any
 
-from flow_planner.export.notes import cautions, departure_of, facts, flow_files, plain
+from flow_planner.export.notes import departure_of, facts, flow_files, plain, route_warnings
 from flow_planner.export.passage import Passage, Waypoint
 
 KNOT = 1852 / 3600
@@ -21,12 +21,12 @@ def table(passage: Passage) -> str:
 
 def briefing(passage: Passage) -> str:
     """Return all that there is to say of a passage, as the text of a file."""
-    warnings = [f"Warning: {caution}" for caution in cautions(passage)]
+    warnings = [f"Warning: {warning}" for warning in route_warnings(passage)]
     return "\n".join([f"Route: {plain(passage.scenario.name)}", *warnings, table(passage), ""])
 
 
 def summary(passage: Passage) -> dict[str, Any]:
-    """Return what a passage rests on and comes to, as JSON data."""
+    """Return a passage's assumptions and totals, as JSON data."""
     scenario = passage.scenario
     return {
         "name": plain(scenario.name),
@@ -36,7 +36,7 @@ def summary(passage: Passage) -> dict[str, Any]:
         "energy": float(passage.energy),
         "past_forecast": scenario.past_forecast(passage.departure, passage.seconds),
         "notes": facts(passage),
-        "warnings": cautions(passage),
+        "warnings": route_warnings(passage),
     }
 
 

@@ -28,7 +28,8 @@ _INSTANT = re.compile(
 def parse_instant(text: str, zone: tzinfo | None = timezone.utc) -> datetime | None:
     """Return a year-first date and time in UTC, or None if `text` is not one.
 
-    If it states no zone it is in `zone`. It is then none without one, or if that zone's clocks skip or repeat it.
+    Text with no time zone is read in `zone`. The result is None if `zone` is None too, or if a daylight saving change
+    makes that time ambiguous or nonexistent.
     """
     if not (match := _INSTANT.fullmatch(text.strip())):
         return None

@@ -169,7 +169,7 @@ def areas_of(geometry: Any) -> list[shapely.Polygon]:
 
 
 def _prepared(shape: shapely.Geometry) -> shapely.Geometry:
-    """GEOS builds its index during the first few queries, which two threads must not do at once."""
+    """Prepare a shape and query it once, since GEOS builds its index lazily and that is not thread-safe."""
     shapely.prepare(shape)
     west, south, east, north = shape.bounds
     shapely.contains_xy(shape, [(west + east) / 2] * 3, (south + north) / 2)

@@ -35,10 +35,10 @@ class Layer(NamedTuple):
 
 @contextlib.contextmanager
 def staging() -> Iterator[Path]:
-    """Yield an empty folder in which to show GDAL a user's files.
+    """Yield an empty temporary folder in which to stage a user's files for GDAL.
 
-    GDAL reads a name's `!` or `.zip` as an order, and takes in whatever lies beside a file. There it sees only what
-    has been checked, under plain names.
+    GDAL treats `!` or `.zip` in a name as special syntax, and reads whatever lies beside a file. In this folder it sees
+    only files that have been checked, under plain names.
     """
     try:
         with tempfile.TemporaryDirectory(prefix="flow_planner-") as folder:
@@ -77,7 +77,7 @@ class Dataset:
             except Exception as error:  # Damage makes pyogrio raise errors of many kinds.
                 raise InputError(f"{self._name} is damaged or cut short: {self._unstaged(error)}") from None
         for warning in [each for each in caught if each.category is RuntimeWarning][:3]:
-            self._notes.doubt(f"GDAL says of {self._name}: {self._unstaged(warning.message)}")
+            self._notes.add_warning(f"GDAL says of {self._name}: {self._unstaged(warning.message)}")
 
     def _unstaged(self, message: object) -> str:
         return " ".join(str(message).replace(str(self._staged), self._name).split("; It might help")[0].split())[:300]

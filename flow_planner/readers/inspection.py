@@ -18,7 +18,7 @@ from flow_planner.readers.currents.resampling import velocity_at
 from flow_planner.readers.currents.source import read_samples
 from flow_planner.readers.currents.units import speed_of
 from flow_planner.readers.depths.bathymetry import Bathymetry
-from flow_planner.readers.depths.chart import Chart
+from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.geotiff import SIGNATURES
 from flow_planner.readers.depths.records import is_cell
 from flow_planner.readers.depths.sheets import NoDepthsError
@@ -115,10 +115,10 @@ def inspect_zones(path: Path, at: Point) -> Report:
     return _report(zones.notes) | {"at": list(at), "blocked": bool(blocked)}
 
 
-def inspect_depths(source: Chart | Bathymetry, at: Point, draught: float | None) -> Report:
+def inspect_depths(source: NauticalChart | Bathymetry, at: Point, draught: float | None) -> Report:
     """Describe a chart or bathymetry, and what it means at a point for a draught."""
     if isinstance(source, Bathymetry):
-        source.survey()
+        source.note_height_range()
     if at is None:
         return _report(source.notes)
     if draught is None:

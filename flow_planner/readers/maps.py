@@ -58,7 +58,7 @@ class OccupancyMap:
         if self.notes.facts["graded"]:
             self.notes.assume(f"graded cells are blocked from an occupancy of {threshold:g}; `threshold` sets this")
         if unknown_blocked and FREE <= self.unexplored < threshold:
-            self.notes.doubt(
+            self.notes.add_warning(
                 "the grey that usually marks unexplored cells counts as free, as it does in Nav2; to block it, give "
                 "the map `mode: trinary` and `free_thresh: 0.19`, or to confirm it set `unknown: free`"
             )
@@ -73,13 +73,13 @@ def read_map(path: Path) -> OccupancyMap:
         raise InputError(f"{path} is an image; name the map's YAML file, which gives its resolution and origin")
     top = Section.read(path)
     image, mode = top.path("image"), top.choice("mode", ("trinary", "scale", "raw"), "trinary")
-    with top.blame():
+    with top.locate_errors():
         resolution = checks.number(top["resolution"], "resolution", above=0)
         pose = checks.array(top["origin"], "origin", "[x, y, yaw]", (3,))
         free, occupied = (checks.number(top[key], key) for key in ("free_thresh", "occupied_thresh"))
     if not isinstance(top["negate"], int):
         raise top.error(f"must be 0, 1, true or false, not {top['negate']!r}", "negate")
-    with top.blame("image"):
+    with top.locate_errors("image"):
         grey, opaque = _read_image(image)
 
     by_grey = _occupancy_of_each_grey(mode, bool(top["negate"]), free, occupied)
@@ -102,12 +102,12 @@ def read_map(path: Path) -> OccupancyMap:
         "graded": occupancy.size - sum(counts.values()),
     }
     if mode != "raw" and not 0 <= free < occupied <= 1:
-        notes.doubt(f"free_thresh {free:g} and occupied_thresh {occupied:g} should ascend, between 0 and 1")
+        notes.add_warning(f"free_thresh {free:g} and occupied_thresh {occupied:g} should ascend, between 0 and 1")
     return result
 
 
 def _unexplored(mode: str, grey: NDArray[np.uint8], occupancy: NDArray[np.int8]) -> int:
-    """Editing an image can shift the grey a little. Smooth edges and graded maps have a few such cells by chance."""
+    """Return the occupancy that the "unexplored" grey gets, allowing for image edits and for stray pixels."""
     known = occupancy != UNKNOWN
     near = known & (grey >= _UNKNOWN_GREY - 2) & (grey <= _UNKNOWN_GREY + 2)
     is_marked = near.mean() > 0.05 or (mode == "trinary" and (known & (grey == _UNKNOWN_GREY)).any())

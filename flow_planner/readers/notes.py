@@ -10,30 +10,30 @@ from flow_planner.errors import FlowPlannerWarning
 
 @dataclass
 class Notes:
-    """`inspect` lists all of these; loading a scenario only warns of the `doubts`, which are assumptions too."""
+    """Facts and assumptions about one file. `inspect` lists them all; loading a scenario reports only `warnings`."""
 
     path: Path
     facts: dict[str, Any] = field(default_factory=dict)
     assumptions: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def assume(self, assumption: str) -> None:
         """Record an assumption that is routine."""
         if assumption not in self.assumptions:
             self.assumptions.append(assumption)
 
-    def doubt(self, assumption: str) -> None:
-        """Record an assumption that the user should check."""
+    def add_warning(self, assumption: str) -> None:
+        """Record an assumption that the user should check, to be reported as a warning."""
         self.assume(assumption)
-        if assumption not in self.doubts:
-            self.doubts.append(assumption)
+        if assumption not in self.warnings:
+            self.warnings.append(assumption)
 
     @property
     def named_doubts(self) -> list[str]:
-        """The doubts as a user is told them, each with the file's name."""
-        return [f"{self.path.name}: {doubt}" for doubt in self.doubts]
+        """The `warnings`, each prefixed with the file's name."""
+        return [f"{self.path.name}: {warning}" for warning in self.warnings]
 
-    def warn(self) -> None:
-        """Issue a warning for each doubt."""
-        for doubt in self.named_doubts:
-            warnings.warn(doubt, FlowPlannerWarning, stacklevel=3)
+    def emit_warnings(self) -> None:
+        """Issue a FlowPlannerWarning for each of `warnings`."""
+        for warning in self.named_doubts:
+            warnings.warn(warning, FlowPlannerWarning, stacklevel=3)

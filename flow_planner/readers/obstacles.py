@@ -12,14 +12,14 @@ from flow_planner.model.prisms import Areas, Polygon, Prism, heights
 from flow_planner.model.rasters import Seabed
 from flow_planner.model.vehicle import Vehicle
 from flow_planner.readers.depths.bathymetry import Bathymetry
-from flow_planner.readers.depths.chart import Chart
+from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.grid_file import GridOptions
 from flow_planner.readers.maps import DEFAULT_THRESHOLD, OccupancyMap, read_map
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.placing import read_centre, read_position
+from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.region import Region, describe, obstacles_of
 from flow_planner.readers.sections import Section
-from flow_planner.readers.shelf import Shelf
 from flow_planner.readers.zones.geojson import read_geojson
 from flow_planner.readers.zones.opening import read_zones
 from flow_planner.readers.zones.shapes import DEFAULT_WIDTH
@@ -30,12 +30,12 @@ TYPES = ("circle", "polygon", "map", "geojson", "zones", "chart", "bathymetry")
 class ObstacleList:
     """Maps, charts and bathymetry are opened at once, because the domain may come from them."""
 
-    def __init__(self, top: Section, shelf: Shelf) -> None:
-        self._top, self._shelf = top, shelf
+    def __init__(self, top: Section, cache: ReaderCache) -> None:
+        self._top, self._cache = top, cache
         self._types = {entry: entry.choice("type", TYPES) for entry in top.sections("obstacles")}
-        self.maps = {entry: shelf.once(entry, _open_map) for entry, kind in self._types.items() if kind == "map"}
+        self.maps = {entry: cache.load(entry, _open_map) for entry, kind in self._types.items() if kind == "map"}
         self.depths = {
-            entry: shelf.once(entry, _open_chart) if kind == "chart" else shelf.once(entry, _open_bathymetry)
+            entry: cache.load(entry, _open_chart) if kind == "chart" else cache.load(entry, _open_bathymetry)
             for entry, kind in self._types.items()
             if kind in ("chart", "bathymetry")
         }
@@ -51,15 +51,15 @@ class ObstacleList:
                 if vehicle.draught is None and (kind == "chart" or region.domain.z is None):
                     problem = f"is required with a {kind}: the metres of water that it needs, clearance included"
                     raise self._top.section("vehicle").error(problem, "draught")
-                with entry.blame("path"):
+                with entry.locate_errors("path"):
                     obstacles += self.depths[entry].obstacles(region, vehicle.draught)
                 all_notes.append(self.depths[entry].notes)
             elif kind in ("geojson", "zones"):
-                obstacles += _zones(entry, kind, region, all_notes, self._shelf)
+                obstacles += _zones(entry, kind, region, all_notes, self._cache)
             else:
                 obstacles.append(_circle(entry, region) if kind == "circle" else _polygon(entry, region))
         if region.domain.z is not None and (count := _count_buried(obstacles, region.domain)):
-            all_notes[0].doubt(
+            all_notes[0].add_warning(
                 f"the `z` of {count} of the obstacles is under the ground or outside the domain; "
                 "it is a height in the scenario's frame, not above the ground"
             )
@@ -79,20 +79,20 @@ def _count_buried(obstacles: list[Obstacle], domain: Domain) -> int:
 
 def _open_map(entry: Section) -> OccupancyMap:
     entry.allow(("type", "path", "unknown", "threshold"))
-    with entry.blame("path"):
+    with entry.locate_errors("path"):
         return read_map(entry.path("path"))
 
 
-def _open_chart(entry: Section) -> Chart:
+def _open_chart(entry: Section) -> NauticalChart:
     entry.allow(("type", "path", "restricted", "width"))
     enters_restricted = entry.choice("restricted", ("blocked", "free"), "blocked") == "free"
-    with entry.blame("path"):
-        return Chart(entry.paths("path"), enters_restricted, _width(entry) or 0.0)
+    with entry.locate_errors("path"):
+        return NauticalChart(entry.paths("path"), enters_restricted, _width(entry) or 0.0)
 
 
 def _open_bathymetry(entry: Section) -> Bathymetry:
     options = entry.build(GridOptions, besides=["type", "path"])
-    with entry.blame("path"):
+    with entry.locate_errors("path"):
         return Bathymetry(entry.paths("path"), options)
 
 
@@ -100,20 +100,22 @@ def _width(entry: Section) -> float | None:
     return checks.number(entry["width"], "width", least=0.01, most=1e5) if "width" in entry else None
 
 
-def _zones(entry: Section, kind: str, region: Region, all_notes: list[Notes], shelf: Shelf) -> list[Any]:
+def _zones(entry: Section, kind: str, region: Region, all_notes: list[Notes], cache: ReaderCache) -> list[Any]:
     is_geojson = kind == "geojson"
     entry.allow(("type", "path", "z", "kind", *(() if is_geojson else ("layer", "width"))))
     drawn_as = entry.choice("kind", KINDS, "land" if is_geojson else "closed")
-    with entry.blame("path"):
+    with entry.locate_errors("path"):
         z, layer = heights(entry.values.get("z")), str(entry["layer"]) if "layer" in entry else None
         path = entry.path("path")
-        zones = shelf.once(entry, lambda _: read_geojson(path) if is_geojson else read_zones(path, layer))
+        zones = cache.load(entry, lambda _: read_geojson(path) if is_geojson else read_zones(path, layer))
         area = zones.area(region, _width(entry) or DEFAULT_WIDTH)
     all_notes.append(zones.notes)
     if not area.is_empty:
         return obstacles_of(area, z=z, kind=drawn_as) if is_geojson else [Areas.of(area, z=z, kind=drawn_as)]
     if extent := zones.notes.facts.get("extent"):
-        zones.notes.doubt(f"no polygon touches the domain; they span {extent}, and the file must put longitude first")
+        zones.notes.add_warning(
+            f"no polygon touches the domain; they span {extent}, and the file must put longitude first"
+        )
     return []
 
 
@@ -145,7 +147,9 @@ def _map_obstacle(entry: Section, grid: OccupancyMap, region: Region) -> Obstacl
     if not covered.area:
         raise entry.error(f"the domain ({region.domain}) misses the map ({describe(grid.extent, False)})", "path")
     if unknown_blocked and (share := covered.area / region.domain.size[:2].prod()) < 0.9:
-        grid.notes.doubt(f"the map covers {share:.0%} of the domain, and the rest is blocked; `unknown: free` opens it")
-    with entry.blame("path"):
+        grid.notes.add_warning(
+            f"the map covers {share:.0%} of the domain, and the rest is blocked; `unknown: free` opens it"
+        )
+    with entry.locate_errors("path"):
         threshold = checks.number(entry.values.get("threshold", DEFAULT_THRESHOLD), "threshold", least=1, most=100)
         return grid.obstacle(unknown_blocked, threshold)

@@ -64,5 +64,5 @@ def thinned(area: shapely.Geometry, region: Region, notes: Notes) -> shapely.Geo
         simpler = area.simplify(tolerance)
     if simpler is area:
         return area
-    notes.doubt(f"over {MAX_CORNERS:,} corners in the domain: simplified, and grown by {tolerance:.2g} m")
+    notes.add_warning(f"over {MAX_CORNERS:,} corners in the domain: simplified, and grown by {tolerance:.2g} m")
     return simpler.buffer(tolerance, join_style="mitre", mitre_limit=2)

@@ -20,8 +20,8 @@ MAX_REACH = 8_000_000.0
 NOTABLE_STRETCH = 0.02
 
 
-class Spread(Protocol):
-    """Data that lies somewhere: in longitude and latitude if `geographic`, else in x and y."""
+class HasExtent(Protocol):
+    """Data with a spatial extent: in longitude and latitude if `geographic`, else in x and y."""
 
     geographic: bool
 
@@ -36,7 +36,7 @@ class Spread(Protocol):
 def read_region(
     top: Section,
     maps: list[OccupancyMap],
-    depths: list[Spread],
+    depths: list[HasExtent],
     currents: list[CurrentSource],
     hull_radius: float,
     notes: Notes,
@@ -64,7 +64,7 @@ def read_region(
         box = _common_extent(top, maps, data, origin)
         sides = {"x": box[:2], "y": box[2:]}
         notes.assume(f"the domain is the extent of the {'map' if maps else 'data' if depths else 'current file'}")
-    with given.blame():
+    with given.locate_errors():
         domain = Domain(**sides, z=given.values.get("z") if "domain" in top else _depth_range(top, currents))
     if origin is not None:
         _check_stretch(top, domain, hull_radius, notes)
@@ -93,7 +93,7 @@ def read_centre(section: Section, region: Region) -> dict[str, Any]:
 
 
 def read_waypoint(parent: Section, name: str, region: Region, notes: Notes) -> Any:
-    """Return the start or goal, catching the slips that are usual with longitude and latitude."""
+    """Return the start or goal, checking for common mistakes with longitude and latitude."""
     value = parent[name]
     position = read_position(parent, name, value, region)
     if region.origin is None:
@@ -105,10 +105,10 @@ def read_waypoint(parent: Section, name: str, region: Region, notes: Notes) -> A
             extent = describe(Region(region.domain, region.origin).lonlat_box, geographic=True)
             raise parent.error(f"lon {lon:g}, lat {lat:g} is outside the domain (about {extent}){hint}", name)
         return position
-    with parent.blame():
+    with parent.locate_errors():
         a, b = checks.point(value, name)[:2]
     if (a or b) and (holds(region, a, b) or holds(region, b, a)):
-        notes.doubt(f"[{a:g}, {b:g}] is read as metres from the origin; for degrees write {{lon: ..., lat: ...}}")
+        notes.add_warning(f"[{a:g}, {b:g}] is read as metres from the origin; for degrees write {{lon: ..., lat: ...}}")
     return position
 
 
@@ -128,14 +128,14 @@ def _latitude(value: Any) -> float:
 
 
 def _lonlat(section: Section) -> tuple[float, float]:
-    with section.blame():
+    with section.locate_errors():
         return checks.number(section["lon"], "lon", least=-360, most=360), _latitude(section["lat"])
 
 
 def _lonlat_box(given: Section) -> Box:
     if "x" in given or "y" in given:
         raise given.error("give either x and y, or lon and lat")
-    with given.blame():
+    with given.locate_errors():
         west, east = (
             checks.number(lon, "lon", least=-360, most=360)
             for lon in checks.array(given["lon"], "lon", "[west, east]", (2,))
@@ -153,7 +153,7 @@ def _centre(box: Box) -> Origin:
     return Origin(wrap((box[0] + box[1]) / 2, 0), (box[2] + box[3]) / 2)
 
 
-def _common_extent(top: Section, maps: list[OccupancyMap], data: list[Spread], origin: Origin | None) -> Box:
+def _common_extent(top: Section, maps: list[OccupancyMap], data: list[HasExtent], origin: Origin | None) -> Box:
     boxes = [grid.extent for grid in maps] or [
         bounds(*origin.to_local(*each.outline())) if each.geographic and origin else each.extent for each in data
     ]
@@ -189,7 +189,7 @@ def _check_stretch(top: Section, domain: Domain, hull_radius: float, notes: Note
             "domain",
         )
     if (stretch := 1 / np.sinc(reach / EARTH_RADIUS / np.pi) - 1) > NOTABLE_STRETCH:
-        notes.doubt(
+        notes.add_warning(
             f"the domain reaches {reach / 1000:,.0f} km from the origin, where the flat frame overstates distances "
             f"by up to {stretch:.0%}; keep the route near the `origin`, or make the `domain` smaller"
         )

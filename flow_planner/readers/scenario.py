@@ -23,8 +23,8 @@ from flow_planner.readers.currents.times import coverage_of
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.obstacles import ObstacleList
 from flow_planner.readers.placing import read_centre, read_region, read_waypoint
+from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.sections import Section
-from flow_planner.readers.shelf import Shelf
 
 KEYS = ("domain", "origin", "goal", "start", "vehicle", "energy", "flow", "obstacles", "solver", "forecast")
 FORMULAS: dict[str, type] = {
@@ -48,7 +48,7 @@ def load_scenario(path: str | os.PathLike[str]) -> Scenario:
     """
     scenario, all_notes = read_scenario(resolve_scenario(path))
     for notes in all_notes:
-        notes.warn()
+        notes.emit_warnings()
     return scenario
 
 
@@ -67,13 +67,13 @@ def top_section(path: Path, *, needs_goal: bool = True) -> Section:
 def read_scenario(path: Path) -> tuple[Scenario, list[Notes]]:
     """Return a scenario, and the notes on its own file and then on each data file."""
     top = top_section(path)
-    with contextlib.closing(Shelf()) as shelf:
-        parts, all_notes = read_parts(top, shelf)
-    with _with_doubts(all_notes), top.blame():
+    with contextlib.closing(ReaderCache()) as cache:
+        parts, all_notes = read_parts(top, cache)
+    with _warning_on_error(all_notes), top.locate_errors():
         return Scenario(**parts), all_notes
 
 
-def read_parts(top: Section, shelf: Shelf, *, with_goal: bool = True) -> tuple[dict[str, Any], list[Notes]]:
+def read_parts(top: Section, cache: ReaderCache, *, with_goal: bool = True) -> tuple[dict[str, Any], list[Notes]]:
     """Return the arguments of a `Scenario`, and the notes."""
     all_notes = [notes := Notes(top.file.path)]
     goal, solver = top.section("goal"), top.optional("solver")
@@ -81,14 +81,14 @@ def read_parts(top: Section, shelf: Shelf, *, with_goal: bool = True) -> tuple[d
     vehicle, energy = top.section("vehicle").build(Vehicle), top.optional("energy").build(Energy)
     settings = solver.build(SolverSettings, mepi=solver.optional("mepi").build(MepiSettings))
     terms = {term: term.choice("type", FLOW_TYPES) for term in top.sections("flow")}
-    listed = ObstacleList(top, shelf)
+    listed = ObstacleList(top, cache)
     flow: list[Flow] = []
     land: list[Obstacle] = []
 
     # Current files are opened first, because the domain may come from them.
-    currents = {term: shelf.currents(term) for term, kind in terms.items() if kind == "file"}
+    currents = {term: cache.currents(term) for term, kind in terms.items() if kind == "file"}
     forecast = _forecast_times(top, currents)
-    _doubt_sums_of_one_product(currents, notes)
+    _warn_of_summed_product(currents, notes)
     region = read_region(
         top, [*listed.maps.values()], [*listed.depths.values()], [*currents.values()], vehicle.radius, notes
     )
@@ -96,8 +96,8 @@ def read_parts(top: Section, shelf: Shelf, *, with_goal: bool = True) -> tuple[d
     start = read_waypoint(top, "start", region, notes) if "start" in top else None
     for term, kind in terms.items():
         if kind == "file":
-            source = shelf.currents(term, use=repr((region.domain, region.origin, forecast)))
-            with term.blame("path"):
+            source = cache.currents(term, use=repr((region.domain, region.origin, forecast)))
+            with term.locate_errors("path"):
                 sampled, its_land = flow_and_land(source, region, forecast)
             flow.append(sampled)
             land += its_land
@@ -106,7 +106,7 @@ def read_parts(top: Section, shelf: Shelf, *, with_goal: bool = True) -> tuple[d
             flow.append(term.build(FORMULAS[kind], besides=["type"], **read_centre(term, region)))
 
     obstacles = listed.read(region, vehicle, all_notes) + land
-    with top.blame():
+    with top.locate_errors():
         span = forecast and Span.covering(forecast)
     waters = {"domain": region.domain, "origin": region.origin, "flow": flow, "obstacles": obstacles, "forecast": span}
     voyage = {"goal": target, "start": start, "vehicle": vehicle, "energy": energy}
@@ -114,35 +114,35 @@ def read_parts(top: Section, shelf: Shelf, *, with_goal: bool = True) -> tuple[d
 
 
 @contextlib.contextmanager
-def _with_doubts(all_notes: list[Notes]) -> Iterator[None]:
-    """Warn of the doubts before an error, since a misread file may be why the goal is on land."""
+def _warning_on_error(all_notes: list[Notes]) -> Iterator[None]:
+    """Emit the warnings before an error is raised, since a misread file may be why the goal is on land."""
     try:
         yield
     except InputError:
         for notes in all_notes:
-            notes.warn()
+            notes.emit_warnings()
         raise
 
 
 def _forecast_times(top: Section, currents: dict[Section, CurrentSource]) -> Coverage | None:
-    with top.blame():
+    with top.locate_errors():
         span = Span.of(top.values.get("forecast"))
     if span is None:
         return None
     followed = {}
     for term, source in currents.items():
-        with term.blame("path"):
+        with term.locate_errors("path"):
             if times := coverage_of(source.times, source.options):
                 followed[f"{term.key} ({source.notes.path.name})"] = times
-    with top.blame():
+    with top.locate_errors():
         return span.within(followed)
 
 
-def _doubt_sums_of_one_product(currents: dict[Section, CurrentSource], notes: Notes) -> None:
+def _warn_of_summed_product(currents: dict[Section, CurrentSource], notes: Notes) -> None:
     for (term, source), (other_term, other) in itertools.combinations(currents.items(), 2):
         if is_same_product(source, other):
             names = f"{source.notes.path.name}, {other.notes.path.name}"
-            notes.doubt(
+            notes.add_warning(
                 f"{term.key} and {other_term.key} look like one product at different times, and are summed; "
                 f"to join them along time, list them in one term, as `path: [{names}]`"
             )

@@ -43,8 +43,8 @@ class Section:
         return self.file.error(message, join_keys(self.key, name) or None)
 
     @contextlib.contextmanager
-    def blame(self, name: str | None = None) -> Iterator[None]:
-        """Place errors raised in the block within this section; at `name`, if they have no key of their own."""
+    def locate_errors(self, name: str | None = None) -> Iterator[None]:
+        """Add the file, line and key to errors raised in the block. `name` is the key for those that have none."""
         try:
             yield
         except LocatedError as error:
@@ -104,7 +104,7 @@ class Section:
         listed = self[name] if isinstance(self[name], list) else [self[name]]
         if not listed or not all(isinstance(entry, str) and entry.strip() for entry in listed):
             raise self.error(f"must be the path of a file, a list or a pattern, not {reprlib.repr(self[name])}", name)
-        with self.blame(name):
+        with self.locate_errors(name):
             return list(dict.fromkeys(path for entry in listed for path in matching(self.file.path.parent, entry)))
 
     def build(self, model: type[Model], *, besides: Collection[str] = (), **converted: Any) -> Model:
@@ -115,7 +115,7 @@ class Section:
         for field in fields:
             if field.name not in arguments and field.default is field.default_factory:
                 raise self.error("is required", field.name)
-        with self.blame():
+        with self.locate_errors():
             return model(**arguments)
 
 

@@ -97,7 +97,9 @@ class Projection:
             notes.assume(f"positions are shifted from {datum} to WGS 84" + f", to {accuracy:g} m" * (accuracy > 0))
             return shifts.transformers[0]
         if self.system.ellipsoid.semi_major_metre != _WGS84_RADIUS:
-            notes.doubt(f"no shift from {datum} to WGS 84 is known here, so positions may be hundreds of metres out")
+            notes.add_warning(
+                f"no shift from {datum} to WGS 84 is known here, so positions may be hundreds of metres out"
+            )
         return rough
 
 

@@ -68,7 +68,7 @@ def decode(content: bytes) -> str:
 
 
 def _declared(head: bytes) -> str:
-    """A wrong guess spoils only names, since numbers and keys are ASCII in all of these."""
+    """Return the encoding to use. A wrong guess spoils only names, since numbers and keys are ASCII."""
     declared = re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", head)
     try:
         return declared[1].decode() if declared and b"a".decode(declared[1].decode()) == "a" else "cp1252"

@@ -57,7 +57,7 @@ def plain_value(text: str) -> Any:
 
 
 def _scalar(event: Any, key: str) -> Any:
-    """The key decides whether a value is text, not its quotes: templates and JSON put those round numbers too."""
+    """Parse a scalar. Its key decides whether it is text, since templates and JSON may quote numbers."""
     value = plain_value(event.value)
     if value is None and not event.style:
         return None

@@ -1,4 +1,4 @@
-"""Lining another file's times up with a plan's clock."""
+"""Aligning another file's times with a plan's clock."""
 
 import math
 from dataclasses import replace
@@ -16,7 +16,7 @@ from flow_planner.readers.notes import Notes
 from flow_planner.simulation.substitution import Substitution
 
 
-class Leaving(NamedTuple):
+class DepartureTime(NamedTuple):
     """When a voyage begins: its `time` on the plan's clock, and its `date` in seconds from 1970 if it has one."""
 
     time: float
@@ -32,7 +32,7 @@ class Alignment(NamedTuple):
     dated: bool = False
 
     def span(self, times: TimeAxis, leaving: float, longest: float) -> Coverage | None:
-        """Return the times to read of a member that is followed, which must have the voyage's beginning."""
+        """Return the times to read from a file that is followed in time. They must include the departure."""
         if not self.follows:
             return None
         steps, first = coverage_of(times, self.options), leaving + self.shift
@@ -42,36 +42,38 @@ class Alignment(NamedTuple):
         return Coverage(first, min(steps.last, first + longest), steps.dated)
 
 
-def leaving_at(scenario: Scenario, time: Moment, notes: Notes) -> Leaving:
-    """Place a departure on the plan's clock. A steady or periodic plan may be given a date, which it has none of."""
+def leaving_at(scenario: Scenario, time: Moment, notes: Notes) -> DepartureTime:
+    """Convert a departure to the plan's clock. A date is accepted even for a steady or periodic plan."""
     if not isinstance(given := moment(time, "time"), datetime) or scenario.forecast:
         seconds = scenario.seconds(given)
         if scenario.runs_on:
             scenario.check_begun(seconds)
-        return Leaving(seconds, None if scenario.epoch is None else scenario.epoch + seconds)
+        return DepartureTime(seconds, None if scenario.epoch is None else scenario.epoch + seconds)
     date = given.timestamp()
     if not scenario.period:
-        return Leaving(0.0, date)
+        return DepartureTime(0.0, date)
     cycles = [term for term in scenario.flow if term.repeats_every]
     beginnings = {term.began if isinstance(term, SampledFlow) else None for term in cycles}
     if len(beginnings) > 1 or (began := beginnings.pop()) is None:
-        notes.doubt("the plan's cycle has no one date, so it is taken to begin as the vehicle leaves")
-        return Leaving(0.0, date)
-    return Leaving((date - began) % scenario.period, date)
+        notes.add_warning("the plan's cycle has no one date, so it is taken to begin as the vehicle leaves")
+        return DepartureTime(0.0, date)
+    return DepartureTime((date - began) % scenario.period, date)
 
 
-def align(scenario: Scenario, swap: Substitution, times: TimeAxis, leaving: Leaving, notes: Notes) -> Alignment:
+def align(
+    scenario: Scenario, substitution: Substitution, times: TimeAxis, leaving: DepartureTime, notes: Notes
+) -> Alignment:
     """Follow the file's steps where the voyage's date is among them, and otherwise read it as the replaced term was."""
-    options, time, period = swap.options, swap.shared("time"), swap.shared("period")
+    options, time, period = substitution.options, substitution.shared("time"), substitution.shared("period")
     if len(set(times.values.tolist())) == 1:
-        if any(term.varies for term in swap.replaced.values()) or (times.calendar and leaving.date is not None):
-            notes.doubt(f"the file has {times}, which is used throughout the voyage")
+        if any(term.varies for term in substitution.replaced.values()) or (times.calendar and leaving.date is not None):
+            notes.add_warning(f"the file has {times}, which is used throughout the voyage")
         return Alignment(options)
     if time is not None or period is not None:
         steps = coverage_of(times, options) if times.calendar else None
         is_asked_for = leaving.date is not None and not scenario.forecast
         if not (steps and leaving.date is not None and (is_asked_for or _holds(steps, leaving.date))):
-            return _cycle(scenario, swap, times, notes) if period else Alignment(replace(options, time=time))
+            return _cycle(scenario, substitution, times, notes) if period else Alignment(replace(options, time=time))
     steps = coverage_of(times, options)
     assert steps is not None
     if leaving.date is not None:
@@ -80,18 +82,20 @@ def align(scenario: Scenario, swap: Substitution, times: TimeAxis, leaving: Leav
         return Alignment(options, leaving.date - leaving.time, True, True)
     if scenario.coverage and not steps.dated:
         return Alignment(options, scenario.coverage.first, True)
-    cure = "; give `time` as an instant to leave at another" * (steps.dated and not scenario.forecast)
-    notes.doubt(f"the plan's time 0 is taken to be the file's first step, {steps.show(steps.first)}{cure}")
+    remedy = "; give `time` as an instant to leave at another" * (steps.dated and not scenario.forecast)
+    notes.add_warning(f"the plan's time 0 is taken to be the file's first step, {steps.show(steps.first)}{remedy}")
     return Alignment(options, steps.first, True, steps.dated)
 
 
-def _cycle(scenario: Scenario, swap: Substitution, times: TimeAxis, notes: Notes) -> Alignment:
+def _cycle(scenario: Scenario, substitution: Substitution, times: TimeAxis, notes: Notes) -> Alignment:
     """Take the plan's own cycle if the file has it; else its first, at the phase that the dates give."""
-    period, began, time = swap.shared("period"), swap.shared("began"), swap.shared("time")
-    options = replace(swap.options, period=period)
+    period, began, time = substitution.shared("period"), substitution.shared("began"), substitution.shared("time")
+    options = replace(substitution.options, period=period)
     if began is None or times.calendar != "standard":
         if began is not None or times.calendar:
-            notes.doubt("the cycles cannot be lined up by dates, so the file's is taken to begin as the plan's does")
+            notes.add_warning(
+                "the cycles cannot be lined up by dates, so the file's is taken to begin as the plan's does"
+            )
         return Alignment(replace(options, time=None if times.calendar or isinstance(time, str) else time))
     first, last = float(times.values.min()), float(times.values.max())
     start = math.floor(began) if first <= math.floor(began) <= last - period else first

@@ -1,4 +1,4 @@
-"""Flying a plan through forecasts that it was not made for."""
+"""Simulating a policy in forecasts that it was not solved for."""
 
 import contextlib
 import math
@@ -22,15 +22,15 @@ from flow_planner.readers.currents.joining import open_joined
 from flow_planner.readers.currents.members import MemberFiles, list_members
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.text import matching
-from flow_planner.simulation.alignment import Leaving, align, leaving_at
-from flow_planner.simulation.flight import LONGEST, fly
-from flow_planner.simulation.other_sea import OtherSea
+from flow_planner.simulation.alignment import DepartureTime, align, leaving_at
+from flow_planner.simulation.flight import MAX_TIMEOUT_FACTOR, fly
+from flow_planner.simulation.member_sea import MemberSea
 from flow_planner.simulation.substitution import Substitution, reading_options, substitute
 from flow_planner.simulation.trial import Member, Trial
 
 USUAL_SHARE = 0.9
 # No current keeps up this many m/s over a whole domain, and most winds do.
-WINDY = 3.0
+WIND_LIKE_SPEED = 3.0
 
 
 @remembering_headers()
@@ -93,25 +93,25 @@ def fly_against(
 
     members = list_members(paths, given := reading_options(keys))
     with open_joined(members[0].paths, members[0].options(given)) as source:
-        swap = substitute(plan, source.is_wind, replace, keys, notes)
-        is_wind, clock = source.is_wind, align(plan, swap, source.times, leaving, notes)
-    plan, longest = changed(plan, start=start), LONGEST * max(map(forecasts.__getitem__, routed))
+        substitution = substitute(plan, source.is_wind, replace, keys, notes)
+        is_wind, clock = source.is_wind, align(plan, substitution, source.times, leaving, notes)
+    plan, longest = changed(plan, start=start), MAX_TIMEOUT_FACTOR * max(map(forecasts.__getitem__, routed))
     flown: list[list[Member]] = []
     for member in members:  # Only one member's flow is held at a time.
         if progress:
             progress(len(flown) / len(members), f"member {member.name}")
-        with _blaming(member, len(members)), open_joined(member.paths, member.options(clock.options)) as source:
+        with _naming_member(member, len(members)), open_joined(member.paths, member.options(clock.options)) as source:
             if source.is_wind != is_wind:
                 raise InputError("of this member and the first, one holds wind and the other a current")
-            sea = OtherSea(plan, source, swap, clock, leaving.time, longest)
-        _take_doubts(source.notes, member, notes)
+            sea = MemberSea(plan, source, substitution, clock, leaving.time, longest)
+        _copy_warnings(source.notes, member, notes)
         if not flown:
-            _doubt_wind(sea, swap, replace is not None or "scale" in keys, notes)
+            _warn_if_like_wind(sea, substitution, replace is not None or "scale" in keys, notes)
             land, facts = tuple(sea.land), source.notes.facts
         flown.append(_fly_through(sea, member.name, routed, start, leaving.time))
 
     reading = "; ".join(
-        [str(swap), *(f"{key}: {facts[f'{key}_used']}" for key in ("time", "depth") if f"{key}_used" in facts)]
+        [str(substitution), *(f"{key}: {facts[f'{key}_used']}" for key in ("time", "depth") if f"{key}_used" in facts)]
     )
     date = leaving.time + clock.shift if clock.dated else leaving.date
     trials = tuple(
@@ -119,8 +119,8 @@ def fly_against(
         for policy, outcomes in zip(routed, zip(*flown, strict=True), strict=True)
     )
     best = changed(min(trials, key=_rank), tradeoffs=trials if alpha is None else ())
-    for caution in (*notes.named_doubts, *_cautions(best)):
-        warnings.warn(caution, FlowPlannerWarning, stacklevel=3)
+    for warning in (*notes.named_doubts, *_trial_warnings(best)):
+        warnings.warn(warning, FlowPlannerWarning, stacklevel=3)
     return best
 
 
@@ -131,7 +131,7 @@ def _paths(path: Any) -> list[Path]:
     return list(dict.fromkeys(found for name in names for found in matching(Path(), os.fspath(name))))
 
 
-def _seconds_allowed(plan: Scenario, deadline: Moment, leaving: Leaving) -> float:
+def _seconds_allowed(plan: Scenario, deadline: Moment, leaving: DepartureTime) -> float:
     if not isinstance(due := moment(deadline, "deadline"), datetime):
         return checks.number(due, "deadline", least=0)
     if leaving.date is None:
@@ -142,45 +142,50 @@ def _seconds_allowed(plan: Scenario, deadline: Moment, leaving: Leaving) -> floa
 
 
 @contextlib.contextmanager
-def _blaming(member: MemberFiles, count: int) -> Iterator[None]:
+def _naming_member(member: MemberFiles, count: int) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        cure = ". The depth is the plan's unless one is given, and 0 is the surface" * (error.key == "depth")
-        raise InputError(f"{member.paths[0].name}{f', member {member.name}' * (count > 1)}: {error}{cure}") from None
+        remedy = ". The depth is the plan's unless one is given, and 0 is the surface" * (error.key == "depth")
+        raise InputError(f"{member.paths[0].name}{f', member {member.name}' * (count > 1)}: {error}{remedy}") from None
 
 
-def _take_doubts(found: Notes, member: MemberFiles, notes: Notes) -> None:
-    for doubt in found.doubts:
-        if member.select or "no member is used" not in doubt:  # The others are flown too.
-            notes.doubt(doubt)
+def _copy_warnings(found: Notes, member: MemberFiles, notes: Notes) -> None:
+    for warning in found.warnings:
+        if member.select or "no member is used" not in warning:  # The others are flown too.
+            notes.add_warning(warning)
 
 
-def _doubt_wind(sea: OtherSea, swap: Substitution, is_confirmed: bool, notes: Notes) -> None:
-    """A wind whose names do not show it would be taken for a current, at many times its true push."""
-    if swap.is_wind or is_confirmed or swap.options.scale != 1 or (speed := sea.mean_speed()) < WINDY:
+def _warn_if_like_wind(sea: MemberSea, substitution: Substitution, is_confirmed: bool, notes: Notes) -> None:
+    """Warn of a "current" as fast as a wind: read without a `scale`, a wind would push many times too hard."""
+    if (
+        substitution.is_wind
+        or is_confirmed
+        or substitution.options.scale != 1
+        or (speed := sea.mean_speed()) < WIND_LIKE_SPEED
+    ):
         return
     problem = f"it is read as a current, but its mean speed of {speed:.3g} m/s is more like a wind's"
-    if any(getattr(term, "is_wind", False) for term in swap.kept):
+    if any(getattr(term, "is_wind", False) for term in substitution.kept):
         raise InputError(f"{notes.path.name}: {problem}; say which term it stands for with `replace`")
-    notes.doubt(f"{problem}; if it is one, give it a `scale`")
+    notes.add_warning(f"{problem}; if it is one, give it a `scale`")
 
 
-def _fly_through(sea: OtherSea, name: str, policies: list[Policy], start: Array, time: float) -> list[Member]:
+def _fly_through(sea: MemberSea, name: str, policies: list[Policy], start: Array, time: float) -> list[Member]:
     # Until the flow stops changing, a vehicle that makes no headway may only be waiting for it to turn.
     changing = sea.end - time if sea.end < math.inf else max(sea.flow.period or 0.0, sea.scenario.period or 0.0)
     flights = fly(sea.scenario, policies, [start] * len(policies), time, sea=sea, wait=changing)
-    return [sea.judge(name, flight, time) for flight in flights]
+    return [sea.result_of(name, flight, time) for flight in flights]
 
 
 def _rank(trial: Trial) -> tuple[float, ...]:
-    """Of those that pass, the best spends least of what is not limited; of the others, it comes nearest."""
+    """Rank passing trials by the cost that is not limited, and after them the others by how near they come."""
     limited, free = (trial.energy, trial.time) if trial.deadline is None else (trial.time, trial.energy)
     return (0, free.median, free.least) if trial.passed else (1, -trial.share, limited.median, limited.least)
 
 
-def _cautions(trial: Trial) -> Iterator[str]:
-    troubles = {
+def _trial_warnings(trial: Trial) -> Iterator[str]:
+    problems = {
         "the vehicle does not arrive": sum(not member.arrived for member in trial.members),
         "the flight outlasts the forecast, and is not counted as a success": sum(
             member.route.past_forecast > 0 for member in trial.members
@@ -192,8 +197,8 @@ def _cautions(trial: Trial) -> Iterator[str]:
             member.in_gaps > 0 for member in trial.members
         ),
     }
-    for trouble, count in troubles.items():
+    for problem, count in problems.items():
         if count:
-            yield f"in {count} of {len(trial.members)} members {trouble}"
+            yield f"in {count} of {len(trial.members)} members {problem}"
     if trial.tradeoffs and not trial.passed:
         yield f"no tradeoff succeeds in {100 * trial.wanted:.4g}% of the members; the nearest does in {trial.share:.0%}"

@@ -1,4 +1,4 @@
-"""Flying a policy through the scenario's true flow and obstacles, as opposed to the solver's samples of them."""
+"""Closed-loop simulation of a policy in the scenario's true flow and obstacles, not the solver's samples."""
 
 import math
 from collections.abc import Sequence
@@ -17,15 +17,15 @@ from flow_planner.simulation.sea import Sea
 # Commands come often enough that crossing the domain takes this many.
 COMMANDS_ACROSS = 800
 # A vehicle is stuck once it has taken this many times as long as the slowest forecast.
-PATIENCE = 5
-# One that is waited for gets as long again whenever it has gained this share of its forecast, up to so many forecasts.
-HEADWAY, LONGEST = 0.1, 50
-# The share of its room that a hull may move unwatched. The rest leaves the sea to judge what counts as touching.
+TIMEOUT_FACTOR = 5
+# With `wait`, the timeout restarts whenever the time to go falls by this share, up to this many times the forecast.
+MIN_PROGRESS, MAX_TIMEOUT_FACTOR = 0.1, 50
+# The share of its clearance that a hull may move with no collision check. `Sea` detects contact in the rest.
 SURELY_FREE = 0.9
 
 
 class Flight(NamedTuple):
-    """How a flight ended ("arrived", "late", "collided", "no route" or "stuck"), and the way that it took."""
+    """A simulated voyage: its `outcome` ("arrived", "late", "collided", "no route" or "stuck") and its `route`."""
 
     outcome: str
     route: Route
@@ -43,23 +43,34 @@ def fly(
     sea: Sea | None = None,
     wait: float | None = None,
 ) -> list[Flight]:
-    """Fly from each start at once. The flow is `flow_scale` times the scenario's, and poses are off by `noise` metres.
+    """Simulate a vehicle from each start, all at once.
 
-    No control goes beyond the share `throttle` of its limit.
-    Where there is no route the vehicle takes the best way out that the policy knows, as the planner node does.
-    Each start may have its own policy, of one set. A `sea` stands in for the scenario's. With `wait`, no vehicle is
-    given up before so many seconds, nor while it makes headway, until `goal.by` has passed.
+    Where there is no route a vehicle follows `Policy.escape`, as the planner node does.
+
+    Args:
+        scenario: The true flow, obstacles and vehicle.
+        policy: One policy, or one for each start, all from the same set.
+        starts: Positions in m, shape (n, dims).
+        time: When to leave, in seconds on the scenario's clock.
+        flow_scale: A factor on the scenario's flow.
+        noise: The standard deviation of the measured position, in m.
+        throttle: The fraction of its limit that a control may reach.
+        sea: A model of the motion to use in place of the scenario's.
+        wait: If given, no vehicle counts as stuck before this many seconds or while it makes progress, until
+            `goal.by` has passed.
     """
     positions, rng = np.array(starts, float), np.random.default_rng(0)
     policies = list(policy) if isinstance(policy, Sequence) else [policy] * len(positions)
-    policy, sea, rooms = policies[0], sea or Sea(scenario, flow_scale), np.zeros(len(positions))
+    policy = policies[0]
+    sea = sea or Sea(scenario, flow_scale)
+    rooms = np.zeros(len(positions))
     walls, ample = make_walls(scenario), 4 * float(scenario.domain.size.max()) / COMMANDS_ACROSS
     tightest = min(2 * least_room(scenario), policy.resolution) if scenario.obstacles else policy.resolution
-    patience = _Patience(policies, positions, time, wait, scenario.due or math.inf)
+    detector = _StuckDetector(policies, positions, time, wait, scenario.due or math.inf)
     outcomes = np.where(scenario.goal.gap(positions) <= 0, "arrived", "stuck").astype(object)
     logs: list[list[tuple[float, Array, Array]]] = [[] for _ in positions]
     ends, live, elapsed = np.zeros(len(positions)), np.flatnonzero(outcomes == "stuck"), 0.0
-    while len(live := patience.still_flying(live, positions, elapsed)):
+    while len(live := detector.still_flying(live, positions, elapsed)):
         before = positions[live]
         seen = zip(live, before + rng.normal(0, noise, before.shape), strict=True)
         commands = [_command(policies[vehicle], position, time + elapsed) for vehicle, position in seen]
@@ -85,30 +96,30 @@ def fly(
     return [_flight(scenario, time, *facts) for facts in zip(outcomes, logs, positions, ends, strict=True)]
 
 
-class _Patience:
-    """Decides when to give vehicles up as stuck."""
+class _StuckDetector:
+    """Decides when to stop simulating vehicles that make no progress."""
 
     def __init__(self, policies: list[Policy], starts: Array, time: float, wait: float | None, due: float) -> None:
         self._policies, self._time = policies, time
         self._forecasts = np.array([self._to_go(vehicle, start) for vehicle, start in enumerate(starts)])
         slowest = max(filter(math.isfinite, self._forecasts), default=0.0)
-        self._least_to_go, self._round = self._forecasts.copy(), PATIENCE * slowest
-        self._last = self._round if wait is None else min(LONGEST * slowest, due - time)
+        self._least_to_go, self._round = self._forecasts.copy(), TIMEOUT_FACTOR * slowest
+        self._last = self._round if wait is None else min(MAX_TIMEOUT_FACTOR * slowest, due - time)
         self._review = min(max(self._round, wait or 0.0), self._last)
 
     def still_flying(self, live: Any, positions: Array, elapsed: float) -> Any:
-        """Return those of the `live` vehicles that are worth flying on."""
+        """Return those of the `live` vehicles that are not stuck."""
         if elapsed < self._review:
             return live
         if elapsed >= self._last:
             return live[:0]
         to_go = np.array([self._to_go(vehicle, positions[vehicle]) for vehicle in live])
-        gaining = to_go < self._least_to_go[live] - HEADWAY * np.minimum(self._forecasts[live], to_go)
+        gaining = to_go < self._least_to_go[live] - MIN_PROGRESS * np.minimum(self._forecasts[live], to_go)
         self._least_to_go[live], self._review = to_go, min(elapsed + self._round, self._last)
         return live[gaining]
 
     def _to_go(self, vehicle: int, position: Array) -> float:
-        """Always as if leaving at the first time, so that only a change of place counts as headway."""
+        """Return the predicted time to go, always for the first time, so that only movement counts as progress."""
         return self._policies[vehicle].predict(position, self._time, quiet=True).time
 
 

@@ -1,4 +1,4 @@
-"""The one model of how vehicles truly move: carried by the scenario's own flow, and stopped by what they touch."""
+"""The simulated motion of vehicles: carried by the scenario's true flow, and stopped on contact."""
 
 from typing import Any
 
@@ -23,10 +23,10 @@ class Sea:
         return self._flow_scale * self.scenario.flow_at(points, time) + self._drift
 
     def sail(self, points: Array, pushes: Array, time: float, seconds: float, rooms: Array) -> tuple[Array, Array, Any]:
-        """Hold velocities through the water for one Runge-Kutta step.
+        """Advance the vehicles by one Runge-Kutta step, holding the velocities through the water `pushes`.
 
-        Return the new positions, their rooms, and which hulls were stopped. A room is a distance that a hull is known
-        to be free to move, which saves looking at the obstacles again; 0 will always do.
+        Return the new positions, their `rooms`, and which hulls were stopped. A room is a known lower bound on the
+        clearance, which saves collision checks; 0 is always valid.
         """
         first = self.flow_at(points, time) + pushes
         second = self.flow_at(points + seconds / 2 * first, time + seconds / 2) + pushes

@@ -1,4 +1,4 @@
-"""Which of a scenario's flow terms another file stands in for, and what it takes over from them."""
+"""Which of a scenario's flow terms another file replaces, and which options it inherits from them."""
 
 import reprlib
 from collections.abc import Mapping
@@ -44,7 +44,7 @@ def reading_options(keys: Mapping[str, Any]) -> CurrentOptions:
 
 
 def substitute(scenario: Scenario, is_wind: bool, places: Any, keys: Mapping[str, Any], notes: Notes) -> Substitution:
-    """Put a file in place of the terms at `places`, by default those of its kind. `keys` overrule what they hand on."""
+    """Put a file in place of the terms at `places`, by default those of its kind. `keys` override their options."""
     files = {i: term for i, term in enumerate(scenario.flow) if isinstance(term, SampledFlow) and term.is_from_file}
     replaced = _of_same_kind(files, is_wind, notes) if places is None else _at(files, places)
     kept = [term for i, term in enumerate(scenario.flow) if i not in replaced]
@@ -60,16 +60,16 @@ def substitute(scenario: Scenario, is_wind: bool, places: Any, keys: Mapping[str
             "scale",
         )
     if any(term.is_wind is None for term in replaced.values()):
-        notes.doubt(
+        notes.add_warning(
             f"the policy file is too old to say how {_listing(replaced)} was read; "
             "if that had a `depth` or `missing`, give it again, and if a `time` or `period`, solve again"
         )
     if scale != 1 and not is_wind and "scale" not in keys and places is None:
-        notes.doubt(
+        notes.add_warning(
             f"it is read as a current, and takes the scale {scale:g} of {_listing(replaced)}; `scale` sets this"
         )
     if files and not replaced:
-        notes.doubt(f"it replaces nothing, and is added to {_listing(files)}; `replace` changes that")
+        notes.add_warning(f"it replaces nothing, and is added to {_listing(files)}; `replace` changes that")
     is_still = all(term.missing == "still" for term in replaced.values()) if replaced else is_wind
     handed_on = {"scale": scale, "depth": found.shared("depth"), "missing": "still" if is_still else "land"}
     options = replace(found.options, **{key: value for key, value in handed_on.items() if key not in keys})
@@ -87,7 +87,7 @@ def _of_same_kind(files: dict[int, SampledFlow], is_wind: bool, notes: Notes) ->
         return files
     alike = {i: term for i, term in files.items() if term.is_wind == is_wind}
     if len(alike) > 1:
-        notes.doubt(f"it stands for the sum of {_listing(alike)}; `replace` names fewer")
+        notes.add_warning(f"it stands for the sum of {_listing(alike)}; `replace` names fewer")
     if is_wind and not alike and (scaled := {i: term for i, term in files.items() if term.scale != 1}):
         raise InputError(f"is needed, because {_listing(scaled)} was not read as a wind, but may be one", "replace")
     return alike

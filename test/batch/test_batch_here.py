@@ -13,7 +13,7 @@ from fleet_samples import serve_frailly, statuses, tables, write_currents, write
 import flow_planner as fp
 from flow_planner.batch import local, work
 from flow_planner.batch.jobs import by_stem, plan_jobs
-from flow_planner.batch.order import Stock
+from flow_planner.batch.request import ArrayStore
 from flow_planner.bundled import resolve_scenario
 from flow_planner.cli.main import main
 from flow_planner.policy.codec import fingerprint
@@ -47,9 +47,9 @@ def test_only_what_has_changed_or_is_damaged_is_solved_again(tmp_path):
 
 def test_other_solver_code_makes_a_file_out_of_date(tmp_path, monkeypatch):
     scenario = fp.load_scenario(write_vessel(tmp_path))
-    before = Stock().order(scenario).fingerprint
-    monkeypatch.setattr("flow_planner.batch.order.solver_digest", lambda: "newer")
-    assert Stock().order(scenario).fingerprint != before
+    before = ArrayStore().request(scenario).fingerprint
+    monkeypatch.setattr("flow_planner.batch.request.solver_digest", lambda: "newer")
+    assert ArrayStore().request(scenario).fingerprint != before
 
 
 def test_a_bad_job_fails_alone_and_its_old_file_is_set_aside(tmp_path, capsys):
@@ -111,11 +111,11 @@ def test_vessels_share_one_reading_and_one_copy_of_a_forecast(tmp_path, monkeypa
     for name in ("__init__", "read"):
         method = getattr(TableSource, name)
         monkeypatch.setattr(TableSource, name, lambda *given, m=method: calls.append(m.__name__) or m(*given))
-    stock = Stock()
-    orders = [job.order for job in plan_jobs(by_stem(paths), None, stock)]
+    store = ArrayStore()
+    requests = [job.request for job in plan_jobs(by_stem(paths), None, store)]
     assert calls == ["__init__", "read"]
-    assert len(stock.arrays) == 1
-    assert [fingerprint(order.scenario([*stock.arrays.values()])) for order in orders] == alone
+    assert len(store.arrays) == 1
+    assert [fingerprint(request.scenario([*store.arrays.values()])) for request in requests] == alone
 
 
 def test_sharing_a_forecast_changes_no_scenario(tmp_path):
@@ -124,8 +124,8 @@ def test_sharing_a_forecast_changes_no_scenario(tmp_path):
     (tmp_path / "whole.yaml").write_text(text)
     (tmp_path / "brief.yaml").write_text(text.replace("forecast: true", "forecast: {end: 7200}"))
     paths = [tmp_path / "whole.yaml", tmp_path / "brief.yaml"]
-    together = [job.order for job in plan_jobs(by_stem(paths), None, Stock())]
-    assert together == [Stock().order(fp.load_scenario(path)) for path in paths]
+    together = [job.request for job in plan_jobs(by_stem(paths), None, ArrayStore())]
+    assert together == [ArrayStore().request(fp.load_scenario(path)) for path in paths]
 
 
 def test_a_lost_worker_loses_nothing_and_a_deadly_job_fails_alone(tmp_path, monkeypatch):
@@ -169,19 +169,19 @@ def test_what_would_clash_is_refused_before_anything_is_written(tmp_path):
 
 
 def test_a_job_refuses_a_worker_of_another_version(tmp_path):
-    order = Stock().order(fp.load_scenario(write_vessel(tmp_path)))
-    assert "another version of flow_planner" in work.do_job("older", order, 1).failure
+    request = ArrayStore().request(fp.load_scenario(write_vessel(tmp_path)))
+    assert "another version of flow_planner" in work.do_job("older", request, 1).failure
 
 
 def test_jobs_in_one_process_each_hear_their_own_warnings():
     together = threading.Barrier(2)
 
     def job(name):
-        with work._listener.listening() as heard:
+        with work._warning_recorder.recording() as recorded:
             together.wait()
             warnings.warn(name, fp.FlowPlannerWarning, stacklevel=1)
             together.wait()
-        return heard
+        return recorded
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(job, "ab")) == [["a"], ["b"]]

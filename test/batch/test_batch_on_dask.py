@@ -9,7 +9,7 @@ import pytest
 from fleet_samples import GOALS, statuses, tables, write_goals, write_vessel
 
 import flow_planner as fp
-from flow_planner.batch import cluster as crew
+from flow_planner.batch import cluster as cluster_module
 
 distributed = pytest.importorskip("distributed")
 
@@ -47,7 +47,7 @@ def test_a_batch_of_eight_survives_a_worker_and_needs_no_shared_disk(cluster, tm
 
 
 def test_workers_of_another_version_are_refused(cluster, tmp_path, monkeypatch):
-    monkeypatch.setattr(crew, "EDITION", "newer")
+    monkeypatch.setattr(cluster_module, "CODE_VERSION", "newer")
     with pytest.raises(fp.InputError, match=r"tcp://127.0.0.1:\d+, .*another version of flow_planner"):
         fp.solve_batch(write_vessel(tmp_path), tmp_path / "out", scheduler=cluster.scheduler_address)
 
@@ -61,12 +61,12 @@ def test_a_job_that_kills_its_workers_fails_alone(cluster, tmp_path, monkeypatch
 
 
 def test_no_scheduler_or_no_workers_is_said(tmp_path, monkeypatch):
-    monkeypatch.setattr(crew, "PATIENCE", 0.0)
+    monkeypatch.setattr(cluster_module, "NO_WORKER_TIMEOUT", 0.0)
     with start_cluster(0) as empty, pytest.raises(fp.InputError, match="has had no workers"):
         fp.solve_batch(write_vessel(tmp_path), tmp_path / "out", scheduler=empty.scheduler_address)
     with pytest.raises(fp.InputError, match="unknown address scheme 'tpc'"):
         fp.solve_batch(write_vessel(tmp_path), tmp_path / "out", scheduler="tpc://127.0.0.1:1")
-    monkeypatch.setattr(crew, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(fp.InputError, match="cannot reach a Dask scheduler at 127"):
@@ -74,7 +74,7 @@ def test_no_scheduler_or_no_workers_is_said(tmp_path, monkeypatch):
 
 
 def test_jobs_fail_by_name_when_the_scheduler_goes(tmp_path, monkeypatch):
-    monkeypatch.setattr(crew, "CONNECT_SECONDS", 3.0)
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 3.0)
     with start_cluster(1, processes=False, protocol="tcp://") as doomed:
         address, closers = doomed.scheduler_address, [doomed.close]
 

@@ -15,7 +15,7 @@ import flow_planner as fp
 from flow_planner import progress
 from flow_planner.cli.main import VERBS, main
 from flow_planner.display.plots.chart import Chart
-from flow_planner.display.plots.reach import lost_water
+from flow_planner.display.plots.reach import unreachable_points
 
 GEOGRAPHIC = """
 domain: {lon: [179.8, 180.2], lat: [-17.1, -16.9]}
@@ -93,7 +93,7 @@ def test_a_flight_that_goes_nowhere_or_does_not_arrive_is_no_mission(run, crossi
     (old := tmp_path / "old.waypoints").write_text("precious")
     status, _, err = run("simulate", crossing, "--alpha", 1, "--start-lonlat", -179.9, -17, "-o", old)
     assert (status, "the start is within the goal" in err) == (2, True)
-    monkeypatch.setattr("flow_planner.simulation.flight.PATIENCE", 0.1)
+    monkeypatch.setattr("flow_planner.simulation.flight.TIMEOUT_FACTOR", 0.1)
     status, out, err = run("simulate", crossing, "--alpha", 1, "-o", old, "--json")
     assert (status, json.loads(out)["outcome"], json.loads(out)["legs"]) == (1, "stuck", None)
     assert "not written, because the flight did not arrive; the file of that name is an older one" in err
@@ -212,7 +212,7 @@ def test_in_watts_a_middling_alpha_is_warned_of_and_presets_span_the_front(run, 
 def test_plot_shades_the_water_with_no_route_and_draws_even_from_there(run, tmp_path):
     policies = fp.solve(sea(obstacles=[box(40, -1, 42, 101)], resolution=2))
     policies.save(tmp_path / "cut.npz")
-    points, is_lost = lost_water(policies, 0.0)
+    points, is_lost = unreachable_points(policies, 0.0)
     assert is_lost[points[..., 0] < 40].all()
     assert not is_lost[points[..., 0] > 42].any()
     status, _, err = run("plot", tmp_path / "cut.npz", "-o", tmp_path / "cut.png", "--start", 10, 10)

@@ -12,7 +12,7 @@ import flow_planner as fp
 from flow_planner.export import passage as planning
 from flow_planner.export.envelope import Envelope
 from flow_planner.export.lines import Lines, Places
-from flow_planner.export.notes import cautions
+from flow_planner.export.notes import route_warnings
 from flow_planner.model.flows import LinearFlow
 from flow_planner.simulation.flight import Flight, fly
 
@@ -27,7 +27,7 @@ def test_open_water_is_one_leg_at_full_speed_that_ends_within_the_goal_across_th
     assert start.lon > 179 > -179 > end.lon
     assert (end.speed, end.course, end.distance) == pytest.approx((2, 90, 3002), rel=1e-3)
     assert passage.scenario.goal.gap(np.array(DATE_LINE.to_local(end.lon, end.lat))) <= -end.radius
-    assert cautions(passage) == []
+    assert route_warnings(passage) == []
 
 
 def test_legs_keep_the_margin_from_the_thinnest_wall_and_so_does_a_turn_at_the_radius():
@@ -44,7 +44,7 @@ def test_a_corner_that_leaves_less_than_an_autopilot_cuts_is_warned_of():
     scenario = waters((2, -510), obstacles=[box(-900, -900, 0, 0)])
     passage = passage_of(scenario, [0, 300, 600], [(-500, 2), (2, 2), (2, -500)])
     assert passage.waypoints[1].radius <= 1
-    assert "WP_RADIUS" in cautions(passage)[0]
+    assert "WP_RADIUS" in route_warnings(passage)[0]
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -72,7 +72,7 @@ def test_a_start_within_the_margin_leaves_it_at_once_and_says_so():
     passage = passage_of(scenario, [0, 25, 1100], [(-1000, 5), (-1000, 40), (1000, 40)])
     assert [point.room is not None for point in passage.waypoints] == [False, True, False]
     assert passage.waypoints[1].distance < 40
-    assert "margin of 20 m is not kept on leg 1," in cautions(passage)[0]
+    assert "margin of 20 m is not kept on leg 1," in route_warnings(passage)[0]
 
 
 def full_ahead(shear):
@@ -97,7 +97,7 @@ def test_what_100_waypoints_cannot_keep_is_said_and_the_legs_can_still_be_sailed
     passage = passage_of(scenario, times, corners, deadline=times[-1] + 1)
     assert len(passage.waypoints) == 100
     assert top_speed(passage) <= 2.0001
-    late, missed = cautions(passage)
+    late, missed = route_warnings(passage)
     assert f"time within 1%: the legs differ by {sailed(passage)[0] / times[-1] - 1:+.1%}" in late
     assert "miss the deadline" in missed
 

@@ -111,11 +111,11 @@ def write_map(folder, picture, name="map.png", **keys):
     return folder / "map.yaml"
 
 
-def doubts(path, **options):
+def warnings_of(path, **options):
     """What a user is warned of when the whole of a current file is read."""
     with open_currents(path, CurrentOptions(**options)) as source:
         read_samples(source, tuple(np.arange(size) for size in source.layout.shape))
-        return " | ".join(source.notes.doubts)
+        return " | ".join(source.notes.warnings)
 
 
 def with_attributes(variables, names, **attributes):

@@ -84,7 +84,7 @@ def test_a_sign_that_is_not_stated_is_never_guessed_in_silence(tmp_path):
     for sign, name in ((1, "Band1"), (-1, "depth")):
         source = Bathymetry([netcdf(tmp_path, sign * np.abs(heights()), name, units="m")], GridOptions())
         assert source.depth_at(*DEEP) == 20
-        assert "`positive`" in source.notes.doubts[0]
+        assert "`positive`" in source.notes.warnings[0]
     for name, attributes in (("elevation", {"positive": "down"}), ("z", {"positive": "down"}), ("depth", {})):
         with pytest.raises(fp.InputError, match="which way its values count"):
             probe(netcdf(tmp_path, heights(), name, **attributes), DEEP)
@@ -125,7 +125,7 @@ def test_a_grid_in_feet_must_say_what_its_values_are_in(tmp_path):
         probe(path, DEEP)
 
 
-def test_a_drones_unnamed_grid_is_ground_and_a_buried_building_is_doubted(tmp_path):
+def test_a_drones_unnamed_grid_is_ground_and_a_buried_building_gives_a_warning(tmp_path):
     netcdf(tmp_path, np.abs(heights()), "Band1", units="m")
     building = {"type": "polygon", "points": [[900, 0], [950, 0], [900, 50]], "z": [0, 15]}
     keys = {"goal": {"position": [0, 0, 40], "radius": 1}, "domain": {"z": [0, 50]}}

@@ -11,7 +11,7 @@ from shapely import LineString, Point, box
 import flow_planner as fp
 from flow_planner.model.obstacles import KINDS
 from flow_planner.readers.depths import cells
-from flow_planner.readers.depths.chart import Chart
+from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.inspection import inspect_depths
 
 pytest.importorskip("pyogrio")
@@ -152,7 +152,7 @@ def updated(folder, names):
 def test_updates_are_applied(tmp_path, names):
     base, *_ = updated(tmp_path, names)
     assert kinds(load(tmp_path, names[0]), (1, 1), (2, 1)) == ["water", "shoal"]
-    assert "update 2" in Chart([base]).notes.facts["cells"][0]
+    assert "update 2" in NauticalChart([base]).notes.facts["cells"][0]
 
 
 def test_a_cell_that_is_issued_again_takes_only_the_later_updates(tmp_path):
@@ -165,7 +165,7 @@ def test_a_cell_that_is_issued_again_takes_only_the_later_updates(tmp_path):
 def test_updates_that_cannot_all_be_applied_are_refused(tmp_path):
     _, first, second = updated(tmp_path, ("a.000", "a.001", "a.002"))
     with pytest.raises(fp.InputError, match="is an update"):
-        Chart([first])
+        NauticalChart([first])
     Cell(2).write(second, edition=2)
     with pytest.raises(fp.InputError, match="of edition 2, but the cell is of edition 1"):
         load(tmp_path)
@@ -183,7 +183,7 @@ def test_a_cell_that_is_cut_anywhere_is_refused(tmp_path):
     for size in range(24, len(content)):
         path.write_bytes(content[:size])
         with pytest.raises(fp.InputError, match="cut short"):
-            Chart([path])
+            NauticalChart([path])
 
 
 def test_faults(tmp_path, monkeypatch):
@@ -216,7 +216,7 @@ def test_shoals_are_not_trusted_for_a_deeper_draught_than_they_were_traced_for(t
 
 
 def test_inspect_gives_the_depth_and_what_blocks(tmp_path):
-    chart = Chart([harbour().write(tmp_path / "a.000")])
+    chart = NauticalChart([harbour().write(tmp_path / "a.000")])
     reports = [inspect_depths(chart, lonlat(x, 1), 2.5) for x in (0.5, 1.5, 2.5, 9)]
     assert [(each["depth"], each["blocked_by"]) for each in reports] == [
         (None, "land"),

@@ -119,7 +119,7 @@ def test_no_zones_today_is_no_fault(write, tmp_path):
 
 def test_says_what_it_ignores(write):
     path = write(collection(polygon(box(0, 1, 0, 1)), {"type": "LineString", "coordinates": [[0, 0], [1, 1]]}, None))
-    assert "ignored: 1 Feature without geometry, 1 LineString" in read_geojson(path).notes.doubts[0]
+    assert "ignored: 1 Feature without geometry, 1 LineString" in read_geojson(path).notes.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -205,7 +205,7 @@ def test_the_later_run_wins_within_a_file_and_between_files(save):
     assert (report["east"], report["north"]) == EXPECTED
 
 
-def test_copies_are_doubted_only_if_they_differ(save):
+def test_copies_give_a_warning_only_if_they_differ(save):
     assert not assumed(probe(save(pair(), pair())), "copies")
     assert assumed(probe(save(pair(), pair(factor=2))), "differing copies")
 

@@ -31,7 +31,7 @@ def test_mutated_bytes(save, edition):
 
 @editions
 @pytest.mark.parametrize("kept", [2, 6, 12, 100, -1])
-def test_a_file_cut_short_is_read_as_far_as_it_goes_with_a_doubt(save, edition, kept):
+def test_a_file_cut_short_is_read_as_far_as_it_goes_with_a_warning(save, edition, kept):
     report = probe(save(pair(edition), parts(edition, hours=6)[0][:kept]))
     assert (report["east"], report["north"]) == EXPECTED
     assert assumed(report, "cut short")

@@ -92,7 +92,7 @@ def test_projections_of_the_ellipsoid(save, grid):
     assert velocity(save(pair(values=current(*placed_by_eccodes(2, grid, 720)), grid=grid))) == EXPECTED
 
 
-def test_a_lambert_grid_that_runs_away_from_its_centre_is_doubted(save):
+def test_a_lambert_grid_that_runs_away_from_its_centre_gives_a_warning(save):
     grid = LAMBERT | {"Latin1InDegrees": 50.4, "Latin2InDegrees": 50.4, "LoVInDegrees": 10.8, "earthIsOblate": 1}
     for mode in (0, 64):
         report = probe(save(pair(1, values=np.ones((2, 720)), grid=grid | {"scanningMode": mode})))

@@ -143,7 +143,7 @@ def test_an_image_that_is_cut_short_or_too_large(tmp_path, size, message):
 
 
 @pytest.mark.parametrize(
-    ("grey", "keys", "unknown", "is_doubted"),
+    ("grey", "keys", "unknown", "warns"),
     [
         (205, {"free_thresh": 0.25}, "blocked", True),
         (206, {}, "blocked", True),
@@ -153,11 +153,11 @@ def test_an_image_that_is_cut_short_or_too_large(tmp_path, size, message):
         (254, {"free_thresh": 0.25}, "blocked", False),
     ],
 )
-def test_unexplored_grey_that_counts_as_free_is_doubted(tmp_path, grey, keys, unknown, is_doubted):
+def test_unexplored_grey_that_counts_as_free_gives_a_warning(tmp_path, grey, keys, unknown, warns):
     greys = np.full((10, 10), 254, np.uint8)
     greys[:, :2] = grey
     write_map(tmp_path, Image.fromarray(greys), **keys)
     _, notes = read_scenario(
         write_scenario(tmp_path, obstacles=[{"type": "map", "path": "map.yaml", "unknown": unknown}])
     )
-    assert any("unexplored" in doubt for doubt in notes[-1].doubts) == is_doubted
+    assert any("unexplored" in warning for warning in notes[-1].warnings) == warns

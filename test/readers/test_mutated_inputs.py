@@ -16,7 +16,7 @@ from reader_samples import MAP_KEYS, load_quietly, probe, stacked, write_map, wr
 
 from flow_planner.errors import FlowPlannerError
 from flow_planner.readers.depths.bathymetry import Bathymetry
-from flow_planner.readers.depths.chart import Chart
+from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.grid_file import GridOptions
 from flow_planner.readers.inspection import inspect_depths, inspect_map, inspect_zones
 
@@ -181,7 +181,7 @@ def test_chart_bytes(tmp_path):
     pytest.importorskip("pyogrio")
     (cell := harbour()).add("WRECKS", shapely.Point(3.5, 1), VALSOU=1)
     path = cell.write(tmp_path / "a.000")
-    check_overwritten(path, lambda: inspect_depths(Chart([path]), lonlat(3.5, 1), 2), ROUNDS // 3)
+    check_overwritten(path, lambda: inspect_depths(NauticalChart([path]), lonlat(3.5, 1), 2), ROUNDS // 3)
 
 
 # rasterio cannot log a message of GDAL's that quotes the damaged bytes.

@@ -3,7 +3,7 @@
 import numpy as np
 import pyproj
 import pytest
-from reader_samples import EAST, NORTH, SPEED, doubts, probe, regular, ugrid, velocity, with_attributes
+from reader_samples import EAST, NORTH, SPEED, probe, regular, ugrid, velocity, warnings_of, with_attributes
 from test_netcdf_grids import ALONG_GRID, EXPECTED, curvilinear, turned_grid
 
 from flow_planner.errors import InputError
@@ -25,7 +25,7 @@ ANGLE = turned_grid(range(13), range(15))[3]
 def test_an_attribute_says_which_way_the_components_point(write, along_grid, attributes):
     path = write(curvilinear(along_grid, (attributes, SPEED)))
     assert velocity(path) == EXPECTED
-    assert doubts(path) == ""
+    assert warnings_of(path) == ""
 
 
 @pytest.mark.parametrize(
@@ -35,12 +35,14 @@ def test_an_attribute_says_which_way_the_components_point(write, along_grid, att
         ({"grid_relative": "partly"}, "not understood"),
     ],
 )
-def test_a_flag_that_cannot_be_followed_is_doubted(write, attributes, warning):
-    assert warning in doubts(write(with_attributes(regular(), "u", **attributes)))
+def test_a_flag_that_cannot_be_followed_gives_a_warning(write, attributes, warning):
+    assert warning in warnings_of(write(with_attributes(regular(), "u", **attributes)))
 
 
-def test_a_name_that_its_description_contradicts_is_doubted(write):
-    assert "described as along" in doubts(write(curvilinear(True, (EAST | {"comment": "relative to the grid"}, NORTH))))
+def test_a_name_that_its_description_contradicts_gives_a_warning(write):
+    assert "described as along" in warnings_of(
+        write(curvilinear(True, (EAST | {"comment": "relative to the grid"}, NORTH)))
+    )
 
 
 @pytest.mark.parametrize(
@@ -58,8 +60,8 @@ def test_a_rotation_variable_shows_that_components_follow_the_grid(write, rotati
     assert velocity(write(curvilinear(True, (SPEED, SPEED)) | rotation)) == EXPECTED
 
 
-def test_an_angle_that_the_grid_contradicts_is_doubted(write):
-    assert "differ by 70 degrees" in doubts(write(curvilinear(True, ALONG_GRID) | {"angle": ("y x", -ANGLE, {})}))
+def test_an_angle_that_the_grid_contradicts_gives_a_warning(write):
+    assert "differ by 70 degrees" in warnings_of(write(curvilinear(True, ALONG_GRID) | {"angle": ("y x", -ANGLE, {})}))
 
 
 def test_an_angle_that_outlived_regridding_is_used(write):
@@ -67,14 +69,14 @@ def test_an_angle_that_outlived_regridding_is_used(write):
     turned = {"u": ("lat lon", ones, ALONG_GRID[0]), "v": ("lat lon", 0 * ones, ALONG_GRID[1])}
     path = write(regular(**turned, angle=("lat lon", 90 * ones, {"units": "degrees"})))
     assert velocity(path) == pytest.approx((0, 1), abs=1e-4)
-    assert "differ by 90 degrees" in doubts(path)
+    assert "differ by 90 degrees" in warnings_of(path)
 
 
-@pytest.mark.parametrize(("more", "is_doubted"), [({"GRIB_jScansPositively": 0}, False), ({}, True)])
-def test_rows_that_run_from_the_top(write, more, is_doubted):
+@pytest.mark.parametrize(("more", "warns"), [({"GRIB_jScansPositively": 0}, False), ({}, True)])
+def test_rows_that_run_from_the_top(write, more, warns):
     path = write(curvilinear(True, (ALONG_GRID[0] | more, ALONG_GRID[1]), range(12, -1, -1)))
     assert velocity(path) == EXPECTED
-    assert ("has no coordinate" in doubts(path)) == is_doubted
+    assert ("has no coordinate" in warnings_of(path)) == warns
 
 
 @pytest.mark.parametrize("location", ["face", "node"])
@@ -90,7 +92,7 @@ def test_components_along_a_projected_mesh(write, location, placed_by):
     at = projection(-4e4 + 250, 673e4 + 250, inverse=True)
     turned = 0.25 * np.exp(-1j * np.radians(projection.get_factors(*at).meridian_convergence))
     expected = pytest.approx((turned.real, turned.imag), abs=1e-3)
-    assert "unclear which way" in doubts(write(variables))
+    assert "unclear which way" in warnings_of(write(variables))
     assert velocity(write(variables), *at, components="grid") == expected
     assert velocity(write(with_attributes(variables, "u", standard_name="sea_water_x_velocity")), *at) == expected
     assert velocity(write(with_attributes(variables, "u", **EAST)), *at) == pytest.approx((0.25, 0), abs=1e-3)
@@ -123,7 +125,7 @@ def c_grid(padding="low", names=("M", "N", "MC", "NC")):
 def test_sgrid_says_where_the_components_lie(write, padding, lacking):
     path = write({name: value for name, value in c_grid(padding, "abcd").items() if name not in lacking.split()})
     assert velocity(path) == EXPECTED
-    assert doubts(path) == ""
+    assert warnings_of(path) == ""
 
 
 def test_an_unknown_padding_is_refused(write):
@@ -134,7 +136,7 @@ def test_an_unknown_padding_is_refused(write):
 def test_an_index_may_say_on_which_side_its_faces_are(write):
     variables = c_grid("high", ("i", "j", "i_g", "j_g"))
     del variables["grid"]
-    assert "on which side" in doubts(write(variables))
+    assert "on which side" in warnings_of(write(variables))
     sides = {dim: (dim, np.arange(size), {"c_grid_axis_shift": -0.5}) for dim, size in (("i_g", 15), ("j_g", 13))}
     assert velocity(write(variables | sides)) == EXPECTED
 
@@ -159,4 +161,4 @@ def test_a_delft3d_map_file(write, lacking):
     path = write({name: value for name, value in variables.items() if name != lacking})
     assert velocity(path) == EXPECTED
     assert [probe(path, lon[at], lat[at])["blocked"] for at in ((11, 3), (3, 9), (0, 5), (1, 1))] == [1, 1, 1, 0]
-    assert doubts(path) == ""
+    assert warnings_of(path) == ""

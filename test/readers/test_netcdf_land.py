@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reader_samples import EAST, LAT, LON, NORTH, current, doubts, probe, regular, stacked, ugrid
+from reader_samples import EAST, LAT, LON, NORTH, current, probe, regular, stacked, ugrid, warnings_of
 
 U, V = current(*np.meshgrid(LON, LAT))
 ON_ISLAND = np.zeros(U.shape, bool)
@@ -54,7 +54,7 @@ def only_the_island_is_land(path, **options):
 def test_what_a_mask_says(write, name, land, water, attributes):
     path = write(regular(**{name: island(land, water, attributes)}))
     assert only_the_island_is_land(path)
-    assert doubts(path) == ""
+    assert warnings_of(path) == ""
 
 
 @pytest.mark.parametrize(
@@ -67,8 +67,8 @@ def test_what_a_mask_says(write, name, land, water, attributes):
         (("j i", np.ones((4, 4)), {}), "mask is not applied"),
     ],
 )
-def test_a_mask_that_is_not_understood_is_doubted(write, mask, warning):
-    assert warning in doubts(write(regular(mask=mask)))
+def test_a_mask_that_is_not_understood_gives_a_warning(write, mask, warning):
+    assert warning in warnings_of(write(regular(mask=mask)))
 
 
 def test_a_mask_with_dimensions_of_its_own(write):
@@ -109,7 +109,7 @@ def test_dry_weather_is_not_land(write):
 def test_depths_of_the_wrong_sign_do_not_dry_the_sea(write):
     path = write(regular(water_depth=island(-1.0, -9.0)))
     assert probe(path)["land_share"] == 0
-    assert "no water where it flows" in doubts(path)
+    assert "no water where it flows" in warnings_of(path)
 
 
 @pytest.mark.parametrize("location", ["face", "node"])
@@ -128,14 +128,14 @@ def test_dry_flags_on_a_mesh(write, location, name, at, dry):
 
 
 @pytest.mark.parametrize("zeros", [ON_ISLAND, np.broadcast_to(LON > 10.7, U.shape)])
-def test_zeros_beside_fills_are_doubted(write, zeros):
+def test_zeros_beside_fills_give_a_warning(write, zeros):
     u, v = (np.where(LON < 10.05, np.nan, part * ~zeros) for part in (U, V))
-    assert "exactly zero" in doubts(write(regular(u=("lat lon", u, EAST), v=("lat lon", v, NORTH))))
+    assert "exactly zero" in warnings_of(write(regular(u=("lat lon", u, EAST), v=("lat lon", v, NORTH))))
 
 
-def test_the_still_centre_of_an_eddy_is_not_doubted(write):
+def test_the_still_centre_of_an_eddy_gives_no_warning(write):
     x, y = np.meshgrid(np.arange(11) - 5, np.arange(9) - 4)
-    assert doubts(write(regular(u=("lat lon", -0.1 * y, EAST), v=("lat lon", 0.1 * x, NORTH)))) == ""
+    assert warnings_of(write(regular(u=("lat lon", -0.1 * y, EAST), v=("lat lon", 0.1 * x, NORTH)))) == ""
 
 
 def test_a_current_that_the_wind_drives_keeps_its_mask(write):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reader_samples import EAST, LAT, LON, NORTH, SPEED, current, doubts, probe, regular, stacked, ugrid, velocity
+from reader_samples import EAST, LAT, LON, NORTH, SPEED, current, probe, regular, stacked, ugrid, velocity, warnings_of
 from test_netcdf_axes import DOWN, factor
 
 from flow_planner.errors import InputError
@@ -32,14 +32,14 @@ UP = {"units": "m", "positive": "up"}
 def test_finds_the_surface(write, dim, coordinates, surface):
     path = write(stacked(dim, None, {}, [1, 2, 3]) | coordinates)
     assert factor(path) == surface
-    assert doubts(path) == ""
+    assert warnings_of(path) == ""
 
 
 @pytest.mark.parametrize(
     ("dim", "values", "attributes"), [("layer", [0, 1], {}), ("sigma", [0.2, 0.8], {}), ("z", [1, 5], UP)]
 )
-def test_an_order_of_layers_that_is_unclear_is_doubted(write, dim, values, attributes):
-    assert "`select` chooses" in doubts(write(stacked(dim, values, attributes, [1, 2])))
+def test_an_order_of_layers_that_is_unclear_gives_a_warning(write, dim, values, attributes):
+    assert "`select` chooses" in warnings_of(write(stacked(dim, values, attributes, [1, 2])))
 
 
 def test_a_share_that_is_1_at_the_bed_counts_from_the_surface(write):
@@ -68,7 +68,7 @@ def test_each_component_may_have_its_own_depth_axis(write):
         )
 
     assert velocity(write(nemo([0.5, 10.1])), depth=10.1) == EXPECTED
-    assert "half a cell out" in doubts(write(nemo([0.5, 10.1])))
+    assert "half a cell out" in warnings_of(write(nemo([0.5, 10.1])))
     with pytest.raises(InputError, match="do not share their times and depths"):
         probe(write(nemo([10.1, 0.5])))
 
@@ -78,17 +78,17 @@ def labels(*names):
 
 
 @pytest.mark.parametrize(
-    ("vectors", "is_doubted"),
+    ("vectors", "warns"),
     [
         ({"hvel": ("lat lon two", np.dstack([U, V]), SPEED | {"ivs": 2})}, False),
         ({"velocity": ("component lat lon", [U, V, 0 * U], SPEED)}, True),
         ({"velocity": ("part lat lon", [V, U], SPEED), "part": labels("northward", "eastward")}, False),
     ],
 )
-def test_one_variable_may_hold_both_components(write, vectors, is_doubted):
+def test_one_variable_may_hold_both_components(write, vectors, warns):
     path = write(regular(u=None, v=None, **vectors, dahv=("lat lon two", np.dstack([V, V]), {"ivs": 2})))
     assert velocity(path) == EXPECTED
-    assert ("holds both components" in doubts(path)) == is_doubted
+    assert ("holds both components" in warnings_of(path)) == warns
     assert velocity(path, variables=["dahv_x", "dahv_y"])[0] == pytest.approx(current(10.43, 50.27)[1], abs=1e-3)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pyproj
 import pytest
-from reader_samples import EAST, LAT, LON, NORTH, current, doubts, probe, regular, ugrid, velocity, with_attributes
+from reader_samples import EAST, LAT, LON, NORTH, current, probe, regular, ugrid, velocity, warnings_of, with_attributes
 
 from flow_planner.errors import InputError
 
@@ -100,7 +100,7 @@ def test_a_rotated_pole_under_plain_names(write):
     assert is_centred(write(with_attributes(variables, "x y", standard_name=None)), NORTH_SEA)
     regridded = with_attributes(regular(crs=("", 0, pole)), "u v", grid_mapping="crs")
     assert velocity(write(regridded)) == pytest.approx(current(10.43, 50.27), abs=1e-3)
-    assert "is not applied" in doubts(write(regridded))
+    assert "is not applied" in warnings_of(write(regridded))
 
 
 @pytest.mark.parametrize(
@@ -115,9 +115,9 @@ def test_a_rotated_pole_under_plain_names(write):
         (UTM | {"semi_major_axis": 6378388.0, "inverse_flattening": 297.0}, "crs", "m", "no shift from the datum"),
     ],
 )
-def test_a_grid_mapping_that_is_unclear_is_doubted(write, mapping, stated, units, warning):
+def test_a_grid_mapping_that_is_unclear_gives_a_warning(write, mapping, stated, units, warning):
     variables = projected(32631, NORTH_SEA, mapping, units, 1000 if units == "km" else 1)
-    assert warning in doubts(write(with_attributes(variables, "u v", grid_mapping=stated)))
+    assert warning in warnings_of(write(with_attributes(variables, "u v", grid_mapping=stated)))
 
 
 def test_an_unknown_unit_of_length_is_refused(write):

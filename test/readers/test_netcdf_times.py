@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from reader_samples import EAST, LAT, LON, NORTH, doubts, probe, regular, stacked, velocity
+from reader_samples import EAST, LAT, LON, NORTH, probe, regular, stacked, velocity, warnings_of
 
 from flow_planner.errors import InputError
 
@@ -13,7 +13,7 @@ LEAD = {"units": "hours", "standard_name": "forecast_period"}
 
 def first_time(write, units, value=2, **attributes):
     path = write(stacked("time", [value], {"units": units} | attributes, [1]))
-    return probe(path)["times"].removeprefix("1 time, "), doubts(path)
+    return probe(path)["times"].removeprefix("1 time, "), warnings_of(path)
 
 
 def uniform(dims, speeds, **coordinates):
@@ -75,7 +75,7 @@ def test_spellings_of_a_unit(write, units, value, attributes):
         ("months since 2025-01-01", {}, "30.4368 days"),
     ],
 )
-def test_a_time_that_is_unclear_is_doubted(write, units, attributes, warning):
+def test_a_time_that_is_unclear_gives_a_warning(write, units, attributes, warning):
     assert warning in first_time(write, units, **attributes)[1]
 
 
@@ -121,13 +121,13 @@ def test_offsets_that_are_dated_from_the_first_run_do_not_date_the_next(write):
     assert speeds_at(write(uniform("reftime timeOffset", [[1, 2], [3, 4]], **runs)), 0, 6, 12) == [1, 3, 4]
 
 
-def test_reference_times_alone_are_doubted(write):
-    assert "no valid time" in doubts(write(stacked("time", [0, 6], MADE, [1, 2])))
+def test_reference_times_alone_give_a_warning(write):
+    assert "no valid time" in warnings_of(write(stacked("time", [0, 6], MADE, [1, 2])))
 
 
 def test_a_step_that_was_never_written_is_left_out(write):
     path = write(uniform("time", [1, 2, 9], time=("time", [0, 6, np.nan], HOURS)))
-    assert "1 of the 3 steps" in doubts(path)
+    assert "1 of the 3 steps" in warnings_of(path)
     assert speeds_at(path, 6) == [2]
     with pytest.raises(InputError, match="outside the file"):
         speeds_at(path, 7)
@@ -138,4 +138,4 @@ def test_era5_has_each_step_in_one_of_two_versions(write):
     path = write(uniform("time expver", [[np.nan, 1], [9, 2], [3, np.nan]], **axes))
     assert speeds_at(path, 0, 6, 12) == [1, 2, 3]
     assert speeds_at(path, 6, select={"expver": 5}) == [9]
-    assert doubts(path, time="mean") == ""
+    assert warnings_of(path, time="mean") == ""

@@ -205,7 +205,7 @@ def test_quoted_numbers_are_numbers_and_names_that_look_like_numbers_are_text(tm
     assert scenario.blocked(np.array([[1.9, 1.2]]))[0]
 
 
-def test_a_doubt_about_a_file_is_not_lost_in_the_error_that_it_causes(tmp_path):
+def test_a_warning_about_a_file_is_not_lost_in_the_error_that_it_causes(tmp_path):
     (tmp_path / "flow.csv").write_text("x,y,u (m/s),v\n" + "".join(f"{x},{y},1,0\n" for x in (0, 1) for y in (0, 1)))
     path = write_scenario(tmp_path, flow=[{"type": "file", "path": "flow.csv"}])
     with pytest.warns(FlowPlannerWarning, match="the data covers"), pytest.raises(InputError, match="on land"):

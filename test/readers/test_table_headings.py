@@ -26,7 +26,7 @@ def timed(heading, times=NOON, below=""):
 
 def opened(path):
     with open_currents(path, CurrentOptions()) as source:
-        return source.times.label(source.times.values[0]), " ".join(source.notes.doubts)
+        return source.times.label(source.times.values[0]), " ".join(source.notes.warnings)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +66,7 @@ def test_times_are_put_in_utc(write, text, first):
 
 
 @pytest.mark.parametrize(
-    ("text", "first", "doubt"),
+    ("text", "first", "warning"),
     [
         (timed("time (EST)"), "2025-06-01T17:00:00Z", "EST is taken as UTC-05:00"),
         (timed("time (Lisbon)"), "2025-06-01T12:00:00Z", "'Lisbon', said of the times, is not understood"),
@@ -78,10 +78,10 @@ def test_times_are_put_in_utc(write, text, first):
     ],
     ids=range(7),
 )
-def test_times_in_doubt(write, text, first, doubt):
-    time, doubts = opened(write(text))
+def test_ambiguous_times_give_a_warning(write, text, first, warning):
+    time, warned = opened(write(text))
     assert time == first
-    assert doubt in doubts
+    assert warning in warned
 
 
 @pytest.mark.parametrize(

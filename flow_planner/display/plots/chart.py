@@ -25,7 +25,7 @@ AREAS = {
     "shoal": ("#c5d3ae", "#7d9163"),
     "unknown": ("#bdbdbd", "#8c8c8c"),
 }
-LOST = (0.85, 0.3, 0.25, 0.3)
+NO_ROUTE_COLOUR = (0.85, 0.3, 0.25, 0.3)
 SLACK = 0.3  # of the flow at its strongest
 WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))
 
@@ -100,8 +100,8 @@ class Chart:
         """Shade the water that has no route, given at points indexed [y, x, axis]."""
         if is_lost.any():
             x, y = self.scaled(points).transpose(2, 0, 1)
-            self.axes.contourf(x, y, is_lost.astype(float), [0.5, 1.5], colors=[LOST], zorder=1.5)
-            self.key_entry("no route", marker="s", color=LOST)
+            self.axes.contourf(x, y, is_lost.astype(float), [0.5, 1.5], colors=[NO_ROUTE_COLOUR], zorder=1.5)
+            self.key_entry("no route", marker="s", color=NO_ROUTE_COLOUR)
 
     def key_entry(self, label: str, **style: Any) -> None:
         """Add something to the legend alone."""

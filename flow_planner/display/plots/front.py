@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from flow_planner.display.plots.chart import Chart, projection_for
-from flow_planner.display.plots.fleet import Fleet, weight_label
-from flow_planner.display.plots.reach import lost_water
+from flow_planner.display.plots.reach import unreachable_points
+from flow_planner.display.plots.routes import RouteSet, weight_label
 from flow_planner.display.plots.saving import picture_format, save
 from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.errors import InputError
@@ -30,30 +30,30 @@ def save_front_picture(
     start = scenario.start if start is None else start
     if start is None:
         raise InputError("the scenario has no start, so say where the paths begin")
-    is_animated, fleet = picture_format(path, ("gif",)) == "gif", Fleet(policies, start, time)
+    is_animated, routes = picture_format(path, ("gif",)) == "gif", RouteSet(policies, start, time)
     if is_animated:
-        return fleet.save_animation(path)
+        return routes.save_animation(path)
 
     aspect = float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7))
     width, projection = 5.2 * aspect + 1.2, projection_for(scenario)
-    strip = (4.8 + width) / SNAPSHOTS / aspect + 0.4 if scenario.varies and fleet.boats else 0.0
+    strip = (4.8 + width) / SNAPSHOTS / aspect + 0.4 if scenario.varies and routes.arrivals else 0.0
     figure = Figure(figsize=(4.8 + width, 5.4 + strip), layout="constrained")
     rows = figure.add_gridspec(2, 1, height_ratios=(5.4, strip)) if strip else figure.add_gridspec(1, 1)
     panels = rows[0].subgridspec(1, 2, width_ratios=(4.8, width))
     front = figure.add_subplot(panels[0], title="Pareto front from the start")
-    if fleet.boats:
-        _draw_front(front, fleet, policies.knee(start, time).index)
+    if routes.arrivals:
+        _draw_front(front, routes, policies.knee(start, time).index)
     else:
-        front.text(0.5, 0.5, textwrap.fill(fleet.failure, 40), ha="center", va="center", parse_math=False)
+        front.text(0.5, 0.5, textwrap.fill(routes.failure, 40), ha="center", va="center", parse_math=False)
         front.set(xticks=[], yticks=[])
 
     chart = Chart(figure.add_subplot(panels[1], projection=projection), scenario, time)
     chart.show_tide_if_slack(time)
     if scenario.dims == 2:
-        chart.shade(*lost_water(policies, time))
-    fleet.draw_routes(chart)
-    if fleet.boats and (scenario.varies or scenario.runs_on):
-        fleet.mark_hours(chart)
+        chart.shade(*unreachable_points(policies, time))
+    routes.draw_routes(chart)
+    if routes.arrivals and (scenario.varies or scenario.runs_on):
+        routes.mark_hours(chart)
     if flown is not None:
         chart.path(np.asarray(flown), color="black", linestyle="--", linewidth=2, zorder=6, label="flown")
     chart.mark(start, "o", "black", "start")
@@ -63,26 +63,26 @@ def save_front_picture(
 
     if strip:
         panels = rows[1].subgridspec(1, SNAPSHOTS)
-        for column, elapsed in enumerate(fleet.moments(SNAPSHOTS)):
+        for column, elapsed in enumerate(routes.moments(SNAPSHOTS)):
             axes = figure.add_subplot(panels[column], projection=projection)
-            fleet.draw_moment(Chart(axes, scenario, time + elapsed, key=False, peak=chart.peak), elapsed)
+            routes.draw_moment(Chart(axes, scenario, time + elapsed, key=False, peak=chart.peak), elapsed)
             axes.set(xticks=[], yticks=[], xlabel="", ylabel="", **({"zticks": [], "zlabel": ""} if projection else {}))
     return save(figure, path)
 
 
-def _draw_front(axes: Any, fleet: Fleet, knee: int) -> None:
-    unit, last = time_unit(fleet.longest), fleet.boats[-1].policy.index
-    costs = np.array([(boat.route.times[-1], boat.route.energies[-1]) for boat in fleet.boats])
+def _draw_front(axes: Any, routes: RouteSet, knee: int) -> None:
+    unit, last = time_unit(routes.longest), routes.arrivals[-1].policy.index
+    costs = np.array([(arrival.route.times[-1], arrival.route.energies[-1]) for arrival in routes.arrivals])
     joules = energy_unit(costs[:, 1].max())
     costs /= [unit.size, joules.size]
     axes.plot(*costs.T, color="0.75", zorder=1)
-    for (policy, route, colour), point in zip(fleet.boats, costs, strict=True):
+    for (policy, route, colour), point in zip(routes.arrivals, costs, strict=True):
         fill = "white" if route.past_forecast else colour
         axes.scatter(point[0], point[1], facecolor=fill, edgecolor=colour, linewidth=1.5, s=45, zorder=2)
-        if policy.index in (fleet.boats[0].policy.index, knee, last):
+        if policy.index in (routes.arrivals[0].policy.index, knee, last):
             offset, side = ((6, 12), "right") if policy.index == last else ((8, 4), "left")
             axes.annotate(weight_label(policy), point, xytext=offset, textcoords="offset points", ha=side)
-    if any(boat.route.past_forecast for boat in fleet.boats):
+    if any(arrival.route.past_forecast for arrival in routes.arrivals):
         axes.scatter([], [], facecolor="white", edgecolor="0.3", label="outlasts the forecast")
         axes.legend(frameon=False)
     axes.set(xlabel=f"time ({unit.name})", ylabel=f"energy ({joules.name})")

@@ -13,12 +13,12 @@ from flow_planner.policy.policy_set import PolicySet
 ACROSS = 80
 
 
-def lost_water(policies: PolicySet, time: float) -> tuple[Array, Any]:
+def unreachable_points(policies: PolicySet, time: float) -> tuple[Array, Any]:
     """Return points over a plane domain, indexed [y, x, axis], and at which of them the fastest policy has no route."""
     scenario = policies.scenario
     points, shape = points_across(scenario.domain, ACROSS)
     is_afloat, is_lost = scenario.clearance(points) > scenario.solver.margin, np.zeros(len(points), bool)
-    # From the goal outward, so that each flight soon comes to water that an earlier one has proven.
+    # From the goal outward, so that each rollout soon reaches a state that an earlier one cached as reachable.
     for index in sorted(np.flatnonzero(is_afloat), key=scenario.goal.gap(points).__getitem__):
         try:
             policies[0].command(points[index], time)

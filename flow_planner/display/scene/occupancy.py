@@ -31,10 +31,10 @@ def occupancy(scenario: Scenario) -> tuple[Any, float]:
         scenario, walls[lengths > 0], lengths[lengths > 0], cell / finer, finer * shape
     )
     if finer > 1:
-        doubtful = ndimage.maximum_filter(kinds, 3) != ndimage.minimum_filter(kinds, 3)
-        doubtful[wall_cells[0] // finer, wall_cells[1] // finer] = True
-        kinds, doubtful = (each.repeat(finer, axis=0).repeat(finer, axis=1) for each in (kinds, doubtful))
-        kinds[doubtful] = _kinds(scenario, (np.argwhere(doubtful)[:, ::-1] + 0.5) * cell / finer)
+        near_boundary = ndimage.maximum_filter(kinds, 3) != ndimage.minimum_filter(kinds, 3)
+        near_boundary[wall_cells[0] // finer, wall_cells[1] // finer] = True
+        kinds, near_boundary = (each.repeat(finer, axis=0).repeat(finer, axis=1) for each in (kinds, near_boundary))
+        kinds[near_boundary] = _kinds(scenario, (np.argwhere(near_boundary)[:, ::-1] + 0.5) * cell / finer)
     kinds[wall_cells] = wall_kinds
     return kinds, cell / finer
 

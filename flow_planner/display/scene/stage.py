@@ -1,4 +1,4 @@
-"""Where things go in RViz's view, and where its camera does. Every size is a multiple of `unit`."""
+"""The layout of RViz's view, and its camera's position. Every size is a multiple of `unit`."""
 
 import itertools
 import math

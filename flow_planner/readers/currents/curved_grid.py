@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
-from flow_planner.readers.currents.layout import UNCOVERED, Layout, Patch, Stencil, Window
+from flow_planner.readers.currents.layout import UNCOVERED, Patch, SampleLayout, SampleStencil, Window
 from flow_planner.readers.currents.regular_grid import bilinear
 from flow_planner.readers.region import Region
 
@@ -15,7 +15,7 @@ _NEWTON_STEPS = 4
 _OVERVIEW_SAMPLES = 200
 
 
-class CurvedGrid(Layout):
+class CurvedGrid(SampleLayout):
     """Samples indexed `[row, column]` at positions `a` and `b` of that shape; NaN where a sample has none."""
 
     def __init__(self, a: Array, b: Array, geographic: bool) -> None:
@@ -70,7 +70,7 @@ class _CurvedPatch(Patch):
         placed = np.isfinite(self._points)
         self._whole_cells = placed[:-1, :-1] & placed[1:, :-1] & placed[:-1, 1:] & placed[1:, 1:]
 
-    def locate(self, x: Array, y: Array) -> Stencil:
+    def locate(self, x: Array, y: Array) -> SampleStencil:
         distance, found = self._tree.query(np.column_stack([x, y]))
         nearest = self._placed[found]
         rows, columns = self._points.shape
@@ -81,7 +81,7 @@ class _CurvedPatch(Patch):
         covered = np.where(solved, inside, distance <= 0.75 * self.spacing)
         row, column = np.where(solved, (row, column), np.divmod(nearest, columns))
         samples, weights = bilinear(row, column, self._points.shape)
-        return Stencil.of(samples, weights, np.where(covered, nearest, UNCOVERED), self._points.size)
+        return SampleStencil.of(samples, weights, np.where(covered, nearest, UNCOVERED), self._points.size)
 
     def _fractional_index(self, target: Any, row: Any, column: Any) -> tuple[Array, Array, Any]:
         """Invert the grid's bilinear map by Newton's method. Also return where that succeeded."""

@@ -53,7 +53,7 @@ class JoinedSource(CurrentSource):
         self.notes, self.options, self.layout, self.levels = first.notes, first.options, first.layout, first.levels
         self.is_wind, self.dries_out = first.is_wind, first.dries_out
         self._first, self._latest, self._other = first, first, other
-        self._parts = [self._survey(path) for path in paths]
+        self._parts = [self._scan(path) for path in paths]
         self._steps = _newest_steps(self._parts)
         self._steps_read: set[int] = set()
         times = np.array([self._parts[part].times[step] for part, step in self._steps])
@@ -71,8 +71,8 @@ class JoinedSource(CurrentSource):
         part, own_step = self._steps[step]
         source = self._open(self._parts[part].path)
         velocity = source.read(window, own_step, level)
-        for doubt in source.notes.doubts:
-            self.notes.doubt(doubt)
+        for warning in source.notes.warnings:
+            self.notes.add_warning(warning)
         return velocity
 
     def _open(self, path: Path) -> CurrentSource:
@@ -86,7 +86,7 @@ class JoinedSource(CurrentSource):
                 raise InputError(error.reason if path.name in error.reason else f"{path}: {error}") from None
         return self._latest
 
-    def _survey(self, path: Path) -> Part:
+    def _scan(self, path: Path) -> Part:
         source, first = self._open(path), self._first
         times = source.times
         if not times.in_seconds or (times.calendar is None and len(times.values) == 1 and not times.values[0]):

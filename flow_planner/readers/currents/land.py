@@ -8,7 +8,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import Mask, Obstacle
 from flow_planner.model.rasters import Raster, Seabed
-from flow_planner.readers.currents.layout import Patch, Stencil
+from flow_planner.readers.currents.layout import Patch, SampleStencil
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region, obstacles_of
 
@@ -28,7 +28,9 @@ def land(patch: Patch, missing: Mask, region: Region, notes: Notes) -> list[Obst
     area = float(domain.size[:2].prod())
     coarse_cell = max(min(patch.spacing / 2, float(domain.size[:2].max()) / 50), np.sqrt(area / MAX_COARSE_CELLS))
     if coarse_cell > patch.spacing:
-        notes.doubt(f"the domain is so large that land under {coarse_cell:.3g} m across may be missed; make it smaller")
+        notes.add_warning(
+            f"the domain is so large that land under {coarse_cell:.3g} m across may be missed; make it smaller"
+        )
     shape = np.ceil(domain.size[:2] / coarse_cell - 1e-9).astype(int)
     corners = domain.lower[:2] + coarse_cell * np.indices(shape + 1).reshape(2, -1).T
     at_corners = _blocked(patch, missing, corners).reshape(shape + 1)
@@ -58,7 +60,7 @@ def seabed(patch: Patch, missing: Mask, floor: Array, domain: Domain) -> list[Ob
     return [Seabed(top, domain.lower[:2], cell)] if (top > domain.z[0]).any() else []
 
 
-def locate_in_batches(patch: Patch, points: Array) -> list[Stencil]:
+def locate_in_batches(patch: Patch, points: Array) -> list[SampleStencil]:
     """Locate many points, a batch at a time, to bound the memory that it takes."""
     return [patch.locate(*points[i : i + _POINTS_AT_ONCE].T) for i in range(0, len(points), _POINTS_AT_ONCE)]
 

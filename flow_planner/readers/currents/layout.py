@@ -20,14 +20,14 @@ UNCOVERED = -1
 
 
 @dataclass(frozen=True, eq=False)
-class Stencil:
+class SampleStencil:
     """For each of some points, the `weights` of the samples, and the `nearest` sample or `UNCOVERED`."""
 
     weights: csr_matrix
     nearest: Indices
 
     @classmethod
-    def of(cls, samples: Indices, weights: Array, nearest: Indices, count: int) -> "Stencil":
+    def of(cls, samples: Indices, weights: Array, nearest: Indices, count: int) -> "SampleStencil":
         """Make a stencil from a row of samples and of weights for each point, out of `count` samples."""
         return cls(weight_matrix(samples, np.where((nearest == UNCOVERED)[:, None], 0, weights), count), nearest)
 
@@ -52,7 +52,7 @@ class Patch(ABC):
     """The distance between samples in metres, where they are closest."""
 
     @abstractmethod
-    def locate(self, x: Array, y: Array) -> Stencil:
+    def locate(self, x: Array, y: Array) -> SampleStencil:
         """Return how to interpolate at points of the local frame."""
 
     def own_axes(self) -> tuple[Array, Array] | None:
@@ -64,7 +64,7 @@ class Patch(ABC):
         return None
 
 
-class Layout(ABC):
+class SampleLayout(ABC):
     """All of a file's samples. Positions are longitude and latitude if `geographic`, else x and y in metres."""
 
     geographic: bool
@@ -84,7 +84,7 @@ class Layout(ABC):
         """The box that holds the data."""
         return bounds(*self.outline(), self.geographic)
 
-    def matches(self, other: "Layout") -> bool:
+    def matches(self, other: "SampleLayout") -> bool:
         """Return whether another file has its samples in the same places and the same order."""
         if (type(self), self.geographic, self.shape) != (type(other), other.geographic, other.shape):
             return False

@@ -27,7 +27,7 @@ class MemberFiles(NamedTuple):
         return replace(options, select=options.select | self.select)
 
 
-class _Holding(NamedTuple):
+class _FileContents(NamedTuple):
     path: Path
     select: dict[str, float]
     stamp: Any  # Files with equal stamps cannot be parts of one run.
@@ -35,7 +35,7 @@ class _Holding(NamedTuple):
 
 def list_members(paths: Sequence[Path], options: CurrentOptions) -> list[MemberFiles]:
     """Return every member that the options leave to choose. Files that are no ensemble are one member."""
-    holdings: dict[float | None, list[_Holding]] = defaultdict(list)
+    contents: dict[float | None, list[_FileContents]] = defaultdict(list)
     for path in paths:
         with open_currents(path, options) as source:
             (dim, numbers), stamp = source.ensemble, _stamp(source.times, source.issued)
@@ -44,9 +44,9 @@ def list_members(paths: Sequence[Path], options: CurrentOptions) -> list[MemberF
         if len(set(numbers)) < len(numbers):
             raise InputError(f"{path} gives several members the same {dim}, so they cannot be told apart")
         for number in numbers:
-            holdings[number].append(_Holding(path, {} if dim is None or number is None else {dim: number}, stamp))
-    numbers_in_order = sorted(holdings, key=lambda number: (number is not None, abs(number or 0), number))
-    members = [each for number in numbers_in_order for each in _members(number, holdings[number], len(holdings) > 1)]
+            contents[number].append(_FileContents(path, {} if dim is None or number is None else {dim: number}, stamp))
+    numbers_in_order = sorted(contents, key=lambda number: (number is not None, abs(number or 0), number))
+    members = [each for number in numbers_in_order for each in _members(number, contents[number], len(contents) > 1)]
     if len(members) > MAX_MEMBERS:
         raise InputError(f"there are {len(members):,} members; the limit is {MAX_MEMBERS:,}")
     return members
@@ -56,15 +56,15 @@ def _stamp(times: TimeAxis, issued: float | None) -> Any:
     return times.values.tobytes(), issued
 
 
-def _members(number: float | None, holdings: list[_Holding], has_others: bool) -> list[MemberFiles]:
-    """Joining keeps one file for each time, so files that all have the same times are each a member."""
-    paths, stamps = [holding.path for holding in holdings], {holding.stamp for holding in holdings}
+def _members(number: float | None, contents: list[_FileContents], has_others: bool) -> list[MemberFiles]:
+    """Group files into members. Files that all have the same times cannot be joined in time, so each is a member."""
+    paths, stamps = [content.path for content in contents], {content.stamp for content in contents}
     if len(paths) > 1 and len(stamps) == 1:
         is_named_apart = len({path.name for path in paths}) == len(paths)
         suffix = f":{number:g}" if has_others and number is not None else ""
         return [
             MemberFiles(f"{path.name if is_named_apart else path}{suffix}", [path], select)
-            for path, select, _ in holdings
+            for path, select, _ in contents
         ]
     if len(stamps) < len(paths):
         warnings.warn(
@@ -74,4 +74,4 @@ def _members(number: float | None, holdings: list[_Holding], has_others: bool) -
             stacklevel=2,
         )
     unnumbered = "control" if has_others else paths[0].name + f" and {len(paths) - 1} more" * (len(paths) > 1)
-    return [MemberFiles(unnumbered if number is None else f"{number:g}", paths, holdings[0].select)]
+    return [MemberFiles(unnumbered if number is None else f"{number:g}", paths, contents[0].select)]

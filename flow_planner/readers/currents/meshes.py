@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Mask
-from flow_planner.readers.currents.layout import UNCOVERED, Indices, Layout, Patch, Stencil, weight_matrix
+from flow_planner.readers.currents.layout import UNCOVERED, Indices, Patch, SampleLayout, SampleStencil, weight_matrix
 from flow_planner.readers.region import Region, areas_of
 
 # How far scattered data reaches from a sample, in spacings: among the samples, and outside their hull.
@@ -18,7 +18,7 @@ _REACH_AMONG, _REACH_OUTSIDE = 2.5, 0.75
 _TRIANGULATED_WHOLE = 100_000
 
 
-class Mesh(Layout):
+class Mesh(SampleLayout):
     """Nodes at `a` and `b`, and `faces` that list theirs, padded with -1. Samples are at the faces or the nodes."""
 
     draws_coastline = True
@@ -81,7 +81,7 @@ class _MeshPatch(Patch):
         else:
             self._at_vertices = vstack([identity(len(nodes)), face_means]).tocsr()
 
-    def locate(self, x: Array, y: Array) -> Stencil:
+    def locate(self, x: Array, y: Array) -> SampleStencil:
         points = np.column_stack([x, y])
         inside, triangle = self._tree.query(shapely.points(points), predicate="intersects")
         vertices, weights = np.zeros((len(x), 3), np.intp), np.zeros((len(x), 3))
@@ -90,7 +90,7 @@ class _MeshPatch(Patch):
         nearest = np.full(len(x), UNCOVERED)
         nearer_node = np.where(weights[:, 0] >= weights[:, 1], vertices[:, 0], vertices[:, 1])
         nearest[inside] = self._face[triangle] if self._on_faces else nearer_node[inside]
-        return Stencil(weight_matrix(vertices, weights, len(self._vertices)) @ self._at_vertices, nearest)
+        return SampleStencil(weight_matrix(vertices, weights, len(self._vertices)) @ self._at_vertices, nearest)
 
     def water(self, missing: Mask) -> Any:
         if self._on_faces:
@@ -115,7 +115,7 @@ def _barycentric(corners: Array, points: Array) -> Array:
     return areas / areas.sum(axis=1, keepdims=True)
 
 
-class Scatter(Layout):
+class Scatter(SampleLayout):
     """Samples at positions `a` and `b`, with nothing to say how they join."""
 
     def __init__(self, a: Array, b: Array, geographic: bool) -> None:
@@ -156,7 +156,7 @@ class _ScatterPatch(Patch):
         self.spacing = float(np.sqrt(2 * np.median(areas[areas > 1e-6 * areas.mean()])))
         self._own_spacing = np.maximum(self._tree.query(self._points, k=3)[0][:, -1], self.spacing)
 
-    def locate(self, x: Array, y: Array) -> Stencil:
+    def locate(self, x: Array, y: Array) -> SampleStencil:
         points = np.column_stack([x, y]) - self._centre
         distance, nearest = self._tree.query(points)
         triangle = self._triangles.find_simplex(points)
@@ -165,4 +165,4 @@ class _ScatterPatch(Patch):
         weights = np.full(samples.shape, 1 / 3)
         weights[among] = _barycentric(self._points[samples[among]], points[among])
         covered = distance <= np.where(among, _REACH_AMONG, _REACH_OUTSIDE) * self._own_spacing[nearest]
-        return Stencil.of(samples, weights, np.where(covered, nearest, UNCOVERED), len(self._points))
+        return SampleStencil.of(samples, weights, np.where(covered, nearest, UNCOVERED), len(self._points))

@@ -14,6 +14,6 @@ def from_speed_and_bearing(speed: Array, bearing: Array, factor: float, conventi
     bearing = np.where(speed == 0, 0, bearing)
     # Packing can round 360 degrees up a little.
     if (impossible := (speed < 0) | (np.abs(bearing) > 2 * np.pi + 0.015)).any():
-        notes.doubt("negative speeds, and directions beyond a full turn, are taken as missing")
+        notes.add_warning("negative speeds, and directions beyond a full turn, are taken as missing")
     speed, _ = without_fills(speed, speed, [factor] * 2, notes)
     return np.where(impossible, np.nan, speed) * 1j * np.exp(-1j * bearing) * (1 if convention == "to" else -1)

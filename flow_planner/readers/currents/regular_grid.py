@@ -5,11 +5,11 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.frame import Origin
-from flow_planner.readers.currents.layout import UNCOVERED, Indices, Layout, Patch, Stencil
+from flow_planner.readers.currents.layout import UNCOVERED, Indices, Patch, SampleLayout, SampleStencil
 from flow_planner.readers.region import METRES_PER_DEGREE, Box, Region, perimeter, wrap
 
 
-class RegularGrid(Layout):
+class RegularGrid(SampleLayout):
     """Samples indexed `[b, a]`. The axes may be uneven and in any order."""
 
     def __init__(self, a: Array, b: Array, geographic: bool) -> None:
@@ -98,7 +98,7 @@ class _RegularPatch(Patch):
     def positions(self) -> tuple[Array, Array]:  # type: ignore[override]
         return np.tile(self._a, len(self._b)), np.repeat(self._b, len(self._a))
 
-    def locate(self, x: Array, y: Array) -> Stencil:
+    def locate(self, x: Array, y: Array) -> SampleStencil:
         a, b = x, y
         if self._origin is not None:
             lon, b = self._origin.to_lonlat(x, y)
@@ -107,7 +107,7 @@ class _RegularPatch(Patch):
         row, column = np.interp(b, self._b, np.arange(shape[0])), np.interp(a, self._a, np.arange(shape[1]))
         covered = (a == np.clip(a, *_limits(self._a))) & (b == np.clip(b, *_limits(self._b)))
         nearest = np.where(covered, np.rint(row) * shape[1] + np.rint(column), UNCOVERED).astype(np.intp)
-        return Stencil.of(*bilinear(row, column, shape), nearest, shape[0] * shape[1])
+        return SampleStencil.of(*bilinear(row, column, shape), nearest, shape[0] * shape[1])
 
     def own_axes(self) -> tuple[Array, Array] | None:
         if self._origin is not None:

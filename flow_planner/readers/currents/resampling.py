@@ -13,7 +13,7 @@ from flow_planner.model.obstacles import Mask, Obstacle
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.span import Coverage
 from flow_planner.readers.currents.land import land, locate_in_batches, seabed
-from flow_planner.readers.currents.layout import UNCOVERED, Layout, Patch
+from flow_planner.readers.currents.layout import UNCOVERED, Patch, SampleLayout
 from flow_planner.readers.currents.source import CurrentSource, Samples, read_samples
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region, describe, wrap
@@ -63,7 +63,7 @@ def flow_and_gaps(
     meaning = f"{'land' if is_land else 'still water'}; `missing` sets this"
     source.notes.assume(f"missing samples, and the area beyond the data, are {meaning}")
     if uncovered.mean() > 0.25 and not source.layout.draws_coastline:
-        source.notes.doubt(f"the data covers {1 - uncovered.mean():.0%} of the domain, and the rest is {meaning}")
+        source.notes.add_warning(f"the data covers {1 - uncovered.mean():.0%} of the domain, and the rest is {meaning}")
     if not is_land:
         return flow, [], patch, missing
     floor = [] if samples.floor is None else seabed(patch, missing, samples.floor, region.domain)
@@ -110,7 +110,7 @@ def _axes(patch: Patch, domain: Domain, layers: int, notes: Notes) -> tuple[Arra
     step = np.clip(np.sqrt(area * layers / _PREFERRED_NODES), patch.spacing / 8, patch.spacing / 2)
     step = max(min(step, longest / 16), np.sqrt(area / most), 4 * longest / most)
     if step > patch.spacing:
-        notes.doubt(
+        notes.add_warning(
             f"samples {patch.spacing:.3g} m apart are thinned to {step:.3g} m to fit in memory; "
             "a smaller `domain` keeps them all"
         )
@@ -118,7 +118,7 @@ def _axes(patch: Patch, domain: Domain, layers: int, notes: Notes) -> tuple[Arra
     return x, y
 
 
-def _no_overlap(layout: Layout, region: Region) -> InputError:
+def _no_overlap(layout: SampleLayout, region: Region) -> InputError:
     extent, hint = layout.extent, ""
     if layout.geographic:
         wanted, origin = describe(region.lonlat_box, True), region.frame

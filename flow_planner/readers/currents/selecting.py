@@ -1,4 +1,4 @@
-"""What NetCDF and GRIB files both say of `select`, which chooses along a dimension such as an ensemble's."""
+"""Messages about `select`, which chooses along a dimension such as an ensemble's, shared by NetCDF and GRIB."""
 
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -27,7 +27,9 @@ def not_among(dim: str, values: Any, wanted: float) -> InputError:
     return InputError(f"must be one of {listing(values)}, not {wanted:g}", f"select.{dim}")
 
 
-def doubt_first(dim: str, values: Any, notes: Notes) -> None:
-    """Say that the first value is used, if there were others to choose."""
+def warn_of_first_value(dim: str, values: Any, notes: Notes) -> None:
+    """Warn that the first value is used, if there were others to choose."""
     if len(values) > 1:
-        notes.doubt(f"{dim} has the values {listing(values)}, and only the first is used; set `select: {{{dim}: ...}}`")
+        notes.add_warning(
+            f"{dim} has the values {listing(values)}, and only the first is used; set `select: {{{dim}: ...}}`"
+        )

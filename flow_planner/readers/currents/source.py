@@ -1,4 +1,4 @@
-"""What every kind of current file offers, and reading its samples at the chosen times and depths."""
+"""The base class of current files, and reading their samples at the chosen times and depths."""
 
 import functools
 import itertools
@@ -14,7 +14,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import Mask
 from flow_planner.model.span import Coverage
-from flow_planner.readers.currents.layout import Layout, Window
+from flow_planner.readers.currents.layout import SampleLayout, Window
 from flow_planner.readers.currents.levels import Levels, at_depth
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.times import Blend, TimeAxis, choose_snapshots
@@ -41,7 +41,7 @@ class CurrentSource(ABC):
 
     notes: Notes
     options: CurrentOptions
-    layout: Layout
+    layout: SampleLayout
     times: TimeAxis
     levels: Levels
     is_wind = False
@@ -83,7 +83,9 @@ def without_fills(first: Array, second: Array, factors: list[float], notes: Note
     fills &= np.abs(first) * factors[0] > 5
     fills |= (np.abs(first) * factors[0] > IMPOSSIBLE_SPEED) | (np.abs(second) * factors[1] > IMPOSSIBLE_SPEED)
     if fills.any():
-        notes.doubt(f"values like -999, or over {IMPOSSIBLE_SPEED:g} m/s, are taken as missing; if real, set `units`")
+        notes.add_warning(
+            f"values like -999, or over {IMPOSSIBLE_SPEED:g} m/s, are taken as missing; if real, set `units`"
+        )
     return np.where(fills, np.nan, first * factors[0]), np.where(fills, np.nan, second * factors[1])
 
 
@@ -115,7 +117,7 @@ def read_samples(
         stacked[:, :, ~(floor > depths[0])] = np.nan
     elif depths is not None and layered:
         floor = _floor_of_flat_levels(stacked, depths, np.unique(level_depths))
-    _judge(source, stacked, tuple(map(len, window)))
+    _check_plausible(source, stacked, tuple(map(len, window)))
     return Samples(
         np.array(list(snapshots)), np.zeros(1) if depths is None else depths, stacked, floor if layered else None
     )
@@ -137,7 +139,7 @@ def _choose_depths(source: CurrentSource, domain: Domain | None, layered: bool) 
                 )
             return levels.spanning(-domain.z[1], -domain.z[0])
         if depth is None:
-            notes.doubt("the file has one level, which is used at every depth")
+            notes.add_warning("the file has one level, which is used at every depth")
     if depth is not None:
         levels.check(depth)
         if levels.has_depths:
@@ -169,7 +171,7 @@ def _blend(source: CurrentSource, blend: Blend, read_step: Any) -> Any:
         present = ~np.isnan(values) if skip_gaps else True
         total, weights = total + weight * np.where(present, values, 0), weights + weight * present
     if skip_gaps and ((weights > 0) & (weights < 1 - 1e-6)).any():
-        source.notes.doubt("some samples are missing at times; their mean is over the times that they have")
+        source.notes.add_warning("some samples are missing at times; their mean is over the times that they have")
     with np.errstate(invalid="ignore"):
         return (total / weights).astype(np.complex64)
 
@@ -183,8 +185,8 @@ def _floor_of_flat_levels(velocity: Any, depths: Array, all_depths: Array) -> Ar
     return boundaries[wet_levels]
 
 
-def _judge(source: CurrentSource, velocity: Any, shape: tuple[int, ...]) -> None:
-    """Record the top speed and the share of land, and doubt what does not look like a current."""
+def _check_plausible(source: CurrentSource, velocity: Any, shape: tuple[int, ...]) -> None:
+    """Record the top speed and the share of land, and warn of values that do not look like a current."""
     speed = np.abs(velocity)
     top = float(np.nan_to_num(speed).max())
     source.notes.facts |= {
@@ -192,18 +194,20 @@ def _judge(source: CurrentSource, velocity: Any, shape: tuple[int, ...]) -> None
         "land_share": round(float(np.isnan(speed[:, 0]).any(axis=0).mean()), 4),
     }
     if top > SUSPECT_CURRENT and not source.is_wind and source.options.units is None:
-        source.notes.doubt(
+        source.notes.add_warning(
             f"the top speed is {top:.3g} m/s, which no current reaches; set `units` to confirm or correct it"
         )
     if not top and not np.isnan(speed).all():
-        source.notes.doubt("every velocity that is read is zero, as in the first step of a model that starts from rest")
+        source.notes.add_warning(
+            "every velocity that is read is zero, as in the first step of a model that starts from rest"
+        )
     still = (speed == 0).all(axis=0)
     if top and still.any():
         share = float((still.sum(axis=1) / np.maximum((~np.isnan(speed[0])).sum(axis=1), 1)).max())
         layers = (-1, *shape)
         is_grid_of_water = len(shape) == 2 and not source.is_wind
         if share > 0.05 or (is_grid_of_water and _stops_dead(still.reshape(layers), speed.max(axis=0).reshape(layers))):
-            source.notes.doubt(
+            source.notes.add_warning(
                 f"{100 * share:.3g}% of the samples are exactly zero; they are taken as still water, not as land"
             )
 

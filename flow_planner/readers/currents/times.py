@@ -14,7 +14,7 @@ from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.notes import Notes
 
 EPOCH_UNITS = "seconds since 1970-01-01"
-# Within one file, a step this many times as long as those on both sides is doubted.
+# Within one file, a step this many times as long as those on both sides gives a warning.
 LONG_STEP = 2.5
 
 Blend = dict[int, float]
@@ -100,11 +100,11 @@ def choose_snapshots(
     axis = _civil(axis) if follows else axis
     values, steps = np.unique(axis.values, return_index=True)
     if len(values) < len(axis.values):
-        notes.doubt("some times occur twice; the first of each is used")
+        notes.add_warning("some times occur twice; the first of each is used")
     if forecast and follows:
         return {value: _blend(values, steps, value) for value in _followed(axis, values, forecast, notes)}
     if forecast and options.time is None and options.period is None and axis.calendar:
-        notes.doubt(f"the file has {axis}, which is used throughout the forecast")
+        notes.add_warning(f"the file has {axis}, which is used throughout the forecast")
     if options.time == "mean":
         notes.facts["time_used"] = "the mean"
         return {0.0: dict.fromkeys(steps.tolist(), 1 / len(steps))}
@@ -120,8 +120,8 @@ def choose_snapshots(
     if len(values) > 1:
         notes.facts["time_used"] = axis.label(start)
         if options.time is None:
-            cure = "set `forecast: true` to use them all; or set `time` to an instant or mean, or set `period`"
-            notes.doubt(f"of {axis}, only the first is used; {cure}")
+            remedy = "set `forecast: true` to use them all; or set `time` to an instant or mean, or set `period`"
+            notes.add_warning(f"of {axis}, only the first is used; {remedy}")
         elif start not in values:
             notes.assume(f"{axis.label(start)} is interpolated between the times on either side")
     return {0.0: _blend(values, steps, start)}
@@ -134,7 +134,9 @@ def _followed(axis: TimeAxis, values: Array, forecast: Coverage, notes: Notes) -
     _refuse_gaps(axis, forecast.first, forecast.last)
     lengths = np.diff(used)
     for step in np.flatnonzero(lengths[1:-1] > LONG_STEP * np.maximum(lengths[:-2], lengths[2:]))[:3] + 1:
-        notes.doubt(f"there is no step from {axis.label(used[step])} to {axis.label(used[step + 1])}; it is bridged")
+        notes.add_warning(
+            f"there is no step from {axis.label(used[step])} to {axis.label(used[step + 1])}; it is bridged"
+        )
     notes.facts["time_used"] = f"{len(used)} steps from {axis.label(used[0])} to {axis.label(used[-1])}"
     return used.tolist()
 
@@ -174,7 +176,7 @@ def _cycle(axis: TimeAxis, values: Array, start: float, period: float, notes: No
     if len(values) == 1:
         raise InputError(f"needs several times to cycle through, from the start on; the file has {axis}", "period")
     if not axis.in_seconds:
-        notes.doubt(f"the times have no units, so the {len(values)} steps are spread evenly over the period")
+        notes.add_warning(f"the times have no units, so the {len(values)} steps are spread evenly over the period")
         return {period * i / len(values): value for i, value in enumerate(values)}
     phases = values - start
     used = phases < period - step_slack(values)
@@ -185,8 +187,8 @@ def _cycle(axis: TimeAxis, values: Array, start: float, period: float, notes: No
         problem = f"the file's times span {phases[-1]:g} of the period's {period:g} seconds"
         if gap > period / 2:
             raise InputError(f"{problem}; give a file that covers a whole cycle", "period")
-        notes.doubt(f"{problem}; the rest is interpolated from the last step back to the first")
+        notes.add_warning(f"{problem}; the rest is interpolated from the last step back to the first")
     if phases[-1] > period + step:
-        notes.doubt(f"of {axis}, only one period from {axis.label(start)} is used, and it repeats")
+        notes.add_warning(f"of {axis}, only one period from {axis.label(start)} is used, and it repeats")
     notes.facts["time_used"] = f"{used.sum()} steps from {axis.label(start)}, repeating every {period:g} s"
     return dict(zip(phases[used].tolist(), values[used].tolist(), strict=True))

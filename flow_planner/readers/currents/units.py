@@ -86,7 +86,9 @@ def speed_factors(stated: dict[str, str], chosen: str | None, notes: Notes) -> l
     if chosen and fallback and speed_of(fallback) != speed_of(chosen):
         notes.assume(f"`units` is {chosen}, in place of the file's {fallback}")
     if not chosen and not fallback:
-        notes.doubt(f"no units are given for {' and '.join(stated)}, so m/s is assumed; set `units` to confirm it")
+        notes.add_warning(
+            f"no units are given for {' and '.join(stated)}, so m/s is assumed; set `units` to confirm it"
+        )
     units = {name: chosen or unit or fallback or "m/s" for name, unit in stated.items()}
     notes.facts["units"] = ", ".join(dict.fromkeys(units.values()))
     factors = []

@@ -1,4 +1,4 @@
-"""What grids of heights or depths close to a vehicle."""
+"""Obstacles from grids of heights or depths."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -48,7 +48,7 @@ class Bathymetry:
         """The box that holds the grids."""
         return bounds(*self.outline(), self.geographic)
 
-    def survey(self) -> None:
+    def note_height_range(self) -> None:
         """Note the range of the heights, from a sample of them."""
         heights = np.concatenate([file.heights(file.overview()).ravel() for file in self._files()])
         if len(known := heights[~np.isnan(heights)]):
@@ -96,7 +96,7 @@ class Bathymetry:
                 yield file
             self.notes.facts = file.notes.facts | self.notes.facts
             for note in file.notes.assumptions:
-                (self.notes.doubt if note in file.notes.doubts else self.notes.assume)(note)
+                (self.notes.add_warning if note in file.notes.warnings else self.notes.assume)(note)
 
 
 @contextlib.contextmanager

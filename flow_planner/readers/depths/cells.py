@@ -12,7 +12,7 @@ import shapely
 
 from flow_planner.errors import InputError
 from flow_planner.readers.depths import catalogue
-from flow_planner.readers.depths.records import Issue, checked_issue
+from flow_planner.readers.depths.records import CellEdition, checked_edition
 from flow_planner.readers.gdal import Dataset, Layer, staging
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.outlines import only_areas
@@ -41,7 +41,7 @@ class Cell:
             dataset = _open(self.files, folder, self.notes)
             names = [name for name in dataset.layers if not re.match(r"DSID|[MC]_", name)]
             if "Generic" in names:
-                self.notes.doubt(f"{self.name} has objects of classes that are not known; they block nothing")
+                self.notes.add_warning(f"{self.name} has objects of classes that are not known; they block nothing")
             return {name: dataset.read(name, [*catalogue.ATTRIBUTES, "DEPTH"]) for name in names}
 
 
@@ -63,7 +63,7 @@ def find_cells(paths: Sequence[Path], notes: Notes) -> list[Cell]:
 def _read_cell(base: Path, notes: Notes) -> Cell:
     if re.fullmatch(r"\.(?!000)\d{3}", base.suffix):
         raise InputError(f"{base} is an update; name the cell, {base.stem}.000, and its updates are applied")
-    issue = checked_issue(base)
+    issue = checked_edition(base)
     files = [base, *_updates(base, issue)]
     with staging() as folder:
         dataset = _open(files, folder, notes)
@@ -91,7 +91,7 @@ def _header(dataset: Dataset, base: Path) -> dict[str, Any]:
     return header
 
 
-def _updates(base: Path, issue: Issue) -> list[Path]:
+def _updates(base: Path, issue: CellEdition) -> list[Path]:
     """Return the updates that a cell lacks. They lie beside it, or in an exchange set each in a numbered folder."""
     homes = [base.parent, *(base.parent.parent.iterdir() if base.parent.name.isdigit() else ())]
     files = (file for home in homes if home.is_dir() for file in home.iterdir() if file.stem == base.stem)
@@ -99,7 +99,7 @@ def _updates(base: Path, issue: Issue) -> list[Path]:
     wanted = range(issue.update + 1, max(found, default=0) + 1)
     if missing := [number for number in wanted if number not in found]:
         raise InputError(f"{base} has the update .{wanted[-1]:03} but not .{missing[0]:03}; download the cell again")
-    issues = {number: checked_issue(found[number], is_update=True) for number in wanted}
+    issues = {number: checked_edition(found[number], is_update=True) for number in wanted}
     if not all(each.edition for each in (issue, *issues.values())):
         raise InputError(f"{base} has been cancelled by its maker; get the cell that replaces it")
     for number, update in issues.items():

@@ -1,4 +1,4 @@
-"""What a set of S-57 cells closes to a boat of some draught."""
+"""Obstacles from a set of S-57 cells, for a boat of a given draught."""
 
 import itertools
 from collections.abc import Sequence
@@ -22,7 +22,7 @@ from flow_planner.readers.region import Box, Region, bounds, describe, perimeter
 MOST_TERRACES = 12
 
 
-class Chart:
+class NauticalChart:
     """Cells, of which the larger scale wins where they overlap. No line or point is narrower than `least_width`."""
 
     geographic = True
@@ -110,7 +110,7 @@ class _View:
         return bool(len(clipped(self._shapes(catalogue.OVERHEAD), window(self._region))))
 
     def sheet(self, draught: float) -> Sheet:
-        """Return what the cell closes. Water is open only where it is charted as deep enough."""
+        """Return the areas that the cell blocks. Water is open only where it is charted as deep enough."""
         coverage, (areas, depths), region = self._cell.coverage, self.depth_areas(), self._region
         # Neighbours share their edges exactly, so long as they are in the chart's own coordinates.
         shallow = [only_areas(coverage - shapely.union_all(areas[depths >= draught])), *areas[~(depths >= draught)]]

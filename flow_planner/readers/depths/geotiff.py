@@ -16,7 +16,7 @@ from flow_planner.readers.depths.grid_file import (
     OVERVIEW,
     GridFile,
     GridOptions,
-    Window,
+    GridWindow,
     check_size,
     is_named_as_relief,
 )
@@ -32,7 +32,7 @@ def open_geotiff(path: Path, options: GridOptions) -> Iterator["GeoTiff"]:
     """Open a file."""
     rasterio = library("rasterio", f"reading {path.name}")
     with contextlib.ExitStack() as stack:
-        with _blamed_on(path), warnings.catch_warnings():
+        with _as_input_error(path), warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
             # No other driver may have it, as some follow references to other files and hosts.
             file = GeoTiff(path, stack.enter_context(rasterio.open(path.resolve(), driver="GTiff")), options)
@@ -40,7 +40,7 @@ def open_geotiff(path: Path, options: GridOptions) -> Iterator["GeoTiff"]:
 
 
 @contextlib.contextmanager
-def _blamed_on(path: Path) -> Iterator[None]:
+def _as_input_error(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError:
@@ -89,7 +89,7 @@ class GeoTiff(GridFile):
     def overview(self) -> Array:
         return self._read(out_shape=tuple(min(size, OVERVIEW) for size in self._dataset.shape))
 
-    def windows(self, region: Region) -> Iterator[Window]:
+    def windows(self, region: Region) -> Iterator[GridWindow]:
         if self._in_degrees:
             lon, lat = perimeter(region.lonlat_box)
             x, y = self._convert(lon, lat, direction="INVERSE")
@@ -105,7 +105,7 @@ class GeoTiff(GridFile):
             if (low < high).all():
                 check_size(int(np.prod(high - low)))
                 values = self._read(window=tuple(zip(low.tolist(), high.tolist(), strict=True)))
-                yield Window(values, functools.partial(self._place, region, low))
+                yield GridWindow(values, functools.partial(self._place, region, low))
 
     def _choose_band(self) -> int:
         names = [name or str(number + 1) for number, name in enumerate(self._dataset.descriptions)]
@@ -116,11 +116,11 @@ class GeoTiff(GridFile):
             raise InputError(f"must be one of the bands {', '.join(names[:20])}, not {chosen}", "variable")
         band = next((number for number, name in enumerate(names, 1) if is_named_as_relief(name)), None)
         if band is None and len(names) > 1:
-            self.notes.doubt(f"the first of {len(names)} bands is used; `variable` chooses another")
+            self.notes.add_warning(f"the first of {len(names)} bands is used; `variable` chooses another")
         return band or 1
 
     def _read(self, **part: Any) -> Array:
-        with _blamed_on(self.notes.path):
+        with _as_input_error(self.notes.path):
             stored = self._dataset.read(self._band, masked=True, **part)
         if stored.dtype.kind in "iu" and stored.itemsize > 1:  # The ends of the range are fills, declared or not.
             ends = np.iinfo(stored.dtype)

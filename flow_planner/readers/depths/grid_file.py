@@ -1,4 +1,4 @@
-"""What every kind of bathymetry file offers, and making heights in metres of what it stores."""
+"""The base class of bathymetry files, and converting their stored values to heights in metres."""
 
 import re
 from abc import ABC, abstractmethod
@@ -46,7 +46,7 @@ class GridOptions:
             raise InputError(f"must be a length such as m, feet or fathoms, not {self.units!r}", "units")
 
 
-class Window(NamedTuple):
+class GridWindow(NamedTuple):
     """Stored `values`, with the `place` of a `Relief`, and which are `dry` land whatever their value."""
 
     values: Array
@@ -78,7 +78,7 @@ class GridFile(ABC):
         """Return stored values from all over the grid, NaN where missing."""
 
     @abstractmethod
-    def windows(self, region: Region) -> Iterator[Window]:
+    def windows(self, region: Region) -> Iterator[GridWindow]:
         """Yield the parts of the grid in and around a region."""
 
     def reliefs(self, region: Region) -> list[Relief]:
@@ -100,7 +100,7 @@ class GridFile(ABC):
         return self._without_fills(stored) * self._metres * self._sign - (self.options.level or 0.0)
 
     def _without_fills(self, stored: Array) -> Array:
-        """A code that the file does not declare would be the deepest water of all."""
+        """Blank undeclared fill values, which would otherwise be read as very deep water."""
         size = np.abs(stored).astype(np.float32)
         fills = np.isin(size, np.array(_FAR_FILLS, np.float32)) | (size * self._metres > _HIGHEST_AND_DEEPEST)
         for code in np.unique(stored[np.isin(size, np.array(_NEAR_FILLS, np.float32))]):
@@ -108,7 +108,7 @@ class GridFile(ABC):
             is_code = stored == code
             fills |= is_code & (np.count_nonzero(np.abs(stored - code) < 0.1 * abs(code)) < 2 * is_code.sum())
         if fills.any():
-            self.notes.doubt(f"values like {stored[fills][0]:g} are taken as missing")
+            self.notes.add_warning(f"values like {stored[fills][0]:g} are taken as missing")
         return np.where(fills, np.nan, stored)
 
     @cached_property
@@ -117,7 +117,7 @@ class GridFile(ABC):
         if not (units := self.options.units or self.units or next(iter(named), "")):
             if self.is_in_feet_in_plan:
                 raise InputError("the grid is laid out in feet, and its values have no units; set `units` to m or feet")
-            self.notes.doubt("no units are given, so metres are assumed; set `units` to confirm it")
+            self.notes.add_warning("no units are given, so metres are assumed; set `units` to confirm it")
         if (metres := metres_in(units or "m")) is None:
             raise InputError(f"the values are in {units!r}, which is not a known length; set `units` to m or feet")
         self.notes.facts["units"] = units or "m"
@@ -130,27 +130,31 @@ class GridFile(ABC):
         return 1.0 if positive == "up" else -1.0
 
     def _find_sign(self) -> str:
-        """Heights that are read as depths would make deep water of the land, so a guess is never silent."""
+        """Work out whether values are heights or depths. A guess warns, since a wrong one turns land into water."""
         ways = [way for way, words in (("up", _UP), ("down", _DOWN)) if re.search(words, self.words.lower())]
         stated, named = self.stated_sign, ways[0] if len(ways) == 1 else None
         if "down" not in (stated, named) and (stated or named):
             return "up"
         values = self._without_fills(self.overview())
         above, below = np.count_nonzero(values > 0), np.count_nonzero(values < 0)
-        cure = "set `positive` to up for heights, or down for depths"
+        remedy = "set `positive` to up for heights, or down for depths"
         if (stated or named) == "down" and named != "up" and above > below:
             if below and not stated:
-                self.notes.doubt(f"by their name alone the values are depths, and those under 0 are land; {cure}")
+                self.notes.add_warning(
+                    f"by their name alone the values are depths, and those under 0 are land; {remedy}"
+                )
             return "down"
         if stated == "up" or (below and not above):
             if stated or named:
-                self.notes.doubt(f"the values are taken as heights, though the file also calls them depths; {cure}")
+                self.notes.add_warning(
+                    f"the values are taken as heights, though the file also calls them depths; {remedy}"
+                )
             return "up"
         if stated or named or not above:
-            raise InputError(f"the file does not make it plain which way its values count; {cure}")
+            raise InputError(f"the file does not make it plain which way its values count; {remedy}")
         way = "up" if below or self._is_for_flight else "down"
         meaning = "heights" if way == "up" else "depths"
-        self.notes.doubt(f"the file does not say what its values are, so they are taken as {meaning}; {cure}")
+        self.notes.add_warning(f"the file does not say what its values are, so they are taken as {meaning}; {remedy}")
         return way
 
 

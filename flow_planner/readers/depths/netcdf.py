@@ -19,7 +19,7 @@ from flow_planner.readers.depths.grid_file import (
     OVERVIEW,
     GridFile,
     GridOptions,
-    Window,
+    GridWindow,
     check_size,
     is_named_as_relief,
 )
@@ -79,7 +79,7 @@ class NetcdfGrid(GridFile):
     def overview(self) -> Array:
         return self._read(tuple(np.arange(0, size, 1 + size // OVERVIEW) for size in self._layout.shape))
 
-    def windows(self, region: Region) -> Iterator[Window]:
+    def windows(self, region: Region) -> Iterator[GridWindow]:
         if (patch := self._layout.patch(region)) is None:
             return
         shape = tuple(map(len, patch.window))
@@ -101,7 +101,7 @@ class NetcdfGrid(GridFile):
             return total
 
         picks = self._picks | dict(zip(self._dims, patch.window, strict=True))
-        yield Window(values, between_samples, np.any([mask.land(picks) for mask in self._masks], axis=0))
+        yield GridWindow(values, between_samples, np.any([mask.land(picks) for mask in self._masks], axis=0))
 
     def _choose(self, variables: Variables) -> Variable:
         grids = {variable.name: variable for variable in _grids(variables)}
@@ -119,7 +119,7 @@ class NetcdfGrid(GridFile):
             problem = f"several could be: {', '.join(v.name for v in found)}" if found else f"its grids are {listing}"
             raise InputError(f"name the file's heights or depths with `variable`; {problem}")
         if others := [each.name for each in found if each is not plain[0]]:
-            self.notes.doubt(f"{plain[0].name} is preferred to {', '.join(others)}; `variable` chooses")
+            self.notes.add_warning(f"{plain[0].name} is preferred to {', '.join(others)}; `variable` chooses")
         return plain[0]
 
     def _read(self, window: Any) -> Array:

@@ -12,7 +12,7 @@ from flow_planner.readers.text import MEGABYTE, read_bytes
 MAX_BYTES = 64 * MEGABYTE
 
 
-class Issue(NamedTuple):
+class CellEdition(NamedTuple):
     """Which cell a file is of, and the last update that it holds. An edition of 0 cancels the cell."""
 
     name: str
@@ -25,7 +25,7 @@ def is_cell(path: Path) -> bool:
     return bool(re.match(rb"\d{5}[123]L", read_bytes(path, 24)))
 
 
-def checked_issue(path: Path, is_update: bool = False) -> Issue:
+def checked_edition(path: Path, is_update: bool = False) -> CellEdition:
     """Return what a file says that it is, if it is whole."""
     content = read_bytes(path, limit=MAX_BYTES)
     if not is_cell(path):
@@ -34,7 +34,7 @@ def checked_issue(path: Path, is_update: bool = False) -> Issue:
     try:
         _, first, *others = _records(content)
         name, edition, update, *_ = first["DSID"][7:].decode("latin-1").split("\x1f")
-        issue = Issue(name.partition(".")[0], int(edition), int(update))
+        issue = CellEdition(name.partition(".")[0], int(edition), int(update))
         # An update may count the records of the whole cell.
         stated = 0 if is_update else sum(struct.unpack("<8I", first["DSSI"][3:35]))
     except (ValueError, LookupError, struct.error):

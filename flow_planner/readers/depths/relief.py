@@ -58,7 +58,9 @@ class Relief:
                 break
         if pool > 1:
             side = pool * self.sides.max()
-            notes.doubt(f"the outline is so ragged that it is traced in cells of {side:.3g} m, each at its shallowest")
+            notes.add_warning(
+                f"the outline is so ragged that it is traced in cells of {side:.3g} m, each at its shallowest"
+            )
         covered, blocked, dry = (self._traced(each * pool, region) for each in runs)
         # Tiles of one product are to count as alike.
         return Sheet(float(f"{self.sides.min():.1e}"), covered, blocked, {"land": dry})

@@ -32,13 +32,13 @@ class Sheet(NamedTuple):
 
 
 def check_covered(sheets: Sequence[Sheet], region: Region, notes: Notes, beyond_is_free: bool = False) -> None:
-    """Refuse data that misses the domain, and doubt data that leaves much of it out."""
+    """Refuse data that misses the domain, and warn of data that leaves much of it out."""
     domain = shapely.box(*region.domain.lower[:2], *region.domain.upper[:2])
     if not (share := (_union([sheet.covered for sheet in sheets]) & domain).area / domain.area):
         wanted = describe(region.lonlat_box, geographic=True) if region.origin else region.domain
         raise NoDepthsError(f"the domain ({wanted}) misses the data ({notes.facts['extent']})")
     if share < 0.75:
-        notes.doubt(
+        notes.add_warning(
             f"the data covers {share:.0%} of the domain, and the rest is {'free' if beyond_is_free else 'blocked'}"
         )
 

@@ -81,7 +81,7 @@ def _walk(document: Any, with_lines: bool, notes: Notes) -> tuple[Found, Found]:
     if others and not polygons and not lines:
         raise InputError(f"holds no Polygon or MultiPolygon, only {others}{hint}")
     if others:
-        notes.doubt(f"only {'shapes' if with_lines else 'polygons'} block the way; ignored: {others}{hint}")
+        notes.add_warning(f"only {'shapes' if with_lines else 'polygons'} block the way; ignored: {others}{hint}")
     return polygons, lines
 
 

@@ -48,7 +48,9 @@ def read_geopackage(path: Path, only: str | None, notes: Notes) -> Iterator[Name
 def _shapes(layer: Layer, name: str, notes: Notes) -> Shapes:
     parts: Any = layer.shapes
     if lost := np.count_nonzero(shapely.is_missing(parts) | shapely.is_empty(parts)):
-        notes.doubt(f"{lost} of the {len(parts)} features of {name} have no shape, or a broken one, and block nothing")
+        notes.add_warning(
+            f"{lost} of the {len(parts)} features of {name} have no shape, or a broken one, and block nothing"
+        )
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts = shapely.get_parts(parts)
     parts = parts[shapely.get_num_coordinates(parts) > 0]
@@ -69,5 +71,5 @@ def _converter(shapes: Any, crs: str | None, name: str, notes: Notes) -> Any:
         return converter(crs, x, y, notes) if len(x) else None
     if (np.abs(x) > 360).any() or (np.abs(y) > 90).any():
         raise InputError(f"{name} is not in degrees, and names no coordinate system; a shapefile's is in its .prj")
-    notes.doubt(f"{name} names no coordinate system, so longitude and latitude on WGS 84 are assumed")
+    notes.add_warning(f"{name} names no coordinate system, so longitude and latitude on WGS 84 are assumed")
     return None

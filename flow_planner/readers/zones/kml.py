@@ -33,7 +33,7 @@ def read_kml(text: str, notes: Notes, packed: Collection[str] = ()) -> Iterator[
         element.tag = element.tag.rpartition("}")[2]
     links = [link.findtext(".//href", "").strip() for link in root.iter("NetworkLink")]
     if outside := [link for link in links if "://" in link or link.rpartition("/")[2] not in packed]:
-        notes.doubt(f"links are not followed, so what they lead to blocks nothing: {reprlib.repr(outside)}")
+        notes.add_warning(f"links are not followed, so what they lead to blocks nothing: {reprlib.repr(outside)}")
     pending: list[tuple[Element, tuple[str, ...]]] = [(root, ())]
     for folder, outer in pending:
         names = (*outer, *filter(None, [folder.findtext("name", "").strip()]))[-MOST_NESTED:]
@@ -61,7 +61,7 @@ def _add(placemark: Element, shapes: Shapes, notes: Notes) -> None:
         positions = (",".join((coord.text or "").split()) for coord in track.iter("coord"))
         shapes.lines.append(_positions(" ".join(positions), 1, name))
     if len(shapes.polygons) + len(shapes.lines) == count:
-        notes.doubt("some placemarks have no polygon, line or point, and block nothing")
+        notes.add_warning("some placemarks have no polygon, line or point, and block nothing")
 
 
 def _positions(text: str | None, least: int, name: str) -> Array:

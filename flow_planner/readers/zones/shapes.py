@@ -120,7 +120,7 @@ def _unbroken(line: Array, notes: Notes) -> Array:
     if not len(broken := jump[(jump > longest) & (jump < 360 - 1e-3)]):
         return line
     # Unless it hugs the seam, the long way may have been meant.
-    (notes.assume if broken.min() > 340 else notes.doubt)(
+    (notes.assume if broken.min() > 340 else notes.add_warning)(
         "an edge that spans over 180 degrees of longitude goes the short way round"
     )
     return np.column_stack([np.unwrap(line[:, 0], period=360), line[:, 1]])

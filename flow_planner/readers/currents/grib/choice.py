@@ -1,82 +1,88 @@
-"""Choosing among the velocities that a file offers."""
+"""Choosing among the velocities in a file."""
 
 from dataclasses import replace
 
 from flow_planner.errors import InputError
+from flow_planner.readers.currents.grib.candidates import Parameter, VelocityCandidate, gather, read_parameters
 from flow_planner.readers.currents.grib.fields import Level
 from flow_planner.readers.currents.grib.messages import GribFile
-from flow_planner.readers.currents.grib.offers import Offer, Parameter, gather, read_parameters
 from flow_planner.readers.currents.grib.parameters import Quantity, identify
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.notes import Notes
 
 
-def choose(file: GribFile, options: CurrentOptions, notes: Notes) -> Offer:
+def choose(file: GribFile, options: CurrentOptions, notes: Notes) -> VelocityCandidate:
     """Return the velocity that `variables` names, or else the best."""
     parameters = read_parameters(file)
     roles = [(each, *role) for each in parameters if (role := identify(each.records[0], each.name))]
     found = gather(file, roles)
-    offers = [offer for offer in found if all(offer.parts)]
+    candidates = [candidate for candidate in found if all(candidate.parts)]
     if names := options.variables:
         unlisted = [each for each in parameters if not identify(each.records[0], each.name)]
-        if not (offers := _named(offers, names) or _any_two(file, unlisted, options)):
+        if not (candidates := _named(candidates, names) or _any_two(file, unlisted, options)):
             raise InputError(f"the file has no pair [{', '.join(names)}]; {_contents(found, parameters)}", "variables")
-    if not offers:
+    if not candidates:
         raise InputError(f"{file.path} holds no current or wind; {_contents(found, parameters)}")
-    best, *others = offers
+    best, *others = candidates
     # Another grid may be the one that covers the passage.
     if grids := [o for o in others if (o.quantity, o.level) == (best.quantity, best.level) and o.grid != best.grid]:
-        notes.doubt(f"the file has several grids, and {best} is preferred to {_listing(grids)}; `variables` chooses")
+        notes.add_warning(
+            f"the file has several grids, and {best} is preferred to {_listing(grids)}; `variables` chooses"
+        )
     if rest := [other for other in others if other not in grids]:
         notes.assume(f"{best} is preferred to {_listing(rest)}; `variables` chooses")
     if not best.is_at_surface and list(names or ()) != best.names:
-        notes.doubt(f"{best} is not known to be at the surface; set `variables` to those names to confirm it")
+        notes.add_warning(f"{best} is not known to be at the surface; set `variables` to those names to confirm it")
     if not names and (halves := [half for half in found if not all(half.parts) and half.rank[:2] < best.rank[:2]]):
-        notes.doubt(f"{best} is used, because {_lack(halves[0])}")
+        notes.add_warning(f"{best} is used, because {_lack(halves[0])}")
     return best
 
 
-def _named(offers: list[Offer], names: tuple[str, str]) -> list[Offer]:
-    """Return the offer of these names; or all that they could mean, if they leave the level or the grid open."""
+def _named(candidates: list[VelocityCandidate], names: tuple[str, str]) -> list[VelocityCandidate]:
+    """Return the candidate with these names; or all that they could mean, if they leave the level or the grid open."""
     wanted = [name.lower() for name in names]
     for order in (wanted, wanted[::-1]):
-        exact = [offer for offer in offers if [name.lower() for name in offer.names] == order]
-        if matches := exact or [offer for offer in offers if all(_may_mean(offer, *part) for part in enumerate(order))]:
+        exact = [candidate for candidate in candidates if [name.lower() for name in candidate.names] == order]
+        if matches := exact or [
+            candidate for candidate in candidates if all(_may_mean(candidate, *part) for part in enumerate(order))
+        ]:
             if order != wanted:
                 raise InputError(f"must be the other way round: [{names[1]}, {names[0]}]", "variables")
             return matches
     return []
 
 
-def _may_mean(offer: Offer, part: int, name: str) -> bool:
-    if name == replace(offer, grid_suffix="").names[part].lower():
+def _may_mean(candidate: VelocityCandidate, part: int, name: str) -> bool:
+    if name == replace(candidate, grid_suffix="").names[part].lower():
         return True
     height = "".join(filter(str.isdigit, name))
-    return offer.quantity.is_called(part, name) and (not height or offer.level == Level("m", float(height)))
+    return candidate.quantity.is_called(part, name) and (not height or candidate.level == Level("m", float(height)))
 
 
-def _any_two(file: GribFile, unlisted: list[Parameter], options: CurrentOptions) -> list[Offer]:
-    """Return the offers made by two parameters that are not known as a velocity, such as a centre's own."""
+def _any_two(file: GribFile, unlisted: list[Parameter], options: CurrentOptions) -> list[VelocityCandidate]:
+    """Return the candidates made of two parameters that are not known as a velocity, such as a centre's own."""
     by_name = {parameter.name.lower(): parameter for parameter in unlisted}
     first, second = (by_name.get(name.lower()) for name in options.variables)
     if first is None or second is None or first is second:
         return []
     is_wind = first.records[0].edition == 2 and first.records[0].code[0] == 0
     quantity = Quantity(options.variables, is_wind, options.direction is not None, units=first.units)
-    return [offer for offer in gather(file, [(first, quantity, 0), (second, quantity, 1)]) if all(offer.parts)]
+    return [
+        candidate for candidate in gather(file, [(first, quantity, 0), (second, quantity, 1)]) if all(candidate.parts)
+    ]
 
 
-def _listing(offers: list[Offer]) -> str:
-    return ", ".join(map(str, offers[:8])) + f" and {len(offers) - 8} more" * (len(offers) > 8)
+def _listing(candidates: list[VelocityCandidate]) -> str:
+    return ", ".join(map(str, candidates[:8])) + f" and {len(candidates) - 8} more" * (len(candidates) > 8)
 
 
-def _lack(half: Offer) -> str:
+def _lack(half: VelocityCandidate) -> str:
     has, lacks = half.names if half.parts[0] else half.names[::-1]
     return f"it has {has}, but no {lacks} on the same grid"
 
 
-def _contents(found: list[Offer], parameters: list[Parameter]) -> str:
-    if whole := [offer for offer in found if all(offer.parts)]:
+def _contents(found: list[VelocityCandidate], parameters: list[Parameter]) -> str:
+    if whole := [candidate for candidate in found if all(candidate.parts)]:
         return f"it has {_listing(whole)}"
     if found:
         return f"{_lack(found[0])}. If that is in another file, join the two, as with `cat u.grb v.grb > both.grb`"

@@ -1,4 +1,4 @@
-"""When a field holds, from the time of the model's run and the step."""
+"""The valid time of a field, from the time of the model's run and the step."""
 
 from datetime import datetime, timedelta, timezone
 from typing import NamedTuple
@@ -27,17 +27,17 @@ _MEANS_OF_MANY_RUNS = (51, 113, 115, 117, 123)
 _VERIFYING_TIME, _LOCAL_TIME = 2, 4
 
 
-class Dating(NamedTuple):
+class FieldTime(NamedTuple):
     """Seconds from 1970. A mean over some time is `valid` at its middle."""
 
     issued: float
     valid: float
     is_mean: bool = False
-    doubt: str = ""
+    warning: str = ""
 
 
-def read_dating(edition: int, keys: Keys) -> Dating | None:
-    """Return when a field holds; None if it is a statistic that is no velocity, such as a maximum or a sum."""
+def read_field_time(edition: int, keys: Keys) -> FieldTime | None:
+    """Return a field's valid time; None if it is a statistic such as a maximum or a sum."""
     try:
         year, month, day, hour, minute, second = (int(keys.get(key, 0)) for key in _REFERENCE)
         reference = datetime(year, month, day, hour, minute, second, tzinfo=timezone.utc)
@@ -47,11 +47,11 @@ def read_dating(edition: int, keys: Keys) -> Dating | None:
         raise InputError(f"a field's date ({stated}), hour or step is impossible; the file may be damaged") from None
 
 
-def _edition_1(reference: datetime, keys: Keys) -> Dating | None:
+def _edition_1(reference: datetime, keys: Keys) -> FieldTime | None:
     indicator, first, second = keys["timeRangeIndicator"], keys["P1"], keys["P2"]
     if indicator in _MEANS_OF_MANY_RUNS:
-        doubt = "the fields are means over many runs or years, and are dated by the first"
-        return Dating(reference.timestamp(), reference.timestamp(), True, doubt)
+        warning = "the fields are means over many runs or years, and are dated by the first"
+        return FieldTime(reference.timestamp(), reference.timestamp(), True, warning)
     ranges = {
         **dict.fromkeys((0, 1), (first,)),
         **dict.fromkeys((2, 3), (first, max(first, second))),
@@ -65,7 +65,7 @@ def _edition_1(reference: datetime, keys: Keys) -> Dating | None:
     return _between(reference, ends[0], ends[-1])
 
 
-def _edition_2(reference: datetime, keys: Keys) -> Dating | None:
+def _edition_2(reference: datetime, keys: Keys) -> FieldTime | None:
     if keys.get("typeOfStatisticalProcessing", 0):
         return None
     start = end = _later(reference, keys["forecastTime"], keys["indicatorOfUnitOfTimeRange"], 2)
@@ -73,15 +73,15 @@ def _edition_2(reference: datetime, keys: Keys) -> Dating | None:
         end = _later(start, keys["lengthOfTimeRange"], keys["indicatorOfUnitForTimeRange"], 2)
     dating, meaning = _between(reference, start, end), keys.get("significanceOfReferenceTime")
     if meaning == _VERIFYING_TIME and start != reference:
-        doubt = "the file says that its dates are when the forecast holds, so its steps are not added to them"
-        return Dating(2 * dating.issued - dating.valid, dating.issued, dating.is_mean, doubt)
+        warning = "the file says that its dates are when the forecast holds, so its steps are not added to them"
+        return FieldTime(2 * dating.issued - dating.valid, dating.issued, dating.is_mean, warning)
     if meaning == _LOCAL_TIME:
-        return dating._replace(doubt="the file's times are local, in no stated zone, and are taken as UTC")
+        return dating._replace(warning="the file's times are local, in no stated zone, and are taken as UTC")
     return dating
 
 
-def _between(reference: datetime, start: datetime, end: datetime) -> Dating:
-    return Dating(reference.timestamp(), (start + (end - start) / 2).timestamp(), start != end)
+def _between(reference: datetime, start: datetime, end: datetime) -> FieldTime:
+    return FieldTime(reference.timestamp(), (start + (end - start) / 2).timestamp(), start != end)
 
 
 def _later(instant: datetime, count: float, unit: float, edition: int) -> datetime:

@@ -1,6 +1,6 @@
-"""Asking ecCodes about a message.
+"""Decoding GRIB messages with ecCodes.
 
-On a damaged one it can abort, overrun its memory or never return, so it runs in a process of its own.
+On a damaged message it can abort, overrun its memory or never return, so it runs in a process of its own.
 """
 
 import atexit
@@ -42,7 +42,7 @@ class _Worker:
         self._lock = threading.Lock()
 
     def ask(self, message: bytes, keys: Sequence[str]) -> Keys | InputError | str | None:
-        """Return the reply, or None if the process died of the message."""
+        """Return the reply, or None if the message crashed the process."""
         with self._lock:
             # One that was already running may have left for being idle, or been harmed by an earlier message.
             for _ in range(2 if self.process else 1):

@@ -49,7 +49,7 @@ class Field:
     """One part of a velocity, at one time and level. `number` is its member of an ensemble."""
 
     record: Record
-    when: dating.Dating
+    when: dating.FieldTime
     level: Level
     number: int | None
     is_ensemble_mean: bool
@@ -67,7 +67,7 @@ def read_fields(file: GribFile, records: list[Record]) -> list[Field]:
     definitions: dict[bytes, grids.Definition] = {}
     for record in records:
         keys = decode(file, record, (*_KEYS[record.edition], *dating.KEYS[record.edition]))
-        if not _is_velocity(record.edition, keys) or (when := dating.read_dating(record.edition, keys)) is None:
+        if not _is_velocity(record.edition, keys) or (when := dating.read_field_time(record.edition, keys)) is None:
             continue
         if (section := file.read(*record.grid)) not in definitions:
             definitions[section] = grids.Definition.of(record.edition, decode(file, record, grids.KEYS))

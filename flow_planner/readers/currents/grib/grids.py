@@ -16,7 +16,7 @@ from flow_planner.readers.currents.grib import projections
 from flow_planner.readers.currents.grib.decoder import Keys
 from flow_planner.readers.currents.grib.projections import FIRST_LAT, FIRST_LON, LAST_LAT, LAST_LON
 from flow_planner.readers.currents.grib.reduced import ReducedRows
-from flow_planner.readers.currents.layout import Layout, Window
+from flow_planner.readers.currents.layout import SampleLayout, Window
 from flow_planner.readers.currents.regular_grid import RegularGrid
 from flow_planner.readers.notes import Notes
 
@@ -63,10 +63,10 @@ class Definition:
         return bool(int(self.keys.get("resolutionAndComponentFlags", 0)) & _ALONG_GRID)
 
 
-class Grid:
+class GribGrid:
     """A `layout`, and how a field's values map onto it. A rotated or projected one also has a plane to `place`."""
 
-    layout: Layout
+    layout: SampleLayout
 
     def __init__(self, definition: Definition, notes: Notes) -> None:
         self._keys, self._notes = definition.keys, notes
@@ -133,7 +133,9 @@ class Grid:
             self._y = y + keys["DyInMetres"] * np.arange(rows) * (1 if mode & _NORTHWARD else -1)
             # Some writers give the southern corner whichever way they scan. The mirror image is then centred.
             if kind == "lambert" and not mode & _NORTHWARD and abs(2 * y - self._y.mean()) < 0.05 * np.ptp(self._y):
-                self._notes.doubt("the grid runs south from what looks like its southern corner; check its extent")
+                self._notes.add_warning(
+                    "the grid runs south from what looks like its southern corner; check its extent"
+                )
         else:
             if is_reduced:
                 self._reduced = ReducedRows(keys["pl"], keys[FIRST_LON], keys[LAST_LON], points, kind.endswith("gg"))
@@ -156,7 +158,7 @@ class Grid:
         if span < 1e-6 or (abs(stated - 360 - span) < 0.01 * stated and span < 10):
             span += 360
         if abs(stated - (360 - span)) < 0.02 * stated and not abs(stated - span) < 0.1 * stated:
-            self._notes.doubt(
+            self._notes.add_warning(
                 "the grid's corners and its scanning mode disagree on east and west; the corners are used"
             )
             span -= 360
@@ -167,7 +169,7 @@ class Grid:
     def _latitudes(self, kind: str, count: int) -> Array:
         first, last = self._keys[FIRST_LAT], self._keys[LAST_LAT]
         if first != last and (last > first) != bool(self._mode & _NORTHWARD):
-            self._notes.doubt(
+            self._notes.add_warning(
                 "the grid's corners and its scanning mode disagree on north and south; the corners are used"
             )
         if kind == "mercator":

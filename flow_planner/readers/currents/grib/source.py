@@ -10,9 +10,9 @@ from flow_planner.model.checks import Array
 from flow_planner.readers.currents.grib.choice import choose
 from flow_planner.readers.currents.grib.decoder import decode
 from flow_planner.readers.currents.grib.fields import Field
-from flow_planner.readers.currents.grib.grids import Grid
+from flow_planner.readers.currents.grib.grids import GribGrid
 from flow_planner.readers.currents.grib.messages import GribFile
-from flow_planner.readers.currents.grib.steps import Steps
+from flow_planner.readers.currents.grib.steps import GribSteps
 from flow_planner.readers.currents.layout import Window
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.polar import from_speed_and_bearing
@@ -31,23 +31,27 @@ class GribSource(CurrentSource):
         self.options, self.notes = options, Notes(path)
         self._file = GribFile(path, stream)
         try:
-            offer = choose(self._file, options, self.notes)
-            self._steps = Steps(self._file, offer, options, self.notes)
+            candidate = choose(self._file, options, self.notes)
+            self._steps = GribSteps(self._file, candidate, options, self.notes)
         except InputError as error:
             if not self._file.is_cut_short:
                 raise
             raise InputError(f"{error.reason}. The file is cut short; download it again", error.key) from None
         self.times, self.levels, self.issued = self._steps.times, self._steps.levels, self._steps.issued
-        self.ensemble = Ensemble("number", tuple({field.number for part in offer.parts for field in part}))
+        self.ensemble = Ensemble("number", tuple({field.number for part in candidate.parts for field in part}))
         if self._file.is_cut_short:
-            self.notes.doubt(f"{path.name} is cut short, and whatever came after the cut is lost; download it again")
-        self.notes.facts["variables"] = offer.names
-        self._quantity, self.is_wind = offer.quantity, offer.quantity.is_wind
+            self.notes.add_warning(
+                f"{path.name} is cut short, and whatever came after the cut is lost; download it again"
+            )
+        self.notes.facts["variables"] = candidate.names
+        self._quantity, self.is_wind = candidate.quantity, candidate.quantity.is_wind
         if self.is_wind:
             self.notes.assume("this is a wind, and it carries the vehicle at its full speed")
         self._direction = self._choose_direction()
-        self._factors = speed_factors(dict.fromkeys(offer.names, offer.quantity.units), options.units, self.notes)
-        self._grid = Grid(offer.grid, self.notes)
+        self._factors = speed_factors(
+            dict.fromkeys(candidate.names, candidate.quantity.units), options.units, self.notes
+        )
+        self._grid = GribGrid(candidate.grid, self.notes)
         self.layout = self._grid.layout
 
     def read(self, window: Window, step: int, level: int) -> Any:
@@ -91,7 +95,7 @@ class GribSource(CurrentSource):
                 "differ; check a known tide, and set `direction: to` (usual for currents) or `direction: from`"
             )
         if chosen == "to" and self.is_wind:
-            self.notes.doubt("`direction` is to, though GRIB gives the direction that a wind comes from")
+            self.notes.add_warning("`direction` is to, though GRIB gives the direction that a wind comes from")
         self.notes.assume(f"each direction is the one {chosen or 'from'} which it flows")
         return chosen or "from"
 
@@ -100,7 +104,7 @@ class GribSource(CurrentSource):
         named = "east_north" if self._quantity.is_polar else self._quantity.components
         stated = named or ("grid" if flagged else "east_north")
         if self.options.components is None and (flagged != other or flagged != (stated == "grid")):
-            self.notes.doubt(
+            self.notes.add_warning(
                 f"the file is at odds with itself on where its components point, and {stated} is assumed; "
                 "set `components` to east_north or grid"
             )

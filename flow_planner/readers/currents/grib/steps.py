@@ -8,12 +8,12 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.dates import show_date
+from flow_planner.readers.currents.grib.candidates import VelocityCandidate
 from flow_planner.readers.currents.grib.fields import Field, is_repeat
 from flow_planner.readers.currents.grib.messages import GribFile
-from flow_planner.readers.currents.grib.offers import Offer
 from flow_planner.readers.currents.levels import Levels
 from flow_planner.readers.currents.options import CurrentOptions
-from flow_planner.readers.currents.selecting import check_dimensions, doubt_first, listing, not_among
+from flow_planner.readers.currents.selecting import check_dimensions, listing, not_among, warn_of_first_value
 from flow_planner.readers.currents.times import TimeAxis
 from flow_planner.readers.notes import Notes
 
@@ -25,39 +25,41 @@ Slot = tuple[float, float, float]
 _valid = itemgetter(1)
 
 
-class Steps:
+class GribSteps:
     """The two fields at each of `times` and `levels`. Where runs overlap, the later-issued is used."""
 
-    def __init__(self, file: GribFile, offer: Offer, options: CurrentOptions, notes: Notes) -> None:
-        self._offer, self._has_depths = offer, offer.level.kind in ("depth", "layer")
-        number = _choose_member(offer, options.select, notes)
-        first, second = (self._by_place(file, [f for f in part if f.number == number], notes) for part in offer.parts)
+    def __init__(self, file: GribFile, candidate: VelocityCandidate, options: CurrentOptions, notes: Notes) -> None:
+        self._candidate, self._has_depths = candidate, candidate.level.kind in ("depth", "layer")
+        number = _choose_member(candidate, options.select, notes)
+        first, second = (
+            self._by_place(file, [f for f in part if f.number == number], notes) for part in candidate.parts
+        )
         self._pairs = {key[1:]: (first[key], second[key]) for key in _newest(first.keys() & second.keys())}
         if not self._pairs:
-            raise InputError(f"{file.path} never has both of {offer} at the same time and level")
+            raise InputError(f"{file.path} never has both of {candidate} at the same time and level")
         if lone := {key[1:] for key in first.keys() ^ second.keys()} - self._pairs.keys():
             time = show_date(min(lone)[0]) + f" and {len(lone) - 1} more" * (len(lone) > 1)
-            notes.doubt(f"the file has only one of {offer} at {time}; such steps are left out")
+            notes.add_warning(f"the file has only one of {candidate} at {time}; such steps are left out")
         if len(self._pairs) < len(first.keys() & second.keys()):
             notes.assume("where the file has a time from several runs, the later-issued is used")
         self._depths = sorted({depth for _, depth in self._pairs})
         self.levels = Levels.flat(np.array(self._depths)) if self._has_depths else Levels()
         if self._depths[0] > DEEP and options.depth is None:
-            notes.doubt(f"the level nearest the surface is {self._depths[0]:g} m deep; set `depth` to confirm it")
+            notes.add_warning(f"the level nearest the surface is {self._depths[0]:g} m deep; set `depth` to confirm it")
         self.times = TimeAxis(np.array(self._times_at(options.depth or 0.0)), "standard")
         datings = [field.when for field, _ in self._pairs.values()]
         self.issued = max(when.issued for when in datings)
         if datings[0].is_mean:
             notes.assume("each step is a mean over some time, and is placed at the middle of that")
         for when in datings:
-            if when.doubt:
-                notes.doubt(when.doubt)
+            if when.warning:
+                notes.add_warning(when.warning)
 
     def pair(self, step: int, level: int) -> tuple[Field, Field]:
         """Return the two fields of a step and a level."""
         time, depth = self.times.values[step], self._depths[level]
         if (time, depth) not in self._pairs:
-            raise InputError(f"the file has no {self._offer} at a depth of {depth:g} m at {show_date(time)}")
+            raise InputError(f"the file has no {self._candidate} at a depth of {depth:g} m at {show_date(time)}")
         return self._pairs[time, depth]
 
     def _by_place(self, file: GribFile, fields: list[Field], notes: Notes) -> dict[Slot, Field]:
@@ -65,7 +67,9 @@ class Steps:
         for field in fields:
             key = field.when.issued, field.when.valid, field.level.value * self._has_depths
             if found.setdefault(key, field) is not field and not is_repeat(file, found[key], field):
-                notes.doubt(f"the file has differing copies of {self._offer} for one time; the first of each is used")
+                notes.add_warning(
+                    f"the file has differing copies of {self._candidate} for one time; the first of each is used"
+                )
         return found
 
     def _times_at(self, depth: float) -> list[float]:
@@ -90,8 +94,8 @@ def _newest(slots: set[Slot]) -> list[Slot]:
     return [slot for level in kept.values() for slot in level]
 
 
-def _choose_member(offer: Offer, select: dict[str, float], notes: Notes) -> int | None:
-    present = {field.number for field in offer.parts[0]}
+def _choose_member(candidate: VelocityCandidate, select: dict[str, float], notes: Notes) -> int | None:
+    present = {field.number for field in candidate.parts[0]}
     numbers = sorted((number for number in present if number is not None), key=lambda number: (abs(number), number))
     check_dimensions(select, ["number"] if numbers else [])
     if len(numbers) > 1:
@@ -103,11 +107,13 @@ def _choose_member(offer: Offer, select: dict[str, float], notes: Notes) -> int 
     elif None in present:
         if numbers:
             others = listing(numbers)
-            notes.doubt(f"the run that is no member is used, and not number {others}; set `select: {{number: ...}}`")
+            notes.add_warning(
+                f"the run that is no member is used, and not number {others}; set `select: {{number: ...}}`"
+            )
         return None
     else:
         chosen = numbers[0]
-        doubt_first("number", numbers, notes)
+        warn_of_first_value("number", numbers, notes)
     if chosen or len(numbers) > 1:
         notes.facts["member_used"] = chosen
     return chosen

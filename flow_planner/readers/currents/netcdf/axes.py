@@ -6,7 +6,7 @@ import numpy as np
 
 from flow_planner.readers.currents.netcdf.epochs import split_units
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
-from flow_planner.readers.currents.selecting import doubt_first, not_among
+from flow_planner.readers.currents.selecting import not_among, warn_of_first_value
 from flow_planner.readers.notes import Notes
 
 MAX_AXIS_LENGTH = 1_000_000
@@ -76,7 +76,7 @@ def choose_index(dim: str, count: int, variables: Variables, wanted: float | Non
     coordinate = coordinate_of(dim, variables)
     values = coordinate.read() if coordinate and coordinate.dims == (dim,) else np.arange(count)
     if wanted is None:
-        doubt_first(dim, values, notes)
+        warn_of_first_value(dim, values, notes)
         return 0
     matches = np.flatnonzero(np.isclose(values, wanted, rtol=1e-5, atol=0))
     if not len(matches):

@@ -7,7 +7,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.readers.currents.curved_grid import CurvedGrid
-from flow_planner.readers.currents.layout import Layout, Window
+from flow_planner.readers.currents.layout import SampleLayout, Window
 from flow_planner.readers.currents.meshes import Mesh, Scatter
 from flow_planner.readers.currents.netcdf.axes import at_first_time
 from flow_planner.readers.currents.netcdf.positions import converted, projection_of
@@ -23,7 +23,7 @@ from flow_planner.readers.notes import Notes
 class Placement:
     """A layout, the file's dimensions along its axes, and the coordinate variables that it came from."""
 
-    layout: Layout
+    layout: SampleLayout
     dims: tuple[str, ...]
     a: Variable
     b: Variable
@@ -94,5 +94,5 @@ def place_at(
         return Placement(CurvedGrid(first, second, geographic), dims, a, b)
     if is_regular:
         return Placement(RegularGrid(first, second, geographic), dims, a, b)
-    notes.doubt("the samples are scattered and show no coastline; add any land between them as obstacles")
+    notes.add_warning("the samples are scattered and show no coastline; add any land between them as obstacles")
     return Placement(Scatter(first, second, geographic), dims, a, b)

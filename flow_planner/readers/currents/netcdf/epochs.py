@@ -89,7 +89,7 @@ def _uneven_seconds(unit: str, calendar: str, notes: Notes) -> float | None:
     share = 1 / 12 if unit.startswith("m") else 1
     if calendar == "360_day":
         return share * 360 * 86400
-    notes.doubt(f"the times are in {unit}, taken as {share * _YEAR / 86400:.6g} days each; dates may be days out")
+    notes.add_warning(f"the times are in {unit}, taken as {share * _YEAR / 86400:.6g} days each; dates may be days out")
     return share * _YEAR
 
 
@@ -106,7 +106,7 @@ def _instant(text: str, calendar: str, notes: Notes) -> float | None:
         if month > 12:
             month, day = day, month
         elif month != day <= 12:
-            notes.doubt(f"the date {text} is read with its month first")
+            notes.add_warning(f"the date {text} is read with its month first")
     clock = [parts.get("hour"), parts.get("minute", parts.get("minutes")), parts.get("second", parts.get("seconds"))]
     if "packed" in parts:
         clock = [parts["packed"][at : at + 2] for at in (0, 2, 4)]
@@ -119,7 +119,7 @@ def _instant(text: str, calendar: str, notes: Notes) -> float | None:
         -1 if "-" in parts.get("sign", "") else 1
     )
     if ahead and not clock[0]:
-        notes.doubt(f"the end of the date {text} is read as its time zone, and not as the time of day")
+        notes.add_warning(f"the end of the date {text} is read as its time zone, and not as the time of day")
     midnight = _midnight(int(parts["year"]), month, day, calendar)
     return None if midnight is None else midnight + 3600 * hour + 60 * minute + second - ahead
 

@@ -63,7 +63,7 @@ def stated_rule(mask: Variable, notes: Notes) -> Rule | None:
     if land:
         others = [flag.meaning for flag in flags if flag not in land + water and flag.bits == _EVERY_BIT]
         if others and (water or mask.is_named(r".*mask.*")):
-            notes.doubt(f"where {mask.name} is {' or '.join(others)}, it is taken as water")
+            notes.add_warning(f"where {mask.name} is {' or '.join(others)}, it is taken as water")
         return Rule(lambda values: _any(land, values), f"is {' or '.join(map(str, land))}")
     if water:
         return Rule(lambda values: ~_any(water, values), f"is not {' or '.join(map(str, water))}")
@@ -101,7 +101,9 @@ def _cf_flags(mask: Variable, notes: Notes) -> list[_Flag]:
     if not meanings:
         return []
     if {len(values), len(bits)} - {0} != {len(meanings)} or not (np.abs([*values, *bits]) < 2.0**62).all():
-        notes.doubt(f"the flag_meanings of {mask.name} do not match its flag_values or flag_masks, and are not used")
+        notes.add_warning(
+            f"the flag_meanings of {mask.name} do not match its flag_values or flag_masks, and are not used"
+        )
         return []
     return [
         _Flag(meaning, int(values[i]) if len(values) else None, int(bits[i]) if len(bits) else _EVERY_BIT)

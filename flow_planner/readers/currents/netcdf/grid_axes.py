@@ -30,10 +30,10 @@ _NEIGHBOURS = 8
 class GridAxes:
     """`x_axis` returns `east + 1j * north` of length 1. The y axis is to its left, unless the grid `is_mirrored`."""
 
-    guide: str
+    basis: str
     x_axis: Callable[[Window], Any]
     is_mirrored: bool = False
-    doubt: str = ""
+    warning: str = ""
 
 
 def stated_axes(placement: Placement, variables: Variables, notes: Notes) -> GridAxes | None:
@@ -50,8 +50,8 @@ def stated_axes(placement: Placement, variables: Variables, notes: Notes) -> Gri
     for names in _COSINES_AND_SINES:
         found = [v for name in names for v in fields if v.is_named(name)]
         if len(found) == 2:
-            guide = f"the variables {found[0].name} and {found[1].name}"
-            return GridAxes(guide, lambda w, found=found: _unit(read(found[0], w) + 1j * read(found[1], w)))  # type: ignore[misc]
+            basis = f"the variables {found[0].name} and {found[1].name}"
+            return GridAxes(basis, lambda w, found=found: _unit(read(found[0], w) + 1j * read(found[1], w)))  # type: ignore[misc]
     angle = next(
         (v for v in fields if v.standard_name == "angle_of_rotation_from_east_to_x" or v.is_named("angle")), None
     )
@@ -60,7 +60,7 @@ def stated_axes(placement: Placement, variables: Variables, notes: Notes) -> Gri
     if not re.search(r"deg|rad|^1?$", units := angle.units.lower()) or re.search(
         r"\bclockwise|north", angle.description
     ):
-        notes.doubt(f"the rotation {angle.name}, in {angle.units!r}, is not understood and is not used")
+        notes.add_warning(f"the rotation {angle.name}, in {angle.units!r}, is not understood and is not used")
         return None
     is_degrees = "deg" in units or ("rad" not in units and (np.abs(angle.read()) > 2.001 * np.pi).any())
     scale = np.pi / 180 if is_degrees else 1
@@ -87,8 +87,8 @@ def own_axes(
         return _of_mesh(layout, plane, f"the direction of {x.name}")
     projection = projection_of(u, placement.a, variables, notes)
     if projection and projection.system.is_projected:
-        doubt = f"the file has no x and y to show the directions of {projection.name}, so its x is taken as east"
-        return GridAxes("no angle", lambda window: np.ones(len(window[0]), complex), doubt=doubt)
+        warning = f"the file has no x and y to show the directions of {projection.name}, so its x is taken as east"
+        return GridAxes("no angle", lambda window: np.ones(len(window[0]), complex), warning=warning)
     return None
 
 
@@ -104,18 +104,20 @@ def _of_curved_grid(
     x_sign = x_sense or (-1 if u.text("grib_iscansnegatively") == "1" else 1)
     up, across = (grid.steps(grid.overview, axis) for axis in (0, 1))
     y_sign = 1 if x_sign * (across.conjugate() * up).imag.sum() >= 0 else -1
-    is_mirrored, doubt = y_sign * (y_sense or 1) < 0, ""
+    is_mirrored, warning = y_sign * (y_sense or 1) < 0, ""
     if is_mirrored and not y_sense and not is_staggered:
         is_mirrored = False
         if "grib_jscanspositively" not in u.attributes:
-            doubt = f"{dims[0]} runs to the right of {dims[1]}, and has no coordinate; y is taken to point to the left"
+            warning = (
+                f"{dims[0]} runs to the right of {dims[1]}, and has no coordinate; y is taken to point to the left"
+            )
 
     def x_axis(window: Window) -> Any:
         along = x_sign * grid.steps(window, 1)
         # In a channel one cell wide, only the other axis has neighbours.
         return _unit(along if along.all() else np.where(along == 0, -1j * y_sign * grid.steps(window, 0), along))
 
-    return GridAxes("the grid's own directions", x_axis, is_mirrored, doubt)
+    return GridAxes("the grid's own directions", x_axis, is_mirrored, warning)
 
 
 def _sense(dim: str, variables: Variables) -> int:
@@ -128,7 +130,7 @@ def _sense(dim: str, variables: Variables) -> int:
     return -1 if (steps < 0).sum() > (steps > 0).sum() else 1
 
 
-def _of_mesh(layout: Mesh | Scatter, plane: Any, guide: str) -> GridAxes:
+def _of_mesh(layout: Mesh | Scatter, plane: Any, basis: str) -> GridAxes:
     """Return the turn that best takes the steps between nodes from the projection's `plane` to the Earth."""
     points = np.column_stack([plane.real, plane.imag])
     tree = functools.cache(lambda: KDTree(points))
@@ -139,4 +141,4 @@ def _of_mesh(layout: Mesh | Scatter, plane: Any, guide: str) -> GridAxes:
         steps = layout.offset(layout.a[here], layout.b[here], layout.a[around], layout.b[around])
         return _unit(np.nansum(steps * np.conj(plane[around] - plane[here]), axis=1))
 
-    return GridAxes(guide, x_axis)
+    return GridAxes(basis, x_axis)

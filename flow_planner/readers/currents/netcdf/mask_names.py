@@ -47,7 +47,7 @@ def inferred_rule(mask: Variable, values: Array, field: Array, notes: Notes) -> 
     is_telling = min(variety.values()) < max(variety.values()) and min(variety.values()) <= 1
     land = min(variety, key=variety.__getitem__) if is_telling else int(mask.is_named(r"land.*|lsm"))
     if not is_telling or not np.isin(values, (0, 1)).all():
-        notes.doubt(f"the file does not say what the values of {mask.name} mean; {land} is taken as land")
+        notes.add_warning(f"the file does not say what the values of {mask.name} mean; {land} is taken as land")
     return equal_to(land)
 
 

@@ -87,15 +87,15 @@ class MaskFinder:
             other = (mesh.node_dim if dims == (mesh.face_dim,) else mesh.face_dim,)
             masks += [mask for mask in self._flags(other, None, mesh) if not masks or self._follow_the_tide([mask])]
             dryness = [] if self._follow_the_tide(masks) else self._dryness(other, mesh)
-        return self._or_doubted(masks) + dryness
+        return self._warn_if_unused(masks) + dryness
 
     def for_land(self) -> list[LandMask]:
         """Return the masks for a field that is itself the depth of a grid."""
-        return self._or_doubted(self._flags(self.placement.dims, None, None))
+        return self._warn_if_unused(self._flags(self.placement.dims, None, None))
 
-    def _or_doubted(self, masks: list[LandMask]) -> list[LandMask]:
+    def _warn_if_unused(self, masks: list[LandMask]) -> list[LandMask]:
         if not masks and (unused := [v.name for v in self.variables.values() if is_mask(v) and not point_of(v)]):
-            self.notes.doubt(
+            self.notes.add_warning(
                 f"the mask {unused[0]} is not applied: it does not fit {self.velocity.name}, or is unclear"
             )
         return masks
@@ -134,7 +134,9 @@ class MaskFinder:
                 self.notes.assume(f"land is where {view.name} {rule.wording}")
                 masks.append(LandMask(((view, factor),), dims, rule, mesh))
             elif point:
-                self.notes.doubt(f"the file does not say what the values of {view.name} mean, so it is not applied")
+                self.notes.add_warning(
+                    f"the file does not say what the values of {view.name} mean, so it is not applied"
+                )
         return masks
 
     def _dryness(self, dims: tuple[str, ...], mesh: Topology | None) -> list[LandMask]:
@@ -160,7 +162,9 @@ class MaskFinder:
         flowing = np.nan_to_num(self.layer(overview)) != 0
         dry = mask.land(self.picks | dict(zip(self.placement.dims, overview, strict=True)))
         if flowing.any() and dry[flowing].mean() > 0.9:
-            self.notes.doubt(f"by {name} there is no water where it flows, so that is not used to find dry ground")
+            self.notes.add_warning(
+                f"by {name} there is no water where it flows, so that is not used to find dry ground"
+            )
             return []
         self.notes.assume(f"land is where the depth of water, by {name}, {rule.wording}")
         return [mask]

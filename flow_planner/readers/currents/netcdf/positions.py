@@ -38,10 +38,12 @@ def converted(
     is_rotated = a.standard_name == "grid_longitude" or (a.is_named("rlon") and a.standard_name != "longitude")
     if projection and projection.is_rotated and (is_rotated or are_axes or role(a) == "x"):
         if not is_rotated and (a.standard_name == "longitude" or "east" in a.units):
-            notes.doubt(f"{a.name} is called a true longitude, so the rotated pole of {projection.name} is not applied")
+            notes.add_warning(
+                f"{a.name} is called a true longitude, so the rotated pole of {projection.name} is not applied"
+            )
             return first, second, True
         if not is_rotated:
-            notes.doubt(f"{a.name} and {b.name} are taken to be about the rotated pole of {projection.name}")
+            notes.add_warning(f"{a.name} and {b.name} are taken to be about the rotated pole of {projection.name}")
     elif is_rotated:
         raise InputError(f"{a.name} is a rotated longitude, and the file has neither true ones nor its pole")
     elif role(a) == "lon" or (projection and not projection.system.is_projected and not a.units):
@@ -51,7 +53,7 @@ def converted(
         if projection is None or projection.is_on_wgs84:
             return first, second, True
         if projection.system.is_projected:
-            notes.doubt(f"{a.name} and {b.name} are taken to be on the datum of {projection.name}, not on WGS 84")
+            notes.add_warning(f"{a.name} and {b.name} are taken to be on the datum of {projection.name}, not on WGS 84")
         projection = projection.geographic()
     else:
         projection = projection if projection and projection.system.is_projected else None
@@ -79,16 +81,20 @@ def _unit(coordinate: Variable, projection: "Projection | None") -> float:
 
 def _note_plain_metres(a: Variable, b: Variable, field: Variable, variables: Variables, notes: Notes) -> None:
     if a.units in ("", "1"):
-        notes.doubt(f"{a.name} and {b.name} have no units, so metres are assumed")
+        notes.add_warning(f"{a.name} and {b.name} have no units, so metres are assumed")
     use = f"{a.name} and {b.name} are the scenario's x and y"
     mappings = [v for v in variables.values() if {"grid_mapping_name", "crs_wkt", "epsg"} & v.attributes.keys()]
     if stated := field.text("grid_mapping") or a.text("grid_mapping"):
         kind = "".join(
             f" ({v.text('grid_mapping_name')})" for v in mappings if v.name == stated and v.text("grid_mapping_name")
         )
-        notes.doubt(f"the grid_mapping {stated!r}{kind} is missing, or no projection that is understood, so {use}")
+        notes.add_warning(
+            f"the grid_mapping {stated!r}{kind} is missing, or no projection that is understood, so {use}"
+        )
     elif mappings:
-        notes.doubt(f"{field.name} has no grid_mapping, so the projection {mappings[0].name} is not applied, and {use}")
+        notes.add_warning(
+            f"{field.name} has no grid_mapping, so the projection {mappings[0].name} is not applied, and {use}"
+        )
     else:
         notes.assume(use)
 

@@ -66,6 +66,8 @@ def _parameters(mapping: Variable, coordinate: Variable, notes: Notes) -> tuple[
     metres = metres_in(mapping.units) or metres_in(coordinate.units) or 1
     offsets = {name: at for name in ("false_easting", "false_northing") if isinstance(at := terms.get(name), float)}
     if metres > 1 and metres * max(map(abs, offsets.values()), default=0) > _FURTHEST_ORIGIN:
-        notes.doubt(f"the false origin of {mapping.name} is too far to be in {coordinate.units}, so metres are assumed")
+        notes.add_warning(
+            f"the false origin of {mapping.name} is too far to be in {coordinate.units}, so metres are assumed"
+        )
         metres = 1
     return tuple(sorted((terms | {name: metres * at for name, at in offsets.items()}).items()))

@@ -33,8 +33,8 @@ def role(variable: Variable) -> str | None:
     if (stated := _AXIS_STANDARD_NAMES.get(variable.standard_name)) is not None:
         is_degrees = variable.standard_name.startswith("projection") and units.startswith("deg")
         return {"x": "lon", "y": "lat"}[stated] if is_degrees else stated
-    if compass := re.fullmatch(r"degrees?[_ ]?(e|east|n|north)", units):
-        return "lon" if compass[1][0] == "e" else "lat"
+    if rotation := re.fullmatch(r"degrees?[_ ]?(e|east|n|north)", units):
+        return "lon" if rotation[1][0] == "e" else "lat"
     if named := next((name for name, pattern in _NAMES.items() if variable.is_named(pattern)), None):
         is_length = metres_in(units) is not None
         if named in ("x", "y") and units and not is_length:

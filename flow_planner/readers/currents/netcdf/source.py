@@ -10,10 +10,10 @@ from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.readers.currents.curved_grid import CurvedGrid
 from flow_planner.readers.currents.layout import Window
-from flow_planner.readers.currents.netcdf.compass import choose_compass
 from flow_planner.readers.currents.netcdf.dimensions import Dimensions
 from flow_planner.readers.currents.netcdf.ensemble import find_ensemble
 from flow_planner.readers.currents.netcdf.masks import LandMask, MaskFinder
+from flow_planner.readers.currents.netcdf.rotation import choose_rotation
 from flow_planner.readers.currents.netcdf.staggering import Component, arrange
 from flow_planner.readers.currents.netcdf.steps import read_issue
 from flow_planner.readers.currents.netcdf.variables import Variables
@@ -38,7 +38,7 @@ class NetcdfSource(CurrentSource):
         self._placement, self._u, self._v = arrange(pair, variables, self.notes)
         self.layout = self._placement.layout
         self._is_staggered = self._u.shifts != self._v.shifts
-        self._compass = choose_compass(
+        self._rotation = choose_rotation(
             pair, self._placement, self._is_staggered, options.components, variables, self.notes
         )
         self._dimensions = Dimensions(
@@ -61,7 +61,7 @@ class NetcdfSource(CurrentSource):
             velocity = np.where(np.isnan(velocity), self._along_own_axes(window, picks | version), velocity)
         if isinstance(self.layout, CurvedGrid):
             velocity[np.isnan(self.layout.a[np.ix_(*window)])] = np.nan
-        return (self._compass.turn(velocity, window) if self._compass else velocity).ravel()
+        return (self._rotation.turn(velocity, window) if self._rotation else velocity).ravel()
 
     def _along_own_axes(self, window: Window, picks: dict[str, int]) -> Any:
         u, v = (

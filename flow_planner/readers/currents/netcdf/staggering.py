@@ -49,7 +49,9 @@ def arrange(pair: Pair, variables: Variables, notes: Notes) -> tuple[Placement, 
     at_u = place(u, variables, notes)
     if at_u and set(u.dims) == set(v.dims) and _coordinates(u, variables) == _coordinates(v, variables):
         if "depthv" in v.whole.dims and "depthu" in u.dims:
-            notes.doubt(f"{pair} share their positions, though NEMO staggers them, so they may be half a cell out")
+            notes.add_warning(
+                f"{pair} share their positions, though NEMO staggers them, so they may be half a cell out"
+            )
         return at_u, *(Component(c, at_u.dims, (0,) * len(at_u.dims)) for c in (u, v))  # type: ignore[return-value]
     at_v = place(v, variables, notes)
     own = [at.dims if at else _horizontal(c, variables) for at, c in ((at_u, u), (at_v, v))]
@@ -135,7 +137,9 @@ def _stated_shifts(
         if axis != along or dim == centre:
             return 0.0
         if dim not in ("MC", "NC"):
-            notes.doubt(f"the file does not say on which side of its cell {field.name} lies; the far side is assumed")
+            notes.add_warning(
+                f"the file does not say on which side of its cell {field.name} lies; the far side is assumed"
+            )
         return -0.5
 
     return shift(0), shift(1)

@@ -22,7 +22,7 @@ _LEAD = r"step|lead(_?time)?|forecast_?(period|hour|time)\d*|time_?offset|tau"
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class NetcdfSteps:
     """The `times` of the steps, and each one's `indices` along the dimensions that time runs over."""
 
     times: TimeAxis
@@ -35,7 +35,7 @@ class Steps:
 
 def read_steps(
     velocity: Variable, sizes: dict[str, int], fixed: dict[str, int], variables: Variables, notes: Notes
-) -> Steps:
+) -> NetcdfSteps:
     """Return the steps along whichever of the dimensions in `sizes` are time, at the `fixed` indices of others."""
     related = _related(velocity, sizes, fixed, variables)
     timed = [d for d in sizes if is_time(d, coordinate_of(d, variables)) or (d in variables and _is_lead(variables[d]))]
@@ -57,7 +57,7 @@ def read_steps(
         if steps := _dated(base, offset, {dim: sizes[dim] for dim in dims}, made, variables, notes):
             if base in made and not (offset and _is_reference(base)):
                 use = f"{offset.name} is added to it" if offset else "no valid time is given, so it is used as one"
-                notes.doubt(f"{base.name} is taken as the time at which the forecast was made; {use}")
+                notes.add_warning(f"{base.name} is taken as the time at which the forecast was made; {use}")
             return steps
     return _written_out(longest, sizes, variables, notes) or _undated(longest, sizes, valid, variables, notes)
 
@@ -131,7 +131,7 @@ def _dated(
     made: list[Variable],
     variables: Variables,
     notes: Notes,
-) -> Steps | None:
+) -> NetcdfSteps | None:
     if (count := math.prod(sizes.values())) > MAX_AXIS_LENGTH:
         raise InputError(f"{base.name} has {count:,} steps; the limit is {MAX_AXIS_LENGTH:,}")
     values = _spread(base, sizes)
@@ -144,9 +144,9 @@ def _dated(
     if (axis := _decoded(base, values[kept], notes)) is None:
         return None
     if len(kept) < count:
-        notes.doubt(f"{count - len(kept)} of the {count} steps have no time in {base.name}, and are left out")
+        notes.add_warning(f"{count - len(kept)} of the {count} steps have no time in {base.name}, and are left out")
     if (zone := base.text("time_zone")).upper() not in ("", "UTC", "GMT", "Z", "NONE"):
-        notes.doubt(f"the time_zone of {base.name}, {zone}, is not applied: only a zone in its units is")
+        notes.add_warning(f"the time_zone of {base.name}, {zone}, is not applied: only a zone in its units is")
     if lead or (made and base.name not in sizes):
         notes.assume(f"the steps are valid at {base.name}" + (f" plus {lead.name}" if lead else ""))
     times = axis.values + later[kept]
@@ -157,27 +157,31 @@ def _dated(
         kept = kept[newest_first[first]]
         notes.assume("the file holds several runs; at each time the latest is used")
     indices = np.unravel_index(kept, tuple(sizes.values())) if sizes else ()
-    return Steps(replace(axis, values=times), dict(zip(sizes, indices, strict=True)))
+    return NetcdfSteps(replace(axis, values=times), dict(zip(sizes, indices, strict=True)))
 
 
-def _written_out(dim: str, sizes: dict[str, int], variables: Variables, notes: Notes) -> Steps | None:
+def _written_out(dim: str, sizes: dict[str, int], variables: Variables, notes: Notes) -> NetcdfSteps | None:
     """Return the steps from dates that are text, as WRF's are."""
     for variable in variables.values():
         if variable.dims[:1] == (dim,) and variable.is_named(rf"times?|date(time)?s?|time_?str\w*|{_VALID}"):
             texts = variable.strings()
             if len(texts) == sizes[dim] and (axis := decode_texts(texts, variable.text("calendar"), notes)):
-                return Steps(axis, {dim: np.arange(sizes[dim])})
+                return NetcdfSteps(axis, {dim: np.arange(sizes[dim])})
     return None
 
 
-def _undated(dim: str, sizes: dict[str, int], failed: list[Variable], variables: Variables, notes: Notes) -> Steps:
+def _undated(
+    dim: str, sizes: dict[str, int], failed: list[Variable], variables: Variables, notes: Notes
+) -> NetcdfSteps:
     """Return the steps in seconds if they have a unit, or else as the bare values."""
     count, coordinate = sizes.get(dim, 1), coordinate_of(dim, variables)
     unit = seconds_in(split_units(coordinate.units)[0]) if coordinate else None
     if odd := next(iter(failed), coordinate if coordinate and coordinate.units and not unit else None):
         calendar = f" in the calendar {odd.text('calendar')!r}" * ("calendar" in odd.attributes)
-        notes.doubt(f"the times in {odd.name}, with units {_units(odd)!r}{calendar}, are not understood as dates")
+        notes.add_warning(f"the times in {odd.name}, with units {_units(odd)!r}{calendar}, are not understood as dates")
     values = coordinate.read().ravel() if coordinate else np.empty(0)
     if len(values) != count or not np.isfinite(values).all():
         values, unit = np.arange(count, dtype=float), None
-    return Steps(TimeAxis(values * (unit or 1), in_seconds=unit is not None), {dim: np.arange(count)} if dim else {})
+    return NetcdfSteps(
+        TimeAxis(values * (unit or 1), in_seconds=unit is not None), {dim: np.arange(count)} if dim else {}
+    )

@@ -92,6 +92,6 @@ def _start_index(connectivity: Variable, numbers: Indices, node_count: int, is_u
     if numbers.max() >= node_count:
         return 1
     # Either would fit. UGRID's default is 0, and the models that predate it count from 1.
-    record = notes.assume if is_ugrid else notes.doubt
+    record = notes.assume if is_ugrid else notes.add_warning
     record(f"{connectivity.name} has no start_index, so its nodes are counted from {int(not is_ugrid)}")
     return int(not is_ugrid)

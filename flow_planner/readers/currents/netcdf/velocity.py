@@ -90,7 +90,7 @@ def find_pair(variables: Variables, chosen: tuple[str, str] | None, notes: Notes
     if pair.u.whole is pair.v.whole:
         whole = pair.u.whole
         (dim,) = set(whole.dims) - set(pair.u.dims)
-        record = notes.assume if "ivs" in whole.attributes or _labels(dim, variables) else notes.doubt
+        record = notes.assume if "ivs" in whole.attributes or _labels(dim, variables) else notes.add_warning
         record(f"{whole.name} holds both components along {dim}, which are taken as {pair}")
     return Pair(pair.u, on_axes_of(pair.u, pair.v, variables))
 
@@ -136,14 +136,14 @@ def _choose_pair(fields: Variables, listing: str, chosen: tuple[str, str] | None
         raise InputError(f"the file has several pairs of velocities; set `variables` to {options}")
     if others := [str(pair) for pair in ranks if pair != best]:
         may_hide_a_current = best.is_wind and not all(pair.is_wind for pair in ranks)
-        record = notes.doubt if may_hide_a_current else notes.assume
+        record = notes.add_warning if may_hide_a_current else notes.assume
         record(f"{best} is preferred to {', '.join(others)}; `variables` chooses")
     if best.rank == _UNRECOGNISED:
-        notes.doubt(f"{best} is taken as the flow, being the only pair of speeds; set `variables` to confirm it")
+        notes.add_warning(f"{best} is taken as the flow, being the only pair of speeds; set `variables` to confirm it")
     if best.is_wind:
         notes.assume("this is a wind, and it carries the vehicle at its full speed")
     elif re.search(r"sea_level_for_geoid|due_to|ugosa|utide", f"{best.u.standard_name} {best.u.name}"):
-        notes.doubt(
+        notes.add_warning(
             f"{best} is only a part of the current, such as its anomaly or the tide; set `variables` to confirm it"
         )
     return best

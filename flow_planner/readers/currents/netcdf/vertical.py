@@ -115,7 +115,7 @@ def _flat(coordinate: Variable, values: Array, description: str, notes: Notes) -
             notes.assume(f"{coordinate.name} is a height, so its greatest value is the surface")
             return Levels(description, len(values), int(values.argmax())), every
         if positive == "up":
-            notes.doubt(
+            notes.add_warning(
                 f"{coordinate.name} is positive up, but its values are taken as depths; `select` chooses a level"
             )
     # Files disagree with their own `positive`, but water is only ever below the surface.
@@ -137,7 +137,7 @@ def _numbered_surface(dim: str, numbers: Any, coordinate: Variable | None, varia
     known = next((up for names, up in _FROM_THE_BED.items() if re.fullmatch(names, dim.lower())), None)
     if known is None and len(numbers) > 1:
         lack, taken = ("depths", "lowest value") if coordinate else ("coordinate", "first level")
-        notes.doubt(f"{dim} has no {lack}, so its {taken} is taken as the surface; `select` chooses another")
+        notes.add_warning(f"{dim} has no {lack}, so its {taken} is taken as the surface; `select` chooses another")
     return high if known else low
 
 

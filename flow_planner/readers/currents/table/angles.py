@@ -24,7 +24,9 @@ def read_bearings(column: Column, values: Array, notes: Notes) -> Array:
         raise InputError(f"{column.heading} is not measured clockwise from north; convert it, or give u and v")
     unit = "radians" if words & _RADIANS else "degrees"
     if words - _DEGREES - _RADIANS - _OF_A_BEARING:
-        notes.doubt(f"{column.remark!r} is not understood; {column.name} is taken in {unit} clockwise from true north")
+        notes.add_warning(
+            f"{column.remark!r} is not understood; {column.name} is taken in {unit} clockwise from true north"
+        )
     notes.assume(f"directions are in {unit} clockwise from true north")
     return values if words & _RADIANS else np.radians(values)
 
@@ -38,7 +40,7 @@ def refuse_magnetic(pair: tuple[Column, Column], title: list[str], notes: Notes)
                 "chart's variation (add east, subtract west), and head it as true"
             )
     if "true" not in pair[1].remark_words and (line := next((t for t in title if "magnetic" in t.lower()), None)):
-        notes.doubt(f"directions are taken from true north, though the title says {line[:80]!r}")
+        notes.add_warning(f"directions are taken from true north, though the title says {line[:80]!r}")
 
 
 def says_degrees(column: Column) -> bool:
@@ -52,24 +54,26 @@ def read_degrees(column: Column, values: Array, axis: int, notes: Notes) -> Arra
     if words & set.union(*_SIDES[1 - axis]):
         raise InputError(f"{column.heading} is in {column.remark}; are lon and lat swapped?")
     if words - _DEGREES - _RADIANS - forward - backward - {"wgs", "84", "wgs84", "epsg", "4326"}:
-        notes.doubt(f"{column.remark!r} is not understood; {column.name} is taken in degrees of WGS 84")
+        notes.add_warning(f"{column.remark!r} is not understood; {column.name} is taken in degrees of WGS 84")
     if words & backward and not words & forward:
         if (values < 0).any():
             side = ("west", "south")[axis]
-            notes.doubt(f"{column.heading} has negative values, which are taken as {side} although it counts {side}")
+            notes.add_warning(
+                f"{column.heading} has negative values, which are taken as {side} although it counts {side}"
+            )
         else:
             values = -values
     return np.degrees(values) if words & _RADIANS else values
 
 
-def doubt_metres(columns: tuple[Column, Column], x: Array, y: Array, notes: Notes) -> None:
-    """Doubt an x and y with no unit that would do as degrees, which is how a GIS heads those."""
+def warn_if_like_degrees(columns: tuple[Column, Column], x: Array, y: Array, notes: Notes) -> None:
+    """Warn if an x and y with no unit could be degrees, since GIS programs use those headings for them."""
     if any(column.unit for column in columns) or np.abs(x).max() > 360 or np.abs(y).max() > 90:
         return
     # A frame in metres that is this small has its origin in or beside the data.
     is_apart = any(np.abs(np.clip(0, axis.min(), axis.max())) > 0.2 * np.ptp(axis) for axis in (x, y))
     if is_apart or (np.ptp(x) > 340 and np.ptp(y) > 120):
-        notes.doubt(
+        notes.add_warning(
             f"{columns[0].heading} and {columns[1].heading} are taken as metres, but look like degrees; "
             "head them `lon` and `lat` if they are, or else `x (m)` and `y (m)`"
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import LARGEST, Array
-from flow_planner.readers.currents.layout import Indices, Layout, Window
+from flow_planner.readers.currents.layout import Indices, SampleLayout, Window
 from flow_planner.readers.currents.levels import Levels
 from flow_planner.readers.currents.meshes import Scatter
 from flow_planner.readers.currents.options import CurrentOptions
@@ -15,15 +15,15 @@ from flow_planner.readers.currents.polar import from_speed_and_bearing
 from flow_planner.readers.currents.regular_grid import RegularGrid
 from flow_planner.readers.currents.source import MAX_SAMPLES, CurrentSource, without_fills
 from flow_planner.readers.currents.table.angles import (
-    doubt_metres,
     read_bearings,
     read_degrees,
     refuse_magnetic,
     says_degrees,
+    warn_if_like_degrees,
 )
 from flow_planner.readers.currents.table.cells import Table
-from flow_planner.readers.currents.table.clock import Clock
 from flow_planner.readers.currents.table.columns import Column, find_velocities
+from flow_planner.readers.currents.table.time_columns import TimeColumns
 from flow_planner.readers.currents.times import TimeAxis
 from flow_planner.readers.currents.units import metres_in, speed_factors, speed_of
 from flow_planner.readers.notes import Notes
@@ -73,7 +73,7 @@ class TableSource(CurrentSource):
                 "set `direction: to` (usual for currents) or `direction: from` (usual for winds)"
             )
         if stated not in (None, convention):
-            notes.doubt(f"`direction` is {convention}, though the heading is {pair[1].heading}")
+            notes.add_warning(f"`direction` is {convention}, though the heading is {pair[1].heading}")
         notes.assume(f"each direction is the one {convention} which it flows")
         (factor,) = self._speed_factors(pair[:1])
         return from_speed_and_bearing(first, bearing, factor, convention, notes)
@@ -81,7 +81,7 @@ class TableSource(CurrentSource):
     def _speed_factors(self, columns: tuple[Column, ...]) -> list[float]:
         for column in columns:
             if not self.options.units and len({speed_of(remark) for remark in column.remarks}) > 1:
-                self.notes.doubt(f"of {column.remark!r}, said of {column.name}, only {column.unit} is used")
+                self.notes.add_warning(f"of {column.remark!r}, said of {column.name}, only {column.unit} is used")
         return speed_factors({column.heading: column.unit for column in columns}, self.options.units, self.notes)
 
     def _checked_positions(self, a: Array, b: Array) -> tuple[Array, Array, bool]:
@@ -99,7 +99,7 @@ class TableSource(CurrentSource):
         if geographic:
             west, east, _, _ = bounds(a, b, geographic)
             return wrap(a, (west + east) / 2), b, True
-        doubt_metres(columns, a, b, self.notes)
+        warn_if_like_degrees(columns, a, b, self.notes)
         self.notes.assume("x and y are the scenario's" + ", in metres" * (not columns[0].unit))
         return a * self._metres(columns[0]), b * self._metres(columns[1]), False
 
@@ -108,28 +108,32 @@ class TableSource(CurrentSource):
             raise InputError(f"{column.heading} is in {column.unit!r}, which is not a known length such as m or km")
         return metres
 
-    def _place(self, a: Array, b: Array, geographic: bool) -> tuple[Layout, Indices]:
+    def _place(self, a: Array, b: Array, geographic: bool) -> tuple[SampleLayout, Indices]:
         """Return a grid if the positions lie on one, and the sample that each row gives."""
         (across, column), (up, row) = _axis(a), _axis(b)
         count, cells = len(np.unique(row * len(across) + column)), len(across) * len(up)
         is_even = all(np.ptp(steps) < 0.1 * steps.min() for steps in (np.diff(across), np.diff(up)) if len(steps))
         if count >= 0.6 * cells or (is_even and count >= 3 * max(len(across), len(up)) and cells < 50 * count):
             if count < cells:
-                self.notes.doubt(f"{cells - count} of the {cells} points of the grid have no row, and count as missing")
+                self.notes.add_warning(
+                    f"{cells - count} of the {cells} points of the grid have no row, and count as missing"
+                )
             return RegularGrid(across, up, geographic), row * len(across) + column
         points, sample = np.unique(a + 1j * b, return_inverse=True)
-        self.notes.doubt("the samples are scattered and show no coastline; add any land between them as obstacles")
+        self.notes.add_warning(
+            "the samples are scattered and show no coastline; add any land between them as obstacles"
+        )
         return Scatter(points.real, points.imag, geographic), sample
 
     def _varying(self, role: str, repeats: bool) -> list[Column]:
         """Return the columns of a role, if the table is to be split up by them."""
         columns = [c for c in self._table.columns if c.role == role and len(set(self._table.texts(c))) > 1]
         if columns and not repeats:
-            self.notes.doubt(f"each position has its own {role}, which is ignored: all rows make up one flow")
+            self.notes.add_warning(f"each position has its own {role}, which is ignored: all rows make up one flow")
         return columns if repeats else []
 
     def _read_times(self, repeats: bool) -> tuple[TimeAxis, Any]:
-        clock = Clock(self._table, self.notes)
+        clock = TimeColumns(self._table, self.notes)
         if not (self._varying("time", repeats) and clock.varies):
             return clock.only(), 0
         return clock.steps(wants_dates=not isinstance(self.options.time, float))

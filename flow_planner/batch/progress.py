@@ -1,4 +1,4 @@
-"""Showing how far a batch has come."""
+"""Reporting a batch's progress."""
 
 import sys
 import warnings
@@ -8,11 +8,14 @@ from typing import Any
 from flow_planner.errors import FlowPlannerWarning
 
 
-class Tally:
+class BatchProgress:
     """Counts jobs: as a bar on a terminal, as lines in a pipe, or to a function of a fraction and a message."""
 
     def __init__(self, total: int, progress: bool | Callable[[float, str], None]) -> None:
-        self._total, self._done, self._progress, self._message = total, 0, progress, "reading"
+        self._total = total
+        self._done = 0
+        self._progress = progress
+        self._message = "reading"
         self._bar: Any = None
         if progress is True and sys.stderr.isatty():
             from tqdm import tqdm
@@ -20,15 +23,15 @@ class Tally:
             layout = "Solving {n}/{total} |{bar:30}| {elapsed} {desc}"
             self._bar = tqdm(total=total, bar_format=layout, desc=self._message, leave=False)
 
-    def say(self, message: str, *, counts: bool = False) -> None:
-        """Show what has happened, which `counts` if it is a job's end."""
+    def report(self, message: str, *, counts: bool = False) -> None:
+        """Show a message. If it `counts`, one more job is done."""
         self._done, self._message = self._done + counts, message
         if self._progress is True and self._bar is None:
             print(f"[{self._done}/{self._total}] {message}", file=sys.stderr, flush=True)
         self.tick()
 
     def tick(self) -> None:
-        """Show that time passes, and give a function its chance to cancel."""
+        """Refresh the bar, or call the callback, which may raise to cancel."""
         if self._bar is not None:
             self._bar.n = self._done
             self._bar.set_description_str(self._message)

@@ -1,4 +1,4 @@
-"""Whether components point east and north or along the grid, and turning them if they do the latter."""
+"""Whether components point east and north or along the grid, and rotating them in the latter case."""
 
 import re
 from typing import Any
@@ -24,7 +24,7 @@ _TRUTHS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no
 _SLIGHT_TURN, _SLIGHT_DISAGREEMENT = 2, 5
 
 
-class Compass:
+class GridRotation:
     """Turns components along a grid's own axes to east and north."""
 
     def __init__(self, axes: GridAxes, is_mirrored: bool) -> None:
@@ -39,22 +39,24 @@ class Compass:
         return (velocity.real + 1j * self._y_sign * velocity.imag) * self._x_axis
 
 
-def choose_compass(
+def choose_rotation(
     pair: Pair, placement: Placement, is_staggered: bool, chosen: str | None, variables: Variables, notes: Notes
-) -> Compass | None:
+) -> GridRotation | None:
     """Return what turns the components to east and north, or None if they point that way already."""
     flagged = _flagged(pair.u, variables, notes)
     stated = flagged or _named(pair.u)
     if chosen == "east_north" or (not chosen and not is_staggered and stated == "east_north"):
         if not chosen and not flagged and re.search(_SAID_ALONG_GRID, pair.u.description):
-            notes.doubt(f"{pair} are named east and north, but described as along the grid; set `components`")
+            notes.add_warning(f"{pair} are named east and north, but described as along the grid; set `components`")
         return None
     own = own_axes(pair.u, placement, is_staggered, variables, notes)
     given = stated_axes(placement, variables, notes)
     if (axes := given or own) is None:
         is_plain = isinstance(placement.layout, RegularGrid) and re.fullmatch(_PLAIN_GRIB, pair.u.text("grib_gridtype"))
         if flagged == "grid" and placement.layout.geographic and not is_plain:
-            notes.doubt(f"{pair} point along a grid whose directions the file does not show, so they are not turned")
+            notes.add_warning(
+                f"{pair} point along a grid whose directions the file does not show, so they are not turned"
+            )
         return None
     overview = tuple(np.unique(np.linspace(0, n - 1, 100).astype(int)) for n in placement.layout.shape)
     x_axis = axes.x_axis(overview)
@@ -65,20 +67,22 @@ def choose_compass(
     has_two_xs = len(placement.a.dims) == 2 and role(placement.a) == "x" and not given and not flagged
     is_clear = stated != "east_north" if is_staggered else components == stated and not has_two_xs
     if not chosen and not is_clear and turn > _SLIGHT_TURN:
-        notes.doubt(
+        notes.add_warning(
             f"the grid is turned by up to {turn:.0f} degrees, and it is unclear which way "
             f"{pair} point; `components: {components}` is assumed (east_north or grid)"
         )
     if components == "east_north":
         return None
     if given and (apart := _degrees(x_axis * np.conj(own.x_axis(overview) if own else 1), 0.5)) > _SLIGHT_DISAGREEMENT:
-        notes.doubt(f"{given.guide} and the grid's own directions differ by {apart:.0f} degrees; the first is used")
+        notes.add_warning(
+            f"{given.basis} and the grid's own directions differ by {apart:.0f} degrees; the first is used"
+        )
     notes.assume(
-        f"{pair} point along the grid, and are turned to east and north by {axes.guide}; `components` sets this"
+        f"{pair} point along the grid, and are turned to east and north by {axes.basis}; `components` sets this"
     )
-    if own and own.doubt and not given:
-        notes.doubt(own.doubt)
-    return Compass(axes, bool(own and own.is_mirrored and not given))
+    if own and own.warning and not given:
+        notes.add_warning(own.warning)
+    return GridRotation(axes, bool(own and own.is_mirrored and not given))
 
 
 def _is_rotation(variable: Variable) -> bool:
@@ -98,7 +102,9 @@ def _flagged(u: Variable, variables: Variables, notes: Notes) -> str | None:
             if kind := re.search(r"(grid|earth)_?relative|relative_?to_?(grid|earth)", name):
                 if (is_set := _TRUTHS.get(str(value).strip().lower().removesuffix(".0"))) is not None:
                     return "grid" if is_set == ("grid" in kind[0]) else "east_north"
-                notes.doubt(f"the attribute {name} is {str(value)[:40]!r}, which is not understood; set `components`")
+                notes.add_warning(
+                    f"the attribute {name} is {str(value)[:40]!r}, which is not understood; set `components`"
+                )
     return None
 
 

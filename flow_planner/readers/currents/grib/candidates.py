@@ -1,4 +1,4 @@
-"""The velocities that a file offers."""
+"""The velocities in a GRIB file, among which one is chosen."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -28,7 +28,7 @@ Role = tuple[Parameter, Quantity, int]
 
 
 @dataclass(eq=False)
-class Offer:
+class VelocityCandidate:
     """The `parts` of a quantity on one grid: at one `level`, or for a current at all of its depths."""
 
     quantity: Quantity
@@ -101,27 +101,27 @@ def read_parameters(file: GribFile) -> list[Parameter]:
     return parameters
 
 
-def gather(file: GribFile, roles: list[Role]) -> list[Offer]:
-    """Return the fields of some parameters as offers, best first. Some may lack a part."""
+def gather(file: GribFile, roles: list[Role]) -> list[VelocityCandidate]:
+    """Group the fields of some parameters into candidates, best first. Some may lack a part."""
     role_of = {record: role for role in roles for record in role[0].records}
-    offers: dict[tuple[Quantity, Level, str, Definition], Offer] = {}
+    candidates: dict[tuple[Quantity, Level, str, Definition], VelocityCandidate] = {}
     for found in read_fields(file, list(role_of)):
         parameter, quantity, part = role_of[found.record]
         statistic = "_mean" * found.when.is_mean + "_ensemble_mean" * found.is_ensemble_mean
         key = quantity, _shared_level(found, quantity, parameter.name), statistic, found.grid
-        offers.setdefault(key, Offer(*key)).parts[part].append(found)
-    namesakes: dict[str, list[Offer]] = defaultdict(list)
-    for offer in offers.values():
-        if all(offer.parts):
-            namesakes[str(offer)].append(offer)
+        candidates.setdefault(key, VelocityCandidate(*key)).parts[part].append(found)
+    namesakes: dict[str, list[VelocityCandidate]] = defaultdict(list)
+    for candidate in candidates.values():
+        if all(candidate.parts):
+            namesakes[str(candidate)].append(candidate)
     for group in namesakes.values():
-        for number, offer in enumerate(group, 1):
-            offer.grid_suffix = f"_grid{number}" * (len(group) > 1)
-    return sorted(offers.values(), key=lambda offer: offer.rank)
+        for number, candidate in enumerate(group, 1):
+            candidate.grid_suffix = f"_grid{number}" * (len(group) > 1)
+    return sorted(candidates.values(), key=lambda candidate: candidate.rank)
 
 
 def _shared_level(found: Field, quantity: Quantity, name: str) -> Level:
-    """Return the level of the offer that a field belongs to. All of a current's depths are one offer."""
+    """Return the level of the candidate that a field belongs to. All of a current's depths are one candidate."""
     level = found.level
     if quantity.is_wind:
         height = implied_height(found.record, name) if level.kind == "surface" else None

@@ -24,7 +24,7 @@ _EPOCH = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T _]+\d\d?(?::\d\d?){0,2}(?:
 _TITLE_ON_ZONE = re.compile(r"time ?zone\W*(.+)|\btimes?\b(?: are| is| in|:| \()(.+)|(local (?:\w+ )?time.*)", re.I)
 
 
-class Clock:
+class TimeColumns:
     """A table's time columns: one of numbers or of dates and times, or else a date and a time of day."""
 
     def __init__(self, table: Table, notes: Notes) -> None:
@@ -41,7 +41,7 @@ class Clock:
         try:
             return self.steps()[0]
         except InputError as error:
-            self._notes.doubt(f"the table's time is ignored: {error.reason}")
+            self._notes.add_warning(f"the table's time is ignored: {error.reason}")
             return TimeAxis()
 
     def steps(self, wants_dates: bool = True) -> tuple[TimeAxis, Any]:
@@ -80,7 +80,7 @@ class Clock:
         if stated := parse_instant(text, None):
             clock = read_zone(remark).clock
             if clock and clock != timezone.utc and text.upper().endswith("Z"):
-                self._notes.doubt(f"the times end in Z, so they are taken as UTC and not as {remark}")
+                self._notes.add_warning(f"the times end in Z, so they are taken as UTC and not as {remark}")
             return stated.timestamp()
         if (instant := parse_instant(text, self._zone(remark))) is None:
             raise InputError(f"{text} is no single time in {remark}, as the clocks change then; give it an offset")
@@ -88,19 +88,23 @@ class Clock:
 
     def _zone(self, remark: str) -> tzinfo:
         zone, name = read_zone(remark), self._columns[-1].name
-        cure = f"head the column as `{name} (UTC)`, `{name} (UTC-6)` or `{name} (Europe/Oslo)`"
+        remedy = f"head the column as `{name} (UTC)`, `{name} (UTC-6)` or `{name} (Europe/Oslo)`"
         if zone.is_unknown:
-            raise InputError(f"the times are in {remark!r}, which is not one known time zone; {cure}")
+            raise InputError(f"the times are in {remark!r}, which is not one known time zone; {remedy}")
         if zone.unread:
-            self._notes.doubt(f"{remark!r}, said of the times, is not understood in full; {cure}")
+            self._notes.add_warning(f"{remark!r}, said of the times, is not understood in full; {remedy}")
         if zone.is_abbreviated:
-            self._notes.doubt(f"{remark} is taken as {zone.clock} in summer and winter alike; to confirm it, {cure}")
+            self._notes.add_warning(
+                f"{remark} is taken as {zone.clock} in summer and winter alike; to confirm it, {remedy}"
+            )
         if zone.clock is None:
             for line in self._table.title:
                 said = _TITLE_ON_ZONE.search(line)
                 titled = read_zone(said[said.lastindex or 0] if said else "")
                 if titled.is_unknown or titled.clock not in (None, timezone.utc):
-                    self._notes.doubt(f"the times are taken as UTC, though the title says {line[:80]!r}; {cure}")
+                    self._notes.add_warning(
+                        f"the times are taken as UTC, though the title says {line[:80]!r}; {remedy}"
+                    )
         self._notes.assume(f"the times are in {zone.clock or 'UTC'}")
         return zone.clock or timezone.utc
 
@@ -120,7 +124,7 @@ class Clock:
         word = since[1] if since else column.unit
         if unit := seconds_in(word):
             if not since and column.remark != word:
-                self._notes.doubt(f"{column.heading} is taken as a count of {word} from no particular date")
+                self._notes.add_warning(f"{column.heading} is taken as a count of {word} from no particular date")
             return unit
         if self._has_epoch:
             raise InputError(f"{column.heading} counts {word}, which is not a known time such as hours or days")
@@ -130,7 +134,7 @@ class Clock:
                 0, f"the time {self._texts[0]} {problem}, or put the unit in the heading, as `time (s)`"
             )
         lack = f"is in {word!r}, which is not a known time" if word else "has no units"
-        self._notes.doubt(f"{column.heading} {lack}, so seconds are assumed")
+        self._notes.add_warning(f"{column.heading} {lack}, so seconds are assumed")
         return 1.0
 
     def _epoch(self) -> float:

@@ -1,4 +1,4 @@
-"""Data files that stay open from one scenario to the next, so that those which several name are read once."""
+"""A cache of open data files, so that a file that several scenarios name is read once."""
 
 import contextlib
 import dataclasses
@@ -22,16 +22,16 @@ MOST_KEPT = 16
 MOST_SAMPLE_BYTES = 2**28  # for each source
 
 
-class Shelf:
-    """What has been opened, until `close`. If it is `shared`, a current file's samples are kept as well."""
+class ReaderCache:
+    """Keeps files open until `close`. If it is `shared` between scenarios, it also keeps current files' samples."""
 
     def __init__(self, *, shared: bool = False) -> None:
         self._is_shared = shared
         self._kept: dict[Hashable, tuple[Any, contextlib.ExitStack]] = {}
         self._first_uses: dict[Hashable, str] = {}
 
-    def once(self, entry: Section, read: Callable[[Section], Opened]) -> Opened:
-        """Return what `read` makes of an entry with a `path`. Its notes depend on the domain, so that must match."""
+    def load(self, entry: Section, read: Callable[[Section], Opened]) -> Opened:
+        """Return `read(entry)`, cached by the entry's keys and by the domain, on which its notes depend."""
         if not self._is_shared or not isinstance(name := entry.values.get("path"), str | list):
             return read(entry)
         names = name if isinstance(name, list) else [name]
@@ -40,9 +40,9 @@ class Shelf:
         return self._take(repr((entry.values | {"path": places}, where)), lambda _: read(entry))
 
     def currents(self, term: Section, use: str | None = None) -> CurrentSource:
-        """Open a flow term's files. A source notes what it has read, so it is read for only one `use`."""
+        """Open a flow term's files. A source records what it has read, so each distinct `use` gets its own."""
         options = term.build(CurrentOptions, besides=["type", "path"])
-        with term.blame("path"):
+        with term.locate_errors("path"):
             paths = term.paths("path")
             key: Hashable = (*map(_place, paths), repr(dataclasses.replace(options, scale=1.0)))
             if use is not None and self._first_uses.setdefault(key, use) != use:
@@ -51,14 +51,14 @@ class Shelf:
         source.options = options
         return source
 
-    def tidy(self, keep: int = MOST_KEPT) -> None:
-        """Close all but what was used last. Call this between scenarios."""
+    def trim(self, keep: int = MOST_KEPT) -> None:
+        """Close all but the `keep` most recently used. Call this between scenarios."""
         while len(self._kept) > keep:
             self._kept.pop(next(iter(self._kept)))[1].close()
 
     def close(self) -> None:
         """Close everything."""
-        self.tidy(0)
+        self.trim(0)
 
     def _take(self, key: Hashable, make: Callable[[contextlib.ExitStack], Opened]) -> Opened:
         files = contextlib.ExitStack()
@@ -83,5 +83,5 @@ class Shelf:
 
 
 def _place(path: Path) -> str:
-    """Return one spelling of a path. A link keeps its own name, since what lies beside it may differ."""
+    """Return a canonical path. A symbolic link to a file is not resolved, since the files beside it may differ."""
     return str(path) if "\0" in str(path) else os.path.join(os.path.realpath(path.parent), path.name)

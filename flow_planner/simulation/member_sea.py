@@ -1,4 +1,4 @@
-"""The sea as one member of another forecast has it."""
+"""The flow and land of one member of another forecast."""
 
 import math
 from dataclasses import replace
@@ -21,19 +21,27 @@ from flow_planner.simulation.substitution import Substitution
 from flow_planner.simulation.trial import Member
 
 
-class OtherSea(Sea):
+class MemberSea(Sea):
     """The plan's obstacles and the terms that it keeps, with the flow and the land of another file."""
 
     def __init__(
-        self, plan: Scenario, source: CurrentSource, swap: Substitution, clock: Alignment, time: float, longest: float
+        self,
+        plan: Scenario,
+        source: CurrentSource,
+        substitution: Substitution,
+        clock: Alignment,
+        time: float,
+        longest: float,
     ) -> None:
         """Read what a voyage needs that leaves at `time`, and lasts for `longest` seconds at most."""
         region = Region(plan.domain, plan.origin, plan.vehicle.radius)
         span = clock.span(source.times, time, longest)
         self.flow, self.land, self._patch, self._missing = flow_and_gaps(source, region, span)
-        self._kept, self._shift, self._is_still = swap.kept, clock.shift, clock.options.missing == "still"
+        self._kept = substitution.kept
+        self._shift = clock.shift
+        self._is_still = clock.options.missing == "still"
         ends = [self.flow.steps.last - clock.shift] if self.flow.steps else []
-        ends += [plan.duration] if plan.duration and any(term.varies for term in swap.kept) else []
+        ends += [plan.duration] if plan.duration and any(term.varies for term in substitution.kept) else []
         self.end = min(ends, default=math.inf)
         """The time on the plan's clock after which some of the flow is no longer forecast."""
         try:
@@ -52,8 +60,8 @@ class OtherSea(Sea):
         """Return the file's mean speed as it is read, before any scale."""
         return float(np.linalg.norm(self.flow.velocity, axis=-1).mean())
 
-    def judge(self, name: str, flight: Flight, time: float) -> Member:
-        """Return how a flight that left at `time` went, and how much of it the file has no velocity for."""
+    def result_of(self, name: str, flight: Flight, time: float) -> Member:
+        """Return the result of a flight that left at `time`, with the seconds that it spent outside the data."""
         outcome, route = flight
         stencil = self._patch.locate(*route.positions[:, :2].T)
         beyond = stencil.nearest == UNCOVERED
@@ -68,7 +76,7 @@ class OtherSea(Sea):
         return Member(name, outcome, replace(route, past_forecast=past), off, gaps)
 
     def _is_at_edge(self, position: Array) -> bool:
-        """A mesh's edge is mostly its coastline, so only a grid's is told from land."""
+        """Return whether a position is at the edge of gridded data. A mesh's edge counts as coastline."""
         if self._is_still or not self.land or self._patch.water(self._missing) is not None:
             return False
         touch = self.scenario.vehicle.radius + 10 * TOUCH * float(np.linalg.norm(self.scenario.domain.size))

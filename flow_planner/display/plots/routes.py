@@ -1,4 +1,4 @@
-"""One vessel for each policy, all leaving together: their routes, the hours along them, and an animation."""
+"""Each policy's route from one start: their paths, the time marks along them, and an animation."""
 
 import math
 import warnings
@@ -25,7 +25,7 @@ LABEL_GAP = 0.07  # of the domain
 FRAMES, FRAME_MS, LAST_FRAME_MS = 60, 120, 1500
 
 
-class Boat(NamedTuple):
+class PolicyRoute(NamedTuple):
     """A policy that arrives, its route and its colour."""
 
     policy: Policy
@@ -42,8 +42,8 @@ class Boat(NamedTuple):
         return self.at([first, *times[(times > first) & (times < last)], last])
 
 
-class Fleet:
-    """The `boats` that arrive from `start`, leaving at `time`. The slowest takes `longest`.
+class RouteSet:
+    """The routes from `start`, leaving at `time`. `arrivals` holds those that arrive, and the slowest takes `longest`.
 
     If there are none, `failure` says why.
     """
@@ -51,10 +51,12 @@ class Fleet:
     def __init__(self, policies: PolicySet, start: Any, time: float) -> None:
         self._scenario, self._start, self._time = policies.scenario, start, time
         colours = colormaps["plasma"](np.linspace(0.85, 0.05, len(policies)))
-        boats = (Boat(policy, policy.route(start, time, quiet=True), colours[policy.index]) for policy in policies)
-        self.boats = [boat for boat in boats if boat.route.arrived]
-        self.failure = "" if self.boats else _why_no_route(policies[0], start, time)
-        self.longest = max((float(boat.route.times[-1]) for boat in self.boats), default=0.0)
+        arrivals = (
+            PolicyRoute(policy, policy.route(start, time, quiet=True), colours[policy.index]) for policy in policies
+        )
+        self.arrivals = [arrival for arrival in arrivals if arrival.route.arrived]
+        self.failure = "" if self.arrivals else _why_no_route(policies[0], start, time)
+        self.longest = max((float(arrival.route.times[-1]) for arrival in self.arrivals), default=0.0)
         self._step = round_seconds(self.longest / MOST_MARKS)
         if note := self.failure or self._scenario.outlasting(time + self.longest):
             warnings.warn(note, FlowPlannerWarning, stacklevel=2)
@@ -72,12 +74,12 @@ class Fleet:
     def _draw_tracks(self, chart: Chart, elapsed: float, width: float, label: str = "") -> list[Any]:
         """Draw each route so far; dotted, under `label`, where it outlasts the forecast."""
         drawn = []
-        for boat in self.boats:
-            style = {"color": boat.colour, "linewidth": width, "zorder": 5}
-            end, covered = min(elapsed, boat.route.times[-1]), boat.route.times[-1] - boat.route.past_forecast
-            drawn.append(chart.path(boat.between(0, min(end, covered)), **style))
+        for arrival in self.arrivals:
+            style = {"color": arrival.colour, "linewidth": width, "zorder": 5}
+            end, covered = min(elapsed, arrival.route.times[-1]), arrival.route.times[-1] - arrival.route.past_forecast
+            drawn.append(chart.path(arrival.between(0, min(end, covered)), **style))
             if end > covered:
-                drawn.append(chart.path(boat.between(covered, end), linestyle=":", label=label, **style))
+                drawn.append(chart.path(arrival.between(covered, end), linestyle=":", label=label, **style))
                 label = ""
         return drawn
 
@@ -92,14 +94,14 @@ class Fleet:
             "linestyle": "none",
         }
         halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
-        for boat in [self.boats[0], *self.boats[:0:-1]]:
-            times = np.arange(self._step, boat.route.times[-1], self._step)
-            label = f"every {show_duration(self._step)}" if boat is self.boats[0] else None
-            chart.path(boat.at(times), color=boat.colour, zorder=7, label=label, **dot)
-            for elapsed, place in zip(times, boat.at(times), strict=True):
+        for arrival in [self.arrivals[0], *self.arrivals[:0:-1]]:
+            times = np.arange(self._step, arrival.route.times[-1], self._step)
+            label = f"every {show_duration(self._step)}" if arrival is self.arrivals[0] else None
+            chart.path(arrival.at(times), color=arrival.colour, zorder=7, label=label, **dot)
+            for elapsed, place in zip(times, arrival.at(times), strict=True):
                 if np.linalg.norm(place - np.array(labelled), axis=1).min() > LABEL_GAP * domain.size.max():
                     labelled.append(place)
-                    style = {"color": 0.65 * boat.colour[:3], "fontsize": 8, "va": "bottom", "path_effects": halo}
+                    style = {"color": 0.65 * arrival.colour[:3], "fontsize": 8, "va": "bottom", "path_effects": halo}
                     chart.axes.text(*chart.scaled(place), f" {show_duration(elapsed)}", zorder=11, **style)
 
     def draw_moment(self, chart: Chart, elapsed: float) -> list[Any]:
@@ -108,19 +110,21 @@ class Fleet:
         title = f"after {show_duration(elapsed)}" + (f", {scenario.show_time(time)}" if scenario.date(time) else "")
         chart.axes.set_title(title + "\n(past the forecast)" * bool(scenario.outlasting(time)), fontsize=10)
         tracks = self._draw_tracks(chart, elapsed, 1.2)
-        return tracks + [chart.mark(boat.at(elapsed), "o", boat.colour, size=7) for boat in self.boats]
+        return tracks + [chart.mark(arrival.at(elapsed), "o", arrival.colour, size=7) for arrival in self.arrivals]
 
     def save_animation(self, path: str | Path) -> None:
         """Write the voyage as a GIF."""
-        if not self.boats:
+        if not self.arrivals:
             raise NoRouteError(self.failure)
         scenario = self._scenario
         aspect = float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 2.0))
         figure = Figure(figsize=(4.4 * aspect + 1.8, 5.6), dpi=90, layout="constrained")
         canvas = FigureCanvasAgg(figure)
         chart = Chart(figure.add_subplot(projection=projection_for(scenario)), scenario, self._time)
-        for boat in (self.boats[0], *self.boats[1:][-1:]):
-            chart.path(np.empty((0, scenario.dims)), marker="o", color=boat.colour, label=weight_label(boat.policy))
+        for arrival in (self.arrivals[0], *self.arrivals[1:][-1:]):
+            chart.path(
+                np.empty((0, scenario.dims)), marker="o", color=arrival.colour, label=weight_label(arrival.policy)
+            )
         chart.add_legend()
         step, frames = round_seconds(self.longest / FRAMES), []
         for elapsed in np.arange(0, self.longest + step, step):
@@ -145,7 +149,7 @@ def weight_label(policy: Policy) -> str:
 
 
 def _palette(frame: Image.Image) -> Image.Image:
-    """Give half the colours to the commonest, which shade the water, and half to the most unlike, as the boats' are."""
+    """Choose a GIF palette: half for the commonest colours (the water), and half for the most distinct (the routes)."""
     methods = Image.Quantize.MEDIANCUT, Image.Quantize.MAXCOVERAGE
     palette = Image.new("P", (1, 1))
     palette.putpalette([level for method in methods for level in frame.quantize(128, method).getpalette() or ()])

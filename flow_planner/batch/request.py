@@ -1,4 +1,4 @@
-"""A scenario as it travels to a worker: a little JSON, and large arrays that many orders share."""
+"""A scenario as it is sent to a worker: a little JSON, and large arrays that many requests share."""
 
 import weakref
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.policy.codec import array_digest, decode, digest, encode, solver_digest
 
 
-class Order(NamedTuple):
+class JobRequest(NamedTuple):
     """An encoded scenario, the digest of each array that it names, and its goal's name if it has one."""
 
     encoded: Any
@@ -21,19 +21,19 @@ class Order(NamedTuple):
         return decode(self.encoded, dict(zip(self.arrays, arrays, strict=True)))
 
 
-class Stock:
+class ArrayStore:
     """The `arrays` of a batch by their digests, so that equal ones are held and sent once."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, Any] = {}
         self._hashed: dict[int, tuple[weakref.ref[Any], str]] = {}
 
-    def order(self, scenario: Scenario, goal_name: str = "") -> Order:
-        """Return the order for a scenario, and keep its arrays."""
+    def request(self, scenario: Scenario, goal_name: str = "") -> JobRequest:
+        """Return the request for a scenario, and store its arrays."""
         arrays: dict[str, Any] = {}
         encoded = encode(scenario, arrays)
         digests = {name: self._add(array) for name, array in arrays.items()}
-        return Order(encoded, digests, goal_name, digest([encoded, digests, goal_name, solver_digest()]))
+        return JobRequest(encoded, digests, goal_name, digest([encoded, digests, goal_name, solver_digest()]))
 
     def _add(self, array: Any) -> str:
         known, key = self._hashed.get(id(array), (lambda: None, ""))
