@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from flow_planner.errors import InputError
 
 SUFFIX = ".npz"
-MOST_BYTES = 100  # A file's name has two, and most disks allow 255.
+MAX_BYTES = 100  # A file's name has two, and most disks allow 255.
 
 
 def shown(name: str) -> str:
@@ -21,8 +21,8 @@ def slug(name: str) -> str:
     kept = "".join(each if each == "-" or unicodedata.category(each)[0] in "LMN" else "_" for each in letters)
     if not (result := re.sub("_+", "_", kept).strip("_-")):
         raise InputError(f"the name {shown(name)!r} has no letter or digit" if shown(name) else "the name is empty")
-    if len(result.encode()) > MOST_BYTES:
-        raise InputError(f"the name {shown(name)[:30]!r}... is longer than {MOST_BYTES} bytes")
+    if len(result.encode()) > MAX_BYTES:
+        raise InputError(f"the name {shown(name)[:30]!r}... is longer than {MAX_BYTES} bytes")
     return result
 
 

@@ -16,7 +16,7 @@ from flow_planner.errors import FlowPlannerWarning
 from flow_planner.model import checks
 from flow_planner.model.dates import number_or_text, show_date
 
-MOST_ROWS = 32
+MAX_ROWS = 32
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps({"best": _facts(scenario, best.time, best), "departures": listed}))
         return 0
     print(f"From {checks.show(start)}, for {asked}:")
-    _print_table(scenario, rows[:: math.ceil(len(rows) / MOST_ROWS)], best)
+    _print_table(scenario, rows[:: math.ceil(len(rows) / MAX_ROWS)], best)
     if output:
         print(f"Saved {output}")
     return 0

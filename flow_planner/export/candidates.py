@@ -12,13 +12,13 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.walls import Walls
 from flow_planner.policy.policy import Route
 
-MOST_PLACES = 768
+MAX_PLACES = 768
 # A leg may join places up to this many apart: among them all, among the more important half, and so on.
 REACH = 12
 # Metres from a waypoint at which ArduPilot Rover turns for the next, unless told otherwise.
 USUAL_ACCEPTANCE = 2.0
 # Beyond this share of its length, the ways to draw a leg differ too much to be called one leg.
-MOST_BOW = 0.02
+MAX_BOW = 0.02
 
 
 class Candidates(NamedTuple):
@@ -61,7 +61,7 @@ def candidates(scenario: Scenario, origin: Origin, walls: Walls, route: Route, b
         margin + np.clip((least - margin) / 2, 0, berth),
     )
     lines = Lines.between(places, first, last)
-    is_clear = (lines.rooms(walls, scenario.domain, needed) >= needed) & (lines.bows <= MOST_BOW * lines.lengths)
+    is_clear = (lines.rooms(walls, scenario.domain, needed) >= needed) & (lines.bows <= MAX_BOW * lines.lengths)
     return Candidates(
         places, route.times[kept], route.energies[kept], first[is_clear], last[is_clear], lines.take(is_clear)
     )
@@ -69,7 +69,7 @@ def candidates(scenario: Scenario, origin: Origin, walls: Walls, route: Route, b
 
 def _rank_samples(times: Array, points: Array, tolerance: Array, first_of_all: Any) -> Any:
     """Rank samples by importance as Douglas-Peucker does, but in time too, so that a change of speed counts."""
-    ranked = [0, len(times) - 1, *first_of_all[: MOST_PLACES // 4].tolist()]
+    ranked = [0, len(times) - 1, *first_of_all[: MAX_PLACES // 4].tolist()]
     queue: list[tuple[float, int, int, int]] = []
 
     def enqueue(low: int, high: int) -> None:
@@ -83,7 +83,7 @@ def _rank_samples(times: Array, points: Array, tolerance: Array, first_of_all: A
 
     for low, high in zip(sorted(ranked), sorted(ranked)[1:], strict=False):
         enqueue(low, high)
-    while queue and len(ranked) < MOST_PLACES:
+    while queue and len(ranked) < MAX_PLACES:
         _, low, worst, high = heapq.heappop(queue)
         ranked.append(worst)
         enqueue(low, worst)

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.export.candidates import Candidates
-from flow_planner.export.pacing import LEAST_SPEED, WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT, LegSpeeds, SpeedPlanner
+from flow_planner.export.pacing import MIN_SPEED, WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT, LegSpeeds, SpeedPlanner
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
 # With the start, these make 100 waypoints.
-MOST_LEGS = 99
+MAX_LEGS = 99
 # Samples of the flow along the whole route: to compare legs, and to check those chosen.
 ROUGH_SAMPLES, FINE_SAMPLES = 600, 4000
 SAMPLES_A_DETAIL = 8
@@ -68,7 +68,7 @@ def fewest_legs(scenario: Scenario, graph: Candidates, departure: float, allowan
     fine = SpeedPlanner(scenario, metres, graph.times[-1] / FINE_SAMPLES, is_thorough=True)
     legs, manners, losses = _options(graph, rough, departure, allowance)
     first, last, times = graph.first[legs], graph.last[legs], departure + graph.times
-    least_losses = _least_losses(first, last, losses, len(times), MOST_LEGS)
+    least_losses = _least_losses(first, last, losses, len(times), MAX_LEGS)
     chains: list[Chain] = []
 
     @functools.cache
@@ -96,9 +96,9 @@ def fewest_legs(scenario: Scenario, graph: Candidates, departure: float, allowan
         return False
 
     hopeful = np.flatnonzero(least_losses[:, -1] < MAX_LOSS_FACTOR)
-    low = high = int(hopeful[0]) if len(hopeful) else MOST_LEGS
-    while not suffices(high) and high < MOST_LEGS:
-        low, high = high + 1, min(high + 1 + high // 3, MOST_LEGS)
+    low = high = int(hopeful[0]) if len(hopeful) else MAX_LEGS
+    while not suffices(high) and high < MAX_LEGS:
+        low, high = high + 1, min(high + 1 + high // 3, MAX_LEGS)
     if suffices(high):
         bisect.bisect_left(range(low, high), True, key=suffices)
         return min((chain for chain in chains if allowance.is_kept(chain.paces)), key=lambda chain: len(chain.legs))
@@ -111,10 +111,10 @@ def _options(
     """Return each leg that can be sailed on schedule, in each manner that it can, and what that loses."""
     scheduled = graph.times[graph.last] - graph.times[graph.first]
     speeds = graph.lines.lengths / np.maximum(scheduled, 1e-300)
-    suited = {WAITS_AFTER: np.inf, WAITS_BEFORE: LEAST_SPEED, WAITS_THROUGHOUT: 2 * LEAST_SPEED}
+    suited = {WAITS_AFTER: np.inf, WAITS_BEFORE: MIN_SPEED, WAITS_THROUGHOUT: 2 * MIN_SPEED}
     manners, legs = np.nonzero([speeds <= suited[manner] for manner in sorted(suited)])
     is_after_arrival = (
-        (graph.last[legs] == len(graph.times) - 1) & (manners == WAITS_AFTER) & (speeds[legs] < LEAST_SPEED)
+        (graph.last[legs] == len(graph.times) - 1) & (manners == WAITS_AFTER) & (speeds[legs] < MIN_SPEED)
     )
     manners, legs = manners[~is_after_arrival], legs[~is_after_arrival]
     first, last = graph.first[legs], graph.last[legs]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from flow_planner.export.notes import is_above_sea_level
-from flow_planner.export.pacing import LEAST_SPEED
+from flow_planner.export.pacing import MIN_SPEED
 from flow_planner.export.passage import Passage
 from flow_planner.export.table import summary
 
@@ -72,7 +72,7 @@ def _items(passage: Passage) -> Iterator[Item]:
         if climb := round(abs(point.climb), 7):
             yield _speed(CLIMB_SPEED if point.climb > 0 else DESCENT_SPEED, climb)
         if number:  # A steep leg is paced by its climb.
-            yield _speed(GROUND_SPEED, max(round(point.speed, 7), LEAST_SPEED))
+            yield _speed(GROUND_SPEED, max(round(point.speed, 7), MIN_SPEED))
         for waited in range(0, max(int(point.wait), 1), LONGEST_WAIT):
             wait = min(point.wait - waited, LONGEST_WAIT)
             yield Item(frame, NAV_WAYPOINT, [wait, point.radius, 0, 0, point.lat, point.lon, point.z or 0.0])

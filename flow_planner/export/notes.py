@@ -9,7 +9,7 @@ from flow_planner.model.rasters import Seabed
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 
-MOST_NAMES = 6
+MAX_NAMES = 6
 _UNFIT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -43,8 +43,8 @@ def departure_of(scenario: Scenario, time: float) -> str:
 def facts(passage: Passage) -> list[str]:
     """Return the assumptions that the route depends on, as lines."""
     scenario, names = passage.scenario, flow_files(passage.scenario)
-    if len(names) > MOST_NAMES:
-        names[MOST_NAMES // 2 : -MOST_NAMES // 2] = [f"{len(names) - MOST_NAMES} more"]
+    if len(names) > MAX_NAMES:
+        names[MAX_NAMES // 2 : -MAX_NAMES // 2] = [f"{len(names) - MAX_NAMES} more"]
     is_sampled = any(isinstance(term, SampledFlow) for term in scenario.flow)
     source = ", ".join(names) or (
         "not recorded" if is_sampled else "the scenario's formulas" if scenario.flow else "none"

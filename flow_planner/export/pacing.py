@@ -10,11 +10,11 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
 # ArduPilot Rover ignores a lower speed, and would go on at the last. So slower progress is a move and a wait.
-LEAST_SPEED = 0.05
+MIN_SPEED = 0.05
 SPEED_STEP = 1e-4
 # A slow leg waits at its end or at its start; or it waits out all its time, for a stream to ease, and is late.
 WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT = range(3)
-ROUNDS, LEAST_SAMPLES, MOST_SAMPLES = 8, 5, 20_000
+ROUNDS, MIN_SAMPLES, MAX_SAMPLES = 8, 5, 20_000
 
 
 class LegSpeeds(NamedTuple):
@@ -42,11 +42,11 @@ class SpeedPlanner:
         """Sail each line so as to end as near to when it is `due` as the vehicle's limits allow all along it."""
         allowed = np.maximum(due - leaving, 1e-9)
         wanted = np.where(manner == WAITS_THROUGHOUT, 1e9, lines.lengths / allowed)
-        speeds = np.maximum(np.ceil(wanted / SPEED_STEP - 1e-6) * SPEED_STEP, LEAST_SPEED)
+        speeds = np.maximum(np.ceil(wanted / SPEED_STEP - 1e-6) * SPEED_STEP, MIN_SPEED)
         waits, energies = np.zeros(len(speeds)), np.full(len(speeds), np.inf)
         unsettled = np.arange(len(speeds))
         for attempt in range(ROUNDS):  # Another speed meets the flow at other times.
-            spare = np.where(wanted < LEAST_SPEED, allowed - lines.lengths / speeds, 0.0)
+            spare = np.where(wanted < MIN_SPEED, allowed - lines.lengths / speeds, 0.0)
             waits = np.where(manner == WAITS_THROUGHOUT, np.ceil(allowed), np.floor(np.maximum(spare, 0)))
             under_way = leaving + waits * (manner != WAITS_AFTER)
             tried = speeds[unsettled]
@@ -54,7 +54,7 @@ class SpeedPlanner:
             fits = (least <= tried) & (tried <= most)
             energies[unsettled[fits]] = spent[fits]
             inset = attempt**2 * SPEED_STEP * tried  # Or a limit that moves with the speed is only ever approached.
-            least = np.maximum(np.ceil((least + inset) / SPEED_STEP) * SPEED_STEP, LEAST_SPEED)
+            least = np.maximum(np.ceil((least + inset) / SPEED_STEP) * SPEED_STEP, MIN_SPEED)
             most = np.floor((most - inset) / SPEED_STEP) * SPEED_STEP
             again = ~fits & (least <= most)
             unsettled = unsettled[again]
@@ -102,7 +102,7 @@ class SpeedPlanner:
 
 def _spread(steps: Array) -> tuple[Any, Array, Any]:
     """Sample several spans evenly from end to end. Return each sample's span and share of it, and each span's first."""
-    counts = np.clip(np.ceil(steps) + 1, LEAST_SAMPLES, MOST_SAMPLES).astype(int)
+    counts = np.clip(np.ceil(steps) + 1, MIN_SAMPLES, MAX_SAMPLES).astype(int)
     span, firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
     return span, (np.arange(len(span)) - firsts[span]) / (counts[span] - 1), firsts
 

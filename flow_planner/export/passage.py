@@ -8,9 +8,9 @@ import numpy as np
 
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.export.candidates import USUAL_ACCEPTANCE, Candidates, candidates
-from flow_planner.export.fewest import MOST_LEGS, Allowance, Chain, fewest_legs
+from flow_planner.export.fewest import MAX_LEGS, Allowance, Chain, fewest_legs
 from flow_planner.export.lines import EARTH, Lines
-from flow_planner.export.pacing import LEAST_SPEED
+from flow_planner.export.pacing import MIN_SPEED
 from flow_planner.model.checks import Array
 from flow_planner.model.frame import pointwise
 from flow_planner.model.scenario import Scenario
@@ -86,7 +86,7 @@ def plan_passage(
                 break
     if not found:
         raise NoRouteError(
-            f"{MOST_LEGS + 1} waypoints cannot follow this flight with legs that keep clear and have steady speeds; "
+            f"{MAX_LEGS + 1} waypoints cannot follow this flight with legs that keep clear and have steady speeds; "
             "try another tradeoff or time, or plan the passage in parts"
         )
     graph, chain = min(found, key=lambda each: allowance.used_by(each[1].paces))
@@ -135,7 +135,7 @@ def _radii(scenario: Scenario, lines: Lines, rooms: Array) -> Array:
 
 def _shortfalls(passage: Passage, allowance: Allowance, deadline: float, budget: float) -> Iterator[str]:
     late, dear = passage.seconds / allowance.seconds - 1, passage.energy / max(allowance.energy, 1e-300) - 1
-    none = f"up to {MOST_LEGS + 1} waypoints, at steady speeds of {LEAST_SPEED:g} m/s or more, could not keep"
+    none = f"up to {MAX_LEGS + 1} waypoints, at steady speeds of {MIN_SPEED:g} m/s or more, could not keep"
     if abs(late) > TIME_TOLERANCE:
         yield f"{none} the flight's time within {TIME_TOLERANCE:.0%}: the legs differ by {late:+.1%}"
     if dear > ENERGY_TOLERANCE:

@@ -15,7 +15,7 @@ from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy.policy import Forecast, Policy
 
 # The window is scanned at every other phase of the grid, within these counts.
-LEAST_TIMES, MOST_TIMES = 48, 600
+MIN_TIMES, MAX_TIMES = 48, 600
 # Then the best few local minima are each refined, by halving the spacing this often.
 MINIMA, HALVINGS = 3, 6
 # A later departure must save this share, so that the earliest of equals is chosen.
@@ -128,7 +128,7 @@ def _scanned_times(problem: Problem, earliest: Moment, latest: Moment | None) ->
     last = min(last, max(usual, scenario.due or usual))
     if last == first:
         return np.array([first])
-    count = int(np.clip((last - first) / (2 * problem.world.grid.time_grid.interval), LEAST_TIMES, MOST_TIMES))
+    count = int(np.clip((last - first) / (2 * problem.world.grid.time_grid.interval), MIN_TIMES, MAX_TIMES))
     step = _round_step((last - first) / count)
     inner = np.arange(math.floor(first / step) + 1, math.ceil(last / step)) * step
     return np.unique([first, *inner[(inner > first + step / 4) & (inner < last - step / 4)], last])

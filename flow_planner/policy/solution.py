@@ -14,7 +14,7 @@ from flow_planner.numerics.scheme.weights import cruising_thrust
 # Controls are whole numbers of a unit: this share of the cruising thrust, if 16 bits then reach full thrust.
 # In an aperiodic problem there are far more of them, and the coarser unit halves the file.
 CONTROL_UNIT, FORECAST_CONTROL_UNIT = 1 / 2048, 1 / 256
-MOST_UNITS = 32_000
+MAX_UNITS = 32_000
 BYTES_A_NODE = 12
 
 
@@ -36,7 +36,7 @@ class Solution(NamedTuple):
     def blank(cls, problem: Problem, alpha: float, scales: tuple[float, float]) -> "Solution":
         """Return tables to be filled by `put`."""
         share = CONTROL_UNIT if problem.layout.times is None else FORECAST_CONTROL_UNIT
-        unit = max(share * cruising_thrust(problem, alpha), problem.scenario.vehicle.max_thrust / MOST_UNITS)
+        unit = max(share * cruising_thrust(problem, alpha), problem.scenario.vehicle.max_thrust / MAX_UNITS)
         tables = np.empty(problem.node_count, np.uint32), np.empty((problem.node_count, 4), np.int16)
         return cls(alpha, scales, *tables, float(unit), np.empty((len(problem.sampled_nodes), 4), np.float32))
 

@@ -18,8 +18,8 @@ from flow_planner.readers.text import beside
 
 Opened = TypeVar("Opened")
 
-MOST_KEPT = 16
-MOST_SAMPLE_BYTES = 2**28  # for each source
+MAX_KEPT = 16
+MAX_SAMPLE_BYTES = 2**28  # for each source
 
 
 class ReaderCache:
@@ -51,7 +51,7 @@ class ReaderCache:
         source.options = options
         return source
 
-    def trim(self, keep: int = MOST_KEPT) -> None:
+    def trim(self, keep: int = MAX_KEPT) -> None:
         """Close all but the `keep` most recently used. Call this between scenarios."""
         while len(self._kept) > keep:
             self._kept.pop(next(iter(self._kept)))[1].close()
@@ -72,7 +72,7 @@ class ReaderCache:
             key = step, level, *(np.asarray(indices).tobytes() for indices in window)
             if (velocity := samples.get(key)) is None:
                 velocity = read(window, step, level)
-                if (len(samples) + 1) * velocity.nbytes > MOST_SAMPLE_BYTES:
+                if (len(samples) + 1) * velocity.nbytes > MAX_SAMPLE_BYTES:
                     return velocity
                 samples[key] = velocity
             return velocity.copy()

@@ -20,7 +20,7 @@ from flow_planner.solver.work import Work
 from flow_planner.solver.working_policy import NO_IMPROVEMENTS, WorkingPolicy
 
 # Short steps end among their own phase's values, so a phase is improved until those settle, at most this often.
-MOST_ROUNDS = 3
+MAX_ROUNDS = 3
 
 
 @dataclass
@@ -94,7 +94,7 @@ class PhaseWindow:
         self._make_room()
         member.unsettled = (member.problem.kinds == OPEN) & (member.costs < 1)
         member.unsettled[member.problem.frontier(member.costs)] = True
-        for _ in range(MOST_ROUNDS):
+        for _ in range(MAX_ROUNDS):
             before = member.costs.copy()
             member.improve(NO_IMPROVEMENTS)
             member.evaluate()

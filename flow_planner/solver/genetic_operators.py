@@ -20,7 +20,7 @@ PASSES, FIXED_STEP_PASSES = 40, 400
 # Unless the scenario gives it, the mutation's standard deviation is this share of the weight's cruising thrust.
 MUTATION_SHARE = 0.1
 RINGS = 4
-MOST_KEPT_STEPS = 4_000_000
+MAX_KEPT_STEPS = 4_000_000
 
 
 class GeneticOperators:
@@ -89,7 +89,7 @@ class GeneticOperators:
         """Return policies of one constant control each: the scenario's discrete set, or randomly rotated rings."""
         world, scenario = self.problem.world, self.problem.scenario
         if world.is_discrete:
-            fits = len(world.options) * self.problem.node_count <= MOST_KEPT_STEPS
+            fits = len(world.options) * self.problem.node_count <= MAX_KEPT_STEPS
             return self._discrete if fits else (self.with_controls(alpha, control) for control in world.options)
         turned = compass(scenario.dims) @ np.linalg.qr(rng.normal(size=(scenario.dims,) * 2))[0] @ scenario.steering
         directions = turned / (np.linalg.norm(turned, axis=1, keepdims=True) + 1e-300)

@@ -26,7 +26,7 @@ from flow_planner.solver.timing import PHASES, choose_timing
 
 # Sites of an even grid or a mesh of no given size, and the most that details may raise that to, by (dims, has phases).
 USUAL_SITES = {(2, False): 200**2, (2, True): 72**2, (3, False): 44**3, (3, True): 20**3}
-MOST_SITES = {(2, False): 900**2, (2, True): 120**2, (3, False): 80**3, (3, True): 28**3}
+MAX_SITES = {(2, False): 900**2, (2, True): 120**2, (3, False): 80**3, (3, True): 28**3}
 # MEPI evaluates thousands of policies, and value iteration sweeps hundreds of times, so they start from fewer.
 SLOW_METHOD_SHARE = 0.45
 # Routes stand about a cell off obstacles, which costs in proportion to the spacing; elsewhere the error is smaller.
@@ -137,7 +137,7 @@ def _suitable_spacing(free_space: FreeSpace, layout: Layout) -> float:
     scenario = free_space.scenario
     domain, kind, share = scenario.domain, (scenario.dims, layout.phases > 1), _share(scenario)
     usual = spacing_for(domain, USUAL_SITES[kind] * share * (OBSTACLE_FACTOR if scenario.obstacles else 1))
-    finest = spacing_for(domain, MOST_SITES[kind] * share)
+    finest = spacing_for(domain, MAX_SITES[kind] * share)
     goal = max(scenario.goal.radius, usual / 2)  # Steps aim at the goal exactly, so a tiny one needs no tiny cells.
     spacing = float(min(usual, goal, domain.size.min() / 10, *(term.detail for term in scenario.flow)))
     while scenario.obstacles and spacing > finest:

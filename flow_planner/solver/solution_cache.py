@@ -11,7 +11,7 @@ from flow_planner.policy.policy_set import PolicySet, load_policies
 from flow_planner.solver.solve import solve
 
 FOLDER = "solutions"
-MOST_BYTES = 10**9
+MAX_BYTES = 10**9
 
 
 def recall(scenario: Scenario) -> PolicySet | None:
@@ -41,7 +41,7 @@ def remember(scenario: Scenario, policies: PolicySet | bytes) -> None:
         total = path.stat().st_size
         for status, other in sorted(others, key=lambda entry: -entry[0].st_mtime):
             total += status.st_size
-            if total > MOST_BYTES:
+            if total > MAX_BYTES:
                 other.unlink()
 
 

@@ -21,7 +21,7 @@ STRONG_VARIATION = 0.9
 STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = 144, 2.0
 
 # An aperiodic problem has this many steps per period of a strong tide, per period of any other, and at least.
-STRONG_STEPS, STEPS, LEAST_STEPS = 72, 36, 16
+STRONG_STEPS, STEPS, MIN_STEPS = 72, 36, 16
 # Before `goal.by`, a step is at most this share of the time that is left, but no less than this of a crossing.
 DUE_SHARE, CROSSING_SHARE = 1 / 48, 1 / 200
 # Policies aim to arrive this share of the last step early, so that a vehicle that strays is still in time.
@@ -63,7 +63,7 @@ def _running_times(scenario: Scenario, longest: float) -> Array:
     """Return times from 0 to the forecast's end, or to just before `goal.by`, at most `longest` apart."""
     settings, due, end = scenario.solver, scenario.due, scenario.duration or math.inf
     span = end if due is None else due
-    longest = min(longest, span / LEAST_STEPS)
+    longest = min(longest, span / MIN_STEPS)
     if settings.phases or settings.time_step:
         longest = span / (settings.phases - 1) if settings.phases else min(settings.time_step or span, span)
     if min(span, end) / longest > MAX_FORECAST_PHASES:

@@ -62,7 +62,7 @@ def test_an_even_grid_that_shuts_the_start_in_says_where_and_blames_itself():
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "value"), [(grading, "MOST_NODES", 1700), (free_space, "MOST_PROBE_BOXES", {2: 2100})]
+    ("module", "limit", "value"), [(grading, "MAX_GRADED_NODES", 1700), (free_space, "MAX_PROBE_BOXES", {2: 2100})]
 )
 def test_a_limit_on_size_that_shuts_a_passage_says_where(monkeypatch, module, limit, value):
     monkeypatch.setattr(module, limit, value)

@@ -20,7 +20,7 @@ from flow_planner.model.checks import Array
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.policy.policy_set import PolicySet
 
-MOST_MARKS = 14  # along the slowest route
+MAX_MARKS = 14  # along the slowest route
 LABEL_GAP = 0.07  # of the domain
 FRAMES, FRAME_MS, LAST_FRAME_MS = 60, 120, 1500
 
@@ -57,7 +57,7 @@ class RouteSet:
         self.arrivals = [arrival for arrival in arrivals if arrival.route.arrived]
         self.failure = "" if self.arrivals else _why_no_route(policies[0], start, time)
         self.longest = max((float(arrival.route.times[-1]) for arrival in self.arrivals), default=0.0)
-        self._step = round_seconds(self.longest / MOST_MARKS)
+        self._step = round_seconds(self.longest / MAX_MARKS)
         if note := self.failure or self._scenario.outlasting(time + self.longest):
             warnings.warn(note, FlowPlannerWarning, stacklevel=2)
 

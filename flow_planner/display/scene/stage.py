@@ -12,7 +12,7 @@ from flow_planner.onboard.pose import in_3d
 
 VIEWPORT = np.array([1160, 790])  # Pixels left for the scene in the config's window.
 FILL = 0.96
-LEGEND_WIDTH, LEAST_HEIGHT, CAPTION_HEIGHT = 42, 56, 13  # In units.
+LEGEND_WIDTH, MIN_HEIGHT, CAPTION_HEIGHT = 42, 56, 13  # In units.
 # RViz's view from above is from 500 m, and neither view reaches past 100 km.
 CEILING, FAR = 300.0, 100_000.0
 PITCH, YAW, FIELD_OF_VIEW = 0.6, 4.35, math.pi / 4
@@ -48,7 +48,7 @@ class Stage:
     def _frame(self, half: Array) -> None:
         # Text keeps its size on the screen, whatever the domain's shape.
         self.text_unit = float(max(half[0] / 62, half[1] / 50, 0.8 * self.unit))
-        self.half = np.maximum(half / self.text_unit, [0, LEAST_HEIGHT / 2])
+        self.half = np.maximum(half / self.text_unit, [0, MIN_HEIGHT / 2])
         self.extent = (2 * self.half + [LEGEND_WIDTH, CAPTION_HEIGHT]) * self.text_unit
         self.pixels_a_metre = float(FILL * (VIEWPORT / self.extent).min())
         self.distance = float(VIEWPORT[1] / self.pixels_a_metre / 2 / math.tan(FIELD_OF_VIEW / 2))

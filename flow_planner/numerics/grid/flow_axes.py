@@ -23,9 +23,9 @@ REPORTED_ERROR, REPORTED_SHARE = 0.05, 0.005
 # A formula is first tried at this many points on each axis. A feature that falls wholly between them is not seen.
 FIRST_LOOK = {2: (257, 257), 3: (33, 33, 129)}
 HALVINGS = 8
-MOST_FORMULA_SAMPLES, MOST_SAMPLES = 4_000_000, 16_000_000
+MAX_FORMULA_SAMPLES, MAX_SAMPLES = 4_000_000, 16_000_000
 PHASE_COUNTS = (24, 48, 96, 192, 384)
-MOST_TIMES = 5000
+MAX_TIMES = 5000
 TEST_TIMES = 7  # of a periodic formula, in a period. With an even number, a harmonic could be slack at them all.
 # Even axes are quicker to read, so they are used where they need few samples, and not many times more.
 CHEAP_SAMPLES = 300_000
@@ -36,11 +36,11 @@ def choose_flow_axes(scenario: Scenario) -> tuple[tuple[Array, ...], Array]:
     domain, times = scenario.domain, _forecast_times(scenario) if scenario.forecast else _even_times(scenario)
     axes, phases = list(even_axes(domain, [2] * domain.dims)), len(times)
     if formulas := [term for term in scenario.flow if not isinstance(term, SampledFlow)]:
-        axes = _fitted(scenario, formulas, MOST_FORMULA_SAMPLES // max(phases, 4))
+        axes = _fitted(scenario, formulas, MAX_FORMULA_SAMPLES // max(phases, 4))
     for term in (term for term in scenario.flow if isinstance(term, SampledFlow)):
         axes = [_joined(knots, given) for knots, given in zip(axes, (term.x, term.y, term.z), strict=False)]
-    if phases * math.prod(map(len, axes)) > MOST_SAMPLES:
-        axes = _thinned(axes, MOST_SAMPLES // phases)
+    if phases * math.prod(map(len, axes)) > MAX_SAMPLES:
+        axes = _thinned(axes, MAX_SAMPLES // phases)
     return tuple(axes), times
 
 
@@ -89,9 +89,9 @@ def _even_times(scenario: Scenario, terms: Sequence[Flow] | None = None) -> Arra
     data = max((term.velocity[0, ..., 0].size for term in scenario.flow if isinstance(term, SampledFlow)), default=0)
     counts: tuple[int, ...] = PHASE_COUNTS
     if scenario.forecast:
-        cycles = min(math.ceil(span / min(term.repeats_every or span for term in terms)), MOST_TIMES // counts[0])
+        cycles = min(math.ceil(span / min(term.repeats_every or span for term in terms)), MAX_TIMES // counts[0])
         counts = tuple(cycles * counts[0] << doubling for doubling in range(8))
-    for count in counts[:1] + tuple(n for n in counts[1:] if n <= MOST_TIMES and n * data <= MOST_FORMULA_SAMPLES):
+    for count in counts[:1] + tuple(n for n in counts[1:] if n <= MAX_TIMES and n * data <= MAX_FORMULA_SAMPLES):
         samples = np.array([scenario.sum_of(terms, points, time) for time in np.linspace(0, span, 2 * count + 1)])
         if _errors(samples, 0).max() <= TOLERANCE * _speed_scale(scenario, samples):
             break

@@ -18,8 +18,8 @@ from flow_planner.numerics.grid.walls import clearances, contacts, make_walls
 from flow_planner.numerics.jit.thread_pool import together
 
 ROOT_CELLS = {2: 40**2, 3: 14**3}
-LEAST_ROOTS = (6, 6, 12)
-MOST_PROBE_BOXES = {2: 3_000_000, 3: 1_500_000}
+MIN_ROOTS = (6, 6, 12)
+MAX_PROBE_BOXES = {2: 3_000_000, 3: 1_500_000}
 # Water is wide if a hop of HOP times its room, in some direction, gains room at the rate OPENING.
 HOP, OPENING = 1.5, 0.45
 # A cell leads into narrow water if that is within this many times its own room.
@@ -93,7 +93,7 @@ class FreeSpace:
             axes[:, 2:] &= boxes.sloping[:, None]
             chosen = np.flatnonzero(axes.any(axis=1))
             chosen = chosen[self._is_crowded(centres[chosen], sizes[chosen])]
-            if len(tree) + (1 << axes[chosen].sum(axis=1)).sum() > MOST_PROBE_BOXES[dims]:
+            if len(tree) + (1 << axes[chosen].sum(axis=1)).sum() > MAX_PROBE_BOXES[dims]:
                 unresolved = centres[chosen]
                 break
             tree.halve(new[chosen], axes[chosen])
@@ -157,7 +157,7 @@ class FreeSpace:
 def _roots(scenario: Scenario) -> tuple[int, ...]:
     """Return the roots on each axis. They take about as long to cross in height as in plan."""
     sides = scenario.domain.size / axis_scales(scenario)
-    least = np.array(LEAST_ROOTS[: scenario.dims])
+    least = np.array(MIN_ROOTS[: scenario.dims])
     side = float(sides.prod() / ROOT_CELLS[scenario.dims]) ** (1 / scenario.dims)
     if scenario.dims == 2:
         side = min(side, float(sides.min() / least[0]))

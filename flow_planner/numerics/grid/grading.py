@@ -18,7 +18,7 @@ SHORE_SHARE = {2: 1 / 300, 3: 1 / 40}
 # Shores near the goal count as being this share of the domain away.
 NEAREST_SHORE = 0.2
 # Where the flow outruns the cruising speed, shores get cells up to this many times smaller.
-MOST_CARRIED = 3.0
+MAX_CARRIED = 3.0
 # Routes fan out from a corner as from the goal, so cells within this many sides of one shrink, to as many shore cells.
 CORNER_CELLS = 3.0
 # Across a cell, the flow changes by at most this share of its peak or of the vehicle's top speed, whichever is less.
@@ -27,7 +27,7 @@ FLOW_HALVINGS = 3
 PROBES = np.array([-3.5, -2.5, -1.5, -0.5, -1 / 6, 1 / 6, 0.5, 1.5, 2.5, 3.5])  # in sides, from a box's centre
 CELLS_ACROSS_ROOM = 1.5
 # The most boxes that are spent on accuracy: in space, and over all phases. Opening narrow water may take more.
-USUAL_SITES, USUAL_NODES, MOST_NODES = {2: 400_000, 3: 80_000}, 2_500_000, 6_000_000
+USUAL_SITES, USUAL_NODES, MAX_GRADED_NODES = {2: 400_000, 3: 80_000}, 2_500_000, 6_000_000
 
 
 def grade(free_space: FreeSpace, flow: FlowTable, phases: int, fineness: float = 1.0) -> tuple[Tree, Any, bool]:
@@ -36,7 +36,7 @@ def grade(free_space: FreeSpace, flow: FlowTable, phases: int, fineness: float =
     `fineness` divides the sizes that accuracy asks for.
     """
     tree, dims = free_space.new_tree(), free_space.scenario.dims
-    is_whole = _open_narrows(tree, free_space, MOST_NODES // phases)
+    is_whole = _open_narrows(tree, free_space, MAX_GRADED_NODES // phases)
     budget = len(tree) + min(USUAL_SITES[dims], USUAL_NODES // phases)
     limits = _SizeLimits(free_space, flow, fineness)
     usable, large, excess = np.zeros(0, bool), np.zeros(0, int), np.zeros((0, dims))
@@ -112,7 +112,7 @@ class _SizeLimits:
             wanted[near] = CORNER_CELLS * on_shore[near]
         # A voyage on which the flow does the work is cheap, so standing off a shore adds more to it.
         flows = [np.linalg.norm(flows_at(self._flow, centres[is_shore], time), axis=1) for time in self._times]
-        carried = np.clip(np.sqrt(np.mean(flows, axis=0) / scenario.cruising_speed), 1, MOST_CARRIED)
+        carried = np.clip(np.sqrt(np.mean(flows, axis=0) / scenario.cruising_speed), 1, MAX_CARRIED)
         wanted[is_shore] = on_shore[is_shore] / carried
         return wanted
 

@@ -13,7 +13,7 @@ MAX_FORECAST_NODES, MAX_FORECAST_PHASES = 100_000_000, 100_000
 # In a graded grid, the solver's own margin from obstacles is this share of the cell's shortest side.
 MARGIN_CELLS = 0.2
 # Water is opened if it has a hull's width to spare on each side, or this share of the domain, whichever is less.
-LEAST_ROOM_SHARE = {2: 1 / 1500, 3: 1 / 150}
+MIN_ROOM_SHARE = {2: 1 / 1500, 3: 1 / 150}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Layout:
 def least_room(scenario: Scenario) -> float:
     """Return the room, beyond the hull and the user's margin, with which a graded grid is sure to open a passage."""
     size = scenario.domain.size
-    share = LEAST_ROOM_SHARE[scenario.dims] * (size.max() if scenario.dims == 2 else size.min())
+    share = MIN_ROOM_SHARE[scenario.dims] * (size.max() if scenario.dims == 2 else size.min())
     return float(min(share, 2 * scenario.vehicle.radius or share))
 
 

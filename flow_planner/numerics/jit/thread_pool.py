@@ -10,7 +10,7 @@ from typing import Generic, TypeVar, cast
 First = TypeVar("First")
 Second = TypeVar("Second")
 
-LEAST_SHARE = 2000  # items
+MIN_SHARE = 2000  # items
 
 
 class _SharedPool:
@@ -66,7 +66,7 @@ def share(count: int, task: Callable[[slice], None]) -> None:
     if (shared := _current.get()) is None:
         task(slice(0, count))
         return
-    size = max(LEAST_SHARE, -(-count // (4 * shared.threads)))
+    size = max(MIN_SHARE, -(-count // (4 * shared.threads)))
     slices = [slice(start, min(start + size, count)) for start in range(0, count, size)]
     parts = iter(slices)  # Shared, so each slice goes to one thread.
 

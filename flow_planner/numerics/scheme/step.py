@@ -12,7 +12,7 @@ from flow_planner.numerics.jit.vec import Quad, Vec, dot, greater, lesser, repla
 from flow_planner.numerics.scheme.actuator import STEER, Actuator, matrix_product, power
 from flow_planner.numerics.scheme.transforms import COST, harmonic_sum, kruzkov_sum
 
-LEAST_STEP = 0.1  # as a share of the usual one
+MIN_STEP = 0.1  # as a share of the usual one
 
 BLOCKED, ONWARD, ARRIVED = range(3)
 # Kinds of place. Once committed, only a step that arrives counts.
@@ -178,7 +178,7 @@ def _until_edge(world: World, place: Place, velocity: Vec, duration: float) -> f
     """End a step on the edge that it would cross, or only shallow ones could reach the surface or the ground."""
     above, below = vec(world.upper) - place.state - 0.5 * place.edge, vec(world.lower) - place.state + 0.5 * place.edge
     until = least_side(greater(above / (velocity + 1e-300), below / (velocity + 1e-300)))
-    return min(max(until, LEAST_STEP * duration, 2.0 * world.hold), duration)
+    return min(max(until, MIN_STEP * duration, 2.0 * world.hold), duration)
 
 
 @inlined

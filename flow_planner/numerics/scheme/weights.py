@@ -13,7 +13,7 @@ CROSSINGS = 10.0
 TIE_BREAK = 0.03
 # With no idle power and alpha = 0, waiting would be free; it costs at least this share of full thrust's power,
 # or with an exponent below 2, what the same crawling thrust costs.
-LEAST_IDLE = 1e-5
+MIN_IDLE = 1e-5
 # The crossing that sets the units is made at no less than this share of full thrust.
 SLOWEST = 0.01
 
@@ -58,6 +58,6 @@ def _weights(problem: Problem, alpha: float) -> tuple[float, float, float]:
     """Return the weights of time and energy, held off the two degenerate ends, and their `time_cost`."""
     energy, most = problem.scenario.energy, problem.scenario.vehicle.max_thrust
     energy_weight = max(1 - alpha, TIE_BREAK * alpha / energy.power(most))
-    least_idle = LEAST_IDLE ** min(energy.exponent / 2, 1) * energy.coefficient * most**energy.exponent
+    least_idle = MIN_IDLE ** min(energy.exponent / 2, 1) * energy.coefficient * most**energy.exponent
     time_weight = max(alpha, energy_weight * (least_idle - energy.idle))
     return time_weight, energy_weight, (time_weight / energy_weight + energy.idle) / energy.coefficient

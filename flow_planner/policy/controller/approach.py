@@ -16,12 +16,12 @@ from flow_planner.numerics.scheme.step import Choice, Objective, World, edge_roo
 from flow_planner.numerics.scheme.transforms import COST
 
 # A track is followed in this many legs; in more, up to the second, if the flow would change too much in one.
-LEGS, MOST_LEGS = 16, 64
+LEGS, MAX_LEGS = 16, 64
 ARRIVALS_A_LEG = 4
 # Each round looks more closely at the times about the best arrival of the one before.
 ROUNDS = 3
 # A constant control is near enough to the best while the flow's shear turns it by no more than this, in radians.
-MOST_TURN = 0.1
+MAX_TURN = 0.1
 # The aim lies this share of the radius from the goal's centre, and must be met to within the rest.
 AIM = 0.95
 # The value function may underestimate by this share, and numerical diffusion spreads the goal over this many cells.
@@ -79,7 +79,7 @@ def _best_arrival(
         while seconds > began + 1.001 * span:
             state, began = state + span * middle, began + span
             velocity, middle, shear = _leg(world, state, push, span)
-        if shear * latest > MOST_TURN or span > world.flow.longest:
+        if shear * latest > MAX_TURN or span > world.flow.longest:
             return control, math.inf, 0.0
         into = seconds - began
         drifted = state + into * (velocity + into / span * (middle - velocity)) - seconds * push
@@ -104,7 +104,7 @@ def _is_clear(world: World, state: Vec, margin: float, control: Vec, seconds: fl
 
 @inlined
 def _legs(world: World, seconds: float) -> int:
-    return int(min(max(float(LEGS), seconds / world.flow.longest + 1.0), float(MOST_LEGS)))
+    return int(min(max(float(LEGS), seconds / world.flow.longest + 1.0), float(MAX_LEGS)))
 
 
 @routine

@@ -24,9 +24,9 @@ from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec
 
 BLOCKS = {2: 96, 3: 24}
-PHASES, MOST_PHASES = 16, 200  # in a period, and in an aperiodic problem
+PHASES, MAX_PHASES = 16, 200  # in a period, and in an aperiodic problem
 # Where the risk is higher, one rollout says little about the next.
-MOST_RISK = 0.1
+MAX_RISK = 0.1
 
 
 class ReachabilityCache(NamedTuple):
@@ -40,7 +40,7 @@ class ReachabilityCache(NamedTuple):
 def empty_cache(scenario: Scenario, times: Array | None = None) -> ReachabilityCache:
     """Return a cache with no state marked reachable. `times` are the grid's, in an aperiodic problem."""
     if times is not None:
-        times = np.append(times[: -1 : max(PHASES_AHEAD // 2, len(times) // MOST_PHASES)], times[-1])
+        times = np.append(times[: -1 : max(PHASES_AHEAD // 2, len(times) // MAX_PHASES)], times[-1])
     time_grid, blocks = (
         make_time_grid(1, scenario.period, PHASES if scenario.period else 1, times),
         [BLOCKS[scenario.dims]],

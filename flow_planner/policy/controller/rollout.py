@@ -13,7 +13,7 @@ from flow_planner.numerics.jit.vec import Quad, Vec, load, replaced, store, vec
 from flow_planner.numerics.scheme.actuator import STEER, matrix_product, power
 from flow_planner.numerics.scheme.step import World, goal_entry, length, spatial
 from flow_planner.policy.controller.blend import ARRIVED, ROUTED, Decision, PolicyBlend, decide_command
-from flow_planner.policy.controller.reachability import MOST_RISK, ReachabilityCache, mark_reachable, reachable_level
+from flow_planner.policy.controller.reachability import MAX_RISK, ReachabilityCache, mark_reachable, reachable_level
 
 # A rollout that has not lowered its cost to go in this many strides has stalled. A cheap one may circle for long.
 STALL_STRIDES = 2000
@@ -102,12 +102,12 @@ def cache_trajectory(cache: ReachabilityCache, trajectory: Any) -> None:
 
 @inlined
 def _is_cached_reachable(cache: ReachabilityCache, state: Vec, decision: Decision) -> bool:
-    return decision.status == ROUTED and decision.risk < MOST_RISK and decision.value < reachable_level(cache, state)
+    return decision.status == ROUTED and decision.risk < MAX_RISK and decision.value < reachable_level(cache, state)
 
 
 @inlined
 def _level(decision: Decision) -> float:
-    return decision.value + SLACK_STEPS * decision.step_value if decision.risk < MOST_RISK else 0.0
+    return decision.value + SLACK_STEPS * decision.step_value if decision.risk < MAX_RISK else 0.0
 
 
 @inlined

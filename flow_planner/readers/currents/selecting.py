@@ -6,7 +6,7 @@ from typing import Any
 from flow_planner.errors import InputError
 from flow_planner.readers.notes import Notes
 
-MOST_LISTED = 12
+MAX_LISTED = 12
 
 
 def check_dimensions(select: Iterable[str], offered: Collection[str]) -> None:
@@ -19,7 +19,7 @@ def check_dimensions(select: Iterable[str], offered: Collection[str]) -> None:
 
 def listing(values: Any) -> str:
     """Format a dimension's first few values for a message."""
-    return ", ".join(f"{value:g}" for value in values[:MOST_LISTED]) + ", ..." * (len(values) > MOST_LISTED)
+    return ", ".join(f"{value:g}" for value in values[:MAX_LISTED]) + ", ..." * (len(values) > MAX_LISTED)
 
 
 def not_among(dim: str, values: Any, wanted: float) -> InputError:

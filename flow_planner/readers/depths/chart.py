@@ -19,7 +19,7 @@ from flow_planner.readers.outlines import clipped, local_area, only_areas, windo
 from flow_planner.readers.region import Box, Region, bounds, describe, perimeter
 
 # In 3-D the sea floor is terraced at the chart's own contours, but at no more than this many.
-MOST_TERRACES = 12
+MAX_TERRACES = 12
 
 
 class NauticalChart:
@@ -86,7 +86,7 @@ def _terraces(cells: list["_View"], draught: float, deepest: float) -> list[floa
     """Return depths from the draught to the deepest that matters, by way of the contours between."""
     contours = np.unique(np.concatenate([cell.depth_areas()[1] for cell in cells]))
     between = contours[(contours > draught) & (contours < deepest)]
-    kept = between[np.unique(np.linspace(0, len(between) - 1, min(len(between), MOST_TERRACES - 1)).astype(int))]
+    kept = between[np.unique(np.linspace(0, len(between) - 1, min(len(between), MAX_TERRACES - 1)).astype(int))]
     return [draught, *kept.tolist(), deepest] if deepest > draught else []
 
 

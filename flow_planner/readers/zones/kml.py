@@ -16,7 +16,7 @@ from flow_planner.model.checks import Array
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.zones.shapes import Named, Shapes, checked_lonlat
 
-MOST_NESTED = 50
+MAX_NESTED = 50
 # The text is decoded already, and Google Earth uses prefixes that it does not declare.
 _DECLARATION_AND_PREFIXES = re.compile(r"^\s*<\?xml[^>]*>|(?<=<)\w+:|(?<=</)\w+:|\sxsi:\w+=\"[^\"]*\"")
 
@@ -36,7 +36,7 @@ def read_kml(text: str, notes: Notes, packed: Collection[str] = ()) -> Iterator[
         notes.add_warning(f"links are not followed, so what they lead to blocks nothing: {reprlib.repr(outside)}")
     pending: list[tuple[Element, tuple[str, ...]]] = [(root, ())]
     for folder, outer in pending:
-        names = (*outer, *filter(None, [folder.findtext("name", "").strip()]))[-MOST_NESTED:]
+        names = (*outer, *filter(None, [folder.findtext("name", "").strip()]))[-MAX_NESTED:]
         pending += [(child, names) for child in folder if child.tag != "Placemark"]
         if placemarks := folder.findall("Placemark"):
             shapes = Shapes([], [])

@@ -21,7 +21,7 @@ MAX_PADDING = 65_536
 START = re.compile(rb"GRIB...[\x01\x02]", re.DOTALL)
 _END = b"7777"
 _MAY_FOLLOW = {0: (1,), 1: (2, 3), 2: (3,), 3: (4,), 4: (5,), 5: (6,), 6: (7,), 7: (2, 3, 4)}
-_LEAST_LENGTH = {1: 21, 2: 5, 3: 14, 4: 11, 5: 11, 6: 6, 7: 5}
+_MIN_LENGTH = {1: 21, 2: 5, 3: 14, 4: 11, 5: 11, 6: 6, 7: 5}
 _OWN_BITMAP, _EARLIER_BITMAP = 0, 254
 
 Span = tuple[int, int]
@@ -136,7 +136,7 @@ class GribFile:
         offset, previous, bitmap = start + 16, 0, None
         while offset < end - 4:
             length, number = self._number(offset, 4), self._number(offset + 4, 1)
-            if number not in _MAY_FOLLOW[previous] or not _LEAST_LENGTH[number] <= length <= end - 4 - offset:
+            if number not in _MAY_FOLLOW[previous] or not _MIN_LENGTH[number] <= length <= end - 4 - offset:
                 break
             sections[number] = offset, length
             if number == 6 and (indicator := self._number(offset + 5, 1)) != 255:

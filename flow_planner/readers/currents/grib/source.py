@@ -21,7 +21,7 @@ from flow_planner.readers.currents.units import speed_factors
 from flow_planner.readers.notes import Notes
 
 _VALUE_KEYS = ("values", "packingType", "binaryScaleFactor", "decimalScaleFactor")
-_MOST_ROUNDING = 0.01
+_MAX_ROUNDING = 0.01
 
 
 class GribSource(CurrentSource):
@@ -81,7 +81,7 @@ class GribSource(CurrentSource):
             )
         binary, decimal = (np.clip(keys.get(f"{base}ScaleFactor", 0), -99, 99) for base in ("binary", "decimal"))
         rounding = 0.0 if "ieee" in keys.get("packingType", "") else 2.0**binary / 10.0**decimal / 2
-        return values, min(rounding, _MOST_ROUNDING)
+        return values, min(rounding, _MAX_ROUNDING)
 
     def _choose_direction(self) -> str | None:
         chosen = self.options.direction

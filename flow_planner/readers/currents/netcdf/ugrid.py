@@ -12,7 +12,7 @@ from flow_planner.readers.currents.netcdf.variables import Variable, Variables
 from flow_planner.readers.notes import Notes
 
 _CONNECTIVITY = r"nv|ele|elements?|faces|triangles|.*face_nodes.*|netelemnode"
-_MOST_CORNERS = 12
+_MAX_CORNERS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ def find_topology(field: Variable, variables: Variables, notes: Notes) -> Topolo
             continue
         is_ugrid = mesh is not None or "face_node" in connectivity.text("cf_role")
         face_dim, corner_dim = _face_then_corner(connectivity, mesh, field, is_ugrid)
-        if connectivity.sizes[corner_dim] < 3 or (connectivity.sizes[corner_dim] > _MOST_CORNERS and not mesh):
+        if connectivity.sizes[corner_dim] < 3 or (connectivity.sizes[corner_dim] > _MAX_CORNERS and not mesh):
             continue
         stored = connectivity.read(order=(face_dim, corner_dim))
         numbers = np.clip(np.nan_to_num(stored, nan=-1), -1, 2**31).astype(np.intp)
@@ -68,7 +68,7 @@ def _face_then_corner(
     for known in ([mesh.text("face_dimension")] if mesh else [], field.dims):
         if (dims[0] in known) != (dims[1] in known):
             return dims if dims[0] in known else dims[::-1]
-    is_transposed = rows in (3, 4) and (columns > _MOST_CORNERS if is_ugrid else columns != 3)
+    is_transposed = rows in (3, 4) and (columns > _MAX_CORNERS if is_ugrid else columns != 3)
     return dims[::-1] if is_transposed else dims
 
 
