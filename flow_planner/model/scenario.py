@@ -302,7 +302,7 @@ class Scenario:
     def clearance(self, points: Any) -> Array:
         """Return the distance in m from the hull to the nearest obstacle, or from its centre to the domain's edge.
 
-        The lesser of the two is returned. Zero or less means contact.
+        The lesser of the two is returned. A negative value means contact.
 
         Args:
             points: The hull's centre in m: one position, or an array of shape (n, dims).

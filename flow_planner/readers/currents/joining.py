@@ -90,7 +90,7 @@ class JoinedSource(CurrentSource):
         source, first = self._open(path), self._first
         times = source.times
         if not times.in_seconds or (times.calendar is None and len(times.values) == 1 and not times.values[0]):
-            raise InputError(f"{path} does not say when it holds, so it cannot be joined to others along time")
+            raise InputError(f"{path} does not say when it is valid, so it cannot be joined to others along time")
         if difference := _difference(first, source):
             raise InputError(f"{first.notes.path.name} and {path.name} cannot be joined: {difference}")
         return Part(path, times.values, source.issued)

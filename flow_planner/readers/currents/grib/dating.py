@@ -73,7 +73,7 @@ def _edition_2(reference: datetime, keys: Keys) -> FieldTime | None:
         end = _later(start, keys["lengthOfTimeRange"], keys["indicatorOfUnitForTimeRange"], 2)
     dating, meaning = _between(reference, start, end), keys.get("significanceOfReferenceTime")
     if meaning == _VERIFYING_TIME and start != reference:
-        warning = "the file says that its dates are when the forecast holds, so its steps are not added to them"
+        warning = "the file says that its dates are already the valid times, so its steps are not added to them"
         return FieldTime(2 * dating.issued - dating.valid, dating.issued, dating.is_mean, warning)
     if meaning == _LOCAL_TIME:
         return dating._replace(warning="the file's times are local, in no stated zone, and are taken as UTC")

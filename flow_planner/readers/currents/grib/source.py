@@ -105,7 +105,7 @@ class GribSource(CurrentSource):
         stated = named or ("grid" if flagged else "east_north")
         if self.options.components is None and (flagged != other or flagged != (stated == "grid")):
             self.notes.add_warning(
-                f"the file is at odds with itself on where its components point, and {stated} is assumed; "
+                f"the file contradicts itself on where its components point, and {stated} is assumed; "
                 "set `components` to east_north or grid"
             )
         if self.options.components not in (None, stated):

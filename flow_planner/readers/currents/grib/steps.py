@@ -107,9 +107,7 @@ def _choose_member(candidate: VelocityCandidate, select: dict[str, float], notes
     elif None in present:
         if numbers:
             others = listing(numbers)
-            notes.add_warning(
-                f"the run that is no member is used, and not number {others}; set `select: {{number: ...}}`"
-            )
+            notes.add_warning(f"the unnumbered run is used, and not number {others}; set `select: {{number: ...}}`")
         return None
     else:
         chosen = numbers[0]

@@ -83,7 +83,7 @@ class TimeColumns:
                 self._notes.add_warning(f"the times end in Z, so they are taken as UTC and not as {remark}")
             return stated.timestamp()
         if (instant := parse_instant(text, self._zone(remark))) is None:
-            raise InputError(f"{text} is no single time in {remark}, as the clocks change then; give it an offset")
+            raise InputError(f"{text} is skipped or repeated in {remark}, as the clocks change then; give it an offset")
         return instant.timestamp()
 
     def _zone(self, remark: str) -> tzinfo:
