@@ -8,11 +8,7 @@ import numpy as np
 
 import flow_planner as fp
 from benchmarks.report import print_table, with_solver
-from flow_planner.onboard.navigation import report
-from flow_planner.onboard.navigation.navigator import Navigator
-from flow_planner.onboard.settings import PlannerSettings, SimulatorSettings
-from flow_planner.simulation.sensor import PoseSensor
-from flow_planner.simulation.vessel import Vessel
+from flow_planner.simulation.closed_loop import ClosedLoop
 
 MARGINS, RATE, PATIENCE = (0.0, 0.5, 1.5, 3.0), 20.0, 120.0
 DIFFERENTIAL, RUDDER = {"drive": "differential"}, {"drive": "rudder", "min_turn_radius": 4}
@@ -42,21 +38,12 @@ class Voyage(NamedTuple):
 def sail(policies: fp.PolicySet, start: np.ndarray, shared: dict[str, Any], faults: dict[str, Any]) -> Voyage:
     """Leave from rest, pointing along the route, and stop at the goal or at the first contact."""
     east, north = policies[0].command(start)
-    settings = SimulatorSettings(start=tuple(start), start_yaw=float(np.arctan2(north, east)), **shared, **faults)
-    navigator = Navigator(policies, PlannerSettings(alpha=1, rate=RATE, odom_timeout=3, **shared))
-    vessel = Vessel(policies.scenario, settings)
-    sensor, was_warned = PoseSensor(vessel, settings), False
-    for now in 1 + np.arange(0, PATIENCE, 1 / RATE):
-        if (measured := sensor.read(round(1e9 * now))) is not None:
-            navigator.observe(measured.pose, 1e-9 * measured.nanoseconds, now)
-        vessel.command(navigator.step(now))
-        navigator.review()
-        was_warned = was_warned or any(report.alarms(navigator))
-        vessel.advance(now, 1 / RATE)
-        if vessel.contacts or vessel.arrival:
-            break
-    navigator.close()
-    return Voyage(vessel.arrival is not None and not vessel.contacts, vessel.time, was_warned)
+    simulator = {"start": tuple(start), "start_yaw": float(np.arctan2(north, east)), **faults}
+    loop = ClosedLoop(policies, {"alpha": 1, "rate": RATE, "odom_timeout": 3}, simulator, **shared)
+    vessel = loop.vessel
+    loop.run(PATIENCE, until=lambda: vessel.contacts or vessel.arrival)
+    loop.navigator.close()
+    return Voyage(vessel.arrival is not None and not vessel.contacts, vessel.time, bool(loop.warnings))
 
 
 def sail_all(margin: float, starts: np.ndarray) -> dict[str, list[Voyage]]:

@@ -17,10 +17,12 @@
     start_enabled: true
     # Keep station at the goal. If false, send zero and drift.
     hold_at_goal: true
-    # Seconds stopped after which cmd_vel falls silent, so that another source can take the helm. 0 is never.
+    # Seconds stopped after which cmd_vel falls silent, so that another source can steer. 0 is never.
     silent_after: 0.0
-    # A file in which the goal, the pause, the tradeoff and a promise outlive a restart.
+    # A file in which the goal, the pause, the tradeoff and any budget outlive a restart.
     state_file: ""
+    # Serve the actions without the ~/, in place of Nav2's own servers.
+    use_nav2_names: false
 
     # odom, or gnss for the topics fix and imu, in a scenario with an origin.
     pose_source: odom

@@ -1,5 +1,6 @@
 """Writing files safely, and finding somewhere to cache them."""
 
+import atexit
 import contextlib
 import os
 import stat
@@ -36,6 +37,16 @@ def _sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def scratch_file(text: str, suffix: str) -> str:
+    """Return the name of a new file with this text, which is deleted when the process ends."""
+    with tempfile.NamedTemporaryFile(
+        "w", encoding="utf-8", prefix="flow_planner-", suffix=suffix, delete=False
+    ) as file:
+        atexit.register(Path(file.name).unlink, missing_ok=True)
+        file.write(text)
+    return file.name
 
 
 def chosen_cache(name: str) -> Path | None:

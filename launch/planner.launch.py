@@ -1,11 +1,15 @@
 """The planner alone, for a real vehicle or another simulator."""
 
+from pathlib import Path
+
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from flow_planner.bundled import config_folder
+from flow_planner.files import scratch_file
+from flow_planner.ros.parameter_files import without
 from launch import Action, LaunchContext, LaunchDescription
 
 # Each of these overrides the parameter file, but only if it is given.
@@ -43,13 +47,15 @@ def _planner(context: LaunchContext) -> list[Action]:
         for key, (kind, _) in OVERRIDES.items()
         if LaunchConfiguration(key).perform(context)
     }
-    if "alpha" in overrides:
-        overrides.setdefault("preset", ParameterValue("", value_type=str))  # The file's would win over it.
+    parameters: list[object] = [LaunchConfiguration("params_file")]
+    if overrides:
+        rest = without(Path(LaunchConfiguration("params_file").perform(context)), overrides)
+        parameters = [*([scratch_file(rest, ".yaml")] if rest else []), overrides]
     node = Node(
         package="flow_planner",
         executable="planner_node",
         namespace=LaunchConfiguration("namespace"),
-        parameters=[LaunchConfiguration("params_file"), *([overrides] if overrides else [])],
+        parameters=parameters,
         remappings=[(topic, LaunchConfiguration(_argument(topic))) for topic in TOPICS],
         output="screen",
     )

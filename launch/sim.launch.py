@@ -1,10 +1,6 @@
 """The simulator, the planner and RViz, paced and framed to suit the scenario."""
 
-import atexit
 import dataclasses
-import os
-import tempfile
-from pathlib import Path
 
 import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_prefix
@@ -18,6 +14,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from flow_planner import load_scenario
 from flow_planner.bundled import resolve_scenario
 from flow_planner.errors import InputError
+from flow_planner.files import scratch_file
 from flow_planner.model import checks
 from flow_planner.model.dates import number_or_text
 from flow_planner.model.scenario import Scenario
@@ -109,9 +106,6 @@ def _rviz(scenario: Scenario, pace: Pace, namespace: str) -> list[Action]:
     except PackageNotFoundError:
         get_logger("flow_planner").warning("RViz 2 is not installed, so the simulation runs without it.")
         return []
-    descriptor, file = tempfile.mkstemp(prefix="flow_planner-", suffix=".rviz")
-    atexit.register(Path(file).unlink, missing_ok=True)
-    with os.fdopen(descriptor, "w") as config:
-        yaml.safe_dump(fitted_config(scenario), config)
+    file = scratch_file(yaml.safe_dump(fitted_config(scenario)), ".rviz")
     clock = {"use_sim_time": pace.has_clock}
     return [Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", file], parameters=[clock])]

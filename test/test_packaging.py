@@ -15,7 +15,8 @@ from flow_planner import bundled
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "flow_planner"
 DEPENDENCIES = {entry.text for entry in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
-ROS_MODULES = {key.removesuffix("_py") for key in DEPENDENCIES if not key.startswith("python3-")}
+OPTIONAL = {"nav2_msgs", "map_msgs"}  # The node runs without them.
+ROS_MODULES = {key.removesuffix("_py") for key in DEPENDENCIES if not key.startswith("python3-")} | OPTIONAL
 
 
 def imported(files):

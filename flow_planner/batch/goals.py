@@ -77,7 +77,7 @@ def read_goals(path: Path) -> list[NamedGoal]:
         table.notes.add_warning(
             f"the columns {', '.join(map(shown, unused))} are not used; only z, radius and by can be added"
         )
-    for warning in table.notes.named_doubts:
+    for warning in table.notes.named_warnings:
         warnings.warn(warning, FlowPlannerWarning, stacklevel=4)
     return goals
 

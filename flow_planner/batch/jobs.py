@@ -77,7 +77,7 @@ def plan_jobs(sources: dict[str, Source], goals: Sequence[NamedGoal] | None, sto
             finally:
                 cache.trim()
             for job, goal in zip(jobs, wanted, strict=True):
-                job.warnings = [warning for notes in all_notes for warning in notes.named_doubts]
+                job.warnings = [warning for notes in all_notes for warning in notes.named_warnings]
                 try:
                     job.request = store.request(scenario := make(goal), goal.name if goal else "")
                     job.warnings += _warn_if_like_degrees(goal, scenario)

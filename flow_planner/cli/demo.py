@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     require_ros()
     from flow_planner.cli.demo_voyage import Voyage
-    from flow_planner.onboard.navigation.flow_clock import FlowClock
+    from flow_planner.onboard.clocks import FlowClock
     from flow_planner.ros.sandbox import Sandbox
     from flow_planner.simulation.pace import Pace
     from flow_planner.solver.solution_cache import solve_cached

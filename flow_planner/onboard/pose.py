@@ -49,6 +49,20 @@ class Pose:
         return Pose(self.position + self.axes @ inner.position, self.axes @ inner.axes)
 
 
+class VehicleState(NamedTuple):
+    """The present `pose`, the scenario's `time`, and the forecast `flow` there and then.
+
+    `clock` is steady seconds. `lateness` is how long the position, and the heading, go unmeasured beyond one command.
+    """
+
+    pose: Pose
+    position: Array
+    time: float
+    flow: Array
+    clock: float
+    lateness: tuple[float, float]
+
+
 def in_3d(vectors: Any) -> Array:
     """Return a vector, or rows of them, with z = 0 added where it is missing."""
     given = np.asarray(vectors, float)
@@ -62,6 +76,7 @@ class Uncertainty(NamedTuple):
 
     position: float = 0.0
     heading: float = 0.0
+    is_status_unknown: bool = False  # A receiver does not say whether it has a fix.
 
     @classmethod
     def from_variances(cls, position: Iterable[float], heading: float = 0.0) -> "Uncertainty":

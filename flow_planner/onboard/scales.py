@@ -26,6 +26,11 @@ class Scales:
         self.lag = max(SLOWEST_ANSWER, RADII_TO_ANSWER * hull / speed)
 
     @property
+    def check_period(self) -> float:
+        """The seconds between two checks that are too slow for every command."""
+        return self.lag / 5
+
+    @property
     def run(self) -> float:
         """A distance over which neither lag nor noise can hide where the vehicle is going."""
         return max(8 * self.tolerance, 2 * self.lag * self.top_speed)

@@ -51,6 +51,11 @@ class SharedSettings:
         return self.drive != "holonomic"
 
     @property
+    def station_swing(self) -> float:
+        """How many metres from its station the vehicle may have to go, in order to turn back."""
+        return 4 * self.min_turn_radius if self.drive == "rudder" else 0.0
+
+    @property
     def drifts_when_stopped(self) -> bool:
         """Whether a zero command leaves the vehicle to the flow."""
         return self.velocity_reference == "water"
@@ -77,7 +82,8 @@ class PlannerSettings(SharedSettings):
     display_rate: float = setting(1.0, "Redraws of the plan and markers per wall second; 0 for none.", within=(0, 30))
     pose_source: str = setting("odom", "odom, or gnss for the topics fix and imu.", choices=("odom", "gnss"))
     stop_on_doubt: bool = setting(False, "Stop the motors while the pose is in doubt. If false, only warn.")
-    state_file: str = setting("", "Where the goal, the pause, the tradeoff and a promise outlive a restart.")
+    state_file: str = setting("", "Where the goal, the pause, the tradeoff and any budget outlive a restart.")
+    use_nav2_names: bool = setting(False, "Serve the actions without the ~/, in place of Nav2's own servers.")
     silent_after: float = setting(
         0.0, "Seconds stopped after which cmd_vel falls silent; 0 for never.", within=(0, 1e8)
     )

@@ -48,7 +48,7 @@ class Tradeoff:
         return f"alpha {checks.show_weight(self.value)}" if self.kind == "alpha" else f"{self.kind} {self.value:g}"
 
     def likely_weight(self, scenario: Scenario) -> float:
-        """Return a weight that will serve until the front is known. For a promise, it is the safest."""
+        """Return a weight that will serve until the front is known. For a deadline or a budget, it is the safest."""
         if self.kind != "balanced":
             return float(self.kind == "deadline") if self.weight is None else self.weight
         # In still water the knee's thrust is near the geometric mean of the two ends'.

@@ -29,11 +29,11 @@ class Notes:
             self.warnings.append(assumption)
 
     @property
-    def named_doubts(self) -> list[str]:
+    def named_warnings(self) -> list[str]:
         """The `warnings`, each prefixed with the file's name."""
         return [f"{self.path.name}: {warning}" for warning in self.warnings]
 
     def emit_warnings(self) -> None:
         """Issue a FlowPlannerWarning for each of `warnings`."""
-        for warning in self.named_doubts:
+        for warning in self.named_warnings:
             warnings.warn(warning, FlowPlannerWarning, stacklevel=3)

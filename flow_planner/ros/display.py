@@ -12,13 +12,13 @@ from visualization_msgs.msg import MarkerArray
 from flow_planner.display.scene.stage import Stage
 from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
-from flow_planner.onboard.navigation.status import View
 from flow_planner.onboard.settings import PlannerSettings
+from flow_planner.onboard.status import View
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.ros import markers, messages, navigation_messages
 from flow_planner.ros.pen import Pen
 
-MOST_TRAIL_POINTS = 1000
+MAX_TRAIL_POINTS = 1000
 UNSEEN = 0.02  # A move of this many units is not drawn.
 
 
@@ -45,9 +45,8 @@ class Display:
 
     def show(self, view: View) -> None:
         """Hand over the newest view. This returns at once."""
-        if self._settings.display_rate:
-            self._view = view
-            self._wanted.set()
+        self._view = view
+        self._wanted.set()
 
     def close(self) -> None:
         """Finish the drawing in hand, and stop."""
@@ -77,6 +76,7 @@ class Display:
             self._sailed = view
         routed = self._routed
         is_changed = routed is None or scenario is not routed.scenario or view.selected is not routed.selected
+        is_changed = is_changed or self._differ(_goal_of(view), _goal_of(routed))
         if not (is_due or is_changed):
             return
         self._drawn_at = time.monotonic()
@@ -103,7 +103,7 @@ class Display:
         if selected is not None and view.selected not in (view.policies or ()):
             routes[selected] = _route(view.selected, view.origin, view.origin_time)  # It is no member of the set.
         self._routed, self._plan_message = view, navigation_messages.path(plan, header)
-        self._paths_message = markers.pareto_paths(pen, view.scenario.goal, routes, selected)
+        self._paths_message = markers.pareto_paths(pen, view.goal, routes, selected)
 
     def _has_moved_on(self, view: View) -> bool:
         """Return whether the routes would look different by now."""
@@ -112,7 +112,7 @@ class Display:
         return is_later or self._differ(view.origin, self._routed.origin)
 
     def _has_news(self, view: View) -> bool:
-        if (last := self._sailed) is None or view.status is not last.status or view.refusal is not last.refusal:
+        if (last := self._sailed) is None or view.status is not last.status or view.refusal != last.refusal:
             return True
         here, there = (each.pose.position if each.pose else None for each in (view, last))
         return self._differ(here, there)
@@ -129,7 +129,11 @@ class Display:
         if moved > 30:
             self._trail = []  # The vehicle was put here; it did not sail.
         if moved > 0.25:
-            self._trail = [*self._trail[1 - MOST_TRAIL_POINTS :], view.pose.position]
+            self._trail = [*self._trail[1 - MAX_TRAIL_POINTS :], view.pose.position]
+
+
+def _goal_of(view: View | None) -> Array | None:
+    return view.goal.position if view and view.goal else None
 
 
 def _route(policy: Policy | None, position: Array | None, time: float) -> Route | None:

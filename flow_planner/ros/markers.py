@@ -12,8 +12,8 @@ from flow_planner.display.scene.stage import CAPTION_HEIGHT, LAYERS, LEGEND_WIDT
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.scenario import Scenario
-from flow_planner.onboard.navigation.status import Refusal, View
 from flow_planner.onboard.pose import in_3d
+from flow_planner.onboard.status import View
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
 from flow_planner.ros.pen import GREEN, GREY, INK, RED, WHITE, Pen
@@ -22,7 +22,7 @@ from flow_planner.simulation.pace import lattice
 FLOW_LAYER, PATH_LAYER, OUTLINE_LAYER, SELECTED_LAYER, TRAIL_LAYER, GOAL_LAYER, RIM_LAYER, VESSEL_LAYER = range(1, 9)
 TEXT, SMALL_TEXT, ROW = 2.9, 2.4, 4.2  # In units.
 LETTER = 0.5  # The width of a letter, over its height.
-MOST_ROWS = 21
+MAX_ROWS = 21
 
 
 class FlowArrows:
@@ -68,8 +68,10 @@ def scenery(pen: Pen, scenario: Scenario) -> list[Marker]:
     return [pen.lines("domain", 0, Marker.LINE_LIST, edges.reshape(-1, 3), 0.15, GREY), *solid]
 
 
-def pareto_paths(pen: Pen, goal: Goal, routes: Sequence[Route | None], selected: int | None) -> MarkerArray:
+def pareto_paths(pen: Pen, goal: Goal | None, routes: Sequence[Route | None], selected: int | None) -> MarkerArray:
     """Return the goal, each route, and a colour-matched legend of times and energies. None has no route."""
+    if goal is None:
+        return MarkerArray(markers=[pen.clear()])
     width = max(2 * goal.radius, 2.5 * pen.stage.unit)
     colours = along(FASTEST_TO_CHEAPEST, np.linspace(0, 1, len(routes)))
     markers = [pen.clear()]
@@ -89,7 +91,7 @@ def pareto_paths(pen: Pen, goal: Goal, routes: Sequence[Route | None], selected:
 def _legend(pen: Pen, routes: Sequence[Route | None], colours: Array, selected: int | None) -> list[Marker]:
     """Words are dark, so that all can be read, and a swatch gives each its colour."""
     stage, rows = pen.stage, captions.legend_rows(routes)
-    room = min(MOST_ROWS, int(2 * stage.half[1] / (1.15 * SMALL_TEXT)) - 2)
+    room = min(MAX_ROWS, int(2 * stage.half[1] / (1.15 * SMALL_TEXT)) - 2)
     listed = set(np.linspace(0, len(rows) - 1, min(len(rows), room)).round().astype(int).tolist())
     shown = sorted(listed if selected is None else listed | {selected})
     pitch = min(ROW, 2 * stage.half[1] / (len(shown) + 1))
@@ -115,7 +117,7 @@ def vessel(pen: Pen, view: View, trail: Sequence[Array]) -> MarkerArray:
     """Return the vehicle pointing the way that it is going, its trail, the status line and any refused goal."""
     markers = [pen.clear(), *_caption(pen, view)]
     if view.refusal is not None and view.refusal.position is not None:
-        markers += _refusal(pen, view.refusal.position, view.refusal)
+        markers += _refusal(pen, np.array(view.refusal.position), view.refusal.reason)
     if view.pose is None:
         return MarkerArray(markers=markers)
     stage, here = pen.stage, view.pose.position[: view.scenario.dims]
@@ -143,8 +145,8 @@ def _caption(pen: Pen, view: View) -> list[Marker]:
     return markers
 
 
-def _refusal(pen: Pen, place: Array, refusal: Refusal) -> list[Marker]:
-    stage, words = pen.stage, captions.wrapped(f"goal refused: {refusal.reason}", 34, 4)
+def _refusal(pen: Pen, place: Array, reason: str) -> list[Marker]:
+    stage, words = pen.stage, captions.wrapped(f"goal refused: {reason}", 34, 4)
     lines, unit = words.split("\n"), stage.text_unit
     below = in_3d(place) + stage.on_board(0, -3.5 - SMALL_TEXT * len(lines) / 2) - stage.on_board(0, 0)
     markers = pen.stamp("refused", 0, shapes.CROSS, place, VESSEL_LAYER, (4 * unit, 0), RED)

@@ -16,7 +16,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
 
-MOST_PATH_POINTS = 150
+MAX_PATH_POINTS = 150
 # RViz's costmap colours make these clear, magenta, cyan and grey.
 WATERS = {"land": 0, "closed": 100, "shoal": 99, "unknown": -1}
 
@@ -35,11 +35,11 @@ def occupancy_grids(scenario: Scenario, stage: Stage, header: Header) -> tuple[O
     return grid(np.where(kinds, np.int8(100), np.int8(0))), grid(waters if waters.any() else waters[:1, :1])
 
 
-def path(route: Route | None, header: Header) -> Path:
+def path(route: Route | None, header: Header, *, is_thinned: bool = True) -> Path:
     """Return a route with each pose facing along it; an empty path if there is none."""
     if route is None:
         return Path(header=header)
-    positions = _thinned(route.positions)
+    positions = _thinned(route.positions) if is_thinned else route.positions
     steps = np.gradient(positions, axis=0) if len(positions) > 1 else np.zeros_like(positions)
     poses = map(messages.level_pose, positions, np.arctan2(steps[:, 1], steps[:, 0]))
     return Path(header=header, poses=[PoseStamped(header=header, pose=pose) for pose in poses])
@@ -47,7 +47,7 @@ def path(route: Route | None, header: Header) -> Path:
 
 def _thinned(positions: Array) -> Array:
     """Return few enough of a route's positions to draw quickly, evenly along its length and with both ends."""
-    if len(positions) <= MOST_PATH_POINTS:
+    if len(positions) <= MAX_PATH_POINTS:
         return positions
     along = np.append(0.0, np.linalg.norm(np.diff(positions, axis=0), axis=1).cumsum())
-    return positions[np.unique(np.searchsorted(along, np.linspace(0, along[-1], MOST_PATH_POINTS)))]
+    return positions[np.unique(np.searchsorted(along, np.linspace(0, along[-1], MAX_PATH_POINTS)))]

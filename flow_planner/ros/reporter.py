@@ -1,16 +1,15 @@
-"""Telling people and monitors what the navigator is doing: /diagnostics, ~/state and the log."""
+"""Telling people and programs what the navigator is doing: /diagnostics, ~/state and the log."""
 
 import math
 import time
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from std_msgs.msg import String
 
-from flow_planner.onboard.navigation import report
-from flow_planner.onboard.navigation.navigator import Navigator
-from flow_planner.onboard.navigation.restart import Continuity
-from flow_planner.onboard.navigation.status import State, Status
+from flow_planner.onboard import report
+from flow_planner.onboard.navigator import Navigator
+from flow_planner.onboard.status import Status
 from flow_planner.ros import messages
 
 LOG_THROTTLE = 5.0
@@ -19,50 +18,43 @@ LOG_THROTTLE = 5.0
 class Reporter:
     """Publishes diagnostics on each change, and logs each change unless it has just been logged."""
 
-    def __init__(self, node: Node, navigator: Navigator, continuity: Continuity | None) -> None:
-        self._node, self._navigator, self._continuity = node, navigator, continuity
-        self._states = messages.quiet_publisher(node, String, "~/state")
+    def __init__(self, node: Node, navigator: Navigator) -> None:
         self.status: Status | None = None
+        self._node, self._navigator = node, navigator
+        self._states = messages.quiet_publisher(node, String, "~/state")
         self._publisher = messages.quiet_publisher(node, DiagnosticArray, "/diagnostics", 10)
-        self._reported: tuple[object, ...] | None = None
-        self._logged: tuple[object, ...] | None = None
+        self._logged: tuple[object, ...] = ()
         self._logged_at: dict[tuple[object, ...], float] = {}
 
     def report_changes(self) -> None:
         """Report whatever has happened since the last call."""
-        navigator, logger = self._navigator, self._node.get_logger()
-        notices = navigator.notices.copy()
-        navigator.notices.clear()
-        for notice in notices:
-            if notice.is_warning:
-                logger.warning(notice.text)
-            else:
-                logger.info(notice.text)
-        if notices or self._situation() != self._reported:
+        log = self._navigator.log
+        has_news = bool(log) or self.status is None or _situation(self._navigator.status) != _situation(self.status)
+        while log:
+            self._log(*log.popleft())
+        if has_news:
             self.report()
 
     def report(self) -> None:
         """Publish the diagnostics now."""
-        last, status = self.status, report.status(self._navigator, self._continuity)
-        if last is None or status.state is not last.state:
-            self._states.publish(String(data=status.state.value))
-        self.status, self._reported = status, self._situation()
-        situation = (*self._reported, len(status.warnings))
-        summary = f"{status.state.value}: {status.reason}" + (f"; {status.warning}" if status.warning else "")
-        level = DiagnosticStatus.OK
-        if status.state.is_fault:
-            level = DiagnosticStatus.ERROR
-        elif status.warning or status.state is State.WAITING:
-            level = DiagnosticStatus.WARN
-        values = {"state": status.state.value, **status.values}
+        last, status = self.status, report.status(self._navigator)
+        self.status, situation, (state, reason, _) = status, _situation(status), status.activity
+        summary = "; ".join(filter(None, [f"{state.value}: {reason}", status.warning]))
         stamp = self._node.get_clock().now().to_msg()
-        self._publisher.publish(messages.diagnostics(self._node, stamp, level, summary, values))
+        self._publisher.publish(messages.diagnostics(self._node, stamp, bytes([status.level]), summary, status.values))
+        if last is None or state is not last.activity.state:
+            self._states.publish(String(data=state.value))
         if situation != self._logged and time.monotonic() > self._logged_at.get(situation, -math.inf) + LOG_THROTTLE:
             self._logged, self._logged_at[situation] = situation, time.monotonic()
-            if status.state.is_fault or status.warning:
-                self._node.get_logger().warning(summary)
-            else:
-                self._node.get_logger().info(summary)
+            self._log(summary, state.is_fault or bool(status.alerts))
 
-    def _situation(self) -> tuple[object, ...]:
-        return self._navigator.state, *map(bool, report.alarms(self._navigator, self._continuity))
+    def _log(self, text: str, is_warning: object) -> None:
+        # rclpy allows one severity for each line that calls it.
+        if is_warning:
+            self._node.get_logger().warning(text)
+        else:
+            self._node.get_logger().info(text)
+
+
+def _situation(status: Status) -> tuple[object, ...]:
+    return status.activity.state, status.activity.code, *(alert.code for alert in status.alerts)

@@ -14,12 +14,12 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
-from flow_planner.onboard.navigation.source import load_source
-from flow_planner.onboard.navigation.status import State
 from flow_planner.onboard.settings import SimulatorSettings
+from flow_planner.onboard.source import load_source
+from flow_planner.onboard.status import State
 from flow_planner.ros import messages, parameters
 from flow_planner.ros.frames import GlobalFrame
-from flow_planner.ros.instruments import Instruments
+from flow_planner.ros.simulated_sensors import SimulatedSensors
 from flow_planner.simulation.vessel import Vessel
 
 LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without a command.
@@ -39,7 +39,7 @@ class SimulatorNode(Node):
         if not self._vessel.placed:
             self.get_logger().warning("The scenario has no start, so the vessel waits for a pose on initialpose")
         self._frame = GlobalFrame(self, settings.global_frame, timeout=2 * settings.command_timeout)
-        self._instruments = Instruments(self, self._vessel, settings)
+        self._sensors = SimulatedSensors(self, self._vessel, settings)
         self._nanoseconds = 0
         self._steps_ahead = 0
         self._stepped_at = time.monotonic()
@@ -97,7 +97,7 @@ class SimulatorNode(Node):
             return
         if not self._moored:
             vessel.advance(1e-9 * before, 1e-9 * (nanoseconds - before))
-        self._instruments.publish(nanoseconds)
+        self._sensors.publish(nanoseconds)
         if (vessel.contacts, vessel.arrival is not None) != self._reported:
             self._report()
 

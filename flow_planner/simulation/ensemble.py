@@ -119,7 +119,7 @@ def fly_against(
         for policy, outcomes in zip(routed, zip(*flown, strict=True), strict=True)
     )
     best = changed(min(trials, key=_rank), tradeoffs=trials if alpha is None else ())
-    for warning in (*notes.named_doubts, *_trial_warnings(best)):
+    for warning in (*notes.named_warnings, *_trial_warnings(best)):
         warnings.warn(warning, FlowPlannerWarning, stacklevel=3)
     return best
 

@@ -8,8 +8,8 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
-LEAST_WALL_RATE = 20.0
-MOST_WALL_RATE = 200.0
+MIN_WALL_RATE = 20.0
+MAX_WALL_RATE = 200.0
 WATCHABLE_SECONDS = 40.0
 
 
@@ -32,8 +32,8 @@ class Pace:
     @classmethod
     def at_speedup(cls, scenario: Scenario, speedup: float) -> "Pace":
         """Return the pace for a given speedup. On /clock, a machine that cannot keep up just takes longer."""
-        rate = max(needed_rate(scenario), LEAST_WALL_RATE / speedup)
-        return cls(min(rate, MOST_WALL_RATE) if speedup == 1 else rate, speedup, scenario.runs_on)
+        rate = max(needed_rate(scenario), MIN_WALL_RATE / speedup)
+        return cls(min(rate, MAX_WALL_RATE) if speedup == 1 else rate, speedup, scenario.runs_on)
 
     @classmethod
     def watchable(cls, scenario: Scenario) -> "Pace":
@@ -45,7 +45,7 @@ class Pace:
     def brisk(cls, scenario: Scenario) -> "Pace":
         """Return about the quickest pace that two nodes can keep up."""
         rate = needed_rate(scenario)
-        return cls(rate, MOST_WALL_RATE / rate, scenario.runs_on)
+        return cls(rate, MAX_WALL_RATE / rate, scenario.runs_on)
 
     def planner_parameters(self, pose_delay: float = 0.0, pose_rate: float = 0.0) -> dict[str, Any]:
         """Return the planner's parameters for this pace, and for poses that are as late and as few as given."""

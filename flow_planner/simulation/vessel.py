@@ -9,14 +9,15 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.onboard.control.drive import Command, Drive
+from flow_planner.onboard.clocks import FlowClock
+from flow_planner.onboard.control.drive import Drive
 from flow_planner.onboard.estimation.command_history import rotated
-from flow_planner.onboard.navigation.flow_clock import FlowClock
 from flow_planner.onboard.pose import Pose
 from flow_planner.onboard.settings import SimulatorSettings
+from flow_planner.onboard.status import Command
 from flow_planner.simulation.sea import Sea
 
-MOST_SUBSTEPS = 50
+MAX_SUBSTEPS = 50
 # If a step ends within this share of the longest move from where the last velocity led, the flow halfway is enough.
 STEADY = 1e-3
 
@@ -61,7 +62,7 @@ class Vessel:
     def advance(self, now: float, seconds: float) -> None:
         """Move on by `seconds` from ROS time `now`."""
         speed = self._top_speed + math.hypot(*self.velocity)
-        count = min(math.ceil(seconds * speed / self._longest_move), MOST_SUBSTEPS)
+        count = min(math.ceil(seconds * speed / self._longest_move), MAX_SUBSTEPS)
         for index in range(count):
             self._substep(now + seconds * index / count, seconds / count)
 

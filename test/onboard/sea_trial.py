@@ -1,66 +1,77 @@
-"""A navigator and a simulated vessel in one loop, on a clock of their own."""
+"""The closed loop, with an operator's shorthand and a test's assertions."""
 
 import time
 
-from flow_planner.onboard.navigation import report
-from flow_planner.onboard.navigation.navigator import Navigator
-from flow_planner.onboard.navigation.restart import Continuity
-from flow_planner.onboard.navigation.status import State
-from flow_planner.onboard.settings import PlannerSettings, SimulatorSettings
-from flow_planner.simulation.sensor import PoseSensor
-from flow_planner.simulation.vessel import Vessel
+from flow_planner.onboard import events, report
+from flow_planner.onboard.planning.service import Purpose
+from flow_planner.onboard.status import State
+from flow_planner.policy.tradeoff import Tradeoff
+from flow_planner.simulation.closed_loop import ClosedLoop
 
 
-class SeaTrial:
-    def __init__(self, source, planner=(), simulator=(), now=1000.0, **shared):
-        self.navigator = Navigator(source, PlannerSettings(**dict(planner), **shared))
-        settings = SimulatorSettings(**dict(simulator), **shared)
-        self.vessel = Vessel(self.navigator.scenario, settings)
-        self.sensor = PoseSensor(self.vessel, settings)
-        self.continuity = Continuity(self.navigator) if self.navigator.settings.state_file else None
-        self.now, self.warnings = now, {}
+class SeaTrial(ClosedLoop):
+    def __init__(self, *arguments, **settings):
+        super().__init__(*arguments, **settings)
         self.choices = []
-        self.sense()
 
-    def distort(self, pose):
-        """Tests replace this to make the poses lie."""
-        return pose
+    @property
+    def policy(self):
+        return self.navigator.selection.policy
 
-    def sense(self):
-        if (measured := self.sensor.read(round(1e9 * self.now))) is not None:
-            self.navigator.observe(self.distort(measured.pose), 1e-9 * measured.nanoseconds, self.now)
+    @property
+    def jobs(self):
+        return self.navigator.planner.service.jobs
+
+    @property
+    def said(self):
+        return " ".join(notice.text for notice in self.navigator.log)
 
     def status(self):
-        return report.status(self.navigator, self.continuity)
+        return report.status(self.navigator)
+
+    def value(self, key):
+        return self.status().values.get(key)
+
+    def go_to(self, position, deviation=0.0):
+        self.send(events.GoalOrdered(events.Order((tuple(map(float, position)),)), deviation))
+
+    def ask(self, kind, value=0.0):
+        reply = self.send(events.TradeoffOrdered(Tradeoff(kind, value)))
+        assert reply.is_accepted, reply.message
+        return reply.message
+
+    def enable(self, is_enabled):
+        self.send(events.Enabled(is_enabled))
 
     def step(self):
-        self.sense()
-        self.command = self.navigator.step(self.now)
-        self.navigator.review()
-        if self.continuity:
-            self.continuity.review()
-        for warning in filter(None, report.alarms(self.navigator, self.continuity)):
-            self.warnings.setdefault(warning, self.vessel.time)
-        if self.navigator.choice.policy and self.choices[-1:] != [self.navigator.choice.policy.index]:
-            self.choices.append(self.navigator.choice.policy.index)
-        self.vessel.command(self.command)
-        self.vessel.advance(self.now, 1 / self.navigator.settings.rate)
-        self.now += 1 / self.navigator.settings.rate
-
-    def run(self, seconds, until=lambda: False):
-        end = self.now + seconds
-        while self.now < end and not until():
-            self.step()
+        super().step()
+        if self.policy and self.choices[-1:] != [self.policy.index]:
+            self.choices.append(self.policy.index)
 
     def arrive(self, seconds=600):
         self.step()
-        self.run(seconds, until=lambda: self.navigator.state is State.ARRIVED)
-        assert self.navigator.state is State.ARRIVED, self.navigator.reason
+        self.run(seconds, until=lambda: self.state is State.ARRIVED)
+        assert self.state is State.ARRIVED, self.status()
         assert self.vessel.contacts == 0
 
-    def finish_solving(self):
+    def stand(self):
+        """Run a cycle with the clock and the vessel still."""
+        self.navigator.cycle(self.now, lambda command: setattr(self, "command", command))
+
+    def wait(self, until, step=None):
+        """Leave wall time to the solves between steps."""
         end = time.monotonic() + 300
-        while self.navigator.goals.busy_with is not None or self.navigator.lookout.is_busy:
-            assert time.monotonic() < end
+        (step or self.step)()
+        while not until():
+            assert time.monotonic() < end, self.status()
             time.sleep(0.02)
-            self.step()
+            (step or self.step)()
+
+    def finish_solving(self, step=None):
+        planner = self.navigator.planner
+        self.wait(lambda: not (self.jobs.keys() - {Purpose.DEADLINE} or planner.obstacles.is_busy), step)
+
+    def take_file(self, name, key="policy_file", step=None):
+        """By default the clock is kept still, so that the outcome does not depend on how long this takes."""
+        self.send(events.FileOrdered(key, str(name)))
+        self.wait(lambda: self.navigator.planner.file is None, step or self.stand)

@@ -1,7 +1,6 @@
 """A file that is set at run time may bring another vehicle, margin and obstacles. None of the old may stay."""
 
 import dataclasses
-import time
 
 import numpy as np
 import pytest
@@ -30,15 +29,6 @@ def file(lagoon, tmp_path_factory):
     return str(path)
 
 
-def take(trial, file):
-    files, end = trial.navigator.files, time.monotonic() + 60
-    files.request("policy_file", file)
-    while files.last_request.startswith("preparing") and time.monotonic() < end:
-        time.sleep(0.01)
-        trial.navigator.review()
-    assert files.last_request.startswith("accepted")
-
-
 def jump(trial):
     trial.run(3)
     trial.distort = lambda pose: Pose(pose.position + np.array([0, 12, 0]), pose.axes)
@@ -49,7 +39,7 @@ def held(trial):
 
 
 def adrift(trial):
-    trial.navigator.enable(False)
+    trial.enable(False)
 
 
 @pytest.mark.parametrize(
@@ -60,14 +50,15 @@ def adrift(trial):
         (adrift, (104, 22), {}, "being set onto"),
         (lambda trial: None, (72, 52), {"drive": "rudder", "min_turn_radius": 6}, None),
     ],
-    ids=["monitor", "headway", "lee shore", "rudder"],
+    ids=["pose", "progress", "collision", "rudder"],
 )
 def test_a_node_that_takes_a_file_acts_as_one_that_began_with_it(lagoon, barge, file, mishap, start, drive, words):
     logs = []
     for first in (lagoon, barge):
-        trial, log = SeaTrial(first, FAST, {"start": start}, **drive), []
+        trial, log = SeaTrial(first, FAST, {"pose_delay": 1}, **drive), []  # No pose comes before the file.
         settings = SimulatorSettings(start=start, **drive)
-        take(trial, file)
+        trial.take_file(file)
+        assert trial.value("last_file_request").startswith("accepted")
         trial.vessel = Vessel(lagoon.scenario, settings)
         trial.sensor = PoseSensor(trial.vessel, settings)
         mishap(trial)
@@ -84,6 +75,7 @@ def test_a_doubt_outlives_the_change_of_file(barge, file):
     trial.run(3)
     trial.distort = lambda pose: Pose(pose.position + np.array([0, 40, 0]), pose.axes)
     trial.run(1)
-    take(trial, file)
+    trial.take_file(file)
+    assert trial.value("last_file_request").startswith("accepted")
     trial.step()
     assert "jumped by" in trial.status().warning

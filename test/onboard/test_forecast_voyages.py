@@ -1,5 +1,4 @@
 import dataclasses
-import time
 
 import numpy as np
 import pytest
@@ -9,9 +8,9 @@ from sea_trial import SeaTrial
 from small_worlds import NOON, box, sea, turning
 
 import flow_planner as fp
-from flow_planner.onboard.navigation import report
-from flow_planner.onboard.navigation.status import State
-from flow_planner.policy.tradeoff import Tradeoff
+from flow_planner.onboard import report
+from flow_planner.onboard.planning.service import Purpose
+from flow_planner.onboard.status import State
 
 EPOCH = NOON.timestamp()
 
@@ -34,15 +33,11 @@ def at(source, seconds, **settings):
 
 
 def take(trial, key, name):
-    """Keep the clock still, so that the outcome does not depend on how long this takes."""
-    navigator, end = trial.navigator, time.monotonic() + 300
-    navigator.files.request(key, str(name))
-    while navigator.files.last_request.startswith("preparing"):
-        assert time.monotonic() < end
-        command = navigator.step(trial.now)
-        assert navigator.state is State.ARRIVED or not command.is_zero
-        navigator.review()
-        time.sleep(0.02)
+    def stand():
+        trial.stand()
+        assert trial.state is State.ARRIVED or not trial.command.is_zero
+
+    trial.take_file(name, key, stand)
 
 
 @pytest.mark.parametrize("flow_epoch", [0.0, 500.0])
@@ -58,26 +53,27 @@ def test_it_warns_before_the_start_ahead_of_the_end_and_past_it(older):
     early, ending, past = (at(older, seconds) for seconds in (-1, 295, 400))
     for trial in (early, ending, past):
         trial.step()
-    assert (early.navigator.state, early.command.is_zero) == (State.WAITING, True)
-    assert "11:59:59Z, before the forecast's start" in early.navigator.reason
+    assert (early.state, early.command.is_zero) == (State.WAITING, True)
+    assert "11:59:59Z, before the forecast's start" in early.status().activity.reason
     assert "outlasts the forecast" in ending.status().warning
-    assert "outlasts the forecast" in ending.navigator.request(Tradeoff("fastest"), ending.now)
+    assert "outlasts the forecast" in ending.ask("fastest")
     assert "ended at 2026-03-01T12:05:00Z" in past.status().warning
     assert past.status().values["forecast_left"] == -100
     early.arrive()
     past.arrive()
 
 
-def test_a_newer_file_keeps_the_tradeoff_and_the_promise(older, newer_file):
+def test_a_newer_file_keeps_the_tradeoff_and_the_budget(older, newer_file):
     trial = at(older, 25)
     navigator, limit = trial.navigator, 1.1 * older[1].predict(older.scenario.start, 25).energy
-    navigator.request(Tradeoff("energy_budget", limit), trial.now)
+    trial.ask("energy_budget", limit)
     trial.run(3)
-    alpha, promise = navigator.choice.alpha, navigator.choice.promise
+    trial.stand()
+    mission = navigator.mission
     take(trial, "policy_file", newer_file)
-    assert (navigator.scenario.epoch, navigator.choice.alpha, navigator.choice.promise) == (EPOCH + 20, alpha, promise)
+    assert (navigator.scenario.epoch, navigator.mission) == (EPOCH + 20, mission)
     assert report.status(navigator).values["forecast_left"] == pytest.approx(272, abs=0.1)
-    assert (navigator.files.names["policy_file"], navigator.edition) == (newer_file, 1)
+    assert (report.parameters(navigator)["policy_file"], navigator.planner.edition) == (newer_file, 1)
     trial.arrive()
     assert 0.85 * limit < trial.vessel.arrival[1] <= limit
 
@@ -99,13 +95,14 @@ def test_a_scenario_file_is_taken_and_an_arrived_vessel_stays_stopped(pond, tmp_
     trial.run(8)
     take(trial, "scenario_file", tmp_path / "calm.yaml")
     trial.step()
-    assert (trial.navigator.scenario.name, trial.navigator.state, trial.command.is_zero) == (
+    assert (trial.navigator.scenario.name, trial.state, trial.command.is_zero) == (
         "calm",
         State.ARRIVED,
         True,
     )
-    trial.navigator.go_to(START)
-    assert trial.navigator.goals.solve.scenario.flow == ()
+    trial.go_to(START)
+    trial.step()
+    assert trial.jobs[Purpose.GOAL].request.world.flow == ()
     trial.navigator.close()
 
 
@@ -120,7 +117,7 @@ def test_a_bad_file_changes_nothing_and_says_why_until_a_good_one(older, newer_f
     reasons = {"damaged.npz": "damaged", "moved.npz": "origin", "walled.npz": "no route", newer_file: "before the"}
     for name, reason in reasons.items():
         take(trial, "policy_file", tmp_path / name)
-        assert (trial.navigator.choice.policies, trial.navigator.files.names["policy_file"]) == (older, "")
+        assert (trial.navigator.planner.plan.policies, report.parameters(trial.navigator)["policy_file"]) == (older, "")
         assert reason in trial.status().warning.replace(str(tmp_path / name), "")
     trial.run(3)
     take(trial, "policy_file", newer_file)
@@ -131,32 +128,46 @@ def test_past_the_goals_time_there_is_no_route_and_it_says_why():
     timed = dataclasses.replace(sea(start=(20, 50), resolution=4), goal=fp.Goal((80, 50), 2, by=50))
     trial = SeaTrial(fp.solve(timed))
     trial.step()
-    assert trial.navigator.state is State.NO_ROUTE
+    assert trial.state is State.NO_ROUTE
     assert "due at 50 s, and it is 1000 s (flow_epoch" in trial.status().warning
 
 
-def test_a_deadline_in_a_gap_changes_to_the_exact_policy():
+@pytest.fixture(scope="module")
+def lane():
     """A fair lane lies far off the straight way. The cheapest takes it, and the rest hurry straight."""
-    lane = fp.FunctionFlow(lambda points, time: np.outer(0.6 * np.exp(-(((points[:, 1] - 88) / 8) ** 2)), [1, 0]))
-    policies = fp.solve(sea(lane, start=(20, 50), energy=fp.Energy(0.002), alphas=[0, 1], resolution=2))
-    trial = SeaTrial(policies, {"rate": 4}, {"rate": 4})
-    navigator, deadline = trial.navigator, 150
-    navigator.request(Tradeoff("deadline", deadline), trial.now)
-    first = report.status(navigator).values["energy_remaining"]
-    trial.run(10, until=lambda: navigator.choice.promise.on_time)
-    while not navigator.choice.promise.on_time.solve.done:
-        time.sleep(0.05)
-    trial.run(10, until=lambda: navigator.choice.promise.is_exact(navigator.choice.policy))
-    assert "Changed to the exact policy" in navigator.notices[-1].text
-    assert report.status(navigator).warning == ""
+    flow = fp.FunctionFlow(lambda points, time: np.outer(0.6 * np.exp(-(((points[:, 1] - 88) / 8) ** 2)), [1, 0]))
+    return fp.solve(sea(flow, start=(20, 50), energy=fp.Energy(0.002), alphas=[0, 1], resolution=2))
+
+
+def on_the_exact_policy(lane, deadline):
+    trial = SeaTrial(lane, {"rate": 4}, {"rate": 4})
+    trial.ask("deadline", deadline)
+    first = trial.value("energy_remaining")
+    trial.run(10, until=lambda: Purpose.DEADLINE in trial.jobs)
+    trial.wait(lambda: trial.jobs[Purpose.DEADLINE].results, step=lambda: None)
+    trial.run(10, until=lambda: trial.policy is trial.navigator.selection.tracker.exact)
+    assert "Changed to the exact policy" in trial.navigator.log[-1].text
+    assert trial.status().warning == ""
+    return trial, first
+
+
+def test_a_deadline_in_a_gap_changes_to_the_exact_policy(lane):
+    trial, first = on_the_exact_policy(lane, 150)
     trial.arrive()
-    assert 0.95 * deadline < trial.vessel.arrival[0] <= deadline
+    assert 0.95 * 150 < trial.vessel.arrival[0] <= 150
     assert trial.vessel.arrival[1] < 0.9 * first
-    assert navigator.choice.policy in list(policies)
+    assert trial.policy in list(lane)
+
+
+def test_the_exact_policy_is_given_up_when_the_clock_is_set_back(lane):
+    trial, _ = on_the_exact_policy(lane, 150)
+    trial.now -= 60
+    trial.arrive()
+    assert (trial.vessel.arrival[0] <= 150.5, trial.warnings) == (True, {})
 
 
 def test_a_deadline_on_a_smooth_front_starts_no_solve(pond):
     trial = SeaTrial(pond)
-    trial.navigator.request(Tradeoff("deadline", 1.05 * pond[5].predict(START).time), trial.now)
+    trial.ask("deadline", 1.05 * pond[5].predict(START).time)
     trial.run(3)
-    assert trial.navigator.choice.promise.on_time is None
+    assert Purpose.DEADLINE not in trial.jobs

@@ -8,9 +8,9 @@ import pytest
 from sea_trial import SeaTrial
 
 import flow_planner as fp
-from flow_planner.onboard.navigation.navigator import CORNERED
-from flow_planner.onboard.navigation.status import State
+from flow_planner.onboard.guidance import CORNERED
 from flow_planner.onboard.settings import PlannerSettings
+from flow_planner.onboard.status import State
 
 FAST = {"alpha": 1, "rate": 10}
 HEAVY = {"surge_lag": 2, "yaw_lag": 0.5}
@@ -62,8 +62,8 @@ def test_the_heading_loop_is_stable_for_any_delay_and_rate_that_the_timeout_admi
 
 def test_the_heading_loop_is_stable_for_a_delay_that_another_clock_hides(lagoon):
     trial = SeaTrial(lagoon, FAST | {"odom_timeout": 3}, HEAVY | {"pose_delay": 2}, drive="differential")
-    observe = trial.navigator.observe
-    trial.navigator.observe = lambda pose, stamp, now: observe(pose, stamp - 3600, now)
+    send = trial.send
+    trial.send = lambda event: send(event._replace(stamp=event.stamp - 3600))
     trial.arrive(120)
 
 
@@ -118,7 +118,7 @@ def test_a_rudder_slows_for_narrow_bends_and_circles_in_slack_water(canal, radiu
     trial.run(200)
     x, y, surge, _ = trial.log
     assert np.hypot(x - 140, y - 100).max() < 3 + 2.2 * radius
-    assert (surge.min() > 0, trial.navigator.state, trial.vessel.contacts) == (True, State.ARRIVED, 0)
+    assert (surge.min() > 0, trial.state, trial.vessel.contacts) == (True, State.ARRIVED, 0)
 
 
 @pytest.mark.parametrize("yaw", [1.5, -1.5])
@@ -133,7 +133,7 @@ def test_a_rudder_reaches_a_goal_inside_its_circle_and_then_stems_the_current(la
 def test_a_rudder_with_no_room_to_turn_stops_and_says_so(lagoon):
     trial = SeaTrial(lagoon, FAST, {"start": (40, 13), "start_yaw": -math.pi / 2}, **RUDDER)
     trial.run(1)
-    assert (trial.navigator.state, trial.navigator.reason) == (State.NO_ROUTE, CORNERED)
+    assert (trial.state, trial.status().activity.reason) == (State.NO_ROUTE, CORNERED)
     assert trial.command.is_zero
     trial.arrive()  # The current sets it off the quay.
 

@@ -7,11 +7,13 @@ import pytest
 import shapely
 from sea_trial import SeaTrial
 
-from flow_planner.onboard.navigation.headway import Circling
-from flow_planner.onboard.navigation.sighting import read_grid
-from flow_planner.onboard.navigation.status import State
+from flow_planner.onboard.estimation.obstacle_grid import ObstacleGrid
+from flow_planner.onboard.events import GridMeasured, GridUnusable, GridUpdated, GridUpdatesUnread
+from flow_planner.onboard.monitors.progress import DetourCounter
+from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.pose import Pose
 from flow_planner.onboard.scales import Scales
+from flow_planner.onboard.status import State
 from flow_planner.policy.tradeoff import Tradeoff
 
 pytestmark = pytest.mark.usefixtures("solutions")
@@ -32,7 +34,7 @@ class Watched(SeaTrial):
     def see(self, *shapes, speckle=False):
         self.hazard = shapely.union_all(shapes) if shapes else None
         cells = 100 * (shapely.contains_xy(shapely.union_all(shapes), *CENTRES.T).T | speckle)
-        self.navigator.lookout.report(read_grid(cells.ravel(), 200, 120, 1.0, Pose.level((0, 0), 0)))
+        self.send(GridMeasured(cells.ravel(), 200, 120, 1.0, Pose.level((0, 0), 0), self.now))
 
     def step(self):
         super().step()
@@ -47,7 +49,7 @@ class Watched(SeaTrial):
 
     @property
     def solves(self):
-        return sum(notice.text.startswith("Solving for") for notice in self.navigator.notices)
+        return sum(notice.text.startswith(("Solving for", "Planning for")) for notice in self.navigator.log)
 
 
 @pytest.mark.parametrize("drive", [{}, {"drive": "differential"}, RUDDER], ids=["holonomic", "differential", "rudder"])
@@ -64,14 +66,12 @@ def test_it_goes_round_a_barge_with_no_alarm(lagoon, drive):
 @pytest.mark.parametrize("drive", [{}, RUDDER], ids=["holonomic", "rudder"])
 def test_while_the_solve_lasts_it_goes_on_and_then_holds_station_short(lagoon, monkeypatch, drive):
     trial = Watched(lagoon, simulator={"surge_lag": 2}, **drive)
-    monkeypatch.setattr(trial.navigator.lookout, "collect", lambda *_: None)
+    monkeypatch.setattr(trial.navigator.planner.service, "poll", lambda *_: None)
     trial.see(BARGE)
-    while trial.navigator.lookout.solve is None:
-        time.sleep(0.01)
-        trial.step()
-    assert trial.navigator.state is State.NAVIGATING
+    trial.wait(lambda: Purpose.DETOUR in trial.jobs)
+    assert trial.state is State.NAVIGATING
     trial.run(120)
-    assert trial.navigator.state is State.SOLVING
+    assert trial.state is State.SOLVING
     assert 2 < trial.room < 40
     monkeypatch.undo()
     trial.settle()
@@ -82,7 +82,7 @@ def test_while_the_solve_lasts_it_goes_on_and_then_holds_station_short(lagoon, m
 def test_grids_that_change_nothing_that_matters_start_no_solve(lagoon):
     trial, random = Watched(lagoon), np.random.default_rng(0)
     island = shapely.Point(100, 52).buffer(17.5)
-    while not trial.navigator.arrived:
+    while not trial.navigator.mission.arrived:
         corner = random.uniform((0, 100), (60, 115))
         trial.see(island, shapely.box(*corner, *corner + 4))
         trial.settle()
@@ -93,10 +93,10 @@ def test_grids_that_change_nothing_that_matters_start_no_solve(lagoon):
 def test_a_stream_with_flickering_edges_does_not_starve_the_solve(lagoon):
     trial, random = Watched(lagoon), np.random.default_rng(0)
     rim = shapely.contains_xy(BARGE.buffer(1), *CENTRES.T).T
-    while not trial.navigator.arrived:
+    while not trial.navigator.mission.arrived:
         assert trial.solves <= 3
         trial.see(BARGE, speckle=rim & (random.random(rim.shape) < 0.3))
-        time.sleep(0.02 if trial.navigator.lookout.solve is None else 0.1)
+        time.sleep(0.1 if Purpose.DETOUR in trial.jobs else 0.02)
         trial.run(0.5)
     assert trial.room > 2
 
@@ -109,7 +109,7 @@ def test_with_no_way_round_it_waits_short_and_says_so_until_the_way_clears(lagoo
     assert "a new obstacle blocks the route" in trial.status().warning
     trial.run(120)
     trial.settle()
-    assert (trial.navigator.state, trial.room > 2, trial.solves <= 1) == (State.NO_ROUTE, True, True)
+    assert (trial.state, trial.room > 2, trial.solves <= 1) == (State.NO_ROUTE, True, True)
     trial.see()
     trial.settle()
     trial.arrive()
@@ -118,7 +118,7 @@ def test_with_no_way_round_it_waits_short_and_says_so_until_the_way_clears(lagoo
 
 def test_a_gap_of_a_few_cells_that_opens_ends_an_impasse(lagoon):
     def show(cells):
-        trial.navigator.lookout.report(read_grid(cells.ravel(), 2, 24, 5.0, Pose.level((130, 0), 0)))
+        trial.send(GridMeasured(cells.ravel(), 2, 24, 5.0, Pose.level((130, 0), 0), trial.now))
         trial.settle()
 
     trial, cells = Watched(lagoon), np.full((24, 2), 100)
@@ -131,8 +131,8 @@ def test_a_gap_of_a_few_cells_that_opens_ends_an_impasse(lagoon):
 def test_a_solver_that_dies_is_tried_again(lagoon):
     trial = Watched(lagoon)
     trial.see(BARGE)
-    while not trial.navigator.lookout.impasse:
-        assert not trial.navigator.arrived
+    while not trial.navigator.planner.obstacles.impasse:
+        assert not trial.navigator.mission.arrived
         for child in multiprocessing.active_children():
             child.kill()
         time.sleep(0.002)
@@ -149,7 +149,7 @@ def test_blocked_cells_under_the_hull_hold_it_and_are_named(lagoon):
     trial.see(shapely.box(0, 0, 200, 120))
     trial.settle()
     trial.run(10)
-    assert (trial.navigator.state, trial.status().warning) == (State.NO_ROUTE, "the vehicle is inside a new obstacle")
+    assert (trial.state, trial.status().warning) == (State.NO_ROUTE, "the vehicle is inside a new obstacle")
     trial.see()
     trial.settle()
     trial.arrive()
@@ -159,68 +159,141 @@ def test_blocked_cells_under_the_hull_hold_it_and_are_named(lagoon):
 
 
 def test_a_grid_that_forgets_and_turns_it_back_and_forth_is_named(lagoon):
-    circling, scales = Circling(), Scales(lagoon.scenario)
+    counter = DetourCounter(Scales(lagoon.scenario))
     for leg in range(12):
-        circling.note_solve(np.array([50.0, 10.0 * leg]), 10.0 * leg, scales)
-    assert not circling.warning(120.0)
+        counter.count(np.array([50.0, 10.0 * leg]), 10.0 * leg)
+    assert not counter.is_circling(120.0)
     for leg in range(12):
-        circling.note_solve(np.array([90.0, 40.0 * (leg % 2)]), 120 + 16.0 * leg, scales)
-    assert "no progress" in circling.warning(310.0)
-    assert not circling.warning(500.0)
+        counter.count(np.array([90.0, 40.0 * (leg % 2)]), 120 + 16.0 * leg)
+    assert counter.is_circling(310.0)
+    assert not counter.is_circling(500.0)
 
 
 def test_a_repeated_goal_that_obstacles_keep_out_of_reach_is_tried_ever_more_seldom(lagoon, monkeypatch):
-    monkeypatch.setattr("flow_planner.onboard.navigation.replanning.monotonic", lambda: 0.0)
+    monkeypatch.setattr("flow_planner.onboard.planning.replanner.monotonic", lambda: 0.0)
     trial = Watched(lagoon, {"start_enabled": False}, velocity_reference="ground")
     for corner in range(5):
         trial.see(shapely.box(185, 0, 187, 120), shapely.box(corner, 110, corner + 2, 112))
-        trial.navigator.go_to((195, 60))
+        trial.go_to((195, 60))
         trial.settle()
     assert (trial.solves, "(195, 60) is refused" in trial.status().warning) == (2, True)
 
 
 def test_water_that_clears_is_used_again(lagoon):
     trial = Watched(lagoon, {"start_enabled": False}, velocity_reference="ground")
-    before = trial.navigator.forecast().time
+    before = trial.value("time_remaining")
     trial.see(shapely.box(95, 10, 105, 105))
     trial.settle()
-    assert trial.navigator.forecast().time > 1.1 * before
+    assert trial.value("time_remaining") > 1.1 * before
     trial.see()
     trial.settle()
-    assert trial.navigator.forecast().time == pytest.approx(before, rel=0.01)
+    assert trial.value("time_remaining") == pytest.approx(before, rel=0.01)
 
 
-def test_a_new_goal_and_a_promise_allow_for_what_has_been_seen(lagoon):
+def test_a_new_goal_and_a_deadline_allow_for_what_has_been_seen(lagoon):
     trial = Watched(lagoon)
     trial.step()
-    trial.navigator.request(Tradeoff("deadline", 1e4), trial.now)
+    trial.ask("deadline", 1e4)
     trial.see(BARGE)
-    trial.navigator.go_to((85, 78))
+    trial.go_to((85, 78))
     trial.settle()
-    assert trial.status().values["tradeoff"] == str(Tradeoff("deadline", 1e4))
+    assert trial.value("tradeoff") == str(Tradeoff("deadline", 1e4))
     trial.arrive()
     assert (trial.solves, trial.room > 2) == (1, True)
-    trial.navigator.go_to((74, 70))
+    trial.go_to((74, 70))
     assert "inside an obstacle" in trial.status().warning
 
 
-def test_a_newer_file_does_not_forget_what_has_been_seen(lagoon, tmp_path):
+@pytest.mark.parametrize(("shape", "is_solved"), [(BARGE, True), (shapely.box(5, 100, 9, 104), False)])
+def test_a_newer_file_never_steers_through_what_has_been_seen(lagoon, tmp_path, shape, is_solved):
+    def stand():
+        trial.stand()
+        route = trial.navigator.selection.route(trial.navigator.position, 0.0)
+        assert shapely.LineString(route.positions).distance(shape) > 3
+
     lagoon.save(file := tmp_path / "newer.npz")
     trial = Watched(lagoon)
-    trial.see(BARGE)
+    trial.see(shape)
     trial.settle()
-    trial.navigator.files.request("policy_file", str(file))
-    while "accepted" not in trial.navigator.files.last_request:
-        assert not trial.navigator.files.warning
-        time.sleep(0.02)
-        trial.step()
+    trial.take_file(file, step=stand)
+    assert trial.value("last_file_request").startswith("accepted")
+    assert len(trial.navigator.scenario.obstacles) == len(lagoon.scenario.obstacles) + is_solved
     trial.settle()
     trial.arrive()
-    assert trial.room > 1
+    assert trial.room > 2
 
 
-def test_a_grid_is_placed_by_its_origin_and_blocks_from_50():
-    grid = read_grid([-1, 49, 50, 0, 0, 100], 3, 2, 2.0, Pose.level((10, 20), math.pi / 2))
-    places = np.array([(9, 21), (9, 23), (9, 25), (7, 21), (7, 25)], float)
-    assert grid.contains(places).tolist() == [False, False, True, False, True]
-    assert read_grid([0, -1], 2, 1, 1.0, Pose.level((0, 0), 0)) is None
+def test_a_grid_is_placed_by_its_origin_blocks_from_50_and_takes_updates():
+    grid, places = ObstacleGrid(), np.array([(9, 21), (9, 23), (9, 25), (7, 21), (7, 25)], float)
+    grid.take(GridMeasured([-1, 49, 50, 0, 0, 100], 3, 2, 2.0, Pose.level((10, 20), math.pi / 2), 1.0), 0.0)
+    first = grid.raster
+    assert first.contains(places).tolist() == [False, False, True, False, True]
+    grid.take(GridUpdated([100, 0], 2, 1, 1, 0, 2.0), 1.0)
+    assert grid.raster.contains(places).tolist() == [False, True, False, False, True]
+    assert first.contains(places[2:3])  # A solve may be reading it.
+    grid.take(GridUpdated([0] * 6, 3, 2, 0, 0, 3.0), 2.0)
+    assert grid.raster is None
+    grid.take(GridUpdated([100], 1, 1, 0, 1, 4.0), 3.0)
+    assert grid.raster.contains(places).tolist() == [False, False, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("event", "words"),
+    [
+        (GridUpdated([0, 0], 2, 1, 1, 0, 2.0), "outside its grid"),
+        (GridUpdated([0], 1, 1, -1, 0, 2.0), "outside its grid"),
+        (GridUpdated([0], 2, 1, 0, 0, 2.0), "1 cells, not 2 by 1"),
+        (GridUnusable("no transform"), "no transform"),
+    ],
+)
+def test_after_a_message_that_is_refused_the_old_grid_stands_and_takes_no_updates(event, words):
+    grid = ObstacleGrid()
+    grid.take(GridMeasured([100, 0], 2, 1, 1.0, Pose.level((0, 0), 0), 1.0), 0.0)
+    grid.take(event, 1.0)
+    grid.take(GridUpdated([0], 1, 1, 0, 0, 3.0), 2.0)
+    assert (words in grid.refusal, grid.raster.blocked.tolist()) == (True, [[True], [False]])
+
+
+def clear_grid(stamp, size=1):
+    return GridMeasured([0] * size, size, size, 10.0, Pose.level((0, 0), 0), stamp)
+
+
+@pytest.mark.parametrize("period", [0.1, 3.0])
+@pytest.mark.parametrize("fate", ["stopped", "frozen"])
+def test_a_stream_of_grids_that_ends_is_named_until_it_is_back_or_withdrawn(lagoon, period, fate):
+    def stream(seconds, stamp=lambda: trial.now):
+        for _ in range(round(seconds / period)):
+            trial.send(clear_grid(stamp()))
+            trial.run(period)
+
+    trial = Watched(lagoon, {"start_enabled": False}, velocity_reference="ground")
+    stream(15)
+    assert not trial.warnings
+    for cure in (lambda: stream(period), lambda: trial.send(clear_grid(trial.now, size=0))):
+        trial.run(6 * period + 2) if fate == "stopped" else stream(7 * period + 2, lambda: 5.0)
+        assert (trial.value("error_code"), fate in trial.status().warning) == ("stale_obstacles", True)
+        cure()
+        assert trial.value("error_code") == "none"
+    trial.run(60)
+    assert trial.value("error_code") == "none"
+
+
+@pytest.mark.parametrize(("count", "period"), [(1, 0), (3, 5), (10, 0.1)], ids=["once", "a few", "a burst"])
+def test_a_map_is_no_stream(lagoon, count, period):
+    trial = Watched(lagoon)
+    for _ in range(count):
+        trial.send(clear_grid(trial.now))
+        trial.run(period)
+    trial.arrive()
+    assert not trial.warnings
+
+
+def test_updates_that_cannot_be_read_are_named_unless_whole_grids_keep_coming(lagoon):
+    trial = Watched(lagoon)
+    trial.send(clear_grid(trial.now))
+    trial.send(GridUpdatesUnread("/costmap_updates"))
+    assert "/costmap_updates are not read: install map_msgs" in trial.status().warning
+    for _ in range(6):
+        trial.run(0.5)
+        trial.send(clear_grid(trial.now))
+    assert trial.value("error_code") == "none"

@@ -12,9 +12,10 @@ from pond_fixtures import CUT_OFF, GOAL, ISLAND, START
 from sea_trial import SeaTrial
 
 import flow_planner as fp
-from flow_planner.onboard.navigation import report
-from flow_planner.onboard.navigation.status import State
-from flow_planner.policy.tradeoff import Tradeoff
+from flow_planner.onboard import report
+from flow_planner.onboard.alerts import Level
+from flow_planner.onboard.planning.service import Purpose
+from flow_planner.onboard.status import State
 from flow_planner.solver import solution_cache
 from flow_planner.solver.background import worker
 
@@ -39,52 +40,73 @@ def test_a_solver_is_sent_nothing_that_the_command_loop_may_be_changing(pond):
 
 def test_it_holds_station_while_solving_and_then_sails_to_the_newest_goal(pond):
     trial = SeaTrial(pond)
-    trial.navigator.go_to((30, 25))
-    superseded = trial.navigator.goals.solve
-    trial.navigator.go_to((12, 4))
-    trial.navigator.go_to(ISLAND)
+    trial.go_to((20, 27))
     trial.step()
-    assert trial.navigator.state is State.SOLVING
-    assert "will apply" in trial.navigator.request(Tradeoff("fastest"), trial.now)
+    superseded = trial.jobs[Purpose.GOAL]
+    trial.go_to((12, 4))
+    trial.go_to(ISLAND)
+    trial.step()
+    assert trial.state is State.SOLVING
+    assert "will apply" in trial.ask("fastest")
     until_under_way(trial)
     assert math.dist(trial.vessel.position, START) < 1
     trial.finish_solving()
-    assert superseded.policies is None
-    assert trial.navigator.choice.policy.index == 0
+    assert superseded.canceled.is_set()
+    assert trial.policy.index == 0
     trial.arrive()
     assert math.dist(trial.vessel.position, (12, 4)) < 1.1
 
 
 @pytest.mark.parametrize(
-    ("goal", "cause"), [(ISLAND, "obstacle"), ((50, 5), "outside"), ((math.nan, 5), "finite"), (CUT_OFF, "no route")]
+    ("goal", "cause", "code"),
+    [
+        (ISLAND, "obstacle", "goal_occupied"),
+        ((50, 5), "outside", "goal_outside_domain"),
+        ((math.nan, 5), "finite", "invalid_goal"),
+        (CUT_OFF, "no route", "no_route"),
+    ],
 )
-def test_an_impossible_goal_is_refused_and_the_old_one_stands(pond, goal, cause):
+def test_an_impossible_goal_is_refused_and_the_old_one_stands(pond, goal, cause, code):
     trial = SeaTrial(pond)
-    trial.navigator.go_to(goal)
+    trial.go_to(goal)
     trial.finish_solving()
-    assert cause in trial.status().values["last_goal_request"]
+    assert (cause in trial.value("last_goal_request"), trial.value("error_code")) == (True, code)
     trial.arrive()
     assert math.dist(trial.vessel.position, GOAL) < 1.1
 
 
-def test_the_old_goal_stands_if_the_solver_is_killed(pond):
-    trial = SeaTrial(pond)
-    trial.navigator.go_to((12, 4))
+def kill_the_solver(trial):
+    trial.step()
     end = time.monotonic() + 60
     while not multiprocessing.active_children():
         assert time.monotonic() < end
         time.sleep(0.001)
     multiprocessing.active_children()[0].kill()
+
+
+def test_the_first_solve_is_tried_again_if_its_solver_is_killed(pond):
+    trial = SeaTrial(pond.scenario)
+    kill_the_solver(trial)
+    until_under_way(trial)
+    assert any("cannot be planned for" in warning for warning in trial.warnings)
+    assert trial.value("error_code") == "none"
+    trial.navigator.close()
+
+
+def test_the_old_goal_stands_if_the_solver_is_killed(pond):
+    trial = SeaTrial(pond)
+    trial.go_to((12, 4))
+    kill_the_solver(trial)
     trial.finish_solving()
-    assert trial.navigator.goals.last_request.startswith("refused")
-    assert trial.navigator.choice.policies is pond
+    assert (trial.value("last_goal_request")[:7], trial.value("error_code")) == ("refused", "solver_died")
+    assert trial.navigator.planner.plan.policies is pond
 
 
 def test_a_scenario_is_solved_once_and_again_only_if_its_cache_is_damaged(pond, solutions):
     def solved_file():
         trial = SeaTrial(pond.scenario)
         trial.finish_solving()
-        assert trial.navigator.choice.policies.alphas == pond.alphas
+        assert trial.navigator.planner.plan.policies.alphas == pond.alphas
         (file,) = solutions.iterdir()
         return file, file.stat().st_ino
 
@@ -95,10 +117,22 @@ def test_a_scenario_is_solved_once_and_again_only_if_its_cache_is_damaged(pond, 
     assert len(fp.load_policies(file)) == len(pond)
 
 
-def test_a_scenario_that_cannot_be_solved_is_fatal(pond):
-    walled_in = dataclasses.replace(pond.scenario, solver=fp.SolverSettings(margin=9.0))
-    with pytest.raises(fp.FlowPlannerError, match=r"cannot solve.*margin"):
-        SeaTrial(walled_in).finish_solving()
+def test_a_scenario_that_cannot_be_solved_is_an_error_until_there_is_a_goal_that_can(pond):
+    near_the_edge = fp.Goal((38.9, 15), 1)
+    solver = dataclasses.replace(pond.scenario.solver, alphas=[1], margin=2.5)
+    trial = SeaTrial(dataclasses.replace(pond.scenario, goal=near_the_edge, solver=solver))
+    trial.finish_solving()
+    trial.run(5)
+    assert (trial.state, trial.status().level, "margin" in trial.status().warning) == (
+        State.NO_ROUTE,
+        Level.ERROR,
+        True,
+    )
+    assert math.dist(trial.vessel.position, START) < 1
+    trial.go_to((12, 6))
+    trial.finish_solving()
+    trial.arrive()
+    assert trial.value("error_code") == "none"
 
 
 def test_the_cache_drops_what_was_unused_for_longest(pond, solutions, monkeypatch):
@@ -107,18 +141,14 @@ def test_the_cache_drops_what_was_unused_for_longest(pond, solutions, monkeypatc
         solution_cache.remember(scenario, pond)
     for file in solutions.iterdir():
         os.utime(file, (0, 0))
-    monkeypatch.setattr(solution_cache, "MOST_BYTES", 2.5 * file.stat().st_size)
+    monkeypatch.setattr(solution_cache, "MAX_BYTES", 2.5 * file.stat().st_size)
     solution_cache.recall(scenarios[0])
     solution_cache.remember(scenarios[2], pond)
     assert [solution_cache.recall(scenario) is not None for scenario in scenarios] == [True, False, True]
 
 
 def until_under_way(trial):
-    end = time.monotonic() + 300
-    while trial.navigator.state is not State.NAVIGATING:
-        assert time.monotonic() < end
-        time.sleep(0.005)
-        trial.step()
+    trial.wait(lambda: trial.state is State.NAVIGATING)
 
 
 @pytest.fixture
@@ -131,14 +161,12 @@ def test_it_sails_on_the_first_policy_and_takes_requests_while_the_front_is_fill
     trial = SeaTrial(slow_front, {"alpha": 0.3})
     navigator = trial.navigator
     until_under_way(trial)
-    assert navigator.choice.policies.alphas == (0.3,)
+    assert navigator.planner.plan.policies.alphas == (0.3,)
     assert "solve_progress" in report.status(navigator).values
-    assert "will apply" in navigator.request(Tradeoff("deadline", 26), trial.now)
+    assert "will apply" in trial.ask("deadline", 26)
     promised_at, departure = trial.now, navigator.departure
-    while not navigator.goals.filling.done:
-        time.sleep(0.05)
-    trial.step()
-    assert (len(navigator.choice.policies), navigator.departure) == (61, departure)
+    trial.finish_solving(trial.stand)
+    assert (len(navigator.planner.plan.policies), navigator.departure) == (61, departure)
     trial.arrive()
     assert 24 < trial.now - promised_at <= 26
 
@@ -154,10 +182,10 @@ def test_the_first_policy_stands_if_the_rest_fail(slow_front):
 
 def test_a_preset_is_applied_to_each_new_front(pond):
     trial = SeaTrial(pond, {"preset": "balanced"})
-    assert trial.navigator.choice.policy is pond.knee(START)
-    trial.navigator.go_to((12, 4))
+    assert trial.policy is pond.knee(START)
+    trial.go_to((12, 4))
     trial.finish_solving()
-    assert 0 < trial.navigator.choice.policy.index < len(trial.navigator.choice.policies) - 1
-    assert trial.status().values["tradeoff"] == "balanced"
-    trial.navigator.request(Tradeoff("alpha", 0.2), trial.now)
-    assert (trial.navigator.choice.preset, trial.status().values["tradeoff"]) == ("", "alpha 0.2")
+    assert 0 < trial.policy.index < len(trial.navigator.planner.plan.policies) - 1
+    assert trial.value("tradeoff") == "balanced"
+    trial.ask("alpha", 0.2)
+    assert (report.parameters(trial.navigator)["preset"], trial.value("tradeoff")) == ("", "alpha 0.2")

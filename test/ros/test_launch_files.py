@@ -2,6 +2,7 @@ import shutil
 import signal
 
 import pytest
+import yaml
 from node_rig import Rig
 from pond_fixtures import POND, START
 
@@ -60,6 +61,15 @@ def test_the_planner_alone_with_a_remapped_topic(sandbox, pond, pond_file, launc
     launch("planner.launch.py", f"policy_file:={pond_file}", "alpha:=1", "namespace:=boat", "cmd_vel_topic:=thrust")
     rig.wait(lambda: commands and commands[-1] != Twist())
     assert (commands[-1].linear.x, commands[-1].linear.y) == pytest.approx(pond[0].command(START))
+
+
+def test_an_argument_wins_over_the_parameter_file(rig, pond_file, lagoon_file, launch, tmp_path):
+    sections = {"/**": {"rate": 10.0}, "/**/flow_planner": {"policy_file": lagoon_file, "preset": "fastest"}}
+    content = {name: {"ros__parameters": values} for name, values in sections.items()}
+    (file := tmp_path / "boat.yaml").write_text(yaml.safe_dump(content))
+    launch("planner.launch.py", f"params_file:={file}", f"policy_file:={pond_file}", "alpha:=0.25")
+    rig.wait(lambda: rig.reports)
+    assert (rig.reports[-1]["goal"], rig.reports[-1]["tradeoff"]) == ("(34, 15)", "alpha 0.25")
 
 
 def test_a_recipe_in_a_namespace_with_transforms_of_its_own(sandbox, pond_file, launch):

@@ -1,5 +1,6 @@
 """Real hulls, receivers and sensors, over DDS."""
 
+import importlib.util
 import math
 
 import pytest
@@ -13,6 +14,7 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
 from std_srvs.srv import SetBool
 
+HAS_MAP_MSGS = importlib.util.find_spec("map_msgs") is not None
 FAST = {"alpha": 1, "rate": 10}
 HEAVY = {"rate": 10, "speedup": 25, "surge_lag": 2, "yaw_lag": 0.5, "start_yaw": 3}
 
@@ -67,12 +69,24 @@ def test_no_fix_a_silent_receiver_or_a_silent_compass_stops_it(rig, lagoon):
     assert (command.linear.x, command.linear.y) == pytest.approx((north, -east), abs=0.05)
     sending["fix"].status.status = NavSatStatus.STATUS_NO_FIX
     assert (rig.settle("bad_pose"), "no fix" in rig.reports[-1]["message"]) == (Twist(), True)
+    sending["fix"].status.status = NavSatStatus.STATUS_UNKNOWN
+    warns_of(rig, "status is unknown")
     sending["fix"].status.status = NavSatStatus.STATUS_FIX
     for topic in ("fix", "imu"):
         rig.wait(lambda: rig.state == "navigating")
         held_back = sending.pop(topic)
         assert (rig.settle("stale_pose"), f"no {topic}" in rig.reports[-1]["message"]) == (Twist(), True)
         sending[topic] = held_back
+
+
+def test_a_goal_that_has_no_fix_or_is_hugely_uncertain_is_refused(rig, lagoon):
+    rig.planner()
+    lost = {"status": NavSatStatus(status=NavSatStatus.STATUS_NO_FIX)}
+    vague = {"position_covariance": [1e6] * 9, "position_covariance_type": NavSatFix.COVARIANCE_TYPE_APPROXIMATED}
+    for fields, code in ((lost, "goal_without_fix"), (vague, "goal_uncertain")):
+        rig.publish("goal_fix", fix_at(lagoon.scenario, (150, 95), **fields))
+        rig.wait(lambda code=code: rig.reports[-1]["error_code"] == code)
+    assert rig.reports[-1]["goal"] == "(170, 65)"
 
 
 def test_a_receiver_needs_an_origin(rig, pond_file):
@@ -96,7 +110,7 @@ def test_doubts_are_named_and_stop_it(rig, lagoon):
     rig.call(SetBool, "enable", data=True)
     rig.call(SetBool, "enable", data=False)
     report((25, 95))
-    warns_of(rig, "leapt by")
+    warns_of(rig, "jumped by")
     rival, other = rig.node.create_publisher(Odometry, "odom", qos_profile_sensor_data), Odometry()
     other.header.frame_id, other.pose.pose = "map", messages.level_pose((60, 95))
     rig.node.create_timer(0.1, lambda: (setattr(other.header, "stamp", rig.stamp()), rival.publish(other)))
@@ -129,6 +143,26 @@ def test_a_grid_that_was_latched_before_the_start_is_sailed_round(rig, solutions
     rig.arrival()
     track = [messages.xyz(each.pose.pose.position) for each in rig.poses]
     assert min(math.hypot(max(70 - x, 0, x - 78), max(58 - y, 0, y - 84)) for x, y, _ in track) > 2.8
+
+
+@pytest.mark.skipif(HAS_MAP_MSGS, reason="needs map_msgs to be missing")
+def test_updates_of_a_costmap_that_cannot_be_read_are_named(rig):
+    rig.node.create_publisher(OccupancyGrid, "costmap_updates", 1)  # Only the topic's name can be seen.
+    rig.sandbox.start("planner_node", {"policy_file": rig.policy_file}, "-r", "obstacles:=costmap")
+    rig.wait(lambda: rig.reports and "/costmap_updates are not read" in rig.reports[-1]["message"])
+
+
+@pytest.mark.skipif(not HAS_MAP_MSGS, reason="needs map_msgs, which the PyPI wheels of ROS 2 lack")
+def test_updates_of_a_costmap_are_applied(rig):
+    from map_msgs.msg import OccupancyGridUpdate
+
+    rig.planner(start_enabled=False)
+    rig.report_pose((73.5, 60.5))
+    rig.publish("obstacles", barge())
+    for value, code in ((0, "none"), (100, "vehicle_in_obstacle")):
+        rig.wait(lambda code=code: {"none", "vehicle_in_obstacle"} - {code} == {rig.reports[-1]["error_code"]})
+        rig.publish("obstacles_updates", OccupancyGridUpdate(x=3, y=2, width=1, height=1, data=[value]))
+        rig.wait(lambda code=code: rig.reports[-1]["error_code"] == code)
 
 
 def test_volatile_and_best_effort_grids_reach_it_and_a_bad_one_is_named(rig):

@@ -133,7 +133,7 @@ def test_a_scenario_is_solved_at_the_start_and_a_new_goal_while_holding_station(
 def test_goals_are_superseded_refused_and_reached(rig, solutions):
     rig.voyage(planner={"alpha": 1})
     rig.wait(lambda: rig.state == "navigating")
-    rig.send_goal((30, 25))
+    rig.send_goal((20, 27))
     rig.wait(lambda: rig.state == "solving")
     rig.send_goal((12, 4))
     rig.wait(lambda: rig.reports[-1]["goal"] == "(12, 4)")

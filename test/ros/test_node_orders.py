@@ -2,14 +2,17 @@
 
 from pathlib import Path
 
+import pytest
 from node_rig import messages
 from pond_fixtures import ISLAND, START
 
 # isort: split
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, Twist
+from lifecycle_msgs.srv import GetState
+from rclpy.qos import qos_profile_sensor_data
 from std_msgs.msg import String
-from std_srvs.srv import SetBool
+from std_srvs.srv import SetBool, Trigger
 
 
 def test_orders_outlive_a_kill_and_a_damaged_file_pauses(rig, solutions, tmp_path):
@@ -59,7 +62,31 @@ def test_a_goal_sent_over_and_over_is_solved_once_and_a_refusal_warns_until_the_
     assert rig.next_report()["level"] == DiagnosticStatus.WARN
     goal.pose = messages.level_pose((12, 4))
     rig.wait(lambda: "refused" not in rig.reports[-1]["message"])
-    assert planner.output.count("Solving for the new goal") == 1
+    assert planner.output.count("Planning for the new goal") == 1
+
+
+def test_a_program_reads_why_a_goal_failed_cancels_and_sends_another_at_best_effort(rig, pond, solutions):
+    rig.planner(start_enabled=False)
+    assert rig.call(GetState, "get_state").current_state.label == "active"
+    assert rig.reports[-1]["error_code"] == "no_pose"
+    rig.report_pose(START)
+    for goal, frame, code in [
+        (ISLAND, "map", "goal_occupied"),
+        ((50, 5), "map", "goal_outside_domain"),
+        (START, "moon", "no_transform"),
+    ]:
+        rig.send_goal(goal, frame)
+        rig.wait(lambda code=code: rig.reports[-1]["error_code"] == code)
+    assert rig.call(Trigger, "cancel").success
+    rig.call(SetBool, "enable", data=True)
+    command = rig.settle("idle")
+    assert (command.linear.x, command.linear.y) == pytest.approx(-pond.scenario.flow_at(START))
+    assert rig.reports[-1]["goal"] == "none"
+    goal = PoseStamped(pose=messages.level_pose((12, 4)))
+    goal.header.frame_id = "map"
+    driver = rig.node.create_publisher(PoseStamped, "goal_pose", qos_profile_sensor_data)
+    rig.node.create_timer(0.2, lambda: driver.publish(goal))
+    rig.wait(lambda: (rig.state, rig.reports[-1]["goal"]) == ("navigating", "(12, 4)"))
 
 
 def test_the_state_is_latched_and_a_stopped_node_falls_silent(rig):

@@ -16,8 +16,9 @@ import flow_planner as fp
 from flow_planner.bundled import config_folder
 from flow_planner.display.scene.stage import VIEWPORT, Stage
 from flow_planner.model.flows import UniformFlow
-from flow_planner.onboard.navigation.status import Refusal, State, Status, View
+from flow_planner.onboard.alerts import Alert, Refusal
 from flow_planner.onboard.pose import Pose, in_3d
+from flow_planner.onboard.status import Activity, State, Status, View
 from flow_planner.ros import markers, navigation_messages
 from flow_planner.ros.pen import Pen
 from flow_planner.ros.rviz import fitted_config
@@ -80,10 +81,15 @@ def test_every_topic_in_the_config_matches_the_nodes(rig):
     for entry in manager["Displays"] + tools:
         topic = entry["Topic"]
         find = rig.node.get_subscriptions_info_by_topic if entry in tools else rig.node.get_publishers_info_by_topic
-        rig.wait(lambda find=find, topic=topic: find(topic["Value"]))
-        (endpoint,) = find(topic["Value"])
+
+        def matching(find=find, topic=topic):
+            """A goal is listened for both reliably and at best effort."""
+            wanted = topic["Reliability Policy"].upper()
+            return [each for each in find(topic["Value"]) if each.qos_profile.reliability.name == wanted]
+
+        rig.wait(matching)
+        (endpoint,) = matching()
         assert endpoint.topic_type == TYPES[entry["Class"].removeprefix("rviz_default_plugins/")]
-        assert endpoint.qos_profile.reliability.name == topic["Reliability Policy"].upper()
         assert endpoint.qos_profile.durability.name == topic["Durability Policy"].upper().replace(" ", "_")
 
 
@@ -142,10 +148,11 @@ def drawn(scenario, course=(0, 1)):
     track = scenario.domain.lower + line[:, None] * scenario.domain.size / 2
     route = fp.Route(9000 * line, track, np.zeros((900, dims)), 3.8e6 * line, True)
     values = {"tradeoff": "balanced", "time_remaining": 9000, "energy_remaining": 3.8e6}
-    status = Status(State.NAVIGATING, "under way", ("the forecast — which ended " * 20,), values)
-    view = View(
-        scenario, None, None, Pose.level(here, 0.0), 0.0, None, 0.0, 0, status, Refusal.of(here[:dims], "on land")
+    status = Status(
+        Activity(State.NAVIGATING, "under way"), (Alert("past_forecast", "the forecast — which ended " * 20),), values
     )
+    refusal = Refusal("goal_occupied", "on land", "the goal is refused", tuple(here[:dims]))
+    view = View(scenario, scenario.goal, None, None, Pose.level(here, 0.0), 0.0, None, 0.0, 0, status, refusal)
     arrays = [
         MarkerArray(markers=markers.FlowArrows(scenario, stage).at(pen, 0.0).markers + markers.scenery(pen, scenario)),
         markers.pareto_paths(pen, scenario.goal, [route] * 14 + [None], 0),

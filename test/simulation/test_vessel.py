@@ -5,8 +5,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import flow_planner as fp
-from flow_planner.onboard.control.drive import Command
 from flow_planner.onboard.settings import SimulatorSettings
+from flow_planner.onboard.status import Command
 from flow_planner.simulation.vessel import Vessel
 
 EAST = Command(np.array([9.0, 0.0, 0.0]))

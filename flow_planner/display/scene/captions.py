@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.model import checks
-from flow_planner.onboard.navigation.status import State, View
+from flow_planner.onboard.status import State, View
 from flow_planner.policy.policy import Route
 
 HEADING = "time", "energy"
-MOST_LINES = 2
+MAX_LINES = 2
 
 
 def legend_rows(routes: Sequence[Route | None]) -> list[tuple[str, str]]:
@@ -24,10 +24,10 @@ def status_line(view: View) -> str:
     """Return the state, the tradeoff, what is left, and the date."""
     if (status := view.status) is None:
         return "starting"
-    values, parts = status.values, [status.state.value.replace("_", " ")]
+    values, parts = status.values, [status.activity.state.value.replace("_", " ")]
     if "solve_stage" in values:
         progress = f"{values['solve_stage']} {float(values['solve_progress']):.0%}"
-        parts = [progress] if status.state is State.SOLVING else [*parts, progress]
+        parts = [progress] if status.activity.state is State.SOLVING else [*parts, progress]
     tradeoff, seconds, joules = (
         str(values["tradeoff"]),
         float(values["time_remaining"]),
@@ -47,12 +47,12 @@ def trouble(view: View) -> str:
     """Return why the vehicle is stopped against its user's wish, and any warnings."""
     if (status := view.status) is None:
         return ""
-    reason = status.reason if status.state.is_fault or status.state is State.WAITING else ""
+    reason = status.activity.reason if status.activity.code else ""
     marked = view.refusal.warning if view.refusal and view.refusal.position is not None else None
-    return "; ".join(words for words in (reason, *status.warnings) if words and words != marked)
+    return "; ".join(words for words in (reason, *(alert.text for alert in status.alerts)) if words and words != marked)
 
 
-def wrapped(text: str, width: int, lines: int = MOST_LINES) -> str:
+def wrapped(text: str, width: int, lines: int = MAX_LINES) -> str:
     """Return text in a few lines that the font can show."""
     plain = text.encode("ascii", "replace").decode()
     return "\n".join(textwrap.wrap(plain, width, max_lines=lines, placeholder=" ..."))

@@ -10,7 +10,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.walls import Walls, clearances
 
 
-class Hazards(Protocol):
+class SeenObstacles(Protocol):
     """Obstacles that are not in the scenario."""
 
     def distances(self, starts: Array, ends: Array) -> Array:
@@ -23,8 +23,8 @@ class ClearanceMap:
     It remembers how far off the obstacles were, and looks at them again only once the vehicle may have come near.
     """
 
-    def __init__(self, scenario: Scenario, walls: Walls | None = None, seen: Hazards | None = None) -> None:
-        self.scenario, self._walls, self._seen = scenario, walls, seen
+    def __init__(self, scenario: Scenario, walls: Walls | None = None, seen: SeenObstacles | None = None) -> None:
+        self.scenario, self._walls, self.seen = scenario, walls, seen
         self._measured_at, self._room = scenario.goal.position, -math.inf
 
     def clearance(self, points: Array) -> Array:
@@ -56,6 +56,6 @@ class ClearanceMap:
         return np.minimum.reduce([rooms, edge[:-1], edge[1:], self._room_from_seen(starts, ends)])
 
     def _room_from_seen(self, starts: Array, ends: Array) -> Array:
-        if self._seen is None:
+        if self.seen is None:
             return np.full(len(starts), np.inf)
-        return self._seen.distances(starts, ends) - self.scenario.vehicle.radius
+        return self.seen.distances(starts, ends) - self.scenario.vehicle.radius

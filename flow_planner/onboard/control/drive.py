@@ -1,7 +1,6 @@
 """Between the policy's controls and the velocity commands that a vehicle takes, in both directions."""
 
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import lsq_linear
@@ -10,19 +9,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.pose import Pose, in_3d
 from flow_planner.onboard.settings import SharedSettings
-
-
-@dataclass(frozen=True, eq=False)
-class Command:
-    """The content of `cmd_vel`. The default stops the motors."""
-
-    linear: Array = field(default_factory=lambda: np.zeros(3))
-    yaw_rate: float = 0.0
-
-    @property
-    def is_zero(self) -> bool:
-        """Whether it asks for no motion at all."""
-        return not (self.linear.any() or self.yaw_rate)
+from flow_planner.onboard.status import Command
 
 
 class Drive:

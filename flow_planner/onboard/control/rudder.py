@@ -10,7 +10,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.settings import SharedSettings
 
 HARD_OVER = 1 / 3  # The error in heading, in radians, at which the rudder is hard over.
-LEAST_WAY = 0.1  # Of the top speed.
+MIN_WAY = 0.1  # Of the top speed.
 
 
 class RudderCommand(NamedTuple):
@@ -38,7 +38,7 @@ class Rudder:
     def __init__(self, scenario: Scenario, settings: SharedSettings) -> None:
         self.radius, self._fastest_turn = settings.min_turn_radius, settings.max_yaw_rate
         self._top_speed = scenario.vehicle.top_speed(scenario.dims)
-        self._least_way = min(LEAST_WAY * self._top_speed, scenario.cruising_speed)
+        self._least_way = min(MIN_WAY * self._top_speed, scenario.cruising_speed)
 
     def steer(
         self, wanted: Array, flow: Array, yaw: float, gain: float, caution: Caution, side: int | None

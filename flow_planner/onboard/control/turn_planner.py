@@ -18,7 +18,7 @@ from flow_planner.onboard.control.rudder import HARD_OVER, Caution, Rudder
 
 # Lengths are in turning radii.
 STEP, AHEAD, OPEN_WATER = 0.25, 3.0, 6.0
-MOST_STEPS, STEPS_A_FLOW = 70, 4
+MAX_STEPS, STEPS_A_FLOW = 70, 4
 TRIALS_A_SECOND = 100  # They are spread over the commands, so that none is late.
 BEND = 0.5  # Radians in the next two radii, from which the vehicle slows.
 OPEN_WATER_CAUTION = Caution(0.0, 0.0)
@@ -127,7 +127,7 @@ class TurnPlanner:
         path, yaw, time, left = [now.position], now.yaw, now.time, manoeuvre.length
         turned = bend = 0.0
         wanted = np.zeros_like(now.position)
-        for step in range(MOST_STEPS):
+        for step in range(MAX_STEPS):
             here = path[-1]
             if step % STEPS_A_FLOW == 0:
                 flow = clearance.scenario.flow_at(here, time)

@@ -10,24 +10,27 @@ from flow_planner.onboard.estimation.outlier_gate import LONGEST_REPEAT, NOISE_M
 from flow_planner.onboard.scales import FLOW_ERROR, Scales
 
 LONG_TURN = math.pi / 3
+# Radians. A frozen heading still creeps once it is turned into the scenario's frame, as true east varies with place.
+SAME_HEADING = 1e-3
 # Of the last NOISE_MEMORY steps, so many double back in a source that jitters. It never repeats itself so many times.
 REVERSALS, REPEATS = 5, 10
 ROUNDING = 1e-6  # Of the tolerance.
 
 
 class FreezeDetector:
-    """Times how long the position and the heading have not changed at all, and sums what was asked meanwhile."""
+    """Times how long the position and the heading have not changed, and sums what was asked meanwhile."""
 
     def __init__(self, scales: Scales, dims: int) -> None:
-        self._scales, self._last_step, self._owed_way = scales, np.zeros(dims), np.zeros(dims)
+        self._scales, self._last_step, self._commanded_move = scales, np.zeros(dims), np.zeros(dims)
         self._reversals: deque[bool] = deque(maxlen=NOISE_MEMORY)
         self._jittered, self._repeats = False, 0
-        self._excused = self._owed_turn = self._unmoved_for = self._unturned_for = 0.0
+        self._held_yaw: float | None = None
+        self._allowance = self._commanded_turn = self._unmoved_for = self._unturned_for = 0.0
 
     def forget(self) -> None:
         """Begin the sums again."""
-        self._owed_way, self._jittered = np.zeros_like(self._owed_way), False
-        self._excused = self._unmoved_for = self._owed_turn = self._unturned_for = 0.0
+        self._commanded_move, self._jittered = np.zeros_like(self._commanded_move), False
+        self._allowance = self._unmoved_for = self._commanded_turn = self._unturned_for = 0.0
 
     def check_position(self, segment: Segment, *, is_driven: bool, is_holding: bool) -> str:
         """Return why the position must be stuck; nothing if it need not be."""
@@ -35,34 +38,35 @@ class FreezeDetector:
         if step.any():
             self._reversals.append(bool(step @ self._last_step < -((ROUNDING * tolerance) ** 2)))
             self._jittered = len(self._reversals) == NOISE_MEMORY and sum(self._reversals) >= REVERSALS
-            self._last_step, self._owed_way = step, np.zeros_like(step)
-            self._excused, self._unmoved_for, self._repeats = 0.0, 0.0, 0
+            self._last_step, self._commanded_move = step, np.zeros_like(step)
+            self._allowance, self._unmoved_for, self._repeats = 0.0, 0.0, 0
             return ""
         self._reversals.clear()
         if not is_driven:
             return ""
-        self._owed_way = self._owed_way + segment.run.pushed + segment.run.drifted
+        self._commanded_move = self._commanded_move + segment.run.pushed + segment.run.drifted
         # On station, the pull makes up for any error in the flow, and rightly moves the vehicle nowhere.
-        self._excused += FLOW_ERROR * math.hypot(*segment.run.drifted) if is_holding else 0.0
+        self._allowance += FLOW_ERROR * math.hypot(*segment.run.drifted) if is_holding else 0.0
         self._unmoved_for, self._repeats = self._unmoved_for + segment.seconds, self._repeats + 1
         if self._unmoved_for <= LONGEST_REPEAT:
             return ""
-        if (owed := math.hypot(*self._owed_way)) > tolerance + self._excused:
-            words = f"the position is stuck, though the commands should have moved it {owed:.3g} m"
+        if (commanded := math.hypot(*self._commanded_move)) > tolerance + self._allowance:
+            words = f"the position is stuck, though the commands should have moved it {commanded:.3g} m"
             return f"{words}: its source is frozen, or the vehicle is held"
         if self._jittered and self._repeats >= REPEATS:
             return "the position is stuck, though it was noisy until now: its source is frozen"
         return ""
 
-    def check_heading(self, segment: Segment, *, is_driven: bool) -> str:
-        """Return why the heading must be stuck; nothing if it need not be."""
-        if segment.start.yaw != segment.end.yaw:
-            self._owed_turn = self._unturned_for = 0.0
+    def check_heading(self, segment: Segment, *, is_driven: bool) -> tuple[bool, str]:
+        """Return whether the heading has changed, and why it must be stuck; nothing if it need not be."""
+        held_yaw = segment.start.yaw if self._held_yaw is None else self._held_yaw
+        has_turned = abs(math.remainder(segment.end.yaw - held_yaw, math.tau)) > SAME_HEADING
+        self._held_yaw = segment.end.yaw if has_turned else held_yaw
+        if has_turned:
+            self._commanded_turn = self._unturned_for = 0.0
         elif is_driven:
-            self._owed_turn, self._unturned_for = (
-                self._owed_turn + segment.run.turned,
-                self._unturned_for + segment.seconds,
-            )
-            if self._unturned_for > LONGEST_REPEAT and abs(self._owed_turn) > LONG_TURN:
-                return "the heading does not answer the helm: the source may have no real orientation"
-        return ""
+            self._commanded_turn += segment.run.turned
+            self._unturned_for += segment.seconds
+            if self._unturned_for > LONGEST_REPEAT and abs(self._commanded_turn) > LONG_TURN:
+                return False, "the heading does not follow the commanded turn: the source may have no real orientation"
+        return has_turned, ""

@@ -1,4 +1,4 @@
-"""Telling noise from a stray fix, and a stray fix from a jump."""
+"""Telling noise from an outlier, and an outlier from a jump."""
 
 import math
 import statistics
@@ -27,7 +27,7 @@ class Fix(NamedTuple):
 
 
 class Residual(NamedTuple):
-    """How far a fix is `off` the track. A stray one is held back; if the next is off too, the track has jumped."""
+    """How far a fix is `off` the track. An outlier is held back; if the next is off too, the track has jumped."""
 
     off: Array
     is_outlier: bool
@@ -36,7 +36,7 @@ class Residual(NamedTuple):
 class OutlierGate:
     """Keeps the last `accepted` fix, and learns the source's `noise` as a standard deviation.
 
-    A stray that the hull could have reached is known only by the next fix. That one gives its size as the `detour`.
+    An outlier that the hull could have reached is known only by the next fix. That one gives its size as the `detour`.
     """
 
     def __init__(self, scales: Scales, history: CommandHistory) -> None:
@@ -54,7 +54,7 @@ class OutlierGate:
         return len(self._jitters) >= NOISE_LEARNT
 
     def is_repeat(self, fix: Fix) -> bool:
-        """Return whether a fix is only the last stray again, from a source that repeats each of its fixes."""
+        """Return whether a fix is only the last outlier again, from a source that repeats each of its fixes."""
         if not self._recent or (last := self._recent[-1]) is self.accepted:
             return False
         return not math.dist(fix.position, last.position) and fix.time < last.time + 1.5 * self._repeated_for
@@ -89,7 +89,7 @@ class OutlierGate:
             self._early_offs.append(np.zeros_like(off) if fits else off)
         elif fits and self._early_offs:
             early, self._early_offs = np.array(self._early_offs), []
-            # The very first fix may itself have been a stray.
+            # The very first fix may itself have been an outlier.
             jump = min(early.sum(axis=0), early[1:].sum(axis=0), key=lambda each: math.hypot(*each))
             return Residual(jump, is_outlier=False) if math.hypot(*jump) > slack else None
         return None if fits else Residual(off, is_outlier=was_accepted and knew_noise)

@@ -8,12 +8,13 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
+from flow_planner.onboard.alerts import Alert, Level
 from flow_planner.onboard.estimation.command_history import CommandHistory
 from flow_planner.onboard.estimation.motion_check import Segment
-from flow_planner.onboard.estimation.outlier_gate import Fix, OutlierGate, Residual
+from flow_planner.onboard.estimation.outlier_gate import Fix, OutlierGate
 from flow_planner.onboard.estimation.pose_monitor import PoseMonitor
 from flow_planner.onboard.estimation.watchdog import SourceWatchdog
-from flow_planner.onboard.pose import Pose, Uncertainty, in_3d
+from flow_planner.onboard.pose import Pose, Uncertainty, VehicleState, in_3d
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
 
@@ -29,38 +30,40 @@ class PosePredictor:
         has_receiver, limits = settings.pose_source == "gnss", (settings.odom_timeout, settings.rate)
         self._positions = SourceWatchdog("fix" if has_receiver else "odometry", *limits)
         self._compass = SourceWatchdog("imu", *limits) if has_receiver and settings.needs_heading else None
-        self._watchdogs = [self._positions, *filter(None, [self._compass])]
+        self._sources = [self._positions, *filter(None, [self._compass])]
         span = self._positions.longest_age + self._period
         self._history = CommandHistory(self._dims, span, self._period, steers_by_bow=settings.steers_by_bow)
         self._gate = OutlierGate(scales, self._history)
         self.monitor = PoseMonitor(scales, settings)
         self.time, self._flow, self._stopped_at = 0.0, np.zeros(self._dims), 0.0
         self.pose: Pose | None = None
+        self.jumped_at = -math.inf
         self._last_heard = np.full(3, np.nan)
         self._previous: Fix | None = None  # The accepted fix before the last, unless the track jumped between them.
-        self._uncertainty, self._heading_deviation = Uncertainty(), 0.0
+        self.uncertainty, self._heading_deviation = Uncertainty(), 0.0
         self._headings: deque[tuple[float, Pose]] = deque()
         self._segment_start: Fix | None = None
 
     @property
-    def absence(self) -> str:
-        """What has never been heard; nothing once all has."""
-        return next((f"no {watch.name} yet" for watch in self._watchdogs if not watch.heard), "")
+    def fault(self) -> Alert | None:
+        """Why there is no pose to steer by: it has never come, is too old, or could not be read."""
+        for source in self._sources:
+            if not source.heard:
+                return Alert("no_pose", f"no {source.name} yet")
+        for source in self._sources:
+            if staleness := source.staleness(self.time):
+                return Alert("stale_pose", staleness, Level.ERROR)
+        return next((Alert("bad_pose", source.fault, Level.ERROR) for source in self._sources if source.fault), None)
 
     @property
-    def staleness(self) -> str:
-        """Why the pose is too old to steer by; nothing if it is not."""
-        return next(filter(None, (watch.staleness(self.time) for watch in self._watchdogs)), "")
-
-    @property
-    def fault(self) -> str:
-        """Why the last message could not be used; nothing if it could."""
-        return next((watch.fault for watch in self._watchdogs if watch.fault), "")
+    def is_heard(self) -> bool:
+        """Whether a position has ever come."""
+        return self._positions.heard
 
     @property
     def delay_warning(self) -> str:
         """What to say of a source that is later than expected."""
-        return next((watch.warning for watch in self._watchdogs if watch.warning), "")
+        return next((source.warning for source in self._sources if source.warning), "")
 
     @property
     def age(self) -> float:
@@ -71,46 +74,50 @@ class PosePredictor:
     def lateness(self) -> tuple[float, float]:
         """For how many seconds beyond one command the position, and the heading, go unmeasured."""
         position, heading = (
-            max(watch.lateness - self._period, 0.0) for watch in (self._positions, self._watchdogs[-1])
+            max(source.lateness - self._period, 0.0) for source in (self._positions, self._sources[-1])
         )
-        return position, heading + self._watchdogs[-1].hidden_delay
+        return position, heading + self._sources[-1].hidden_delay
 
     @property
     def noise(self) -> float:
         """The standard deviation that the positions show."""
         return self._gate.noise
 
-    def accept(self, pose: Pose, stamp: float, now: float, spread: Uncertainty) -> Residual | None:
-        """Take a pose, and say if it does not fit the track. With a compass, its orientation is not used."""
-        if self.staleness:  # Nothing is known of what the vehicle did meanwhile.
+    def accept(self, pose: Pose, stamp: float, now: float, stated: Uncertainty) -> float:
+        """Take a pose, and return how far the track jumps. With a compass, its orientation is not used."""
+        if any(
+            source.staleness(self.time) for source in self._sources
+        ):  # Nothing is known of what the vehicle did meanwhile.
             self._segment_start = None
         last, self._last_heard = self._last_heard, pose.position
         # Two publishers on one clock may share a stamp.
         if not self._positions.accept(stamp, now, self.time) and np.array_equal(last, pose.position):
-            return None
+            return 0.0
         taken, before, knew_noise = self._positions.taken, self._gate.accepted, self._gate.knows_noise
         if self._headings:
             pose = Pose(pose.position, min(self._headings, key=lambda each: abs(each[0] - taken))[1].axes)
         else:
             self.monitor.check_heading(taken, pose.yaw)
         if self._gate.is_repeat(fix := Fix(pose.position[: self._dims], pose.yaw, taken)):
-            return None
+            return 0.0
         residual = self._gate.judge(fix, math.hypot(*self._flow))
         if knew_noise:
             self.monitor.check_fix(self.time, residual, self._gate.detour)
         if residual is None:
-            self.pose, self._uncertainty, self._previous = pose, spread, before
-        elif not residual.is_outlier:
-            self.pose, self._uncertainty, self._previous, self._segment_start = pose, spread, None, None
-        return residual
+            self.pose, self.uncertainty, self._previous = pose, stated, before
+        if residual is None or residual.is_outlier:
+            return 0.0
+        self.pose, self.uncertainty, self.jumped_at = pose, stated, self.time
+        self._previous = self._segment_start = None
+        return math.hypot(*residual.off)
 
-    def accept_heading(self, attitude: Pose, stamp: float, now: float, spread: float) -> None:
+    def accept_heading(self, attitude: Pose, stamp: float, now: float, deviation: float) -> None:
         """Take an attitude from a compass."""
         if self._compass is not None and self._compass.accept(stamp, now, self.time):
             if not self._headings:
                 self._segment_start = None
             self._headings.append((self._compass.taken, attitude))
-            self._heading_deviation = spread
+            self._heading_deviation = deviation
             self.monitor.check_heading(self._compass.taken, attitude.yaw)
             needed_from = self.time - min(2 * self._positions.lateness, self._positions.longest_age)
             while len(self._headings) > 1 and self._headings[0][0] < needed_from:
@@ -118,23 +125,23 @@ class PosePredictor:
 
     def reject(self, fault: str, *, of_heading: bool = False) -> None:
         """Note that a message came but cannot be used."""
-        if watch := self._compass if of_heading else self._positions:
-            watch.reject(fault, self.time)
+        if source := self._compass if of_heading else self._positions:
+            source.reject(fault, self.time)
 
     def expire(self) -> None:
-        """Trust no pose that has come so far."""
-        for watch in self._watchdogs:
-            watch.expire()
+        """Use no pose that came before the clock stopped."""
+        for source in self._sources:
+            source.expire()
 
-    def record(self, push: Array | None, flow: Array | None, yaw: float, yaw_rate: float) -> None:
+    def record(self, push: Array | None, vehicle: VehicleState | None, yaw_rate: float) -> None:
         """Note the velocity through the water that has just been commanded, unless the vehicle is stopped.
 
-        With no pose to look it up at, the `flow` is taken to stay as it was.
+        With no pose to look it up at, the flow is taken to stay as it was.
         """
-        self._flow = flow = self._flow if flow is None else flow
+        self._flow = flow = vehicle.flow if vehicle else self._flow
         if push is None:
             push, flow, self._stopped_at = np.zeros(self._dims), flow * self._drifts, self.time + self._period
-        self._history.record(self.time, push, flow, yaw, yaw_rate)
+        self._history.record(self.time, push, flow, vehicle.pose.yaw if vehicle else 0.0, yaw_rate)
 
     def present(self) -> Pose:
         """Return the pose now. One that is no older than a command is held for is taken as it is."""
@@ -150,7 +157,7 @@ class PosePredictor:
         return Pose(position, attitude.axes)
 
     def is_within(self, goal: Goal) -> bool:
-        """Return whether the last fix is in a goal, and the one before bears it out. One alone may be a stray."""
+        """Return whether the last fix is in a goal, and the one before bears it out. One alone may be an outlier."""
         fix, before = self._gate.accepted, self._previous
         if fix is None or before is None or math.dist(fix.position, goal.position) > goal.radius:
             return False
@@ -159,10 +166,11 @@ class PosePredictor:
             goal.gap(np.array([before.position, before.position + run.pushed + run.drifted])).min() < goal.radius / 2
         )
 
-    def review(self, has_room: Callable[[float], bool], *, is_holding: bool) -> Segment | None:
-        """Weigh the evidence, and return any new segment that was sailed under command."""
-        spread = Uncertainty(self._uncertainty.position, max(self._uncertainty.heading, self._heading_deviation))
-        self.monitor.check_uncertainty(spread, self.noise * self._gate.knows_noise, has_room)
+    def review(self, position: Array, has_room: Callable[[float], bool], *, is_holding: bool) -> Segment | None:
+        """Check the poses, and return any new segment that was sailed under command."""
+        stated = Uncertainty(self.uncertainty.position, max(self.uncertainty.heading, self._heading_deviation))
+        self.monitor.check_uncertainty(stated, self.noise * self._gate.knows_noise, has_room)
+        self.monitor.check_previous_track(position, self.time)
         start, end = self._segment_start, self._gate.accepted
         if start is None or end is None:
             self._segment_start = end

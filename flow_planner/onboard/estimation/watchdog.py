@@ -42,6 +42,8 @@ class SourceWatchdog:
 
     def staleness(self, time: float) -> str:
         """Return why the last message is too old to steer by; nothing if it is not."""
+        if self._heard_at == -math.inf:
+            return f"the clock has stopped, and no {self.name} has come since"
         if time - self._heard_at > self._timeout:
             return f"no {self.name} for more than {self._timeout:g} s"
         if time - self._new_at > self._timeout:
@@ -65,5 +67,5 @@ class SourceWatchdog:
         self.fault, self._heard_at, self._new_at, self.heard = fault, time, time, True
 
     def expire(self) -> None:
-        """Trust nothing that has come so far."""
+        """Use nothing that came before the clock stopped."""
         self._heard_at = self._new_at = -math.inf

@@ -6,7 +6,7 @@ import warnings
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
-from flow_planner.errors import FlowPlannerError, FlowPlannerWarning
+from flow_planner.errors import FlowPlannerError, FlowPlannerWarning, InputError
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.flows import LambVortex
 from flow_planner.model.obstacles import Circle
@@ -23,7 +23,7 @@ from flow_planner.solver import sweeps
 from flow_planner.solver.solve import solve
 
 COMPILING, SOLVING, FILLING = "compiling", "solving", "filling in the front"
-FIRST, WHOLE, FAILED = "first", "whole", "failed"
+FIRST, WHOLE, FAILED, CRASHED = "first", "whole", "failed", "crashed"
 NICENESS = 5
 
 
@@ -54,7 +54,7 @@ def load_kernels() -> None:
 
 
 def work(job: SolveJob, news: Connection) -> None:
-    """Do a job, and send news of it: a stage and its fraction, policies and their warnings, or FAILED and why.
+    """Do a job, and send news of it: a stage and its fraction, policies and their warnings, or why it failed.
 
     Policies go down the pipe as the bytes of a policy file, so that a full disk cannot lose them.
     """
@@ -88,8 +88,10 @@ def work(job: SolveJob, news: Connection) -> None:
         deliver(FIRST, dataclasses.replace(scenario, solver=alone), SOLVING)
         os.nice(NICENESS)  # Nobody is waiting any more.
         deliver(WHOLE, scenario, FILLING)
+    except InputError as error:
+        report(FAILED, (error.reason, error.key))
     except Exception as error:
-        report(FAILED, describe(error))
+        report(CRASHED, (describe(error), None))
 
 
 def describe(error: BaseException) -> str:

@@ -1,24 +1,21 @@
 """A navigator with the settings of a shipped file, steering a hull through the model of a stack."""
 
 import math
-from collections import deque
 from pathlib import Path
 
 import numpy as np
 import yaml
+from sea_trial import SeaTrial
 from stack_models import TICK, Hull
 
-from flow_planner.onboard.navigation import report
-from flow_planner.onboard.navigation.navigator import Navigator
-from flow_planner.onboard.navigation.status import State
 from flow_planner.onboard.pose import Pose, Uncertainty
-from flow_planner.onboard.settings import PlannerSettings
+from flow_planner.onboard.status import State
 
 CONFIG = Path(__file__).parents[3] / "config"
 RECIPES = sorted(file.stem for file in CONFIG.glob("*.yaml") if file.stem != "planner")
 POSE_DELAY, POSE_NOISE = 0.1, 0.03
 # What MAVROS states: the receiver's accuracy in metres, and its own default of one radian for any attitude.
-FIX_SPREAD, IMU_SPREAD = 0.7, 1.0
+MAVROS_UNCERTAINTY = Uncertainty(0.7, 1.0)
 
 
 def parameters(recipe, node="flow_planner"):
@@ -26,71 +23,60 @@ def parameters(recipe, node="flow_planner"):
     return {name.removeprefix("/**/"): section for name, section in sections.items()}[node]["ros__parameters"]
 
 
-class Trial:
+class StackVessel:
+    """A hull under a stack, in the place of the simulator's vessel."""
+
+    velocity, yaw_rate = None, 0.0
+
+    def __init__(self, hull, stack, is_heard):
+        self.hull, self.stack, self.is_heard = hull, stack, is_heard
+        self.time, self.track, self._random = 0.0, [], np.random.default_rng(0)
+
+    def measured_pose(self):
+        position = self.hull.position
+        return Pose.level(position + self._random.normal(0, POSE_NOISE, len(position)), self.hull.yaw)
+
+    def command(self, command):
+        if self.is_heard:
+            self.stack.take(command)
+
+    def advance(self, _, seconds):
+        assert seconds == TICK
+        self.stack.drive(self.hull)
+        self.track.append(self.hull.position)
+        self.time += seconds
+
+
+class Trial(SeaTrial):
     """Poses come at `pose_rate`, late and with noise. `changes` are made to the recipe."""
 
     def __init__(self, policies, recipe, stack, pose_rate=10, yaw=0.0, **changes):
         given = (parameters(recipe) if recipe else {}) | changes
         given.pop("use_sim_time", None)  # That one is ROS's own.
-        self.navigator = Navigator(policies, PlannerSettings(**given))
-        assert self.navigator.settings.rate == 1 / TICK
         self.stack, self.hull = stack, Hull(policies.scenario, yaw)
-        self.alarms, self.states, self.track = set(), set(), []
-        self._pose_ticks, self._in_transit = round(1 / (pose_rate * TICK)), deque()
-        self._random = np.random.default_rng(0)
+        vessel = StackVessel(self.hull, stack, given.get("stamped", False) == stack.stamped)
+        super().__init__(policies, given, {"pose_rate": pose_rate, "pose_delay": POSE_DELAY - TICK / 2}, vessel=vessel)
+        self.stated = MAVROS_UNCERTAINTY if given.get("pose_source") == "gnss" else Uncertainty()
 
     @property
     def has_touched(self):
-        return self.hull.scenario.clearance(self.track).min() <= 0
-
-    def step(self):
-        navigator, now = self.navigator, 1000 + TICK * len(self.track)
-        self._sense(now)
-        self.command = navigator.step(now)
-        if not navigator.is_silent and navigator.settings.stamped == self.stack.stamped:
-            self.stack.take(self.command)
-        navigator.review()
-        self.alarms.update(filter(None, report.alarms(navigator)))
-        self.states.add(navigator.state)
-        self.stack.drive(self.hull)
-        self.track.append(self.hull.position)
-
-    def run(self, seconds, each_tick=lambda: None):
-        for _ in range(round(seconds / TICK)):
-            each_tick()
-            self.step()
+        return self.hull.scenario.clearance(self.vessel.track).min() <= 0
 
     def arrives(self, seconds=120):
-        for _ in range(round(seconds / TICK)):
-            self.step()
-            if self.navigator.state is State.ARRIVED:
-                return not self.has_touched
-        return False
+        self.run(seconds, until=lambda: self.state is State.ARRIVED)
+        return self.state is State.ARRIVED and not self.has_touched
 
     def straying(self, seconds):
         """Run on, and return the furthest that the hull gets from the goal's centre, in the goal's radii."""
-        goal, begun = self.hull.scenario.goal, len(self.track)
+        goal, begun = self.hull.scenario.goal, len(self.vessel.track)
         self.run(seconds)
-        return max(math.dist(place, goal.position) for place in self.track[begun:]) / goal.radius
+        return max(math.dist(place, goal.position) for place in self.vessel.track[begun:]) / goal.radius
 
     def completes(self):
         """Assert that it arrives, settles and holds station, untouched and with no fault or alarm."""
-        assert self.arrives(), self.navigator.reason
+        assert self.arrives(), self.status()
         self.run(15)
         assert self.straying(30) < 1
         assert not self.has_touched
-        assert not self.alarms, self.alarms
+        assert not self.warnings, self.warnings
         assert not any(state.is_fault for state in self.states)
-
-    def _sense(self, now):
-        navigator, hull = self.navigator, self.hull
-        if len(self.track) % self._pose_ticks == 0:
-            noise = self._random.normal(0, POSE_NOISE, len(hull.position))
-            self._in_transit.append((now, Pose.level(hull.position + noise, hull.yaw)))
-        if self._in_transit and now - self._in_transit[0][0] > POSE_DELAY - TICK / 2:
-            stamp, pose = self._in_transit.popleft()
-            if navigator.settings.pose_source == "gnss":
-                navigator.observe_heading(Pose.level(np.zeros(3), pose.yaw), stamp, now, IMU_SPREAD)
-                navigator.observe(Pose.level(pose.position, 0.0), stamp, now, Uncertainty(FIX_SPREAD))
-            else:
-                navigator.observe(pose, stamp, now)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from flow_planner.onboard.control.drive import Command
+from flow_planner.onboard.status import Command
 
 TICK = 0.05
 SURGE_LAG, YAW_LAG = 1.0, 0.3
@@ -185,7 +185,7 @@ class TwistMux:
     """
 
     def __init__(self, base, use_stamped, topics):
-        self.base, self.stamped, self.helm = base, use_stamped, None
+        self.base, self.stamped, self.active = base, use_stamped, None
         self.inputs = {each["topic"]: each for each in topics.values()}
         self.ages = dict.fromkeys(self.inputs, math.inf)
 
@@ -193,7 +193,7 @@ class TwistMux:
         self.ages[topic] = 0.0
         live = [each for name, each in self.inputs.items() if self.ages[name] <= each["timeout"]]
         if max(live, key=lambda each: each["priority"])["topic"] == topic:
-            self.helm = topic
+            self.active = topic
             self.base.take(command)
 
     def drive(self, hull):

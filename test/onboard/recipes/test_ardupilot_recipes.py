@@ -5,7 +5,7 @@ import pytest
 from recipe_trial import Trial, parameters
 from stack_models import Copter, Rover
 
-from flow_planner.onboard.navigation.status import State
+from flow_planner.onboard.status import State
 
 
 def boat(reach, rover=(), **options):
@@ -58,7 +58,7 @@ def test_speeds_through_the_water_leave_a_rover_off_its_station(reach):
 def test_a_paused_rover_drifts_unless_the_planner_falls_silent(reach, silent_after, drifts):
     trial = boat(reach, silent_after=silent_after)
     trial.run(10)
-    trial.navigator.enable(False)
+    trial.enable(False)
     trial.run(6)
     place = trial.hull.position
     trial.run(10)
@@ -71,7 +71,8 @@ def test_a_copter_hovers_until_enabled_then_arrives_and_holds_station(request, w
     trial.hull.way = -trial.hull.flow
     trial.run(10)
     assert trial.hull.position == pytest.approx(trial.hull.scenario.start)
-    trial.navigator.enable(True)
+    assert trial.warnings.pop("no fix yet") == 0
+    trial.enable(True)
     trial.completes()
 
 

@@ -5,7 +5,7 @@ import pytest
 from recipe_trial import Trial, parameters
 from stack_models import Copter, DiffDrive, Mecanum, Nav2, TwistMux, VelocityControl
 
-from flow_planner.onboard.control.drive import Command
+from flow_planner.onboard.status import Command
 
 AHEAD = Command(np.array([1.0, 0.0, 0.0]))
 
@@ -35,7 +35,7 @@ def test_nav2_arrives_and_holds_station(reach, recipe):
 def test_the_stock_smoother_holds_a_boat_to_the_speed_of_the_current(reach):
     trial = Trial(reach, "nav2_jazzy", nav2("nav2_jazzy", smoother={}))
     assert progress(trial, 30) < 10
-    assert any("of its commanded way" in alarm for alarm in trial.alarms)
+    assert any("of its commanded way" in alarm for alarm in trial.warnings)
 
 
 def test_the_stock_collision_monitor_stops_a_boat_that_has_no_scanner(reach):
@@ -85,29 +85,29 @@ def test_gazebo_arrives_and_holds_station(request, world):
 def test_gazebo_supplies_none_of_the_flow_that_a_command_leaves_out(reach, change):
     trial = Trial(reach, "gazebo", VelocityControl(), pose_rate=20, yaw=2.0, **change)
     trial.run(60)
-    assert any("forecast" in alarm for alarm in trial.alarms)
+    assert any("forecast" in alarm for alarm in trial.warnings)
 
 
 def test_twist_mux_arrives_and_holds_station_over_a_lower_input(reach):
     trial = mux(reach)
     trial.run(1)
     trial.run(5, lambda: trial.stack.take(Command(), "standby_vel"))
-    assert trial.stack.helm == "nav_vel"
+    assert trial.stack.active == "nav_vel"
     trial.completes()
 
 
-@pytest.mark.parametrize(("changes", "helm"), [({}, "standby_vel"), ({"silent_after": 0}, "nav_vel")])
-def test_a_paused_planner_gives_up_the_helm_only_by_falling_silent(reach, changes, helm):
+@pytest.mark.parametrize(("changes", "active"), [({}, "standby_vel"), ({"silent_after": 0}, "nav_vel")])
+def test_a_paused_planner_gives_up_control_only_by_falling_silent(reach, changes, active):
     trial = mux(reach, **changes)
     trial.run(5)
-    trial.navigator.enable(False)
+    trial.enable(False)
     trial.run(0.5)
     assert trial.stack.base.last.is_zero
     trial.run(5, lambda: trial.stack.take(AHEAD, "standby_vel"))
-    assert trial.stack.helm == helm
-    trial.navigator.enable(True)
+    assert trial.stack.active == active
+    trial.enable(True)
     trial.run(0.5, lambda: trial.stack.take(AHEAD, "standby_vel"))
-    assert trial.stack.helm == "nav_vel"
+    assert trial.stack.active == "nav_vel"
 
 
 def test_the_joystick_overrules_a_planner_that_is_under_way(reach):

@@ -1,0 +1,189 @@
+"""Requests that a program waits for: sailing to places, and finding a path. They know nothing of ROS."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flow_planner.errors import NoRouteError
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.onboard.alerts import Failure, Level
+from flow_planner.onboard.events import Canceled, GoalOrdered, GoalRefused, Order, Point
+from flow_planner.onboard.navigator import Navigator
+from flow_planner.onboard.planning.request import Plan, Request
+from flow_planner.onboard.planning.service import PlanningJob, Purpose
+from flow_planner.onboard.pose import Pose
+from flow_planner.policy.policy import Route
+
+# A fault that lasts for this many lags ends a voyage.
+LAGS_OF_PATIENCE = 2
+FEEDBACK_SECONDS, FEEDBACK_CYCLES = 0.5, 5  # Between two reports, at least.
+NOWHERE = (math.nan,) * 3
+_numbers = itertools.count(1)
+
+
+class ActionResult(NamedTuple):
+    """How a request ended. With no `failure`, it succeeded. `stop` is the index of the last stop that it was for."""
+
+    failure: Failure | None = None
+    stop: int = 0
+    route: Route | None = None
+
+
+class ActionFeedback(NamedTuple):
+    """How far a voyage has got, in seconds and metres. Legs that are not solved yet count as straight lines."""
+
+    pose: Pose | None
+    elapsed: float
+    time_left: float
+    distance_left: float
+    stop: int
+
+
+class VoyageAction:
+    """Sails to `stops` in turn, from number `first` and `laps` times over. A stop may be why it could not be read.
+
+    It takes the place of whatever the vehicle was doing, and leaves it idle unless it succeeds.
+    """
+
+    def __init__(
+        self, navigator: Navigator, now: float, stops: Sequence[Point | Failure], first: int = 0, laps: int = 1
+    ) -> None:
+        self._navigator = navigator
+        if first >= len(stops):
+            stops, first = [Failure("invalid_goal", f"there is no pose number {first} among {len(stops)}")], 0
+        places = tuple(NOWHERE if isinstance(stop, Failure) else stop for stop in stops)
+        self._order = order = Order(places, first, laps, next(_numbers))
+        unread = (
+            GoalRefused(stop, order._replace(leg=leg)) for leg, stop in enumerate(stops) if isinstance(stop, Failure)
+        )
+        navigator.handle(next(unread, GoalOrdered(order)), now)
+        self._began_at = self._sound_at = navigator.clock.elapsed
+        self._reported_at = -math.inf
+        self.stops_reached = 0
+
+    def poll(self) -> ActionResult | None:
+        """Return the result once there is one. Call it after each cycle."""
+        navigator, number = self._navigator, self._order.action
+        if own := self._own_order():
+            self._order = own
+            self.stops_reached = own.leg + (navigator.mission.arrived and own is navigator.mission.order)
+            self._give_up_if_stuck(own)
+        mission = navigator.mission
+        if mission.refusal and mission.refusal.action == number:
+            return ActionResult(Failure(mission.refusal.code, mission.refusal.reason), mission.refusal.stop)
+        if own is None:
+            if mission.wanted or mission.refusal:
+                return ActionResult(Failure("preempted", "another goal took its place"), self._order.stop)
+            return ActionResult(Failure("canceled", "the node was told to give it up"), self._order.stop)
+        has_arrived = mission.arrived and own is mission.order and not own.legs_left
+        return ActionResult(stop=own.stop) if has_arrived else None
+
+    def cancel(self, now: float) -> None:
+        """Give up the voyage, unless another has taken its place already."""
+        if self._own_order():
+            self._navigator.handle(Canceled(), now)
+
+    def feedback(self) -> ActionFeedback | None:
+        """Return a report if one is due."""
+        navigator, order = self._navigator, self._order
+        clock, here = navigator.clock.elapsed, navigator.position
+        if here is None or clock < self._reported_at + max(FEEDBACK_SECONDS, FEEDBACK_CYCLES / navigator.settings.rate):
+            return None
+        self._reported_at = clock
+        stops = np.array(order.stops)[:, : len(here)]
+        distance, speed = math.dist(here, stops[order.stop]), navigator.scales.top_speed
+        if navigator.planner.goal_for(order) and (route := navigator.selection.route(here, navigator.time)).arrived:
+            distance = _length(route.positions)
+            speed = distance / route.times[-1] if distance else speed
+        lap = _length(np.concatenate([stops, stops[:1]]))
+        distance += _length(stops[order.stop :]) + order.legs_left // len(stops) * lap
+        return ActionFeedback(navigator.predictor.pose, clock - self._began_at, distance / speed, distance, order.stop)
+
+    def _own_order(self) -> Order | None:
+        mission = self._navigator.mission
+        orders = filter(None, (mission.requested, mission.order))
+        return next((order for order in orders if order.action == self._order.action), None)
+
+    def _give_up_if_stuck(self, order: Order) -> None:
+        navigator, status = self._navigator, self._navigator.status
+        fault = status.worst if status.level is Level.ERROR or status.activity.code == "no_pose" else None
+        fault = fault or next((alert for alert in status.alerts if alert.code == "no_progress"), None)
+        if fault is None or not navigator.mission.enabled:
+            self._sound_at = navigator.clock.elapsed
+        elif navigator.clock.elapsed > self._sound_at + LAGS_OF_PATIENCE * navigator.scales.lag:
+            navigator.handle(GoalRefused(Failure(fault.code, fault.text), order), navigator.clock.now)
+
+
+class PathAction:
+    """Finds the route to a `goal` from a `start`, or from the vehicle. It moves nothing, and ends any earlier one."""
+
+    def __init__(self, navigator: Navigator, goal: Point | Failure, start: Point | Failure | None = None) -> None:
+        self._navigator, self._service = navigator, navigator.planner.service
+        self._job: PlanningJob | None = None
+        self._failure = self._submit(goal, start)
+
+    def poll(self) -> ActionResult | None:
+        """Return the result once there is one."""
+        if self._failure is not None:
+            return ActionResult(self._failure)
+        if self._job is None or self._service.jobs.get(Purpose.PATH) is not self._job:
+            return ActionResult(Failure("preempted", "another path was asked for"))
+        result, start = self._service.poll(Purpose.PATH), self._job.request.start
+        if not isinstance(result, Plan):
+            return ActionResult(result) if result else None
+        assert start is not None
+        time, policies = self._navigator.clock.present(result.policies.scenario), result.policies
+        try:
+            policy = self._navigator.mission.tradeoff.choose(policies, start, time)
+            routes = (each.route(start, time, quiet=True) for each in (policy, policies[0]))
+            route = next((each for each in routes if each.arrived), None)
+        except NoRouteError:
+            route = None
+        if route is not None:
+            self._service.cancel(Purpose.PATH)
+            return ActionResult(route=route)
+        no_route = Failure("no_route", f"there is no route to the goal from {checks.show(start)}")
+        return ActionResult(no_route) if result.is_whole else None
+
+    def cancel(self, now: float) -> None:
+        """Stop any solve."""
+        if self._service.jobs.get(Purpose.PATH) is self._job:
+            self._service.cancel(Purpose.PATH)
+
+    def _submit(self, goal: Point | Failure, start: Point | Failure | None) -> Failure | None:
+        navigator, planner, predictor = self._navigator, self._navigator.planner, self._navigator.predictor
+        world, grid = planner.world, navigator.grid.raster
+        if isinstance(goal, Failure):
+            return goal
+        if isinstance(start, Failure):
+            return start
+        if start is None and (fault := predictor.fault):
+            return Failure(fault.code, f"no start is given, and the vehicle's pose is not known: {fault.text}")
+        if early := navigator.clock.earliness(world, navigator.clock.now):
+            return Failure("before_forecast", early)
+        here, order = (
+            np.array(navigator.position if start is None else start[: world.dims]),
+            Order((goal[: world.dims],)),
+        )
+        if not world.domain.room(here) >= 0:
+            return Failure(
+                "vehicle_outside_domain", f"the start {checks.show(here)} is outside the domain ({world.domain})"
+            )
+        if world.clearance(here) <= 0 or (grid and grid.contains(here[None])[0]):
+            return Failure("vehicle_in_obstacle", f"at the start {checks.show(here)} the hull touches an obstacle")
+        if refusal := planner.check(order, grid, here):
+            return refusal.failure
+        plan = planner.plan if planner.plan and planner.plan.goal_for(order.position) is planner.plan.goal else None
+        weight = navigator.mission.tradeoff.likely_weight(world)
+        request = Request(world, order.position, None, grid, weight, start=here, solved=plan.policies if plan else None)
+        self._service.submit(Purpose.PATH, request)
+        self._job = self._service.jobs[Purpose.PATH]
+        return None
+
+
+def _length(path: Array) -> float:
+    return float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())

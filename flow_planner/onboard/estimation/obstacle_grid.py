@@ -1,0 +1,94 @@
+"""The newest grid of obstacles, and how regularly grids come."""
+
+import math
+import statistics
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.model.rasters import Raster
+from flow_planner.onboard.events import GridEvent, GridMeasured, GridUnusable, GridUpdated, GridUpdatesUnread
+
+BLOCKED = 50
+# Grids are a stream once so many have come, over so many seconds. A map that is sent once, or in a burst, is not.
+STREAM_GRIDS, STREAM_SECONDS = 5, 2.0
+
+
+class ObstacleGrid:
+    """`raster` is None while nothing is blocked. `refusal` says why the last message could not be used.
+
+    `period` is the usual time between grids, or infinite if they are no stream. Times are steady seconds.
+    """
+
+    def __init__(self) -> None:
+        self.raster: Raster | None = None
+        self.refusal = self.unread_topic = ""
+        self.period = math.inf
+        self.heard_at = self.renewed_at = 0.0  # The last message, and the last with a new stamp or new cells.
+        self._whole: Raster | None = None  # What an update applies to.
+        self._stamp = math.nan
+        self._intervals: deque[float] = deque(maxlen=15)
+        self._began_at: float | None = None
+
+    def take(self, event: GridEvent, time: float) -> None:
+        """Take a message. After one that is refused, the last good grid stands."""
+        try:
+            match event:
+                case GridUpdatesUnread(topic):
+                    self.unread_topic = topic
+                case GridUnusable(reason):
+                    raise InputError(reason)
+                case GridMeasured() if not _blocked(event).size:  # Its source has finished.
+                    self.raster = self._whole = self._began_at = None
+                    self.refusal, self.period = "", math.inf
+                case GridMeasured(_, _, _, resolution, origin, stamp):
+                    cell = checks.number(resolution, "resolution", above=0)
+                    self._renew(Raster(_blocked(event), origin.position[:2], cell, origin.yaw), stamp, time)
+                case GridUpdated():
+                    self._renew(self._updated(event), event.stamp, time)
+        except InputError as error:
+            self.refusal, self._whole = str(error), None
+
+    def _updated(self, update: GridUpdated) -> Raster:
+        if (whole := self._whole) is None:
+            raise InputError(self.refusal or "an update came with no whole grid before it")
+        blocked, area = (
+            whole.blocked.copy(),
+            np.s_[update.x : update.x + update.width, update.y : update.y + update.height],
+        )
+        if min(update.x, update.y) < 0 or blocked[area].shape != (update.width, update.height):
+            raise InputError("an update lies outside its grid")
+        blocked[area] = _blocked(update)
+        return Raster(blocked, whole.origin, whole.cell, whole.yaw)
+
+    def _renew(self, whole: Raster, stamp: float, time: float) -> None:
+        self._whole, self.refusal, self.heard_at = whole, "", time
+        raster = whole if whole.blocked.any() else None
+        if not _is_same(raster, self.raster):
+            self.raster = raster
+        elif stamp and stamp == self._stamp:
+            return
+        if self._began_at is None:
+            self._began_at = time
+            self._intervals.clear()
+        else:
+            self._intervals.append(time - self.renewed_at)
+        if len(self._intervals) >= STREAM_GRIDS - 1 and time >= self._began_at + STREAM_SECONDS:
+            self.period = statistics.median(self._intervals)
+        self._stamp, self.renewed_at = stamp, time
+
+
+def _blocked(grid: GridMeasured | GridUpdated) -> Any:
+    values = np.asarray(grid.cells)
+    if values.size != grid.width * grid.height:
+        raise InputError(f"it has {values.size} cells, not {grid.width} by {grid.height}")
+    return (values >= BLOCKED).reshape(grid.height, grid.width).T
+
+
+def _is_same(one: Raster | None, other: Raster | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return all(np.array_equal(getattr(one, key), getattr(other, key)) for key in ("origin", "cell", "yaw", "blocked"))

@@ -1,0 +1,135 @@
+"""All that the outside can tell the navigator. Positions are in metres in the global frame, and stamps in ROS time."""
+
+from typing import Any, NamedTuple
+
+from flow_planner.onboard.alerts import Failure
+from flow_planner.onboard.pose import Pose, Uncertainty
+from flow_planner.policy.tradeoff import Tradeoff
+
+Point = tuple[float, ...]
+
+
+class Order(NamedTuple):
+    """Places to sail to in turn, `laps` times over. `leg` counts on from lap to lap.
+
+    `action` is the number of the action that gave the order, or 0.
+    """
+
+    stops: tuple[Point, ...]
+    leg: int = 0
+    laps: int = 1
+    action: int = 0
+
+    @property
+    def stop(self) -> int:
+        """The index of the stop that this leg leads to."""
+        return self.leg % len(self.stops)
+
+    @property
+    def position(self) -> Point:
+        """Where this leg leads."""
+        return self.stops[self.stop]
+
+    @property
+    def legs_left(self) -> int:
+        """How many legs follow this one."""
+        return self.laps * len(self.stops) - self.leg - 1
+
+
+class PoseMeasured(NamedTuple):
+    """A pose from odometry, or a position from a receiver."""
+
+    pose: Pose
+    stamp: float
+    uncertainty: Uncertainty = Uncertainty()
+
+
+class HeadingMeasured(NamedTuple):
+    """An attitude from a compass, with the standard deviation of its yaw in radians."""
+
+    attitude: Pose
+    stamp: float
+    deviation: float = 0.0
+
+
+class PoseUnusable(NamedTuple):
+    """A pose, or a heading, came but cannot be used."""
+
+    reason: str
+    is_heading: bool = False
+
+
+class GridMeasured(NamedTuple):
+    """The rows of an occupancy grid, in place of the last."""
+
+    cells: Any
+    width: int
+    height: int
+    resolution: float
+    origin: Pose
+    stamp: float
+
+
+class GridUpdated(NamedTuple):
+    """New rows for a rectangle of the last grid, from column `x` and row `y`."""
+
+    cells: Any
+    width: int
+    height: int
+    x: int
+    y: int
+    stamp: float
+
+
+class GridUnusable(NamedTuple):
+    """A grid came but cannot be used."""
+
+    reason: str
+
+
+class GridUpdatesUnread(NamedTuple):
+    """Updates of the grid are published on a `topic` that cannot be read; an empty name once they no longer are."""
+
+    topic: str
+
+
+class GoalOrdered(NamedTuple):
+    """A new order, with the standard deviation in metres that its sender states."""
+
+    order: Order
+    deviation: float = 0.0
+
+
+class GoalRefused(NamedTuple):
+    """An order cannot be carried out. There is no `order` if its message could not be read."""
+
+    failure: Failure
+    order: Order | None = None
+
+
+class Canceled(NamedTuple):
+    """The order is given up."""
+
+
+class Enabled(NamedTuple):
+    """A resume, or a pause."""
+
+    is_enabled: bool
+
+
+class TradeoffOrdered(NamedTuple):
+    """A weight, a preset, a deadline or an energy budget."""
+
+    tradeoff: Tradeoff
+
+
+class FileOrdered(NamedTuple):
+    """A newer file. The `key` is `policy_file` or `scenario_file`."""
+
+    key: str
+    name: str
+
+
+PoseEvent = PoseMeasured | HeadingMeasured | PoseUnusable
+GridEvent = GridMeasured | GridUpdated | GridUnusable | GridUpdatesUnread
+Event = PoseEvent | GridEvent | GoalOrdered | GoalRefused | Canceled | Enabled | TradeoffOrdered | FileOrdered

@@ -1,0 +1,112 @@
+"""Deciding what each command is for: to stop, to hold station or to follow the policy."""
+
+from flow_planner.errors import NoRouteError
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.onboard.clocks import OnboardClock
+from flow_planner.onboard.control.velocity_controller import VelocityController
+from flow_planner.onboard.estimation.pose_predictor import PosePredictor
+from flow_planner.onboard.mission.state import Mission
+from flow_planner.onboard.planning.replanner import Replanner
+from flow_planner.onboard.planning.selection import Selection
+from flow_planner.onboard.pose import VehicleState
+from flow_planner.onboard.settings import PlannerSettings
+from flow_planner.onboard.status import Activity, Command, State
+
+UNDER_WAY = Activity(State.NAVIGATING, "under way")
+CORNERED = "there is no room to turn within min_turn_radius"
+
+
+def reason_to_stop(
+    mission: Mission, predictor: PosePredictor, planner: Replanner, clock: OnboardClock, vehicle: VehicleState | None
+) -> Activity | None:
+    """Return why the motors must be stopped, whatever the order. The first reason that applies wins."""
+    if not mission.enabled:
+        return Activity(State.DISABLED, "paused until ~/enable is true")
+    if (fault := predictor.fault) and fault.code == "no_pose":
+        is_solving = planner.must_wait(mission, None) and planner.failure is None
+        return Activity(State.SOLVING if is_solving else State.WAITING, fault.text, fault.code)
+    if fault:
+        return Activity(State(fault.code), fault.text, fault.code)
+    assert vehicle is not None
+    if mission.is_pose_suspect and (alert := predictor.monitor.alert):
+        return Activity(State.BAD_POSE, "stopped until the pose is sound, or ~/enable clears the warning", alert.code)
+    if early := clock.earliness(planner.scenario, clock.now):
+        return Activity(State.WAITING, early, "before_forecast")
+    if (domain := planner.scenario.domain).room(vehicle.position) < 0:
+        reason = f"{checks.show(vehicle.position)} is outside the domain ({domain})"
+        return Activity(State.NO_ROUTE, reason, "vehicle_outside_domain")
+    return None
+
+
+class Guidance:
+    """Makes the commands of a vehicle that may move. `activity` says what the last was for."""
+
+    def __init__(
+        self, settings: PlannerSettings, planner: Replanner, selection: Selection, controller: VelocityController
+    ) -> None:
+        self.activity = Activity(State.WAITING, "starting", "no_pose")
+        self.stopped_at: float | None = 0.0  # Steady seconds; None while the motors are commanded.
+        self.station: Array | None = None  # Where it holds when there is no goal to hold at.
+        self._holds_at_goal = settings.hold_at_goal
+        self._planner, self._selection, self._controller = planner, selection, controller
+
+    def steer(self, mission: Mission, now: VehicleState) -> Command:
+        """Return the command for the mission."""
+        planner, order = self._planner, mission.wanted
+        if order is None:
+            return self._rest(State.IDLE, "with no goal", now, None)
+        if planner.failure is not None and not mission.arrived:
+            return self._hold(Activity(State.NO_ROUTE, "holding station with no plan", planner.failure.code), now)
+        if planner.must_wait(mission, now.position) or (mission.arrived and mission.order and mission.order.legs_left):
+            return self._hold(Activity(State.SOLVING, "holding station while solving"), now)
+        goal = planner.goal_at(order)
+        if mission.arrived:
+            return self._rest(State.ARRIVED, "at the goal", now, goal.position)
+        if (obstacles := planner.obstacles).must_hold:
+            reason = "holding station short of a new obstacle"
+            if obstacles.impasse or obstacles.covers(now.position):
+                return self._hold(Activity(State.NO_ROUTE, reason, "route_blocked"), now)
+            return self._hold(Activity(State.SOLVING, reason), now)
+        self.station = None
+        if planner.scenario.goal.gap(now.position) <= 0:  # The policy ends here. The next poses will show the arrival.
+            return self._hold(UNDER_WAY, now, goal.position)
+        berth = self._controller.berth(now)
+        try:
+            control = self._selection.control(now.position, now.time, berth)
+        except NoRouteError as error:
+            return self._aground(now) or self.stop(Activity(State.NO_ROUTE, str(error), "no_route"), now.clock)
+        assert self._selection.policy is not None
+        return self._drive(UNDER_WAY, self._controller.follow(control, self._selection.policy, berth, now), now)
+
+    def stop(self, activity: Activity, clock: float) -> Command:
+        """Return the command that stops the motors."""
+        self.activity, self.station = activity, None
+        self.stopped_at = clock if self.stopped_at is None else self.stopped_at
+        return self._controller.stop()
+
+    def _rest(self, state: State, where: str, now: VehicleState, station: Array | None) -> Command:
+        if self._holds_at_goal:
+            return self._hold(Activity(state, f"holding station {where}"), now, station)
+        return self._aground(now) or self.stop(Activity(state, f"stopped {where}"), now.clock)
+
+    def _hold(self, activity: Activity, now: VehicleState, station: Array | None = None) -> Command:
+        """Keep a station; with none, the place where this began."""
+        if station is not None:
+            self.station = None
+        elif (station := self.station) is None:
+            station = self.station = now.position
+        return self._aground(now) or self._drive(activity, self._controller.hold(station, now), now)
+
+    def _aground(self, now: VehicleState) -> Command | None:
+        if not self._controller.clearance.is_aground(now.position):
+            return None
+        reason = f"{checks.show(now.position)} is on land or inside an obstacle"
+        return self.stop(Activity(State.NO_ROUTE, reason, "vehicle_in_obstacle"), now.clock)
+
+    def _drive(self, activity: Activity, command: Command, now: VehicleState) -> Command:
+        if self._controller.is_cornered:
+            state = State.NO_ROUTE if activity is UNDER_WAY else activity.state
+            return self.stop(Activity(state, CORNERED, "no_room_to_turn"), now.clock)
+        self.activity, self.stopped_at = activity, None
+        return command

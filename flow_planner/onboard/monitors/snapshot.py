@@ -1,0 +1,29 @@
+"""What the monitors are shown."""
+
+from typing import NamedTuple
+
+from flow_planner.onboard.control.velocity_controller import VelocityController
+from flow_planner.onboard.estimation.obstacle_grid import ObstacleGrid
+from flow_planner.onboard.estimation.pose_predictor import PosePredictor
+from flow_planner.onboard.mission.state import Mission
+from flow_planner.onboard.planning.replanner import Replanner
+from flow_planner.onboard.planning.selection import Selection
+from flow_planner.onboard.pose import VehicleState
+from flow_planner.onboard.status import Activity
+
+
+class Snapshot(NamedTuple):
+    """The navigator after a command. A monitor reads its parts, and must change none."""
+
+    mission: Mission
+    activity: Activity
+    is_driven: bool  # The motors are not stopped.
+    vehicle: VehicleState | None  # None with no sound pose.
+    time: float  # The scenario's.
+    clock: float  # Steady seconds.
+    time_to_go: float  # As last predicted.
+    predictor: PosePredictor
+    grid: ObstacleGrid
+    planner: Replanner
+    selection: Selection
+    controller: VelocityController

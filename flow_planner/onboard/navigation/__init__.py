@@ -1,1 +1,0 @@
-"""Everything that the ROS nodes decide, with no ROS in it."""

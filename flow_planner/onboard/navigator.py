@@ -1,0 +1,348 @@
+"""The vehicle's side of the planner node: events in, and one command for each cycle."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from flow_planner.errors import FlowPlannerError
+from flow_planner.model import checks
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.onboard import events
+from flow_planner.onboard.alerts import Failure, Level, Notice
+from flow_planner.onboard.clocks import OnboardClock
+from flow_planner.onboard.control.clearance_map import ClearanceMap
+from flow_planner.onboard.control.rudder_controller import RudderController
+from flow_planner.onboard.control.velocity_controller import VelocityController
+from flow_planner.onboard.estimation.obstacle_grid import ObstacleGrid
+from flow_planner.onboard.estimation.pose_predictor import PosePredictor
+from flow_planner.onboard.guidance import Guidance, reason_to_stop
+from flow_planner.onboard.mission.state import Arrived, Mission, MissionEvent, PoseJudged, Spent, step
+from flow_planner.onboard.mission.store import StateStore
+from flow_planner.onboard.monitors.checks import MONITORS, Monitor
+from flow_planner.onboard.monitors.collision import CollisionMonitor
+from flow_planner.onboard.monitors.progress import DetourCounter, ProgressChecker
+from flow_planner.onboard.monitors.snapshot import Snapshot
+from flow_planner.onboard.planning.files import check_kind
+from flow_planner.onboard.planning.replanner import Replanner
+from flow_planner.onboard.planning.request import SAME_GOAL
+from flow_planner.onboard.planning.selection import Selection
+from flow_planner.onboard.planning.service import Purpose
+from flow_planner.onboard.pose import VehicleState
+from flow_planner.onboard.scales import Scales
+from flow_planner.onboard.settings import PlannerSettings
+from flow_planner.onboard.status import Activity, Command, State, Status
+from flow_planner.policy.policy import Policy
+from flow_planner.policy.policy_set import PolicySet
+from flow_planner.policy.tradeoff import BUDGETS, Tradeoff
+
+DISK_PATIENCE = 0.25  # Wall seconds for which the caller waits until the mission has been saved.
+
+
+class Reply(NamedTuple):
+    """Whether a request is met, and what to tell its sender."""
+
+    is_accepted: bool = True
+    message: str = ""
+
+
+class Navigator:
+    """Every `now` is ROS time in seconds, which may jump; `steady`, if given, counts spans. Use it from one thread.
+
+    A scenario is solved in the background; policies are followed as they are. `log` holds lines for its owner to take.
+    """
+
+    def __init__(
+        self, source: Scenario | PolicySet, settings: PlannerSettings, steady: Callable[[], float] | None = None
+    ) -> None:
+        scenario = source if isinstance(source, Scenario) else source.scenario
+        self.settings = settings
+        self.log: deque[Notice] = deque()
+        self.clock = OnboardClock(scenario, settings.flow_epoch, settings.rate, steady)
+        self.scales = Scales(scenario)
+        self.predictor = PosePredictor(self.scales, settings)
+        self.grid = ObstacleGrid()
+        self.planner = Replanner(source, settings, self.clock, self.log)
+        self.selection = Selection(self.planner.service, self.clock, self.log, settings.rate)
+        drive = RudderController if settings.drive == "rudder" else VelocityController
+        self.controller = drive(ClearanceMap(scenario), settings)
+        self.guidance = Guidance(settings, self.planner, self.selection, self.controller)
+        self._monitors: list[Monitor] = [*MONITORS, CollisionMonitor(self.scales, settings)]
+        self._monitors += [ProgressChecker(self.scales, settings), DetourCounter(self.scales)]
+        self._store = StateStore(settings.state_file, scenario, self.clock) if settings.state_file else None
+        tradeoff = Tradeoff(settings.preset) if settings.preset else Tradeoff("alpha", settings.alpha)
+        fresh = Mission(events.Order((tuple(scenario.goal.position.tolist()),)), tradeoff, settings.start_enabled)
+        self.mission = self._store.load(fresh) if self._store else fresh
+        self.energy_used, self._time_to_go = 0.0, math.nan
+        self.last_goal_request = "none"
+        self._vehicle: VehicleState | None = None
+        self.departure: tuple[Array, float] | None = None
+        self._replan()
+        self.guidance.stop(self._reason_to_stop() or self.guidance.activity, 0.0)
+        self.monitor()
+
+    @property
+    def scenario(self) -> Scenario:
+        """The one that the vehicle steers in."""
+        return self.planner.scenario
+
+    @property
+    def time(self) -> float:
+        """The scenario's time; until that begins, its first."""
+        return self.clock.present(self.scenario)
+
+    @property
+    def position(self) -> Array | None:
+        """The last position that was measured and accepted; before any, the scenario's start."""
+        pose = self.predictor.pose
+        return self.scenario.start if pose is None else pose.position[: self.scenario.dims]
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether it has been stopped for so long that no command is sent."""
+        stopped_at = self.guidance.stopped_at
+        return stopped_at is not None and 0 < self.settings.silent_after < self.clock.elapsed - stopped_at
+
+    @property
+    def is_filling_front(self) -> bool:
+        """Whether only the first policy of the plan is known yet."""
+        return Purpose.FRONT in self.planner.service.jobs
+
+    def cycle(self, now: float, send: Callable[[Command], None], *, clock_stopped: bool = False) -> None:
+        """Send the command for this moment, and then do what can wait until it has gone."""
+        self._advance(now)
+        if clock_stopped:
+            self.predictor.expire()  # When the clock runs again, it may be in a new simulation.
+        vehicle = self._vehicle = self._estimate()
+        if (stop := self._reason_to_stop()) is not None or vehicle is None:
+            command = self.guidance.stop(stop or self.guidance.activity, self.clock.elapsed)
+        else:
+            self._judge_arrival(vehicle)
+            command = self.guidance.steer(self.mission, vehicle)
+        if not self.is_silent:
+            send(command)
+        push = self.controller.push if self.guidance.stopped_at is None else None
+        self.predictor.record(push, vehicle, command.yaw_rate)
+        self._replan()
+        self._review(vehicle)
+        self.monitor()
+        if self._store:
+            self._store.save(self.mission)
+
+    def handle(self, event: events.Event, now: float) -> Reply:
+        """Take an event. It shows in the next cycle's command. One that is not accepted changes nothing."""
+        self._advance(now)
+        match event:
+            case events.PoseMeasured(pose, stamp, uncertainty):
+                if (jump := self.predictor.accept(pose, stamp, now, uncertainty)) > 0:
+                    self.guidance.station = None
+                if jump > 2 * self.scenario.goal.radius:  # It was put somewhere else.
+                    self._apply(Arrived(False))
+                    self.departure = None
+            case events.HeadingMeasured(attitude, stamp, deviation):
+                self.predictor.accept_heading(attitude, stamp, now, deviation)
+            case events.PoseUnusable(reason, is_heading):
+                self.predictor.reject(reason, of_heading=is_heading)
+            case events.GoalOrdered():
+                self._apply(self._checked(event))
+            case events.TradeoffOrdered(tradeoff):
+                return self._select(tradeoff)
+            case events.FileOrdered():
+                self.planner.order_file(event)
+            case events.Enabled(is_enabled):
+                if is_enabled and (not self.mission.enabled or self.mission.is_pose_suspect):
+                    self.predictor.monitor.dismiss()
+                self._apply(event)
+            case events.GoalRefused() | events.Canceled():
+                self._apply(event)
+            case _:
+                self.grid.take(event, self.clock.elapsed)
+        return Reply()
+
+    def preview(self, event: events.TradeoffOrdered | events.FileOrdered, now: float) -> Reply:
+        """Return the reply that an event would get, without taking it. A refused file is remembered as a warning."""
+        self._advance(now)
+        if isinstance(event, events.TradeoffOrdered):
+            return self._offer(event.tradeoff)[0]
+        try:
+            check_kind(event)
+        except FlowPlannerError as error:
+            self.planner.refuse_file(str(error))
+            return Reply(False, str(error))
+        return Reply()
+
+    def monitor(self, time_to_go: float | None = None) -> Status:
+        """Run every monitor, with a new prediction if one is given, and keep the `status`."""
+        self._time_to_go = self._time_to_go if time_to_go is None else time_to_go
+        snapshot = Snapshot(
+            self.mission,
+            self.guidance.activity,
+            self.guidance.stopped_at is None,
+            self._vehicle,
+            self.clock.time(self.scenario, self.clock.now),
+            self.clock.elapsed,
+            self._time_to_go,
+            self.predictor,
+            self.grid,
+            self.planner,
+            self.selection,
+            self.controller,
+        )
+        alerts = [alert for monitor in self._monitors for alert in monitor(snapshot)]
+        alerts += [self._store.alert] if self._store and self._store.alert else []
+        self.status = Status(snapshot.activity, tuple(sorted(alerts, key=lambda alert: alert.rank)))
+        return self.status
+
+    def flush(self) -> None:
+        """Wait, but not for long, until the mission is on the disk."""
+        if self._store:
+            self._store.save(self.mission, DISK_PATIENCE)
+
+    def close(self) -> None:
+        """Save the mission, and stop every solve."""
+        self.flush()
+        self.planner.service.cancel(*Purpose)
+
+    def _apply(self, event: MissionEvent, chosen: Policy | None = None) -> None:
+        """The only place where the mission changes."""
+        before = self.mission
+        mission = self.mission = step(before, event)
+        if isinstance(event, events.GoalOrdered):
+            self.last_goal_request = f"accepted {checks.show(event.order.position)}"
+        if (refusal := mission.refusal) is not None and refusal != before.refusal:
+            self.last_goal_request = f"refused: {refusal.reason}"
+            self.log.append(Notice(refusal.warning[0].upper() + refusal.warning[1:], Level.WARN))
+        if (ended := before.budget) is not None and mission.budget is None:
+            self.log.append(Notice(f"Spent {ended.spent:.6g} of {ended}", Level.WARN if ended.left < 0 else Level.OK))
+        if self.planner.plan and (isinstance(event, events.TradeoffOrdered) or (ended and not mission.budget)):
+            self.selection.choose(self.planner.plan, mission, self.position, chosen)
+
+    def _advance(self, now: float) -> None:
+        seconds, was_set = self.clock.advance(now)
+        self.predictor.time = self.clock.elapsed
+        power = self.scenario.energy.power(math.hypot(*self.controller.control)) if self.predictor.is_heard else 0.0
+        self.energy_used += power * seconds
+        if (budget := self.mission.budget) is not None:
+            self._apply(Spent(max(seconds, self._store.downtime(budget) if self._store else 0.0), power * seconds))
+            if was_set and self.planner.plan:  # An exact policy belongs to the clock that it was solved on.
+                self.selection.choose(self.planner.plan, self.mission, self.position)
+
+    def _estimate(self) -> VehicleState | None:
+        predictor, time = self.predictor, self.time
+        if (
+            is_suspect := self.settings.stop_on_doubt and predictor.monitor.alert is not None
+        ) != self.mission.is_pose_suspect:
+            self._apply(PoseJudged(is_suspect))
+        if predictor.fault:
+            return None
+        pose = predictor.present()
+        position = pose.position[: self.scenario.dims]
+        flow = self.scenario.flow_at(position, time)
+        return VehicleState(pose, position, time, flow, predictor.time, predictor.lateness)
+
+    def _reason_to_stop(self) -> Activity | None:
+        return reason_to_stop(self.mission, self.predictor, self.planner, self.clock, self._vehicle)
+
+    def _judge_arrival(self, now: VehicleState) -> None:
+        mission, planner = self.mission, self.planner
+        if (order := mission.order) is None:
+            return
+        goal = planner.goal_at(order)
+        if mission.arrived:
+            # A vehicle that was told to stop at the goal must not start again just because it drifts.
+            is_far = self.settings.hold_at_goal and goal.gap(now.position) > goal.radius + self.settings.station_swing
+            if is_far and not order.legs_left and not self.predictor.is_within(goal):
+                self._apply(Arrived(False))
+        elif planner.goal_for(order) and self.predictor.is_within(goal):
+            # A newer goal that is still being solved must hold the vehicle too, or it would seem to be reached.
+            newest = goal if mission.requested is None else planner.goal_at(mission.requested)
+            if self.predictor.is_within(newest):
+                self._apply(Arrived(True))
+
+    def _replan(self) -> None:
+        planner = self.planner
+        while (event := planner.update(self.mission, self.grid.raster, self.position)) is not None:
+            self._apply(event)
+        plan, old = planner.plan, self.selection.plan
+        if plan is not None and plan is not old:
+            count = f"{len(plan.policies)} policies lead" if plan.is_whole else "The first policy leads"
+            self.log.append(Notice(f"{count} to {checks.show(plan.goal.position)}"))
+            if not plan.policies.converged:
+                self.log.append(Notice("These policies did not converge", Level.WARN))
+            if old is None or (plan.world, plan.position) != (old.world, old.position):
+                self.departure = None
+            self.scales.follow(self.scenario)
+            self.selection.choose(plan, self.mission, self.position)
+        planner.obstacles.compare(self.grid.raster)
+        if plan is not old or planner.obstacles.comparison is not self.controller.clearance.seen:
+            self.controller.enter(
+                ClearanceMap(self.scenario, plan.walls if plan else None, planner.obstacles.comparison)
+            )
+
+    def _review(self, vehicle: VehicleState | None) -> None:
+        mission, planner, selection = self.mission, self.planner, self.selection
+        position = vehicle.position if vehicle else self.position
+        is_under_way = self.guidance.activity.state is State.NAVIGATING
+        if vehicle is not None:
+            self.controller.review()
+            has_room = partial(self.controller.clearance.has_room, vehicle.position)
+            segment = self.predictor.review(vehicle.position, has_room, is_holding=self.controller.is_holding)
+            if segment is not None and selection.flow_error is not None and is_under_way:
+                selection.flow_error.follow(segment)
+        if position is None or selection.policy is None or mission.arrived or mission.wanted is None:
+            return
+        if planner.must_wait(mission, position):
+            return
+        if vehicle is not None:
+            self.departure = self.departure or ((position, self.time) if is_under_way else None)
+            route = partial(selection.route, position, self.time)
+            if cause := planner.obstacles.check_route(selection.policy, route, position, self.clock.elapsed):
+                planner.solve_detour(cause, mission)
+        if mission.budget is not None:
+            selection.track(mission.budget, position, self.time)
+
+    def _checked(self, event: events.GoalOrdered) -> events.GoalOrdered | events.GoalRefused:
+        order = event.order._replace(stops=tuple(stop[: self.scenario.dims] for stop in event.order.stops))
+        if not event.deviation <= max(self.scales.run, self.scenario.goal.radius):
+            failure = Failure("goal_uncertain", f"its covariance says that it is uncertain by {event.deviation:.4g} m")
+            return events.GoalRefused(failure, order)
+        for known in filter(None, (self.mission.requested, self.mission.order)):
+            is_same = math.dist(known.position, order.position) <= SAME_GOAL * self.scenario.goal.radius
+            if is_same and not (order.action or known.legs_left):
+                return events.GoalOrdered(known)
+        return self.planner.check(order, self.grid.raster, self.position) or events.GoalOrdered(order)
+
+    def _select(self, tradeoff: Tradeoff) -> Reply:
+        reply, policy = self._offer(tradeoff)
+        if reply.is_accepted:
+            self._apply(events.TradeoffOrdered(tradeoff), policy)
+            self.log.append(Notice(f"Selected {reply.message}"))
+        return reply
+
+    def _offer(self, tradeoff: Tradeoff) -> tuple[Reply, Policy | None]:
+        """Return the reply to a request, and the policy for it if that is known yet."""
+        mission, plan, position, time = self.mission, self.planner.plan, self.position, self.time
+        is_waiting, is_budget = self.planner.must_wait(mission, position), tradeoff.kind in BUDGETS
+        if is_waiting and is_budget:
+            return Reply(False, f"{tradeoff.kind} needs the policies, which are still being solved"), None
+        if mission.wanted is None or (mission.arrived and is_budget):
+            return Reply(True, f"{tradeoff} will apply to the next goal{', and counts from now' * is_budget}"), None
+        if plan is None or is_waiting or self.is_filling_front:
+            return Reply(True, f"{tradeoff} will apply once the policies are solved"), None
+        try:
+            policy = tradeoff.choose(plan.policies, position, time)
+        except FlowPlannerError as error:
+            return Reply(False, str(error)), None
+        name, (seconds, joules) = (
+            f"alpha {checks.show_weight(policy.alpha)}",
+            self.selection.remaining(mission, position, policy),
+        )
+        if not seconds < math.inf:
+            cause = "there is no odometry yet" if position is None else "it has no route from here"
+            return Reply(True, f"{name}: no predicted time or energy, as {cause}"), policy
+        notes = filter(None, (self.scenario.outlasting(time + seconds), self.selection.caveat(tradeoff, policy)))
+        return Reply(
+            True, "; ".join([f"{name}: predicted time {seconds:.6g} s, energy {joules:.6g} J", *notes])
+        ), policy

@@ -1,0 +1,125 @@
+"""Keeping a deadline or an energy budget when the voyage does not go as predicted."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.onboard.mission.state import Budget
+from flow_planner.onboard.planning.request import Plan, Request
+from flow_planner.onboard.planning.service import PlanningService, Purpose
+from flow_planner.policy import between
+from flow_planner.policy.policy import Forecast, Policy, begin_at
+from flow_planner.policy.policy_set import PolicySet, solved_of
+from flow_planner.policy.tradeoff import BUDGETS
+
+REVIEWS = 100  # In a voyage, at least.
+RELAXATIONS = 6  # In a voyage, at most.
+SURVEY_STEPS = 8  # A survey of all the policies is spread over this many commands, so that none is late.
+AIM = 1.5  # A new policy is chosen to leave this many reserves.
+WORTH = 0.01  # The least saving for which to ease off.
+WORTH_SOLVING = 0.1  # The exact policy for a deadline is solved unless the members prove that it would save less.
+EXACT_RESERVE = 0.015  # It aims to arrive with this share of the time to spare.
+
+Predictor = Callable[[Array, float, Policy], Forecast]
+
+
+class BudgetTracker:
+    """Selects again among one plan's policies, on a voyage of about `duration` seconds from the steady time `clock`.
+
+    It moves to a safer policy as soon as the reserve is touched. It eases off only after a pause and for a real
+    saving, so that it cannot chatter. `shortfall` is what the best policy needs, while that is more than is left.
+    """
+
+    def __init__(
+        self, plan: Plan, service: PlanningService, predict: Predictor, duration: float, clock: float, rate: float
+    ) -> None:
+        self.shortfall: float | None = None
+        self.exact: Policy | None = None
+        self._plan, self._service, self._predict = plan, service, predict
+        self._review_every = min(duration / REVIEWS, 20 / rate)
+        self._relax_every = duration / RELAXATIONS
+        self._next_review, self._next_relaxation = clock, clock + self._relax_every
+        self._review: Iterator[Policy] | None = None
+        self._is_surveyed = False
+        self._exact_zero = 0.0
+
+    def track(self, budget: Budget, current: Policy, position: Array, time: float, clock: float) -> Policy:
+        """Do the next small piece of reviewing, and return the policy to follow."""
+        if self._review is None and clock >= self._next_review:
+            self._review = self._reviewing(budget, current, position, time, clock)
+        if self._review is not None:
+            if (choice := next(self._review, None)) is not None:
+                return choice
+            self._review, self._next_review = None, clock + self._review_every
+        return current
+
+    def _reviewing(
+        self, budget: Budget, current: Policy, position: Array, time: float, clock: float
+    ) -> Iterator[Policy]:
+        """Yield the policy to follow: the current one between batches of predictions, and last the verdict."""
+        policies, predict = self._plan.policies, partial(self._predict, position, time)
+        left, column = budget.left, BUDGETS.index(budget.kind)
+        reserve = 0.02 * max(left, 0.0) + 0.01 * budget.limit
+        choice, outlook = current, predict(current)
+        need, price = outlook[column], outlook[1 - column]
+        is_tight, is_nearly_there = need > left - reserve, need < 3 * reserve
+        if isinstance(solved := self._service.poll(Purpose.DEADLINE), Plan):
+            self.exact = solved.policies[0]
+            self.exact.index = current.index  # It is drawn in that member's place.
+            begin_at(self.exact, self._exact_zero)
+            if (offer := predict(self.exact)).time <= left and offer.energy < (1 - WORTH) * price:
+                choice, need = self.exact, offer.time
+        is_due = clock >= self._next_relaxation and not is_nearly_there
+        # The exact policy makes up for lost time by itself, so it needs no reserve.
+        if not (choice is self.exact and need <= left) and (is_tight or is_due or not self._is_surveyed):
+            costs, batch = np.empty((len(policies), 2)), math.ceil(len(policies) / SURVEY_STEPS)
+            for policy in policies:
+                if policy.index % batch == 0:
+                    yield current
+                costs[policy.index] = predict(policy)
+            target = max(left - AIM * reserve, costs[:, column].min())
+            index = between.best_within(costs, column, target)
+            best, found = policies[index], Forecast(*costs[index].tolist())
+            for closer in between.up_to_limit(solved_of(policies), costs, column, target, predict):
+                best, found = closer or (best, found)
+                yield current
+            may_solve = budget.kind == "deadline" and self._plan.is_whole and not self._is_surveyed
+            if may_solve and found.time <= left and _is_in_a_gap(policies, costs, found, target):
+                self._solve_exactly(time, left)
+            if is_tight:
+                rescues = found[column] <= left < need
+                is_worth_it = need - found[column] > reserve / (10 if rescues else 3)
+            else:
+                is_cheaper = found[1 - column] < (1 - WORTH) * price
+                is_worth_it = is_due and is_cheaper and found[column] <= left - AIM * reserve
+            if is_worth_it:
+                choice, need = best, found[column]
+            self._is_surveyed, self._next_relaxation = True, clock + self._relax_every
+        if need > left:
+            self.shortfall = need
+        elif need < left - (0.0 if choice is self.exact else reserve / 2):
+            self.shortfall = None
+        yield choice
+
+    def _solve_exactly(self, time: float, seconds: float) -> None:
+        plan, scenario = self._plan, self._plan.policies.scenario
+        # A flow that is steady, or repeats, is solved only from now, or from this cycle.
+        self._exact_zero = 0.0 if scenario.runs_on else time - (time % scenario.period if scenario.period else 0.0)
+        by = min(time - self._exact_zero + seconds * (1 - EXACT_RESERVE), scenario.due or math.inf)
+        request = Request(scenario, plan.position, replace(plan.goal, by=by), weight=0.0, is_single=True)
+        self._service.submit(Purpose.DEADLINE, request)
+
+
+def _is_in_a_gap(policies: PolicySet, costs: Array, best: Forecast, deadline: float) -> bool:
+    """Return whether much less energy than the `best` of the members, whose predictions are `costs`, may be enough.
+
+    No route beats a member at its own weight, so each draws a line that the whole front lies above.
+    """
+    alphas = np.array(policies.alphas)
+    usable = (alphas < 1) & np.isfinite(costs[:, 0])
+    floors = costs[usable, 1] + alphas[usable] / (1 - alphas[usable]) * (costs[usable, 0] - deadline)
+    return bool(floors.max(initial=0) < (1 - WORTH_SOLVING) * best.energy)

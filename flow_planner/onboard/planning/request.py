@@ -1,0 +1,101 @@
+"""What the planning service is asked for, and the plan that it gives."""
+
+import math
+from dataclasses import dataclass, replace
+
+from flow_planner.model.checks import Array
+from flow_planner.model.domain import Goal
+from flow_planner.model.rasters import Raster
+from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.walls import Walls
+from flow_planner.onboard.events import FileOrdered, Point
+from flow_planner.onboard.scales import Scales
+from flow_planner.policy.policy_set import PolicySet, solved_of
+
+SAME_GOAL = 0.01  # Of its radius. A goal that is sent again may have been through a transform.
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Policies to `position` in a `world`, which is a scenario as its file has it."""
+
+    world: Scenario
+    position: Point
+    goal: Goal | None = None  # With none: a stored goal that holds the position, or one with the world's radius.
+    obstacles: Raster | None = None  # Seen on the way.
+    weight: float | None = None  # Its policy is solved, and delivered, before the rest of the front.
+    is_single: bool = False  # Only that policy is wanted.
+    start: Array | None = None  # Policies that were made earlier must suit a vehicle that is here
+    now: float = 0.0  # at this ROS time.
+    solved: PolicySet | None = None  # Such policies, if some are at hand.
+    file: FileOrdered | None = None  # The world is to be replaced by this file's.
+
+    def scenario(self) -> Scenario:
+        """Return what is to be solved. Raises InputError if that is not possible."""
+        world, solver = self.world, self.world.solver
+        goal = self.goal or Goal(self.position, world.goal.radius)
+        if self.is_single:
+            phases = solver.phases if goal.by == world.goal.by else None
+            solver = replace(solver, method="cpi", transform="harmonic", alphas=(self.weight,), phases=phases)
+        elif goal is world.goal and self.obstacles is None:
+            return world
+        obstacles = *world.obstacles, *filter(None, [self.obstacles])
+        return replace(world, goal=goal, obstacles=obstacles, start=None, solver=solver)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The `policies` for a `position` in a `world`, round some seen `obstacles`. Unless it `is_whole`, more follow."""
+
+    world: Scenario
+    position: Point
+    policies: PolicySet
+    obstacles: Raster | None = None
+    is_whole: bool = True
+
+    @property
+    def goal(self) -> Goal:
+        """The goal that the policies lead to."""
+        return self.policies.scenario.goal
+
+    @property
+    def walls(self) -> Walls:
+        """The obstacles, indexed for quick queries."""
+        return solved_of(self.policies).problem.world.walls
+
+    def goal_for(self, position: Point) -> Goal | None:
+        """Return the goal to arrive in for an ordered position; None if that needs other policies."""
+        goal = self.goal
+        if position == self.position:
+            return goal
+        if not is_same_goal(goal, self.position):  # It is a stored goal, which stands for every place in it.
+            return goal if math.dist(position, goal.position) <= goal.radius else None
+        if goal.by is not None:  # A goal that is ordered has no time limit.
+            return goal if is_same_goal(goal, position) else None
+        return Goal(position, goal.radius) if is_near_goal(self.policies.scenario, goal.position, position) else None
+
+    def has_route(self, position: Array | None, time: float) -> bool:
+        """Return whether any policy arrives from a position."""
+        # A vehicle that is aground or outside has no route to anywhere, which is not the goal's fault.
+        if position is None or self.policies.scenario.clearance(position) <= 0:
+            return True
+        return any(math.isfinite(policy.predict(position, time, quiet=True).time) for policy in self.policies)
+
+
+def is_same_goal(goal: Goal, position: Point | Array) -> bool:
+    """Return whether a position is a goal's own."""
+    return math.dist(goal.position, position) <= SAME_GOAL * goal.radius
+
+
+def is_near_goal(scenario: Scenario, solved_for: Point | Array, position: Point) -> bool:
+    """Return whether a goal has moved so little that station keeping can make up the difference."""
+    return math.dist(solved_for, position) <= min(scenario.goal.radius / 2, Scales(scenario).tolerance)
+
+
+def make_ready(policies: PolicySet) -> PolicySet:
+    """Do all the compiling and indexing that would otherwise delay the first command."""
+    policies.warm_up()
+    policies.knee()
+    policies.scenario.clearance(policies.scenario.goal.position)
+    solved_of(policies).problem.prepare_causes()
+    return policies
