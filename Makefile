@@ -3,10 +3,11 @@ PYTHON ?= python3
 
 ifdef ROS_DISTRO
 # A sourced ROS brings rclpy, built for the system's Python and NumPy. The wheels must not be installed over it.
+# Numba cannot be imported beside the older coverage that colcon may bring.
 VENV ?= .venv-$(ROS_DISTRO)
 VENV_OPTIONS := --system-site-packages
 ROS_EXTRA :=
-KEEP := $(shell $(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)')
+KEEP := $(shell $(PYTHON) -c 'import numpy; print("numpy==" + numpy.__version__)') 'coverage>=7.6.1'
 else
 VENV ?= .venv
 ROS_EXTRA ?= ros

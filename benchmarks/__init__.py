@@ -1,1 +1,1 @@
-"""Measurements behind docs/benchmarks.md and docs/paper.md."""
+"""Measurements behind docs/developer/benchmarks.md and docs/developer/paper.md."""

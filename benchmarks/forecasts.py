@@ -146,7 +146,7 @@ def techy_rows(python: str | None) -> list[tuple[str, ...]]:
 
 
 def main() -> None:
-    """Print the tables of docs/benchmarks.md."""
+    """Print the tables of docs/developer/benchmarks.md."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenarios", nargs="*")
     parser.add_argument("--halem", metavar="PYTHON", help="an interpreter that has halem")

@@ -52,7 +52,7 @@ def sail_all(margin: float, starts: np.ndarray) -> dict[str, list[Voyage]]:
 
 
 def compare_hulls(starts: np.ndarray) -> None:
-    """Print the table of docs/benchmarks.md."""
+    """Print the table of docs/developer/benchmarks.md."""
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         results = dict(zip(MARGINS, pool.map(sail_all, MARGINS, [starts] * len(MARGINS)), strict=True))
     ideal, rows = sum(voyage.seconds for voyage in results[0.0]["holonomic"]), []

@@ -1,4 +1,4 @@
-"""Reproduce the paper's five examples: draw its figures into out/paper, and print the tables of docs/paper.md.
+"""Reproduce the paper's examples: draw its figures into out/paper, and print the tables of docs/developer/paper.md.
 
 python -m benchmarks.paper
 """

@@ -1,4 +1,4 @@
-"""The solver settings that the paper gives for its examples. docs/paper.md says which it leaves open."""
+"""The solver settings that the paper gives for its examples. docs/developer/paper.md says which it leaves open."""
 
 from typing import Any
 

@@ -23,7 +23,7 @@ CONDITIONS: dict[str, dict[str, float]] = {
 
 
 def main() -> None:
-    """Print the tables of docs/benchmarks.md."""
+    """Print the tables of docs/developer/benchmarks.md."""
     scenario = fp.load_scenario("marine")
     compare_errors(scenario, random_starts(scenario, max(MARGINS), START_COUNT))
     hulls.compare_hulls(random_starts(scenario, max(hulls.MARGINS), START_COUNT // 2))

@@ -124,7 +124,7 @@ def peer_rows(scenario: fp.Scenario, best: Array) -> list[tuple[str, Timed, Arra
 
 
 def main() -> None:
-    """Print the tables of docs/benchmarks.md."""
+    """Print the tables of docs/developer/benchmarks.md."""
     print_machine()
     scenario = vortices()
     graph_search = partial(solve_graph, scenario, POINTS, ALPHAS)

@@ -1,4 +1,4 @@
-# A multirotor under ArduPilot Copter in GUIDED mode, through MAVROS. See docs/integration.md.
+# A multirotor under ArduPilot Copter in GUIDED mode, through MAVROS. See docs/how-to/stacks.md.
 /**/flow_planner:
   ros__parameters:
     # MAVROS's setpoint_velocity/cmd_vel is a TwistStamped.

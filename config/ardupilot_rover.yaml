@@ -1,4 +1,4 @@
-# A boat with two thrusters, under ArduPilot Rover in GUIDED mode, through MAVROS. See docs/integration.md.
+# A boat with two thrusters, under ArduPilot Rover in GUIDED mode, through MAVROS. See docs/how-to/stacks.md.
 /**/flow_planner:
   ros__parameters:
     # MAVROS's setpoint_velocity/cmd_vel is a TwistStamped.

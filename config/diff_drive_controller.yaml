@@ -1,4 +1,4 @@
-# Two thrusters under ros2_control's diff_drive_controller. See docs/integration.md.
+# Two thrusters under ros2_control's diff_drive_controller. See docs/how-to/stacks.md.
 /**/flow_planner:
   ros__parameters:
     # The controller takes only TwistStamped.

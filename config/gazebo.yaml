@@ -1,4 +1,4 @@
-# A Gazebo model with the VelocityControl and OdometryPublisher systems. See docs/integration.md.
+# A Gazebo model with the VelocityControl and OdometryPublisher systems. See docs/how-to/stacks.md.
 /**/flow_planner:
   ros__parameters:
     # Gazebo stamps its odometry with simulated time.

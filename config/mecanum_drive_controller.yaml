@@ -1,4 +1,4 @@
-# A holonomic base under ros2_control's mecanum_drive_controller. See docs/integration.md.
+# A holonomic base under ros2_control's mecanum_drive_controller. See docs/how-to/stacks.md.
 /**/flow_planner:
   ros__parameters:
     # The controller takes only TwistStamped.

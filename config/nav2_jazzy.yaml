@@ -1,4 +1,4 @@
-# A surge-and-yaw base behind the velocity smoother and collision monitor of Nav2 Jazzy. See docs/integration.md.
+# A surge-and-yaw base behind the velocity smoother and collision monitor of Nav2 Jazzy. See docs/how-to/stacks.md.
 /**/flow_planner:
   ros__parameters:
     # The bringup's smoother passes no sideways speed.

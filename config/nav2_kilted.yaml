@@ -1,4 +1,4 @@
-# A surge-and-yaw base behind the velocity smoother and collision monitor of Nav2 Kilted. See docs/integration.md.
+# A surge-and-yaw base behind the velocity smoother and collision monitor of Nav2 Kilted. See docs/how-to/stacks.md.
 /**/flow_planner:
   ros__parameters:
     # Kilted's enable_stamped_cmd_vel is true by default.

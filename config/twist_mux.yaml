@@ -1,4 +1,4 @@
-# Sharing the helm through twist_mux. Add what the base's own recipe sets. See docs/integration.md.
+# Sharing control through twist_mux. Add what the base's own recipe sets. See docs/how-to/stacks.md.
 /**/flow_planner:
   ros__parameters:
     # This must equal use_stamped, below.

@@ -15,8 +15,8 @@ VERBS = ("solve", "batch", "simulate", "departures", "plot", "inspect", "demo", 
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a verb, and return the exit status."""
+def make_parser() -> argparse.ArgumentParser:
+    """Return the parser of every verb."""
     parser = argparse.ArgumentParser(prog="flow_planner", description=__doc__)
     verbs = parser.add_subparsers(title="verbs", metavar="VERB", required=True)
     for verb in VERBS:
@@ -25,7 +25,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         subparser = verbs.add_parser(verb, help=summary, description=summary)
         module.add_arguments(subparser)
         subparser.set_defaults(run=module.run)
-    args = parser.parse_args(argv)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a verb, and return the exit status."""
+    args = make_parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # A name may have letters that the locale lacks.
     try:

@@ -1,4 +1,4 @@
-"""What can go wrong, each kind with a code that programs can rely on. docs/node.md explains the codes."""
+"""What can go wrong, each kind with a code that programs can rely on. See docs/reference/error_codes.md."""
 
 from enum import IntEnum
 from typing import Literal, NamedTuple, get_args

@@ -1,4 +1,4 @@
-"""The policy file: a NumPy archive with a JSON header. docs/architecture.md describes the format."""
+"""The policy file: a NumPy archive with a JSON header. docs/developer/architecture.md describes the format."""
 
 import contextlib
 import dataclasses

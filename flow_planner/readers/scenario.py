@@ -1,4 +1,4 @@
-"""Scenario files; docs/scenario.md is their reference."""
+"""Scenario files; docs/reference/scenario.md is their reference."""
 
 import contextlib
 import itertools

@@ -133,18 +133,19 @@ class Chaos:
             trial.send(events.PoseUnusable("not a number"))
         trial.sense = (lambda: None) if self.outage else lambda: SeaTrial.sense(trial)
         self.unsound_for = math.inf if is_unusable else (self.unsound_for + 1 / RATE) * bool(self.outage)
-        self.outage, now = max(self.outage - 1, 0), trial.now
+        self.outage = max(self.outage - 1, 0)
+        top_speed = trial.navigator.scenario.vehicle.top_speed(2)  # A newer file takes effect after the command.
         trial.step()
         self.actions = [action for action in self.actions if action.poll() is None]
         for action in self.actions:
             assert not isinstance(action, VoyageAction) or (action.feedback() or [0, 0, 0])[2] >= 0
-        self.check(trial.status(), trial.navigator, now)
+        self.check(trial.status(), trial.navigator, top_speed)
 
-    def check(self, status, navigator, now):
+    def check(self, status, navigator, top_speed):
         command, settings, mission = self.trial.command, navigator.settings, navigator.mission
         report.view(navigator, status)
         report.parameters(navigator)
-        assert math.hypot(*command.linear) <= navigator.scenario.vehicle.top_speed(2) + 1e-6
+        assert math.hypot(*command.linear) <= top_speed + 1e-6
         assert abs(command.yaw_rate) <= settings.max_yaw_rate + 1e-9
         if settings.drive == "rudder":
             assert abs(command.yaw_rate) <= command.linear[0] / settings.min_turn_radius + 1e-9

@@ -181,7 +181,7 @@ def test_the_harbour_is_what_its_script_generates(tmp_path):
 
 
 def test_the_reference_names_every_key():
-    reference = (ROOT / "docs/scenario.md").read_text()
+    reference = (ROOT / "docs/reference/scenario.md").read_text()
     options = [field.name for field in dataclasses.fields(CurrentOptions)]
     assert [key for key in (*KEYS, *FLOW_TYPES, *OBSTACLE_TYPES, *options) if f"`{key}`" not in reference] == []
 

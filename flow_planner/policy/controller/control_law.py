@@ -1,4 +1,4 @@
-"""Choosing the control at any state, not only a node. docs/method.md states the law."""
+"""Choosing the control at any state, not only a node. docs/developer/method.md states the law."""
 
 from typing import Any, NamedTuple
 

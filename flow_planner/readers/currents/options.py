@@ -13,7 +13,7 @@ _VARIABLE_ROLES = (("u", "v"), ("east", "north"), ("speed", "direction"))
 
 @dataclass(frozen=True)
 class CurrentOptions:
-    """See docs/scenario.md. Whatever is None is found from the file."""
+    """See docs/reference/scenario.md. Whatever is None is found from the file."""
 
     variables: Any = None
     units: str | None = None

@@ -4,10 +4,9 @@ import contextlib
 
 from flow_planner.solver.background.gc_freeze import frozen_for_gc
 
-with frozen_for_gc():
+# A solver compiles what is missing, since it can report progress; and it meets any fault again, and reports that.
+with frozen_for_gc(), contextlib.suppress(Exception):
     from flow_planner.solver.background import worker
 
-    # A solver compiles what is missing, since it can report progress; and it meets any fault again, and reports that.
-    with contextlib.suppress(Exception):
-        if worker.has_kernels():
-            worker.load_kernels()
+    if worker.has_kernels():
+        worker.load_kernels()

@@ -1,4 +1,4 @@
-"""How each stack takes velocity commands, as far as its source says. docs/integration.md names the versions.
+"""How each stack takes velocity commands, as far as its source says. docs/developer/onboard.md names the versions.
 
 These are models, not the stacks. Each has `take(command)` for a message that arrives, and `drive(hull)` for one tick.
 `stamped` is the type that it subscribes to: it never hears the other.

@@ -12,7 +12,7 @@ def test_a_recipe_sets_only_what_differs_and_is_in_the_manual(recipe):
     for name, value in parameters(recipe).items():
         assert type(value) is type(defaults[name])
         assert value != defaults[name]
-    assert f"(../config/{recipe}.yaml)" in (CONFIG.parent / "docs/integration.md").read_text("utf-8")
+    assert f"(../../config/{recipe}.yaml)" in (CONFIG.parent / "docs/how-to/stacks.md").read_text("utf-8")
 
 
 @pytest.fixture(scope="module")
