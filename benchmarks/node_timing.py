@@ -5,6 +5,7 @@ Run as `python -m benchmarks.node_timing`. The node is watched from outside, ove
 """
 
 import argparse
+import itertools
 import json
 import math
 import os
@@ -92,8 +93,10 @@ def measure_timing(policies: fp.PolicySet, seconds: float) -> dict[str, dict[str
         observer.commands.clear()
         sandbox.spin_until(lambda: False, seconds)
         end = time.monotonic() + seconds
-        while time.monotonic() < end:  # Each goal is new, so that none is found in the cache.
-            place = scenario.goal.position + np.random.default_rng().uniform(-3, 3, 2)
+        # Each goal is new, so that none is found in the cache; and far from the last, whose policy would serve.
+        corners = itertools.cycle([(90, 15), scenario.goal.position])
+        while time.monotonic() < end:
+            place = next(corners) + np.random.default_rng().uniform(-3, 3, 2)
             goals.publish(PoseStamped(header=Header(frame_id="map"), pose=messages.level_pose(place)))
             observer.wait_for("solving")
             observer.wait_for("navigating")

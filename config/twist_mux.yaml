@@ -3,7 +3,7 @@
   ros__parameters:
     # This must equal use_stamped, below.
     stamped: true
-    # A stream of zeros would keep every lower input from the helm. Stop the vehicle, then let go.
+    # A stream of zeros would block every lower input. Stop the vehicle, then fall silent.
     silent_after: 1.0
 
 # For twist_mux.

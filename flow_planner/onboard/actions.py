@@ -79,13 +79,14 @@ class VoyageAction:
             if mission.wanted or mission.refusal:
                 return ActionResult(Failure("preempted", "another goal took its place"), self._order.stop)
             return ActionResult(Failure("canceled", "the node was told to give it up"), self._order.stop)
+        is_sure = navigator.predictor.monitor.alert is None  # Or the vehicle may only seem to be there.
         has_arrived = mission.arrived and own is mission.order and not own.legs_left
-        return ActionResult(stop=own.stop) if has_arrived else None
+        return ActionResult(stop=own.stop) if has_arrived and is_sure else None
 
-    def cancel(self, now: float) -> None:
+    def cancel(self) -> None:
         """Give up the voyage, unless another has taken its place already."""
         if self._own_order():
-            self._navigator.handle(Canceled(), now)
+            self._navigator.handle(Canceled(), self._navigator.clock.now)
 
     def feedback(self) -> ActionFeedback | None:
         """Return a report if one is due."""
@@ -111,7 +112,8 @@ class VoyageAction:
     def _give_up_if_stuck(self, order: Order) -> None:
         navigator, status = self._navigator, self._navigator.status
         fault = status.worst if status.level is Level.ERROR or status.activity.code == "no_pose" else None
-        fault = fault or next((alert for alert in status.alerts if alert.code == "no_progress"), None)
+        fault = fault or next((alert for alert in status.alerts if alert.code in ("no_progress", "off_station")), None)
+        fault = fault or (navigator.predictor.monitor.alert if navigator.mission.arrived else None)
         if fault is None or not navigator.mission.enabled:
             self._sound_at = navigator.clock.elapsed
         elif navigator.clock.elapsed > self._sound_at + LAGS_OF_PATIENCE * navigator.scales.lag:
@@ -124,19 +126,18 @@ class PathAction:
     def __init__(self, navigator: Navigator, goal: Point | Failure, start: Point | Failure | None = None) -> None:
         self._navigator, self._service = navigator, navigator.planner.service
         self._job: PlanningJob | None = None
-        self._failure = self._submit(goal, start)
+        self._start = np.empty(0)
+        self._known = self._submit(goal, start)  # The answer, if it takes no solve.
 
     def poll(self) -> ActionResult | None:
         """Return the result once there is one."""
-        if self._failure is not None:
-            return ActionResult(self._failure)
-        if self._job is None or self._service.jobs.get(Purpose.PATH) is not self._job:
+        if self._known is None and self._service.jobs.get(Purpose.PATH) is not self._job:
             return ActionResult(Failure("preempted", "another path was asked for"))
-        result, start = self._service.poll(Purpose.PATH), self._job.request.start
+        result = self._known or self._service.poll(Purpose.PATH)
         if not isinstance(result, Plan):
             return ActionResult(result) if result else None
-        assert start is not None
-        time, policies = self._navigator.clock.present(result.policies.scenario), result.policies
+        start, policies = self._start, result.policies
+        time = self._navigator.clock.present(policies.scenario)
         try:
             policy = self._navigator.mission.tradeoff.choose(policies, start, time)
             routes = (each.route(start, time, quiet=True) for each in (policy, policies[0]))
@@ -144,17 +145,17 @@ class PathAction:
         except NoRouteError:
             route = None
         if route is not None:
-            self._service.cancel(Purpose.PATH)
+            self.cancel()
             return ActionResult(route=route)
         no_route = Failure("no_route", f"there is no route to the goal from {checks.show(start)}")
         return ActionResult(no_route) if result.is_whole else None
 
-    def cancel(self, now: float) -> None:
+    def cancel(self) -> None:
         """Stop any solve."""
         if self._service.jobs.get(Purpose.PATH) is self._job:
             self._service.cancel(Purpose.PATH)
 
-    def _submit(self, goal: Point | Failure, start: Point | Failure | None) -> Failure | None:
+    def _submit(self, goal: Point | Failure, start: Point | Failure | None) -> Plan | Failure | None:
         navigator, planner, predictor = self._navigator, self._navigator.planner, self._navigator.predictor
         world, grid = planner.world, navigator.grid.raster
         if isinstance(goal, Failure):
@@ -165,22 +166,20 @@ class PathAction:
             return Failure(fault.code, f"no start is given, and the vehicle's pose is not known: {fault.text}")
         if early := navigator.clock.earliness(world, navigator.clock.now):
             return Failure("before_forecast", early)
-        here, order = (
-            np.array(navigator.position if start is None else start[: world.dims]),
-            Order((goal[: world.dims],)),
-        )
+        here = self._start = np.array(navigator.position if start is None else start[: world.dims])
+        where, order = f"the start {checks.show(here)}", Order((goal[: world.dims],))
         if not world.domain.room(here) >= 0:
-            return Failure(
-                "vehicle_outside_domain", f"the start {checks.show(here)} is outside the domain ({world.domain})"
-            )
+            return Failure("vehicle_outside_domain", f"{where} is outside the domain ({world.domain})")
         if world.clearance(here) <= 0 or (grid and grid.contains(here[None])[0]):
-            return Failure("vehicle_in_obstacle", f"at the start {checks.show(here)} the hull touches an obstacle")
+            return Failure("vehicle_in_obstacle", f"at {where} the hull touches an obstacle")
         if refusal := planner.check(order, grid, here):
             return refusal.failure
-        plan = planner.plan if planner.plan and planner.plan.goal_for(order.position) is planner.plan.goal else None
+        plan = planner.plan
+        self._service.cancel(Purpose.PATH)
+        if plan and plan.is_whole and plan.obstacles is grid and plan.goal_for(order.position) is plan.goal:
+            return plan
         weight = navigator.mission.tradeoff.likely_weight(world)
-        request = Request(world, order.position, None, grid, weight, start=here, solved=plan.policies if plan else None)
-        self._service.submit(Purpose.PATH, request)
+        self._service.submit(Purpose.PATH, Request(world, order.position, None, grid, weight, start=here))
         self._job = self._service.jobs[Purpose.PATH]
         return None
 

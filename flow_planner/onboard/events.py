@@ -35,6 +35,11 @@ class Order(NamedTuple):
         """How many legs follow this one."""
         return self.laps * len(self.stops) - self.leg - 1
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is a single goal that no program waits for."""
+        return not self.action and self.laps * len(self.stops) == 1
+
 
 class PoseMeasured(NamedTuple):
     """A pose from odometry, or a position from a receiver."""

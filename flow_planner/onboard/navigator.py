@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 from flow_planner.errors import FlowPlannerError
 from flow_planner.model import checks
@@ -33,19 +32,12 @@ from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
-from flow_planner.onboard.status import Activity, Command, State, Status
+from flow_planner.onboard.status import Activity, Command, Reply, State, Status
 from flow_planner.policy.policy import Policy
 from flow_planner.policy.policy_set import PolicySet
-from flow_planner.policy.tradeoff import BUDGETS, Tradeoff
+from flow_planner.policy.tradeoff import Tradeoff
 
 DISK_PATIENCE = 0.25  # Wall seconds for which the caller waits until the mission has been saved.
-
-
-class Reply(NamedTuple):
-    """Whether a request is met, and what to tell its sender."""
-
-    is_accepted: bool = True
-    message: str = ""
 
 
 class Navigator:
@@ -75,10 +67,11 @@ class Navigator:
         tradeoff = Tradeoff(settings.preset) if settings.preset else Tradeoff("alpha", settings.alpha)
         fresh = Mission(events.Order((tuple(scenario.goal.position.tolist()),)), tradeoff, settings.start_enabled)
         self.mission = self._store.load(fresh) if self._store else fresh
-        self.energy_used, self._time_to_go = 0.0, math.nan
+        self.energy_used = 0.0
+        self._time_to_go = math.nan
         self.last_goal_request = "none"
         self._vehicle: VehicleState | None = None
-        self.departure: tuple[Array, float] | None = None
+        self.departure: tuple[Array, float] | None = None  # Where and when this voyage began.
         self._replan()
         self.guidance.stop(self._reason_to_stop() or self.guidance.activity, 0.0)
         self.monitor()
@@ -181,9 +174,12 @@ class Navigator:
             self.guidance.activity,
             self.guidance.stopped_at is None,
             self._vehicle,
+            self.guidance.station,
             self.clock.time(self.scenario, self.clock.now),
             self.clock.elapsed,
             self._time_to_go,
+            self.settings,
+            self.scales,
             self.predictor,
             self.grid,
             self.planner,
@@ -216,8 +212,14 @@ class Navigator:
             self.log.append(Notice(refusal.warning[0].upper() + refusal.warning[1:], Level.WARN))
         if (ended := before.budget) is not None and mission.budget is None:
             self.log.append(Notice(f"Spent {ended.spent:.6g} of {ended}", Level.WARN if ended.left < 0 else Level.OK))
-        if self.planner.plan and (isinstance(event, events.TradeoffOrdered) or (ended and not mission.budget)):
-            self.selection.choose(self.planner.plan, mission, self.position, chosen)
+        is_changed = isinstance(event, events.TradeoffOrdered) or bool(ended) != bool(mission.budget)
+        if is_changed or (mission.budget and bool(before.legs_left) != bool(mission.legs_left)):
+            self._select_again(chosen)
+
+    def _select_again(self, chosen: Policy | None = None) -> None:
+        """Choose among the policies in use. A plan that has yet to be taken up is chosen from then."""
+        if (plan := self.selection.plan) is not None:
+            self.selection.choose(plan, self.mission, self.position, chosen)
 
     def _advance(self, now: float) -> None:
         seconds, was_set = self.clock.advance(now)
@@ -226,14 +228,13 @@ class Navigator:
         self.energy_used += power * seconds
         if (budget := self.mission.budget) is not None:
             self._apply(Spent(max(seconds, self._store.downtime(budget) if self._store else 0.0), power * seconds))
-            if was_set and self.planner.plan:  # An exact policy belongs to the clock that it was solved on.
-                self.selection.choose(self.planner.plan, self.mission, self.position)
+            if was_set:  # An exact policy belongs to the clock that it was solved on.
+                self._select_again()
 
     def _estimate(self) -> VehicleState | None:
         predictor, time = self.predictor, self.time
-        if (
-            is_suspect := self.settings.stop_on_doubt and predictor.monitor.alert is not None
-        ) != self.mission.is_pose_suspect:
+        is_suspect = self.settings.stop_on_doubt and predictor.monitor.alert is not None
+        if is_suspect != self.mission.is_pose_suspect:
             self._apply(PoseJudged(is_suspect))
         if predictor.fault:
             return None
@@ -277,9 +278,8 @@ class Navigator:
             self.selection.choose(plan, self.mission, self.position)
         planner.obstacles.compare(self.grid.raster)
         if plan is not old or planner.obstacles.comparison is not self.controller.clearance.seen:
-            self.controller.enter(
-                ClearanceMap(self.scenario, plan.walls if plan else None, planner.obstacles.comparison)
-            )
+            walls = plan.walls if plan else None
+            self.controller.enter(ClearanceMap(self.scenario, walls, planner.obstacles.comparison))
 
     def _review(self, vehicle: VehicleState | None) -> None:
         mission, planner, selection = self.mission, self.planner, self.selection
@@ -322,27 +322,5 @@ class Navigator:
         return reply
 
     def _offer(self, tradeoff: Tradeoff) -> tuple[Reply, Policy | None]:
-        """Return the reply to a request, and the policy for it if that is known yet."""
-        mission, plan, position, time = self.mission, self.planner.plan, self.position, self.time
-        is_waiting, is_budget = self.planner.must_wait(mission, position), tradeoff.kind in BUDGETS
-        if is_waiting and is_budget:
-            return Reply(False, f"{tradeoff.kind} needs the policies, which are still being solved"), None
-        if mission.wanted is None or (mission.arrived and is_budget):
-            return Reply(True, f"{tradeoff} will apply to the next goal{', and counts from now' * is_budget}"), None
-        if plan is None or is_waiting or self.is_filling_front:
-            return Reply(True, f"{tradeoff} will apply once the policies are solved"), None
-        try:
-            policy = tradeoff.choose(plan.policies, position, time)
-        except FlowPlannerError as error:
-            return Reply(False, str(error)), None
-        name, (seconds, joules) = (
-            f"alpha {checks.show_weight(policy.alpha)}",
-            self.selection.remaining(mission, position, policy),
-        )
-        if not seconds < math.inf:
-            cause = "there is no odometry yet" if position is None else "it has no route from here"
-            return Reply(True, f"{name}: no predicted time or energy, as {cause}"), policy
-        notes = filter(None, (self.scenario.outlasting(time + seconds), self.selection.caveat(tradeoff, policy)))
-        return Reply(
-            True, "; ".join([f"{name}: predicted time {seconds:.6g} s, energy {joules:.6g} J", *notes])
-        ), policy
+        is_waiting = self.planner.must_wait(self.mission, self.position)
+        return self.selection.offer(tradeoff, self.mission, self.position, is_waiting=is_waiting)

@@ -51,6 +51,13 @@ class State(Enum):
         return self in (State.NO_ROUTE, State.BAD_POSE, State.STALE_POSE)
 
 
+class Reply(NamedTuple):
+    """Whether a request is met, and what to tell its sender."""
+
+    is_accepted: bool = True
+    message: str = ""
+
+
 class Activity(NamedTuple):
     """What the vehicle is doing, and why. It has a `code` if that is not what it was told to do."""
 

@@ -70,7 +70,7 @@ class Nav2Actions:
         """Publish feedback, and end the goals that are over. Call it after each cycle."""
         for running in self._running.copy():
             if running.handle.is_cancel_requested:
-                running.task.cancel(messages.now(self._node))
+                running.task.cancel()
                 self._finish(running, running.handle.canceled, ActionResult())
             elif (result := running.task.poll()) is not None:
                 self._finish(running, running.handle.abort if result.failure else running.handle.succeed, result)
@@ -81,6 +81,7 @@ class Nav2Actions:
         """Abort every goal, and give the results time to leave, or their clients would wait for ever."""
         end = time.monotonic() + CLOSING_SECONDS * bool(self._running)
         for running in self._running.copy():
+            running.task.cancel()  # Or a restart would resume a voyage that its client knows as aborted.
             self._finish(running, running.handle.abort, ActionResult(Failure("canceled", "the node is shutting down")))
         while time.monotonic() < end:
             self._node.executor.spin_once(timeout_sec=0.01)

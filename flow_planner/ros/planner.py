@@ -21,10 +21,10 @@ from flow_planner.model import checks
 from flow_planner.numerics.jit.compiler import watching_compilation
 from flow_planner.onboard import events, report
 from flow_planner.onboard.clocks import uptime
-from flow_planner.onboard.navigator import Navigator, Reply
+from flow_planner.onboard.navigator import Navigator
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.source import FILE_KEYS, load_source
-from flow_planner.onboard.status import Command
+from flow_planner.onboard.status import Command, Reply
 from flow_planner.policy.tradeoff import PRESETS, Tradeoff
 from flow_planner.progress import Milestones
 from flow_planner.ros import messages, parameters

@@ -7,10 +7,10 @@ import numpy as np
 
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.events import Event, HeadingMeasured, PoseMeasured
-from flow_planner.onboard.navigator import Navigator, Reply
+from flow_planner.onboard.navigator import Navigator
 from flow_planner.onboard.pose import Pose, Uncertainty
 from flow_planner.onboard.settings import PlannerSettings, SimulatorSettings
-from flow_planner.onboard.status import Command, State
+from flow_planner.onboard.status import Command, Reply, State
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.simulation.sensor import PoseSensor
 from flow_planner.simulation.vessel import Vessel

@@ -122,7 +122,7 @@ def test_a_newer_goal_preempts_unless_it_came_by_topic_and_is_refused(pond):
     client.run(1)
     second = client.begin(SOUTH)
     assert client.code(first) == "preempted"
-    first.cancel(client.now)
+    first.cancel()
     client.finish_solving()
     client.go_to(CUT_OFF)
     client.finish_solving()
@@ -146,6 +146,47 @@ def test_a_cancel_leaves_it_idle_as_at_a_goal(pond, holds):
     assert (client.state, client.command.is_zero) == (State.IDLE, not holds)
     assert client.value("error_code") == ("none" if holds else "collision_risk")  # It drifts towards the edge.
     assert (math.dist(place, client.vessel.position) < 0.6) == holds
+
+
+def test_a_deadline_holds_for_the_whole_of_a_list(pond):
+    client = Client(pond, alpha=0)
+    action = client.begin(NEAR, GOAL)
+    client.finish_solving(client.stand)
+    assert "whole list" in client.ask("deadline", 35)
+    assert client.code(action) is None
+    assert (30 < client.vessel.time <= 35, client.warnings, client.value("tradeoff")) == (True, {}, "alpha 0")
+
+
+def test_a_preempted_list_does_not_return_when_its_solve_ends(pond):
+    client = Client(pond)
+    action = client.begin((6.0, 26.0), SOUTH)
+    client.step()
+    client.go_to((3.5, 27.5))  # Near the first stop, but beyond the wall.
+    client.finish_solving()
+    client.step()
+    assert (client.code(action), client.navigator.mission.wanted, client.state) == ("preempted", None, State.IDLE)
+
+
+def test_a_pose_that_jumps_into_the_goal_is_no_success(pond):
+    client = Client(pond, hold_at_goal=False)
+    action = client.begin(GOAL)
+    client.run(2)
+    offset = np.append(GOAL - client.vessel.position, 0)
+    client.distort = lambda pose: Pose(pose.position + offset, pose.axes)
+    assert client.code(action) == "pose_jump"
+
+
+def test_a_path_is_not_answered_from_obstacles_that_have_gone(pond):
+    client = Client(pond)
+    free = client.result(client.find_path(GOAL, (26.0, 15.0))).route
+    client.send(GridMeasured([100] * 12, 1, 12, 1.0, Pose.level((29, 9), 0), 1.0))
+    client.wait(lambda: client.navigator.planner.plan.obstacles)
+    client.send(Canceled())
+    client.send(GridMeasured([], 0, 0, 1.0, Pose.level((0, 0), 0), 2.0))
+    assert client.result(client.find_path(GOAL, (26.0, 15.0))).route.times[-1] == pytest.approx(
+        free.times[-1], rel=0.02
+    )
+    client.navigator.close()
 
 
 def test_a_pause_or_a_short_outage_does_not_end_a_voyage_but_a_long_outage_does(pond):

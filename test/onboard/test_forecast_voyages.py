@@ -8,7 +8,7 @@ from sea_trial import SeaTrial
 from small_worlds import NOON, box, sea, turning
 
 import flow_planner as fp
-from flow_planner.onboard import report
+from flow_planner.onboard import events, report
 from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.status import State
 
@@ -104,6 +104,18 @@ def test_a_scenario_file_is_taken_and_an_arrived_vessel_stays_stopped(pond, tmp_
     trial.step()
     assert trial.jobs[Purpose.GOAL].request.world.flow == ()
     trial.navigator.close()
+
+
+def test_an_idle_vehicle_takes_a_file_in_which_its_last_goal_is_on_land(older, tmp_path):
+    quick = fp.SolverSettings(alphas=1, nodes=400)
+    moved = dataclasses.replace(
+        older.scenario, goal=fp.Goal((20, 80), 2), obstacles=[box(55, 50, 65, 60)], solver=quick
+    )
+    fp.solve(moved).save(file := tmp_path / "moved.npz")
+    trial = at(older, 18)
+    trial.send(events.Canceled())
+    trial.take_file(file)
+    assert (trial.value("last_file_request"), trial.state) == (f"accepted {file}", State.IDLE)
 
 
 def test_a_bad_file_changes_nothing_and_says_why_until_a_good_one(older, newer_file, tmp_path):

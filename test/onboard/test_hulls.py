@@ -151,6 +151,14 @@ def test_a_rudder_dives_as_it_turns(lagoon):
     SeaTrial(fp.solve(deep), FAST, HEAVY | {"start_yaw": 3}, **RUDDER).arrive(60)
 
 
-def test_a_rudder_needs_its_radius():
-    with pytest.raises(fp.InputError, match="min_turn_radius"):
-        PlannerSettings(drive="rudder")
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        ({"drive": "rudder"}, "min_turn_radius: must be given"),
+        ({"drive": "paddle"}, "drive: must be one of holonomic, differential"),
+        ({"alpha": 2}, "alpha: must be at most 1"),
+    ],
+)
+def test_a_bad_setting_is_named(given, words):
+    with pytest.raises(fp.InputError, match=words):
+        PlannerSettings(**given)

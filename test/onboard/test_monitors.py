@@ -8,7 +8,7 @@ import pytest
 from sea_trial import SeaTrial
 
 from flow_planner.model.flows import UniformFlow
-from flow_planner.onboard.events import PoseMeasured
+from flow_planner.onboard.events import Canceled, PoseMeasured
 from flow_planner.onboard.gnss import Georeference
 from flow_planner.onboard.pose import Pose, Uncertainty
 from flow_planner.onboard.status import State
@@ -50,6 +50,7 @@ def tell(trial, lie):
     trial.distort = lambda pose: lie(pose, first, round(10 * trial.now))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("drive", DRIVES)
 @pytest.mark.parametrize("poses", [{}, {"pose_delay": 2, "pose_rate": 1}], ids=["prompt", "late"])
 @pytest.mark.parametrize("alpha", [1, 0.7])
@@ -259,6 +260,13 @@ def test_a_station_that_the_forecast_flow_overpowers_is_named_before_contact(lag
     trial.run(100, until=lambda: trial.vessel.contacts)
     trial.navigator.close()
     assert trial.vessel.time - min(time for words, time in trial.warnings.items() if "faster than it is" in words) > 10
+
+
+def test_an_idle_vehicle_that_is_swept_away_says_so(lagoon):
+    trial = SeaTrial(lagoon, FAST, {"flow_drift": (4, 0), "start": (20, 95)})
+    trial.send(Canceled())
+    trial.run(20)
+    assert (trial.state, any(alert.code == "off_station" for alert in trial.status().alerts)) == (State.IDLE, True)
 
 
 def test_the_way_that_it_carries_into_a_pause_is_not_taken_for_a_set(lagoon):

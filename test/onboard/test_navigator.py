@@ -145,6 +145,7 @@ def test_a_malformed_request_is_refused(pairs):
         Tradeoff.from_pairs(pairs)
 
 
+@pytest.mark.long
 def test_a_differential_drive_crosses_marine_without_contact():
     policies = fp.solve(fp.load_scenario("marine"))
     random = np.random.default_rng(1)

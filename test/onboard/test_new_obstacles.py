@@ -254,6 +254,25 @@ def test_after_a_message_that_is_refused_the_old_grid_stands_and_takes_no_update
     assert (words in grid.refusal, grid.raster.blocked.tolist()) == (True, [[True], [False]])
 
 
+def test_updates_that_come_before_their_grid_are_applied_to_it_unless_they_are_older():
+    grid = ObstacleGrid()
+    for column, stamp in ((0, 0.5), (1, 2.0)):
+        grid.take(GridUpdated([100], 1, 1, column, 0, stamp), 0.0)
+    assert "no whole grid" in grid.refusal
+    grid.take(GridMeasured([0, 0], 2, 1, 1.0, Pose.level((0, 0), 0), 1.0), 0.0)
+    assert (grid.refusal, grid.raster.blocked.tolist()) == ("", [[False], [True]])
+
+
+def test_a_map_that_is_repeated_with_one_stamp_is_not_frozen_but_can_stop(lagoon):
+    trial = Watched(lagoon)
+    for _ in range(20):
+        trial.send(clear_grid(5.0))
+        trial.run(0.5)
+    assert not trial.warnings
+    trial.run(3)
+    assert trial.value("error_code") == "stale_obstacles"
+
+
 def clear_grid(stamp, size=1):
     return GridMeasured([0] * size, size, size, 10.0, Pose.level((0, 0), 0), stamp)
 

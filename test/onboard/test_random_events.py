@@ -73,7 +73,7 @@ class Chaos:
         if self.chance(0.3):
             self.trial.send(events.Canceled())
         elif self.actions:
-            self.actions.pop().cancel(self.trial.now)
+            self.actions.pop().cancel()
 
     def do_tradeoff(self):
         limit = float(10 ** self.random.uniform(0, 2.7))
@@ -151,6 +151,7 @@ class Chaos:
             assert abs(command.yaw_rate) <= command.linear[0] / settings.min_turn_radius + 1e-9
         if (self.unsound_for > TIMEOUT + 1 and navigator.predictor.age > TIMEOUT + 1) or self.unsound_for == math.inf:
             assert (command.is_zero, status.level > Level.OK) == (True, True)
+        assert navigator.controller.clearance.scenario is navigator.scenario is navigator.scales.scenario
         assert mission.enabled or command.is_zero
         assert status.values["error_code"] in (CODES if status.level else ["none"])
         assert (status.level is Level.ERROR) >= status.activity.state.is_fault

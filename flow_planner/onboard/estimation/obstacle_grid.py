@@ -13,6 +13,7 @@ from flow_planner.model.rasters import Raster
 from flow_planner.onboard.events import GridEvent, GridMeasured, GridUnusable, GridUpdated, GridUpdatesUnread
 
 BLOCKED = 50
+MAX_EARLY = 200  # Updates that are kept until their grid comes.
 # Grids are a stream once so many have come, over so many seconds. A map that is sent once, or in a burst, is not.
 STREAM_GRIDS, STREAM_SECONDS = 5, 2.0
 
@@ -29,7 +30,11 @@ class ObstacleGrid:
         self.period = math.inf
         self.heard_at = self.renewed_at = 0.0  # The last message, and the last with a new stamp or new cells.
         self._whole: Raster | None = None  # What an update applies to.
+        self._early: deque[GridUpdated] = deque(maxlen=MAX_EARLY)
         self._stamp = math.nan
+        self._is_stamped = (
+            False  # A map may be sent again and again with one stamp. Only a stamp that moved can freeze.
+        )
         self._intervals: deque[float] = deque(maxlen=15)
         self._began_at: float | None = None
 
@@ -47,13 +52,24 @@ class ObstacleGrid:
                 case GridMeasured(_, _, _, resolution, origin, stamp):
                     cell = checks.number(resolution, "resolution", above=0)
                     self._renew(Raster(_blocked(event), origin.position[:2], cell, origin.yaw), stamp, time)
+                    self._catch_up(stamp, time)
                 case GridUpdated():
                     self._renew(self._updated(event), event.stamp, time)
         except InputError as error:
             self.refusal, self._whole = str(error), None
 
+    def _catch_up(self, stamp: float, time: float) -> None:
+        """Apply the updates that came while their grid was waiting, as for its transform."""
+        early, self._early = self._early, deque(maxlen=MAX_EARLY)
+        if len(early) == MAX_EARLY and early[0].stamp >= stamp:
+            raise InputError("too many of its updates came before it")
+        for update in early:
+            if update.stamp >= stamp:
+                self._renew(self._updated(update), update.stamp, time)
+
     def _updated(self, update: GridUpdated) -> Raster:
         if (whole := self._whole) is None:
+            self._early.append(update)
             raise InputError(self.refusal or "an update came with no whole grid before it")
         blocked, area = (
             whole.blocked.copy(),
@@ -69,7 +85,7 @@ class ObstacleGrid:
         raster = whole if whole.blocked.any() else None
         if not _is_same(raster, self.raster):
             self.raster = raster
-        elif stamp and stamp == self._stamp:
+        elif self._is_stamped and stamp == self._stamp:
             return
         if self._began_at is None:
             self._began_at = time
@@ -78,6 +94,7 @@ class ObstacleGrid:
             self._intervals.append(time - self.renewed_at)
         if len(self._intervals) >= STREAM_GRIDS - 1 and time >= self._began_at + STREAM_SECONDS:
             self.period = statistics.median(self._intervals)
+        self._is_stamped = bool(stamp) and (self._is_stamped or stamp > self._stamp)
         self._stamp, self.renewed_at = stamp, time
 
 

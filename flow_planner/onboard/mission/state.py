@@ -45,6 +45,11 @@ class Mission:
         return self.requested or self.order
 
     @property
+    def legs_left(self) -> int:
+        """How many legs follow the one that is wanted now."""
+        return self.wanted.legs_left if self.wanted else 0
+
+    @property
     def active_tradeoff(self) -> Tradeoff:
         """The budget, or else the weight or preset."""
         return Tradeoff(self.budget.kind, self.budget.limit) if self.budget else self.tradeoff
@@ -108,7 +113,8 @@ def _changed(mission: Mission, event: MissionEvent) -> Mission:
         case GoalRefused():
             return _refused(mission, event)
         case Arrived(is_there):
-            return replace(mission, arrived=is_there, budget=None if is_there else budget)
+            is_over = is_there and not (mission.order and mission.order.legs_left)
+            return replace(mission, arrived=is_there, budget=None if is_over else budget)
         case Canceled():
             return replace(mission, order=None, requested=None, arrived=False, budget=None, refusal=None)
         case Enabled(True):
@@ -134,8 +140,8 @@ def _refused(mission: Mission, event: GoalRefused) -> Mission:
     position = order.position if order and all(abs(x) <= checks.LARGEST for x in order.position) else None
     goal = f"the goal {checks.show(position)}" if position else "the new goal"
     verdict = "is given up" if order and order == mission.order else "is refused"
-    if order and (order.action or len(order.stops) > 1):
-        mission = replace(mission, order=None, requested=None, arrived=False)
+    if order and not order.is_plain:
+        mission = _changed(mission, Canceled())
     elif order == mission.requested:
         mission = replace(mission, requested=None)
     warning = f"{goal} {verdict}{', and the old one stands' if mission.wanted else ''}: {reason}"

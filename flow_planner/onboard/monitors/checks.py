@@ -42,6 +42,18 @@ def turning_room(now: Snapshot) -> Iterator[Alert]:
 
 
 @monitor
+def station(now: Snapshot) -> Iterator[Alert]:
+    """The vehicle is further from its station than stopping and turning back explain."""
+    if now.vehicle is None or now.station is None:
+        return
+    allowed = 2 * now.planner.scenario.goal.radius + now.settings.station_swing + now.scales.lag * now.scales.top_speed
+    if (distance := math.dist(now.vehicle.position, now.station)) > allowed:
+        yield Alert(
+            "off_station", f"the vehicle cannot hold its position, and has been carried {distance:.3g} m from it"
+        )
+
+
+@monitor
 def obstacles(now: Snapshot) -> Iterator[Alert]:
     """Something that has been seen is in the way."""
     seen, order = now.planner.obstacles, now.mission.order

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from flow_planner.model.checks import Array
 from flow_planner.onboard.control.velocity_controller import VelocityController
 from flow_planner.onboard.estimation.obstacle_grid import ObstacleGrid
 from flow_planner.onboard.estimation.pose_predictor import PosePredictor
@@ -9,6 +10,8 @@ from flow_planner.onboard.mission.state import Mission
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.pose import VehicleState
+from flow_planner.onboard.scales import Scales
+from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Activity
 
 
@@ -19,9 +22,12 @@ class Snapshot(NamedTuple):
     activity: Activity
     is_driven: bool  # The motors are not stopped.
     vehicle: VehicleState | None  # None with no sound pose.
+    station: Array | None  # The place that it is holding, other than a goal.
     time: float  # The scenario's.
     clock: float  # Steady seconds.
     time_to_go: float  # As last predicted.
+    settings: PlannerSettings
+    scales: Scales
     predictor: PosePredictor
     grid: ObstacleGrid
     planner: Replanner

@@ -27,7 +27,7 @@ def check_kind(file: FileOrdered) -> None:
 
 
 def read_newer_file(request: Request, clock: FlowClock, log: deque[Notice]) -> Request:
-    """Return the request for the same goal in the world of its `file`. Raises FlowPlannerError."""
+    """Return the request for the same goal, if it has one, in the world of its `file`. Raises FlowPlannerError."""
     assert request.file is not None
     old, policies = request.world, None
     if request.file.key == "policy_file":
@@ -39,8 +39,11 @@ def read_newer_file(request: Request, clock: FlowClock, log: deque[Notice]) -> R
     if early := clock.earliness(new, request.now):
         raise InputError(early)
     _check_frame(old, new)
-    goal = _kept_goal(request.goal or Goal(request.position, old.goal.radius), old, new, clock)
-    return replace(request, world=new, goal=goal, solved=policies if goal is new.goal else None, file=None)
+    goal = _kept_goal(request.goal, old, new, clock) if request.goal else new.goal
+    position = request.position or tuple(goal.position.tolist())
+    return replace(
+        request, world=new, position=position, goal=goal, solved=policies if goal is new.goal else None, file=None
+    )
 
 
 def _kept_goal(goal: Goal, old: Scenario, new: Scenario, clock: FlowClock) -> Goal:

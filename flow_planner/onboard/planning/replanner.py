@@ -6,8 +6,6 @@ from dataclasses import replace
 from time import monotonic
 from typing import NamedTuple
 
-import numpy as np
-
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
@@ -17,6 +15,7 @@ from flow_planner.onboard.alerts import Failure, Level, Notice
 from flow_planner.onboard.clocks import OnboardClock
 from flow_planner.onboard.events import FileOrdered, GoalRefused, Order, Point
 from flow_planner.onboard.mission.state import GoalPlanned, Mission
+from flow_planner.onboard.planning.goal_checks import check_stops
 from flow_planner.onboard.planning.obstacle_monitor import ObstacleMonitor
 from flow_planner.onboard.planning.request import Plan, Request, is_near_goal, is_same_goal, make_ready
 from flow_planner.onboard.planning.service import PlanningService, Purpose
@@ -26,6 +25,8 @@ from flow_planner.policy.policy_set import PolicySet
 # A policy serves for a goal that has moved by up to this share of the way to it. The course is then within 15 degrees.
 STILL_SERVES = 0.25
 LONGEST_WAIT = 60.0  # Wall seconds between two tries at a goal that keeps failing.
+
+PlanningEvent = GoalPlanned | GoalRefused | None
 
 
 class FailedGoal(NamedTuple):
@@ -56,9 +57,8 @@ class Replanner:
         self.obstacles = ObstacleMonitor(world, settings.station_swing)
         self.failure: Failure | None = None
         self.file: FileOrdered | None = None
-        self.file_in_use = FileOrdered(
-            "policy_file" if settings.policy_file else "scenario_file", settings.policy_file or settings.scenario_file
-        )
+        key = "policy_file" if settings.policy_file else "scenario_file"
+        self.file_in_use = FileOrdered(key, getattr(settings, key))
         self.front_failure = self.file_refusal = self.last_file_request = ""
         self.dropped_solves = self.edition = 0
         self._clock, self._log = clock, log
@@ -89,25 +89,10 @@ class Replanner:
 
     def check(self, order: Order, grid: Raster | None, here: Array | None) -> GoalRefused | None:
         """Return the refusal of an order whose fault shows with no solve, so that it does not displace a good one."""
-        world, stops = self.world, np.array(order.stops)
-        is_wild = ~(np.abs(stops) <= checks.LARGEST).all(axis=1)
-        places = np.where(is_wild[:, None], world.goal.position, stops)
-        is_seen = grid.contains(places) if grid else np.zeros(len(places), bool)
-        is_bad = is_wild | (world.domain.room(places) < 0) | world.blocked(places) | is_seen
-        is_bad[: order.leg if order.laps == 1 else 0] = False
-        if not is_bad.any():
-            known = self._known_failure(order.position, grid, here)
-            return GoalRefused(known, order) if known else None
-        stop = int(is_bad.argmax())
-        where = checks.show(stops[stop])
-        if is_wild[stop]:
-            failure = Failure("invalid_goal", f"{where} is not a finite position")
-        elif world.domain.room(stops[stop]) < 0:
-            failure = Failure("goal_outside_domain", f"{where} is outside the domain ({world.domain})")
-        else:
-            reason = world.blocking_reason(stops[stop]) or "inside an obstacle that has been seen"
-            failure = Failure("goal_occupied", f"{where} is {reason}")
-        return GoalRefused(failure, order._replace(leg=stop))
+        if (refusal := check_stops(order, self.world, grid)) is not None:
+            return refusal
+        known = self._known_failure(order.position, grid, here)
+        return GoalRefused(known, order) if known else None
 
     def order_file(self, file: FileOrdered) -> None:
         """Begin to take a file, instead of any that is still on its way."""
@@ -125,12 +110,11 @@ class Replanner:
         if (plan := self.plan) is None or {Purpose.GOAL, Purpose.DETOUR} & self.service.jobs.keys():
             return
         weight = mission.active_tradeoff.likely_weight(self.world)
-        self.service.submit(
-            Purpose.DETOUR, Request(self.world, plan.position, plan.goal, self.obstacles.attempt(), weight)
-        )
+        request = Request(self.world, plan.position, plan.goal, self.obstacles.attempt(), weight)
+        self.service.submit(Purpose.DETOUR, request)
         self._log.append(Notice(f"Solving for {cause}"))
 
-    def update(self, mission: Mission, grid: Raster | None, here: Array | None) -> GoalPlanned | GoalRefused | None:
+    def update(self, mission: Mission, grid: Raster | None, here: Array | None) -> PlanningEvent:
         """Take up results and make requests. Return any event for the mission, after which this is due again."""
         if Purpose.DETOUR in self.service.jobs and (mission.arrived or mission.wanted is None):
             self.service.cancel(Purpose.DETOUR)
@@ -142,14 +126,11 @@ class Replanner:
         self._update_file(mission, None if mission.arrived or mission.wanted is None else here)
         return self._request_goal(mission, grid, here)
 
-    def _request_goal(
-        self, mission: Mission, grid: Raster | None, here: Array | None
-    ) -> GoalPlanned | GoalRefused | None:
+    def _request_goal(self, mission: Mission, grid: Raster | None, here: Array | None) -> PlanningEvent:
         order, jobs = mission.wanted, self.service.jobs
         is_new = order is mission.requested
-        if Purpose.GOAL in jobs and not (
-            order and self._serves(jobs[Purpose.GOAL].request.position, order.position, here)
-        ):
+        job = jobs.get(Purpose.GOAL)
+        if job and not (order and self._serves(job.request.position, order.position, here)):
             self.service.cancel(Purpose.GOAL)
             self.dropped_solves += 1
         if order is None or self.goal_for(order) is not None:
@@ -172,7 +153,7 @@ class Replanner:
         self._solving = order
         return None
 
-    def _collect_goal(self, mission: Mission, here: Array | None) -> GoalPlanned | GoalRefused | None:
+    def _collect_goal(self, mission: Mission, here: Array | None) -> PlanningEvent:
         job, order, solved = self.service.jobs.get(Purpose.GOAL), mission.wanted, self._solving
         if job is None or order is None or solved is None:
             return None
@@ -193,7 +174,10 @@ class Replanner:
             if is_wanted or (not self.goal_for(order) and self._serves(solved.position, order.position, here)):
                 self._adopt(Purpose.GOAL, result)
                 self._failed, self.dropped_solves = None, 0
-                return self._planned(order if is_wanted else solved, mission) if mission.requested else None
+                # A goal that moves leaves its last place in force, but an action that was preempted stays so.
+                if mission.requested and (is_wanted or solved.is_plain):
+                    return self._planned(order if is_wanted else solved, mission)
+                return None
             self.service.cancel(Purpose.GOAL)
         return None
 
@@ -214,7 +198,7 @@ class Replanner:
     def _update_file(self, mission: Mission, here: Array | None) -> None:
         if (file := self.file) is None:
             return
-        result, _ = self._poll(Purpose.FILE, here)
+        result, _ = self._poll(Purpose.FILE, here if self.plan else None)
         if isinstance(result, Failure):
             self.file = None
             self.refuse_file(result.reason if file.name in result.reason else f"{file.name}: {result.reason}")
@@ -225,8 +209,8 @@ class Replanner:
             self._log.append(Notice(f"Now using {file.name}"))
             self._adopt(Purpose.FILE, result)
         elif not {Purpose.GOAL, Purpose.FILE} & self.service.jobs.keys():
-            request = Request(self.world, tuple(self.world.goal.position.tolist()), self.world.goal)
-            if (plan := self.plan) is not None:
+            request = Request(self.world, ())  # With no voyage to keep, the file's own goal will do.
+            if (plan := self.plan) is not None and mission.wanted:
                 # Solved round obstacles, its first policy must come as quickly as the detours that would outdate it.
                 weight = mission.active_tradeoff.likely_weight(self.world) if plan.obstacles else None
                 request = Request(self.world, plan.position, plan.goal, plan.obstacles, weight)

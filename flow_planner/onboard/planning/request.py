@@ -27,7 +27,7 @@ class Request:
     is_single: bool = False  # Only that policy is wanted.
     start: Array | None = None  # Policies that were made earlier must suit a vehicle that is here
     now: float = 0.0  # at this ROS time.
-    solved: PolicySet | None = None  # Such policies, if some are at hand.
+    solved: PolicySet | None = None  # Such policies, from a policy file.
     file: FileOrdered | None = None  # The world is to be replaced by this file's.
 
     def scenario(self) -> Scenario:

@@ -4,7 +4,7 @@ import contextlib
 import math
 from collections import deque
 
-from flow_planner.errors import NoRouteError, TradeoffError
+from flow_planner.errors import FlowPlannerError, NoRouteError, TradeoffError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.onboard.alerts import Level, Notice
@@ -14,9 +14,10 @@ from flow_planner.onboard.mission.state import Budget, Mission
 from flow_planner.onboard.planning.budget_tracker import BudgetTracker
 from flow_planner.onboard.planning.request import Plan
 from flow_planner.onboard.planning.service import PlanningService, Purpose
+from flow_planner.onboard.status import Reply
 from flow_planner.policy.policy import Forecast, Policy, Route
 from flow_planner.policy.policy_set import weight_warning
-from flow_planner.policy.tradeoff import Tradeoff
+from flow_planner.policy.tradeoff import BUDGETS, Tradeoff
 
 
 class Selection:
@@ -38,13 +39,40 @@ class Selection:
         self.plan, self.tracker = plan, None
         self._service.cancel(Purpose.DEADLINE)
         self.policy = chosen or _best(plan, mission, position, time)
-        if budget is not None:
+        if budget is not None and not mission.legs_left:
             duration = self.predict(position, time, self.policy).time
             if not duration < math.inf:
                 duration = math.hypot(*scenario.domain.size) / scenario.vehicle.top_speed(scenario.dims)
             self.tracker = BudgetTracker(plan, self._service, self.predict, duration, self._clock.elapsed, self._rate)
-        elif note := self.caveat(mission.tradeoff, self.policy):
+        elif note := self._caveat(mission.active_tradeoff, self.policy):
             self._log.append(Notice(note, Level.WARN))
+
+    def offer(
+        self, tradeoff: Tradeoff, mission: Mission, position: Array | None, *, is_waiting: bool
+    ) -> tuple[Reply, Policy | None]:
+        """Return the reply to a request, and the policy for it if that is known yet. Nothing changes."""
+        is_budget = tradeoff.kind in BUDGETS
+        if is_waiting and is_budget:
+            return Reply(False, f"{tradeoff.kind} needs the policies, which are still being solved"), None
+        if mission.legs_left and is_budget:
+            return Reply(True, f"{tradeoff} applies to the whole list, whose cost is not known yet"), None
+        if mission.wanted is None or (mission.arrived and is_budget):
+            return Reply(True, f"{tradeoff} will apply to the next goal{', and counts from now' * is_budget}"), None
+        if self.plan is None or is_waiting or Purpose.FRONT in self._service.jobs:
+            return Reply(True, f"{tradeoff} will apply once the policies are solved"), None
+        scenario = self.plan.policies.scenario
+        time = self._clock.present(scenario)
+        try:
+            policy = tradeoff.choose(self.plan.policies, position, time)
+        except FlowPlannerError as error:
+            return Reply(False, str(error)), None
+        seconds, joules = self.remaining(mission, position, policy)
+        outlook = f"predicted time {seconds:.6g} s, energy {joules:.6g} J"
+        if not seconds < math.inf:
+            cause = "there is no odometry yet" if position is None else "it has no route from here"
+            outlook = f"no predicted time or energy, as {cause}"
+        notes = filter(None, (outlook, scenario.outlasting(time + seconds), self._caveat(tradeoff, policy)))
+        return Reply(True, f"alpha {checks.show_weight(policy.alpha)}: {'; '.join(notes)}"), policy
 
     def track(self, budget: Budget, position: Array, time: float) -> None:
         """Do the next small piece of keeping a budget."""
@@ -93,7 +121,7 @@ class Selection:
             return Forecast(0.0, 0.0)
         return self.predict(position, self._clock.present(self.plan.policies.scenario), policy)
 
-    def caveat(self, tradeoff: Tradeoff, policy: Policy) -> str:
+    def _caveat(self, tradeoff: Tradeoff, policy: Policy) -> str:
         """Return what to say if a weight that is meant as a compromise gives an end of the front."""
         return (
             weight_warning(self.plan.policies, tradeoff.value, policy) if self.plan and tradeoff.kind == "alpha" else ""
@@ -101,11 +129,11 @@ class Selection:
 
 
 def _best(plan: Plan, mission: Mission, position: Array | None, time: float) -> Policy:
-    """A budget that no policy meets gets the one that comes nearest: the fastest, or the cheapest."""
+    """A budget gets the fastest or the cheapest policy if none meets it, or if later legs need an unknown share."""
     tradeoff = fallback = mission.tradeoff
     if (budget := mission.budget) is not None:
-        tradeoff = Tradeoff(budget.kind, max(budget.left, 0.0))
         fallback = Tradeoff("fastest" if budget.kind == "deadline" else "efficient")
+        tradeoff = fallback if mission.legs_left else Tradeoff(budget.kind, max(budget.left, 0.0))
     with contextlib.suppress(NoRouteError, TradeoffError):
         return tradeoff.choose(plan.policies, position, time)
     return fallback.choose(plan.policies, None, time)
