@@ -18,17 +18,29 @@ BIN := $(VENV)/bin
 HALEM := .venv-halem
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(KEEP) --editable
 
-.PHONY: demo test kernels lint bench paper clean
+.PHONY: demo check test test-long kernels lint bench paper clean
 
 demo: $(VENV)/.installed
 	mkdir -p out
 	$(BIN)/flow_planner demo marine --output out/demo.png
 
+# For use between commits: the tests of each folder that start no node and solve next to nothing.
+QUICK := test/model test/numerics/grid test/numerics/scheme test/policy/test_policy.py test/export/test_formats.py \
+	test/readers/test_scenario_files.py test/simulation/test_vessel.py test/display test/cli/test_inspect.py \
+	test/onboard/test_navigator.py test/onboard/test_orders.py test/onboard/test_drive.py test/test_*.py
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --dist worksteal
+
+check:
+	$(MAKE) --no-print-directory --jobs 2 lint kernels
+	$(PYTEST) --numprocesses 2 --quiet -m 'not long' $(QUICK) $(PYTEST_ARGS)
+
 # Much of a ROS test is waiting, hence four workers.
-test: export OPENBLAS_NUM_THREADS = 1
 test:
 	$(MAKE) --no-print-directory --jobs 2 lint kernels
-	$(BIN)/python -m pytest --numprocesses 4 --dist worksteal $(PYTEST_ARGS)
+	$(PYTEST) --numprocesses 4 -m 'not long' $(PYTEST_ARGS)
+
+test-long: kernels
+	$(PYTEST) --numprocesses 3 -m long $(PYTEST_ARGS)
 
 # Compiled beside the linters, or the tests' workers would all wait for them.
 kernels: $(VENV)/.installed-test

@@ -145,6 +145,7 @@ def gate_file(gate_policies, tmp_path):
     return tmp_path / "gate.npz"
 
 
+@pytest.mark.long
 def test_departures_lists_dates_names_the_best_and_draws(run, gate_file, gate_policies, tmp_path):
     status, out, err = run("departures", gate_file, "-o", tmp_path / "when.png")
     best = gate_policies.best_departure(alpha=1)
@@ -172,6 +173,7 @@ def test_simulate_takes_dates_and_says_when_the_forecast_runs_out(run, gate_file
     assert "--time: 2026-03-01T11:00:00Z is before the forecast's start" in err
 
 
+@pytest.mark.long
 def test_plot_adds_the_flow_at_several_hours_and_animates(run, gate_file, tmp_path):
     assert run("plot", gate_file, "-o", tmp_path / "still.png")[0] == 0
     assert Image.open(tmp_path / "still.png").height > 750

@@ -33,6 +33,7 @@ def test_a_limit_is_kept_for_no_more_than_at_any_other_hour(wave, key, limit, co
         assert best.forecast[1 - column] <= 1.005 * other[1 - column]
 
 
+@pytest.mark.long
 def test_a_gate_is_found_in_a_forecast(gate_policies):
     best = gate_policies.best_departure((10, 20), 1, earliest=NOON, latest=NOON + timedelta(seconds=240))
     assert best.date == NOON + timedelta(seconds=best.time)

@@ -24,6 +24,7 @@ def tide(tmp_path_factory):
     return policies, str(folder / "older.npz"), str(folder / "newer.npz")
 
 
+@pytest.mark.long
 def test_both_nodes_sail_a_dated_forecast_while_the_arrows_move_and_a_newer_one_comes(rig, tide, tmp_path):
     policies, rig.policy_file, newer = tide
     arrows = rig.record(MarkerArray, "flow_planner/flow", messages.LATCHED)
@@ -64,6 +65,7 @@ def test_a_file_that_fails_later_gives_its_parameter_back(rig, tmp_path):
     assert [value.string_value for value in values] == [rig.policy_file, ""]
 
 
+@pytest.mark.long
 def test_the_simulators_clock_waits_while_the_planner_solves(rig, tmp_path, solutions):
     (tmp_path / "timed.yaml").write_text(
         "domain: {x: [0, 40], y: [0, 30]}\ngoal: {position: [34, 15], radius: 1, by: 25}\nstart: [5, 12]\n"
@@ -73,6 +75,7 @@ def test_the_simulators_clock_waits_while_the_planner_solves(rig, tmp_path, solu
     assert 23 < rig.arrival()[0] < 25
 
 
+@pytest.mark.long
 def test_the_demo_sails_the_estuary(solutions, tmp_path):
     folder = shutil.copytree(resolve_scenario("estuary").parent, tmp_path / "scenarios")
     scenario = yaml.safe_load((folder / "estuary.yaml").read_text())

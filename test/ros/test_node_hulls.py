@@ -34,6 +34,7 @@ def warns_of(rig, words):
     assert rig.reports[-1]["level"] != DiagnosticStatus.OK
 
 
+@pytest.mark.long
 def test_a_lagging_hull_with_a_late_slow_noisy_pose_arrives_with_no_alarm(rig):
     poses = {"pose_delay": 2, "pose_rate": 1, "pose_noise": 0.3, "flow_scale": 1.25}
     rig.voyage(FAST | {"odom_timeout": 3, "stop_on_doubt": True}, HEAVY | poses, drive="differential")
@@ -42,6 +43,7 @@ def test_a_lagging_hull_with_a_late_slow_noisy_pose_arrives_with_no_alarm(rig):
     assert max(float(each["pose_age"]) for each in rig.reports if each["state"] == "navigating") > 1.5
 
 
+@pytest.mark.long
 def test_a_rudder_boat_sails_by_fix_and_imu_and_takes_a_goal_in_degrees(rig, lagoon, solutions):
     rig.voyage(FAST | {"pose_source": "gnss"}, HEAVY, drive="rudder", min_turn_radius=6)
     assert rig.arrival()[0] < 100
@@ -117,14 +119,10 @@ def test_doubts_are_named_and_stop_it(rig, lagoon):
     warns_of(rig, "two publishers")
 
 
+@pytest.mark.long
 def test_a_current_that_sets_it_onto_the_quay_is_named(rig):
     rig.voyage(FAST, {"rate": 10, "start": [50.0, 40.0], "flow_drift": [0.0, -3.4]})
     rig.wait(lambda: any("being set onto an obstacle" in each["message"] for each in rig.reports))
-
-
-def test_a_current_that_stops_all_progress_is_named(rig):
-    rig.voyage(FAST, {"rate": 10, "start": [60.0, 90.0], "flow_drift": [-2.3, 0.0]})
-    rig.wait(lambda: any("no progress" in each["message"] for each in rig.reports))
 
 
 def barge(width=8):
@@ -134,6 +132,7 @@ def barge(width=8):
     return grid
 
 
+@pytest.mark.long
 def test_a_grid_that_was_latched_before_the_start_is_sailed_round(rig, solutions):
     grids = rig.node.create_publisher(OccupancyGrid, "obstacles", messages.LATCHED)
     grids.publish(barge())

@@ -130,6 +130,7 @@ def test_a_scenario_is_solved_at_the_start_and_a_new_goal_while_holding_station(
     assert rig.settle("navigating").linear.y < -1.5
 
 
+@pytest.mark.long
 def test_goals_are_superseded_refused_and_reached(rig, solutions):
     rig.voyage(planner={"alpha": 1})
     rig.wait(lambda: rig.state == "navigating")

@@ -15,6 +15,7 @@ from std_msgs.msg import String
 from std_srvs.srv import SetBool, Trigger
 
 
+@pytest.mark.long
 def test_orders_outlive_a_kill_and_a_damaged_file_pauses(rig, solutions, tmp_path):
     def kill(planner):
         planner.process.kill()

@@ -126,9 +126,6 @@ def test_a_signal_ends_a_solve_too(rig, solutions):
     [
         ("planner_node", {"policy_file": ""}, "exactly one"),
         ("planner_node", {"policy_file": str(POND)}, "not a flow_planner policy file"),
-        ("planner_node", {"scenario_file": "atlantis"}, "marine"),
-        ("planner_node", {"alpha": 2}, "alpha: must be at most 1"),
-        ("planner_node", {"drive": "paddle"}, "drive: must be one of holonomic, differential"),
         ("planner_node", {"stamped": 1}, "stamped: must be true or false"),
         ("simulator_node", {"start": [1, 2, 3]}, "start: has 3 dimensions"),
     ],

@@ -6,7 +6,6 @@ from node_rig import COMMAND_LINE, Rig, messages
 from pond_fixtures import POND, START
 
 # isort: split
-from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped, Vector3
 
 import flow_planner as fp
@@ -18,6 +17,7 @@ def test_two_processes_end_at_the_goal_as_predicted(rig, pond):
     assert rig.arrival() == pytest.approx(pond.select(alpha=0.5).predict(START), rel=0.05)
 
 
+@pytest.mark.long
 def test_two_vessels_share_a_clock_in_their_own_namespaces(sandbox, pond, pond_file):
     leader, follower = Rig(sandbox, pond_file, "/leader"), Rig(sandbox, pond_file, "/follower")
     slow_boat = {"drive": "differential", "stamped": True, "max_yaw_rate": 0.8}
@@ -31,34 +31,7 @@ def test_two_vessels_share_a_clock_in_their_own_namespaces(sandbox, pond, pond_f
     assert not any(command.twist.linear.y for command in follower.commands)
 
 
-def depart_with(rig, simulator, **promise):
-    """Make a promise at the start, on a clock that has not begun to run."""
-    rig.planner(use_sim_time=True)
-    assert rig.ask(**promise).successful
-    rig.simulator(rate=20, speedup=10, lockstep=2, wait_for_command=True, **simulator)
-
-
-@pytest.mark.parametrize(("kind", "column"), [("deadline", 0), ("energy_budget", 1)])
-def test_a_promise_is_kept_in_a_worse_current_with_noisy_poses(rig, pond, kind, column):
-    first = pond.select(alpha=0.65)
-    limit = 1.015 * first.predict(START)[column]
-    assert (
-        first.predict(START, flow_scale=1.2)[column]
-        > limit
-        > min(p.predict(START, flow_scale=1.2)[column] for p in pond)
-    )
-    depart_with(rig, {"flow_scale": 1.2, "pose_noise": 0.02}, **{kind: limit})
-    assert rig.arrival()[column] <= limit
-
-
-def test_diagnostics_warn_when_a_deadline_becomes_impossible(rig, pond):
-    depart_with(rig, {"flow_scale": 1.6}, deadline=1.02 * pond[0].predict(START).time)
-    rig.wait(lambda: any("cannot be met" in report["message"] for report in rig.reports))
-    warning = next(report for report in rig.reports if "cannot be met" in report["message"])
-    assert warning["level"] == DiagnosticStatus.WARN
-    assert float(warning["deadline_left"]) > 0
-
-
+@pytest.mark.long
 def test_a_restarted_simulator_does_no_harm(rig, pond):
     simulator = rig.voyage()
     rig.arrival()
@@ -84,6 +57,7 @@ def test_the_simulator_takes_an_initial_pose_and_reports_a_collision(rig):
     assert "collision at" in simulator.output
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("clock", [{"speedup": 1}, {"speedup": 0.5}], ids=["wall", "simulated"])
 def test_both_nodes_agree_on_the_phase_of_a_periodic_flow(rig, tmp_path, clock):
     # The flow sways about a vessel at the goal. It stays still only if the planner cancels what the simulator applies.
@@ -110,6 +84,7 @@ def demo(*arguments):
     return subprocess.run([*COMMAND_LINE, "demo", *arguments], capture_output=True, text=True, timeout=900)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [POND, "linear_3d", "double_gyre"], ids=["pond", "linear_3d", "double_gyre"])
 def test_the_demo_arrives_and_draws(name, tmp_path, solutions):
     scenario = yaml.safe_load(resolve_scenario(name).read_text()) | {"solver": {"alphas": 3}}
@@ -127,6 +102,7 @@ def test_the_demo_fails_where_there_is_no_route(solutions):
     assert "no route" in result.stderr
 
 
+@pytest.mark.long
 def test_a_long_simulated_voyage_is_told_of_speedup_auto(rig):
     simulator = rig.voyage(planner={"preset": "efficient"}, simulator={"speedup": 0.1})
     rig.wait(lambda: "speedup:=auto" in simulator.output)

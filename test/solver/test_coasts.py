@@ -14,6 +14,7 @@ from flow_planner.numerics.grid import free_space, grading
 from flow_planner.simulation.sea import Sea
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [2, 3, 27, 33, 35, 36, 67, 93])
 def test_there_is_a_route_wherever_the_hull_has_its_width_to_spare(seed):
     drift = [0, 0.3, 0.6][seed % 3]

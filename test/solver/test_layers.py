@@ -34,6 +34,7 @@ def test_a_thin_fair_layer_is_found_and_ridden():
     assert policy.predict(scenario.start).time == pytest.approx(seconds, rel=0.005)
 
 
+@pytest.mark.long
 def test_a_sill_is_crossed_in_the_water_above_it():
     x = (np.arange(60) + 0.5) * 500
     top = np.tile((-200 + 175 * np.exp(-(((x - 15_000) / 3000) ** 2)))[:, None], (1, 40))

@@ -21,6 +21,7 @@ def tideway(strength, goal):
     )
 
 
+@pytest.mark.long
 def test_the_least_time_in_an_open_tide_is_met_at_every_hour():
     scenario = tideway(lambda x: 1.8 + 0 * x, fp.Goal((60, 50), 2))
     policy, start, times = fp.solve(scenario)[0], np.array([-70, -40]), np.arange(0.1, 1000, 0.1)
@@ -30,6 +31,7 @@ def test_the_least_time_in_an_open_tide_is_met_at_every_hour():
         assert policy.predict(start, leaving).time == pytest.approx(least, rel=0.01)
 
 
+@pytest.mark.long
 def test_the_fastest_policy_waits_for_a_race_to_slacken():
     scenario = tideway(lambda x: -2 * np.exp(-((x / 40) ** 2)), fp.Goal((100, 0), 3))
     policy = fp.solve(scenario)[0]

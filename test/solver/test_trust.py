@@ -10,6 +10,7 @@ from flow_planner.model.flows import LambVortex, SpiralFlow, UniformFlow
 from flow_planner.simulation.flight import fly
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:a passage")
 @pytest.mark.parametrize("seed", range(12))
 def test_random_worlds(seed):

@@ -3,6 +3,8 @@ import subprocess
 import sys
 import tempfile
 
+import pytest
+
 from flow_planner.files import cache_folder
 
 HOMELESS = """
@@ -48,6 +50,7 @@ def run_with_cache(folder, prelude=""):
     return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).split()[-2:]
 
 
+@pytest.mark.long
 def test_a_full_or_read_only_disk_or_a_torn_file_costs_a_compilation_at_most(tmp_path):
     assert run_with_cache(tmp_path, FULL_DISK) == ["2.0", "0"]
     assert run_with_cache(tmp_path) == ["2.0", "0"]
