@@ -45,7 +45,7 @@ class Chaos:
         self.planner |= {"stop_on_doubt": self.chance(0.5), "hold_at_goal": self.chance(0.7)}
         self.shared = DRIVES[seed % 3]
         self.trial = SeaTrial(self.source, self.planner, now=NOON.timestamp() + 10, **self.shared)
-        self.unsound_for, self.outage = 0.0, 0
+        self.unsound_for, self.outage, self.is_unusable = 0.0, 0, False
 
     def chance(self, share):
         return bool(self.random.random() < share)
@@ -84,6 +84,7 @@ class Chaos:
         self.trial.enable(self.chance(0.75))
 
     def do_set_the_clock(self):
+        self.unsound_for = 0.0  # A simulated clock that goes back stands still for one cycle.
         self.trial.now = self.pick([self.trial.now + self.pick([-60, -0.5, 60, 500]), NOON.timestamp() + 20])
 
     def do_file(self):
@@ -99,7 +100,7 @@ class Chaos:
         self.trial.send(self.pick([grid, grid, events.GridUpdated(cells[:4], 2, 2, self.pick([0, 3]), 1, 2.0)]))
 
     def do_lose_the_pose(self):
-        self.outage = self.random.integers(1, 12)
+        self.outage, self.is_unusable = self.random.integers(1, 30), self.chance(0.3)
 
     def do_move_the_vessel(self):
         self.trial.vessel.place(np.clip(np.nan_to_num(self.place()), 1, 99), 0.0)
@@ -128,7 +129,7 @@ class Chaos:
         assert self.trial.navigator.mission.tradeoff == old.navigator.mission.tradeoff
 
     def cycle(self):
-        trial, is_unusable = self.trial, self.outage > 8
+        trial, is_unusable = self.trial, self.outage and self.is_unusable
         if is_unusable:
             trial.send(events.PoseUnusable("not a number"))
         trial.sense = (lambda: None) if self.outage else lambda: SeaTrial.sense(trial)
@@ -149,7 +150,7 @@ class Chaos:
         assert abs(command.yaw_rate) <= settings.max_yaw_rate + 1e-9
         if settings.drive == "rudder":
             assert abs(command.yaw_rate) <= command.linear[0] / settings.min_turn_radius + 1e-9
-        if (self.unsound_for > TIMEOUT + 1 and navigator.predictor.age > TIMEOUT + 1) or self.unsound_for == math.inf:
+        if self.unsound_for > TIMEOUT + 2 / RATE:
             assert (command.is_zero, status.level > Level.OK) == (True, True)
         assert navigator.controller.clearance.scenario is navigator.scenario is navigator.scales.scenario
         assert mission.enabled or command.is_zero

@@ -38,6 +38,7 @@ def test_an_argument_wins_over_every_section_and_the_rest_stays_as_written(sandb
     before = seen_by_a_node(FILE)
     (tmp_path / "boat.yaml").write_text(FILE)
     after = seen_by_a_node(without(tmp_path / "boat.yaml", ["policy_file", "alpha"]))
+    assert before["policy_file"] != "new.npz"
     assert (after["global_frame"], after["odom_timeout"]) == ("1e3", 10.0)
     assert after == {key: before[key] for key in before.keys() - {"scenario_file", "preset"}} | {
         "policy_file": "new.npz"

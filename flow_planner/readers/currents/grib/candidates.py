@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from flow_planner.errors import InputError
 from flow_planner.readers.currents.grib.decoder import UndecodableError, decode
-from flow_planner.readers.currents.grib.fields import Field, Level, read_fields
+from flow_planner.readers.currents.grib.fields import Field, GribLevel, read_fields
 from flow_planner.readers.currents.grib.grids import Definition
 from flow_planner.readers.currents.grib.messages import GribFile, Record
 from flow_planner.readers.currents.grib.parameters import QUANTITIES, Quantity, implied_height, numbered_name
@@ -32,7 +32,7 @@ class VelocityCandidate:
     """The `parts` of a quantity on one grid: at one `level`, or for a current at all of its depths."""
 
     quantity: Quantity
-    level: Level
+    level: GribLevel
     statistic: str
     grid: Definition
     parts: tuple[list[Field], list[Field]] = field(default_factory=lambda: ([], []))
@@ -104,7 +104,7 @@ def read_parameters(file: GribFile) -> list[Parameter]:
 def gather(file: GribFile, roles: list[Role]) -> list[VelocityCandidate]:
     """Group the fields of some parameters into candidates, best first. Some may lack a part."""
     role_of = {record: role for role in roles for record in role[0].records}
-    candidates: dict[tuple[Quantity, Level, str, Definition], VelocityCandidate] = {}
+    candidates: dict[tuple[Quantity, GribLevel, str, Definition], VelocityCandidate] = {}
     for found in read_fields(file, list(role_of)):
         parameter, quantity, part = role_of[found.record]
         statistic = "_mean" * found.when.is_mean + "_ensemble_mean" * found.is_ensemble_mean
@@ -120,12 +120,12 @@ def gather(file: GribFile, roles: list[Role]) -> list[VelocityCandidate]:
     return sorted(candidates.values(), key=lambda candidate: candidate.rank)
 
 
-def _shared_level(found: Field, quantity: Quantity, name: str) -> Level:
+def _shared_level(found: Field, quantity: Quantity, name: str) -> GribLevel:
     """Return the level of the candidate that a field belongs to. All of a current's depths are one candidate."""
     level = found.level
     if quantity.is_wind:
         height = implied_height(found.record, name) if level.kind == "surface" else None
-        return Level("m", height) if height else level
-    if level.kind in ("surface", "depth") or level == Level("m", 0):
-        return Level("depth", 0)
-    return Level("layer", 0) if level.kind == "layer" else level
+        return GribLevel("m", height) if height else level
+    if level.kind in ("surface", "depth") or level == GribLevel("m", 0):
+        return GribLevel("depth", 0)
+    return GribLevel("layer", 0) if level.kind == "layer" else level

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from flow_planner.errors import InputError
 from flow_planner.readers.currents.grib.candidates import Parameter, VelocityCandidate, gather, read_parameters
-from flow_planner.readers.currents.grib.fields import Level
+from flow_planner.readers.currents.grib.fields import GribLevel
 from flow_planner.readers.currents.grib.messages import GribFile
 from flow_planner.readers.currents.grib.parameters import Quantity, identify
 from flow_planner.readers.currents.options import CurrentOptions
@@ -56,7 +56,7 @@ def _may_mean(candidate: VelocityCandidate, part: int, name: str) -> bool:
     if name == replace(candidate, grid_suffix="").names[part].lower():
         return True
     height = "".join(filter(str.isdigit, name))
-    return candidate.quantity.is_called(part, name) and (not height or candidate.level == Level("m", float(height)))
+    return candidate.quantity.is_called(part, name) and (not height or candidate.level == GribLevel("m", float(height)))
 
 
 def _any_two(file: GribFile, unlisted: list[Parameter], options: CurrentOptions) -> list[VelocityCandidate]:

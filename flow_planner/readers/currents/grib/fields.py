@@ -37,7 +37,7 @@ _ECMWF_MEAN, _ECMWF_SPREAD = 17, 18
 _NCEP_CONTROL, _NCEP_LOWERED, _NCEP_RAISED = 1, 2, 3
 
 
-class Level(NamedTuple):
+class GribLevel(NamedTuple):
     """`kind` is surface, depth, layer (by its middle), m (a height), hPa, or the number of any other type."""
 
     kind: str
@@ -50,7 +50,7 @@ class Field:
 
     record: Record
     when: dating.FieldTime
-    level: Level
+    level: GribLevel
     number: int | None
     is_ensemble_mean: bool
     grid: grids.Definition
@@ -104,16 +104,16 @@ def _member(keys: Keys) -> int | None:
     return int(keys["perturbationNumber"]) if "perturbationNumber" in keys else None
 
 
-def _level(edition: int, keys: Keys) -> Level:
+def _level(edition: int, keys: Keys) -> GribLevel:
     code = int(keys.get("indicatorOfTypeOfLevel" if edition == 1 else "typeOfFirstFixedSurface", 255))
     kind, unit = _LEVELS[edition].get(code, (str(code), 1))
     if edition == 1:
-        return Level(kind, unit * keys.get("level", 0))
+        return GribLevel(kind, unit * keys.get("level", 0))
     top, bottom = (
         unit * keys.get(f"scaledValueOf{surface}", 0) / 10 ** keys.get(f"scaleFactorOf{surface}", 0)
         for surface in _SURFACES
     )
     if keys.get("typeOfSecondFixedSurface", 255) == 255 or bottom == top:
-        return Level(kind, top)
+        return GribLevel(kind, top)
     is_measured = kind == "depth" and keys["typeOfSecondFixedSurface"] == code
-    return Level("layer", (top + bottom) / 2) if is_measured else Level(f"{code}to", top)
+    return GribLevel("layer", (top + bottom) / 2) if is_measured else GribLevel(f"{code}to", top)
