@@ -69,6 +69,7 @@ clean:
 	rm -rf .venv .venv-* build dist install log out *.egg-info
 
 $(VENV)/.installed: setup.py package.xml
+	@echo 'Installing into $(VENV), which takes a minute or two.'
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	$(INSTALL) '.$(if $(ROS_EXTRA),[$(ROS_EXTRA)])'
 	touch $@

@@ -40,7 +40,8 @@ def run(args: argparse.Namespace) -> int:
         return 0
     count = f"{len(policies)} {'policy' if len(policies) == 1 else 'policies'}"
     spacing = float(f"{policies.resolution:.3g}")
-    print(f"Saved {count} to {output}: {policies.node_count:,} nodes, typically {spacing:g} m apart, {seconds:.1f} s.")
+    grid = f"{policies.node_count:,} grid nodes, typically {spacing:g} m apart"
+    print(f"Saved {count} to {output}: {grid}, {seconds:.1f} s.")
     if front:
         _print_front(policies, front)
     return 0

@@ -211,7 +211,8 @@ class Navigator:
             self.last_goal_request = f"refused: {refusal.reason}"
             self.log.append(Notice(refusal.warning[0].upper() + refusal.warning[1:], Level.WARN))
         if (ended := before.budget) is not None and mission.budget is None:
-            self.log.append(Notice(f"Spent {ended.spent:.6g} of {ended}", Level.WARN if ended.left < 0 else Level.OK))
+            text = f"End of {ended}: {ended.spent / ended.limit:.1%} of it was used"
+            self.log.append(Notice(text, Level.WARN if ended.left < 0 else Level.OK))
         is_changed = isinstance(event, events.TradeoffOrdered) or bool(ended) != bool(mission.budget)
         if is_changed or (mission.budget and bool(before.legs_left) != bool(mission.legs_left)):
             self._select_again(chosen)
@@ -318,7 +319,7 @@ class Navigator:
         reply, policy = self._offer(tradeoff)
         if reply.is_accepted:
             self._apply(events.TradeoffOrdered(tradeoff), policy)
-            self.log.append(Notice(f"Selected {reply.message}"))
+            self.log.append(Notice(f"Tradeoff accepted: {reply.message}"))
         return reply
 
     def _offer(self, tradeoff: Tradeoff) -> tuple[Reply, Policy | None]:

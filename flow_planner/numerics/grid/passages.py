@@ -99,7 +99,7 @@ class Passages:
         has_shoals = any(each.draught for each in scenario.obstacles)
         return (
             ("walls or shoals" if has_shoals else "walls")
-            + " enclose it"
+            + " enclose it, or the way out leaves the domain"
             + (", or solver.margin closes the way" if scenario.solver.margin else "")
         )
 
