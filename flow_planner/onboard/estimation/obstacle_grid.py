@@ -32,9 +32,8 @@ class ObstacleGrid:
         self._whole: Raster | None = None  # What an update applies to.
         self._early: deque[GridUpdated] = deque(maxlen=MAX_EARLY)
         self._stamp = math.nan
-        self._is_stamped = (
-            False  # A map may be sent again and again with one stamp. Only a stamp that moved can freeze.
-        )
+        # A map may be sent again and again with one stamp, so only a stamp that has moved can freeze.
+        self._is_stamped = False
         self._intervals: deque[float] = deque(maxlen=15)
         self._began_at: float | None = None
 
@@ -71,10 +70,8 @@ class ObstacleGrid:
         if (whole := self._whole) is None:
             self._early.append(update)
             raise InputError(self.refusal or "an update came with no whole grid before it")
-        blocked, area = (
-            whole.blocked.copy(),
-            np.s_[update.x : update.x + update.width, update.y : update.y + update.height],
-        )
+        blocked = whole.blocked.copy()
+        area = np.s_[update.x : update.x + update.width, update.y : update.y + update.height]
         if min(update.x, update.y) < 0 or blocked[area].shape != (update.width, update.height):
             raise InputError("an update lies outside its grid")
         blocked[area] = _blocked(update)
