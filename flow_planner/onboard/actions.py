@@ -9,13 +9,12 @@ import numpy as np
 
 from flow_planner.errors import NoRouteError
 from flow_planner.model import checks
-from flow_planner.model.checks import Array
 from flow_planner.onboard.alerts import Failure, Level
 from flow_planner.onboard.events import Canceled, GoalOrdered, GoalRefused, Order, Point
 from flow_planner.onboard.navigator import Navigator
 from flow_planner.onboard.planning.request import Plan, Request
 from flow_planner.onboard.planning.service import PlanningJob, Purpose
-from flow_planner.onboard.pose import Pose
+from flow_planner.onboard.pose import Pose, path_length
 from flow_planner.policy.policy import Route
 
 # A fault that lasts for this many lags ends a voyage.
@@ -98,10 +97,10 @@ class VoyageAction:
         stops = np.array(order.stops)[:, : len(here)]
         distance, speed = math.dist(here, stops[order.stop]), navigator.scales.top_speed
         if navigator.planner.goal_for(order) and (route := navigator.selection.route(here, navigator.time)).arrived:
-            distance = _length(route.positions)
+            distance = path_length(route.positions)
             speed = distance / route.times[-1] if distance else speed
-        lap = _length(np.concatenate([stops, stops[:1]]))
-        distance += _length(stops[order.stop :]) + order.legs_left // len(stops) * lap
+        lap = path_length(np.concatenate([stops, stops[:1]]))
+        distance += path_length(stops[order.stop :]) + order.legs_left // len(stops) * lap
         return ActionFeedback(navigator.predictor.pose, clock - self._began_at, distance / speed, distance, order.stop)
 
     def _own_order(self) -> Order | None:
@@ -139,12 +138,10 @@ class PathAction:
         start, policies = self._start, result.policies
         time = self._navigator.clock.present(policies.scenario)
         try:
-            policy = self._navigator.mission.tradeoff.choose(policies, start, time)
-            routes = (each.route(start, time, quiet=True) for each in (policy, policies[0]))
-            route = next((each for each in routes if each.arrived), None)
+            route = result.route(self._navigator.mission.tradeoff.choose(policies, start, time), start, time)
         except NoRouteError:
             route = None
-        if route is not None:
+        if route is not None and route.arrived:
             self.cancel()
             return ActionResult(route=route)
         no_route = Failure("no_route", f"there is no route to the goal from {checks.show(start)}")
@@ -182,7 +179,3 @@ class PathAction:
         self._service.submit(Purpose.PATH, Request(world, order.position, None, grid, weight, start=here))
         self._job = self._service.jobs[Purpose.PATH]
         return None
-
-
-def _length(path: Array) -> float:
-    return float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum())

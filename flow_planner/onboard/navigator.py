@@ -8,6 +8,7 @@ from functools import partial
 from flow_planner.errors import FlowPlannerError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.domain import Goal
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard import events
 from flow_planner.onboard.alerts import Failure, Level, Notice
@@ -26,7 +27,7 @@ from flow_planner.onboard.monitors.progress import DetourCounter, ProgressChecke
 from flow_planner.onboard.monitors.snapshot import Snapshot
 from flow_planner.onboard.planning.files import check_kind
 from flow_planner.onboard.planning.replanner import Replanner
-from flow_planner.onboard.planning.request import SAME_GOAL
+from flow_planner.onboard.planning.request import is_same_goal
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.pose import VehicleState
@@ -310,7 +311,7 @@ class Navigator:
             failure = Failure("goal_uncertain", f"its covariance says that it is uncertain by {event.deviation:.4g} m")
             return events.GoalRefused(failure, order)
         for known in filter(None, (self.mission.requested, self.mission.order)):
-            is_same = math.dist(known.position, order.position) <= SAME_GOAL * self.scenario.goal.radius
+            is_same = is_same_goal(Goal(known.position, self.scenario.goal.radius), order.position)
             if is_same and not (order.action or known.legs_left):
                 return events.GoalOrdered(known)
         return self.planner.check(order, self.grid.raster, self.position) or events.GoalOrdered(order)

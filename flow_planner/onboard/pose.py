@@ -63,6 +63,11 @@ class VehicleState(NamedTuple):
     lateness: tuple[float, float]
 
 
+def path_length(positions: Array) -> float:
+    """Return the length of the straight steps from each position to the next."""
+    return float(np.linalg.norm(np.diff(positions, axis=0), axis=1).sum())
+
+
 def in_3d(vectors: Any) -> Array:
     """Return a vector, or rows of them, with z = 0 added where it is missing."""
     given = np.asarray(vectors, float)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import PoseStamped
 from nav2_msgs import action, msg
 from rclpy.action import ActionServer, CancelResponse
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.task import Future
 from std_msgs.msg import Header
@@ -149,9 +149,8 @@ def _number(failure: Failure) -> int:
     return int(NUMBERS.get(failure.code, PLANNER.UNKNOWN))
 
 
-def _duration(seconds: float) -> Duration:
-    whole, part = divmod(min(seconds, 2**31 - 1), 1)
-    return Duration(sec=int(whole), nanosec=int(part * 1e9))
+def _duration(seconds: float) -> Any:
+    return Duration(seconds=min(seconds, 2**31 - 1)).to_msg()
 
 
 def _poses(goal: Any) -> list[PoseStamped]:

@@ -12,6 +12,7 @@ from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Failure
 from flow_planner.onboard.planning.grid_comparison import GridComparison, known_obstacles
+from flow_planner.onboard.pose import path_length
 from flow_planner.onboard.scales import Scales
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.solver.background.worker import describe
@@ -124,7 +125,7 @@ class ObstacleMonitor:
             return len(comparison.freed) > 0
         goal = self._scenario.goal
         ways = sum(np.linalg.norm(comparison.freed - end[:2], axis=1) for end in (route.positions[0], goal.position))
-        return bool(np.any(ways < np.linalg.norm(np.diff(route.positions, axis=0), axis=1).sum() + goal.radius))
+        return bool(np.any(ways < path_length(route.positions) + goal.radius))
 
     def _compare_again(self) -> None:
         """Until then the old comparison stands, and with it any hold."""

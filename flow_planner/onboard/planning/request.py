@@ -10,6 +10,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.walls import Walls
 from flow_planner.onboard.events import FileOrdered, Point
 from flow_planner.onboard.scales import Scales
+from flow_planner.policy.policy import Policy, Route
 from flow_planner.policy.policy_set import PolicySet, solved_of
 
 SAME_GOAL = 0.01  # Of its radius. A goal that is sent again may have been through a transform.
@@ -73,6 +74,11 @@ class Plan:
         if goal.by is not None:  # A goal that is ordered has no time limit.
             return goal if is_same_goal(goal, position) else None
         return Goal(position, goal.radius) if is_near_goal(self.policies.scenario, goal.position, position) else None
+
+    def route(self, policy: Policy, position: Array, time: float) -> Route:
+        """Return a policy's route or, where that does not arrive, the fastest policy's."""
+        route, fastest = policy.route(position, time, quiet=True), self.policies[0]
+        return route if route.arrived or policy is fastest else fastest.route(position, time, quiet=True)
 
     def has_route(self, position: Array | None, time: float) -> bool:
         """Return whether any policy arrives from a position."""

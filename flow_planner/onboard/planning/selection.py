@@ -105,12 +105,11 @@ class Selection:
         """Return the route that `control` will follow."""
         assert self.policy is not None
         assert self.plan is not None
-        route, fastest = self.policy.route(position, time, quiet=True), self.plan.policies[0]
-        return route if route.arrived or self.policy is fastest else fastest.route(position, time, quiet=True)
+        return self.plan.route(self.policy, position, time)
 
-    def predict(self, position: Array | None, time: float, policy: Policy | None) -> Forecast:
+    def predict(self, position: Array | None, time: float, policy: Policy) -> Forecast:
         """Predict with the flow as it has been found to be."""
-        if policy is None or position is None:
+        if position is None:
             return Forecast(math.nan, math.nan)
         scale, drift = (self.flow_error.scale, self.flow_error.drift) if self.flow_error else (1.0, None)
         return policy.predict(position, time, flow_scale=scale, drift=drift, quiet=True)
