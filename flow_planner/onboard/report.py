@@ -17,6 +17,7 @@ def status(navigator: Navigator) -> Status:
     policy = None if planner.must_wait(mission, navigator.position) else selection.policy
     remaining = selection.remaining(mission, navigator.position, policy) if policy else Forecast(math.nan, math.nan)
     checked = navigator.monitor(remaining.time)
+    job = planner.service.foremost
     values: dict[str, float | str] = {
         "state": checked.activity.state.value,
         "error_code": checked.worst.code if checked.worst else "none",
@@ -28,9 +29,9 @@ def status(navigator: Navigator) -> Status:
         "last_goal_request": navigator.last_goal_request,
         "tradeoff": str(mission.active_tradeoff),
         "pose_age": navigator.predictor.age,
+        "solve_stage": job.stage if job else "none",
+        "solve_progress": round(job.fraction, 2) if job else 1.0,
     }
-    if (job := planner.service.foremost) is not None:
-        values |= {"solve_stage": job.stage, "solve_progress": round(job.fraction, 2)}
     if (budget := mission.budget) is not None:
         values[f"{budget.kind}_left"] = budget.left
         values["flow_scale"] = selection.flow_error.scale if selection.flow_error else 1.0

@@ -162,11 +162,12 @@ def test_it_sails_on_the_first_policy_and_takes_requests_while_the_front_is_fill
     navigator = trial.navigator
     until_under_way(trial)
     assert navigator.planner.plan.policies.alphas == (0.3,)
-    assert "solve_progress" in report.status(navigator).values
+    assert trial.value("solve_stage") != "none"
     assert "will apply" in trial.ask("deadline", 26)
     promised_at, departure = trial.now, navigator.departure
     trial.finish_solving(trial.stand)
     assert (len(navigator.planner.plan.policies), navigator.departure) == (61, departure)
+    assert (trial.value("solve_stage"), trial.value("solve_progress")) == ("none", 1)
     trial.arrive()
     assert 24 < trial.now - promised_at <= 26
 

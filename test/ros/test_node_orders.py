@@ -27,7 +27,7 @@ def test_orders_outlive_a_kill_and_a_damaged_file_pauses(rig, solutions, tmp_pat
     planner = rig.planner(state_file=str(file))
     rig.report_pose(START)
     rig.send_goal((12, 4))
-    rig.wait(lambda: rig.reports[-1]["goal"] == "(12, 4)" and "solve_stage" not in rig.reports[-1])
+    rig.wait(lambda: rig.reports[-1]["goal"] == "(12, 4)" and rig.reports[-1]["solve_stage"] == "none")
     assert rig.ask(deadline=1000.0).successful
     rig.call(SetBool, "enable", data=False)
     left = float(rig.next_report()["deadline_left"])

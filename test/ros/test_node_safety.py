@@ -114,7 +114,7 @@ def test_a_signal_sends_a_last_zero_and_exits_cleanly(rig, number):
 def test_a_signal_ends_a_solve_too(rig, solutions):
     # Its first policy may come before the node is discovered, but the rest of its front takes far longer.
     planner = rig.planner(scenario_file="estuary")
-    assert "solve_stage" in rig.reports[-1]
+    assert rig.reports[-1]["solve_stage"] != "none"
     planner.process.send_signal(signal.SIGINT)
     assert planner.process.wait(60) == 0
     assert "Traceback" not in planner.output

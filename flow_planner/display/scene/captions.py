@@ -25,7 +25,7 @@ def status_line(view: View) -> str:
     if (status := view.status) is None:
         return "starting"
     values, parts = status.values, [status.activity.state.value.replace("_", " ")]
-    if "solve_stage" in values:
+    if values.get("solve_stage", "none") != "none":
         progress = f"{values['solve_stage']} {float(values['solve_progress']):.0%}"
         parts = [progress] if status.activity.state is State.SOLVING else [*parts, progress]
     tradeoff, seconds, joules = (
