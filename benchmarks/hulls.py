@@ -10,7 +10,7 @@ import flow_planner as fp
 from benchmarks.report import print_table, with_solver
 from flow_planner.simulation.closed_loop import ClosedLoop
 
-MARGINS, RATE, PATIENCE = (0.0, 0.5, 1.5, 3.0), 20.0, 120.0
+MARGINS, RATE, PATIENCE = (0.0, 0.5, 1.0, 3.0), 20.0, 120.0
 DIFFERENTIAL, RUDDER = {"drive": "differential"}, {"drive": "rudder", "min_turn_radius": 4}
 LAGS, LATE = {"surge_lag": 1, "yaw_lag": 0.5}, {"pose_delay": 1, "pose_rate": 1}
 # What both nodes are told, and what only the simulator knows.

@@ -11,6 +11,8 @@
     pose_source: gnss
     # It sends a position and an attitude once a second, unless asked for more. This rides out one lost message.
     odom_timeout: 2.5
+    # Just outside the domain, steer back in rather than drift away. The water there must be safe.
+    reentry_distance: 10.0
 
 # For MAVROS.
 /**/setpoint_velocity:

@@ -5,3 +5,5 @@
     stamped: true
     # It reads linear.x and angular.z, and nothing else.
     drive: differential
+    # Just outside the domain, steer back in rather than drift away. The water there must be safe.
+    reentry_distance: 10.0

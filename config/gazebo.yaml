@@ -5,3 +5,5 @@
     use_sim_time: true
     # VelocityControl imposes the velocity, so the flow must be part of the command.
     velocity_reference: ground
+    # Just outside the domain, steer back in rather than drift away. The water there must be safe.
+    reentry_distance: 10.0

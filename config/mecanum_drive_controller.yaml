@@ -3,6 +3,8 @@
   ros__parameters:
     # The controller takes only TwistStamped.
     stamped: true
+    # Just outside the domain, steer back in rather than drift away. The water there must be safe.
+    reentry_distance: 10.0
 
 # Merge this into the controller's own parameters.
 mecanum_drive_controller:

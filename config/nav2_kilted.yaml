@@ -5,6 +5,8 @@
     stamped: true
     # The bringup's smoother passes no sideways speed.
     drive: differential
+    # Just outside the domain, steer back in rather than drift away. The water there must be safe.
+    reentry_distance: 10.0
 
 # Merge the rest into Nav2's own parameter file.
 velocity_smoother:

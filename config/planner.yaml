@@ -17,6 +17,8 @@
     start_enabled: true
     # Keep station at the goal. If false, send zero and drift.
     hold_at_goal: true
+    # Metres outside the domain from which the vehicle steers back in. Further out, it stops.
+    reentry_distance: 0.0
     # Seconds stopped after which cmd_vel falls silent, so that another source can steer. 0 is never.
     silent_after: 0.0
     # A file in which the goal, the pause, the tradeoff and any budget outlive a restart.

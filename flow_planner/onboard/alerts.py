@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple, get_args
 # At one level, an earlier code is the more serious.
 Code = Literal[
     "stale_pose", "bad_pose", "vehicle_outside_domain", "vehicle_in_obstacle", "collision_risk", "no_room_to_turn",
-    "pose_uncertain", "pose_two_sources", "pose_frozen", "heading_frozen", "pose_jump", "pose_mismatch",
-    "no_progress", "off_station", "route_blocked", "invalid_obstacles", "stale_obstacles", "unread_obstacle_updates",
+    "pose_uncertain", "pose_two_sources", "pose_frozen", "aground", "heading_frozen", "heading_reversed",
+    "pose_jump", "pose_mismatch", "weaving", "no_progress", "off_station",
+    "route_blocked", "invalid_obstacles", "stale_obstacles", "unread_obstacle_updates",
     "invalid_goal", "no_transform", "goal_without_fix", "goal_uncertain", "goal_outside_domain", "goal_occupied",
     "goal_refused", "no_route", "solver_failed", "solver_died", "goal_unsteady", "goal_overdue", "over_deadline",
     "over_budget", "not_resumed", "state_not_saved", "file_refused", "incomplete_front", "past_forecast",

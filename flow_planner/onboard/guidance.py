@@ -1,24 +1,30 @@
 """Deciding what each command is for: to stop, to hold station or to follow the policy."""
 
+import contextlib
+import math
+
 from flow_planner.errors import NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.onboard.clocks import OnboardClock
+from flow_planner.onboard.control.reentry import reentry_point
 from flow_planner.onboard.control.velocity_controller import VelocityController
 from flow_planner.onboard.estimation.pose_predictor import PosePredictor
 from flow_planner.onboard.mission.state import Mission
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.pose import VehicleState
+from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Activity, Command, State
 
 UNDER_WAY = Activity(State.NAVIGATING, "under way")
 CORNERED = "there is no room to turn within min_turn_radius"
+NO_WAY = "trying to turn on the spot, as the hull seems to need way on and has no room for it"
 
 
 def reason_to_stop(
-    mission: Mission, predictor: PosePredictor, planner: Replanner, clock: OnboardClock, vehicle: VehicleState | None
+    mission: Mission, predictor: PosePredictor, planner: Replanner, clock: OnboardClock
 ) -> Activity | None:
     """Return why the motors must be stopped, whatever the order. The first reason that applies wins."""
     if not mission.enabled:
@@ -28,14 +34,10 @@ def reason_to_stop(
         return Activity(State.SOLVING if is_solving else State.WAITING, fault.text, fault.code)
     if fault:
         return Activity(State(fault.code), fault.text, fault.code)
-    assert vehicle is not None
     if mission.is_pose_suspect and (alert := predictor.monitor.alert):
         return Activity(State.BAD_POSE, "stopped until the pose is sound, or ~/enable clears the warning", alert.code)
     if early := clock.earliness(planner.scenario, clock.now):
         return Activity(State.WAITING, early, "before_forecast")
-    if (domain := planner.scenario.domain).room(vehicle.position) < 0:
-        reason = f"{checks.show(vehicle.position)} is outside the domain ({domain})"
-        return Activity(State.NO_ROUTE, reason, "vehicle_outside_domain")
     return None
 
 
@@ -43,17 +45,25 @@ class Guidance:
     """Makes the commands of a vehicle that may move. `activity` says what the last was for."""
 
     def __init__(
-        self, settings: PlannerSettings, planner: Replanner, selection: Selection, controller: VelocityController
+        self,
+        settings: PlannerSettings,
+        scales: Scales,
+        planner: Replanner,
+        selection: Selection,
+        controller: VelocityController,
     ) -> None:
         self.activity = Activity(State.WAITING, "starting", "no_pose")
         self.stopped_at: float | None = 0.0  # Steady seconds; None while the motors are commanded.
         self.station: Array | None = None  # Where it holds when there is no goal to hold at.
-        self._holds_at_goal = settings.hold_at_goal
+        self._settings, self._scales = settings, scales
+        self._reentry: tuple[float, Array | None] = (-math.inf, None)  # When the place was chosen, and the place.
         self._planner, self._selection, self._controller = planner, selection, controller
 
     def steer(self, mission: Mission, now: VehicleState) -> Command:
         """Return the command for the mission."""
         planner, order = self._planner, mission.wanted
+        if planner.scenario.domain.room(now.position) < 0:
+            return self._reenter(mission, now)
         if order is None:
             return self._rest(State.IDLE, "with no goal", now, None)
         if planner.failure is not None and not mission.arrived:
@@ -73,7 +83,7 @@ class Guidance:
             return self._hold(UNDER_WAY, now, goal.position)
         berth = self._controller.berth(now)
         try:
-            control = self._selection.control(now.position, now.time, berth)
+            control = self._policy_control(now, berth)
         except NoRouteError as error:
             return self._aground(now) or self.stop(Activity(State.NO_ROUTE, str(error), "no_route"), now.clock)
         assert self._selection.policy is not None
@@ -85,8 +95,29 @@ class Guidance:
         self.stopped_at = clock if self.stopped_at is None else self.stopped_at
         return self._controller.stop()
 
+    def _policy_control(self, now: VehicleState, berth: float) -> Array:
+        with contextlib.suppress(NoRouteError):
+            return self._selection.control(*self._controller.lookahead(now, berth), berth)
+        return self._selection.control(now.position, now.time, berth)
+
+    def _reenter(self, mission: Mission, now: VehicleState) -> Command:
+        domain, scales = self._planner.scenario.domain, self._scales
+        reason = f"{checks.show(now.position)} is outside the domain ({domain})"
+        is_near = (
+            math.dist(now.position, now.position.clip(domain.lower, domain.upper)) <= self._settings.reentry_distance
+        )
+        if is_near and (self._settings.hold_at_goal or (mission.wanted and not mission.arrived)):
+            if now.clock > self._reentry[0] + scales.check_period:
+                inset = scales.lag * scales.top_speed / 2  # Room in which to stop or turn.
+                self._reentry = now.clock, reentry_point(self._controller.clearance, now.position, inset)
+            if (target := self._reentry[1]) is not None:
+                activity = Activity(State.NAVIGATING, f"steering back in, as {reason}", "vehicle_outside_domain")
+                return self._drive(activity, self._controller.reenter(target, now), now)
+            reason += ", with no clear way back in"
+        return self.stop(Activity(State.NO_ROUTE, reason, "vehicle_outside_domain"), now.clock)
+
     def _rest(self, state: State, where: str, now: VehicleState, station: Array | None) -> Command:
-        if self._holds_at_goal:
+        if self._settings.hold_at_goal:
             return self._hold(Activity(state, f"holding station {where}"), now, station)
         return self._aground(now) or self.stop(Activity(state, f"stopped {where}"), now.clock)
 
@@ -106,7 +137,10 @@ class Guidance:
 
     def _drive(self, activity: Activity, command: Command, now: VehicleState) -> Command:
         if self._controller.is_cornered:
-            state = State.NO_ROUTE if activity is UNDER_WAY else activity.state
-            return self.stop(Activity(state, CORNERED, "no_room_to_turn"), now.clock)
+            if self._settings.drive == "rudder":
+                state = State.NO_ROUTE if activity.state is State.NAVIGATING else activity.state
+                return self.stop(Activity(state, CORNERED, "no_room_to_turn"), now.clock)
+            # A hull that was only slow to start turning can still show that it needs no way.
+            activity = Activity(activity.state, NO_WAY, "no_room_to_turn")
         self.activity, self.stopped_at = activity, None
         return command

@@ -25,6 +25,7 @@ from flow_planner.onboard.monitors.checks import MONITORS, Monitor
 from flow_planner.onboard.monitors.collision import CollisionMonitor
 from flow_planner.onboard.monitors.progress import DetourCounter, ProgressChecker
 from flow_planner.onboard.monitors.snapshot import Snapshot
+from flow_planner.onboard.monitors.weaving import WeavingMonitor
 from flow_planner.onboard.planning.files import check_kind
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.request import is_same_goal
@@ -59,11 +60,15 @@ class Navigator:
         self.grid = ObstacleGrid()
         self.planner = Replanner(source, settings, self.clock, self.log)
         self.selection = Selection(self.planner.service, self.clock, self.log, settings.rate)
-        drive = RudderController if settings.drive == "rudder" else VelocityController
+        drive = RudderController if settings.steers_by_bow else VelocityController
         self.controller = drive(ClearanceMap(scenario), settings)
-        self.guidance = Guidance(settings, self.planner, self.selection, self.controller)
+        self.guidance = Guidance(settings, self.scales, self.planner, self.selection, self.controller)
         self._monitors: list[Monitor] = [*MONITORS, CollisionMonitor(self.scales, settings)]
-        self._monitors += [ProgressChecker(self.scales, settings), DetourCounter(self.scales)]
+        self._monitors += [
+            ProgressChecker(self.scales, settings),
+            DetourCounter(self.scales),
+            WeavingMonitor(self.scales),
+        ]
         self._store = StateStore(settings.state_file, scenario, self.clock) if settings.state_file else None
         tradeoff = Tradeoff(settings.preset) if settings.preset else Tradeoff("alpha", settings.alpha)
         fresh = Mission(events.Order((tuple(scenario.goal.position.tolist()),)), tradeoff, settings.start_enabled)
@@ -147,7 +152,7 @@ class Navigator:
                 self.planner.order_file(event)
             case events.Enabled(is_enabled):
                 if is_enabled and (not self.mission.enabled or self.mission.is_pose_suspect):
-                    self.predictor.monitor.dismiss()
+                    self.predictor.dismiss()
                 self._apply(event)
             case events.GoalRefused() | events.Canceled():
                 self._apply(event)
@@ -243,19 +248,21 @@ class Navigator:
         pose = predictor.present()
         position = pose.position[: self.scenario.dims]
         flow = self.scenario.flow_at(position, time)
-        return VehicleState(pose, position, time, flow, predictor.time, predictor.lateness)
+        hull = predictor.hull.state(pose.yaw)
+        self.scales.turn_radius = hull.turn_radius
+        return VehicleState(pose, position, time, flow, predictor.time, predictor.lateness, hull)
 
     def _reason_to_stop(self) -> Activity | None:
-        return reason_to_stop(self.mission, self.predictor, self.planner, self.clock, self._vehicle)
+        return reason_to_stop(self.mission, self.predictor, self.planner, self.clock)
 
     def _judge_arrival(self, now: VehicleState) -> None:
         mission, planner = self.mission, self.planner
-        if (order := mission.order) is None:
+        if (order := mission.order) is None or self.scenario.domain.room(now.position) < 0:
             return
         goal = planner.goal_at(order)
         if mission.arrived:
             # A vehicle that was told to stop at the goal must not start again just because it drifts.
-            is_far = self.settings.hold_at_goal and goal.gap(now.position) > goal.radius + self.settings.station_swing
+            is_far = self.settings.hold_at_goal and goal.gap(now.position) > goal.radius + self.scales.swing
             if is_far and not order.legs_left and not self.predictor.is_within(goal):
                 self._apply(Arrived(False))
         elif planner.goal_for(order) and self.predictor.is_within(goal):
@@ -300,7 +307,9 @@ class Navigator:
         if vehicle is not None:
             self.departure = self.departure or ((position, self.time) if is_under_way else None)
             route = partial(selection.route, position, self.time)
-            if cause := planner.obstacles.check_route(selection.policy, route, position, self.clock.elapsed):
+            if cause := planner.obstacles.check_route(
+                selection.policy, route, position, self.clock.elapsed, self.scales.swing
+            ):
                 planner.solve_detour(cause, mission)
         if mission.budget is not None:
             selection.track(mission.budget, position, self.time)

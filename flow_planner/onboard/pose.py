@@ -11,6 +11,7 @@ from scipy.spatial.transform import Rotation
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.onboard.hull import HullState
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,7 @@ class VehicleState(NamedTuple):
     flow: Array
     clock: float
     lateness: tuple[float, float]
+    hull: HullState
 
 
 def path_length(positions: Array) -> float:
@@ -74,6 +76,13 @@ def in_3d(vectors: Any) -> Array:
     padded = np.zeros((*given.shape[:-1], 3))
     padded[..., : given.shape[-1]] = given
     return padded
+
+
+def rotated(vectors: Array, angle: float) -> Array:
+    """Return a vector, or rows of them, turned anticlockwise about the vertical."""
+    cos, sin, result = math.cos(angle), math.sin(angle), vectors.copy()
+    result[..., :2] = vectors[..., :2] @ np.array([[cos, sin], [-sin, cos]])
+    return result
 
 
 class Uncertainty(NamedTuple):

@@ -16,6 +16,7 @@ class Scales:
     """
 
     def __init__(self, scenario: Scenario) -> None:
+        self.turn_radius = 0.0  # The hull's tightest turn; 0 if it turns while stopped.
         self.follow(scenario)
 
     def follow(self, scenario: Scenario) -> None:
@@ -29,6 +30,11 @@ class Scales:
     def check_period(self) -> float:
         """The seconds between two checks that are too slow for every command."""
         return self.lag / 5
+
+    @property
+    def swing(self) -> float:
+        """How many metres from its station the vehicle may have to go, in order to turn back."""
+        return 4 * self.turn_radius
 
     @property
     def run(self) -> float:

@@ -51,9 +51,9 @@ class SharedSettings:
         return self.drive != "holonomic"
 
     @property
-    def station_swing(self) -> float:
-        """How many metres from its station the vehicle may have to go, in order to turn back."""
-        return 4 * self.min_turn_radius if self.drive == "rudder" else 0.0
+    def stated_turn_radius(self) -> float:
+        """The radius in metres that no command turns tighter than; 0 if there is none."""
+        return self.min_turn_radius if self.drive == "rudder" else 0.0
 
     @property
     def drifts_when_stopped(self) -> bool:
@@ -82,6 +82,9 @@ class PlannerSettings(SharedSettings):
     display_rate: float = setting(1.0, "Redraws of the plan and markers per wall second; 0 for none.", within=(0, 30))
     pose_source: str = setting("odom", "odom, or gnss for the topics fix and imu.", choices=("odom", "gnss"))
     stop_on_doubt: bool = setting(False, "Stop the motors while the pose is in doubt. If false, only warn.")
+    reentry_distance: float = setting(
+        0.0, "Metres outside the domain from which the vehicle steers back in.", within=(0, 1e8)
+    )
     state_file: str = setting("", "Where the goal, the pause, the tradeoff and any budget outlive a restart.")
     use_nav2_names: bool = setting(False, "Serve the actions without the ~/, in place of Nav2's own servers.")
     silent_after: float = setting(

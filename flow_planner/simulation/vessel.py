@@ -11,8 +11,8 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.clocks import FlowClock
 from flow_planner.onboard.control.drive import Drive
-from flow_planner.onboard.estimation.command_history import rotated
-from flow_planner.onboard.pose import Pose
+from flow_planner.onboard.hull import first_order_lag
+from flow_planner.onboard.pose import Pose, rotated
 from flow_planner.onboard.settings import SimulatorSettings
 from flow_planner.onboard.status import Command
 from flow_planner.simulation.sea import Sea
@@ -102,14 +102,14 @@ class Vessel:
         if settings.drive == "rudder":
             way = self._way if settings.surge_lag else steering @ control
             turn = self._drive.turn_with_way(turn, math.hypot(*way[:2]))
-        (self.yaw_rate,), self._turn = _lagged(self._turn, np.array([turn]), seconds, settings.yaw_lag)
+        (self.yaw_rate,), self._turn = first_order_lag(self._turn, np.array([turn]), seconds, settings.yaw_lag)
         heading = self.yaw + self.yaw_rate * seconds / 2
         if is_commanded and self.yaw_rate:
             control, _ = self._drive.obey(self._command, Pose.level(halfway, heading), flow)
         if not settings.surge_lag:
             return control, steering @ control
         # The way is kept in the hull's own axes, since a keel carries it round a turn.
-        way, self._way = _lagged(self._way, rotated(steering @ control, -heading), seconds, settings.surge_lag)
+        way, self._way = first_order_lag(self._way, rotated(steering @ control, -heading), seconds, settings.surge_lag)
         return control, rotated(way, heading)
 
     def _vector(self, value: Any, key: str) -> Array:
@@ -117,11 +117,3 @@ class Vessel:
         if len(vector) != self.scenario.dims:
             raise InputError(f"has {len(vector)} dimensions, but the domain has {self.scenario.dims}", key)
         return vector
-
-
-def _lagged(value: Array, wanted: Array, seconds: float, lag: float) -> tuple[Array, Array]:
-    """Return the mean over a step of something that follows with a first-order lag, and its value at the end."""
-    if not lag:
-        return wanted, wanted
-    gained = (wanted - value) * -math.expm1(-seconds / lag)
-    return wanted - gained * lag / seconds, value + gained

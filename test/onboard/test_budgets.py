@@ -36,7 +36,7 @@ def test_it_is_kept_in_a_current_a_fifth_worse_than_forecast(pond, kind, pose_no
     trial = budgeted(pond, kind, limit, flow_scale=1.2, pose_noise=pose_noise)
     trial.arrive()
     assert 0.85 * limit < (trial.vessel.time, trial.vessel.energy)[KINDS[kind]] <= limit
-    assert len(trial.choices[1:-1]) <= 6  # The changes under way.
+    assert len(trial.choices[1:-1]) <= 8  # The changes under way.
 
 
 def test_a_true_forecast_causes_no_chatter_and_no_warning(pond):

@@ -60,8 +60,9 @@ def test_the_heading_loop_is_stable_for_any_delay_and_rate_that_the_timeout_admi
     assert not trial.warnings
 
 
-def test_the_heading_loop_is_stable_for_a_delay_that_another_clock_hides(lagoon):
-    trial = SeaTrial(lagoon, FAST | {"odom_timeout": 3}, HEAVY | {"pose_delay": 2}, drive="differential")
+@pytest.mark.parametrize("delay", [2, 4.5])
+def test_the_heading_loop_is_stable_for_a_delay_that_another_clock_hides(lagoon, delay):
+    trial = SeaTrial(lagoon, FAST | {"odom_timeout": 5}, HEAVY | {"pose_delay": delay}, drive="differential")
     send = trial.send
     trial.send = lambda event: send(event._replace(stamp=event.stamp - 3600))
     trial.arrive(120)
@@ -69,7 +70,7 @@ def test_the_heading_loop_is_stable_for_a_delay_that_another_clock_hides(lagoon)
 
 def test_a_late_pose_is_carried_to_where_the_vessel_is(lagoon):
     trial = SeaTrial(lagoon, FAST | {"odom_timeout": 3}, {"pose_delay": 2, "start_yaw": 2}, drive="differential")
-    trial.run(4.2)
+    trial.run(12.2)
     trial.sense()
     predictor = trial.navigator.predictor
     assert math.dist(predictor.pose.position[:2], trial.vessel.position) > 1

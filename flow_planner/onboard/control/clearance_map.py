@@ -21,15 +21,22 @@ class ClearanceMap:
     """Room is measured from the hull, and is negative in contact. A solved scenario's `walls` make it quick.
 
     It remembers how far off the obstacles were, and looks at them again only once the vehicle may have come near.
+    The domain's edge counts as an obstacle, once it has been moved `beyond` metres outwards.
     """
 
-    def __init__(self, scenario: Scenario, walls: Walls | None = None, seen: SeenObstacles | None = None) -> None:
-        self.scenario, self._walls, self.seen = scenario, walls, seen
+    def __init__(
+        self, scenario: Scenario, walls: Walls | None = None, seen: SeenObstacles | None = None, beyond: float = 0.0
+    ) -> None:
+        self.scenario, self._walls, self.seen, self._beyond = scenario, walls, seen, beyond
         self._measured_at, self._room = scenario.goal.position, -math.inf
+
+    def widened(self, distance: float) -> "ClearanceMap":
+        """Return the map for a vehicle that may be so many metres outside the domain."""
+        return ClearanceMap(self.scenario, None, self.seen, distance)
 
     def clearance(self, points: Array) -> Array:
         """Return the room at each of some points."""
-        return np.minimum(self.scenario.clearance(points), self._room_from_seen(points, points))
+        return np.minimum(self._room_from_known(points), self._room_from_seen(points, points))
 
     def has_room(self, position: Array, needed: float) -> bool:
         """Return whether there is more room than `needed` at a position."""
@@ -47,13 +54,18 @@ class ClearanceMap:
 
     def along(self, path: Array) -> Array:
         """Return at least how much room each leg of a path has, up to the first that has none."""
-        starts, ends, edge = path[:-1], path[1:], self.scenario.domain.room(path)
+        starts, ends, edge = path[:-1], path[1:], self.scenario.domain.room(path) + self._beyond
         if self._walls is not None:
             rooms = clearances(self._walls, starts, ends, np.maximum(np.minimum(edge[:-1], edge[1:]), 0.0))
         else:
-            at = self.scenario.clearance(path)
+            at = self._room_from_known(path)
             rooms = (at[:-1] + at[1:] - np.linalg.norm(ends - starts, axis=1)) / 2
         return np.minimum.reduce([rooms, edge[:-1], edge[1:], self._room_from_seen(starts, ends)])
+
+    def _room_from_known(self, points: Array) -> Array:
+        scenario = self.scenario
+        rooms = (obstacle.distance(points) - scenario.vehicle.radius for obstacle in scenario.obstacles)
+        return np.minimum.reduce([scenario.domain.room(points) + self._beyond, *rooms])
 
     def _room_from_seen(self, starts: Array, ends: Array) -> Array:
         if self.seen is None:

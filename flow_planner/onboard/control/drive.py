@@ -21,7 +21,6 @@ class Drive:
         self._dims = scenario.dims
         self._steering = scenario.steering
         self._unsteering = np.linalg.pinv(self._steering)
-        self._negligible_speed = 1e-4 * scenario.vehicle.top_speed(scenario.dims)
 
     def control_for(self, velocity: Array) -> Array:
         """Return the allowed control that comes nearest to a velocity through the water."""
@@ -33,23 +32,24 @@ class Drive:
         # Thrusters that are skewed or redundant can make up for one that has saturated.
         return lsq_linear(self._steering, velocity, (bounds[:, 0], bounds[:, 1] + 1e-9), method="bvls").x
 
-    def command(self, control: Array, pose: Pose, flow: Array, heading_gain: float) -> tuple[Command, Array]:
-        """Return the command for a control, and the part of that control which the vehicle can apply at once."""
-        if not self._settings.steers_by_bow:
-            return self._express(control, 0.0, pose, flow), control
-        velocity, yaw_rate = self._steering @ control, 0.0
-        if (speed := math.hypot(*velocity[:2])) > self._negligible_speed:
-            error = math.remainder(math.atan2(velocity[1], velocity[0]) - pose.yaw, math.tau)
-            # Thrust falls off faster than its useful part does, so that the vehicle turns before it runs wide.
-            speed, yaw_rate = speed * max(math.cos(error), 0.0) ** 3, self._limit_turn(heading_gain * error)
-        return self.ahead(speed, velocity[2:], yaw_rate, pose, flow)
+    def command(self, control: Array, yaw_rate: float, pose: Pose, flow: Array) -> Command:
+        """Return the command for a control and a rate of turn."""
+        velocity = self._steering @ control
+        if self._settings.velocity_reference == "ground":
+            velocity = velocity + flow
+        linear = in_3d(self._without_sway(velocity, pose))
+        if self._settings.command_frame == "body":
+            linear = self._body_axes(pose).T @ linear
+            if self._settings.steers_by_bow:
+                linear[1] = 0.0
+        return Command(linear, self._limit_turn(yaw_rate))
 
     def ahead(self, speed: float, climb: Array, yaw_rate: float, pose: Pose, flow: Array) -> tuple[Command, Array]:
         """Return the command and the control for a speed through the water along the bow. In 2-D, `climb` is empty."""
         control = self.control_for(np.concatenate([speed * _heading(pose), climb]))
         if self._settings.drive == "rudder":
             yaw_rate = self.turn_with_way(yaw_rate, math.hypot(*(self._steering @ control)[:2]))
-        return self._express(control, yaw_rate, pose, flow), control
+        return self.command(control, yaw_rate, pose, flow), control
 
     def turn_with_way(self, yaw_rate: float, speed: float) -> float:
         """Return as much of a rate of turn as a rudder gives at a speed through the water."""
@@ -64,17 +64,6 @@ class Drive:
         if self._settings.velocity_reference == "ground":
             velocity = velocity - flow
         return self.control_for(self._without_sway(velocity, pose)), self._limit_turn(command.yaw_rate)
-
-    def _express(self, control: Array, yaw_rate: float, pose: Pose, flow: Array) -> Command:
-        velocity = self._steering @ control
-        if self._settings.velocity_reference == "ground":
-            velocity = velocity + flow
-        linear = in_3d(self._without_sway(velocity, pose))
-        if self._settings.command_frame == "body":
-            linear = self._body_axes(pose).T @ linear
-            if self._settings.steers_by_bow:
-                linear[1] = 0.0
-        return Command(linear, yaw_rate)
 
     def _limit_turn(self, yaw_rate: float) -> float:
         return min(max(yaw_rate, -self._settings.max_yaw_rate), self._settings.max_yaw_rate)

@@ -14,7 +14,10 @@ MIN_WAY = 0.1  # Of the top speed.
 
 
 class RudderCommand(NamedTuple):
-    """A speed through the water along the bow, a rate of turn, and the `error` in heading that is left."""
+    """A speed through the water along the bow, a rate of turn, and the `error` in heading that is left.
+
+    The rate may be more than the radius allows. That is how a radius which was learnt is found to be too wide.
+    """
 
     speed: float
     yaw_rate: float
@@ -29,14 +32,14 @@ class Caution(NamedTuple):
 
 
 class Rudder:
-    """Points the bow along a wanted velocity through the water, with `|yaw rate| <= speed / radius`.
+    """Points the bow along a wanted velocity through the water, for a hull that turns no tighter than `radius`.
 
     A turn takes the same path through the water at any speed. So where room is short it is made at half speed, which
     leaves lag less to spoil. But it is made at twice the flow's speed if the vehicle can, since the flow carries it.
     """
 
     def __init__(self, scenario: Scenario, settings: SharedSettings) -> None:
-        self.radius, self._fastest_turn = settings.min_turn_radius, settings.max_yaw_rate
+        self.radius, self._fastest_turn = settings.stated_turn_radius, settings.max_yaw_rate
         self._top_speed = scenario.vehicle.top_speed(scenario.dims)
         self._least_way = min(MIN_WAY * self._top_speed, scenario.cruising_speed)
 
@@ -55,8 +58,9 @@ class Rudder:
         speed += (turning - speed) * (1.0 if side is not None else min((error / (math.pi / 2)) ** 2, 1.0))
         most = min(speed / self.radius, self._fastest_turn)
         if side is not None:
-            return RudderCommand(speed, side * most, error)
-        return RudderCommand(speed, min(max(min(gain, most / HARD_OVER) * error, -most), most), error)
+            return RudderCommand(speed, side * self._fastest_turn, error)
+        yaw_rate = min(gain, most / HARD_OVER) * error
+        return RudderCommand(speed, math.copysign(min(abs(yaw_rate), self._fastest_turn), yaw_rate), error)
 
     def station_velocity(self, station: Array, position: Array, flow: Array) -> Array:
         """Return the velocity to want on station. It stems a current, and in slack water it leads round and round.

@@ -6,17 +6,24 @@ from collections.abc import Callable
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.onboard.control.clearance_map import ClearanceMap
+from flow_planner.onboard.control.differential_controller import DifferentialController
 from flow_planner.onboard.control.rudder import HARD_OVER, Rudder
 from flow_planner.onboard.control.turn_planner import Situation, TurnPlanner
-from flow_planner.onboard.control.velocity_controller import SIDESLIP, VelocityController
-from flow_planner.onboard.pose import VehicleState
+from flow_planner.onboard.control.velocity_controller import SIDESLIP
+from flow_planner.onboard.pose import VehicleState, rotated
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Command
 from flow_planner.policy.policy import Policy
 
+# The velocity through the water to ask for at a place and a time, in a flow.
+Wants = Callable[[Array, float, Array], Array]
 
-class RudderController(VelocityController):
-    """Steers by the rudder's law, unless the turn planner holds the rudder to one side."""
+
+class RudderController(DifferentialController):
+    """Steers by the rudder's law, unless the turn planner holds the rudder to one side.
+
+    A hull with no turning radius, stated or learnt, is steered as a differential drive.
+    """
 
     def __init__(self, clearance: ClearanceMap, settings: PlannerSettings) -> None:
         self._turns = TurnPlanner(Rudder(clearance.scenario, settings), settings.rate)
@@ -29,40 +36,64 @@ class RudderController(VelocityController):
         self._turns.rudder = Rudder(clearance.scenario, self._settings)
 
     def berth(self, now: VehicleState) -> float:
-        return super().berth(now) + SIDESLIP * HARD_OVER * self._settings.min_turn_radius
+        return super().berth(now) + SIDESLIP * HARD_OVER * now.hull.turn_radius
 
     def follow(self, control: Array, policy: Policy, berth: float, now: VehicleState) -> Command:
         def wants(position: Array, time: float, _: Array) -> Array:
             return self._steering @ policy.escape(position, time, berth=berth)
 
-        return self._steer(self._steering @ control, wants, self.clearance.scenario.goal, berth, now)
+        if not self._needs_way(now):
+            return super().follow(control, policy, berth, now)
+        self.is_holding = False
+        return self._steer(self._steering @ control, wants, self.clearance.scenario.goal, self.clearance, now)
 
     def hold(self, station: Array, now: VehicleState) -> Command:
         def wants(position: Array, _: float, flow: Array) -> Array:
             return self._turns.rudder.station_velocity(station, position, flow)
 
-        return self._steer(wants(now.position, now.time, now.flow), wants, None, self.berth(now), now)
+        if not self._needs_way(now):
+            return super().hold(station, now)
+        self.is_holding = True
+        return self._steer(wants(now.position, now.time, now.flow), wants, None, self.clearance, now)
+
+    def reenter(self, target: Array, now: VehicleState) -> Command:
+        def wants(position: Array, _: float, flow: Array) -> Array:
+            return self._velocity_towards(target, position, flow)
+
+        if not self._needs_way(now):
+            return super().reenter(target, now)
+        self.is_holding = False
+        clearance = self.clearance.widened(self._settings.reentry_distance)
+        return self._steer(wants(now.position, now.time, now.flow), wants, None, clearance, now)
 
     def review(self) -> None:
         if self._situation is not None:
-            self._turns.review(self._situation, self.clearance, self._clock)
+            self._turns.review(self._situation, self._clock)
             self._situation, self.is_cornered = None, self._turns.is_cornered
 
+    def _needs_way(self, now: VehicleState) -> bool:
+        self._turns.rudder.radius = now.hull.turn_radius
+        if not now.hull.turn_radius:
+            self.is_cornered, self._task = False, object()
+        return bool(now.hull.turn_radius)
+
     def _steer(
-        self,
-        wanted: Array,
-        wants: Callable[[Array, float, Array], Array],
-        goal: Goal | None,
-        berth: float,
-        now: VehicleState,
+        self, wanted: Array, wants: Wants, goal: Goal | None, clearance: ClearanceMap, now: VehicleState
     ) -> Command:
-        turns, yaw, gain = self._turns, now.pose.yaw, self._gain(now)
+        turns, hull, gain = self._turns, now.hull, self._gain(now)
         turns.sailed(math.hypot(*self.push[:2]) * (now.clock - self._clock))
-        self.is_holding = goal is None
-        self._clock, self._situation = now.clock, Situation(now.position, yaw, now.time, gain, wants, goal, berth)
+        self._clock = now.clock
         if goal is not self._task:
             self._task = goal
             turns.restart()
+        # Until a turn takes effect, the hull carries on as it was last told.
+        yaw = now.pose.yaw + hull.pending_turn
+        turns_at = now.position + hull.yaw.time * (now.flow + rotated(hull.way, hull.pending_turn / 2))
+        self._situation = Situation(
+            now.position, turns_at, yaw, now.time, gain, wants, goal, self.berth(now), clearance
+        )
         steering = turns.rudder.steer(wanted, now.flow, yaw, gain, turns.caution, turns.side)
-        command, self.control = self._drive.ahead(steering.speed, wanted[2:], steering.yaw_rate, now.pose, now.flow)
+        self.bearing = yaw + steering.error if turns.side is None else None
+        speed = 0.0 if self.is_cornered else steering.speed
+        command, self.control = self._drive.ahead(speed, wanted[2:], steering.yaw_rate, now.pose, now.flow)
         return command

@@ -18,8 +18,8 @@ class StationKeeper:
         self._gain = min(scenario.vehicle.top_speed(scenario.dims) / (2 * self._slack), rate / 4)
         self._keep_off = min(self._slack / 2, 0.005 * float(np.linalg.norm(scenario.domain.size)))
 
-    def velocity(self, station: Array, position: Array, flow: Array) -> Array:
-        """Return the velocity through the water.
+    def velocity(self, station: Array, position: Array, flow: Array, response_time: float) -> Array:
+        """Return the velocity through the water, for a hull that takes `response_time` seconds to reach it.
 
         It cancels the flow. Beyond half the radius it also pulls back, and near an obstacle it pushes off instead.
         """
@@ -28,7 +28,8 @@ class StationKeeper:
         if not self._clearance.has_room(position, self._keep_off + math.hypot(*pull)):
             room, outward = self._nearest_wall(position, slack / 100)
             pull = pull + outward * max(self._keep_off - room - float(outward @ pull), 0.0)
-        return self._gain * pull - flow
+        # A pull that would close the gap sooner than the hull can respond makes it hunt.
+        return pull / max(1 / self._gain, response_time) - flow
 
     def _nearest_wall(self, position: Array, probe: float) -> tuple[float, Array]:
         """Return the clearance, and the direction in which it grows."""

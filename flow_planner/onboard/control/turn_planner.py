@@ -36,15 +36,20 @@ MANOEUVRES = [Manoeuvre(side, length) for length in (0.25, 0.5, 1, 1.5, 2.25, 3,
 
 
 class Situation(NamedTuple):
-    """Where the vehicle is, and the velocity that it `wants` at any place, time and flow. No `goal` on station."""
+    """Where the vehicle is, and the velocity that it `wants` at any place, time and flow. No `goal` on station.
+
+    A new turn begins only at the place `turns_at`, by when the heading will be `yaw`.
+    """
 
     position: Array
+    turns_at: Array
     yaw: float
     time: float
     gain: float
     wants: Callable[[Array, float, Array], Array]
     goal: Goal | None
     berth: float
+    clearance: ClearanceMap
 
 
 class TurnOutcome(NamedTuple):
@@ -79,15 +84,16 @@ class TurnPlanner:
         """Look again at once, since the vehicle wants something else."""
         self._untried, self._due_at = [], -math.inf
 
-    def review(self, now: Situation, clearance: ClearanceMap, clock: float) -> None:
+    def review(self, now: Situation, clock: float) -> None:
         """Make the next few trials, if any are due. `clock` is steady seconds."""
-        radius, scenario = self.rudder.radius, clearance.scenario
+        radius, clearance, scenario = self.rudder.radius, now.clearance, now.clearance.scenario
         if not self._untried:
             if clock < self._due_at:
                 return
             self._due_at = clock + STEP * radius / scenario.vehicle.top_speed(scenario.dims) / 2
             is_far = now.goal is None or now.goal.gap(now.position) > OPEN_WATER * radius
-            if is_far and clearance.has_room(now.position, OPEN_WATER * radius + scenario.solver.margin):
+            reach = OPEN_WATER * radius + math.dist(now.position, now.turns_at)
+            if is_far and clearance.has_room(now.position, reach + scenario.solver.margin):
                 self.manoeuvre, self.caution, self.is_cornered = PLAIN, OPEN_WATER_CAUTION, False
                 return
             self._untried = [PLAIN, *([] if self.side is None else [self.manoeuvre]), *MANOEUVRES]
@@ -97,7 +103,7 @@ class TurnPlanner:
         needed = min(max(scenario.solver.margin, now.berth) / 2, room_here - abs(room_here) / 10)
         for _ in range(self._trials):
             manoeuvre = self._untried.pop(0)
-            outcome = self._try(manoeuvre, now, clearance, needed)
+            outcome = self._try(manoeuvre, now, needed)
             if outcome[:2] == (needed, True):
                 return self._settle_on(outcome, manoeuvre, now, needed)
             self.caution = Caution()
@@ -109,28 +115,28 @@ class TurnPlanner:
         self._untried, self.manoeuvre, self.is_cornered = [], manoeuvre, outcome.room < min(needed, 0.0)
         radius = self.rudder.radius
         to_go = float(now.goal.gap(now.position)) / radius if now.goal else math.inf
-        confined = max(2 - outcome.least / radius, AHEAD + 1 - to_go) if now.goal else 1.0
+        confined = max(2 - outcome.least / radius, 2 - to_go) if now.goal else 1.0
         ahead = max(outcome.bend / BEND - 1, 1 - to_go / 2)
         self.caution = Caution(*(min(max(share, 0.0), 1.0) for share in (confined, ahead)))
 
-    def _try(self, manoeuvre: Manoeuvre, now: Situation, clearance: ClearanceMap, needed: float) -> TurnOutcome:
-        path, bend, settles = self._sail(manoeuvre, now, clearance)
-        rooms = clearance.along(path)
+    def _try(self, manoeuvre: Manoeuvre, now: Situation, needed: float) -> TurnOutcome:
+        path, bend, settles = self._sail(manoeuvre, now)
+        rooms = now.clearance.along(path)
         # Past the first contact, the rooms mean nothing. A later one is better than an earlier.
         touches = np.flatnonzero(rooms < min(needed, 0.0))
         room = min(needed, 0.0) - 1 / (1 + touches[0]) if len(touches) else min(float(rooms.min()), needed)
         return TurnOutcome(room, settles, bend, float(rooms.min()))
 
-    def _sail(self, manoeuvre: Manoeuvre, now: Situation, clearance: ClearanceMap) -> tuple[Array, float, bool]:
+    def _sail(self, manoeuvre: Manoeuvre, now: Situation) -> tuple[Array, float, bool]:
         """Return the path, how far it turns in its first two radii, and whether it ends well."""
         radius, goal = self.rudder.radius, now.goal
-        path, yaw, time, left = [now.position], now.yaw, now.time, manoeuvre.length
+        path, yaw, time, left = [now.position, now.turns_at], now.yaw, now.time, manoeuvre.length
         turned = bend = 0.0
         wanted = np.zeros_like(now.position)
         for step in range(MAX_STEPS):
             here = path[-1]
             if step % STEPS_A_FLOW == 0:
-                flow = clearance.scenario.flow_at(here, time)
+                flow = now.clearance.scenario.flow_at(here, time)
             try:
                 # A policy ends at the goal's edge, and the hull carries on.
                 wanted = wanted if goal and goal.gap(here) < 0 else now.wants(here, time, flow)
@@ -141,7 +147,7 @@ class TurnPlanner:
                 wanted, flow, yaw, now.gain, self.caution, manoeuvre.side if left > 0 else None
             )
             seconds = STEP * radius / max(steering.speed, math.hypot(*flow))
-            turn = steering.yaw_rate * seconds
+            turn = math.copysign(min(abs(steering.yaw_rate), steering.speed / radius), steering.yaw_rate) * seconds
             push = np.array(
                 [steering.speed * math.cos(yaw + turn / 2), steering.speed * math.sin(yaw + turn / 2), *wanted[2:]]
             )

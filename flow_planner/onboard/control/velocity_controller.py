@@ -1,4 +1,4 @@
-"""Following a policy, or holding a station, with a holonomic or a differential drive."""
+"""Following a policy, or holding a station, with a holonomic drive. The other drives build on this one."""
 
 import math
 
@@ -14,15 +14,22 @@ from flow_planner.onboard.status import Command
 from flow_planner.policy.policy import Policy
 
 SIDESLIP = 0.25  # A vehicle may stray from its track by this share of what it travels while a command takes effect.
+PREDICTED = 0.5  # A time that the hull's model allows for counts as this share of one that it does not.
+LOOKAHEAD = 0.75  # Of the steering time. With all of it, corners would be cut.
+MOST_LEAD = 3.0  # A holonomic drive is overdriven to respond at most this many times sooner.
 
 
 class VelocityController:
-    """Makes each command. The last applies `control`. It `is_cornered` if every turn would end in contact."""
+    """Makes each command. The last applies `control`, and asks for the heading `bearing` if it asks for any.
+
+    It `is_cornered` if every turn would end in contact.
+    """
 
     def __init__(self, clearance: ClearanceMap, settings: PlannerSettings) -> None:
         self._settings = settings
         self.is_holding = self.is_cornered = False
         self.control = np.zeros(clearance.scenario.steering.shape[1])
+        self.bearing: float | None = None
         self.enter(clearance)
 
     def enter(self, clearance: ClearanceMap) -> None:
@@ -39,8 +46,21 @@ class VelocityController:
 
     def berth(self, now: VehicleState) -> float:
         """Return the distance to keep from walls, for the time that a command takes to have its effect."""
-        lag = 1 / self._settings.rate + now.lateness[0] + self._settings.steers_by_bow / self._gain(now)
-        return SIDESLIP * lag * (math.hypot(*now.flow) + math.hypot(*self.push))
+        seconds = 1 / self._settings.rate + PREDICTED * (now.lateness[0] + self._response_time(now))
+        return SIDESLIP * seconds * (math.hypot(*now.flow) + math.hypot(*now.hull.way))
+
+    def lookahead(self, now: VehicleState, berth: float) -> tuple[Array, float]:
+        """Return where and when to read the policy: about where the vehicle will be once it has changed course."""
+        scenario, velocity = self.clearance.scenario, now.flow + now.hull.way
+        speed = math.hypot(*velocity) + 1e-300
+        # Nearer a wall than this, it steers by where it is.
+        needed = max(scenario.solver.margin, scenario.vehicle.radius, berth) / 2
+        seconds = min(LOOKAHEAD * self._steering_time(now), float(scenario.goal.gap(now.position)) / 2 / speed)
+        ahead = now.position + seconds * velocity
+        is_open = self.clearance.has_room(now.position, seconds * speed + needed)
+        if is_open or self.clearance.along(np.array([now.position, ahead]))[0] > needed:
+            return ahead, now.time + seconds
+        return now.position, now.time
 
     def follow(self, control: Array, policy: Policy, berth: float, now: VehicleState) -> Command:
         """Return the command that follows a control, which a policy gave for a `berth`."""
@@ -50,21 +70,46 @@ class VelocityController:
     def hold(self, station: Array, now: VehicleState) -> Command:
         """Return the command that keeps a station."""
         self.is_holding = True
-        return self._apply(self._drive.control_for(self._keeper.velocity(station, now.position, now.flow)), now)
+        response_time = self._response_time(now) + PREDICTED * now.lateness[0]
+        velocity = self._keeper.velocity(station, now.position, now.flow, response_time)
+        return self._apply(self._drive.control_for(velocity), now)
+
+    def reenter(self, target: Array, now: VehicleState) -> Command:
+        """Return the command that makes straight for a place in the domain, from outside it."""
+        self.is_holding = False
+        return self._apply(self._drive.control_for(self._velocity_towards(target, now.position, now.flow)), now)
 
     def stop(self) -> Command:
         """Return the command that stops the motors."""
         self.control = np.zeros_like(self.control)
+        self.bearing = None
         return Command()
 
     def review(self) -> None:
         """Look ahead once the command has gone, if the drive needs that."""
 
-    def _gain(self, now: VehicleState) -> float:
-        # A gain beyond half the rate would overshoot between two commands. While the heading goes unmeasured it is
-        # reckoned as if the hull turned at once, and the longer that lasts, the less the error in it may be trusted.
-        return 1 / (1 / min(self._settings.heading_gain, self._settings.rate / 2) + now.lateness[1] / 2)
+    def _steering_time(self, now: VehicleState) -> float:
+        """Return the seconds by which the vehicle's course is behind the one that is asked for."""
+        return now.hull.surge.delay + now.hull.surge.lag / self._lead(now)
+
+    def _response_time(self, now: VehicleState) -> float:
+        """Return the seconds that it takes to reach another velocity."""
+        return now.hull.surge.time
+
+    def _velocity_towards(self, target: Array, position: Array, flow: Array) -> Array:
+        scenario, offset = self.clearance.scenario, target - position
+        return offset * scenario.vehicle.top_speed(scenario.dims) / (math.hypot(*offset) + 1e-300) - flow
+
+    def _lead(self, now: VehicleState) -> float:
+        # No more than a quarter of an error is closed between two commands, or the loop would ring.
+        return min(max(now.hull.surge.lag * self._settings.rate / 4, 1.0), MOST_LEAD)
 
     def _apply(self, control: Array, now: VehicleState) -> Command:
-        command, self.control = self._drive.command(control, now.pose, now.flow, self._gain(now))
-        return command
+        if (lead := self._lead(now)) > 1:
+            wanted, way = self._steering @ control, now.hull.way
+            velocity = way + lead * (wanted - way)
+            # The lead turns and brakes the hull sooner, and never drives it faster.
+            most = max(math.hypot(*wanted), math.hypot(*way))
+            control = self._drive.control_for(velocity * min(most / (math.hypot(*velocity) + 1e-300), 1.0))
+        self.control = control
+        return self._drive.command(control, 0.0, now.pose, now.flow)

@@ -52,7 +52,7 @@ class FreezeDetector:
             return ""
         if (commanded := math.hypot(*self._commanded_move)) > tolerance + self._allowance:
             words = f"the position is stuck, though the commands should have moved it {commanded:.3g} m"
-            return f"{words}: its source is frozen, or the vehicle is held"
+            return f"{words}: its source is frozen, or the vehicle is aground or held"
         if self._jittered and self._repeats >= REPEATS:
             return "the position is stuck, though it was noisy until now: its source is frozen"
         return ""
@@ -64,7 +64,7 @@ class FreezeDetector:
         self._held_yaw = segment.end.yaw if has_turned else held_yaw
         if has_turned:
             self._commanded_turn = self._unturned_for = 0.0
-        elif is_driven:
+        elif is_driven and segment.run.pushed.any():  # A hull that does not turn while stopped is given way first.
             self._commanded_turn += segment.run.turned
             self._unturned_for += segment.seconds
             if self._unturned_for > LONGEST_REPEAT and abs(self._commanded_turn) > LONG_TURN:

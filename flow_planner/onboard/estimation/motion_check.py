@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flow_planner.model.checks import Array
-from flow_planner.onboard.estimation.command_history import Displacement, rotated
+from flow_planner.onboard.estimation.command_history import Displacement
 from flow_planner.onboard.estimation.outlier_gate import Fix
+from flow_planner.onboard.hull import first_order_lag
+from flow_planner.onboard.pose import rotated
 from flow_planner.onboard.scales import FLOW_ERROR, UNFORECAST, WAY_ERROR, Scales
 
-LAGS = np.array([1e-6, 0.1, 0.25, 0.5, 1.0])  # Shares of the slowest answer.
+LAGS = np.array([0.0, 0.1, 0.25, 0.5, 1.0])  # Shares of the slowest answer.
 
 
 class Segment(NamedTuple):
@@ -24,6 +26,11 @@ class Segment(NamedTuple):
     def seconds(self) -> float:
         """How long it took."""
         return self.end.time - self.start.time
+
+    @property
+    def mean_yaw(self) -> float:
+        """The heading halfway."""
+        return self.start.yaw + math.remainder(self.end.yaw - self.start.yaw, math.tau) / 2
 
 
 class MotionCheck:
@@ -40,8 +47,8 @@ class MotionCheck:
         self._pushed, self._through_water = np.zeros_like(self._ways), np.zeros(self._ways.shape[1])
         self._leeway, self._seconds = np.zeros(len(LAGS)), 0.0
 
-    def add(self, segment: Segment) -> None:
-        """Take the next segment."""
+    def add(self, segment: Segment) -> Array:
+        """Take the next segment, and return how far each hull went through the water in it."""
         seconds, moved, scales = segment.seconds, segment.end.position - segment.start.position, self._scales
         pushed, drifted = self._lagged(segment), math.hypot(*segment.run.drifted)
         unforecast = UNFORECAST * scales.top_speed * seconds
@@ -55,6 +62,7 @@ class MotionCheck:
             kept * self._recent_move + moved,
             kept * self._recent_seconds + seconds,
         )
+        return pushed
 
     def velocity(self, noise: float) -> Array:
         """Return the velocity over the ground of late; zero if noise could account for it."""
@@ -97,12 +105,8 @@ class MotionCheck:
         asked, lags = segment.run.pushed / segment.seconds, self._scales.lag * LAGS[:, None]
         if self._steers_by_bow:
             asked = rotated(asked, -segment.start.yaw - segment.run.turned / 2)
-        gained = (asked - self._ways) * -np.expm1(-segment.seconds / lags)
-        self._ways = self._ways + gained
-        pushed = asked * segment.seconds - gained * lags
-        if not self._steers_by_bow:
-            return pushed
-        return rotated(pushed, segment.start.yaw + math.remainder(segment.end.yaw - segment.start.yaw, math.tau) / 2)
+        ways, self._ways = first_order_lag(self._ways, asked, segment.seconds, lags)
+        return (rotated(ways, segment.mean_yaw) if self._steers_by_bow else ways) * segment.seconds
 
 
 def _lengths(rows: Array) -> Array:

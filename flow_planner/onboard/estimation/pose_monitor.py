@@ -9,6 +9,7 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.onboard.alerts import CODES, Alert, Code
 from flow_planner.onboard.estimation.freeze_detector import FreezeDetector
+from flow_planner.onboard.estimation.grounding_detector import GroundingDetector
 from flow_planner.onboard.estimation.motion_check import MotionCheck, Segment
 from flow_planner.onboard.estimation.outlier_gate import Residual
 from flow_planner.onboard.pose import Uncertainty
@@ -35,6 +36,8 @@ class PoseMonitor:
         self._fix_count, self._track_due_at = 0, -math.inf
         self._jumped, self._freeze = np.zeros(dims), FreezeDetector(scales, dims)
         self._heading, self._has_turned = (-math.inf, 0.0), False
+        self._grounding = GroundingDetector(scales, dims)
+        self._reversed_for = 0.0
 
     @property
     def alert(self) -> Alert | None:
@@ -46,7 +49,9 @@ class PoseMonitor:
         """Clear every alert, until there is new evidence."""
         self._held.clear()
         self._jumped = np.zeros_like(self._jumped)
+        self._reversed_for = 0.0
         self._freeze.forget()
+        self._grounding.forget()
         self.track.forget()
 
     def check_uncertainty(self, stated: Uncertainty, noise: float, has_room: Callable[[float], bool]) -> None:
@@ -88,16 +93,27 @@ class PoseMonitor:
 
     def check_segment(self, segment: Segment, noise: float, *, is_driven: bool, is_holding: bool) -> None:
         """Compare a segment with the commands. A vehicle that is not driven may be moored, or in other hands."""
-        self.track.add(segment)
+        pushed = self.track.add(segment)
         self._check_frozen(segment, is_driven, is_holding)
         if not is_driven:
+            self._grounding.forget()
             return self.track.forget()
         for code, (words, left) in list(self._held.items()):
             self._hold(code, words if left > segment.seconds else "", left - segment.seconds)
+        if words := self._grounding.check(segment, pushed, noise, is_holding=is_holding):
+            self._hold("aground", words, self._memory)
         if mismatch := self.track.mismatch(noise):
             if self._settings.needs_heading and not self._has_turned:
                 mismatch += "; the pose's orientation has never changed"
             self._hold("pose_mismatch", mismatch, self._memory)
+
+    def check_sense_of_turn(self, seconds: float, *, is_reversed: bool) -> None:
+        """Count some seconds of sailing. A hull that briefly goes astern may turn the wrong way for as long."""
+        self._reversed_for = self._reversed_for + seconds if is_reversed else 0.0
+        words = (
+            "the heading turns against the commands: it must run anticlockwise from east, or the steering is reversed"
+        )
+        self._hold("heading_reversed", words if self._reversed_for > self._scales.lag / 2 else "")
 
     def check_previous_track(self, position: Array, time: float) -> None:
         """Warn again whenever the vehicle would be nearing an obstacle, had its position been right before a jump."""
@@ -127,7 +143,9 @@ class PoseMonitor:
             self._hold("pose_frozen", words)
         elif "pose_frozen" in self._held and math.dist(segment.start.position, segment.end.position):
             del self._held["pose_frozen"]
+            self._held.pop("aground", None)
             self._held.pop("pose_mismatch", None)
+            self._grounding.forget()
             self.track.forget()
         has_turned, words = self._freeze.check_heading(segment, is_driven=is_driven)
         self._has_turned = self._has_turned or has_turned

@@ -10,6 +10,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.onboard.alerts import Alert, Level
 from flow_planner.onboard.estimation.command_history import CommandHistory
+from flow_planner.onboard.estimation.hull_model import HullModel
 from flow_planner.onboard.estimation.motion_check import Segment
 from flow_planner.onboard.estimation.outlier_gate import Fix, OutlierGate
 from flow_planner.onboard.estimation.pose_monitor import PoseMonitor
@@ -20,8 +21,9 @@ from flow_planner.onboard.settings import PlannerSettings
 
 
 class PosePredictor:
-    """Keeps the last accepted `pose`, and carries it forward by the commands since it was taken.
+    """Keeps the last accepted `pose`, and carries it forward by the `hull`'s response to the commands since.
 
+    The checks go by the commands alone, since a model that was learnt from the poses cannot judge them.
     Its `time` is steady seconds, which its owner moves on. With a receiver, headings come apart from positions.
     """
 
@@ -33,6 +35,7 @@ class PosePredictor:
         self._sources = [self._positions, *filter(None, [self._compass])]
         span = self._positions.longest_age + self._period
         self._history = CommandHistory(self._dims, span, self._period, steers_by_bow=settings.steers_by_bow)
+        self.hull = HullModel(scales, settings, span)
         self._gate = OutlierGate(scales, self._history)
         self.monitor = PoseMonitor(scales, settings)
         self.time, self._flow, self._stopped_at = 0.0, np.zeros(self._dims), 0.0
@@ -76,7 +79,7 @@ class PosePredictor:
         position, heading = (
             max(source.lateness - self._period, 0.0) for source in (self._positions, self._sources[-1])
         )
-        return position, heading + self._sources[-1].hidden_delay
+        return position, heading
 
     @property
     def noise(self) -> float:
@@ -97,7 +100,7 @@ class PosePredictor:
         if self._headings:
             pose = Pose(pose.position, min(self._headings, key=lambda each: abs(each[0] - taken))[1].axes)
         else:
-            self.monitor.check_heading(taken, pose.yaw)
+            self._take_heading(taken, pose.yaw)
         if self._gate.is_repeat(fix := Fix(pose.position[: self._dims], pose.yaw, taken)):
             return 0.0
         residual = self._gate.judge(fix, math.hypot(*self._flow))
@@ -118,7 +121,7 @@ class PosePredictor:
                 self._segment_start = None
             self._headings.append((self._compass.taken, attitude))
             self._heading_deviation = deviation
-            self.monitor.check_heading(self._compass.taken, attitude.yaw)
+            self._take_heading(self._compass.taken, attitude.yaw)
             needed_from = self.time - min(2 * self._positions.lateness, self._positions.longest_age)
             while len(self._headings) > 1 and self._headings[0][0] < needed_from:
                 self._headings.popleft()
@@ -127,6 +130,12 @@ class PosePredictor:
         """Note that a message came but cannot be used."""
         if source := self._compass if of_heading else self._positions:
             source.reject(fault, self.time)
+
+    def dismiss(self) -> None:
+        """Clear the monitor's alerts, and what was learnt of the hull from the poses that raised them."""
+        if self.monitor.alert:
+            self.hull.forget()
+        self.monitor.dismiss()
 
     def expire(self) -> None:
         """Use no pose that came before the clock stopped."""
@@ -141,19 +150,21 @@ class PosePredictor:
         self._flow = flow = vehicle.flow if vehicle else self._flow
         if push is None:
             push, flow, self._stopped_at = np.zeros(self._dims), flow * self._drifts, self.time + self._period
-        self._history.record(self.time, push, flow, vehicle.pose.yaw if vehicle else 0.0, yaw_rate)
+        for keeper in (self._history, self.hull):
+            keeper.record(self.time, push, flow, vehicle.pose.yaw if vehicle else 0.0, yaw_rate)
 
     def present(self) -> Pose:
         """Return the pose now. One that is no older than a command is held for is taken as it is."""
         fix, pose = self._gate.accepted, self.pose
         assert fix is not None
         assert pose is not None
+        self.hull.advance(self.time)
         position, (heading_time, attitude) = pose.position, self._headings[-1] if self._headings else (fix.time, pose)
         if self.time - fix.time > self._period:
-            run = self._history.run(fix.time, self.time, fix.yaw)
+            run = self.hull.motion.run(fix.time, self.time, fix.yaw)
             position = position + in_3d(run.pushed + run.drifted)
         if self.time - heading_time > self._period:
-            attitude = attitude.turned(self._history.run(heading_time, self.time, 0.0).turned)
+            attitude = attitude.turned(self.hull.motion.run(heading_time, self.time, 0.0).turned)
         return Pose(position, attitude.axes)
 
     def is_within(self, goal: Goal) -> bool:
@@ -180,4 +191,11 @@ class PosePredictor:
         self._segment_start, is_driven = end, start.time >= self._stopped_at
         segment = Segment(start, end, self._history.run(start.time, end.time, start.yaw))
         self.monitor.check_segment(segment, self.noise, is_driven=is_driven, is_holding=is_holding)
+        self.hull.learn_segment(segment, self._stopped_at)
+        if is_driven:
+            self.monitor.check_sense_of_turn(segment.seconds, is_reversed=self.hull.yaw.estimator.is_reversed)
         return segment if is_driven else None
+
+    def _take_heading(self, time: float, yaw: float) -> None:
+        self.monitor.check_heading(time, yaw)
+        self.hull.learn_heading(time, yaw, self._stopped_at)

@@ -36,7 +36,7 @@ def pose(now: Snapshot) -> Iterator[Alert]:
 
 @monitor
 def turning_room(now: Snapshot) -> Iterator[Alert]:
-    """A rudder has been stopped."""
+    """A hull that needs way on has had it taken off."""
     if now.activity.code == "no_room_to_turn":
         yield Alert("no_room_to_turn", "the vehicle is adrift")
 
@@ -46,7 +46,7 @@ def station(now: Snapshot) -> Iterator[Alert]:
     """The vehicle is further from its station than stopping and turning back explain."""
     if now.vehicle is None or now.station is None:
         return
-    allowed = 2 * now.planner.scenario.goal.radius + now.settings.station_swing + now.scales.lag * now.scales.top_speed
+    allowed = 2 * now.planner.scenario.goal.radius + now.scales.swing + now.scales.lag * now.scales.top_speed
     if (distance := math.dist(now.vehicle.position, now.station)) > allowed:
         yield Alert(
             "off_station", f"the vehicle cannot hold its position, and has been carried {distance:.3g} m from it"
@@ -103,7 +103,7 @@ def planning(now: Snapshot) -> Iterator[Alert]:
         yield Alert("incomplete_front", f"there is only one policy, as the rest failed: {planner.front_failure}")
     if planner.file_refusal:
         yield Alert("file_refused", f"the new file is refused, and the old one stands: {planner.file_refusal}")
-    if now.activity.state is State.NAVIGATING and math.isinf(now.time_to_go):
+    if now.is_following_policy and math.isinf(now.time_to_go):
         yield Alert("no_route", "the selected policy is not predicted to arrive from here")
 
 

@@ -14,7 +14,6 @@ from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
-from flow_planner.onboard.status import State
 from flow_planner.policy.policy import Policy
 
 ENOUGH = 0.25  # Of the progress that was predicted.
@@ -37,14 +36,14 @@ class ProgressChecker:
     """Sets a checkpoint a little way along the route, and gives the vehicle time for its lag and a turn to near it."""
 
     def __init__(self, scales: Scales, settings: PlannerSettings) -> None:
-        self._scales, self._swing = scales, settings.station_swing
+        self._scales = scales
         self._turn_time = math.pi / settings.max_yaw_rate * settings.steers_by_bow
         self._checkpoint: Checkpoint | None = None
         self._stalled_for = 0.0
 
     def __call__(self, now: Snapshot) -> Iterator[Alert]:
         """Judge the checkpoint if it is due."""
-        if now.activity.state is not State.NAVIGATING or now.vehicle is None or now.selection.policy is None:
+        if not now.is_following_policy or now.vehicle is None or now.selection.policy is None:
             self._checkpoint, self._stalled_for = None, 0.0
         else:
             self._review(now.selection.policy, now.vehicle, now.predictor.jumped_at)
@@ -67,7 +66,7 @@ class ProgressChecker:
         index = int(np.argmax(np.minimum(distances, self._scales.run)))
         distance, seconds = float(distances[index]), max(float(route.times[index]), self._scales.lag)
         speed = max(distance, self._scales.tolerance) / seconds
-        patience = seconds + 2 * self._scales.lag + self._turn_time + 3 * self._swing / speed
+        patience = seconds + 2 * self._scales.lag + self._turn_time + 3 * self._scales.swing / speed
         self._checkpoint = Checkpoint(
             policy, route.positions[index], distance, seconds, time_to_go, now.clock, patience
         )

@@ -24,8 +24,7 @@ class ObstacleMonitor:
     `must_hold` says that the route is blocked close ahead, and `impasse` why there is no way round.
     """
 
-    def __init__(self, scenario: Scenario, swing: float) -> None:
-        self._swing = swing
+    def __init__(self, scenario: Scenario) -> None:
         self.comparison: GridComparison | None = None
         self.must_hold = False
         self.failure = ""
@@ -77,8 +76,13 @@ class ObstacleMonitor:
         """Return whether a position is in a blocked cell."""
         return self.comparison is not None and self.comparison.covers(position)
 
-    def check_route(self, policy: Policy, route_of: Callable[[], Route], position: Array, clock: float) -> str:
-        """Look along the route if there is reason to, and return what a detour should be solved for, if anything."""
+    def check_route(
+        self, policy: Policy, route_of: Callable[[], Route], position: Array, clock: float, swing: float
+    ) -> str:
+        """Look along the route if there is reason to, and return what a detour should be solved for, if anything.
+
+        The vehicle needs `swing` metres to turn back in.
+        """
         comparison = self.comparison
         if comparison is None or self._is_outdated or not self._is_due(policy, position, clock):
             return ""
@@ -87,7 +91,7 @@ class ObstacleMonitor:
             self.must_hold = is_inside
             return ""
         route = route_of()
-        is_blocked = self._is_blocked(route, comparison)
+        is_blocked = self._is_blocked(route, comparison, swing)
         if self.impasse and (not is_blocked or clock > self._retry_at):
             self.forget_attempt()
         elif is_blocked and not self.impasse:
@@ -108,13 +112,13 @@ class ObstacleMonitor:
         has_moved_on = math.dist(place, position) > self._scales.tolerance or clock > checked_at + self._scales.lag
         return has_moved_on or comparison is not self.comparison or followed is not policy
 
-    def _is_blocked(self, route: Route, comparison: GridComparison) -> bool:
+    def _is_blocked(self, route: Route, comparison: GridComparison, swing: float) -> bool:
         """Return whether the route enters the margin of a new obstacle. Decide too whether to stop short of it."""
         margin, scales = self._scenario.solver.margin, self._scales
         rooms = comparison.along(route.positions) - self._scenario.vehicle.radius
         lengths = np.linalg.norm(np.diff(route.positions, axis=0, prepend=route.positions[:1]), axis=1)
         reached_at, left_at = np.cumsum(lengths) - lengths, np.append(0.0, route.times[:-1])
-        room_to_stop = 2 * scales.tolerance + self._swing + scales.lag * scales.top_speed
+        room_to_stop = 2 * scales.tolerance + swing + scales.lag * scales.top_speed
         is_close = (reached_at < room_to_stop) | (left_at < scales.lag)
         self.must_hold = bool(((rooms < margin / 2) & (is_close | self.must_hold)).any())
         return bool((rooms < margin).any())

@@ -54,7 +54,7 @@ class Replanner:
         own_goal = tuple(world.goal.position.tolist())
         self.plan = None if isinstance(source, Scenario) else Plan(world, own_goal, make_ready(source))
         self.service = PlanningService(settings.policy_folder, clock, log)
-        self.obstacles = ObstacleMonitor(world, settings.station_swing)
+        self.obstacles = ObstacleMonitor(world)
         self.failure: Failure | None = None
         self.file: FileOrdered | None = None
         key = "policy_file" if settings.policy_file else "scenario_file"

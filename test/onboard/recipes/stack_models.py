@@ -90,12 +90,45 @@ class Rover(Stack):
         speed = min(math.hypot(*command.linear[:2]), self.wp_speed) * (-1 if command.linear[self.first_axis] < 0 else 1)
         self.speed += clip(speed - self.speed, self.ACCEL_MAX * TICK)
         self.turn += clip(command.yaw_rate - self.turn, self.TURN_ACCEL_MAX * TICK)
-        current, turn = hull.flow[0], self.turn
-        over_ground = hull.way[0] + current
+        over_ground = hull.way[0] + hull.flow[0]
         self.is_stopped = not self.speed and (self.is_stopped or abs(over_ground) <= self.STOP_SPEED)
+        self.regulate(hull, over_ground)
+
+    def regulate(self, hull, over_ground):
+        current, turn = hull.flow[0], self.turn
         if self.turn_radius:
             turn = clip(turn, abs(hull.way[0]) / self.turn_radius) * (-1 if over_ground * hull.way[0] < 0 else 1)
         hull.thrust([0.0 if self.is_stopped else self.speed - current], turn)
+
+
+class UntunedRover(Rover):
+    """Rover's own speed and turn loops at their default gains, on the `motorboat-skid` hull of its simulator.
+
+    - That hull turns in proportion to its way, so not at all when stopped, and the wrong way when it goes astern.
+    - The throttle's feedforward is far too strong for it, so each change of speed overshoots by up to 1 m/s.
+    - Both integrators wind up meanwhile.
+    """
+
+    SUBSTEPS = 5
+    speed_integral = turn_integral = None
+
+    def regulate(self, hull, over_ground):
+        step, current, way = TICK / self.SUBSTEPS, hull.flow[0], hull.way[0]
+        if self.speed_integral is None:
+            self.speed, self.speed_integral, self.turn_integral = over_ground, 0.0, 0.0
+        for _ in range(self.SUBSTEPS):
+            speed_error, turn_error = self.speed - way - current, self.turn - hull.turn
+            self.speed_integral = 0.0 if self.is_stopped else clip(self.speed_integral + 0.2 * speed_error * step, 1)
+            throttle = 0.0 if self.is_stopped else 0.25 * self.speed + 0.1 * speed_error + self.speed_integral
+            steering = 0.2 * self.turn + 0.2 * turn_error + self.turn_integral
+            if abs(steering) < 1 or steering * turn_error < 0:
+                self.turn_integral = clip(self.turn_integral + 0.2 * turn_error * step, 1)
+            load = max(abs(throttle) + abs(clip(steering, 1)), 1.0)
+            way += (25 * throttle / load - 0.25 * way * abs(way)) * step
+            curvature = math.sin(math.radians(70) * clip(steering, 1) / load) / (0.9 * math.sin(math.radians(35)))
+            hull.turn += (way * curvature - hull.turn) / 2  # The gyro's filter.
+        hull.way = np.array([way, 0.0])
+        hull.move(hull.way + hull.flow, hull.turn)
 
 
 class Copter(Stack):

@@ -3,19 +3,24 @@ import math
 import numpy as np
 import pytest
 from recipe_trial import Trial, parameters
-from stack_models import Copter, Rover
+from stack_models import Copter, Rover, UntunedRover
 
 from flow_planner.onboard.status import State
 
 
-def boat(reach, rover=(), **options):
-    stack = Rover(**parameters("ardupilot_rover", "setpoint_velocity") | dict(rover))
+def boat(reach, rover=(), model=Rover, **options):
+    stack = model(**parameters("ardupilot_rover", "setpoint_velocity") | dict(rover))
     return Trial(reach, "ardupilot_rover", stack, **options)
 
 
 @pytest.mark.parametrize(("pose_rate", "yaw"), [(1, 0.0), (1, math.pi), (10, math.pi)])
 def test_a_rover_arrives_and_holds_station(reach, pose_rate, yaw):
     boat(reach, pose_rate=pose_rate, yaw=yaw).completes()
+
+
+@pytest.mark.parametrize("yaw", [0.0, math.pi / 2, math.pi, -math.pi / 2])
+def test_an_untuned_rover_that_turns_only_with_way_on_arrives_whichever_way_it_faces(reach, yaw):
+    boat(reach, {"wp_speed": 3}, UntunedRover, yaw=yaw).completes()
 
 
 @pytest.mark.parametrize("pose_rate", [1, 10])

@@ -35,7 +35,7 @@ def test_nav2_arrives_and_holds_station(reach, recipe):
 def test_the_stock_smoother_holds_a_boat_to_the_speed_of_the_current(reach):
     trial = Trial(reach, "nav2_jazzy", nav2("nav2_jazzy", smoother={}))
     assert progress(trial, 30) < 10
-    assert any("of its commanded way" in alarm for alarm in trial.warnings)
+    assert any("aground or held" in alarm for alarm in trial.warnings)
 
 
 def test_the_stock_collision_monitor_stops_a_boat_that_has_no_scanner(reach):

@@ -1,0 +1,38 @@
+"""Following a policy, or holding a station, with a hull that takes a surge and a yaw rate, and turns while stopped."""
+
+import math
+
+from flow_planner.model.checks import Array
+from flow_planner.onboard.control.velocity_controller import VelocityController
+from flow_planner.onboard.pose import VehicleState
+from flow_planner.onboard.status import Command
+
+MODEL_ERROR = 0.1  # The share of a predicted time that the heading loop allows to be wrong.
+NEGLIGIBLE_SPEED = 1e-4  # Of the top speed.
+
+
+class DifferentialController(VelocityController):
+    """Steers the heading that the hull will have once the commands so far have taken effect: a Smith predictor."""
+
+    def _gain(self, now: VehicleState) -> float:
+        # A gain beyond half the rate would overshoot between two commands.
+        most = min(self._settings.heading_gain, self._settings.rate / 2)
+        return 1 / (1 / most + MODEL_ERROR * (now.lateness[1] + now.hull.yaw.time))
+
+    def _steering_time(self, now: VehicleState) -> float:
+        return 1 / self._gain(now) + now.hull.yaw.time
+
+    def _response_time(self, now: VehicleState) -> float:
+        return self._steering_time(now) + now.hull.surge.time
+
+    def _apply(self, control: Array, now: VehicleState) -> Command:
+        scenario, velocity = self.clearance.scenario, self._steering @ control
+        speed, yaw_rate, self.bearing = math.hypot(*velocity[:2]), 0.0, None
+        if speed > NEGLIGIBLE_SPEED * scenario.vehicle.top_speed(scenario.dims):
+            self.bearing = math.atan2(velocity[1], velocity[0])
+            error = self.bearing - now.pose.yaw
+            # Thrust falls off faster than its useful part does, so that the vehicle turns before it runs wide.
+            speed *= max(math.cos(error), 0.0) ** 3
+            yaw_rate = self._gain(now) * math.remainder(error - now.hull.pending_turn, math.tau)
+        command, self.control = self._drive.ahead(speed, velocity[2:], yaw_rate, now.pose, now.flow)
+        return command
