@@ -103,10 +103,9 @@ class Guidance:
     def _reenter(self, mission: Mission, now: VehicleState) -> Command:
         domain, scales = self._planner.scenario.domain, self._scales
         reason = f"{checks.show(now.position)} is outside the domain ({domain})"
-        is_near = (
-            math.dist(now.position, now.position.clip(domain.lower, domain.upper)) <= self._settings.reentry_distance
-        )
-        if is_near and (self._settings.hold_at_goal or (mission.wanted and not mission.arrived)):
+        distance = math.dist(now.position, now.position.clip(domain.lower, domain.upper))
+        may_move = self._settings.hold_at_goal or (mission.wanted and not mission.arrived)
+        if may_move and distance <= self._settings.reentry_distance:
             if now.clock > self._reentry[0] + scales.check_period:
                 inset = scales.lag * scales.top_speed / 2  # Room in which to stop or turn.
                 self._reentry = now.clock, reentry_point(self._controller.clearance, now.position, inset)

@@ -63,8 +63,9 @@ class Navigator:
         drive = RudderController if settings.steers_by_bow else VelocityController
         self.controller = drive(ClearanceMap(scenario), settings)
         self.guidance = Guidance(settings, self.scales, self.planner, self.selection, self.controller)
-        self._monitors: list[Monitor] = [*MONITORS, CollisionMonitor(self.scales, settings)]
-        self._monitors += [
+        self._monitors: list[Monitor] = [
+            *MONITORS,
+            CollisionMonitor(self.scales, settings),
             ProgressChecker(self.scales, settings),
             DetourCounter(self.scales),
             WeavingMonitor(self.scales),
@@ -175,6 +176,8 @@ class Navigator:
     def monitor(self, time_to_go: float | None = None) -> Status:
         """Run every monitor, with a new prediction if one is given, and keep the `status`."""
         self._time_to_go = self._time_to_go if time_to_go is None else time_to_go
+        if self.guidance.activity.code == "vehicle_outside_domain":  # No policy predicts anything from there.
+            self._time_to_go = math.nan
         snapshot = Snapshot(
             self.mission,
             self.guidance.activity,
@@ -307,9 +310,8 @@ class Navigator:
         if vehicle is not None:
             self.departure = self.departure or ((position, self.time) if is_under_way else None)
             route = partial(selection.route, position, self.time)
-            if cause := planner.obstacles.check_route(
-                selection.policy, route, position, self.clock.elapsed, self.scales.swing
-            ):
+            clock, swing = self.clock.elapsed, self.scales.swing
+            if cause := planner.obstacles.check_route(selection.policy, route, position, clock, swing):
                 planner.solve_detour(cause, mission)
         if mission.budget is not None:
             selection.track(mission.budget, position, self.time)

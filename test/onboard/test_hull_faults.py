@@ -99,7 +99,7 @@ def test_running_aground_is_named_and_stops_the_motors(lagoon, drive, alpha, sen
 
 
 def test_running_aground_is_named_where_an_error_in_the_forecast_could_stop_it_too(lagoon):
-    # It makes 0.6 m/s against a current of 0.54, and half of that current and a third of its way are allowed for.
+    # It makes 0.5 m/s, which is less than the errors that are allowed for in its way and the current.
     trial = sail(lagoon, "holonomic", {"start": (150, 110)}, alpha=0.7)
     trial.run(20)
     run_aground(trial)

@@ -28,9 +28,9 @@ def slack(lagoon):
     return fp.solve(dataclasses.replace(lagoon.scenario, flow=[], solver=fp.SolverSettings(alphas=[1], margin=3)))
 
 
-def sail(policies, hull, sensor=(), drive="differential", **planner):
+def sail(policies, hull, sensor=(), drive="differential", min_turn_radius=0, **planner):
     vessel = UnmodelledHull(policies.scenario, **{"start_yaw": 2.6} | hull)
-    return SeaTrial(policies, FAST | planner, sensor, vessel=vessel, drive=drive)
+    return SeaTrial(policies, FAST | planner, sensor, vessel=vessel, drive=drive, min_turn_radius=min_turn_radius)
 
 
 def model_of(trial):
@@ -120,6 +120,7 @@ def test_way_is_not_given_where_it_would_run_the_hull_onto_a_wall(slack):
 def test_a_hull_that_is_only_slow_to_start_turning_still_turns_beside_a_wall(slack):
     trial = sail(slack, HEAVY | {"delay": 2, "turn_acceleration": 9, "start": (40, 13), "start_yaw": -math.pi / 2})
     trial.arrive()
+    trial.run(60)
     assert model_of(trial).yaw.turn_radius == 0
 
 

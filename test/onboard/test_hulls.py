@@ -104,7 +104,7 @@ def test_a_rudder_keeps_way_on_and_within_its_radius_and_slows_for_the_goal(lago
 
 def test_a_rudder_turns_the_long_way_where_the_short_way_has_no_room(lagoon):
     # The route runs east along the quay, and the bow points a little south of west.
-    trial = Logged(lagoon, FAST, HEAVY | {"start": (120, 16), "start_yaw": -3.05, "flow_scale": 1}, **RUDDER)
+    trial = Logged(lagoon, FAST, HEAVY | {"start": (120, 14.5), "start_yaw": -3.05, "flow_scale": 1}, **RUDDER)
     trial.arrive()
     assert trial.log[3, 5:40].max() < 0
 

@@ -89,9 +89,8 @@ class RudderController(DifferentialController):
         # Until a turn takes effect, the hull carries on as it was last told.
         yaw = now.pose.yaw + hull.pending_turn
         turns_at = now.position + hull.yaw.time * (now.flow + rotated(hull.way, hull.pending_turn / 2))
-        self._situation = Situation(
-            now.position, turns_at, yaw, now.time, gain, wants, goal, self.berth(now), clearance
-        )
+        berth = self.berth(now)
+        self._situation = Situation(now.position, turns_at, yaw, now.time, gain, wants, goal, berth, clearance)
         steering = turns.rudder.steer(wanted, now.flow, yaw, gain, turns.caution, turns.side)
         self.bearing = yaw + steering.error if turns.side is None else None
         speed = 0.0 if self.is_cornered else steering.speed

@@ -12,7 +12,7 @@ STILL = 1 / 3  # Of the expected move.
 
 
 class GroundingDetector:
-    """Sums the move that is expected of each of the motion check's hulls, from when the vehicle last plainly moved.
+    """Sums the move that is expected of each of the motion check's hulls, for as long as the vehicle falls short of it.
 
     The expected velocity is the one that it had, plus the changes since in its way and the flow. Only those changes
     are uncertain, so a stop is noticed even where an error in the forecast would be larger than the speed.
@@ -45,13 +45,11 @@ class GroundingDetector:
         errors = WAY_ERROR * np.linalg.norm(more_way, axis=1) + FLOW_ERROR * math.hypot(*more_flow)
         least = float((expected - errors).min()) - UNFORECAST * scales.top_speed * self._seconds
         made, asked = math.hypot(*self._moved), float(expected.min())
-        if made > STILL * asked + 4 * noise:
+        if made > STILL * asked + 4 * noise or least <= 0:
             share = -math.expm1(-self._seconds / scales.lag) / self._seconds
             self._usual_ways += share * more_way
             self._usual_flow += share * more_flow
             self._usual_velocity += share * (self._moved - self._seconds * self._usual_velocity)
-            self._restart()
-        elif least <= 0:
             self._restart()
         elif self._seconds > scales.lag / 2 and least - made > scales.tolerance / 2 + 5 * noise:
             words = f"the vehicle has moved {made:.1f} m in {self._seconds:.0f} s, and should have moved {asked:.1f} m"

@@ -108,12 +108,11 @@ class PoseMonitor:
             self._hold("pose_mismatch", mismatch, self._memory)
 
     def check_sense_of_turn(self, seconds: float, *, is_reversed: bool) -> None:
-        """Count some seconds of sailing. A hull that briefly goes astern may turn the wrong way for as long."""
+        """Count some seconds of sailing. A hull that goes astern for a moment may turn the wrong way meanwhile."""
         self._reversed_for = self._reversed_for + seconds if is_reversed else 0.0
-        words = (
-            "the heading turns against the commands: it must run anticlockwise from east, or the steering is reversed"
-        )
-        self._hold("heading_reversed", words if self._reversed_for > self._scales.lag / 2 else "")
+        patience = 0.0 if self._held.keys() & {"pose_mismatch", "heading_reversed"} else self._scales.lag / 2
+        words = "the heading runs the wrong way round: its source counts clockwise, or the steering is reversed"
+        self._hold("heading_reversed", words if self._reversed_for > patience else "")
 
     def check_previous_track(self, position: Array, time: float) -> None:
         """Warn again whenever the vehicle would be nearing an obstacle, had its position been right before a jump."""

@@ -103,7 +103,7 @@ def planning(now: Snapshot) -> Iterator[Alert]:
         yield Alert("incomplete_front", f"there is only one policy, as the rest failed: {planner.front_failure}")
     if planner.file_refusal:
         yield Alert("file_refused", f"the new file is refused, and the old one stands: {planner.file_refusal}")
-    if now.is_following_policy and math.isinf(now.time_to_go):
+    if now.activity.state is State.NAVIGATING and math.isinf(now.time_to_go):
         yield Alert("no_route", "the selected policy is not predicted to arrive from here")
 
 

@@ -14,6 +14,7 @@ from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
+from flow_planner.onboard.status import State
 from flow_planner.policy.policy import Policy
 
 ENOUGH = 0.25  # Of the progress that was predicted.
@@ -43,7 +44,8 @@ class ProgressChecker:
 
     def __call__(self, now: Snapshot) -> Iterator[Alert]:
         """Judge the checkpoint if it is due."""
-        if not now.is_following_policy or now.vehicle is None or now.selection.policy is None:
+        is_on_route = now.activity.state is State.NAVIGATING and now.activity.code != "vehicle_outside_domain"
+        if not is_on_route or now.vehicle is None or now.selection.policy is None:
             self._checkpoint, self._stalled_for = None, 0.0
         else:
             self._review(now.selection.policy, now.vehicle, now.predictor.jumped_at)

@@ -12,7 +12,7 @@ from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
-from flow_planner.onboard.status import Activity, State
+from flow_planner.onboard.status import Activity
 
 
 class Snapshot(NamedTuple):
@@ -33,8 +33,3 @@ class Snapshot(NamedTuple):
     planner: Replanner
     selection: Selection
     controller: VelocityController
-
-    @property
-    def is_following_policy(self) -> bool:
-        """Whether the vehicle is under way, and within the domain."""
-        return self.activity.state is State.NAVIGATING and self.activity.code != "vehicle_outside_domain"
