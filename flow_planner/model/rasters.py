@@ -1,6 +1,6 @@
 """Obstacles given cell by cell: maps, land in current data, and the sea floor."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -77,15 +77,18 @@ class Seabed(Obstacle):
     """The floor of a 3-D domain: cell `[i, j]`, laid out as in `Raster`, is solid up to the height `top[i, j]`.
 
     Each cell counts as the round column that encloses it, which errs on the safe side. Water shallower than
-    `draught` has been filled in.
+    `draught` has been filled in. `zero_altitude` is the height of z = 0 above mean sea level, if that is known.
     """
 
     top: Any
     origin: Any
     cell: float
     draught: float | None = None
+    zero_altitude: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
+        if self.zero_altitude is not None:
+            checks.assign(self, zero_altitude=checks.number(self.zero_altitude, "zero_altitude"))
         checks.assign(
             self,
             top=checks.array(self.top, "top", "a 2-D array of heights", None, None),

@@ -57,10 +57,14 @@ def is_storable(part: Any) -> bool:
     return type(part) in _NAMES
 
 
-def encode(value: Any, arrays: dict[str, Any]) -> Any:
-    """Return `value` as JSON data, adding its large arrays to `arrays`."""
+def encode(value: Any, arrays: dict[str, Any], *, compared_only: bool = False) -> Any:
+    """Return `value` as JSON data, adding its large arrays to `arrays`.
+
+    `compared_only` leaves out the fields marked `compare=False`, on which no solution depends.
+    """
     if is_storable(value):
-        fields = {field.name: encode(getattr(value, field.name), arrays) for field in dataclasses.fields(value)}
+        names = [field.name for field in dataclasses.fields(value) if field.compare or not compared_only]
+        fields = {name: encode(getattr(value, name), arrays, compared_only=compared_only) for name in names}
         return {"kind": _NAMES[type(value)], "fields": fields}
     if isinstance(value, np.ndarray) and (value.size > _INLINE_SIZE or value.dtype != float):
         arrays[name := f"array{len(arrays)}"] = value
@@ -68,7 +72,7 @@ def encode(value: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, tuple):
-        return [encode(entry, arrays) for entry in value]
+        return [encode(entry, arrays, compared_only=compared_only) for entry in value]
     if isinstance(value, datetime):
         return value.astimezone(timezone.utc).isoformat()
     if value is None or isinstance(value, str | int | float):
@@ -95,7 +99,7 @@ def fingerprint(scenario: Scenario) -> str:
 def content_digest(value: Any) -> str:
     """Return a hash of a scenario, or of a part of one, with its data."""
     arrays: dict[str, Any] = {}
-    return digest([encode(value, arrays), [array_digest(array) for array in arrays.values()]])
+    return digest([encode(value, arrays, compared_only=True), [array_digest(array) for array in arrays.values()]])
 
 
 @cache

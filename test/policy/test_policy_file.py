@@ -8,8 +8,8 @@ import pytest
 from small_worlds import cost, lagoon, sea, turning
 
 import flow_planner as fp
-from flow_planner.model.rasters import Raster
-from flow_planner.policy.codec import fingerprint
+from flow_planner.model.rasters import Raster, Seabed
+from flow_planner.policy.codec import content_digest, decode, digest, encode, fingerprint
 
 STORED = Path(__file__).with_name("stored")
 
@@ -63,6 +63,14 @@ def test_an_old_file_saved_again_steers_as_before(name, tmp_path):
 def test_a_fingerprint_follows_the_content():
     assert fingerprint(lagoon()) == fingerprint(lagoon())
     assert fingerprint(lagoon()) != fingerprint(dataclasses.replace(lagoon(), goal=fp.Goal((85, 41), 3)))
+
+
+def test_a_floors_altitude_is_stored_and_leaves_older_batches_valid():
+    floor = Seabed([[1.0]], (0, 0), 2, zero_altitude=372)
+    assert decode(encode(floor, {}), {}).zero_altitude == 372
+    version_4 = {"kind": "seabed", "fields": {"top": [[1.0]], "origin": [0.0, 0.0], "cell": 2.0, "draught": None}}
+    assert decode(version_4, {}).zero_altitude is None
+    assert content_digest(floor) == digest([version_4, []])
 
 
 def test_truncated_foreign_newer_and_missing_files_are_told_apart(lagoon_file, tmp_path):

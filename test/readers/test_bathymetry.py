@@ -11,6 +11,7 @@ from reader_samples import LAT, LON, assumed, load_quietly, local, regular, writ
 import flow_planner as fp
 from flow_planner.cli.main import main
 from flow_planner.model.obstacles import KINDS
+from flow_planner.model.rasters import Seabed
 from flow_planner.readers.depths import grid_file, relief
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.grid_file import GridOptions
@@ -117,6 +118,17 @@ def test_heights_that_do_not_count_from_the_water_need_its_level(tmp_path):
     with pytest.raises(fp.InputError, match="set `level`"):
         probe(path, DEEP)
     check(path, level=-33)
+
+
+def test_only_heights_above_sea_level_give_the_altitude_of_the_surface(tmp_path):
+    def altitude(path, **options):
+        scenario = load(path, (*DEEP, -1), draught=None, options=options, domain={"z": [-30, 30]})
+        return next(each.zero_altitude for each in scenario.obstacles if isinstance(each, Seabed))
+
+    assert altitude(netcdf(tmp_path, heights(), "elevation")) == 0
+    assert altitude(netcdf(tmp_path, heights() + 372, "elevation"), level=372) == 372
+    assert altitude(netcdf(tmp_path, -heights(), "depth")) is None
+    assert altitude(geotiff(tmp_path, heights() - 33, crs="EPSG:4979"), level=-33) is None
 
 
 def test_a_grid_in_feet_must_say_what_its_values_are_in(tmp_path):

@@ -56,7 +56,8 @@ class Bathymetry:
 
     def obstacles(self, region: Region, draught: float | None) -> list[Obstacle]:
         """Return land, shoals and what is not known. In 3-D the first two are the sea floor, and need no draught."""
-        domain, reliefs = region.domain, self._reliefs(region)
+        domain = region.domain
+        reliefs, altitude = self._reliefs(region)
         sheets = [relief.sheet(region, None if domain.z else draught, self.notes) for relief in reliefs]
         beyond_is_free = self._options.unknown == "free"
         check_covered(sheets, region, self.notes, beyond_is_free)
@@ -68,7 +69,7 @@ class Bathymetry:
         top, cell = floor_of(reliefs, domain)
         top = np.where(top > -(draught or 0), np.maximum(top, 0), top)
         return (
-            [*found, Seabed(top, domain.lower[:2], cell, draught)]
+            [*found, Seabed(top, domain.lower[:2], cell, draught, altitude)]
             if (top > domain.z[0] - region.hull_radius).any()
             else found
         )
@@ -77,17 +78,21 @@ class Bathymetry:
         """Return the depth at a longitude and latitude, or at x and y, if it is known. On land it is negative."""
         region = Region.around(a, b, self.geographic)
         x, y = (region.domain.lower + region.domain.upper) / 2
-        for relief in sorted(self._reliefs(region), key=lambda relief: relief.sides.prod()):
+        for relief in sorted(self._reliefs(region)[0], key=lambda relief: relief.sides.prod()):
             if shapely.intersects_xy(relief.sheet(region, None, self.notes).covered, x, y):
                 return None if np.isnan(height := relief.height_at(x + 1j * y)) else -height + 0.0
         return None
 
-    def _reliefs(self, region: Region) -> list[Relief]:
+    def _reliefs(self, region: Region) -> tuple[list[Relief], float | None]:
+        """Return the heights around a region, and the water's height above mean sea level if their files tell it."""
         reliefs: list[Relief] = []
+        altitudes: set[float | None] = set()
         for file in self._files():
-            reliefs += [relief for relief in file.reliefs(region) if not np.isnan(relief.heights).all()]
+            if found := [relief for relief in file.reliefs(region) if not np.isnan(relief.heights).all()]:
+                reliefs += found
+                altitudes.add(file.surface_altitude())
             check_size(sum(relief.heights.size for relief in reliefs))
-        return reliefs
+        return reliefs, altitudes.pop() if len(altitudes) == 1 else None
 
     def _files(self) -> Iterator[GridFile]:
         """Open each file in turn, and keep what was noted of it."""

@@ -99,6 +99,10 @@ class GridFile(ABC):
             )
         return self._without_fills(stored) * self._metres * self._sign - (self.options.level or 0.0)
 
+    def surface_altitude(self) -> float | None:
+        """Return the water's height above mean sea level, which depths and heights above the ellipsoid do not tell."""
+        return None if self.is_ellipsoidal or self._sign < 0 else self.options.level or 0.0
+
     def _without_fills(self, stored: Array) -> Array:
         """Blank undeclared fill values, which would otherwise be read as very deep water."""
         size = np.abs(stored).astype(np.float32)
