@@ -22,7 +22,7 @@ from flow_planner.cli.arguments import (
     tradeoff,
 )
 from flow_planner.display.units import energy_unit, time_unit
-from flow_planner.errors import FlowPlannerWarning, NoRouteError
+from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
 from flow_planner.model import checks
 
 if TYPE_CHECKING:
@@ -42,6 +42,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write legs to a .gpx, .waypoints or .plan file, and list them; or the whole flight to .csv or .geojson. "
         "With --against, draw the tracks in a .png, .svg, .pdf or .jpg",
     )
+    parser.add_argument(
+        "--autopilot",
+        choices=("rover", "copter", "sub"),
+        help="the ArduPilot firmware that a mission is for (default: rover in 2-D, sub if the domain is mostly under "
+        "z = 0, else copter)",
+    )
+    parser.add_argument(
+        "--zero-altitude",
+        type=float,
+        metavar="METRES",
+        help="the height of z = 0 above mean sea level, for a 3-D route (default: the `level` of a grid of heights)",
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     against.add_arguments(parser)
 
@@ -52,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
     from flow_planner.simulation.flight import fly
 
     if args.against is not None:
+        if args.autopilot or args.zero_altitude is not None:
+            raise InputError("writes no route, so it takes neither --autopilot nor --zero-altitude", "--against")
         return against.run(args)
     against.refuse_stray_options(args)
     policies = fp.load_policies(args.file)
@@ -60,6 +74,7 @@ def run(args: argparse.Namespace) -> int:
         formats.check_format(path, scenario)
         if beside := formats.briefing_path(path):
             output_path(str(beside), args.file)
+    formats.check_options(path, scenario, args.autopilot, args.zero_altitude)
     time = departure_time(args, scenario)
     request = tradeoff(args, policies, start, time)
     is_limit = "alpha" not in request
@@ -69,9 +84,9 @@ def run(args: argparse.Namespace) -> int:
     outcome, route = fly(scenario, policy, [start], time)[0]
     passage, wants_legs = None, bool(path and formats.holds_legs(path))
     if path and wants_legs:
-        passage = _write_legs(path, scenario, policy, route, time, request)
+        passage = _write_legs(path, scenario, policy, route, time, request, args)
     elif path:
-        formats.write_flight(path, scenario, route, time)
+        formats.write_flight(path, scenario, route, time, args.zero_altitude)
     outlasting = scenario.outlasting(time + max(forecast.time, route.times[-1]))
     for warning in filter(None, dict.fromkeys([outlasting, *(notes.route_warnings(passage) if passage else ())])):
         warnings.warn(warning, FlowPlannerWarning, stacklevel=1)
@@ -100,15 +115,22 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _write_legs(
-    path: Path, scenario: fp.Scenario, policy: fp.Policy, route: fp.Route, time: float, request: dict[str, Any]
+    path: Path,
+    scenario: fp.Scenario,
+    policy: fp.Policy,
+    route: fp.Route,
+    time: float,
+    request: dict[str, Any],
+    args: argparse.Namespace,
 ) -> Passage | None:
-    from flow_planner.export.formats import write_passage
+    from flow_planner.export.formats import autopilot_for, write_passage
     from flow_planner.export.passage import plan_passage
 
     if isinstance(deadline := request.get("deadline"), datetime):
         deadline = scenario.seconds(deadline) - time
+    budget, autopilot = request.get("energy_budget"), autopilot_for(path, scenario, args.autopilot)
     try:
-        passage = plan_passage(scenario, policy, route, time, deadline, request.get("energy_budget"))
+        passage = plan_passage(scenario, policy, route, time, deadline, budget, autopilot, args.zero_altitude)
     except NoRouteError as error:
         stale = "; the file of that name is an older one" * path.is_file()
         print(f"flow_planner: {path} was not written, because {error}{stale}", file=sys.stderr)

@@ -15,8 +15,6 @@ from flow_planner.policy.policy import Route
 MAX_PLACES = 768
 # A leg may join places up to this many apart: among them all, among the more important half, and so on.
 REACH = 12
-# Metres from a waypoint at which ArduPilot Rover turns for the next, unless told otherwise.
-USUAL_ACCEPTANCE = 2.0
 # Beyond this share of its length, the ways to draw a leg differ too much to be called one leg.
 MAX_BOW = 0.02
 
@@ -32,17 +30,20 @@ class Candidates(NamedTuple):
     lines: Lines
 
 
-def candidates(scenario: Scenario, origin: Origin, walls: Walls, route: Route, berth: float) -> Candidates:
+def candidates(
+    scenario: Scenario, origin: Origin, walls: Walls, route: Route, berth: float, ceiling: float
+) -> Candidates:
     """Return the legs that keep the margin, and a `berth` beyond it or else half of what the flight had to spare.
 
     Where the flight itself was within the margin, legs are confined to that stretch, and come no nearer than it did.
+    No place is above the `ceiling`.
     """
     margin, points = scenario.solver.margin, route.positions.copy()
     rooms = swept_rooms(walls, scenario.domain, points[:-1], points[1:], margin + 2 * berth)
     length = float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
     inward = scenario.goal.position - points[-1]
-    depth = min(USUAL_ACCEPTANCE, scenario.goal.radius / 2, length / 1000, (rooms[-1] - margin) / 4)
-    points[-1] += inward * min(max(depth, ROUNDING) / np.linalg.norm(inward), 1)  # A flight ends on the goal's rim.
+    points[-1] += inward * min(ROUNDING / np.linalg.norm(inward), 1)  # A flight ends on the goal's rim.
+    points[:, 2:] = np.minimum(points[:, 2:], ceiling)
 
     is_tight = rooms < margin + 2 * ROUNDING
     borders = np.flatnonzero(np.diff(is_tight)) + 1

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flow_planner.export.autopilots import WAYPOINT_DELAY, Autopilot
 from flow_planner.export.candidates import Candidates
-from flow_planner.export.pacing import MIN_SPEED, WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT, LegSpeeds, SpeedPlanner
+from flow_planner.export.pacing import WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT, LegSpeeds, SpeedPlanner
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
@@ -42,9 +43,9 @@ class Allowance(NamedTuple):
         spare_energy = max(self.most_energy - self.energy, 1e-3 * self.energy, 1e-300)
         return np.abs(delays) / spare_time + np.maximum(extra_energies, 0) / spare_energy
 
-    def used_by(self, paces: LegSpeeds) -> float:
-        """Return the share of it that legs take."""
-        return float(self.used(paces.seconds.sum() - self.seconds, paces.energies.sum() - self.energy))
+    def used_by(self, paces: LegSpeeds, delay: float = 0.0) -> float:
+        """Return the share of it that legs take, with any `delay` of the autopilot's."""
+        return float(self.used(paces.seconds.sum() + delay - self.seconds, paces.energies.sum() - self.energy))
 
 
 class Chain(NamedTuple):
@@ -54,7 +55,9 @@ class Chain(NamedTuple):
     paces: LegSpeeds
 
 
-def fewest_legs(scenario: Scenario, graph: Candidates, departure: float, allowance: Allowance) -> Chain | None:
+def fewest_legs(
+    scenario: Scenario, autopilot: Autopilot, graph: Candidates, departure: float, allowance: Allowance
+) -> Chain | None:
     """Return the shortest chain that keeps the allowance; or else the nearest to it, or None if none can be sailed.
 
     Legs are compared as if each began on the flight's schedule. A chain is then sailed from end to end, because
@@ -63,9 +66,11 @@ def fewest_legs(scenario: Scenario, graph: Candidates, departure: float, allowan
     if not len(graph.first):
         return None
     length = max(float(np.linalg.norm(np.diff(graph.places.points, axis=0), axis=1).sum()), 1e-3)
-    rough = SpeedPlanner(scenario, length / ROUGH_SAMPLES, graph.times[-1] / ROUGH_SAMPLES, is_thorough=False)
+    rough = SpeedPlanner(
+        scenario, autopilot, length / ROUGH_SAMPLES, graph.times[-1] / ROUGH_SAMPLES, is_thorough=False
+    )
     metres = min([length / FINE_SAMPLES, *(term.detail / SAMPLES_A_DETAIL for term in scenario.flow)])
-    fine = SpeedPlanner(scenario, metres, graph.times[-1] / FINE_SAMPLES, is_thorough=True)
+    fine = SpeedPlanner(scenario, autopilot, metres, graph.times[-1] / FINE_SAMPLES, is_thorough=True)
     legs, manners, losses = _options(graph, rough, departure, allowance)
     first, last, times = graph.first[legs], graph.last[legs], departure + graph.times
     least_losses = _least_losses(first, last, losses, len(times), MAX_LEGS)
@@ -111,16 +116,22 @@ def _options(
     """Return each leg that can be sailed on schedule, in each manner that it can, and what that loses."""
     scheduled = graph.times[graph.last] - graph.times[graph.first]
     speeds = graph.lines.lengths / np.maximum(scheduled, 1e-300)
-    suited = {WAITS_AFTER: np.inf, WAITS_BEFORE: MIN_SPEED, WAITS_THROUGHOUT: 2 * MIN_SPEED}
+    least_speed = planner.autopilot.least_speed
+    suited = {WAITS_AFTER: np.inf, WAITS_BEFORE: least_speed, WAITS_THROUGHOUT: 2 * least_speed}
     manners, legs = np.nonzero([speeds <= suited[manner] for manner in sorted(suited)])
     is_after_arrival = (
-        (graph.last[legs] == len(graph.times) - 1) & (manners == WAITS_AFTER) & (speeds[legs] < MIN_SPEED)
+        (graph.last[legs] == len(graph.times) - 1) & (manners == WAITS_AFTER) & (speeds[legs] < least_speed)
     )
     manners, legs = manners[~is_after_arrival], legs[~is_after_arrival]
     first, last = graph.first[legs], graph.last[legs]
     paces = planner.pace(graph.lines.take(legs), departure + graph.times[first], departure + graph.times[last], manners)
     extra_energies = paces.energies - (graph.energies[last] - graph.energies[first])
     losses = allowance.used(paces.seconds - scheduled[legs], extra_energies)
+    if ramp := planner.autopilot.ramp:  # Every waypoint costs time, and a short leg also slows its neighbours.
+        wanted = speeds[legs]
+        reached = np.minimum(wanted, ramp.top_speeds(graph.lines.lengths[legs]))
+        delays = WAYPOINT_DELAY + ramp.change_delay(wanted, reached) + ramp.change_delay(reached, wanted)
+        losses += allowance.used(delays, 0)
     usable = np.flatnonzero(np.isfinite(losses))
     usable = usable[np.argsort(last[usable], kind="stable")]
     return legs[usable], manners[usable], losses[usable]

@@ -2,11 +2,12 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from flow_planner.export.autopilots import NAUTICAL_MILE, OPENCPN
 from flow_planner.export.notes import facts, plain, route_warnings
-from flow_planner.export.passage import Passage, Waypoint
+from flow_planner.export.passage import Passage
 from flow_planner.export.table import KNOT, clock
+from flow_planner.export.waypoints import Waypoint
 
-NAUTICAL_MILE = 1852
 _NAMESPACES = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:opencpn": "http://www.opencpn.org"}
 
 
@@ -30,18 +31,22 @@ def _point(passage: Passage, number: int, point: Waypoint) -> Element:
     scenario, arrival = passage.scenario, passage.departure + point.arrival
     element, properties = Element("rtept", lat=f"{point.lat:.7f}", lon=f"{point.lon:.7f}"), {}
     words = f"{point.speed / KNOT:.2f} kn over the ground to here, {clock(point.arrival)} after leaving"
+    words = (words if number else "Start") + f"; wait {clock(point.wait)}" * bool(point.wait)
     if point.z is not None:
-        SubElement(element, "ele").text = f"{point.z:.2f}"
+        words += f"; z = {point.z:.2f} m"
+        if passage.zero_altitude is not None:
+            SubElement(element, "ele").text = f"{point.z + passage.zero_altitude:.2f}"
     if scenario.epoch is not None:
         SubElement(element, "time").text = scenario.show_time(arrival)
     SubElement(element, "name").text = f"{number:03}" + " WAIT" * bool(point.wait)
-    SubElement(element, "desc").text = (words if number else "Start") + f"; wait {clock(point.wait)}" * bool(point.wait)
+    SubElement(element, "desc").text = words
     if number:
-        properties["planned_speed"] = f"{point.speed / KNOT:.5f}"
+        properties["planned_speed"] = f"{max(point.speed, OPENCPN.least_speed) / KNOT:.5f}"
     if point.wait and scenario.epoch is not None:
         properties["etd"] = scenario.show_time(arrival + point.wait).removesuffix("Z")  # OpenCPN parses no zone here.
     extensions = SubElement(element, "extensions")
-    SubElement(extensions, "opencpn:arrival_radius").text = f"{point.radius / NAUTICAL_MILE:.7f}"
+    radius = max(point.radius, OPENCPN.least_radius)
+    SubElement(extensions, "opencpn:arrival_radius").text = f"{radius / NAUTICAL_MILE:.7f}"
     if properties:
         SubElement(extensions, "opencpn:rte_properties", properties)
     return element

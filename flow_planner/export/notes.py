@@ -1,11 +1,12 @@
 """The facts and warnings that go with an exported route."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
-from flow_planner.export.candidates import USUAL_ACCEPTANCE
+from flow_planner.export.altitudes import has_high_ground
+from flow_planner.export.autopilots import COPTER, ROVER, SUB
+from flow_planner.export.parameters import parameters
 from flow_planner.export.passage import Passage
-from flow_planner.model.rasters import Seabed
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 
@@ -22,13 +23,6 @@ def flow_files(scenario: Scenario) -> list[str]:
     """Return the names of the files that the flow was read from."""
     names = (name for term in scenario.flow if isinstance(term, SampledFlow) for name in term.files)
     return [plain(name) for name in dict.fromkeys(names)]
-
-
-def is_above_sea_level(scenario: Scenario) -> bool:
-    """Return whether z is known to be an altitude, because the vehicle flies over mapped ground."""
-    return any(
-        isinstance(each, Seabed) and min(each.top.max(), scenario.domain.upper[2]) > 0 for each in scenario.obstacles
-    )
 
 
 def departure_of(scenario: Scenario, time: float) -> str:
@@ -56,10 +50,24 @@ def facts(passage: Passage) -> list[str]:
     lines = [f"Departure: {departure_of(scenario, passage.departure)}", f"Forecast: {source}"]
     if any(each.draught is not None for each in scenario.obstacles):
         lines.append(f"Draught: {scenario.vehicle.draught or 0:g} m. The rise and fall of the tide are not counted")
+    if values := parameters(passage.autopilot, passage.waypoints):
+        settings = ", ".join(f"{name} {value:g}" for name, value in values.items())
+        facing = ". Start facing along leg 1" * (passage.autopilot == ROVER)
+        lines.append(f"For {passage.autopilot.name}, set {settings}{facing}")
+        lines.append(f"Speeding up and slowing down change its arrival by about {passage.delay:+.0f} s")
     if scenario.dims == 3:
-        datum = "mean sea level" if is_above_sea_level(scenario) else "home, which must be at z = 0"
-        lines.append(f"Heights: metres above {datum}. No launch or landing is included")
+        lines.append(f"Heights: {_heights(passage)}. No launch or landing is included")
     return lines
+
+
+def _heights(passage: Passage) -> str:
+    if passage.autopilot == SUB:
+        return "metres above the water's surface, which is at z = 0"
+    if passage.autopilot == COPTER and not passage.is_above_sea_level:
+        return "metres above home, which must be at z = 0"
+    if passage.zero_altitude is None:
+        return "not written as elevations, since the altitude of z = 0 is not known; --zero-altitude gives it"
+    return f"metres above mean sea level, with z = 0 at {passage.zero_altitude:g} m"
 
 
 def route_warnings(passage: Passage) -> list[str]:
@@ -68,16 +76,30 @@ def route_warnings(passage: Passage) -> list[str]:
 
 
 def _route_warnings(passage: Passage) -> Iterator[str]:
-    scenario, waypoints = passage.scenario, passage.waypoints
+    scenario, autopilot, waypoints = passage.scenario, passage.autopilot, passage.waypoints
+    margin = f"the margin of {scenario.solver.margin:g} m"
     yield scenario.outlasting(passage.departure + passage.seconds)
     if tight := {number: point.room for number, point in enumerate(waypoints) if point.room is not None}:
-        legs = "leg" + "s" * (len(tight) > 1) + " " + ", ".join(map(str, tight))
         yield (
-            f"the margin of {scenario.solver.margin:g} m is not kept on {legs}, nor was it by the flight there: "
+            f"{margin} is not kept on {_numbered('leg', tight)}, nor was it by the flight there: "
             f"the hull has {min(tight.values()):.2f} m"
         )
-    if (radius := min(point.radius for point in waypoints[:-1])) < USUAL_ACCEPTANCE:
-        yield (
-            f"an autopilot that turns more than {radius:g} m before a waypoint may not keep clear; "
-            f"ArduPilot Rover turns at WP_RADIUS, by default {USUAL_ACCEPTANCE:g} m, whatever the mission says"
+    if tight := {number: point.turn_room for number, point in enumerate(waypoints) if point.turn_room is not None}:
+        remedy = (
+            f"set {'WP_RADIUS' if autopilot == ROVER else 'WPNAV_RADIUS'} as stated, so that it slows down for corners"
+            if autopilot.ramp
+            else f"it turns at least {autopilot.least_radius:.2f} m early, so steer there by hand"
         )
+        yield (
+            f"{autopilot.name}'s turn at {_numbered('waypoint', tight)} does not keep {margin}, and may leave the hull "
+            f"{min(tight.values()):.2f} m; {remedy}"
+        )
+    if scenario.dims == 3 and autopilot == COPTER and not passage.is_above_sea_level and has_high_ground(scenario):
+        yield (
+            "the altitude of z = 0 is not known, so heights count from home, and are wrong for a launch from higher "
+            "ground; give --zero-altitude"
+        )
+
+
+def _numbered(noun: str, numbers: Collection[int]) -> str:
+    return noun + "s" * (len(numbers) > 1) + " " + ", ".join(map(str, numbers))

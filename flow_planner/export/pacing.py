@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flow_planner.export.autopilots import Autopilot
 from flow_planner.export.envelope import Envelope
 from flow_planner.export.lines import Lines
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 
-# ArduPilot Rover ignores a lower speed, and would go on at the last. So slower progress is a move and a wait.
-MIN_SPEED = 0.05
 SPEED_STEP = 1e-4
-# A slow leg waits at its end or at its start; or it waits out all its time, for a stream to ease, and is late.
+# Progress under the autopilot's least speed is a move and a wait, at the leg's end or at its start.
+# Or the leg waits out all its time, for a stream to ease, and is late.
 WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT = range(3)
 ROUNDS, MIN_SAMPLES, MAX_SAMPLES = 8, 5, 20_000
 
@@ -33,20 +33,24 @@ class LegSpeeds(NamedTuple):
 class SpeedPlanner:
     """Chooses each leg's speed, sampling the flow at this spacing; if `is_thorough`, on either side of it too."""
 
-    def __init__(self, scenario: Scenario, metres: float, seconds: float, is_thorough: bool) -> None:
+    def __init__(
+        self, scenario: Scenario, autopilot: Autopilot, metres: float, seconds: float, is_thorough: bool
+    ) -> None:
+        self.autopilot = autopilot
         self._scenario, self._envelope = scenario, Envelope(scenario)
         self._metres, self._seconds = metres, seconds if scenario.varies else np.inf
         self._sides = np.array([0, -1, 1] if is_thorough else [0])
 
     def pace(self, lines: Lines, leaving: Array, due: Array, manner: Any) -> LegSpeeds:
-        """Sail each line so as to end as near to when it is `due` as the vehicle's limits allow all along it."""
-        allowed = np.maximum(due - leaving, 1e-9)
+        """Sail each line so as to end as near to when it is `due` as the vehicle and its autopilot allow."""
+        allowed, least_speed = np.maximum(due - leaving, 1e-9), self.autopilot.least_speed
         wanted = np.where(manner == WAITS_THROUGHOUT, 1e9, lines.lengths / allowed)
-        speeds = np.maximum(np.ceil(wanted / SPEED_STEP - 1e-6) * SPEED_STEP, MIN_SPEED)
+        reachable = np.minimum(wanted, self.autopilot.top_speeds(lines.lengths))
+        speeds = np.maximum(np.ceil(reachable / SPEED_STEP - 1e-6) * SPEED_STEP, least_speed)
         waits, energies = np.zeros(len(speeds)), np.full(len(speeds), np.inf)
         unsettled = np.arange(len(speeds))
         for attempt in range(ROUNDS):  # Another speed meets the flow at other times.
-            spare = np.where(wanted < MIN_SPEED, allowed - lines.lengths / speeds, 0.0)
+            spare = np.where(wanted < least_speed, allowed - lines.lengths / speeds, 0.0)
             waits = np.where(manner == WAITS_THROUGHOUT, np.ceil(allowed), np.floor(np.maximum(spare, 0)))
             under_way = leaving + waits * (manner != WAITS_AFTER)
             tried = speeds[unsettled]
@@ -54,7 +58,7 @@ class SpeedPlanner:
             fits = (least <= tried) & (tried <= most)
             energies[unsettled[fits]] = spent[fits]
             inset = attempt**2 * SPEED_STEP * tried  # Or a limit that moves with the speed is only ever approached.
-            least = np.maximum(np.ceil((least + inset) / SPEED_STEP) * SPEED_STEP, MIN_SPEED)
+            least = np.maximum(np.ceil((least + inset) / SPEED_STEP) * SPEED_STEP, least_speed)
             most = np.floor((most - inset) / SPEED_STEP) * SPEED_STEP
             again = ~fits & (least <= most)
             unsettled = unsettled[again]

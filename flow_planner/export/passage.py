@@ -7,93 +7,151 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.errors import InputError, NoRouteError
-from flow_planner.export.candidates import USUAL_ACCEPTANCE, Candidates, candidates
-from flow_planner.export.fewest import MAX_LEGS, Allowance, Chain, fewest_legs
-from flow_planner.export.lines import EARTH, Lines
-from flow_planner.export.pacing import MIN_SPEED
-from flow_planner.model.checks import Array
-from flow_planner.model.frame import pointwise
+from flow_planner.export.altitudes import has_high_ground, mapped_zero_altitude
+from flow_planner.export.autopilots import COPTER, ROVER, USUAL_ACCEPTANCE, Autopilot, usual_autopilot
+from flow_planner.export.candidates import candidates
+from flow_planner.export.fewest import MAX_LEGS, Allowance, fewest_legs
+from flow_planner.export.pacing import SPEED_STEP, LegSpeeds
+from flow_planner.export.timing import autopilot_delay
+from flow_planner.export.waypoints import Waypoint, make_waypoints
+from flow_planner.export.widening import widened
+from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
-from flow_planner.numerics.grid.walls import Walls, make_walls
+from flow_planner.numerics.grid.walls import make_walls
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.simulation.flight import fly
 
 TIME_TOLERANCE, ENERGY_TOLERANCE = 0.01, 0.02
+# An autopilot's changes of speed are warned of from this share of the legs' time.
+DELAY_TOLERANCE = 0.05
 # Beyond the margin, legs keep this share of a cell where the flight did: half of the solver's own margin.
 BERTH_CELLS = 0.1
 # A flight that needs all its thrust to stem a stream leaves none for steady legs, so one with less is tried too.
 THROTTLES = (0.995, 0.98, 0.95)
-# Turning early shortens the way, so a waypoint's radius is at most this share of its legs.
-ACCEPTANCE_SHARE = 0.005
-
-
-class Waypoint(NamedTuple):
-    """Where a leg ends, and the leg; or the start, with a leg of nothing. Units are SI, and degrees."""
-
-    lon: float
-    lat: float
-    z: float | None
-    course: float  # true, at the leg's start
-    distance: float  # over the ground, as `speed` is
-    speed: float
-    climb: float
-    arrival: float  # from the departure
-    wait: float  # to hold this position for, on arrival
-    radius: float  # from within which it is safe to turn for the next
-    room: float | None  # between the hull and what is nearest, if that is less than the margin
+# Where a track's corners are too tight for an autopilot, it is moved out by these shares of the autopilot's turn.
+WIDENINGS = (1 / 16, 1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2)
 
 
 class Passage(NamedTuple):
-    """A route as waypoints. `departure` is on the scenario's clock; `shortfalls` lists the requirements it misses."""
+    """A route as waypoints for one autopilot. `shortfalls` lists the requirements that it misses."""
 
     scenario: Scenario
-    departure: float
+    autopilot: Autopilot
+    departure: float  # on the scenario's clock
     waypoints: list[Waypoint]
+    seconds: float  # until the goal is entered, as `energy` is
     energy: float
     shortfalls: list[str]
+    zero_altitude: float | None  # the height of z = 0 above mean sea level, if that is known
+    is_above_sea_level: bool  # whether a mission counts its altitudes from there, and not from home
 
     @property
-    def seconds(self) -> float:
-        """The time from the departure to the end."""
-        return self.waypoints[-1].arrival + self.waypoints[-1].wait
+    def delay(self) -> float:
+        """The seconds that the autopilot's changes of speed add."""
+        return autopilot_delay(self.autopilot, self.waypoints)
+
+
+class _Legs(NamedTuple):
+    waypoints: list[Waypoint]
+    paces: LegSpeeds
+    are_too_short: bool  # for the autopilot to reach the speed that is wanted
+
+    @property
+    def has_tight_turns(self) -> bool:
+        return any(point.turn_room is not None for point in self.waypoints)
 
 
 def plan_passage(
-    scenario: Scenario, policy: Policy, route: Route, departure: float, deadline: Any = None, budget: Any = None
+    scenario: Scenario,
+    policy: Policy,
+    route: Route,
+    departure: float,
+    deadline: Any = None,
+    budget: Any = None,
+    autopilot: Autopilot | None = None,
+    zero_altitude: float | None = None,
 ) -> Passage:
     """Return the fewest legs that stand for a flight. `deadline` is in seconds from the departure.
 
     Raises NoRouteError if the flight did not arrive, or no legs can be sailed.
     """
+    autopilot = autopilot or usual_autopilot(scenario)
     if scenario.origin is None:
         raise InputError("waypoints need a scenario with an origin or a lon/lat domain")
     if not route.arrived:
         raise NoRouteError("the flight did not arrive" + " in time" * (scenario.due is not None))
     if len(route.times) < 2:
         raise InputError("the start is within the goal, so there is no leg to write")
+    _check_heights(scenario, route, autopilot)
     seconds, energy = float(route.times[-1]), float(route.energies[-1])
     due = math.inf if scenario.due is None else scenario.due - departure
     deadline, budget = min(due, deadline or math.inf), budget or math.inf
     most = min(seconds * (1 + TIME_TOLERANCE), deadline), min(energy * (1 + ENERGY_TOLERANCE), budget)
     allowance = Allowance(seconds, energy, seconds * (1 - TIME_TOLERANCE), *most)
-    walls, berth = make_walls(scenario), max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
-    found: list[tuple[Candidates, Chain]] = []
-    for flight in _flights(scenario, policy, route, departure):
-        graph = candidates(scenario, scenario.origin, walls, flight, berth)
-        if chain := fewest_legs(scenario, graph, departure, allowance):
-            found.append((graph, chain))
-            if chain.paces.seconds.sum() <= seconds / THROTTLES[-1]:  # A gentler flight would lose about as much.
-                break
+    found = list(_search(scenario, scenario.origin, policy, route, departure, allowance, autopilot))
     if not found:
         raise NoRouteError(
-            f"{MAX_LEGS + 1} waypoints cannot follow this flight with legs that keep clear and have steady speeds; "
-            "try another tradeoff or time, or plan the passage in parts"
+            f"{MAX_LEGS + 1} waypoints cannot follow this flight with legs that keep clear and have steady speeds of "
+            f"{autopilot.least_speed:g} m/s or more; try another tradeoff or time, or plan the passage in parts"
         )
-    graph, chain = min(found, key=lambda each: allowance.used_by(each[1].paces))
-    passage = Passage(scenario, departure, _waypoints(scenario, walls, graph, chain), chain.paces.energies.sum(), [])
-    if passage.seconds > due:
-        raise NoRouteError(f"the flight arrives in time, but straight legs take {passage.seconds - due:.3g} s too long")
+    waypoints, paces, _ = min(
+        found, key=lambda legs: (legs.paces.seconds.sum() > due, *_rank(legs, allowance, autopilot))
+    )
+    seconds, energy = float(paces.seconds.sum()), float(paces.energies.sum())
+    if seconds > due:
+        raise NoRouteError(f"the flight arrives in time, but straight legs take {seconds - due:.3g} s too long")
+    altitude = mapped_zero_altitude(scenario) if zero_altitude is None else zero_altitude
+    is_above_sea_level = (
+        autopilot == COPTER and altitude is not None and (zero_altitude is not None or has_high_ground(scenario))
+    )
+    passage = Passage(scenario, autopilot, departure, waypoints, seconds, energy, [], altitude, is_above_sea_level)
     return passage._replace(shortfalls=list(_shortfalls(passage, allowance, deadline, budget)))
+
+
+def _check_heights(scenario: Scenario, route: Route, autopilot: Autopilot) -> None:
+    if scenario.dims == 2:
+        return
+    if autopilot == ROVER:
+        raise InputError(f"{ROVER.name} cannot climb or dive, and this scenario is 3-D")
+    # A hull that floats may start a little above the surface.
+    if max(route.positions[0, 2] - scenario.vehicle.radius, scenario.goal.position[2]) > autopilot.ceiling:
+        raise InputError(
+            f"{autopilot.name} skips waypoints above the surface at z = 0, and the start or the goal is up there; "
+            "for an aircraft, give --autopilot copter"
+        )
+
+
+def _search(
+    scenario: Scenario,
+    origin: Origin,
+    policy: Policy,
+    route: Route,
+    departure: float,
+    allowance: Allowance,
+    autopilot: Autopilot,
+) -> Iterator[_Legs]:
+    """Yield legs along the flight, and then along wider or gentler ones while those may do better."""
+    walls, berth = make_walls(scenario), max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
+    for flight in _flights(scenario, policy, route, departure):
+        speeds = np.linalg.norm(np.diff(flight.positions, axis=0), axis=1) / np.maximum(np.diff(flight.times), 1e-9)
+        turn, least_seconds = autopilot.turn_length(float(speeds.max())), math.inf
+        for share in (0, *WIDENINGS):
+            if (track := widened(scenario, walls, flight, share * turn) if share else flight) is None:
+                continue
+            # Most of a widening is for longer legs, except where it must hold a turn that begins early.
+            kept = min(berth, share * turn / 4) if share and autopilot.ramp else berth
+            graph = candidates(scenario, origin, walls, track, kept, autopilot.ceiling)
+            if not (chain := fewest_legs(scenario, autopilot, graph, departure, allowance)):
+                break
+            top_speeds = autopilot.top_speeds(graph.lines.lengths[chain.legs])
+            is_short = (chain.paces.speeds > top_speeds - SPEED_STEP) & (chain.paces.speeds > autopilot.least_speed)
+            waypoints = make_waypoints(scenario, origin, walls, autopilot, graph, chain)
+            yield (legs := _Legs(waypoints, chain.paces, bool(is_short.any())))
+            least_seconds = min(least_seconds, chain.paces.seconds.sum())
+            if not (legs.has_tight_turns or legs.are_too_short):
+                break
+        if least_seconds <= allowance.seconds / THROTTLES[-1]:  # A gentler flight would lose about as much.
+            return
 
 
 def _flights(scenario: Scenario, policy: Policy, route: Route, departure: float) -> Iterator[Route]:
@@ -103,44 +161,24 @@ def _flights(scenario: Scenario, policy: Policy, route: Route, departure: float)
             yield gentler
 
 
-def _waypoints(scenario: Scenario, walls: Walls, graph: Candidates, chain: Chain) -> list[Waypoint]:
-    lines, paces, margin = graph.lines.take(chain.legs), chain.paces, scenario.solver.margin
-    lon, lat, points = (column[np.append(0, graph.last[chain.legs])] for column in graph.places)
-    courses, _, distances = pointwise(EARTH.inv, lon[:-1], lat[:-1], lon[1:], lat[1:])
-    moving = lines.lengths / paces.speeds
-    speeds = np.where(moving > 0, distances / np.maximum(moving, 1e-300), paces.speeds)
-    climbs = (lines.ends - lines.starts)[:, 2:].sum(axis=1) / np.maximum(moving, 1e-300)
-    waits = np.append(paces.waits_before, 0) + np.append(0, paces.waits_after)
-    rooms = lines.rooms(walls, scenario.domain, margin + np.maximum(lines.lengths, 2 * USUAL_ACCEPTANCE))
-    legs = np.column_stack([courses % 360, distances, speeds, climbs, np.cumsum(moving + waits[:-1])])
-    columns = np.column_stack([np.vstack([np.zeros(5), legs]), waits, _radii(scenario, lines, rooms)]).tolist()
-    heights = points[:, 2].tolist() if scenario.dims == 3 else [None] * len(points)
-    tight = [None, *(max(room, 0.0) if room < margin else None for room in rooms.tolist())]
-    places = zip(lon.tolist(), lat.tolist(), heights, strict=True)
-    return [Waypoint._make([*place, *leg, room]) for place, leg, room in zip(places, columns, tight, strict=True)]
-
-
-def _radii(scenario: Scenario, lines: Lines, rooms: Array) -> Array:
-    """A vehicle that turns r before a corner of angle a strays from the legs by r sin(a), or r if that is obtuse."""
-    margin, chords = scenario.solver.margin, lines.ends - lines.starts
-    spare = np.where(rooms < margin, rooms / 2, rooms - margin)
-    ways = chords / np.maximum(np.linalg.norm(chords, axis=1, keepdims=True), 1e-300)
-    sines = np.sqrt(1 - np.clip((ways[:-1] * ways[1:]).sum(axis=1), 0, 1 - 1e-12) ** 2)
-    # The vehicle may be anywhere within the start's radius, and must be within the goal once it is within the last.
-    clear = np.concatenate([spare[:1], np.minimum(spare[:-1], spare[1:]) / sines, -scenario.goal.gap(lines.ends[-1:])])
-    shorter = np.minimum(np.append(lines.lengths, 0), np.append(0, lines.lengths))
-    radii = np.minimum(clear, np.maximum(ACCEPTANCE_SHARE * shorter, USUAL_ACCEPTANCE))
-    return np.maximum(np.floor(100 * radii) / 100, 0.01)  # Zero would stand for the autopilot's own.
+def _rank(legs: _Legs, allowance: Allowance, autopilot: Autopilot) -> tuple[float, bool, float]:
+    """Room to turn comes first, then legs that lose nothing, then the least loss."""
+    least_room = min((point.turn_room for point in legs.waypoints if point.turn_room is not None), default=math.inf)
+    loss = allowance.used_by(legs.paces, autopilot_delay(autopilot, legs.waypoints))
+    return -round(least_room, 1), legs.are_too_short or not allowance.is_kept(legs.paces), loss
 
 
 def _shortfalls(passage: Passage, allowance: Allowance, deadline: float, budget: float) -> Iterator[str]:
     late, dear = passage.seconds / allowance.seconds - 1, passage.energy / max(allowance.energy, 1e-300) - 1
-    none = f"up to {MAX_LEGS + 1} waypoints, at steady speeds of {MIN_SPEED:g} m/s or more, could not keep"
+    name, delay = passage.autopilot.name, passage.delay
+    none = f"up to {MAX_LEGS + 1} waypoints, with speeds and turns that {name} can follow, could not keep"
     if abs(late) > TIME_TOLERANCE:
         yield f"{none} the flight's time within {TIME_TOLERANCE:.0%}: the legs differ by {late:+.1%}"
     if dear > ENERGY_TOLERANCE:
         yield f"{none} the flight's energy within {ENERGY_TOLERANCE:.0%}: the legs take {dear:.1%} more"
-    if passage.seconds > deadline:
-        yield f"the legs miss the deadline by {passage.seconds - deadline:.3g} s"
+    if abs(delay) > DELAY_TOLERANCE * passage.seconds:
+        yield f"{name} cannot keep to the legs' speeds throughout: expect its time to differ by {delay:+.0f} s"
+    if (overdue := passage.seconds + max(delay, 0) - deadline) > 0:
+        yield f"the legs miss the deadline by {overdue:.3g} s" + f", with {name}'s changes of speed" * (delay > 0)
     if passage.energy > budget:
         yield f"the legs exceed the energy budget by {passage.energy / budget - 1:.2%}"

@@ -3,10 +3,13 @@
 import itertools
 from typing import Any
 
+from flow_planner.export.autopilots import NAUTICAL_MILE
 from flow_planner.export.notes import departure_of, facts, flow_files, plain, route_warnings
-from flow_planner.export.passage import Passage, Waypoint
+from flow_planner.export.parameters import parameters
+from flow_planner.export.passage import Passage
+from flow_planner.export.waypoints import Waypoint
 
-KNOT = 1852 / 3600
+KNOT = NAUTICAL_MILE / 3600
 
 
 def table(passage: Passage) -> str:
@@ -34,6 +37,9 @@ def summary(passage: Passage) -> dict[str, Any]:
         "forecast": flow_files(scenario),
         "time": passage.seconds,
         "energy": float(passage.energy),
+        "autopilot": passage.autopilot.name,
+        "autopilot_time": passage.seconds + passage.delay,
+        "parameters": parameters(passage.autopilot, passage.waypoints),
         "past_forecast": scenario.past_forecast(passage.departure, passage.seconds),
         "notes": facts(passage),
         "warnings": route_warnings(passage),

@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 
+from flow_planner.export.altitudes import mapped_zero_altitude
 from flow_planner.export.notes import departure_of, flow_files, plain
 from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
@@ -22,9 +23,11 @@ def csv(route: Route, origin: Origin | None) -> str:
     return text.getvalue()
 
 
-def geojson(route: Route, origin: Origin, scenario: Scenario, departure: float) -> str:
-    """Return a collection of one line."""
-    points = np.column_stack([*origin.to_lonlat(*route.positions.T[:2]), route.positions[:, 2:]]).round(7)
+def geojson(route: Route, origin: Origin, scenario: Scenario, departure: float, zero_altitude: float | None) -> str:
+    """Return a collection of one line. Its heights are above mean sea level if that is known, and otherwise z."""
+    zero_altitude = mapped_zero_altitude(scenario) if zero_altitude is None else zero_altitude
+    heights = route.positions[:, 2:] + (zero_altitude or 0.0)
+    points = np.column_stack([*origin.to_lonlat(*route.positions.T[:2]), heights]).round(7)
     # GeoJSON wants a line cut where it crosses the antimeridian, and two points in every line.
     parts = np.split(points, np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1)
     lines = [part.tolist() * (2 if len(part) == 1 else 1) for part in parts]
@@ -37,5 +40,7 @@ def geojson(route: Route, origin: Origin, scenario: Scenario, departure: float) 
     }
     properties |= {"name": plain(scenario.name), "departure": departure_of(scenario, departure)}
     properties |= {"forecast": flow_files(scenario), "past_forecast": route.past_forecast}
+    if scenario.dims == 3:
+        properties["zero_altitude"] = zero_altitude
     feature = {"type": "Feature", "geometry": geometry, "properties": properties}
     return json.dumps({"type": "FeatureCollection", "features": [feature]})

@@ -89,6 +89,15 @@ def test_simulate_lists_the_legs_that_it_writes(run, crossing, tmp_path):
     assert report["route"]["warnings"] == []
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "program"),
+    [("r.gpx", [], "OpenCPN"), ("r.plan", [], "ArduPilot Rover"), ("r.waypoints", ["--autopilot", "sub"], "ArduSub")],
+)
+def test_legs_are_planned_for_the_program_that_reads_them(run, crossing, tmp_path, name, options, program):
+    out = run("simulate", crossing, "--alpha", 1, "-o", tmp_path / name, "--json", *options)[1]
+    assert json.loads(out)["route"]["autopilot"] == program
+
+
 def test_a_flight_that_goes_nowhere_or_does_not_arrive_is_no_mission(run, crossing, tmp_path, monkeypatch):
     (old := tmp_path / "old.waypoints").write_text("precious")
     status, _, err = run("simulate", crossing, "--alpha", 1, "--start-lonlat", -179.9, -17, "-o", old)
@@ -127,6 +136,10 @@ def test_plot_draws_the_front_and_its_paths_in_one_colour(run, request, tmp_path
         (["simulate", "{file}", "-o", "{old}.geojson"], "needs a scenario with an origin"),
         (["simulate", "{file}", "-o", "{old}.gpx"], "needs a scenario with an origin"),
         (["simulate", "{file}", "-o", "{old}"], "must end in .gpx"),
+        (["simulate", "{file}", "-o", "{old}.csv", "--autopilot", "sub"], "only for a .waypoints or .plan"),
+        (["simulate", "{file}", "--zero-altitude", "372"], "only for a 3-D route"),
+        (["simulate", "{file}", "--zero-altitude", "nan"], "must be a finite number"),
+        (["simulate", "{file}", "--against", "{old}", "--autopilot", "sub"], "writes no route"),
         (["plot", "{file}", "-o", "{old}"], "must end in"),
         (["plot", "{file}", "-o", "{file}"], "it is the input"),
     ],

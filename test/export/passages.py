@@ -8,6 +8,7 @@ import pyproj
 from small_worlds import NOON
 
 import flow_planner as fp
+from flow_planner.export.formats import write_passage
 from flow_planner.export.passage import plan_passage
 from flow_planner.model.sampled_flow import SampledFlow
 
@@ -59,7 +60,7 @@ def least_room(passage):
 
 
 def sailed(passage):
-    """Keep to the stated speeds and waits. Return the seconds taken, and the velocities through the water."""
+    """Keep to the stated speeds and waits. Return the seconds until the goal, and the velocities through the water."""
     scenario, now, pushes = passage.scenario, passage.departure, []
     for a, b in itertools.pairwise(passage.waypoints):
         points, seconds = drawn(scenario.origin, a, b, 9)[0], EARTH.inv(a.lon, a.lat, b.lon, b.lat)[2] / b.speed
@@ -69,4 +70,19 @@ def sailed(passage):
             ways = zip(points, np.gradient(points, seconds / 8, axis=0), now + np.linspace(0, seconds, 9), strict=True)
             pushes += [velocity - scenario.flow_at(point, time) for point, velocity, time in ways]
         now += seconds
-    return now - passage.departure, np.array(pushes)
+    last_leg = drawn(scenario.origin, a, b, 100_001)[0]
+    return now - seconds * np.mean(scenario.goal.gap(last_leg) < 0) - passage.departure, np.array(pushes)
+
+
+def local(passage):
+    """Return the waypoints in the scenario's frame."""
+    points = passage.waypoints
+    return np.array(
+        [[*passage.scenario.origin.to_local(p.lon, p.lat), *([] if p.z is None else [p.z])] for p in points]
+    )
+
+
+def mission_rows(passage, folder):
+    """Return the frame, the command and the seven parameters of each item of a .waypoints file, after home."""
+    write_passage(folder / "r.waypoints", passage)
+    return np.loadtxt(folder / "r.waypoints", skiprows=2, ndmin=2)[:, 2:11]

@@ -1,4 +1,3 @@
-import dataclasses
 import json
 from datetime import timedelta
 from xml.etree import ElementTree
@@ -9,10 +8,10 @@ from passages import flight, passage_of, stream, waters
 from small_worlds import NOON
 
 import flow_planner as fp
+from flow_planner.export.autopilots import OPENCPN as PLOTTER
 from flow_planner.export.formats import write_flight, write_passage
 from flow_planner.export.notes import facts
 from flow_planner.export.table import legs, table
-from flow_planner.model.rasters import Seabed
 
 NAME = '=1+1 <b a="1">&amp;]]>\r\nQGC WPL\t\x00\x1b[2J\uffff Å\udcff'
 SHOWN = '=1+1 <b a="1">&amp;]]> QGC WPL \ufffd\ufffd[2J\ufffd Å\ufffd'
@@ -20,12 +19,16 @@ OPENCPN = "{http://www.opencpn.org}"
 TIMES, CORNERS = [0, 500, 40_500, 41_500], [(0, 400), (0, 500), (0, 500), (200, 500)]
 
 
-@pytest.fixture(scope="module")
-def passage():
+def with_a_wait(**options):
     """Two legs, and between them a wait of 11 hours that outlasts the forecast."""
     flow = stream([0, 30_000], [0.1, 0.1], files=[NAME, "b.grb"])
     walls = [fp.Polygon([(20, -2000), (2000, -2000), (2000, 480), (20, 480)])]
-    return passage_of(waters((210, 500), flow, walls, forecast=True, name=NAME), TIMES, CORNERS)
+    return passage_of(waters((210, 500), flow, walls, forecast=True, name=NAME), TIMES, CORNERS, **options)
+
+
+@pytest.fixture(scope="module")
+def passage():
+    return with_a_wait()
 
 
 def written(passage, path):
@@ -33,7 +36,8 @@ def written(passage, path):
     return path.read_text("utf-8")
 
 
-def test_gpxpy_reads_the_route_with_its_times_speeds_and_names(passage, tmp_path):
+def test_gpxpy_reads_the_route_with_its_times_speeds_and_names(tmp_path):
+    passage = with_a_wait(autopilot=PLOTTER)
     (route,) = pytest.importorskip("gpxpy").parse(written(passage, tmp_path / "r.GPX")).routes
     assert route.name == f"{SHOWN} (see warnings)"
     assert f"Forecast: {SHOWN}, b.grb, from 2026-03-01T12:00:00Z" in route.description
@@ -45,6 +49,7 @@ def test_gpxpy_reads_the_route_with_its_times_speeds_and_names(passage, tmp_path
     for point, ours in zip(route.points[1:], passage.waypoints[1:], strict=True):
         assert (point.longitude, point.latitude) == (ours.lon, ours.lat)
         properties = point.extensions[-1].attrib
+        assert float(properties["planned_speed"]) > 0.1  # OpenCPN ignores the rest.
         now += timedelta(hours=ours.distance / 1852 / float(properties["planned_speed"]))
         assert abs(point.time - now) < timedelta(seconds=1)
         now += timedelta(seconds=ours.wait)
@@ -71,9 +76,9 @@ def test_pymavlink_reads_the_mission_and_a_long_wait_fits_an_autopilots_field(pa
     loader.load(str(tmp_path / "r.waypoints"))
     home, *items = loader.wpoints
     stops, speeds = ([item for item in items if item.command == command] for command in (16, 178))
-    assert (home.x, home.y) == (stops[0].x, stops[0].y) == (passage.waypoints[0].lat, 179.99)
+    assert (home.x, home.y) == (passage.waypoints[0].lat, 179.99)
     assert [item.seq for item in items] == list(range(1, len(items) + 1))
-    assert [(item.param1, item.param2) for item in speeds] == [
+    assert list(dict.fromkeys((item.param1, item.param2) for item in speeds)) == [
         (1, pytest.approx(point.speed)) for point in passage.waypoints[1:]
     ]
     assert max(item.param1 for item in stops) < 2**15 < sum(item.param1 for item in stops)
@@ -86,7 +91,8 @@ def test_a_plan_holds_the_same_mission_and_what_it_rests_on(passage, tmp_path):
     plan = json.loads(written(passage, tmp_path / "r.plan"))
     rows = np.loadtxt(written(passage, tmp_path / "r.waypoints").splitlines()[2:])
     items = [[item["doJumpId"], item["frame"], item["command"], *item["params"]] for item in plan["mission"]["items"]]
-    np.testing.assert_allclose(items, rows[:, [0, *range(2, 11)]], atol=1e-9, rtol=0)
+    rows[rows[:, 3] == 16, 7] = np.nan  # A plan leaves the heading free.
+    np.testing.assert_allclose(np.array(items, float), rows[:, [0, *range(2, 11)]], atol=1e-9, rtol=0)
     assert (plan["fileType"], plan["geoFence"]["polygons"], plan["rallyPoints"]["points"]) == ("Plan", [], [])
     ours = plan["flow_planner"]
     assert (ours["name"], ours["forecast"], ours["departure"]) == (SHOWN, [SHOWN, "b.grb"], "2026-03-01T12:00:00Z")
@@ -96,8 +102,8 @@ def test_a_plan_holds_the_same_mission_and_what_it_rests_on(passage, tmp_path):
 
 def test_the_table_and_the_json_list_every_leg_and_wait(passage):
     listed = legs(passage)
-    assert len(table(passage).splitlines()) == 2 + 1 + 1 + len(listed)
-    assert sum(leg["wait"] + leg["distance"] / leg["speed"] for leg in listed) == pytest.approx(passage.seconds)
+    assert len(table(passage).splitlines()) == len(facts(passage)) + 1 + 1 + len(listed)
+    assert sum(leg["wait"] + leg["distance"] / leg["speed"] for leg in listed) == pytest.approx(listed[-1]["arrival"])
 
 
 def test_names_stay_text_in_geojson_and_none_reaches_a_csv(passage, tmp_path):
@@ -114,16 +120,3 @@ def test_a_mission_is_left_as_it_was_if_its_notes_cannot_be_written(passage, tmp
     with pytest.raises(fp.InputError, match="cannot write"):
         write_passage(tmp_path / "r.waypoints", passage)
     assert (tmp_path / "r.waypoints").read_text() == "precious"
-
-
-def test_heights_are_from_home_unless_the_ground_is_mapped_and_a_descent_has_its_own_speed(tmp_path):
-    open_air = waters((1010, 0, 200), z=(0, 500))
-    passage = passage_of(open_air, [0, 1000], [(0, 0, 300), (1000, 0, 200)])
-    hills = dataclasses.replace(open_air, obstacles=[Seabed([[100.0]], (-2000, -2000), 4000)])
-    for scenario, frame, words in ((open_air, 3, "above home"), (hills, 0, "above mean sea level")):
-        over = passage._replace(scenario=scenario)
-        start, descent, ahead, end = json.loads(written(over, tmp_path / "r.plan"))["mission"]["items"]
-        assert [(item["frame"], item["params"][6]) for item in (start, end)] == [(frame, 300), (frame, 200)]
-        assert descent["params"][:2] + ahead["params"][:2] == pytest.approx([3, 0.1, 1, 1], rel=0.01)
-        assert words in facts(over)[-1]
-    assert "<ele>200.00</ele>" in written(passage, tmp_path / "r.gpx")

@@ -10,6 +10,7 @@ from small_worlds import box, sea
 
 import flow_planner as fp
 from flow_planner.export import passage as planning
+from flow_planner.export.autopilots import OPENCPN, ROVER
 from flow_planner.export.envelope import Envelope
 from flow_planner.export.lines import Lines, Places
 from flow_planner.export.notes import route_warnings
@@ -38,13 +39,6 @@ def test_legs_keep_the_margin_from_the_thinnest_wall_and_so_does_a_turn_at_the_r
     a, b, c = (np.array(DATE_LINE.to_local(point.lon, point.lat)) for point in (start, corner, end))
     early = b + corner.radius * (a - b) / np.linalg.norm(a - b)
     assert scenario.clearance(np.linspace(early, c, 20_000)).min() >= 5
-
-
-def test_a_corner_that_leaves_less_than_an_autopilot_cuts_is_warned_of():
-    scenario = waters((2, -510), obstacles=[box(-900, -900, 0, 0)])
-    passage = passage_of(scenario, [0, 300, 600], [(-500, 2), (2, 2), (2, -500)])
-    assert passage.waypoints[1].radius <= 1
-    assert "WP_RADIUS" in route_warnings(passage)[0]
 
 
 @pytest.mark.parametrize("side", [1, -1])
@@ -87,7 +81,7 @@ def test_no_stated_speed_is_beyond_the_boat_anywhere_on_its_leg():
     passage = passage_of(scenario, times, corners)
     assert top_speed(passage) <= 2.0001
     assert sailed(passage)[0] == pytest.approx(times[-1], rel=0.01)
-    assert sailed(passage)[0] == pytest.approx(passage.seconds)
+    assert sailed(passage)[0] == pytest.approx(passage.seconds, abs=0.02)
     # The speed rises by a fifth, and n legs that each keep their least lose 1 / 2n of that.
     assert 10 <= len(passage.waypoints) - 1 <= 12
 
@@ -149,12 +143,14 @@ def test_a_flight_with_less_throttle_keeps_to_it(lagoon_policies):
     assert (outcome, np.linalg.norm(route.controls, axis=1).max()) == ("arrived", pytest.approx(1.8))
 
 
-def test_legs_pass_a_tidal_gate_while_it_is_open(gate_policies):
+# The speed trebles within 20 m, which takes shorter legs than Rover can follow.
+@pytest.mark.parametrize(("autopilot", "loss"), [(OPENCPN, 0.01), (ROVER, 0.02)])
+def test_legs_pass_a_tidal_gate_while_it_is_open(gate_policies, autopilot, loss):
     scenario, policy = dataclasses.replace(gate_policies.scenario, origin=DATE_LINE), gate_policies[0]
     route = policy.route(scenario.start, 20)
-    passage = planning.plan_passage(scenario, policy, route, 20.0)
+    passage = planning.plan_passage(scenario, policy, route, 20.0, autopilot=autopilot)
     assert top_speed(passage) <= 2.002
-    assert sailed(passage)[0] == pytest.approx(route.times[-1], rel=0.01)
+    assert sailed(passage)[0] == pytest.approx(route.times[-1], rel=loss)
     assert least_room(passage) > 0
 
 

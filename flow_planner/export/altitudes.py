@@ -1,0 +1,19 @@
+"""What a scenario's z is counted from, and so what an exported height means."""
+
+from flow_planner.model.rasters import Seabed
+from flow_planner.model.scenario import Scenario
+
+
+def mapped_zero_altitude(scenario: Scenario) -> float | None:
+    """Return the height of z = 0 above mean sea level, if the scenario's grids of heights agree on it."""
+    altitudes = {floor.zero_altitude for floor in _floors(scenario) if floor.zero_altitude is not None}
+    return altitudes.pop() if len(altitudes) == 1 else None
+
+
+def has_high_ground(scenario: Scenario) -> bool:
+    """Return whether mapped ground rises above z = 0, so that a vehicle may be launched from any height."""
+    return any(floor.top.max() > 0 for floor in _floors(scenario))
+
+
+def _floors(scenario: Scenario) -> list[Seabed]:
+    return [each for each in scenario.obstacles if isinstance(each, Seabed)]

@@ -1,0 +1,42 @@
+"""Moving a track away from what it passes, so that longer legs and rounder turns fit beside it."""
+
+import dataclasses
+
+import numpy as np
+
+from flow_planner.export.lines import ROUNDING, swept_rooms
+from flow_planner.model.checks import Array
+from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.walls import Walls
+from flow_planner.policy.policy import Route
+
+STEPS = 16
+
+
+def widened(scenario: Scenario, walls: Walls, route: Route, berth: float) -> Route | None:
+    """Return the route with `berth` beyond the margin, or in mid-channel where there is less. Its ends stay.
+
+    Return None if it has that already, or if it would lose room anywhere.
+    """
+    domain, margin, points = scenario.domain, scenario.solver.margin, route.positions.copy()
+    step, wanted = berth / STEPS, margin + berth
+    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    furthest = np.minimum(along, along[-1] - along) / 2
+
+    def rooms(places: Array) -> Array:
+        return swept_rooms(walls, domain, places, places, wanted + 2 * step)
+
+    moving = np.arange(len(points))
+    for count in range(1, STEPS + 1):
+        moving = moving[(rooms(points[moving]) < wanted - step / 2) & (furthest[moving] >= count * step)]
+        here = points[moving]
+        slopes = np.column_stack([rooms(here + axis) - rooms(here - axis) for axis in step * np.eye(scenario.dims)])
+        away = slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-300)
+        there = np.clip(here + step * away, domain.lower, domain.upper)
+        gains = rooms(there) > rooms(here)
+        moving = moving[gains]
+        points[moving] = there[gains]
+    before, after = (swept_rooms(walls, domain, each[:-1], each[1:], margin) for each in (route.positions, points))
+    if (points == route.positions).all() or (after < before - np.minimum(ROUNDING, before / 2)).any():
+        return None
+    return dataclasses.replace(route, positions=points)
