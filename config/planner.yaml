@@ -28,7 +28,7 @@
 
     # odom, or gnss for the topics fix and imu, in a scenario with an origin.
     pose_source: odom
-    # Stop the motors while the pose is in doubt. If false, only warn.
+    # Stop the motors while the pose is in doubt or the vehicle is aground. If false, only warn.
     stop_on_doubt: false
     # Seconds without a new pose before the vehicle is stopped.
     odom_timeout: 0.5

@@ -19,7 +19,7 @@ from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Activity, Command, State
 
 UNDER_WAY = Activity(State.NAVIGATING, "under way")
-CORNERED = "there is no room to turn within min_turn_radius"
+CORNERED = "there is no room to turn within the hull's turning radius"
 NO_WAY = "trying to turn on the spot, as the hull seems to need way on and has no room for it"
 
 
@@ -35,7 +35,7 @@ def reason_to_stop(
     if fault:
         return Activity(State(fault.code), fault.text, fault.code)
     if mission.is_pose_suspect and (alert := predictor.monitor.alert):
-        return Activity(State.BAD_POSE, "stopped until the pose is sound, or ~/enable clears the warning", alert.code)
+        return Activity(State.BAD_POSE, "stopped until the warning ends, or ~/enable clears it", alert.code)
     if early := clock.earliness(planner.scenario, clock.now):
         return Activity(State.WAITING, early, "before_forecast")
     return None

@@ -81,7 +81,9 @@ class PlannerSettings(SharedSettings):
     heading_gain: float = setting(3.0, "The most yaw rate per radian of heading error.", within=(1e-6, 1e4))
     display_rate: float = setting(1.0, "Redraws of the plan and markers per wall second; 0 for none.", within=(0, 30))
     pose_source: str = setting("odom", "odom, or gnss for the topics fix and imu.", choices=("odom", "gnss"))
-    stop_on_doubt: bool = setting(False, "Stop the motors while the pose is in doubt. If false, only warn.")
+    stop_on_doubt: bool = setting(
+        False, "Stop the motors if the pose is in doubt or the hull aground, and not only warn."
+    )
     reentry_distance: float = setting(
         0.0, "Metres outside the domain from which the vehicle steers back in.", within=(0, 1e8)
     )

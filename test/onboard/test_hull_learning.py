@@ -124,6 +124,15 @@ def test_a_hull_that_is_only_slow_to_start_turning_still_turns_beside_a_wall(sla
     assert model_of(trial).yaw.turn_radius == 0
 
 
+def test_a_rudder_that_is_disarmed_near_a_wall_is_not_taken_to_turn_too_wide_to_leave(slack):
+    berthed = NO_PIVOT | {"min_turn_radius": 2, "start": (40, 17), "start_yaw": -math.pi / 2, "pose_noise": 0.02}
+    trial = sail(slack, berthed, drive="rudder", min_turn_radius=2)
+    trial.vessel.command = lambda _: None
+    trial.run(20)
+    del trial.vessel.command
+    trial.arrive()
+
+
 def test_what_was_learnt_while_the_motors_were_disarmed_does_not_last(slack):
     trial = sail(slack, SLOW_HELM | {"pose_noise": 0.02})
     trial.vessel.command = lambda _: None

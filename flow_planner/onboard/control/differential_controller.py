@@ -33,6 +33,8 @@ class DifferentialController(VelocityController):
             error = self.bearing - now.pose.yaw
             # Thrust falls off faster than its useful part does, so that the vehicle turns before it runs wide.
             speed *= max(math.cos(error), 0.0) ** 3
-            yaw_rate = self._gain(now) * math.remainder(error - now.hull.pending_turn, math.tau)
+            # A turn that has begun settles which way round is shorter, but never adds a whole circle.
+            begun = min(max(now.hull.pending_turn, -math.pi / 2), math.pi / 2)
+            yaw_rate = self._gain(now) * (math.remainder(error - begun, math.tau) + begun - now.hull.pending_turn)
         command, self.control = self._drive.ahead(speed, velocity[2:], yaw_rate, now.pose, now.flow)
         return command

@@ -28,7 +28,7 @@ class HullModel:
         self._sized_for = scales.lag, scales.top_speed
         self._steers_by_bow = settings.steers_by_bow
         self.motion = CommandHistory(dims, span, 1 / settings.rate, steers_by_bow=settings.steers_by_bow)
-        self.surge = SurgeModel(scales, span)
+        self.surge = SurgeModel(scales, 1 / settings.rate, span)
         self.yaw = YawModel(scales, settings, span)
         self._time = 0.0
         self._flow = np.zeros(dims)
@@ -72,7 +72,9 @@ class HullModel:
         """Take a heading, and the time at which it was true."""
         last, self._last_heading = self._last_heading, (time, yaw)
         if last is not None and self._steers_by_bow and driven_since < (last[0] + time) / 2 < time:
-            self.yaw.learn(last[0], time, yaw - last[1])
+            self.yaw.learn(last[0], time, yaw - last[1], self.motion.run(last[0], time, 0.0).turned)
+        elif last is not None and time > last[0]:
+            self.yaw.rest()
 
     def learn_segment(self, segment: Segment, driven_since: float) -> None:
         """Take the stretch between two positions."""

@@ -198,4 +198,5 @@ class PosePredictor:
 
     def _take_heading(self, time: float, yaw: float) -> None:
         self.monitor.check_heading(time, yaw)
+        self.hull.advance(self.time)
         self.hull.learn_heading(time, yaw, self._stopped_at)

@@ -29,18 +29,28 @@ MOST_EVIDENCE = 20.0
 
 
 class ResponseEstimator:
-    """Keeps the estimated `response` and `limit_probabilities`, and whether it `is_reversed` or `is_unresponsive`.
+    """Keeps the estimated `response` and `limit_probabilities`.
 
-    `commands` maps an array of `n + 1` times to the mean command between them under each limit, in the shape
-    (n, DELAYS, limits, dims). It is given the times once for each delay, as columns. Errors above `most_noise` are
-    never put down to noise.
+    `is_reversed`, `is_unresponsive` and `has_responded` are each true only when they are all but certain.
+
+    `commands` takes `n + 1` rows of times, with a column for each delay. It returns the mean command from each row to
+    the next under each limit, in the shape (n, delays, limits, dims). Commands are `period` seconds apart.
+    Errors above `most_noise` are never put down to noise.
     """
 
     def __init__(
-        self, commands: Callable[[Array], Array], dims: int, limit_prior: Array, slowest: float, most_noise: float
+        self,
+        commands: Callable[[Array], Array],
+        dims: int,
+        limit_prior: Array,
+        *,
+        slowest: float,
+        period: float,
+        most_noise: float,
     ) -> None:
         self._commands = commands
         self._slowest = slowest
+        self._step = max(STEP * slowest, period)
         self._most_noise = most_noise
         self._delays = slowest * DELAYS
         self._lags = slowest * LAGS
@@ -78,7 +88,7 @@ class ResponseEstimator:
         """Advance every model, and return the integral of its rate."""
         change, self._simulated_to = np.zeros_like(self._rates), end
         if end > start:
-            count = min(max(round((end - start) / (STEP * self._slowest)), 1), round(1 / STEP))
+            count = min(max(round((end - start) / self._step), 1), round(1 / STEP))
             seconds = (end - start) / count
             for wanted in self._commands(start + seconds * np.arange(count + 1)[:, None] - self._delays):
                 mean, self._rates = first_order_lag(self._rates, wanted[:, :, None], seconds, self._lags[:, None])
@@ -100,6 +110,8 @@ class ResponseEstimator:
         # The limits show only when way is short, so their order must outlast whatever happens to the rest.
         of_dynamics = evidence.max(axis=2, keepdims=True)
         of_limits = np.maximum(evidence - of_dynamics, -MOST_EVIDENCE)
+        if self.is_unresponsive:  # The slowest models fit that least badly, which is no reason to believe them.
+            of_dynamics[SOUND] = of_dynamics[SOUND].max()
         self._log_likelihood = of_limits + np.maximum(of_dynamics - of_dynamics.max(), -MOST_EVIDENCE)
         self._estimate()
 
@@ -107,6 +119,7 @@ class ResponseEstimator:
         posterior = self._prior * np.exp(self._log_likelihood)
         by_gain, sound = posterior.sum(axis=(1, 2, 3)), posterior[SOUND].sum(axis=0)
         self.is_reversed = bool(by_gain[REVERSED] > CERTAIN * by_gain.sum())
+        self.has_responded = bool(by_gain[UNRESPONSIVE] < (1 - CERTAIN) * by_gain.sum())
         self.is_unresponsive = bool(by_gain[UNRESPONSIVE] > CERTAIN * by_gain.sum())
         by_limit = (sound + posterior[REVERSED]).sum(axis=(0, 2))
         self.limit_probabilities = by_limit / by_limit.sum()

@@ -14,8 +14,9 @@ MOST_NOISE = 0.25  # Of the distance that is covered in a lag.
 class SurgeModel:
     """Keeps the `way` that the commands so far should have given, before the gain. Any fixed axes will do."""
 
-    def __init__(self, scales: Scales, span: float) -> None:
+    def __init__(self, scales: Scales, period: float, span: float) -> None:
         self._scales = scales
+        self._period = period
         self._span = span
         self.commands = RunningTotals(scales.scenario.dims, span)
         self.way = np.zeros(scales.scenario.dims)
@@ -26,7 +27,9 @@ class SurgeModel:
         lag = self._scales.lag
         most_noise = MOST_NOISE * lag * self._scales.top_speed
         self.commands.span = self._span + 2 * lag
-        self.estimator = ResponseEstimator(self._model_inputs, len(self.way), np.ones(1), lag, most_noise)
+        self.estimator = ResponseEstimator(
+            self._model_inputs, len(self.way), np.ones(1), slowest=lag, period=self._period, most_noise=most_noise
+        )
 
     def advance(self, since: float, until: float) -> Array:
         """Move the model on, and return its mean velocity meanwhile."""
