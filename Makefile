@@ -16,13 +16,20 @@ endif
 BIN := $(VENV)/bin
 # This peer of the benchmarks needs an older NumPy than the rest.
 HALEM := .venv-halem
+# Gazebo has a conda environment of its own, and only `make gazebo` needs it.
+GAZEBO ?= .venv-gazebo
+GAZEBO_PACKAGES := python=3.11 gz-sim-python=10.1.0 gz-transport-python=15.0.2 gz-msgs-python=12.0.1 gz-math-python=9.0.0
 INSTALL = $(BIN)/python -m pip install --quiet --disable-pip-version-check $(KEEP) --editable
 
-.PHONY: demo check test test-long kernels lint bench paper clean
+.PHONY: demo gazebo check test test-long kernels lint bench paper clean
 
 demo: $(VENV)/.installed
 	mkdir -p out
 	$(BIN)/flow_planner demo marine --output out/demo.png
+
+gazebo: $(GAZEBO)/.installed-gazebo $(VENV)/.installed
+	mkdir -p out
+	$(BIN)/flow_planner gazebo --prefix $(GAZEBO) --output out/gazebo.png $(GAZEBO_ARGS)
 
 # For use between commits: the tests of each folder that start no node and solve next to nothing.
 QUICK := test/model test/numerics/grid test/numerics/scheme test/policy/test_policy.py test/export/test_formats.py \
@@ -72,6 +79,12 @@ $(VENV)/.installed: setup.py package.xml
 	@echo 'Installing into $(VENV), which takes a minute or two.'
 	$(PYTHON) -m venv $(VENV_OPTIONS) $(VENV)
 	$(INSTALL) '.$(if $(ROS_EXTRA),[$(ROS_EXTRA)])'
+	touch $@
+
+$(GAZEBO)/.installed-gazebo:
+	@command -v micromamba >/dev/null || { echo 'make gazebo needs micromamba on PATH, to install Gazebo from conda-forge.' >&2; exit 1; }
+	@echo 'Installing Gazebo into $(GAZEBO), which takes a minute or two and over 3 GB.'
+	micromamba create --quiet --yes --prefix $(abspath $(GAZEBO)) --override-channels --channel conda-forge $(GAZEBO_PACKAGES)
 	touch $@
 
 $(VENV)/.installed-test: $(VENV)/.installed

@@ -68,6 +68,7 @@ setup(
             "flow_planner = flow_planner.cli.main:main",
             "planner_node = flow_planner.ros.executables:planner_node",
             "simulator_node = flow_planner.ros.executables:simulator_node",
+            "gazebo_node = flow_planner.ros.executables:gazebo_node",
         ]
     },
     zip_safe=False,

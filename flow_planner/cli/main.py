@@ -11,7 +11,7 @@ from typing import Any
 
 from flow_planner.errors import FlowPlannerError, FlowPlannerWarning
 
-VERBS = ("solve", "batch", "simulate", "departures", "plot", "inspect", "demo", "tradeoff")
+VERBS = ("solve", "batch", "simulate", "departures", "plot", "inspect", "demo", "gazebo", "tradeoff")
 BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 2, 130, 141
 
 

@@ -29,6 +29,11 @@ def simulator_node() -> int:
     return _run("simulator_node", "flow_planner.ros.simulator", "SimulatorNode")
 
 
+def gazebo_node() -> int:
+    """Run the boat in Gazebo."""
+    return _run("gazebo_node", "flow_planner.ros.gazebo.bridge", "GazeboNode")
+
+
 def _run(name: str, module: str, node_class: str) -> int:
     # A signal only leaves a note: raising from the handler could interrupt the last command, or a library's import.
     stop: list[int] = []
@@ -81,4 +86,4 @@ def _spin(node_class: Any, stop: list[int]) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit({"planner_node": planner_node, "simulator_node": simulator_node}[sys.argv[1]]())
+    sys.exit({node.__name__: node for node in (planner_node, simulator_node, gazebo_node)}[sys.argv[1]]())

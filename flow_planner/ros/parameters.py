@@ -7,9 +7,7 @@ from typing import Any, TypeVar
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
-from flow_planner.onboard.settings import SharedSettings
-
-Settings = TypeVar("Settings", bound=SharedSettings)
+Settings = TypeVar("Settings", bound=Any)  # A dataclass whose fields are each a `setting`.
 
 
 def declare(node: Node, kind: type[Settings], writable: tuple[str, ...] = ()) -> Settings:

@@ -79,7 +79,7 @@ class Sandbox(contextlib.ExitStack):
         return self
 
     def start(self, executable: str, parameters: Mapping[str, Any], *ros_arguments: str) -> NodeProcess:
-        """Start planner_node or simulator_node."""
+        """Start one of the package's nodes."""
         file = self.folder / f"{len(self.children)}.yaml"
         file.write_text(yaml.safe_dump({"/**": {"ros__parameters": dict(parameters)}}, allow_unicode=True))
         module = [sys.executable, "-m", "flow_planner.ros.executables", executable]

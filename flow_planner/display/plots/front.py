@@ -14,16 +14,26 @@ from flow_planner.display.plots.saving import picture_format, save
 from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.policy.policy import Policy
 from flow_planner.policy.policy_set import PolicySet
 
 SNAPSHOTS = 4
+PREDICTED = "#ff6f91"
 
 
 def save_front_picture(
-    policies: PolicySet, path: str | Path, start: Any = None, flown: Array | None = None, time: float = 0.0
+    policies: PolicySet,
+    path: str | Path,
+    start: Any = None,
+    flown: Array | None = None,
+    time: float = 0.0,
+    *,
+    followed: Policy | None = None,
+    spent: tuple[float, float] | None = None,
 ) -> None:
     """Draw every policy's time, energy and path from `start`, by default the scenario's. `flown` is a track to add.
 
+    The policy `followed` is marked as the prediction, and `spent` is the time and energy that the track took.
     A flow that changes is shown at several times of the voyage. A name that ends in .gif gives an animation instead.
     """
     scenario = policies.scenario
@@ -42,7 +52,7 @@ def save_front_picture(
     panels = rows[0].subgridspec(1, 2, width_ratios=(4.8, width))
     front = figure.add_subplot(panels[0], title="Pareto front from the start")
     if routes.arrivals:
-        _draw_front(front, routes, policies.knee(start, time).index)
+        _draw_front(front, routes, policies.knee(start, time).index, followed, spent)
     else:
         front.text(0.5, 0.5, textwrap.fill(routes.failure, 40), ha="center", va="center", parse_math=False)
         front.set(xticks=[], yticks=[])
@@ -54,6 +64,9 @@ def save_front_picture(
     routes.draw_routes(chart)
     if routes.arrivals and (scenario.varies or scenario.runs_on):
         routes.mark_hours(chart)
+    if followed is not None:
+        predicted = followed.route(start, time, quiet=True).positions
+        chart.path(predicted, color=PREDICTED, linewidth=4.5, zorder=5.5, label="predicted")
     if flown is not None:
         chart.path(np.asarray(flown), color="black", linestyle="--", linewidth=2, zorder=6, label="flown")
     chart.mark(start, "o", "black", "start")
@@ -70,7 +83,9 @@ def save_front_picture(
     return save(figure, path)
 
 
-def _draw_front(axes: Any, routes: RouteSet, knee: int) -> None:
+def _draw_front(
+    axes: Any, routes: RouteSet, knee: int, followed: Policy | None, spent: tuple[float, float] | None
+) -> None:
     unit, last = time_unit(routes.longest), routes.arrivals[-1].policy.index
     costs = np.array([(arrival.route.times[-1], arrival.route.energies[-1]) for arrival in routes.arrivals])
     joules = energy_unit(costs[:, 1].max())
@@ -82,8 +97,13 @@ def _draw_front(axes: Any, routes: RouteSet, knee: int) -> None:
         if policy.index in (routes.arrivals[0].policy.index, knee, last):
             offset, side = ((6, 12), "right") if policy.index == last else ((8, 4), "left")
             axes.annotate(weight_label(policy), point, xytext=offset, textcoords="offset points", ha=side)
+        if followed is not None and policy.index == followed.index:
+            axes.scatter(*point, facecolor="none", edgecolor=PREDICTED, linewidth=2, s=190, label="predicted")
+    if spent is not None:
+        axes.scatter(spent[0] / unit.size, spent[1] / joules.size, color="black", marker="x", zorder=3, label="flown")
     if any(arrival.route.past_forecast for arrival in routes.arrivals):
         axes.scatter([], [], facecolor="white", edgecolor="0.3", label="outlasts the forecast")
+    if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False)
     axes.set(xlabel=f"time ({unit.name})", ylabel=f"energy ({joules.name})")
     axes.margins(0.08)

@@ -1,0 +1,34 @@
+"""The parameters of gazebo_node, and those that the planner needs to steer its boat."""
+
+from dataclasses import dataclass, fields
+
+from flow_planner.errors import InputError
+from flow_planner.model import checks
+from flow_planner.onboard.settings import setting
+
+# Every gain is left at its default. A command's stamp tells the bridge which tick of the clock it answers.
+PLANNER_PARAMETERS = {"drive": "differential", "pose_source": "gnss", "stamped": True, "use_sim_time": True}
+
+
+@dataclass(frozen=True)
+class GazeboSettings:
+    """The parameters of gazebo_node."""
+
+    scenario_file: str = setting("skerries", "The scenario that gives the world its obstacles and current.")
+    prefix: str = setting("", "A conda environment that holds Gazebo. If empty, the node's own Python imports it.")
+    partition: str = setting("", "Gazebo's transport partition. If empty, a new one is made up.")
+    lockstep: bool = setting(False, "Wait for the planner at each step, rather than keep to real time.")
+    start_time: float = setting(0.0, "The scenario's time at the start, in seconds.", within=(0, 1e9))
+    start_yaw: float = setting(0.0, "The heading at the start, in radians from east.", within=(-7, 7))
+    surge_lag: float = setting(0.8, "The time constant of the speed loop, in seconds.", within=(0.1, 100))
+    yaw_lag: float = setting(0.3, "The time constant of the yaw rate loop, in seconds.", within=(0.1, 100))
+    seed: int = setting(0, "The seed of the sensors' noise.", within=(0, 2**31))
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            value = getattr(self, spec.name)
+            if within := spec.metadata["within"]:
+                check = checks.integer if isinstance(spec.default, int) else checks.number
+                checks.assign(self, **{spec.name: check(value, spec.name, least=within[0], most=within[1])})
+            elif not isinstance(value, type(spec.default)):
+                raise InputError(f"must be a {type(spec.default).__name__}, not {value!r}", spec.name)
