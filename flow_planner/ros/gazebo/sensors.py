@@ -52,5 +52,6 @@ class Sensors:
         imu.angular_velocity.z = self.yaw_rate
         imu.orientation_covariance[::4] = HEADING_NOISE**2
         imu.linear_acceleration_covariance[0] = -1  # It is not passed on.
-        self._headings.publish(imu)
+        # If both are waiting, the planner reads the fix first. Sending it first makes that the only order.
         self._fixes.publish(fix)
+        self._headings.publish(imu)
