@@ -2,11 +2,8 @@
 
 import dataclasses
 
-import yaml
-from ament_index_python.packages import PackageNotFoundError, get_package_prefix
 from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
-from launch.logging import get_logger
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -14,11 +11,9 @@ from launch_ros.parameter_descriptions import ParameterValue
 from flow_planner import load_scenario
 from flow_planner.bundled import resolve_scenario
 from flow_planner.errors import InputError
-from flow_planner.files import scratch_file
 from flow_planner.model import checks
 from flow_planner.model.dates import number_or_text
-from flow_planner.model.scenario import Scenario
-from flow_planner.ros.rviz import fitted_config
+from flow_planner.ros.rviz import launch_actions
 from flow_planner.simulation.pace import Pace, needed_rate
 from launch import Action, LaunchContext, LaunchDescription
 
@@ -83,7 +78,7 @@ def _actions(context: LaunchContext) -> list[Action]:
     if not 0.1 < needed_rate(scenario) * pace.speedup <= pace.rate * pace.speedup:
         actions.append(LogInfo(msg="This scenario's time scale does not suit this speedup. Try speedup:=auto."))
     if IfCondition(LaunchConfiguration("rviz")).evaluate(context):
-        actions += _rviz(scenario, pace, namespace)
+        actions += launch_actions(scenario, pace.has_clock, namespace)
     return actions
 
 
@@ -98,14 +93,3 @@ def _number(given: dict[str, str], key: str) -> float:
         return float(given[key])
     except ValueError:
         raise InputError(f"must be a number, not {given[key]!r}", key) from None
-
-
-def _rviz(scenario: Scenario, pace: Pace, namespace: str) -> list[Action]:
-    try:
-        get_package_prefix("rviz2")
-    except PackageNotFoundError:
-        get_logger("flow_planner").warning("RViz 2 is not installed, so the simulation runs without it.")
-        return []
-    file = scratch_file(yaml.safe_dump(fitted_config(scenario)), ".rviz")
-    clock = {"use_sim_time": pace.has_clock}
-    return [Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", file], parameters=[clock])]

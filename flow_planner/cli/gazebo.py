@@ -47,7 +47,9 @@ def run(args: argparse.Namespace) -> int:
     scenario = fp.load_scenario(args.scenario)
     check_sailable(scenario, Boat.load())
     if args.world:
-        check_same_voyage(fp.load_scenario(args.world), scenario)
+        world = fp.load_scenario(args.world)
+        check_sailable(world, Boat.load())
+        check_same_voyage(world, scenario)
     if scenario.goal.gap(scenario.start) <= 0:
         raise InputError("is within the goal, so there is no voyage to compare", "start")
     time = departure_time(args, scenario)

@@ -1,4 +1,4 @@
-"""Fitting the bundled RViz config to a scenario."""
+"""Fitting the bundled RViz config to a scenario, and launching RViz with it."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import yaml
 
 from flow_planner.bundled import config_folder
 from flow_planner.display.scene.stage import PITCH, YAW, Stage
+from flow_planner.files import scratch_file
 from flow_planner.model.scenario import Scenario
 
 
@@ -30,3 +31,20 @@ def fitted_config(scenario: Scenario) -> dict[str, Any]:
     for display in manager["Displays"]:
         display["Enabled"] = not display["Class"].endswith("/Map")  # The solids are drawn, and one slice would confuse.
     return config
+
+
+def launch_actions(scenario: Scenario, use_sim_time: bool, namespace: str = "") -> list[Any]:
+    """Return what a launch file needs to start RViz. If that is not installed, warn and return nothing."""
+    # ROS from wheels has no launch.
+    from ament_index_python.packages import PackageNotFoundError, get_package_prefix
+    from launch.logging import get_logger
+    from launch_ros.actions import Node
+
+    try:
+        get_package_prefix("rviz2")
+    except PackageNotFoundError:
+        get_logger("flow_planner").warning("RViz 2 is not installed, so the simulation runs without it.")
+        return []
+    file = scratch_file(yaml.safe_dump(fitted_config(scenario)), ".rviz")
+    clock = {"use_sim_time": use_sim_time}
+    return [Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", file], parameters=[clock])]

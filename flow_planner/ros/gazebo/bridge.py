@@ -65,6 +65,7 @@ class GazeboNode(Node):
         # Made last, so that a planner that hears the clock has discovered the rest.
         self._clock_topic = messages.quiet_publisher(self, ClockMessage, "/clock", 10)
         self.create_timer(STEP, self._on_timer, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.get_logger().info("The world is loaded. Its clock starts once the planner is heard")
 
     def stop(self) -> None:
         """End Gazebo."""
@@ -130,8 +131,11 @@ class GazeboNode(Node):
         values = self._tally.values
         level = DiagnosticStatus.OK
         summary = "afloat"
+        if "arrival_time" in values:
+            spent = f"{values['arrival_time']:.1f} s and {values['arrival_energy']:.0f} J"
+            self.get_logger().info(f"The boat reached the scenario's goal after {spent}", once=True)
         if "contact_time" in values:
             level = DiagnosticStatus.ERROR
             summary = f"touched an obstacle or left the domain after {values['contact_time']:.1f} s"
-            self.get_logger().error(summary, once=True)
+            self.get_logger().error(f"The boat {summary}", once=True)
         self._status.publish(messages.diagnostics(self, messages.stamp_at(self._now_ns), level, summary, values))

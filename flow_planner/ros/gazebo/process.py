@@ -41,9 +41,14 @@ def new_partition() -> str:
 
 def environment(prefix: str, partition: str) -> dict[str, str]:
     """Return the environment of a Gazebo program, whose transport stays on this machine and in one partition."""
-    dropped = (*FOREIGN, "GZ_RELAY") if prefix else ("GZ_RELAY",)
-    kept = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
-    return kept | {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition}
+    values = {name: value for name, value in os.environ.items() if name != "GZ_RELAY"}
+    if prefix:
+        folder = Path(python_in(prefix)).parents[1]
+        values = {name: value for name, value in values.items() if not name.startswith(FOREIGN)}
+        # The window needs these two, which activating the conda environment would set.
+        values["PATH"] = os.pathsep.join([str(folder / "bin"), *os.get_exec_path()])
+        values["OGRE2_RESOURCE_PATH"] = str(folder / "lib/OGRE-Next")
+    return values | {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition}
 
 
 def python_in(prefix: str) -> str:
@@ -61,6 +66,7 @@ class GazeboProcess:
 
     def __init__(self, world_sdf: str, prefix: str, partition: str) -> None:
         self._physics_step = float(ElementTree.fromstring(world_sdf).findtext(".//max_step_size", ""))
+        self._nanoseconds = 0
         self._process = subprocess.Popen(
             [python_in(prefix), Path(__file__).with_name("server.py"), scratch_file(world_sdf, ".sdf")],
             stdin=subprocess.PIPE,
@@ -82,6 +88,9 @@ class GazeboProcess:
         reply = json.loads(line)
         if "error" in reply:
             raise FlowPlannerError(f"{reply['error']}. {ADVICE}")
+        self._nanoseconds += round(1e9 * seconds)
+        if reply["nanoseconds"] != self._nanoseconds:
+            raise FlowPlannerError("Gazebo's time is out of step with the bridge's, as after a reset in its window")
         return Reading(**reply)
 
     def close(self) -> None:

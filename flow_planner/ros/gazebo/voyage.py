@@ -79,7 +79,7 @@ class Voyage:
         report = messages.read_diagnostics(message)
         self._record.state = report["state"]
         if math.isnan(self._left_at):
-            if report["state"] == "waiting":  # It is right to warn until the first pose.
+            if report["state"] in ("solving", "waiting"):  # It is right to warn until the first pose.
                 return
             self._left_at = self._reported_at
         if message.status[0].level != DiagnosticStatus.OK and report["error_code"] not in self._record.warnings:

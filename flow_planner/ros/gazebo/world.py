@@ -68,6 +68,8 @@ def world_sdf(scenario: Scenario, yaw: float) -> str:
     root = ElementTree.parse(model_file().with_name("world.sdf")).getroot()
     boat = ElementTree.parse(model_file()).getroot()[0]
     boat.insert(0, ElementTree.fromstring(_pose(scenario.start, yaw=yaw)))
+    for camera in root.iter("camera_pose"):
+        camera.text = _camera_pose(scenario)
     earth = f"""<spherical_coordinates>
         <surface_model>EARTH_WGS84</surface_model>
         <world_frame_orientation>ENU</world_frame_orientation>
@@ -80,6 +82,14 @@ def world_sdf(scenario: Scenario, yaw: float) -> str:
     </model>"""
     root[0].extend([ElementTree.fromstring(earth), ElementTree.fromstring(scenery), boat])
     return ElementTree.tostring(root, encoding="unicode")
+
+
+def _camera_pose(scenario: Scenario) -> str:
+    """From above and behind the start, towards the goal."""
+    way = scenario.goal.position - scenario.start
+    bearing = math.atan2(way[1], way[0])
+    x, y = scenario.start - 10 * np.array([math.cos(bearing), math.sin(bearing)])
+    return f"{x} {y} 7 0 0.3 {bearing}"
 
 
 def _surfaces(scenario: Scenario) -> list[list[float]]:
