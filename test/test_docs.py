@@ -18,6 +18,7 @@ from flow_planner.cli.main import VERBS, make_parser
 from flow_planner.onboard.alerts import CODES
 from flow_planner.onboard.settings import PlannerSettings, SharedSettings, SimulatorSettings
 from flow_planner.onboard.status import State
+from flow_planner.ros.gazebo.settings import GazeboSettings
 
 RUNNABLE = sorted(page for page in PAGES if any(b.language in ("sh", "python") and not b.title for b in blocks(page)))
 
@@ -46,7 +47,7 @@ def launch_arguments(name):
     """Read from the source, since launch is seldom installed."""
     tree = ast.parse((ROOT / "launch" / name).read_text())
     values = {node.targets[0].id: node.value for node in tree.body if isinstance(node, ast.Assign)}
-    if name == "sim.launch.py":
+    if "ARGUMENTS" in values:
         return {key.value for key in values["ARGUMENTS"].keys}, set()
     remaps = {f"{topic.lstrip('/')}_topic" for topic in ast.literal_eval(values["TOPICS"])}
     return {"params_file", "namespace", *(key.value for key in values["OVERRIDES"].keys)}, remaps
@@ -81,13 +82,14 @@ def test_the_table_of_options():
 @pytest.mark.parametrize(
     ("page", "heading", "settings", "unlisted"),
     [
-        ("node", "Parameters", PlannerSettings(), {}),
-        ("simulator", "The simulator", SimulatorSettings(), vars(SharedSettings())),
+        ("reference/node", "Parameters", PlannerSettings(), {}),
+        ("reference/simulator", "The simulator", SimulatorSettings(), vars(SharedSettings())),
+        ("how-to/gazebo", "The bridge", GazeboSettings(), {}),
     ],
-    ids=["planner", "simulator"],
+    ids=["planner", "simulator", "gazebo"],
 )
 def test_the_table_of_parameters(page, heading, settings, unlisted):
-    rows = table(f"reference/{page}", heading)
+    rows = table(page, heading)
     listed = {name: yaml.safe_load(default) for keys, default, _ in rows for name in names(keys)}
     assert listed == {
         key: None if value == "" else value for key, value in vars(settings).items() if key not in unlisted

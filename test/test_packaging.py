@@ -30,7 +30,9 @@ def imported(files):
 
 
 def test_only_the_nodes_and_the_demo_import_ros():
-    elsewhere = [file for file in PACKAGE.rglob("*.py") if file.parent.name != "ros" and file.stem != "demo_voyage"]
+    elsewhere = [
+        file for file in PACKAGE.rglob("*.py") if PACKAGE / "ros" not in file.parents and file.stem != "demo_voyage"
+    ]
     assert "rclpy" in imported((PACKAGE / "ros").glob("*.py")) & ROS_MODULES
     assert not imported(elsewhere) & ROS_MODULES
 
