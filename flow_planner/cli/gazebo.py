@@ -16,7 +16,7 @@ from flow_planner.model import checks
 from flow_planner.policy.tradeoff import Tradeoff
 from flow_planner.ros import require_ros
 
-BOAT_OPTIONS = ("start_yaw", "surge_lag", "yaw_lag", "seed")
+BOAT_OPTIONS = ("start_yaw", "surge_lag", "yaw_lag", "command_delay", "seed")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,12 +29,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--start-yaw", type=float, metavar="RADIANS", help="the first heading, anticlockwise from east")
     parser.add_argument("--surge-lag", type=float, metavar="SECONDS", help="the time constant of the speed loop")
     parser.add_argument("--yaw-lag", type=float, metavar="SECONDS", help="the time constant of the yaw rate loop")
+    parser.add_argument("--command-delay", type=float, metavar="SECONDS", help="how late commands reach those loops")
     parser.add_argument("--seed", type=int, help="the seed of the sensors' noise")
 
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
     from flow_planner.display.plots.front import save_front_picture
+    from flow_planner.display.plots.saving import picture_format
     from flow_planner.ros.gazebo.boat import Boat
     from flow_planner.ros.gazebo.process import python_in
     from flow_planner.ros.gazebo.settings import GazeboSettings
@@ -57,6 +59,8 @@ def run(args: argparse.Namespace) -> int:
     settings = GazeboSettings(args.world or args.scenario, args.prefix, start_time=time, **given)
     python_in(args.prefix)
     picture = args.output and output_path(args.output, args.scenario)
+    if picture:
+        picture_format(picture)
 
     policies = solve_cached(scenario, progress=True)
     policy = Tradeoff(args.preset or "balanced").choose(policies, scenario.start, time)

@@ -1,6 +1,7 @@
 """gazebo_node: `cmd_vel` in; the clock, the fix and the heading out."""
 
 import math
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,7 @@ class GazeboNode(Node):
         self._start_ns = round(1e9 * FlowClock(scenario, 0.0).ros_time(scenario, settings.start_time))
         self._command = (0.0, 0.0)
         self._commanded_ns = 0
+        self._delayed = deque([self._command] * round(settings.command_delay / STEP))
         self._has_begun = False
 
         self._sensors = Sensors(self, scenario, settings.seed)
@@ -108,8 +110,8 @@ class GazeboNode(Node):
         current = self._current(last.position, last.nanoseconds)
         # A real boat would take its speed through the water from a log.
         speed = float(np.subtract(last.velocity, current) @ [math.cos(last.yaw), math.sin(last.yaw)])
-        command = self._command if self._now_ns - self._commanded_ns < COMMAND_TIMEOUT_NS else (0.0, 0.0)
-        thrusts = self._loop.thrusts(command, (speed, self._sensors.yaw_rate), STEP)
+        self._delayed.append(self._command if self._now_ns - self._commanded_ns < COMMAND_TIMEOUT_NS else (0.0, 0.0))
+        thrusts = self._loop.thrusts(self._delayed.popleft(), (speed, self._sensors.yaw_rate), STEP)
         self._reading = self._gazebo.step(thrusts, current, STEP)
         self._tally.add(self._reading)
         self._sensors.publish(self._reading, self._now_ns)

@@ -78,8 +78,8 @@ class Server:
     def _on_contact(self, message: Any) -> None:
         self._has_touched = self._has_touched or len(message.contact) > 0
 
-    def _find_boat(self, _: Any, entities: Any) -> None:
-        if self._hull is not None:
+    def _find_boat(self, info: Any, entities: Any) -> None:
+        if info.iterations > 1:
             return
         sim = self._sim
         boat = sim.Model(sim.World(sim.world_entity(entities)).model_by_name(entities, "boat"))

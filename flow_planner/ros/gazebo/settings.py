@@ -22,6 +22,7 @@ class GazeboSettings:
     start_yaw: float = setting(0.0, "The heading at the start, in radians from east.", within=(-7, 7))
     surge_lag: float = setting(0.8, "The time constant of the speed loop, in seconds.", within=(0.1, 100))
     yaw_lag: float = setting(0.3, "The time constant of the yaw rate loop, in seconds.", within=(0.1, 100))
+    command_delay: float = setting(0.0, "Seconds that a command takes to reach the loops.", within=(0, 100))
     seed: int = setting(0, "The seed of the sensors' noise.", within=(0, 2**31))
 
     def __post_init__(self) -> None:
