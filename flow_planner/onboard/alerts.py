@@ -15,6 +15,7 @@ Code = Literal[
     "before_forecast", "no_pose", "late_pose", "unknown_fix_status", "preempted", "canceled",
 ]  # fmt: skip
 CODES: tuple[Code, ...] = get_args(Code)
+CLOCK_STOPPED = "the clock has stopped"
 
 
 class Level(IntEnum):

@@ -2,6 +2,8 @@
 
 import math
 
+from flow_planner.onboard.alerts import CLOCK_STOPPED
+
 # By its stamp, a pose may be this many seconds late, or the timeout if that is longer, and still be carried forward.
 LATEST = 5.0
 # A delay of over this many seconds, and over the timeout, is worth a warning.
@@ -42,7 +44,7 @@ class SourceWatchdog:
     def staleness(self, time: float) -> str:
         """Return why the last message is too old to steer by; nothing if it is not."""
         if self._heard_at == -math.inf:
-            return f"the clock has stopped, and no {self.name} has come since"
+            return f"{CLOCK_STOPPED}, and no {self.name} has come since"
         if time - self._heard_at > self._timeout:
             return f"no {self.name} for more than {self._timeout:g} s"
         if time - self._new_at > self._timeout:

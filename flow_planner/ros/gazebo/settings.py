@@ -7,7 +7,13 @@ from flow_planner.model import checks
 from flow_planner.onboard.settings import setting
 
 # Every gain is left at its default. A command's stamp tells the bridge which tick of the clock it answers.
-PLANNER_PARAMETERS = {"drive": "differential", "pose_source": "gnss", "stamped": True, "use_sim_time": True}
+PLANNER_PARAMETERS = {
+    "drive": "differential",
+    "pose_source": "gnss",
+    "stamped": True,
+    "use_sim_time": True,
+    "reentry_distance": 10.0,
+}
 
 
 @dataclass(frozen=True)

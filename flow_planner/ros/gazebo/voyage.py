@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
 
 from flow_planner.errors import FlowPlannerError
+from flow_planner.onboard.alerts import CLOCK_STOPPED
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.ros import messages
 from flow_planner.ros.gazebo.bridge import QUEUE
@@ -82,6 +83,8 @@ class Voyage:
             if report["state"] in ("solving", "waiting"):  # It is right to warn until the first pose.
                 return
             self._left_at = self._reported_at
-        if message.status[0].level != DiagnosticStatus.OK and report["error_code"] not in self._record.warnings:
+        if CLOCK_STOPPED in message.status[0].message:  # A true warning, of this machine and not of the voyage.
+            self._say("The simulation stalled for over a second, so this run will not repeat exactly")
+        elif message.status[0].level != DiagnosticStatus.OK and report["error_code"] not in self._record.warnings:
             self._record.warnings.append(report["error_code"])
             self._say(f"After {self._reported_at - self._left_at:.1f} s the planner warns: {message.status[0].message}")
