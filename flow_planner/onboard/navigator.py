@@ -253,7 +253,7 @@ class Navigator:
         flow = self.scenario.flow_at(position, time)
         hull = predictor.hull.state(pose.yaw)
         self.scales.turn_radius = hull.turn_radius
-        return VehicleState(pose, position, time, flow, predictor.time, predictor.lateness, hull)
+        return VehicleState(pose, position, time, flow, predictor.time, predictor.lateness, hull, predictor.is_moving)
 
     def _reason_to_stop(self) -> Activity | None:
         return reason_to_stop(self.mission, self.predictor, self.planner, self.clock)

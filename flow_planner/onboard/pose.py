@@ -50,10 +50,21 @@ class Pose:
         return Pose(self.position + self.axes @ inner.position, self.axes @ inner.axes)
 
 
+class Lateness(NamedTuple):
+    """The seconds beyond one command for which the `position` and the `heading` go unmeasured.
+
+    Stamps on another clock may hide a further delay of up to `hidden`.
+    """
+
+    position: float = 0.0
+    heading: float = 0.0
+    hidden: float = 0.0
+
+
 class VehicleState(NamedTuple):
     """The present `pose`, the scenario's `time`, and the forecast `flow` there and then.
 
-    `clock` is steady seconds. `lateness` is how long the position, and the heading, go unmeasured beyond one command.
+    `clock` is steady seconds. It `is_moving` if the poses plainly say so.
     """
 
     pose: Pose
@@ -61,8 +72,9 @@ class VehicleState(NamedTuple):
     time: float
     flow: Array
     clock: float
-    lateness: tuple[float, float]
+    lateness: Lateness
     hull: HullState
+    is_moving: bool
 
 
 def path_length(positions: Array) -> float:

@@ -9,7 +9,7 @@ from flow_planner.onboard.control.differential_controller import DifferentialCon
 from flow_planner.onboard.control.drive import Drive
 from flow_planner.onboard.control.station_keeping import StationKeeper
 from flow_planner.onboard.hull import HullState, Response
-from flow_planner.onboard.pose import Pose, VehicleState
+from flow_planner.onboard.pose import Lateness, Pose, VehicleState
 from flow_planner.onboard.settings import PlannerSettings, SharedSettings
 
 FLOW = np.array([0.3, -0.4])
@@ -23,7 +23,7 @@ def scenario(dims=2, obstacles=(), **vehicle):
 
 def at_rest(response=0.0, pending_turn=0.0):
     hull = HullState(Response(0, response, 1), Response(0, response, 1), 0.0, np.zeros(2), pending_turn)
-    return VehicleState(NORTHWARD, np.zeros(2), 0.0, FLOW, 0.0, (0.0, 0.0), hull)
+    return VehicleState(NORTHWARD, np.zeros(2), 0.0, FLOW, 0.0, Lateness(), hull, False)
 
 
 @pytest.mark.parametrize(

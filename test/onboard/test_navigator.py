@@ -35,7 +35,7 @@ def test_it_waits_for_a_pose_and_then_follows_the_policy(navigator, pond):
     assert navigator.status.activity.state is State.WAITING
     command = steer(navigator, START, 2.0)
     assert navigator.status.activity.state is State.NAVIGATING
-    assert command.linear[:2] == pytest.approx(pond.select(alpha=0.5).command(START), abs=0.1)
+    assert command.linear[:2] == pytest.approx(pond.select(alpha=0.5).command(START))
 
 
 def test_silence_stops_it_after_the_timeout_and_no_sooner(navigator):

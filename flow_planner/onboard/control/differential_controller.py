@@ -17,7 +17,8 @@ class DifferentialController(VelocityController):
     def _gain(self, now: VehicleState) -> float:
         # A gain beyond half the rate would overshoot between two commands.
         most = min(self._settings.heading_gain, self._settings.rate / 2)
-        return 1 / (1 / most + MODEL_ERROR * (now.lateness[1] + now.hull.yaw.time))
+        predicted = now.lateness.heading + now.hull.yaw.time
+        return 1 / (1 / most + MODEL_ERROR * predicted + now.lateness.hidden / 2)
 
     def _steering_time(self, now: VehicleState) -> float:
         return 1 / self._gain(now) + now.hull.yaw.time
@@ -26,9 +27,9 @@ class DifferentialController(VelocityController):
         return self._steering_time(now) + now.hull.surge.time
 
     def _apply(self, control: Array, now: VehicleState) -> Command:
-        scenario, velocity = self.clearance.scenario, self._steering @ control
+        velocity = self._steering @ control
         speed, yaw_rate, self.bearing = math.hypot(*velocity[:2]), 0.0, None
-        if speed > NEGLIGIBLE_SPEED * scenario.vehicle.top_speed(scenario.dims):
+        if speed > NEGLIGIBLE_SPEED * self._top_speed:
             self.bearing = math.atan2(velocity[1], velocity[0])
             error = self.bearing - now.pose.yaw
             # Thrust falls off faster than its useful part does, so that the vehicle turns before it runs wide.

@@ -36,6 +36,7 @@ class VelocityController:
         """Steer from now on in this scenario, among these obstacles."""
         self.clearance = clearance
         self._steering = clearance.scenario.steering
+        self._top_speed = clearance.scenario.vehicle.top_speed(clearance.scenario.dims)
         self._drive = Drive(clearance.scenario, self._settings)
         self._keeper = StationKeeper(clearance, self._settings.rate)
 
@@ -46,7 +47,7 @@ class VelocityController:
 
     def berth(self, now: VehicleState) -> float:
         """Return the distance to keep from walls, for the time that a command takes to have its effect."""
-        seconds = 1 / self._settings.rate + PREDICTED * (now.lateness[0] + self._response_time(now))
+        seconds = 1 / self._settings.rate + PREDICTED * (now.lateness.position + self._response_time(now))
         return SIDESLIP * seconds * (math.hypot(*now.flow) + math.hypot(*now.hull.way))
 
     def lookahead(self, now: VehicleState, berth: float) -> tuple[Array, float]:
@@ -55,7 +56,10 @@ class VelocityController:
         speed = math.hypot(*velocity) + 1e-300
         # Nearer a wall than this, it steers by where it is.
         needed = max(scenario.solver.margin, scenario.vehicle.radius, berth) / 2
-        seconds = min(LOOKAHEAD * self._steering_time(now), float(scenario.goal.gap(now.position)) / 2 / speed)
+        to_go = float(scenario.goal.gap(now.position)) - scenario.goal.radius
+        if to_go <= 0 or not now.is_moving:
+            return now.position, now.time
+        seconds = min(LOOKAHEAD * self._steering_time(now), to_go / 2 / speed)
         ahead = now.position + seconds * velocity
         is_open = self.clearance.has_room(now.position, seconds * speed + needed)
         if is_open or self.clearance.along(np.array([now.position, ahead]))[0] > needed:
@@ -70,7 +74,7 @@ class VelocityController:
     def hold(self, station: Array, now: VehicleState) -> Command:
         """Return the command that keeps a station."""
         self.is_holding = True
-        response_time = self._response_time(now) + PREDICTED * now.lateness[0]
+        response_time = self._response_time(now) + PREDICTED * now.lateness.position
         velocity = self._keeper.velocity(station, now.position, now.flow, response_time)
         return self._apply(self._drive.control_for(velocity), now)
 
@@ -97,15 +101,15 @@ class VelocityController:
         return now.hull.surge.time
 
     def _velocity_towards(self, target: Array, position: Array, flow: Array) -> Array:
-        scenario, offset = self.clearance.scenario, target - position
-        return offset * scenario.vehicle.top_speed(scenario.dims) / (math.hypot(*offset) + 1e-300) - flow
+        offset = target - position
+        return offset * self._top_speed / (math.hypot(*offset) + 1e-300) - flow
 
     def _lead(self, now: VehicleState) -> float:
         # No more than a quarter of an error is closed between two commands, or the loop would ring.
         return min(max(now.hull.surge.lag * self._settings.rate / 4, 1.0), MOST_LEAD)
 
     def _apply(self, control: Array, now: VehicleState) -> Command:
-        if (lead := self._lead(now)) > 1:
+        if (lead := self._lead(now)) > 1 and now.is_moving:
             wanted, way = self._steering @ control, now.hull.way
             velocity = way + lead * (wanted - way)
             # The lead turns and brakes the hull sooner, and never drives it faster.

@@ -15,7 +15,7 @@ from flow_planner.onboard.estimation.motion_check import Segment
 from flow_planner.onboard.estimation.outlier_gate import Fix, OutlierGate
 from flow_planner.onboard.estimation.pose_monitor import PoseMonitor
 from flow_planner.onboard.estimation.watchdog import SourceWatchdog
-from flow_planner.onboard.pose import Pose, Uncertainty, VehicleState, in_3d
+from flow_planner.onboard.pose import Lateness, Pose, Uncertainty, VehicleState, in_3d
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.settings import PlannerSettings
 
@@ -74,17 +74,22 @@ class PosePredictor:
         return self.time - self._positions.taken
 
     @property
-    def lateness(self) -> tuple[float, float]:
-        """For how many seconds beyond one command the position, and the heading, go unmeasured."""
+    def lateness(self) -> Lateness:
+        """How long the pose goes unmeasured."""
         position, heading = (
             max(source.lateness - self._period, 0.0) for source in (self._positions, self._sources[-1])
         )
-        return position, heading
+        return Lateness(position, heading, self._sources[-1].hidden_delay)
 
     @property
     def noise(self) -> float:
         """The standard deviation that the positions show."""
         return self._gate.noise
+
+    @property
+    def is_moving(self) -> bool:
+        """Whether the positions have lately moved by more than their noise."""
+        return bool(self.monitor.track.velocity(self.noise).any())
 
     def accept(self, pose: Pose, stamp: float, now: float, stated: Uncertainty) -> float:
         """Take a pose, and return how far the track jumps. With a compass, its orientation is not used."""

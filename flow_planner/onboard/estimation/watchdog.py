@@ -19,12 +19,13 @@ class SourceWatchdog:
 
     Silence is counted from arrival, so the source need not share the node's clock. Where it does, its stamps say
     when each measurement was `taken`. `lateness` is the age that one reaches before the next takes its place.
+    On another clock, there may be a `hidden_delay` too.
     """
 
     def __init__(self, name: str, timeout: float, rate: float) -> None:
         self.name, self._timeout, self._period = name, timeout, 1 / rate
         self._stamp = self.taken = math.nan
-        self._heard_at = self._new_at = self._behind = self.lateness = 0.0
+        self._heard_at = self._new_at = self._behind = self.lateness = self.hidden_delay = 0.0
         self.fault, self.heard = "", False
 
     @property
@@ -58,6 +59,7 @@ class SourceWatchdog:
             is_on_our_clock = -EARLIEST * self._period <= self._behind <= max(LATEST, self._timeout)
             taken = time - self._behind * is_on_our_clock
             self.lateness = time - (taken if self.staleness(time) or math.isnan(self.taken) else self.taken)
+            self.hidden_delay = 0.0 if is_on_our_clock else self._timeout
             self._stamp, self._new_at, self.taken = stamp, time, taken
         self.fault, self._heard_at, self.heard = "", time, True
         return is_new
