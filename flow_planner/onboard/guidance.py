@@ -85,7 +85,9 @@ class Guidance:
         try:
             control = self._policy_control(now, berth)
         except NoRouteError as error:
-            return self._aground(now) or self.stop(Activity(State.NO_ROUTE, str(error), "no_route"), now.clock)
+            return self._stop_if_in_obstacle(now) or self.stop(
+                Activity(State.NO_ROUTE, str(error), "no_route"), now.clock
+            )
         assert self._selection.policy is not None
         return self._drive(UNDER_WAY, self._controller.follow(control, self._selection.policy, berth, now), now)
 
@@ -97,7 +99,7 @@ class Guidance:
 
     def _policy_control(self, now: VehicleState, berth: float) -> Array:
         with contextlib.suppress(NoRouteError):
-            return self._selection.control(*self._controller.lookahead(now, berth), berth)
+            return self._selection.control(*self._controller.lookahead(now), berth)
         return self._selection.control(now.position, now.time, berth)
 
     def _reenter(self, mission: Mission, now: VehicleState) -> Command:
@@ -106,10 +108,12 @@ class Guidance:
         distance = math.dist(now.position, now.position.clip(domain.lower, domain.upper))
         may_move = self._settings.hold_at_goal or (mission.wanted and not mission.arrived)
         if may_move and distance <= self._settings.reentry_distance:
+            inset = scales.lag * scales.top_speed / 2  # Room in which to stop or turn.
             if now.clock > self._reentry[0] + scales.check_period:
-                inset = scales.lag * scales.top_speed / 2  # Room in which to stop or turn.
                 self._reentry = now.clock, reentry_point(self._controller.clearance, now.position, inset)
             if (target := self._reentry[1]) is not None:
+                if self.station is None or domain.room(self.station) < inset:
+                    self.station = target  # A station on the edge would be left again and again.
                 activity = Activity(State.NAVIGATING, f"steering back in, as {reason}", "vehicle_outside_domain")
                 return self._drive(activity, self._controller.reenter(target, now), now)
             reason += ", with no clear way back in"
@@ -118,7 +122,7 @@ class Guidance:
     def _rest(self, state: State, where: str, now: VehicleState, station: Array | None) -> Command:
         if self._settings.hold_at_goal:
             return self._hold(Activity(state, f"holding station {where}"), now, station)
-        return self._aground(now) or self.stop(Activity(state, f"stopped {where}"), now.clock)
+        return self._stop_if_in_obstacle(now) or self.stop(Activity(state, f"stopped {where}"), now.clock)
 
     def _hold(self, activity: Activity, now: VehicleState, station: Array | None = None) -> Command:
         """Keep a station; with none, the place where this began."""
@@ -126,10 +130,10 @@ class Guidance:
             self.station = None
         elif (station := self.station) is None:
             station = self.station = now.position
-        return self._aground(now) or self._drive(activity, self._controller.hold(station, now), now)
+        return self._stop_if_in_obstacle(now) or self._drive(activity, self._controller.hold(station, now), now)
 
-    def _aground(self, now: VehicleState) -> Command | None:
-        if not self._controller.clearance.is_aground(now.position):
+    def _stop_if_in_obstacle(self, now: VehicleState) -> Command | None:
+        if not self._controller.clearance.is_in_obstacle(now.position):
             return None
         reason = f"{checks.show(now.position)} is on land or inside an obstacle"
         return self.stop(Activity(State.NO_ROUTE, reason, "vehicle_in_obstacle"), now.clock)

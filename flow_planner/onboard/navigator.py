@@ -40,6 +40,7 @@ from flow_planner.policy.policy_set import PolicySet
 from flow_planner.policy.tradeoff import Tradeoff
 
 DISK_PATIENCE = 0.25  # Wall seconds for which the caller waits until the mission has been saved.
+GIVEN_WAY = "The hull did not turn on the spot, so it is now steered as a rudder"
 
 
 class Navigator:
@@ -124,7 +125,7 @@ class Navigator:
         if not self.is_silent:
             send(command)
         push = self.controller.push if self.guidance.stopped_at is None else None
-        self.predictor.record(push, vehicle, command.yaw_rate)
+        self.predictor.record(push, vehicle, command.yaw_rate, self.controller.bearing)
         self._replan()
         self._review(vehicle)
         self.monitor()
@@ -252,6 +253,10 @@ class Navigator:
         position = pose.position[: self.scenario.dims]
         flow = self.scenario.flow_at(position, time)
         hull = predictor.hull.state(pose.yaw)
+        if bool(hull.turn_radius) != bool(self.scales.turn_radius) and self.settings.drive == "differential":
+            self.log.append(
+                Notice(GIVEN_WAY, Level.WARN) if hull.turn_radius else Notice("The hull may turn on the spot again")
+            )
         self.scales.turn_radius = hull.turn_radius
         return VehicleState(pose, position, time, flow, predictor.time, predictor.lateness, hull, predictor.is_moving)
 

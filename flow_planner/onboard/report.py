@@ -17,6 +17,7 @@ def status(navigator: Navigator) -> Status:
     policy = None if planner.must_wait(mission, navigator.position) else selection.policy
     remaining = selection.remaining(mission, navigator.position, policy) if policy else Forecast(math.nan, math.nan)
     checked = navigator.monitor(remaining.time)
+    hull = navigator.predictor.hull
     job = planner.service.foremost
     values: dict[str, float | str] = {
         "state": checked.activity.state.value,
@@ -29,6 +30,9 @@ def status(navigator: Navigator) -> Status:
         "last_goal_request": navigator.last_goal_request,
         "tradeoff": str(mission.active_tradeoff),
         "pose_age": navigator.predictor.age,
+        "surge_response": round(hull.surge.estimator.response.time, 2),
+        "yaw_response": round(hull.yaw.estimator.response.time, 2) if navigator.settings.steers_by_bow else 0.0,
+        "turn_radius": round(hull.yaw.turn_radius, 2),
         "solve_stage": job.stage if job else "none",
         "solve_progress": round(job.fraction, 2) if job else 1.0,
     }

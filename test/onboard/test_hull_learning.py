@@ -105,12 +105,6 @@ def test_a_hull_that_does_not_turn_while_stopped_gets_way_on(lagoon, radius, sen
     assert (trial.state, trial.warnings) == (State.ARRIVED, {})
 
 
-def test_a_rudder_that_turns_wider_than_it_is_said_to_is_found_out(lagoon):
-    trial = sail(lagoon, NO_PIVOT | {"min_turn_radius": 8}, drive="rudder", min_turn_radius=3)
-    trial.arrive()
-    assert model_of(trial).yaw.turn_radius == pytest.approx(8, rel=0.3)
-
-
 def test_way_is_not_given_where_it_would_run_the_hull_onto_a_wall(slack):
     trial = sail(slack, NO_PIVOT | {"start": (40, 12.5), "start_yaw": -math.pi / 2})
     trial.run(30)

@@ -21,18 +21,22 @@ class ClearanceMap:
     """Room is measured from the hull, and is negative in contact. A solved scenario's `walls` make it quick.
 
     It remembers how far off the obstacles were, and looks at them again only once the vehicle may have come near.
-    The domain's edge counts as an obstacle, once it has been moved `beyond` metres outwards.
     """
 
     def __init__(
-        self, scenario: Scenario, walls: Walls | None = None, seen: SeenObstacles | None = None, beyond: float = 0.0
+        self,
+        scenario: Scenario,
+        walls: Walls | None = None,
+        seen: SeenObstacles | None = None,
+        *,
+        has_edge: bool = True,
     ) -> None:
-        self.scenario, self._walls, self.seen, self._beyond = scenario, walls, seen, beyond
+        self.scenario, self._walls, self.seen, self._has_edge = scenario, walls, seen, has_edge
         self._measured_at, self._room = scenario.goal.position, -math.inf
 
-    def widened(self, distance: float) -> "ClearanceMap":
-        """Return the map for a vehicle that may be so many metres outside the domain."""
-        return ClearanceMap(self.scenario, None, self.seen, distance)
+    def without_edge(self) -> "ClearanceMap":
+        """Return the map for a vehicle that is outside the domain."""
+        return ClearanceMap(self.scenario, None, self.seen, has_edge=False)
 
     def clearance(self, points: Array) -> Array:
         """Return the room at each of some points."""
@@ -48,13 +52,13 @@ class ClearanceMap:
             self._measured_at, self._room = position, float(room[0])
         return self._room - math.dist(position, self._measured_at) > needed
 
-    def is_aground(self, position: Array) -> bool:
+    def is_in_obstacle(self, position: Array) -> bool:
         """Return whether a position is inside one of the scenario's obstacles."""
         return not self.has_room(position, 0.0) and bool(self.scenario.blocked(position[None])[0])
 
     def along(self, path: Array) -> Array:
         """Return at least how much room each leg of a path has, up to the first that has none."""
-        starts, ends, edge = path[:-1], path[1:], self.scenario.domain.room(path) + self._beyond
+        starts, ends, edge = path[:-1], path[1:], self._room_from_edge(path)
         if self._walls is not None:
             rooms = clearances(self._walls, starts, ends, np.maximum(np.minimum(edge[:-1], edge[1:]), 0.0))
         else:
@@ -62,10 +66,13 @@ class ClearanceMap:
             rooms = (at[:-1] + at[1:] - np.linalg.norm(ends - starts, axis=1)) / 2
         return np.minimum.reduce([rooms, edge[:-1], edge[1:], self._room_from_seen(starts, ends)])
 
+    def _room_from_edge(self, points: Array) -> Array:
+        return self.scenario.domain.room(points) if self._has_edge else np.full(len(points), np.inf)
+
     def _room_from_known(self, points: Array) -> Array:
         scenario = self.scenario
         rooms = (obstacle.distance(points) - scenario.vehicle.radius for obstacle in scenario.obstacles)
-        return np.minimum.reduce([scenario.domain.room(points) + self._beyond, *rooms])
+        return np.minimum.reduce([self._room_from_edge(points), *rooms])
 
     def _room_from_seen(self, starts: Array, ends: Array) -> Array:
         if self.seen is None:

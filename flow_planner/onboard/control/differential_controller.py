@@ -7,7 +7,7 @@ from flow_planner.onboard.control.velocity_controller import VelocityController
 from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.status import Command
 
-MODEL_ERROR = 0.1  # The share of a predicted time that the heading loop allows to be wrong.
+PREDICTION_ERROR = 0.1  # The share of a predicted time that the heading loop allows to be wrong.
 NEGLIGIBLE_SPEED = 1e-4  # Of the top speed.
 
 
@@ -18,7 +18,7 @@ class DifferentialController(VelocityController):
         # A gain beyond half the rate would overshoot between two commands.
         most = min(self._settings.heading_gain, self._settings.rate / 2)
         predicted = now.lateness.heading + now.hull.yaw.time
-        return 1 / (1 / most + MODEL_ERROR * predicted + now.lateness.hidden / 2)
+        return 1 / (1 / most + PREDICTION_ERROR * predicted + now.lateness.hidden / 2)
 
     def _steering_time(self, now: VehicleState) -> float:
         return 1 / self._gain(now) + now.hull.yaw.time

@@ -20,7 +20,7 @@ def reentry_point(clearance: ClearanceMap, position: Array, inset: float) -> Arr
     insets = np.minimum(inset, domain.size / 4)
     shifts = (SHIFTS[:, None, None] * np.diag(insets)).reshape(-1, len(position))
     places = np.unique(np.clip(position + shifts, domain.lower + insets, domain.upper - insets), axis=0)
-    clearance = clearance.widened(math.inf)
+    clearance = clearance.without_edge()
     needed = max(min(scenario.solver.margin, float(clearance.clearance(position[None])[0])) / 2, 0.0)
     for place in sorted(places, key=lambda place: math.dist(place, position)):
         if clearance.along(np.linspace(position, place, LEGS + 1)).min() > needed:

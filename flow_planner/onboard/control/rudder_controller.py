@@ -9,7 +9,7 @@ from flow_planner.onboard.control.clearance_map import ClearanceMap
 from flow_planner.onboard.control.differential_controller import DifferentialController
 from flow_planner.onboard.control.rudder import HARD_OVER, Rudder
 from flow_planner.onboard.control.turn_planner import Situation, TurnPlanner
-from flow_planner.onboard.control.velocity_controller import SIDESLIP
+from flow_planner.onboard.control.velocity_controller import STRAY
 from flow_planner.onboard.pose import VehicleState, rotated
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Command
@@ -36,7 +36,7 @@ class RudderController(DifferentialController):
         self._turns.rudder = Rudder(clearance.scenario, self._settings)
 
     def berth(self, now: VehicleState) -> float:
-        return super().berth(now) + SIDESLIP * HARD_OVER * now.hull.turn_radius
+        return super().berth(now) + STRAY * HARD_OVER * now.hull.turn_radius
 
     def follow(self, control: Array, policy: Policy, berth: float, now: VehicleState) -> Command:
         def wants(position: Array, time: float, _: Array) -> Array:
@@ -63,8 +63,7 @@ class RudderController(DifferentialController):
         if not self._needs_way(now):
             return super().reenter(target, now)
         self.is_holding = False
-        clearance = self.clearance.widened(self._settings.reentry_distance)
-        return self._steer(wants(now.position, now.time, now.flow), wants, None, clearance, now)
+        return self._steer(wants(now.position, now.time, now.flow), wants, None, self.clearance.without_edge(), now)
 
     def review(self) -> None:
         if self._situation is not None:
@@ -92,7 +91,7 @@ class RudderController(DifferentialController):
         berth = self.berth(now)
         self._situation = Situation(now.position, turns_at, yaw, now.time, gain, wants, goal, berth, clearance)
         steering = turns.rudder.steer(wanted, now.flow, yaw, gain, turns.caution, turns.side)
-        self.bearing = yaw + steering.error if turns.side is None else None
+        self.bearing = yaw + steering.error
         speed = 0.0 if self.is_cornered else steering.speed
         command, self.control = self._drive.ahead(speed, wanted[2:], steering.yaw_rate, now.pose, now.flow)
         return command

@@ -13,9 +13,10 @@ from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Command
 from flow_planner.policy.policy import Policy
 
-SIDESLIP = 0.25  # A vehicle may stray from its track by this share of what it travels while a command takes effect.
+STRAY = 0.25  # A vehicle may stray from its track by this share of what it travels while a command takes effect.
 PREDICTED = 0.5  # A time that the hull's model allows for counts as this share of one that it does not.
 LOOKAHEAD = 0.75  # Of the steering time. With all of it, corners would be cut.
+ROOMS_AHEAD = 1.0  # Nor is it further than the clearance, so a lag that is overestimated cuts into no wall.
 MOST_LEAD = 3.0  # A holonomic drive is overdriven to respond at most this many times sooner.
 
 
@@ -48,23 +49,20 @@ class VelocityController:
     def berth(self, now: VehicleState) -> float:
         """Return the distance to keep from walls, for the time that a command takes to have its effect."""
         seconds = 1 / self._settings.rate + PREDICTED * (now.lateness.position + self._response_time(now))
-        return SIDESLIP * seconds * (math.hypot(*now.flow) + math.hypot(*now.hull.way))
+        return STRAY * seconds * (math.hypot(*now.flow) + math.hypot(*now.hull.way))
 
-    def lookahead(self, now: VehicleState, berth: float) -> tuple[Array, float]:
+    def lookahead(self, now: VehicleState) -> tuple[Array, float]:
         """Return where and when to read the policy: about where the vehicle will be once it has changed course."""
         scenario, velocity = self.clearance.scenario, now.flow + now.hull.way
         speed = math.hypot(*velocity) + 1e-300
-        # Nearer a wall than this, it steers by where it is.
-        needed = max(scenario.solver.margin, scenario.vehicle.radius, berth) / 2
         to_go = float(scenario.goal.gap(now.position)) - scenario.goal.radius
         if to_go <= 0 or not now.is_moving:
             return now.position, now.time
         seconds = min(LOOKAHEAD * self._steering_time(now), to_go / 2 / speed)
-        ahead = now.position + seconds * velocity
-        is_open = self.clearance.has_room(now.position, seconds * speed + needed)
-        if is_open or self.clearance.along(np.array([now.position, ahead]))[0] > needed:
-            return ahead, now.time + seconds
-        return now.position, now.time
+        if not self.clearance.has_room(now.position, seconds * speed / ROOMS_AHEAD):
+            room = self.clearance.along(np.array([now.position, now.position]))[0]
+            seconds = min(seconds, ROOMS_AHEAD * max(room, 0.0) / speed)
+        return now.position + seconds * velocity, now.time + seconds
 
     def follow(self, control: Array, policy: Policy, berth: float, now: VehicleState) -> Command:
         """Return the command that follows a control, which a policy gave for a `berth`."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.onboard.estimation.motion_check import LAGS, Segment
+from flow_planner.onboard.estimation.outlier_gate import Fix
 from flow_planner.onboard.scales import FLOW_ERROR, UNFORECAST, WAY_ERROR, Scales
 
 STILL = 1 / 3  # Of the expected move.
@@ -25,14 +26,32 @@ class GroundingDetector:
 
     def forget(self) -> None:
         """Begin again, with nothing known of the vehicle's speed."""
-        self._forget_usual()
+        self._usual_ways = np.zeros((len(LAGS), self._dims))
+        self._usual_flow = np.zeros(self._dims)
+        self._usual_velocity = np.zeros(self._dims)
+        self._stopped: Fix | None = None
+        self._missed = np.zeros((len(LAGS), self._dims))
         self._restart()
 
-    def check(self, segment: Segment, pushed: Array, noise: float, *, is_holding: bool) -> str:
+    def check(self, segment: Segment, pushed: Array, noise: float) -> str:
         """Take a segment, and how far each hull was `pushed` in it. Return any sign that the vehicle is aground."""
+        has_stalled = self._has_stalled(segment, pushed, noise)
+        if self._is_stationary(segment, pushed, noise) or has_stalled:
+            return "the vehicle stands still though it is driven: it is aground or held, or its position stuck"
+        return ""
+
+    def _is_stationary(self, segment: Segment, pushed: Array, noise: float) -> bool:
+        """An error in the forecast may stall the vehicle, but would hardly hold it so exactly for so long."""
+        scales, end = self._scales, segment.end
+        self._missed += pushed + segment.run.drifted
+        if self._stopped is None or math.dist(end.position, self._stopped.position) > scales.tolerance / 10 + 6 * noise:
+            self._stopped, self._missed = end, np.zeros_like(self._missed)
+        seconds = end.time - self._stopped.time
+        least = scales.tolerance / 2 + 10 * noise + UNFORECAST * scales.top_speed * seconds
+        return seconds > scales.lag and bool(np.linalg.norm(self._missed, axis=1).min() > least)
+
+    def _has_stalled(self, segment: Segment, pushed: Array, noise: float) -> bool:
         scales = self._scales
-        if is_holding:  # On station the commands make up for the whole error in the flow, and rightly move it nowhere.
-            self._forget_usual()
         self._seconds += segment.seconds
         self._pushed += pushed
         self._drifted += segment.run.drifted
@@ -51,15 +70,7 @@ class GroundingDetector:
             self._usual_flow += share * more_flow
             self._usual_velocity += share * (self._moved - self._seconds * self._usual_velocity)
             self._restart()
-        elif self._seconds > scales.lag / 2 and least - made > scales.tolerance / 2 + 5 * noise:
-            words = f"the vehicle has moved {made:.1f} m in {self._seconds:.0f} s, and should have moved {asked:.1f} m"
-            return f"{words}: it is aground or held, or its position stuck"
-        return ""
-
-    def _forget_usual(self) -> None:
-        self._usual_ways = np.zeros((len(LAGS), self._dims))
-        self._usual_flow = np.zeros(self._dims)
-        self._usual_velocity = np.zeros(self._dims)
+        return self._seconds > scales.lag / 2 and least - made > scales.tolerance / 2 + 5 * noise
 
     def _restart(self) -> None:
         self._seconds = 0.0

@@ -38,13 +38,14 @@ class HullModel:
         """Learn the hull anew."""
         self.surge.forget()
         self.yaw.forget()
+        self.yaw.forget_pivots()
 
-    def record(self, time: float, push: Array, flow: Array, yaw: float, yaw_rate: float) -> None:
-        """Note a command, given when the heading was `yaw`, that holds from `time`."""
+    def record(self, time: float, push: Array, flow: Array, yaw: float, yaw_rate: float, bearing: float | None) -> None:
+        """Note a command, given when the heading was `yaw` and `bearing` was wanted, that holds from `time`."""
         self.advance(time)
         self._flow = flow
         self.surge.commands.record(time, rotated(push, -yaw) if self._steers_by_bow else push)
-        self.yaw.commands.record(time, np.array([yaw_rate, self._speed]))
+        self.yaw.record(time, yaw_rate, self._speed, bearing, yaw)
 
     def advance(self, time: float) -> None:
         """Move the model on to a time."""
@@ -82,9 +83,13 @@ class HullModel:
         if driven_since < (start.time + end.time) / 2:
             moved = end.position - start.position - segment.run.drifted
             moved = rotated(moved, -segment.mean_yaw) if self._steers_by_bow else moved
+            was_held = self.surge.estimator.is_unresponsive
             self.surge.estimator.learn(start.time, end.time, moved)
-            if self.surge.estimator.is_unresponsive:  # It is held or disarmed, which says nothing of how it turns.
-                self.yaw.estimator.forget_limits()
+            # What a disarmed or held hull does not do says nothing of it, and neither does the lurch when it is freed.
+            if self.surge.estimator.is_unresponsive:
+                self.yaw.forget()
+            elif was_held:
+                self.forget()
 
     @property
     def _speed(self) -> float:

@@ -1,28 +1,27 @@
 """Judging a turn on the spot by its result alone, since a hull that yaws erratically when stopped fits no model."""
 
-LEAST_TURN = 0.5  # Radians that must have been commanded.
-LEAST_SHARE = 0.1  # Of that. The slowest hull that is allowed for makes more.
+LEAST_ASKED, LEAST_MADE = 0.5, 0.1  # Radians.
 
 
 class PivotCheck:
-    """`has_failed` once the hull has been told to turn one way on the spot for `patience` seconds, and has not."""
+    """Sums one attempt to turn on the spot."""
 
-    def __init__(self, patience: float) -> None:
-        self._patience = patience
-        self.has_failed = False
+    def __init__(self) -> None:
         self.restart()
 
     def restart(self) -> None:
-        """Note that the hull is not turning on the spot."""
-        self._seconds = self._asked = self._turned = 0.0
+        """Note that the hull is not trying to turn on the spot."""
+        self._seconds = self._asked = self._made = 0.0
 
-    def add(self, seconds: float, asked: float, turned: float) -> None:
-        """Take some more seconds of turning on the spot, with the angles that were commanded and made."""
+    def has_failed(self, seconds: float, asked: float, made: float, patience: float) -> bool:
+        """Take more of the attempt, and return whether it has made next to no turn in `patience` seconds."""
         if asked * self._asked < 0:
             self.restart()
         self._seconds += seconds
         self._asked += asked
-        self._turned += turned
-        if self._seconds > self._patience and abs(self._asked) > LEAST_TURN:
-            self.has_failed = self.has_failed or self._turned / self._asked < LEAST_SHARE
-            self.restart()
+        self._made += made if asked > 0 else -made
+        if self._seconds < patience or abs(self._asked) < LEAST_ASKED:
+            return False
+        has_failed = self._made < LEAST_MADE
+        self.restart()
+        return has_failed

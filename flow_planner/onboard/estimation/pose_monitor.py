@@ -100,7 +100,9 @@ class PoseMonitor:
             return self.track.forget()
         for code, (words, left) in list(self._held.items()):
             self._hold(code, words if left > segment.seconds else "", left - segment.seconds)
-        if words := self._grounding.check(segment, pushed, noise, is_holding=is_holding):
+        if is_holding:  # There the commands make up for any error in the flow, and rightly move the vehicle nowhere.
+            self._grounding.forget()
+        elif words := self._grounding.check(segment, pushed, noise):
             self._hold("aground", words, self._memory)
         if mismatch := self.track.mismatch(noise):
             if self._settings.needs_heading and not self._has_turned:

@@ -137,9 +137,10 @@ class PosePredictor:
             source.reject(fault, self.time)
 
     def dismiss(self) -> None:
-        """Clear the monitor's alerts, and what was learnt of the hull from the poses that raised them."""
+        """Clear the monitor's alerts, what was learnt from the poses that raised them, and any failed pivot."""
         if self.monitor.alert:
             self.hull.forget()
+        self.hull.yaw.forget_pivots()
         self.monitor.dismiss()
 
     def expire(self) -> None:
@@ -147,16 +148,17 @@ class PosePredictor:
         for source in self._sources:
             source.expire()
 
-    def record(self, push: Array | None, vehicle: VehicleState | None, yaw_rate: float) -> None:
+    def record(self, push: Array | None, vehicle: VehicleState | None, yaw_rate: float, bearing: float | None) -> None:
         """Note the velocity through the water that has just been commanded, unless the vehicle is stopped.
 
-        With no pose to look it up at, the flow is taken to stay as it was.
+        `bearing` is the heading that is wanted. With no pose to look it up at, the flow is taken to stay as it was.
         """
         self._flow = flow = vehicle.flow if vehicle else self._flow
         if push is None:
             push, flow, self._stopped_at = np.zeros(self._dims), flow * self._drifts, self.time + self._period
-        for keeper in (self._history, self.hull):
-            keeper.record(self.time, push, flow, vehicle.pose.yaw if vehicle else 0.0, yaw_rate)
+        yaw = vehicle.pose.yaw if vehicle else 0.0
+        self._history.record(self.time, push, flow, yaw, yaw_rate)
+        self.hull.record(self.time, push, flow, yaw, yaw_rate, bearing)
 
     def present(self) -> Pose:
         """Return the pose now. One that is no older than a command is held for is taken as it is."""

@@ -23,7 +23,7 @@ GAINS = np.array([-1.0, 0.0, 0.5, 0.75, 1.0, 1.3])
 GAIN_PRIOR = np.array([0.001, 0.02, 0.05, 0.1, 0.75, 0.08])
 REVERSED, UNRESPONSIVE, SOUND = 0, 1, slice(2, None)
 CERTAIN = 0.99
-MODEL_ERROR = 0.05  # No model is expected to fit better than this share of the motion.
+BEST_FIT = 0.05  # No model is expected to fit better than this share of the motion.
 # No model falls further behind than this in log likelihood, so that a hull that changes is learnt anew.
 MOST_EVIDENCE = 20.0
 
@@ -69,9 +69,10 @@ class ResponseEstimator:
     def forget_limits(self) -> None:
         """Go back to the prior for the limits alone."""
         self._log_likelihood[:] = self._log_likelihood.max(axis=2, keepdims=True)
+        self._estimate()
 
-    def learn(self, start: float, end: float, change: Array) -> None:
-        """Take the `change` that was measured between two times."""
+    def learn(self, start: float, end: float, change: Array, *, is_informative: bool = True) -> None:
+        """Take the `change` that was measured between two times. Unless it `is_informative`, it weights no model."""
         if start != self._measured_to:
             self._simulate(max(self._simulated_to, start - self._slowest), start)
             self._modelled, self._measured = _HighPass(), _HighPass()
@@ -81,7 +82,9 @@ class ResponseEstimator:
             return
         kept = math.exp(-seconds / (WINDOW * self._slowest))
         modelled = self._modelled.filter(self._simulate(self._simulated_to, end), kept)
-        self._weigh(modelled, self._measured.filter(self._unused_change, kept), seconds)
+        measured = self._measured.filter(self._unused_change, kept)
+        if is_informative:
+            self._weigh(modelled, measured, seconds)
         self._unused_change = np.zeros_like(change)
 
     def _simulate(self, start: float, end: float) -> Array:
@@ -105,7 +108,7 @@ class ResponseEstimator:
         if (signal := math.sqrt(motion.max())) <= 3 * noise + 1e-3 * self._most_noise:
             return
         # Student's t, so that no single outlier can rule a model out.
-        surprise = np.log1p(errors / (2 * noise**2 + (MODEL_ERROR * signal) ** 2))
+        surprise = np.log1p(errors / (2 * noise**2 + (BEST_FIT * signal) ** 2))
         evidence = self._log_likelihood - min(seconds / (INDEPENDENT_AFTER * self._slowest), 2.0) * surprise
         # The limits show only when way is short, so their order must outlast whatever happens to the rest.
         of_dynamics = evidence.max(axis=2, keepdims=True)

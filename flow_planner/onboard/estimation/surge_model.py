@@ -8,7 +8,7 @@ from flow_planner.onboard.estimation.running_totals import RunningTotals
 from flow_planner.onboard.hull import first_order_lag
 from flow_planner.onboard.scales import Scales
 
-MOST_NOISE = 0.25  # Of the distance that is covered in a lag.
+MOST_TRACK_NOISE = 0.25  # Of the distance that is covered in a lag.
 
 
 class SurgeModel:
@@ -25,7 +25,7 @@ class SurgeModel:
     def forget(self) -> None:
         """Go back to the prior."""
         lag = self._scales.lag
-        most_noise = MOST_NOISE * lag * self._scales.top_speed
+        most_noise = MOST_TRACK_NOISE * lag * self._scales.top_speed
         self.commands.span = self._span + 2 * lag
         self.estimator = ResponseEstimator(
             self._model_inputs, len(self.way), np.ones(1), slowest=lag, period=self._period, most_noise=most_noise

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.onboard.estimation.excitation import Excitation
 from flow_planner.onboard.estimation.pivot_check import PivotCheck
 from flow_planner.onboard.estimation.response_estimator import ResponseEstimator
 from flow_planner.onboard.estimation.running_totals import RunningTotals
@@ -15,10 +16,10 @@ from flow_planner.onboard.settings import PlannerSettings
 # Turning radii, in units of the one that is turned at top speed and `max_yaw_rate`.
 RADII = np.array([0.2, 0.4, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0])
 PIVOT_PRIOR = 0.8
-# A hull is given way on once it is this likely to need it, and until it is this unlikely to.
-NEEDS_WAY, PIVOTS = 0.8, 0.003
+PIVOTS = 0.003  # Way is taken off again if the hull is this unlikely to need it, unless that has proved wrong before.
+OFF_COURSE = math.pi / 4  # From here on, a differential drive gives up most of its thrust in order to turn.
 CORRECTION = 0.5  # In this share of a lag, the model's rate is corrected to the measured one.
-MOST_NOISE = 0.1  # Radians.
+MOST_YAW_NOISE = 0.1  # Radians.
 
 
 class YawModel:
@@ -34,28 +35,41 @@ class YawModel:
         self._span = span
         self._fastest_turn = settings.max_yaw_rate
         self._stated_radius = settings.stated_turn_radius
-        self.commands = RunningTotals(2, span)  # The yaw rate, and the speed through the water that went with it.
+        # Each row is the yaw rate, the speed through the water, and 1 if the hull was far off course.
+        self._commands = RunningTotals(3, span)
+        self._excitation = Excitation(scales)
+        self._pivot = PivotCheck()
         self._rate = 0.0
         self._rate_error = 0.0  # By how much the hull has lately turned faster than the model.
         self.forget()
+        self.forget_pivots()
 
     @property
     def turn_radius(self) -> float:
         """The tightest turn in metres, as stated or as found; 0 for a hull that turns while stopped."""
-        return max(self._stated_radius, self._learnt_radius)
+        return self._stated_radius or self._learnt_radius
 
     def forget(self) -> None:
-        """Go back to the prior."""
-        self.commands.span = self._span + 2 * self._scales.lag
+        """Go back to the prior for the response."""
+        self._commands.span = self._span + 2 * self._scales.lag
         radius_prior = np.tile(1 / np.maximum(RADII, 1), 2)
         prior = np.append(PIVOT_PRIOR, (1 - PIVOT_PRIOR) * radius_prior / radius_prior.sum())
         self.estimator = ResponseEstimator(
-            self._model_inputs, 1, prior, slowest=self._scales.lag, period=self._period, most_noise=MOST_NOISE
+            self._model_inputs, 1, prior, slowest=self._scales.lag, period=self._period, most_noise=MOST_YAW_NOISE
         )
         self._unit_radius = self._scales.top_speed / self._fastest_turn
         self._radii = RADII * self._unit_radius
+
+    def forget_pivots(self) -> None:
+        """Let the hull try again to turn on the spot."""
         self._learnt_radius = 0.0
-        self._pivot = PivotCheck(self._scales.lag)
+        self._failed_pivots = 0
+
+    def record(self, time: float, yaw_rate: float, speed: float, bearing: float | None, yaw: float) -> None:
+        """Note a command that holds from `time`, the way that goes with it, and the wanted and the present heading."""
+        is_off_course = bearing is not None and abs(math.remainder(bearing - yaw, math.tau)) > OFF_COURSE
+        self._commands.record(time, np.array([yaw_rate, speed, is_off_course]))
+        self._excitation.record(time, bearing, yaw)
 
     def advance(self, since: float, until: float, speed: float) -> float:
         """Move the model on at a speed through the water, and return its mean rate of turn meanwhile."""
@@ -72,18 +86,22 @@ class YawModel:
 
     def learn(self, start: float, end: float, swing: float, modelled: float) -> None:
         """Take the change in heading between two times, give or take whole circles, and the change in the model's."""
-        asked, way = self.commands.between(start, end)
+        asked, _, off_course = self._commands.between(start, end)
         # Between sparse headings the hull may turn more than half a circle.
         turned = modelled + math.remainder(swing - modelled, math.tau)
         error = (turned - modelled) / (end - start)
         self._rate_error = first_order_lag(self._rate_error, error, end - start, CORRECTION * self._scales.lag)[1]
-        self.estimator.learn(start, end, np.array([turned]))
-        is_on_the_spot = way < abs(asked) * self._unit_radius / 2 and not self.turn_radius
-        if is_on_the_spot and not self.estimator.is_reversed:
-            self._pivot.add(end - start, asked, turned)
-        else:
+        estimator = self.estimator
+        estimator.learn(start, end, np.array([turned]), is_informative=self._excitation.is_informative)
+        patience = self._scales.lag / 2 + estimator.response.delay * estimator.has_responded
+        if self.turn_radius or estimator.is_reversed or off_course < (end - start) / 2:
             self._pivot.restart()
-        self._learnt_radius = self._estimate_radius()
+        elif self._pivot.has_failed(end - start, asked, turned, patience):
+            self._failed_pivots += 1
+            self._learnt_radius = self._unit_radius
+            estimator.forget_limits()
+        if self._learnt_radius:
+            self._learnt_radius = self._estimate_radius()
 
     def rest(self) -> None:
         """Note that the motors are stopped, so that what the hull did under them no longer counts."""
@@ -93,21 +111,20 @@ class YawModel:
     def _estimate_radius(self) -> float:
         estimator = self.estimator
         chances = estimator.limit_probabilities[1:].reshape(2, -1).sum(axis=0)
-        is_likely = estimator.is_unresponsive or chances.sum() > (PIVOTS if self._learnt_radius else NEEDS_WAY)
-        if not (is_likely or self._pivot.has_failed):
-            return 0.0
         if not estimator.has_responded:  # A hull that has yet to turn at all may be disarmed, and not wide.
-            return self._stated_radius or self._unit_radius
+            return self._unit_radius
+        if chances.sum() < PIVOTS and self._failed_pivots < 2:
+            return 0.0
         return math.exp(chances @ np.log(self._radii) / chances.sum())
 
     def _possible_turn(self, since: float, until: float, speed: float) -> float:
-        turn, radius = float(self.commands.between(since, until)[0]), self.turn_radius
+        turn, radius = float(self._commands.between(since, until)[0]), self.turn_radius
         return math.copysign(min(abs(turn), (until - since) * speed / radius), turn) if radius else turn
 
     def _model_inputs(self, times: Array) -> Array:
-        means = self.commands.means(times)
+        means = self._commands.means(times)
         wanted = means[:, :, :1]
-        most = means[:, :1, 1:] / self._radii  # The speed is not delayed.
+        most = means[:, :1, 1:2] / self._radii  # The speed is not delayed.
         clipped = np.minimum(np.maximum(wanted, -most), most)
         scaled = wanted * np.minimum(most / self._fastest_turn, 1.0)
         return np.concatenate([wanted, clipped, scaled], axis=2)[..., None]

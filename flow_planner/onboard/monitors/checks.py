@@ -36,15 +36,15 @@ def pose(now: Snapshot) -> Iterator[Alert]:
 
 @monitor
 def turning_room(now: Snapshot) -> Iterator[Alert]:
-    """A hull that needs way on has had it taken off."""
-    if now.activity.code == "no_room_to_turn":
+    """A rudder has been stopped."""
+    if now.activity.code == "no_room_to_turn" and not now.is_driven:
         yield Alert("no_room_to_turn", "the vehicle is adrift")
 
 
 @monitor
 def station(now: Snapshot) -> Iterator[Alert]:
     """The vehicle is further from its station than stopping and turning back explain."""
-    if now.vehicle is None or now.station is None:
+    if now.vehicle is None or now.station is None or now.activity.state is State.NAVIGATING:
         return
     allowed = 2 * now.planner.scenario.goal.radius + now.scales.swing + now.scales.lag * now.scales.top_speed
     if (distance := math.dist(now.vehicle.position, now.station)) > allowed:

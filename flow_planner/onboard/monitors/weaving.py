@@ -34,7 +34,7 @@ class WeavingMonitor:
             self._follow(bearing, now.vehicle.pose.yaw, now.clock)
         self._clock = now.clock
         if len(self._overshoots) == OVERSHOOTS and now.clock < self._overshoots[0] + LAGS_REMEMBERED * self._scales.lag:
-            advice = "lower heading_gain and max_yaw_rate, or tune the hull's own turn loop"
+            advice = "unless waves are the cause, lower heading_gain or tune the hull's own turn loop"
             yield Alert("weaving", f"the vehicle is weaving about its course: {advice}")
 
     def _follow(self, bearing: float, yaw: float, clock: float) -> None:
