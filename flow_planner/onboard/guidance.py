@@ -107,7 +107,9 @@ class Guidance:
         reason = f"{checks.show(now.position)} is outside the domain ({domain})"
         distance = math.dist(now.position, now.position.clip(domain.lower, domain.upper))
         may_move = self._settings.hold_at_goal or (mission.wanted and not mission.arrived)
-        if may_move and distance <= self._settings.reentry_distance:
+        # A rudder that has begun to turn back may swing further out.
+        is_returning = self.activity.code == "vehicle_outside_domain" and self.stopped_at is None
+        if may_move and distance <= self._settings.reentry_distance + scales.swing * is_returning:
             inset = scales.lag * scales.top_speed / 2  # Room in which to stop or turn.
             if now.clock > self._reentry[0] + scales.check_period:
                 self._reentry = now.clock, reentry_point(self._controller.clearance, now.position, inset)

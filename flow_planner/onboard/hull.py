@@ -28,7 +28,7 @@ class HullState(NamedTuple):
         yaw: The response of the rate of turn.
         turn_radius: The tightest turn in m; 0 for a hull that turns while stopped.
         way: The velocity through the water once the delay has passed, in m/s along the world's axes.
-        pending_turn: How much further it would turn if the commands were zero from now on, in rad.
+        pending_turn: How much further it will turn before its swing can be checked, in rad.
     """
 
     surge: Response

@@ -106,6 +106,22 @@ def test_running_aground_is_named_where_an_error_in_the_forecast_could_stop_it_t
     assert seconds_until(trial, "aground") < 10
 
 
+def test_it_is_named_again_if_the_warning_is_cleared_while_the_hull_is_still_aground(lagoon):
+    trial = sail(lagoon, alpha=0, stop_on_doubt=True)
+    trial.run(20)
+    run_aground(trial)
+    trial.run(15)
+    trial.enable(True)
+    trial.run(0.2)
+    assert 1 < seconds_until(trial, "aground") < 20
+
+
+def test_stemming_a_current_that_was_not_forecast_on_station_is_not_being_aground(lagoon):
+    trial = sail(lagoon, hull={"start": (160, 65), "flow_drift": (-0.2, 0.4)})
+    trial.run(120)
+    assert not any("aground" in words for words in trial.warnings)
+
+
 def test_a_hull_that_starts_aground_is_named_and_the_warning_ends_once_it_is_off(lagoon):
     trial = sail(lagoon)
     run_aground(trial)

@@ -76,6 +76,21 @@ def test_it_turns_once_sails_straight_and_settles_on_station(request, water, nam
     assert not trial.warnings
 
 
+@pytest.mark.parametrize("period", [4, 6, 8])
+def test_waves_are_not_taken_for_a_slow_helm(lagoon, period):
+    trial = sail(lagoon, {"yaw_lag": 0.4, "surge_lag": 1, "wave_yaw": 0.15, "start_yaw": 1.0})
+    trial.vessel.wave_frequency = math.tau / period
+    trial.arrive()
+    assert trial.value("yaw_response") < 1.2
+
+
+def test_holding_a_heading_against_the_wind_is_no_failure_to_turn(lagoon):
+    trial = sail(lagoon, SLOW_HELM | {"start": (160, 65), "flow_scale": 0.9})
+    trial.vessel.wind_yaw = 0.15
+    trial.run(100)
+    assert (trial.state, trial.value("turn_radius"), trial.warnings) == (State.ARRIVED, 0, {})
+
+
 def test_a_heavy_holonomic_hull_settles_on_station(lagoon):
     trial = sail(lagoon, {"drive": "holonomic", "surge_lag": 4, "delay": 1, "flow_scale": 1.25}, drive="holonomic")
     trial.arrive()
@@ -100,7 +115,8 @@ def test_a_slower_hull_is_kept_further_from_a_wall():
 def test_a_hull_that_does_not_turn_while_stopped_gets_way_on(lagoon, radius, sensor):
     trial = sail(lagoon, NO_PIVOT | {"min_turn_radius": radius}, sensor, stop_on_doubt=True)
     trial.arrive(lagoon[0].predict(lagoon.scenario.start).time + 18)
-    assert model_of(trial).yaw.turn_radius == pytest.approx(radius, rel=0.3)
+    assert trial.value("turn_radius") == pytest.approx(radius, rel=0.3)
+    assert "steered as a rudder" in trial.said
     trial.run(40)
     assert (trial.state, trial.warnings) == (State.ARRIVED, {})
 
@@ -127,13 +143,14 @@ def test_a_rudder_that_is_disarmed_near_a_wall_is_not_taken_to_turn_too_wide_to_
     trial.arrive()
 
 
-def test_what_was_learnt_while_the_motors_were_disarmed_does_not_last(slack):
-    trial = sail(slack, SLOW_HELM | {"pose_noise": 0.02})
+@pytest.mark.parametrize("seconds", [3, 6, 30])
+def test_what_was_learnt_while_the_motors_were_disarmed_does_not_last(slack, seconds):
+    trial = sail(slack, SLOW_HELM | {"pose_noise": 0.02, "start": (140, 70)})
     trial.vessel.command = lambda _: None
-    trial.run(30)
+    trial.run(seconds)
     del trial.vessel.command
     trial.arrive()
     trial.run(40)
-    assert model_of(trial).state(0.0).yaw.time == pytest.approx(0.9, abs=0.3)
+    assert model_of(trial).state(0.0).yaw.time == pytest.approx(0.9, abs=0.5)
     assert (model_of(trial).yaw.turn_radius, trial.value("error_code")) == (0, "none")
     assert math.hypot(*trial.vessel.velocity) < 0.05

@@ -69,8 +69,12 @@ def test_with_no_goal_it_comes_back_only_if_it_is_to_hold_station(lagoon, holds,
     trial = outside(lagoon, (120, 123), {"hold_at_goal": holds})
     trial.send(Canceled())
     trial.run(30)
-    assert (lagoon.scenario.domain.room(trial.vessel.position) > 0) == comes_back
+    assert (lagoon.scenario.domain.room(trial.vessel.position) > 3) == comes_back
     assert (trial.state, trial.command.is_zero) == (State.IDLE if comes_back else State.NO_ROUTE, not comes_back)
+
+
+def test_a_rudder_that_has_begun_to_turn_back_may_swing_beyond_the_distance(lagoon):
+    outside(lagoon, (120, 125), {"reentry_distance": 6}, **DRIVES[2]).arrive(100)
 
 
 def test_a_pause_wins(lagoon):

@@ -10,7 +10,7 @@ from flow_planner.onboard.control.differential_controller import DifferentialCon
 from flow_planner.onboard.control.rudder import HARD_OVER, Rudder
 from flow_planner.onboard.control.turn_planner import Situation, TurnPlanner
 from flow_planner.onboard.control.velocity_controller import STRAY
-from flow_planner.onboard.pose import VehicleState, rotated
+from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Command
 from flow_planner.policy.policy import Policy
@@ -79,17 +79,14 @@ class RudderController(DifferentialController):
     def _steer(
         self, wanted: Array, wants: Wants, goal: Goal | None, clearance: ClearanceMap, now: VehicleState
     ) -> Command:
-        turns, hull, gain = self._turns, now.hull, self._gain(now)
+        turns, gain = self._turns, self._gain(now)
         turns.sailed(math.hypot(*self.push[:2]) * (now.clock - self._clock))
         self._clock = now.clock
         if goal is not self._task:
             self._task = goal
             turns.restart()
-        # Until a turn takes effect, the hull carries on as it was last told.
-        yaw = now.pose.yaw + hull.pending_turn
-        turns_at = now.position + hull.yaw.time * (now.flow + rotated(hull.way, hull.pending_turn / 2))
-        berth = self.berth(now)
-        self._situation = Situation(now.position, turns_at, yaw, now.time, gain, wants, goal, berth, clearance)
+        self._situation = Situation(now.position, now.pose.yaw, now.time, gain, wants, goal, self.berth(now), clearance)
+        yaw = now.pose.yaw + now.hull.pending_turn
         steering = turns.rudder.steer(wanted, now.flow, yaw, gain, turns.caution, turns.side)
         self.bearing = yaw + steering.error
         speed = 0.0 if self.is_cornered else steering.speed

@@ -36,13 +36,9 @@ MANOEUVRES = [Manoeuvre(side, length) for length in (0.25, 0.5, 1, 1.5, 2.25, 3,
 
 
 class Situation(NamedTuple):
-    """Where the vehicle is, and the velocity that it `wants` at any place, time and flow. No `goal` on station.
-
-    A new turn begins only at the place `turns_at`, by when the heading will be `yaw`.
-    """
+    """Where the vehicle is, and the velocity that it `wants` at any place, time and flow. No `goal` on station."""
 
     position: Array
-    turns_at: Array
     yaw: float
     time: float
     gain: float
@@ -92,8 +88,7 @@ class TurnPlanner:
                 return
             self._due_at = clock + STEP * radius / scenario.vehicle.top_speed(scenario.dims) / 2
             is_far = now.goal is None or now.goal.gap(now.position) > OPEN_WATER * radius
-            reach = OPEN_WATER * radius + math.dist(now.position, now.turns_at)
-            if is_far and clearance.has_room(now.position, reach + scenario.solver.margin):
+            if is_far and clearance.has_room(now.position, OPEN_WATER * radius + scenario.solver.margin):
                 self.manoeuvre, self.caution, self.is_cornered = PLAIN, OPEN_WATER_CAUTION, False
                 return
             self._untried = [PLAIN, *([] if self.side is None else [self.manoeuvre]), *MANOEUVRES]
@@ -130,7 +125,7 @@ class TurnPlanner:
     def _sail(self, manoeuvre: Manoeuvre, now: Situation) -> tuple[Array, float, bool]:
         """Return the path, how far it turns in its first two radii, and whether it ends well."""
         radius, goal = self.rudder.radius, now.goal
-        path, yaw, time, left = [now.position, now.turns_at], now.yaw, now.time, manoeuvre.length
+        path, yaw, time, left = [now.position], now.yaw, now.time, manoeuvre.length
         turned = bend = 0.0
         wanted = np.zeros_like(now.position)
         for step in range(MAX_STEPS):

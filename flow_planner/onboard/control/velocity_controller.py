@@ -16,7 +16,7 @@ from flow_planner.policy.policy import Policy
 STRAY = 0.25  # A vehicle may stray from its track by this share of what it travels while a command takes effect.
 PREDICTED = 0.5  # A time that the hull's model allows for counts as this share of one that it does not.
 LOOKAHEAD = 0.75  # Of the steering time. With all of it, corners would be cut.
-ROOMS_AHEAD = 1.0  # Nor is it further than the clearance, so a lag that is overestimated cuts into no wall.
+ROOMS_AHEAD = 0.5  # Nor is it further than this share of the clearance, in case the lag is overestimated.
 MOST_LEAD = 3.0  # A holonomic drive is overdriven to respond at most this many times sooner.
 
 

@@ -8,7 +8,8 @@ import math
 from flow_planner.onboard.scales import Scales
 
 WINDOW = 0.4  # Of a lag.
-LEAST_SHARE = 0.7  # The wanted heading must have moved by this share of the true one.
+# The wanted heading must have moved by so many radians, and by this share of the true one.
+LEAST_TURN, LEAST_SHARE = 0.3, 0.7
 LARGEST_DISTURBANCE = 0.5  # Radians.
 
 
@@ -25,7 +26,7 @@ class Excitation:
     def is_informative(self) -> bool:
         """Whether the hull's recent swing shows how it responds."""
         wanted, made = self._envelopes
-        return wanted > LEAST_SHARE * made or made > LARGEST_DISTURBANCE
+        return wanted > max(LEAST_TURN, LEAST_SHARE * made) or made > LARGEST_DISTURBANCE
 
     def record(self, time: float, bearing: float | None, yaw: float) -> None:
         """Note the heading, and the `bearing` that is wanted, if any is."""

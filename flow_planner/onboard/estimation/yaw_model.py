@@ -18,7 +18,10 @@ RADII = np.array([0.2, 0.4, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0])
 PIVOT_PRIOR = 0.8
 PIVOTS = 0.003  # Way is taken off again if the hull is this unlikely to need it, unless that has proved wrong before.
 OFF_COURSE = math.pi / 4  # From here on, a differential drive gives up most of its thrust in order to turn.
-CORRECTION = 0.5  # In this share of a lag, the model's rate is corrected to the measured one.
+# The model's rate is corrected to the measured one in two response times, within these shares of a lag.
+CORRECTION = 0.2, 0.5
+# Of the swing that a hull would make by itself. From a half up, the loop's damping ratio is over 0.7 at any gain.
+CHECKED_SWING = 0.6
 MOST_YAW_NOISE = 0.1  # Radians.
 
 
@@ -79,10 +82,10 @@ class YawModel:
         return float(gain * mean)
 
     def pending_turn(self, time: float, speed: float) -> float:
-        """Return how much further the hull would turn if the commands were zero from `time` on."""
+        """Return how much further the hull will turn, if the heading loop checks its swing from `time` on."""
         delay, lag, gain = self.estimator.response
-        modelled = gain * (self._possible_turn(time - delay, time, speed) + lag * self._rate)
-        return float(modelled + (delay + lag) * self._rate_error)
+        in_transit = gain * self._possible_turn(time - delay, time, speed) + delay * self._rate_error
+        return float(in_transit + CHECKED_SWING * lag * (gain * self._rate + self._rate_error))
 
     def learn(self, start: float, end: float, swing: float, modelled: float) -> None:
         """Take the change in heading between two times, give or take whole circles, and the change in the model's."""
@@ -90,7 +93,8 @@ class YawModel:
         # Between sparse headings the hull may turn more than half a circle.
         turned = modelled + math.remainder(swing - modelled, math.tau)
         error = (turned - modelled) / (end - start)
-        self._rate_error = first_order_lag(self._rate_error, error, end - start, CORRECTION * self._scales.lag)[1]
+        settling = np.clip(2 * self.estimator.response.time, *(share * self._scales.lag for share in CORRECTION))
+        self._rate_error = first_order_lag(self._rate_error, error, end - start, settling)[1]
         estimator = self.estimator
         estimator.learn(start, end, np.array([turned]), is_informative=self._excitation.is_informative)
         patience = self._scales.lag / 2 + estimator.response.delay * estimator.has_responded
