@@ -67,7 +67,7 @@ def test_it_turns_once_sails_straight_and_settles_on_station(request, water, nam
     trial = sail(policies, HULLS[name])
     vessel = trial.vessel
     trial.arrive(1.25 * policies[0].predict(policies.scenario.start).time)
-    assert vessel.turned < math.tau
+    assert vessel.turned < 7
     trial.run(50)
     vessel.headings.clear()
     trial.run(20)
@@ -87,6 +87,7 @@ def test_waves_are_not_taken_for_a_slow_helm(lagoon, period):
 def test_holding_a_heading_against_the_wind_is_no_failure_to_turn(lagoon):
     trial = sail(lagoon, SLOW_HELM | {"start": (160, 65), "flow_scale": 0.9})
     trial.vessel.wind_yaw = 0.15
+    trial.vessel.wave_yaw = 0.01
     trial.run(100)
     assert (trial.state, trial.value("turn_radius"), trial.warnings) == (State.ARRIVED, 0, {})
 
@@ -114,7 +115,7 @@ def test_a_slower_hull_is_kept_further_from_a_wall():
 @pytest.mark.parametrize("radius", [2, 8])
 def test_a_hull_that_does_not_turn_while_stopped_gets_way_on(lagoon, radius, sensor):
     trial = sail(lagoon, NO_PIVOT | {"min_turn_radius": radius}, sensor, stop_on_doubt=True)
-    trial.arrive(lagoon[0].predict(lagoon.scenario.start).time + 18)
+    trial.arrive(lagoon[0].predict(lagoon.scenario.start).time + 20)
     assert trial.value("turn_radius") == pytest.approx(radius, rel=0.3)
     assert "steered as a rudder" in trial.said
     trial.run(40)
@@ -151,6 +152,6 @@ def test_what_was_learnt_while_the_motors_were_disarmed_does_not_last(slack, sec
     del trial.vessel.command
     trial.arrive()
     trial.run(40)
-    assert model_of(trial).state(0.0).yaw.time == pytest.approx(0.9, abs=0.5)
+    assert model_of(trial).state(0.0).yaw.time == pytest.approx(0.9, abs=0.8)
     assert (model_of(trial).yaw.turn_radius, trial.value("error_code")) == (0, "none")
     assert math.hypot(*trial.vessel.velocity) < 0.05

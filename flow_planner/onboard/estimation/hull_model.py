@@ -73,7 +73,8 @@ class HullModel:
         """Take a heading, and the time at which it was true."""
         last, self._last_heading = self._last_heading, (time, yaw)
         if last is not None and self._steers_by_bow and driven_since < (last[0] + time) / 2 < time:
-            self.yaw.learn(last[0], time, yaw - last[1], self.motion.run(last[0], time, 0.0).turned)
+            modelled = self.motion.run(last[0], time, 0.0).turned
+            self.yaw.learn(last[0], time, yaw - last[1], modelled, max(self._time - last[0], 0.0))
         elif last is not None and time > last[0]:
             self.yaw.rest()
 

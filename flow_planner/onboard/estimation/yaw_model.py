@@ -19,6 +19,7 @@ PIVOT_PRIOR = 0.8
 PIVOTS = 0.003  # Way is taken off again if the hull is this unlikely to need it, unless that has proved wrong before.
 OFF_COURSE = math.pi / 4  # From here on, a differential drive gives up most of its thrust in order to turn.
 # The model's rate is corrected to the measured one in two response times, within these shares of a lag.
+# Late headings correct it more slowly, or the correction would ring.
 CORRECTION = 0.2, 0.5
 # Of the swing that a hull would make by itself. From a half up, the loop's damping ratio is over 0.7 at any gain.
 CHECKED_SWING = 0.6
@@ -38,8 +39,9 @@ class YawModel:
         self._span = span
         self._fastest_turn = settings.max_yaw_rate
         self._stated_radius = settings.stated_turn_radius
-        # Each row is the yaw rate, the speed through the water, and 1 if the hull was far off course.
-        self._commands = RunningTotals(3, span)
+        # Each row is the yaw rate, the speed through the water, whether the hull was far off course, and whether its
+        # swing was informative.
+        self._commands = RunningTotals(4, span)
         self._excitation = Excitation(scales)
         self._pivot = PivotCheck()
         self._rate = 0.0
@@ -71,8 +73,8 @@ class YawModel:
     def record(self, time: float, yaw_rate: float, speed: float, bearing: float | None, yaw: float) -> None:
         """Note a command that holds from `time`, the way that goes with it, and the wanted and the present heading."""
         is_off_course = bearing is not None and abs(math.remainder(bearing - yaw, math.tau)) > OFF_COURSE
-        self._commands.record(time, np.array([yaw_rate, speed, is_off_course]))
         self._excitation.record(time, bearing, yaw)
+        self._commands.record(time, np.array([yaw_rate, speed, is_off_course, self._excitation.is_informative]))
 
     def advance(self, since: float, until: float, speed: float) -> float:
         """Move the model on at a speed through the water, and return its mean rate of turn meanwhile."""
@@ -87,16 +89,19 @@ class YawModel:
         in_transit = gain * self._possible_turn(time - delay, time, speed) + delay * self._rate_error
         return float(in_transit + CHECKED_SWING * lag * (gain * self._rate + self._rate_error))
 
-    def learn(self, start: float, end: float, swing: float, modelled: float) -> None:
-        """Take the change in heading between two times, give or take whole circles, and the change in the model's."""
-        asked, _, off_course = self._commands.between(start, end)
+    def learn(self, start: float, end: float, swing: float, modelled: float, age: float) -> None:
+        """Take the change in heading between two times, give or take whole circles, and the change in the model's.
+
+        The first of those headings was `age` seconds old when the second came.
+        """
+        asked, _, off_course, informative = self._commands.between(start, end)
         # Between sparse headings the hull may turn more than half a circle.
         turned = modelled + math.remainder(swing - modelled, math.tau)
         error = (turned - modelled) / (end - start)
         settling = np.clip(2 * self.estimator.response.time, *(share * self._scales.lag for share in CORRECTION))
-        self._rate_error = first_order_lag(self._rate_error, error, end - start, settling)[1]
+        self._rate_error = first_order_lag(self._rate_error, error, end - start, settling + 2 * age)[1]
         estimator = self.estimator
-        estimator.learn(start, end, np.array([turned]), is_informative=self._excitation.is_informative)
+        estimator.learn(start, end, np.array([turned]), is_informative=informative > 0)
         patience = self._scales.lag / 2 + estimator.response.delay * estimator.has_responded
         if self.turn_radius or estimator.is_reversed or off_course < (end - start) / 2:
             self._pivot.restart()
@@ -119,10 +124,10 @@ class YawModel:
             return self._unit_radius
         if chances.sum() < PIVOTS and self._failed_pivots < 2:
             return 0.0
-        return math.exp(chances @ np.log(self._radii) / chances.sum())
+        return math.exp(chances @ np.log(self._radii) / chances.sum()) / estimator.response.gain
 
     def _possible_turn(self, since: float, until: float, speed: float) -> float:
-        turn, radius = float(self._commands.between(since, until)[0]), self.turn_radius
+        turn, radius = float(self._commands.between(since, until)[0]), self.turn_radius * self.estimator.response.gain
         return math.copysign(min(abs(turn), (until - since) * speed / radius), turn) if radius else turn
 
     def _model_inputs(self, times: Array) -> Array:
