@@ -26,6 +26,7 @@ class HullState(NamedTuple):
     Attributes:
         surge: The response of the velocity through the water.
         yaw: The response of the rate of turn.
+        is_yaw_known: Whether that rests on a turn that was seen.
         turn_radius: The tightest turn in m; 0 for a hull that turns while stopped.
         way: The velocity through the water once the delay has passed, in m/s along the world's axes.
         pending_turn: How much further it will turn before its swing can be checked, in rad.
@@ -33,6 +34,7 @@ class HullState(NamedTuple):
 
     surge: Response
     yaw: Response
+    is_yaw_known: bool
     turn_radius: float
     way: Array
     pending_turn: float

@@ -22,7 +22,7 @@ def scenario(dims=2, obstacles=(), **vehicle):
 
 
 def at_rest(response=0.0, pending_turn=0.0):
-    hull = HullState(Response(0, response, 1), Response(0, response, 1), 0.0, np.zeros(2), pending_turn)
+    hull = HullState(Response(0, response, 1), Response(0, response, 1), True, 0.0, np.zeros(2), pending_turn)
     return VehicleState(NORTHWARD, np.zeros(2), 0.0, FLOW, 0.0, Lateness(), hull, False)
 
 

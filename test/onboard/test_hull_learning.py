@@ -52,6 +52,19 @@ def test_the_response_times_are_found_within_seconds(lagoon, delay, yaw_lag, sur
     assert state.turn_radius == 0
 
 
+@pytest.mark.parametrize("late", [0, 1, 2])
+@pytest.mark.parametrize(
+    "hull", [{}, {"delay": 0.2, "yaw_lag": 0.3, "turn_gain": 1.4}, HEAVY], ids=["quick", "eager", "heavy"]
+)
+def test_the_heading_loop_is_stable_before_anything_is_learnt(lagoon, hull, late):
+    trial = sail(lagoon, hull | {"start": (20, 100), "start_yaw": -0.25}, {"pose_delay": late})
+    model_of(trial).yaw.estimator.learn = lambda *_, **__: None
+    trial.run(25)
+    trial.vessel.headings.clear()
+    trial.run(25)
+    assert trial.vessel.turned < 0.5
+
+
 def test_a_long_straight_run_with_a_noisy_compass_unlearns_nothing(lagoon):
     trial, random = sail(lagoon, SLOW_HELM | {"start": (20, 100)}, alpha=0.8), np.random.default_rng(0)
     trial.distort = lambda pose: pose.turned(random.normal(0, 0.03))

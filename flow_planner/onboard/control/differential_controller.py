@@ -7,7 +7,8 @@ from flow_planner.onboard.control.velocity_controller import VelocityController
 from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.status import Command
 
-PREDICTION_ERROR = 0.1  # The share of a predicted time that the heading loop allows to be wrong.
+# The gain allows for these shares of a delay that the hull's model predicts across, and of one that it cannot.
+KNOWN_SHARE, UNKNOWN_SHARE = 0.1, 0.5
 NEGLIGIBLE_SPEED = 1e-4  # Of the top speed.
 
 
@@ -17,8 +18,12 @@ class DifferentialController(VelocityController):
     def _gain(self, now: VehicleState) -> float:
         # A gain beyond half the rate would overshoot between two commands.
         most = min(self._settings.heading_gain, self._settings.rate / 2)
-        predicted = now.lateness.heading + now.hull.yaw.time
-        return 1 / (1 / most + PREDICTION_ERROR * predicted + now.lateness.hidden / 2)
+        known, unknown = now.hull.yaw.time, now.lateness.hidden
+        if now.hull.is_yaw_known:
+            known += now.lateness.heading
+        else:
+            unknown += now.lateness.heading
+        return 1 / (1 / most + KNOWN_SHARE * known + UNKNOWN_SHARE * unknown)
 
     def _steering_time(self, now: VehicleState) -> float:
         return 1 / self._gain(now) + now.hull.yaw.time

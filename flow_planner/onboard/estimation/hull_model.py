@@ -64,6 +64,7 @@ class HullModel:
         return HullState(
             self.surge.estimator.response,
             self.yaw.estimator.response,
+            self.yaw.estimator.has_responded,
             self.yaw.turn_radius,
             rotated(way, yaw) if self._steers_by_bow else way,
             self.yaw.pending_turn(self._time, self._speed),
