@@ -16,7 +16,7 @@ from flow_planner.policy.policy import Policy
 STRAY = 0.25  # A vehicle may stray from its track by this share of what it travels while a command takes effect.
 PREDICTED = 0.5  # A time that the hull's model allows for counts as this share of one that it does not.
 LOOKAHEAD = 0.75  # Of the steering time. With all of it, corners would be cut.
-ROOMS_AHEAD = 0.5  # Nor is it further than this share of the clearance, in case the lag is overestimated.
+CLEARANCE_AHEAD = 0.5  # It looks no further than this share of the clearance, in case the lag is overestimated.
 MOST_LEAD = 3.0  # A holonomic drive is overdriven to respond at most this many times sooner.
 
 
@@ -59,9 +59,9 @@ class VelocityController:
         if to_go <= 0 or not now.is_moving:
             return now.position, now.time
         seconds = min(LOOKAHEAD * self._steering_time(now), to_go / 2 / speed)
-        if not self.clearance.has_room(now.position, seconds * speed / ROOMS_AHEAD):
+        if not self.clearance.has_room(now.position, seconds * speed / CLEARANCE_AHEAD):
             room = self.clearance.along(np.array([now.position, now.position]))[0]
-            seconds = min(seconds, ROOMS_AHEAD * max(room, 0.0) / speed)
+            seconds = min(seconds, CLEARANCE_AHEAD * max(room, 0.0) / speed)
         return now.position + seconds * velocity, now.time + seconds
 
     def follow(self, control: Array, policy: Policy, berth: float, now: VehicleState) -> Command:

@@ -17,7 +17,7 @@ from flow_planner.onboard.settings import PlannerSettings
 RADII = np.array([0.2, 0.4, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6, 8.0])
 PIVOT_PRIOR = 0.8
 PIVOTS = 0.003  # Way is taken off again if the hull is this unlikely to need it, unless that has proved wrong before.
-WIDE_SHARE = 0.8  # The quantile of the radius that is steered by.
+RADIUS_QUANTILE = 0.8
 OFF_COURSE = math.pi / 4  # From here on, a differential drive gives up most of its thrust in order to turn.
 # The model's rate is corrected to the measured one in two response times, within these shares of a lag.
 # Late headings correct it more slowly, or the correction would ring.
@@ -126,7 +126,7 @@ class YawModel:
         if chances.sum() < PIVOTS and self._failed_pivots < 2:
             return 0.0
         # Any radius under the tightest turn so far fits as well, so the mean would promise too much.
-        widest = np.interp(WIDE_SHARE, np.cumsum(chances) / chances.sum(), self._radii)
+        widest = np.interp(RADIUS_QUANTILE, np.cumsum(chances) / chances.sum(), self._radii)
         return float(widest) / estimator.response.gain
 
     def _possible_turn(self, since: float, until: float, speed: float) -> float:
