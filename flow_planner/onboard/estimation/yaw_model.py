@@ -99,7 +99,8 @@ class YawModel:
         # Between sparse headings the hull may turn more than half a circle.
         turned = modelled + math.remainder(swing - modelled, math.tau)
         error = (turned - modelled) / (end - start)
-        settling = np.clip(2 * self.estimator.response.time, *(share * self._scales.lag for share in CORRECTION))
+        shortest, longest = (share * self._scales.lag for share in CORRECTION)
+        settling = min(max(2 * self.estimator.response.time, shortest), longest)
         self._rate_error = first_order_lag(self._rate_error, error, end - start, settling + 2 * age)[1]
         estimator = self.estimator
         estimator.learn(start, end, np.array([turned]), is_informative=informative > 0)
