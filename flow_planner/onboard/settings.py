@@ -14,7 +14,17 @@ def setting(default: Any, description: str, *, within: tuple[float, float] | Non
 
 
 @dataclass(frozen=True)
-class SharedSettings:
+class NodeSettings:
+    """A node's parameters. Each field is a `setting`, and is checked against its limits."""
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            value = _checked(getattr(self, spec.name), spec.name, spec.default, spec.metadata)
+            checks.assign(self, **{spec.name: value})
+
+
+@dataclass(frozen=True)
+class SharedSettings(NodeSettings):
     """What the planner and the simulator must agree on."""
 
     policy_file: str = setting("", "Policies saved by `flow_planner solve`. Give this or scenario_file.")
@@ -34,9 +44,7 @@ class SharedSettings:
     )
 
     def __post_init__(self) -> None:
-        for spec in fields(self):
-            value = _checked(getattr(self, spec.name), spec.name, spec.default, spec.metadata)
-            checks.assign(self, **{spec.name: value})
+        super().__post_init__()
         for key in ("global_frame", "base_frame"):
             if not getattr(self, key).strip("/"):
                 raise InputError("must name a frame", key)

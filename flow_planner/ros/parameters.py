@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
-Settings = TypeVar("Settings", bound=Any)  # A dataclass whose fields are each a `setting`.
+from flow_planner.onboard.settings import NodeSettings
+
+Settings = TypeVar("Settings", bound=NodeSettings)
 
 
 def declare(node: Node, kind: type[Settings], writable: tuple[str, ...] = ()) -> Settings:

@@ -1,10 +1,8 @@
 """The parameters of gazebo_node, and those that the planner needs to steer its boat."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
-from flow_planner.errors import InputError
-from flow_planner.model import checks
-from flow_planner.onboard.settings import setting
+from flow_planner.onboard.settings import NodeSettings, setting
 
 # Every gain is left at its default. A command's stamp tells the bridge which tick of the clock it answers.
 PLANNER_PARAMETERS = {
@@ -17,7 +15,7 @@ PLANNER_PARAMETERS = {
 
 
 @dataclass(frozen=True)
-class GazeboSettings:
+class GazeboSettings(NodeSettings):
     """The parameters of gazebo_node."""
 
     scenario_file: str = setting("skerries", "The scenario that gives the world its obstacles and current.")
@@ -30,12 +28,3 @@ class GazeboSettings:
     yaw_lag: float = setting(0.3, "The time constant of the yaw rate loop, in seconds.", within=(0.1, 100))
     command_delay: float = setting(0.0, "Seconds that a command takes to reach the loops.", within=(0, 100))
     seed: int = setting(0, "The seed of the sensors' noise.", within=(0, 2**31))
-
-    def __post_init__(self) -> None:
-        for spec in fields(self):
-            value = getattr(self, spec.name)
-            if within := spec.metadata["within"]:
-                check = checks.integer if isinstance(spec.default, int) else checks.number
-                checks.assign(self, **{spec.name: check(value, spec.name, least=within[0], most=within[1])})
-            elif not isinstance(value, type(spec.default)):
-                raise InputError(f"must be a {type(spec.default).__name__}, not {value!r}", spec.name)
