@@ -14,10 +14,9 @@ from flow_planner.policy.policy_set import PolicySet
 from flow_planner.policy.tradeoff import Tradeoff
 from flow_planner.ros import messages
 from flow_planner.ros.client import TradeoffCall
-from flow_planner.ros.sandbox import Sandbox
+from flow_planner.ros.sandbox import PATIENCE, Sandbox
 from flow_planner.simulation.pace import Pace
 
-PATIENCE = 120.0  # Wall seconds for any one thing that a loaded machine should still do in a few.
 CHANGE_AT = 0.3  # Of the predicted time.
 
 
@@ -108,9 +107,7 @@ class Voyage:
 
     def _await(self, done: Callable[..., object], complaint: str) -> None:
         def checked() -> object:
-            for child in self._sandbox.children:
-                if child.process.poll() is not None:
-                    raise FlowPlannerError(f"a node ended with code {child.process.returncode}:\n{child.output}")
+            self._sandbox.check_children()
             if int(self._simulator.get("collisions", 0)):
                 raise FlowPlannerError("the vessel touched an obstacle or the domain's edge")
             return done()

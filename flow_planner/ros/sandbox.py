@@ -19,6 +19,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from flow_planner.errors import FlowPlannerError
 
+PATIENCE = 120.0  # Wall seconds for any one thing that a loaded machine should still do in a few.
+
 # Each of these could let discovery reach another machine.
 WIDER_DISCOVERY = (
     "ROS_LOCALHOST_ONLY",
@@ -91,6 +93,12 @@ class Sandbox(contextlib.ExitStack):
         self.callback(child.stop)
         self.children.append(child)
         return child
+
+    def check_children(self) -> None:
+        """Raise a FlowPlannerError with a node's output, if one has ended."""
+        for child in self.children:
+            if child.process.poll() is not None:
+                raise FlowPlannerError(f"a node ended with code {child.process.returncode}:\n{child.output}")
 
     def spin_until(self, done: Callable[[], object], timeout: float) -> bool:
         """Serve the node's callbacks until `done()` or for `timeout` wall seconds, and return whether it is done."""

@@ -14,9 +14,8 @@ from flow_planner.ros import messages
 from flow_planner.ros.gazebo.bridge import QUEUE
 from flow_planner.ros.gazebo.settings import PLANNER_PARAMETERS, GazeboSettings
 from flow_planner.ros.gazebo.verdict import Record
-from flow_planner.ros.sandbox import Sandbox
+from flow_planner.ros.sandbox import PATIENCE, Sandbox
 
-PATIENCE = 120.0  # Wall seconds for any one thing that a loaded machine should still do in a few.
 ON_STATION = 20.0  # Simulated seconds after the arrival, in which a warning or a contact still counts.
 OVERDUE = 2.0  # Times the prediction.
 
@@ -53,9 +52,7 @@ class Voyage:
 
     def _await(self, done: Callable[..., object], complaint: str) -> None:
         def checked() -> object:
-            for child in self._sandbox.children:
-                if child.process.poll() is not None:
-                    raise FlowPlannerError(f"a node ended with code {child.process.returncode}:\n{child.output}")
+            self._sandbox.check_children()
             return done()
 
         if not self._sandbox.spin_until(checked, PATIENCE):
