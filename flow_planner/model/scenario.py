@@ -299,16 +299,17 @@ class Scenario:
         kind = self.kinds_at(position[None])[0]
         return _WHERE[KINDS[kind - 1]] if kind else ""
 
-    def clearance(self, points: Any) -> Array:
+    def clearance(self, points: Any, *, with_edge: bool = True) -> Array:
         """Return the distance in m from the hull to the nearest obstacle, or from its centre to the domain's edge.
 
         The lesser of the two is returned. A negative value means contact.
 
         Args:
             points: The hull's centre in m: one position, or an array of shape (n, dims).
+            with_edge: If false, only the obstacles count.
         """
         rows = np.atleast_2d(np.asarray(points, float))
-        room = self.domain.room(rows)
+        room = self.domain.room(rows) if with_edge else np.full(len(rows), np.inf)
         for obstacle in self.obstacles:
             room = np.minimum(room, obstacle.distance(rows) - self.vehicle.radius)
         return room.reshape(np.shape(points)[:-1])

@@ -70,9 +70,7 @@ class ClearanceMap:
         return self.scenario.domain.room(points) if self._has_edge else np.full(len(points), np.inf)
 
     def _room_from_known(self, points: Array) -> Array:
-        scenario = self.scenario
-        rooms = (obstacle.distance(points) - scenario.vehicle.radius for obstacle in scenario.obstacles)
-        return np.minimum.reduce([self._room_from_edge(points), *rooms])
+        return self.scenario.clearance(points, with_edge=self._has_edge)
 
     def _room_from_seen(self, starts: Array, ends: Array) -> Array:
         if self.seen is None:
