@@ -4,8 +4,10 @@ from flow_planner.model.rasters import Seabed
 from flow_planner.model.scenario import Scenario
 
 
-def mapped_zero_altitude(scenario: Scenario) -> float | None:
-    """Return the height of z = 0 above mean sea level, if the scenario's grids of heights agree on it."""
+def zero_altitude_of(scenario: Scenario, given: float | None) -> float | None:
+    """Return the height of z = 0 above mean sea level: as `given`, or else if the grids of heights agree on it."""
+    if given is not None:
+        return given
     altitudes = {floor.zero_altitude for floor in _floors(scenario) if floor.zero_altitude is not None}
     return altitudes.pop() if len(altitudes) == 1 else None
 

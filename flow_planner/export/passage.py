@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.errors import InputError, NoRouteError
-from flow_planner.export.altitudes import has_high_ground, mapped_zero_altitude
+from flow_planner.export.altitudes import has_high_ground, zero_altitude_of
 from flow_planner.export.autopilots import COPTER, ROVER, USUAL_ACCEPTANCE, Autopilot, usual_autopilot
 from flow_planner.export.candidates import candidates
 from flow_planner.export.fewest import MAX_LEGS, Allowance, fewest_legs
@@ -100,7 +100,7 @@ def plan_passage(
     seconds, energy = float(paces.seconds.sum()), float(paces.energies.sum())
     if seconds > due:
         raise NoRouteError(f"the flight arrives in time, but straight legs take {seconds - due:.3g} s too long")
-    altitude = mapped_zero_altitude(scenario) if zero_altitude is None else zero_altitude
+    altitude = zero_altitude_of(scenario, zero_altitude)
     is_above_sea_level = (
         autopilot == COPTER and altitude is not None and (zero_altitude is not None or has_high_ground(scenario))
     )

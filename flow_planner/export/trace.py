@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from flow_planner.export.altitudes import mapped_zero_altitude
+from flow_planner.export.altitudes import zero_altitude_of
 from flow_planner.export.notes import departure_of, flow_files, plain
 from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
@@ -25,7 +25,7 @@ def csv(route: Route, origin: Origin | None) -> str:
 
 def geojson(route: Route, origin: Origin, scenario: Scenario, departure: float, zero_altitude: float | None) -> str:
     """Return a collection of one line. Its heights are above mean sea level if that is known, and otherwise z."""
-    zero_altitude = mapped_zero_altitude(scenario) if zero_altitude is None else zero_altitude
+    zero_altitude = zero_altitude_of(scenario, zero_altitude)
     heights = route.positions[:, 2:] + (zero_altitude or 0.0)
     points = np.column_stack([*origin.to_lonlat(*route.positions.T[:2]), heights]).round(7)
     # GeoJSON wants a line cut where it crosses the antimeridian, and two points in every line.
