@@ -1,5 +1,6 @@
 """Solving an aperiodic problem in one backward pass through time, with only a few phases in memory in full."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,8 +20,9 @@ from flow_planner.solver.terminal_cost import terminal_values, times_to_goal
 from flow_planner.solver.work import Work
 from flow_planner.solver.working_policy import NO_IMPROVEMENTS, WorkingPolicy
 
-# Short steps end among their own phase's values, so a phase is improved until those settle, at most this often.
-MAX_ROUNDS = 3
+SHORT_STEP = 0.5  # of the time between phases
+# A step is chosen again if the gradient that it was chosen for proves wrong by this many radians.
+GUESS_TOLERANCE = 0.1
 
 
 @dataclass
@@ -90,18 +92,31 @@ class PhaseWindow:
     def step_back(self, phase: int) -> None:
         """Solve the phase before the earliest so far."""
         member, interval = self.member, self._times[phase + 1] - self._times[phase]
-        member.problem = member.problem.window(self._times[phase : phase + PHASES_AHEAD + 1])
+        problem = member.problem = member.problem.window(self._times[phase : phase + PHASES_AHEAD + 1])
         self._make_room()
-        member.unsettled = (member.problem.kinds == OPEN) & (member.costs < 1)
-        member.unsettled[member.problem.frontier(member.costs)] = True
-        for _ in range(MAX_ROUNDS):
-            before = member.costs.copy()
+        moves = member.tables.moves
+        is_kept = (moves[:, 3] > 0) & (moves[:, 3] < SHORT_STEP * interval) & self._keeps_short_steps(phase)
+        moves[~is_kept] = 0
+        member.unsettled = (problem.kinds == OPEN) & (member.costs < 1) & ~is_kept
+        member.unsettled[problem.frontier(member.costs)] = True
+        guess = member.costs.copy()
+        member.improve(NO_IMPROVEMENTS)
+        member.evaluate()
+
+        # Short steps end among their own phase's values, so they are chosen again where the guess misled them.
+        member.check_convergence(guess, GUESS_TOLERANCE)
+        if not member.converged:
+            member.unsettled &= moves[:, 3] < (1 - ON_PHASE) * interval
+            moves[member.unsettled & is_kept] = 0
             member.improve(NO_IMPROVEMENTS)
             member.evaluate()
-            member.check_convergence(before)
-            member.unsettled &= member.tables.moves[:, 3] < (1 - ON_PHASE) * interval
-            if member.converged:
-                break
+
+    def _keeps_short_steps(self, phase: int) -> bool:
+        """Where phases are close only to keep the values sharp, short steps are chosen at every other one."""
+        world, times = self.member.problem.world, self._times
+        if phase % 2 == 0 or phase + 2 >= len(times) or world.due < math.inf:
+            return False
+        return bool(times[phase + 2] - times[phase] <= world.flow.longest / 2)
 
     def _make_room(self) -> None:
         """Shift the window back one phase, and extrapolate the new phase's values with a slope limiter."""
@@ -110,4 +125,3 @@ class PhaseWindow:
         guess, first, second, third = self._values[:4, :, COST]
         trend = np.clip(first - second, np.minimum(second - third, 0), np.maximum(second - third, 0))
         guess[:] = np.clip(first + trend, 0.5 * first, 0.5 + 0.5 * first)
-        self.member.tables.moves[:] = 0

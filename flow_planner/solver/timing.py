@@ -8,7 +8,7 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
-from flow_planner.numerics.grid.flow_table import FlowTable, flow_variation
+from flow_planner.numerics.grid.flow_table import FlowTable, FlowVariation, flow_variation
 from flow_planner.numerics.grid.layout import MAX_FORECAST_PHASES
 
 PHASES = 24
@@ -20,8 +20,12 @@ TIDE_FINENESS = 0.6
 STRONG_VARIATION = 0.9
 STRONG_TIDE_PHASES, STRONG_TIDE_FINENESS = 144, 2.0
 
-# An aperiodic problem has this many steps per period of a strong tide, per period of any other, and at least.
-STRONG_STEPS, STEPS, MIN_STEPS = 72, 36, 16
+# An aperiodic problem has this many steps per period of a strong tide, and from and to this many of any other.
+STRONG_STEPS, FEWEST_STEPS, MOST_STEPS = 64, 10, 36
+# Steps per period, for a tide as fast as the cheapest cruise and a crossing that takes one period.
+STEPS_FOR_BLUR = 90
+# However short the forecast, it has this share of a period's steps.
+SHORTEST_SPAN = 4 / 9
 # Before `goal.by`, a step is at most this share of the time that is left, but no less than this of a crossing.
 DUE_SHARE, CROSSING_SHARE = 1 / 48, 1 / 200
 # Policies aim to arrive this share of the last step early, so that a vehicle that strays is still in time.
@@ -49,7 +53,7 @@ def choose_timing(scenario: Scenario, flow: FlowTable) -> Timing:
     is_strong = variation.amplitude > STRONG_VARIATION * scenario.vehicle.top_speed(scenario.dims)
     if scenario.runs_on:
         period = scenario.period or variation.period
-        times = _running_times(scenario, period / (STRONG_STEPS if is_strong else STEPS))
+        times = _running_times(scenario, period, _steps_a_period(scenario, variation, is_strong))
         return Timing(len(times), TIDE_FINENESS if scenario.due is None else 1.0, times)
     if not scenario.period:
         return Timing(1, 1.0)
@@ -59,11 +63,22 @@ def choose_timing(scenario: Scenario, flow: FlowTable) -> Timing:
     return Timing(given or (SLOW_TIDE_PHASES if is_slow else PHASES), TIDE_FINENESS)
 
 
-def _running_times(scenario: Scenario, longest: float) -> Array:
-    """Return times from 0 to the forecast's end, or to just before `goal.by`, at most `longest` apart."""
+def _steps_a_period(scenario: Scenario, variation: FlowVariation, is_strong: bool) -> float:
+    """Interpolation blurs time, with a variance of the step times the voyage. What that costs is second order in the
+    flow that is mistaken, so the steps that are needed go with the square of the tide and with the voyage's length.
+    """
+    if is_strong:
+        return STRONG_STEPS
+    cruise = scenario.cruising_speed
+    blur = (variation.amplitude / cruise) ** 2 * scenario.domain.size.max() / cruise / variation.period
+    return float(np.clip(STEPS_FOR_BLUR * blur, FEWEST_STEPS if scenario.due is None else MOST_STEPS, MOST_STEPS))
+
+
+def _running_times(scenario: Scenario, period: float, steps: float) -> Array:
+    """Return times from 0 to the forecast's end, or to just before `goal.by`, with at least `steps` in a `period`."""
     settings, due, end = scenario.solver, scenario.due, scenario.duration or math.inf
     span = end if due is None else due
-    longest = min(longest, span / MIN_STEPS)
+    longest = min(period / steps, span / (SHORTEST_SPAN * min(steps, MOST_STEPS)))
     if settings.phases or settings.time_step:
         longest = span / (settings.phases - 1) if settings.phases else min(settings.time_step or span, span)
     if min(span, end) / longest > MAX_FORECAST_PHASES:

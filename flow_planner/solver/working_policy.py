@@ -133,11 +133,14 @@ class WorkingPolicy:
             table[improvements.nodes] = rows
         self.march(np.concatenate([improvements.nodes, self._cliff, unsettled[~routed]]))
 
-    def check_convergence(self, before: Any) -> None:
-        """Update `converged` and `unsettled` from the change in cost since `before`."""
+    def check_convergence(self, before: Any, angle: float | None = None) -> None:
+        """Update `converged` and `unsettled` from the change in cost since `before`.
+
+        A node is unsettled if its gradient has turned by `angle`; by default, by what would cost about the tolerance.
+        """
         tolerance = self.problem.scenario.solver.tolerance
-        states = np.empty(len(before), np.uint8)
-        mean, greatest = classify_changes(self.problem.nodes, before, self.tables.values, np.sqrt(tolerance), states)
+        states, angle = np.empty(len(before), np.uint8), angle or float(np.sqrt(tolerance))
+        mean, greatest = classify_changes(self.problem.nodes, before, self.tables.values, angle, states)
         self.unsettled = (states != SETTLED) & (self.problem.kinds == OPEN)
         # A better way round would otherwise spread by one node an iteration.
         self._cliff = np.flatnonzero(states == CLIFF)

@@ -23,7 +23,7 @@ from flow_planner.numerics.grid.lattice import (
 from flow_planner.numerics.grid.layout import Layout
 from flow_planner.numerics.jit.compiler import inlined, kernel, routine
 from flow_planner.numerics.jit.reference import by_reference
-from flow_planner.numerics.jit.vec import Vec, load, replaced
+from flow_planner.numerics.jit.vec import Vec, load, vec
 
 SHEAR = 3  # the column of a sample
 # A step lasts at most this long, in units of the time in which the flow turns a radian.
@@ -43,6 +43,7 @@ class FlowTable(NamedTuple):
     longest: float  # the duration of a step where there is no shear
     lattice: Lattice  # of the samples if the axes are even, else of buckets that speed up the search along them
     knots: Any  # the uneven axes, measured in buckets; no rows if all are even
+    densities: Any  # just under one over each gap between knots
     firsts: Any  # for each axis and bucket, the last knot at or before its start
 
 
@@ -82,14 +83,14 @@ def make_flow_table(scenario: Scenario, layout: Layout, cell: Array) -> FlowTabl
 
     head = samples, counts[0], counts[0] * counts[1], time_grid, float(longest)
     if all(np.ptp(np.diff(knots)) < 1e-6 * np.diff(knots).min() for knots in axes):
-        return FlowTable(
-            *head, make_lattice(domain, np.array(counts) - 1), np.empty((0, 0)), np.empty((0, 0), np.int32)
-        )
+        none = np.empty((0, 0))
+        return FlowTable(*head, make_lattice(domain, np.array(counts) - 1), none, none, none.astype(np.int32))
     table, firsts = np.full((dims, max(counts)), float(UNEVEN_BUCKETS)), np.empty((dims, UNEVEN_BUCKETS), np.int32)
     for axis, knots in enumerate(axes):
         table[axis, : len(knots)] = (knots - knots[0]) / (knots[-1] - knots[0]) * UNEVEN_BUCKETS
         firsts[axis] = np.searchsorted(table[axis], np.arange(UNEVEN_BUCKETS), side="right") - 1
-    return FlowTable(*head, make_lattice(domain, [UNEVEN_BUCKETS] * dims), table, firsts)
+    densities = (1 - 1e-9) / np.maximum(np.diff(table), 1e-300)
+    return FlowTable(*head, make_lattice(domain, [UNEVEN_BUCKETS] * dims), table, densities, firsts)
 
 
 def flow_variation(scenario: Scenario, samples: Any, time_grid: TimeGrid) -> FlowVariation:
@@ -145,13 +146,16 @@ def longest_step(table: FlowTable, sample: Vec) -> float:
 @routine
 def _among_knots(table: FlowTable, place: Vec) -> Vec:
     """Turn coordinates in buckets into coordinates in samples."""
-    for axis in range(len(table.knots)):
-        knot = int(table.firsts[axis, int(place[axis])])
-        while table.knots[axis, knot + 1] <= place[axis]:
-            knot += 1
-        low, high = table.knots[axis, knot], table.knots[axis, knot + 1]
-        place = replaced(place, axis, knot + (place[axis] - low) / (high - low) * (1.0 - 1e-9))
-    return place
+    up = _along_axis(table, 2, place[2]) if len(table.knots) == 3 else 0.0
+    return vec((_along_axis(table, 0, place[0]), _along_axis(table, 1, place[1]), up, 0.0))
+
+
+@inlined
+def _along_axis(table: FlowTable, axis: int, bucket: float) -> float:
+    knot = int(table.firsts[axis, int(bucket)])
+    while table.knots[axis, knot + 1] <= bucket:
+        knot += 1
+    return knot + (bucket - table.knots[axis, knot]) * table.densities[axis, knot]
 
 
 @inlined

@@ -110,7 +110,7 @@ class FreeSpace:
         tree, usable, _ = self.probe
         cells = np.flatnonzero(usable[math.prod(self.roots) :]) + math.prod(self.roots)
         centres, sizes = tree.centres(cells), tree.sizes(cells)
-        rooms = self._rooms(centres, 4 * sizes.max(axis=1))
+        rooms = self._rooms(centres, 5 * sizes.max(axis=1))
         coastal = np.flatnonzero(rooms < 4 * sizes.max(axis=1))
         centres, sizes, rooms = centres[coastal], sizes[coastal], rooms[coastal]
         narrow = self._is_narrow(centres, rooms)

@@ -38,6 +38,7 @@ class TimeGrid(NamedTuple):
     phases: int
     interval: float  # seconds between phases, on average; 0 in a steady flow
     times: Any  # empty unless the problem is aperiodic
+    rate: float  # phases a second if they are evenly spaced, and otherwise 0
 
 
 class Buckets(NamedTuple):
@@ -57,8 +58,12 @@ def make_lattice(domain: Domain, cells: Any) -> Lattice:
 def make_time_grid(rows: int, period: float | None = None, phases: int = 1, times: Array | None = None) -> TimeGrid:
     """Return the clock of these `times` if there are any, or else of a period's even phases."""
     if times is not None:
-        return TimeGrid(rows, len(times), float(times[-1] - times[0]) / (len(times) - 1), times)
-    return TimeGrid(rows, phases, (period or 0.0) / phases if phases > 1 else 0.0, _NO_TIMES)
+        interval = float(times[-1] - times[0]) / (len(times) - 1)
+        is_even = np.ptp(np.diff(times)) < 1e-9 * interval
+        return TimeGrid(rows, len(times), interval, times, 1 / interval if is_even else 0.0)
+    if phases == 1 or not period:
+        return TimeGrid(rows, phases, 0.0, _NO_TIMES, 0.0)
+    return TimeGrid(rows, phases, period / phases, _NO_TIMES, phases / period)
 
 
 def times_of(time_grid: TimeGrid) -> Any:
@@ -145,32 +150,36 @@ def phase_of(time_grid: TimeGrid, time: float) -> tuple[int, int, float]:
     if len(time_grid.times):
         phase, share = _among_times(time_grid, time)
         return phase * time_grid.rows, time_grid.rows if phase + 1 < time_grid.phases else 0, share
-    turns = (time / time_grid.interval + ON_PHASE) / time_grid.phases
+    turns = (time * time_grid.rate + ON_PHASE) * (1.0 / time_grid.phases)
     place = (turns - np.floor(turns)) * time_grid.phases
     phase, share = int(place) if place < time_grid.phases else 0, place - np.floor(place) - ON_PHASE
     ahead = time_grid.rows if phase + 1 < time_grid.phases else -phase * time_grid.rows
     return phase * time_grid.rows, ahead, share if share > ON_PHASE else 0.0
 
 
-@routine
+@inlined
 def _among_times(time_grid: TimeGrid, time: float) -> tuple[int, float]:
-    times, last = time_grid.times, time_grid.phases - 1
-    if not time < times[last]:
-        return last, 0.0
-    low = min(max(int((time - times[0]) / time_grid.interval), 0), last - 1)  # Right at once if the times are even.
-    high = low + 1
-    low, high = (0, low) if time < times[low] else (high, last) if time >= times[high] else (low, high)
+    """Return the phase at or before `time`, and the next one's share."""
+    if not time < time_grid.times[time_grid.phases - 1]:
+        return time_grid.phases - 1, 0.0
+    place = (time - time_grid.times[0]) * time_grid.rate if time_grid.rate else _search_times(time_grid.times, time)
+    phase = int(max(place, 0.0) + ON_PHASE)
+    return phase, place - phase if place - phase > ON_PHASE else 0.0
+
+
+@routine
+def _search_times(times: Any, time: float) -> float:
+    low, high = 0, len(times) - 1
     while high - low > 1:
         middle = (low + high) >> 1
         low, high = (low, middle) if time < times[middle] else (middle, high)
-    share = (time - times[low]) / (times[low + 1] - times[low])
-    return (low + 1, 0.0) if share > 1.0 - ON_PHASE else (low, share if share > ON_PHASE else 0.0)
+    return low + (time - times[low]) / (times[low + 1] - times[low])
 
 
 @inlined
 def phase_length(time_grid: TimeGrid, first: int) -> float:
     """Return the seconds from the phase with this first row to the next."""
-    if len(time_grid.times):
+    if not time_grid.rate:
         return float(time_grid.times[first // time_grid.rows + 1] - time_grid.times[first // time_grid.rows])
     return time_grid.interval
 

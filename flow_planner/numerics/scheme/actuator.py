@@ -80,16 +80,18 @@ def best_effort(assist: float, spent: float, time_cost: float, exponent: float, 
     low, high, effort = -assist if assist < 0.0 else 0.0, most, most
     for _ in range(40):  # Newton's method on the derivative's numerator, bisecting when it leaves the bracket.
         squared = spent + effort * effort
-        marginal = exponent * _raised(squared, exponent) / squared
-        surplus = time_cost + marginal * (squared / exponent - effort * (assist + effort))
+        marginal = math.sqrt(squared) if exponent == 3.0 else squared ** (0.5 * exponent - 1.0)
+        surplus = time_cost + marginal * (squared - exponent * effort * (assist + effort))
         if surplus >= 0.0:
             low = effort
         else:
             high = effort
-        slope = marginal * (assist + effort) * (1.0 + (exponent - 2.0) * effort * effort / squared)
-        guess = effort + surplus / slope if slope > 0.0 else -1.0
-        if low >= high or abs(guess - effort) < 1e-3 * effort:
+        if low >= high:
             break
+        slope = exponent * marginal * (assist + effort) * (squared + (exponent - 2.0) * effort * effort)
+        guess = effort + surplus * squared / slope if slope > 0.0 else -1.0
+        if abs(guess - effort) < 0.01 * effort:  # The error that is left is about the square of that.
+            return min(max(guess, low), high)
         effort = guess if low < guess < high else 0.5 * (low + high)
     return effort
 

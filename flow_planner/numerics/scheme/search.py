@@ -11,14 +11,16 @@ from flow_planner.numerics.grid.flow_table import flow_at
 from flow_planner.numerics.grid.grid import blend, gradient, is_usable, locate
 from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
-from flow_planner.numerics.scheme.actuator import steer_along, steer_down
-from flow_planner.numerics.scheme.step import ARRIVED, BLOCKED, Choice, Objective, Place, World, assess, length, spatial
+from flow_planner.numerics.scheme.actuator import STEER, matrix_product, steer_along, steer_down
+from flow_planner.numerics.scheme.step import ARRIVED, AT_NODE, BLOCKED, Choice, Objective, Place, World, assess, length, spatial
 from flow_planner.numerics.scheme.transforms import COST, RISK
 
 # A step is a dead end if over this share of its interpolation weight falls on nodes with no route.
 DEAD_END_RISK = 0.99
 # A gradient's control that loses more than this share of a step's cost has met a kink.
 KINK = 0.02
+# A control within this share of the gradient's is as good.
+SAME_CONTROL = 0.01
 FIRST_TURN = 0.2  # radians
 # Where a delay costs nothing, as while waiting for a tide, this share of `time_cost` still applies.
 MIN_TIME_COST_SHARE = 0.01
@@ -82,21 +84,23 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
             return best
 
     control = steer_down(actuator, time_cost, best.step.mean_flow, _descent(world, table, place, best))
+    if is_viable(best) and dot(control - best.control, control - best.control) < SAME_CONTROL**2 * dot(control, control):
+        return best
     trial = assess(world, objective, table, place, control, best.values[COST] + KINK * best.cost)
     if trial.step.outcome != BLOCKED:
         return better(best, trial)
 
-    # Try the same track at its best speed, then turn it either way about each axis across it, by ever smaller angles.
-    turn, sides, time_cost = (
-        FIRST_TURN,
-        2 * world.dims - 2,
-        _effective_time_cost(world, objective, table, place.state + best.step.move),
-    )
+    # Try the same track at its best speed, then turn it about each axis across it, by ever smaller angles.
+    wanted = best.step.mean_flow + matrix_product(actuator, STEER, control)
+    time_cost = _effective_time_cost(world, objective, table, place.state + best.step.move)
+    turn, sides = FIRST_TURN, 2 * world.dims - 2
     for probe in range(-1, turns * sides):
-        heading = _turned(spatial(best.step.move), probe % sides, turn if probe >= 0 else 0.0, place.pace)
-        best = attempt(
-            world, objective, table, place, steer_along(actuator, time_cost, best.step.mean_flow, heading), best
-        )
+        track = spatial(best.step.move)
+        heading = _turned(track, probe % sides, turn if probe >= 0 else 0.0, place.pace)
+        # The solver turns only the way that the gradient leads, which halves its work.
+        if probe < 0 or place.kind != AT_NODE or place.room > place.reach + place.margin or dot(heading - track, wanted) >= 0.0:
+            control = steer_along(actuator, time_cost, best.step.mean_flow, heading)
+            best = attempt(world, objective, table, place, control, best)
         turn *= 0.35 if probe >= 0 and probe % sides == sides - 1 else 1.0
     return best
 
