@@ -55,6 +55,8 @@ def _actions(context: LaunchContext) -> list[Action]:
     else:
         pace = Pace.at_speedup(scenario, checks.number(_number(given, "speedup"), "speedup", above=0))
     start_time = scenario.seconds(number_or_text(given["time"]))
+    if scenario.period and not scenario.runs_on:
+        start_time %= scenario.period
     scenario.check_begun(start_time)
     pace = dataclasses.replace(pace, needs_clock=pace.needs_clock or start_time > 0)
     namespace = given["namespace"].strip("/")

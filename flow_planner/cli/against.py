@@ -16,6 +16,7 @@ from flow_planner.display.units import Unit, energy_unit, time_unit
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.dates import show_date
+from flow_planner.model.places import show_place
 from flow_planner.progress import Milestones
 
 if TYPE_CHECKING:
@@ -74,7 +75,11 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(_facts(trial, predicted), allow_nan=False))
     else:
-        print("\n".join([*_lines(trial, predicted, args.against), *([f"Saved {picture}"] if picture else [])]))
+        print(
+            "\n".join(
+                [*_lines(trial, predicted, args.against, scenario.origin), *([f"Saved {picture}"] if picture else [])]
+            )
+        )
     return 0 if trial.passed else 1
 
 
@@ -115,7 +120,7 @@ def _facts(trial: fp.Trial, predicted: fp.Forecast) -> dict[str, Any]:
     }
 
 
-def _lines(trial: fp.Trial, predicted: fp.Forecast, against: str) -> Iterator[str]:
+def _lines(trial: fp.Trial, predicted: fp.Forecast, against: str, origin: fp.Origin | None) -> Iterator[str]:
     unit, joules = time_unit(predicted.time), energy_unit(predicted.energy)
     count, alpha = len(trial.members), checks.show_weight(trial.policy.alpha)
     heads = f"{f'time ({unit.name})':>13} {f'energy ({joules.name})':>13}"
@@ -126,10 +131,10 @@ def _lines(trial: fp.Trial, predicted: fp.Forecast, against: str) -> Iterator[st
 
     yield f"{against} is {trial.reading}."
     leaving = "" if trial.date is None else f", leaving at {show_date(trial.date)}"
-    yield f"With alpha {alpha} from {checks.show(trial.members[0].route.positions[0])}{leaving}:"
+    yield f"With alpha {alpha} from {show_place(origin, trial.members[0].route.positions[0])}{leaving}:"
     yield f"{'member':>{width}} {heads}"
     for member in trial.members:
-        yield row(member.name, member.time, member.energy, _remark(trial, member))
+        yield row(member.name, member.time, member.energy, _remark(trial, member, origin))
     yield ""
     yield row("as planned", *predicted)
     for label, seconds, energy in zip(trial.time._fields, trial.time, trial.energy, strict=True) if count > 1 else ():
@@ -160,13 +165,13 @@ def _cell(cost: float, unit: Unit) -> str:
     return f"{cost / unit.size:13.4g}" if math.isfinite(cost) else f"{'-':>13}"
 
 
-def _remark(trial: fp.Trial, member: Member) -> str:
+def _remark(trial: fp.Trial, member: Member, origin: fp.Origin | None) -> str:
     def show(seconds: float) -> str:
         return time_unit(seconds).show(seconds)
 
     route, remarks = member.route, [member.outcome]
     if not member.arrived:
-        remarks = [f"{member.outcome} at {checks.show(route.positions[-1])} after {show(route.times[-1])}"]
+        remarks = [f"{member.outcome} at {show_place(origin, route.positions[-1])} after {show(route.times[-1])}"]
     elif trial.deadline is not None and member.time > trial.deadline:
         remarks.append(f"{show(member.time - trial.deadline)} late")
     elif trial.energy_budget is not None and member.energy > trial.energy_budget:

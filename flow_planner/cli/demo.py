@@ -15,6 +15,7 @@ from flow_planner.display.units import rounded
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.places import show_place
 from flow_planner.policy.tradeoff import Tradeoff
 from flow_planner.ros import require_ros
 
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     policies = solve_cached(scenario, progress=True)
     start = _distant_start(policies, time) if start is None else start
     if not any(math.isfinite(policy.predict(start, time, quiet=True).time) for policy in policies):
-        raise NoRouteError(f"there is no route from {checks.show(start)} to the goal")
+        raise NoRouteError(f"there is no route from {show_place(scenario.origin, start)} to the goal")
     alpha = args.alpha
     if alpha is None:
         alpha = float(Tradeoff(args.preset or "balanced").choose(policies, start, time).alpha)
@@ -56,9 +57,8 @@ def run(args: argparse.Namespace) -> int:
 
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that the nodes are stopped too.
     with Sandbox() as sandbox:
-        print(
-            f"{scenario.name}: {len(policies)} policies, {checks.show(start)} to {checks.show(scenario.goal.position)}"
-        )
+        ends = (show_place(scenario.origin, end) for end in (start, scenario.goal.position))
+        print(f"{scenario.name}: {len(policies)} policies, {' to '.join(ends)}")
         print(f"Running both nodes in ROS domain {sandbox.domain} at up to {rounded(pace.speedup, 2)} times real time")
         outcome = Voyage(sandbox, policies, start, lambda line: print(line, flush=True)).sail(alpha, change, pace, time)
     if outcome.failure:

@@ -15,6 +15,7 @@ from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.errors import FlowPlannerWarning
 from flow_planner.model import checks
 from flow_planner.model.dates import number_or_text, show_date
+from flow_planner.model.places import show_place
 
 MAX_ROWS = 32
 
@@ -49,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         listed = [_facts(scenario, time, found) for time, found in rows]
         print(json.dumps({"best": _facts(scenario, best.time, best), "departures": listed}))
         return 0
-    print(f"From {checks.show(start)}, for {asked}:")
+    print(f"From {show_place(scenario.origin, start)}, for {asked}:")
     _print_table(scenario, rows[:: math.ceil(len(rows) / MAX_ROWS)], best)
     if output:
         print(f"Saved {output}")

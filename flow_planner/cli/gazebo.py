@@ -12,7 +12,7 @@ import numpy as np
 import flow_planner as fp
 from flow_planner.cli.arguments import add_preset, add_time, departure_time, output_path
 from flow_planner.errors import InputError, NoRouteError
-from flow_planner.model import checks
+from flow_planner.model.places import show_place
 from flow_planner.policy.tradeoff import Tradeoff
 from flow_planner.ros import require_ros
 
@@ -66,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
     policy = Tradeoff(args.preset or "balanced").choose(policies, scenario.start, time)
     predicted = policy.predict(scenario.start, time)
     if not math.isfinite(predicted.time):
-        raise NoRouteError(f"there is no route from {checks.show(scenario.start)} to the goal")
+        raise NoRouteError(f"there is no route from {show_place(scenario.origin, scenario.start)} to the goal")
 
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that the nodes are stopped too.
     with Sandbox() as sandbox:

@@ -24,6 +24,7 @@ from flow_planner.cli.arguments import (
 from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
 from flow_planner.model import checks
+from flow_planner.model.places import show_place
 
 if TYPE_CHECKING:
     from flow_planner.export.passage import Passage
@@ -100,7 +101,7 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict(), **(legs if wants_legs else {})}))
     else:
         unit, joules = time_unit(forecast.time), energy_unit(forecast.energy)
-        print(f"alpha {checks.show_weight(policy.alpha)} from {checks.show(start)}: {outcome}")
+        print(f"alpha {checks.show_weight(policy.alpha)} from {show_place(scenario.origin, start)}: {outcome}")
         costs = {"predicted": forecast, "flown": flown.values()}
         for label, (seconds, energy) in (
             costs | ({"in legs": (passage.seconds, passage.energy)} if passage else {})

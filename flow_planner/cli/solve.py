@@ -13,6 +13,7 @@ from flow_planner.cli.arguments import output_path
 from flow_planner.display.units import energy_unit, time_unit
 from flow_planner.errors import NoRouteError
 from flow_planner.model import checks
+from flow_planner.model.places import show_place
 from flow_planner.model.settings import METHODS
 
 
@@ -56,7 +57,10 @@ def front_rows(alphas: Sequence[float], front: Sequence[fp.Forecast]) -> list[di
 
 
 def _print_front(policies: fp.PolicySet, front: list[fp.Forecast]) -> None:
-    start, times = checks.show(policies.scenario.start), [each.time for each in front if math.isfinite(each.time)]
+    start, times = (
+        show_place(policies.scenario.origin, policies.scenario.start),
+        [each.time for each in front if math.isfinite(each.time)],
+    )
     if not times:
         try:
             policies[0].command(policies.scenario.start)

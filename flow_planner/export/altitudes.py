@@ -1,7 +1,7 @@
 """What a scenario's z is counted from, and so what an exported height means."""
 
-from flow_planner.model.rasters import Seabed
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.seabed import Seabed
 
 
 def zero_altitude_of(scenario: Scenario, given: float | None) -> float | None:

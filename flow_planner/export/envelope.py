@@ -25,6 +25,10 @@ class Envelope:
         self._reach = np.full(len(self._normals), ROUNDING * vehicle.top_speed(scenario.dims))
         if not vehicle.max_speed:
             self._reach += ((self._normals @ steering)[..., None] * vehicle.control_bounds).max(axis=2).sum(axis=1)
+        for sign, most in ((1, vehicle.max_climb), (-1, vehicle.max_descent)):
+            if most is not None:
+                self._normals = np.append(self._normals, [[0, 0, sign]], axis=0)
+                self._reach = np.append(self._reach, most * (1 + ROUNDING))
 
     def speeds(self, courses: Array, flows: Array) -> tuple[Array, Array]:
         """Return the least and the greatest speed along each unit vector. With none, the least is the greater."""

@@ -17,6 +17,8 @@ Array = NDArray[np.float64]
 
 # Far beyond any physical quantity here, and small enough that products of a few cannot overflow.
 LARGEST = 1e15
+# Marks a field that earlier releases lacked. While it is None it is not stored, so their digests still match.
+ADDED_LATER = {"added later": True}
 
 
 def number(

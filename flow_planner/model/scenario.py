@@ -16,7 +16,9 @@ from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.flows import Flow, FunctionFlow
 from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import KINDS, Circle, Mask, Obstacle
-from flow_planner.model.rasters import Seabed
+from flow_planner.model.places import show_domain, show_place
+from flow_planner.model.sampled_flow import SampledFlow
+from flow_planner.model.seabed import Seabed
 from flow_planner.model.settings import SolverSettings
 from flow_planner.model.span import Coverage, Span
 from flow_planner.model.vehicle import Energy, Vehicle
@@ -126,8 +128,15 @@ class Scenario:
 
     @cached_property
     def epoch(self) -> float | None:
-        """The seconds from 1970 to time 0, or None if the scenario has no dates."""
-        return self.coverage.first if self.coverage and self.coverage.dated else None
+        """The seconds from 1970 to time 0: a dated forecast's start, or the date that is a periodic flow's `time`.
+
+        It is None if the scenario has no dates.
+        """
+        if self.coverage:
+            return self.coverage.first if self.coverage.dated else None
+        cycles = [term for term in self.flow if isinstance(term, SampledFlow) and term.period]
+        dates = {term.began for term in cycles if isinstance(term.time, str)}
+        return dates.pop() if len(dates) == 1 else None
 
     @cached_property
     def due(self) -> float | None:
@@ -157,7 +166,9 @@ class Scenario:
         if not isinstance(given := moment(time, key), datetime):
             return given
         if self.epoch is None:
-            raise InputError("is a date, but the scenario has no dated `forecast`; give seconds", key)
+            raise InputError(
+                "is a date, but the scenario has no dated `forecast` or periodic `time`; give seconds", key
+            )
         return given.timestamp() - self.epoch
 
     def date(self, time: float) -> datetime | None:
@@ -372,15 +383,18 @@ class Scenario:
         for key, size in sizes.items():
             if size not in (None, self.dims):
                 raise InputError(f"has {size} dimensions, but the domain has {self.dims}", key)
+        for key in ("max_climb", "max_descent"):
+            if self.dims == 2 and getattr(self.vehicle, key) is not None:
+                raise InputError("applies only in 3-D, and the domain has no z", f"vehicle.{key}")
         bounds, controls = self.vehicle.control_bounds, self.steering.shape[1]
         if bounds is not None and len(bounds) != controls:
             raise InputError(f"bounds {len(bounds)} controls, but the vehicle has {controls}", "vehicle.control_bounds")
 
     def _check_position(self, position: Array, key: str, reach: float) -> None:
         """Refuse a position unless the hull fits somewhere within `reach` of it."""
-        where = checks.show(position)
+        where = show_place(self.origin, position)
         if self.domain.room(position) < 0:
-            raise InputError(f"{where} is outside the domain ({self.domain})", key)
+            raise InputError(f"{where} is outside the domain ({show_domain(self.origin, self.domain)})", key)
         if blocking_reason := self.blocking_reason(position):
             raise InputError(f"{where} is {blocking_reason}", key)
         if self.vehicle.radius > reach and self.clearance(position) < -reach:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flow_planner.errors import NoRouteError
-from flow_planner.model import checks
+from flow_planner.model.places import show_domain, show_place
 from flow_planner.onboard.alerts import Failure, Level
 from flow_planner.onboard.events import Canceled, GoalOrdered, GoalRefused, Order, Point
 from flow_planner.onboard.navigator import Navigator
@@ -144,7 +144,9 @@ class PathAction:
         if route is not None and route.arrived:
             self.cancel()
             return ActionResult(route=route)
-        no_route = Failure("no_route", f"there is no route to the goal from {checks.show(start)}")
+        no_route = Failure(
+            "no_route", f"there is no route to the goal from {show_place(policies.scenario.origin, start)}"
+        )
         return ActionResult(no_route) if result.is_whole else None
 
     def cancel(self) -> None:
@@ -164,9 +166,11 @@ class PathAction:
         if early := navigator.clock.earliness(world, navigator.clock.now):
             return Failure("before_forecast", early)
         here = self._start = np.array(navigator.position if start is None else start[: world.dims])
-        where, order = f"the start {checks.show(here)}", Order((goal[: world.dims],))
+        where, order = f"the start {show_place(world.origin, here)}", Order((goal[: world.dims],))
         if not world.domain.room(here) >= 0:
-            return Failure("vehicle_outside_domain", f"{where} is outside the domain ({world.domain})")
+            return Failure(
+                "vehicle_outside_domain", f"{where} is outside the domain ({show_domain(world.origin, world.domain)})"
+            )
         if world.clearance(here) <= 0 or (grid and grid.contains(here[None])[0]):
             return Failure("vehicle_in_obstacle", f"at {where} the hull touches an obstacle")
         if refusal := planner.check(order, grid, here):

@@ -4,8 +4,8 @@ import contextlib
 import math
 
 from flow_planner.errors import NoRouteError
-from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.places import show_domain, show_place
 from flow_planner.onboard.clocks import OnboardClock
 from flow_planner.onboard.control.reentry import reentry_point
 from flow_planner.onboard.control.velocity_controller import VelocityController
@@ -103,8 +103,8 @@ class Guidance:
         return self._selection.control(now.position, now.time, berth)
 
     def _reenter(self, mission: Mission, now: VehicleState) -> Command:
-        domain, scales = self._planner.scenario.domain, self._scales
-        reason = f"{checks.show(now.position)} is outside the domain ({domain})"
+        domain, origin, scales = self._planner.scenario.domain, self._planner.scenario.origin, self._scales
+        reason = f"{show_place(origin, now.position)} is outside the domain ({show_domain(origin, domain)})"
         distance = math.dist(now.position, now.position.clip(domain.lower, domain.upper))
         may_move = self._settings.hold_at_goal or (mission.wanted and not mission.arrived)
         # A rudder that has begun to turn back may swing further out.
@@ -137,7 +137,7 @@ class Guidance:
     def _stop_if_in_obstacle(self, now: VehicleState) -> Command | None:
         if not self._controller.clearance.is_in_obstacle(now.position):
             return None
-        reason = f"{checks.show(now.position)} is on land or inside an obstacle"
+        reason = f"{show_place(self._planner.scenario.origin, now.position)} is on land or inside an obstacle"
         return self.stop(Activity(State.NO_ROUTE, reason, "vehicle_in_obstacle"), now.clock)
 
     def _drive(self, activity: Activity, command: Command, now: VehicleState) -> Command:

@@ -9,6 +9,7 @@ from flow_planner.errors import FlowPlannerError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
+from flow_planner.model.places import show_place
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard import events
 from flow_planner.onboard.alerts import Failure, Level, Notice
@@ -214,7 +215,7 @@ class Navigator:
     def _apply(self, event: MissionEvent, chosen: Policy | None = None) -> None:
         """The only place where the mission changes."""
         before = self.mission
-        mission = self.mission = step(before, event)
+        mission = self.mission = step(before, event, self.scenario.origin)
         if isinstance(event, events.GoalOrdered):
             self.last_goal_request = f"accepted {checks.show(event.order.position)}"
         if (refusal := mission.refusal) is not None and refusal != before.refusal:
@@ -286,7 +287,7 @@ class Navigator:
         plan, old = planner.plan, self.selection.plan
         if plan is not None and plan is not old:
             count = f"{len(plan.policies)} policies lead" if plan.is_whole else "The first policy leads"
-            self.log.append(Notice(f"{count} to {checks.show(plan.goal.position)}"))
+            self.log.append(Notice(f"{count} to {show_place(self.scenario.origin, plan.goal.position)}"))
             if not plan.policies.converged:
                 self.log.append(Notice("These policies did not converge", Level.WARN))
             if old is None or (plan.world, plan.position) != (old.world, old.position):

@@ -11,18 +11,20 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import InputError
+from flow_planner.model.checks import ADDED_LATER
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.flows import DoubleGyre, LambVortex, LinearFlow, SpiralFlow, UniformFlow
 from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import Circle
 from flow_planner.model.prisms import Areas, Polygon
-from flow_planner.model.rasters import Raster, Seabed
+from flow_planner.model.rasters import Raster
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.seabed import Seabed
 from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.span import Span
 from flow_planner.model.vehicle import Energy, Vehicle
-from flow_planner.numerics.grid.layout import Layout
+from flow_planner.numerics.grid.layout import Layout, NarrowWater
 from flow_planner.numerics.jit.cache import PACKAGE, source_digest
 
 KINDS: dict[str, type] = {
@@ -47,6 +49,7 @@ KINDS: dict[str, type] = {
     "raster": Raster,
     "seabed": Seabed,
     "layout": Layout,
+    "narrow_water": NarrowWater,
 }
 _NAMES = {kind: name for name, kind in KINDS.items()}
 _INLINE_SIZE = 256
@@ -63,7 +66,12 @@ def encode(value: Any, arrays: dict[str, Any], *, compared_only: bool = False) -
     `compared_only` leaves out the fields marked `compare=False`, on which no solution depends.
     """
     if is_storable(value):
-        names = [field.name for field in dataclasses.fields(value) if field.compare or not compared_only]
+        names = [
+            field.name
+            for field in dataclasses.fields(value)
+            if (field.compare or not compared_only)
+            and not (field.metadata == ADDED_LATER and getattr(value, field.name) is None)
+        ]
         fields = {name: encode(getattr(value, name), arrays, compared_only=compared_only) for name in names}
         return {"kind": _NAMES[type(value)], "fields": fields}
     if isinstance(value, np.ndarray) and (value.size > _INLINE_SIZE or value.dtype != float):

@@ -24,14 +24,14 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.free_space import FreeSpace
 from flow_planner.numerics.grid.lattice import even_axes
-from flow_planner.numerics.grid.layout import MAX_FORECAST_PHASES, MAX_NODES, Layout
+from flow_planner.numerics.grid.layout import MAX_FORECAST_PHASES, MAX_NODES, Layout, NarrowWater
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy import tables
 from flow_planner.policy.codec import decode, encode
 from flow_planner.policy.solution import BYTES_A_NODE, Solved, mean_costs
 
 FORMAT_NAME = "flow_planner policies"
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 MAX_BYTES = 16 * 2**30
 
 _DAMAGE = (
@@ -188,10 +188,15 @@ def _checked_layout(layout: Layout, scenario: Scenario) -> Layout:
     common = Layout(spacing, margin, axes, flow_phases, phases, is_format_1=bool(layout.is_format_1))
     common = dataclasses.replace(common, times=times, flow_times=flow_times)
     if layout.counts is not None:
-        if layout.codes is not None and (layout.codes.dtype != np.uint8 or layout.codes.ndim != 1):
-            raise InputError("the tree of cells is not a list of bytes")
+        known = layout.narrow_water
+        for codes in (layout.codes, known.codes if known else None):
+            if codes is not None and (codes.dtype != np.uint8 or codes.ndim != 1):
+                raise InputError("the tree of cells is not a list of bytes")
+        if known is not None:
+            count = checks.integer(known.obstacle_count, "obstacle_count", least=0, most=len(scenario.obstacles))
+            known = NarrowWater(known.codes, count, str(known.made_for), bool(known.is_whole), str(known.warning))
         counts = _checked_counts(layout.counts, scenario, phases if times is None else 1)
-        return dataclasses.replace(common, counts=counts, codes=layout.codes)
+        return dataclasses.replace(common, counts=counts, codes=layout.codes, narrow_water=known)
     points = checks.array(layout.points, "points", "a table of positions", None, (scenario.dims,))
     simplices = checks.array(layout.simplices, "simplices", "a table of corners", None, (scenario.dims + 1,))
     if simplices.min() < 0 or simplices.max() >= len(points):

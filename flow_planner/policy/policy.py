@@ -12,6 +12,7 @@ from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
+from flow_planner.model.places import show_domain, show_place
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.jit.compiler import bound
 from flow_planner.numerics.jit.vec import Quad, quad
@@ -231,9 +232,9 @@ class Policy:
 
     def _no_route_error(self, state: Quad, command: rollout.CheckedControl) -> NoRouteError:
         scenario, position = self._problem.scenario, np.array(state[: self._dims])
-        where = checks.show(position)
+        where = show_place(scenario.origin, position)
         if command.status == OUTSIDE:
-            return NoRouteError(f"{where} is outside the domain ({scenario.domain})")
+            return NoRouteError(f"{where} is outside the domain ({show_domain(scenario.origin, scenario.domain)})")
         if command.in_contact:
             return NoRouteError(f"at {where} the hull touches an obstacle")
         if scenario.due is not None and self._problem.passages.is_joined(position):

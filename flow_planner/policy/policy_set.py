@@ -13,6 +13,7 @@ from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError, Tr
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
+from flow_planner.model.places import show_place
 from flow_planner.policy import between
 from flow_planner.policy.departures import Departure, Timetable
 from flow_planner.policy.file import read_policies, write_policies
@@ -109,7 +110,9 @@ class PolicySet:
         least = float(costs[:, column].min())
         if least > limit:
             best = f"the fastest takes {least:.6g} s" if column == 0 else f"the cheapest needs {least:.6g}"
-            raise TradeoffError(f"no policy meets {key} {limit:g} from {checks.show(at)}: {best}", least)
+            raise TradeoffError(
+                f"no policy meets {key} {limit:g} from {show_place(self.scenario.origin, at)}: {best}", least
+            )
         limit = max(limit / (1 + RESERVE), least)
         policy, forecast = self[between.best_within(costs, column, limit)], partial(_predict, at=at, time=time)
         for found in between.up_to_limit(self._solved, costs, column, limit, forecast) if exact else ():
@@ -247,7 +250,7 @@ class PolicySet:
         costs = np.array([_predict(policy, at, time) for policy in policies])
         if np.isinf(costs).all():
             policies[0].command(at, time)  # Raises, and says why.
-            raise NoRouteError(f"there is no route to the goal from {checks.show(at)}")
+            raise NoRouteError(f"there is no route to the goal from {show_place(self.scenario.origin, at)}")
         return costs
 
 

@@ -8,21 +8,24 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.numerics.jit.vec import FIRST_LEVELS, packed
 from flow_planner.numerics.scheme.problem import Problem
-from flow_planner.numerics.scheme.transforms import ENERGY, RISK, TIME, TRUSTED_RISK, inverse_harmonic
-from flow_planner.numerics.scheme.weights import cruising_thrust
+from flow_planner.numerics.scheme.transforms import COST, ENERGY, RISK, TIME, TRUSTED_RISK, inverse_harmonic
+from flow_planner.numerics.scheme.weights import cruising_thrust, objective_for
 
 # Controls are whole numbers of a unit: this share of the cruising thrust, if 16 bits then reach full thrust.
 # In an aperiodic problem there are far more of them, and the coarser unit halves the file.
-CONTROL_UNIT, FORECAST_CONTROL_UNIT = 1 / 2048, 1 / 256
+CONTROL_UNIT, FORECAST_CONTROL_UNIT = 1 / 2048, 1 / 128
 MAX_UNITS = 32_000
+# In an aperiodic problem, a cost is rounded to about this share of the least that crossing its cell can cost.
+COST_UNIT, MAX_SPARE_BITS = 1 / 16, 12
 BYTES_A_NODE = 12
 
 
 class Solution(NamedTuple):
     """One policy's value and control tables, in compact form.
 
-    `values` pack the harmonic transform of the weighted cost, in units of `scales`, with the risk. `samples` are all
-    four values at the problem's `sampled_nodes`; a file does not keep them.
+    `values` pack the harmonic transform of the weighted cost, in units of `scales`, with the risk. At each site, the
+    cost's lowest `spare_bits` are zero. `samples` are all four values at the problem's `sampled_nodes`; a file does
+    not keep them.
     """
 
     alpha: float
@@ -30,6 +33,7 @@ class Solution(NamedTuple):
     values: Any
     controls: Any
     control_unit: float
+    spare_bits: Any
     samples: Any = None
 
     @classmethod
@@ -38,7 +42,8 @@ class Solution(NamedTuple):
         share = CONTROL_UNIT if problem.layout.times is None else FORECAST_CONTROL_UNIT
         unit = max(share * cruising_thrust(problem, alpha), problem.scenario.vehicle.max_thrust / MAX_UNITS)
         tables = np.empty(problem.node_count, np.uint32), np.empty((problem.node_count, 4), np.int16)
-        return cls(alpha, scales, *tables, float(unit), np.empty((len(problem.sampled_nodes), 4), np.float32))
+        samples = np.empty((len(problem.sampled_nodes), 4), np.float32)
+        return cls(alpha, scales, *tables, float(unit), _spare_bits(problem, alpha, scales), samples)
 
     @classmethod
     def of(cls, problem: Problem, alpha: float, scales: tuple[float, float], values: Any, controls: Any) -> "Solution":
@@ -52,12 +57,22 @@ class Solution(NamedTuple):
         return any((phase[sites] >> 8 < FIRST_LEVELS).any() for phase in self.values.reshape(-1, len(sites)))
 
     def put(self, problem: Problem, first: int, values: Any, controls: Any) -> None:
-        """Fill the rows from `first` on."""
+        """Fill whole phases, from the row `first` on."""
         rows, sampled = slice(first, first + len(values)), problem.sampled_nodes
-        self.values[rows] = packed(values)
+        self.values[rows] = packed(values, np.tile(self.spare_bits, len(values) // len(self.spare_bits)))
         self.controls[rows] = np.rint(controls * np.float32(1 / self.control_unit))
         among = np.flatnonzero((rows.start <= sampled) & (sampled < rows.stop))
         self.samples[among] = values[sampled[among] - first]
+
+
+def _spare_bits(problem: Problem, alpha: float, scales: tuple[float, float]) -> Any:
+    """Return how many of the cost's bits say nothing of its gradient, at each site. Large cells need fewer."""
+    if problem.layout.times is None:
+        return np.zeros(len(problem.points), np.uint8)
+    objective = objective_for(problem, alpha, scales)
+    idling = objective.per_second[COST] + problem.scenario.energy.idle * objective.per_joule[COST]
+    crossing = idling * problem.cells.site_sizes[:, :3].min(axis=1) / problem.fastest
+    return np.log2(np.clip(COST_UNIT * crossing * FIRST_LEVELS, 1, 2**MAX_SPARE_BITS)).astype(np.uint8)
 
 
 class Solved(NamedTuple):

@@ -1,6 +1,7 @@
 """A policy's tables as entries of its file, a block of phases at a time so that none is ever held twice."""
 
 import math
+import zlib
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +13,7 @@ from flow_planner.numerics.grid.lattice import padded
 from flow_planner.numerics.jit.vec import FIRST_LEVELS, LAST_LEVELS
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST, RISK
-from flow_planner.policy.solution import Solution
+from flow_planner.policy.solution import MAX_SPARE_BITS, Solution
 
 BLOCK_NODES = 2**18  # Part of the format.
 
@@ -20,13 +21,19 @@ BLOCK_NODES = 2**18  # Part of the format.
 def entries(problem: Problem, index: int, solution: Solution) -> Iterator[tuple[str, Any]]:
     """Yield the name and the content of each of a policy's entries."""
     sites, controls = len(problem.points), problem.scenario.steering.shape[1]
+    order, last = np.argsort(solution.spare_bits, kind="stable"), np.zeros((2 + controls, 1, sites), np.int32)
+    yield f"spare_bits{index}", solution.spare_bits
     for name, rows in _blocks(problem, index):
         values = solution.values[rows].view(np.int32)
         table = np.array([values >> 8 & 0xFFFFFF, values & 255, *solution.controls[rows, :controls].T], np.int32)
         table = table.reshape(len(table), -1, sites)
-        changes = np.diff(np.diff(table, axis=1, prepend=np.int32(0)), axis=2, prepend=np.int32(0))
+        table[0] >>= solution.spare_bits
+        changes, last = np.diff(table, axis=1, prepend=last), table[:, -1:]
+        changes = np.diff(changes.take(order, axis=2), axis=2, prepend=np.int32(0))
         folded = (changes << 1 ^ changes >> 31).astype("<i4").reshape(len(table), -1, 1)
-        yield name, np.ascontiguousarray(folded.view(np.uint8).transpose(0, 2, 1))
+        # Matching nothing but runs is quicker than the archive's own compression, and packs such noise better.
+        packer, planes = zlib.compressobj(strategy=zlib.Z_RLE), folded.view(np.uint8).transpose(0, 2, 1).tobytes()
+        yield name, np.frombuffer(packer.compress(planes) + packer.flush(), np.uint8)
 
 
 def read_solution(problem: Problem, version: int, index: int, entry: dict[str, Any], archive: Any) -> Solution:
@@ -39,16 +46,34 @@ def read_solution(problem: Problem, version: int, index: int, entry: dict[str, A
         return Solution.of(problem, alpha, scales, *_float_tables(problem, version, index, archive))
     unit = checks.number(entry["control_unit"], "control_unit", least=0)
     values, controls = np.empty(problem.node_count, np.uint32), np.zeros((problem.node_count, 4), np.int16)
+    sites, columns = len(problem.points), 2 + problem.scenario.steering.shape[1]
+    spare_bits = archive[f"spare_bits{index}"] if version > 5 else np.zeros(sites, np.uint8)
+    if spare_bits.dtype != np.uint8 or spare_bits.shape != (sites,) or spare_bits.max() > MAX_SPARE_BITS:
+        raise InputError(f"the tables of policy {index} do not fit the grid")
+    places, last = np.argsort(np.argsort(spare_bits, kind="stable")), np.zeros((columns, 1, sites), np.uint32)
     for name, rows in _blocks(problem, index):
-        folded = _words(problem, index, archive[name], rows.stop - rows.start)
-        changes = (folded >> 1 ^ -(folded & 1)).reshape(len(folded), -1, len(problem.points))
-        cost, risk, *rest = (
-            changes.cumsum(axis=2, dtype=np.uint32).cumsum(axis=1, dtype=np.uint32).reshape(len(folded), -1)
+        nodes = rows.stop - rows.start
+        folded = _words(
+            problem, index, _inflated(archive[name], columns, nodes) if version > 5 else archive[name], nodes
         )
-        if cost.max() > FIRST_LEVELS or risk.max() > LAST_LEVELS:
+        changes = (folded >> 1 ^ -(folded & 1)).reshape(columns, -1, sites)
+        table = changes.cumsum(axis=2, dtype=np.uint32).take(places, axis=2)
+        for phase in range(table.shape[1]):
+            table[:, phase] += table[:, phase - 1] if phase else last[:, 0]
+        if version > 5:  # Before, each block began afresh.
+            last = table[:, -1:]
+        cost, risk, *rest = table
+        if (cost > int(FIRST_LEVELS) >> spare_bits.astype(np.uint32)).any() or risk.max() > LAST_LEVELS:
             raise InputError(f"the values of policy {index} do not lie between 0 and 1")
-        values[rows], controls[rows, : len(rest)] = cost << 8 | risk, np.transpose(rest).view(np.int32)
-    return Solution(alpha, scales, values, controls, unit)
+        values[rows] = (cost << spare_bits << 8 | risk).ravel()
+        for column, control in enumerate(rest):
+            controls[rows, column] = control.ravel().view(np.int32)
+    return Solution(alpha, scales, values, controls, unit, spare_bits)
+
+
+def _inflated(packed: Any, columns: int, nodes: int) -> Any:
+    planes = zlib.decompressobj().decompress(packed.tobytes(), 4 * columns * nodes + 1)
+    return np.frombuffer(planes, np.uint8).reshape(columns, 4, nodes)
 
 
 def _blocks(problem: Problem, index: int) -> Iterator[tuple[str, slice]]:

@@ -9,7 +9,7 @@ from flow_planner.model import checks
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, Circle, Obstacle
 from flow_planner.model.prisms import Areas, Polygon, Prism, heights
-from flow_planner.model.rasters import Seabed
+from flow_planner.model.seabed import Seabed
 from flow_planner.model.vehicle import Vehicle
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.chart import NauticalChart

@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from flow_planner.errors import InputError
-from flow_planner.model import checks
+from flow_planner.model.places import show_place
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.settings import SimulatorSettings
 from flow_planner.onboard.source import load_source
@@ -21,6 +21,7 @@ from flow_planner.ros import messages, parameters
 from flow_planner.ros.frames import GlobalFrame
 from flow_planner.ros.simulated_sensors import SimulatedSensors
 from flow_planner.simulation.vessel import Vessel
+from flow_planner.solver.background.worker import FILLING
 
 LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without a command.
 RESTING_PERIOD_NS = 200_000_000
@@ -47,6 +48,7 @@ class SimulatorNode(Node):
         self._first_heard: float | None = None
         self._reported = (0, False)
         # A forecast must not run out, nor a goal fall due, before the planner has been heard and has solved.
+        self._is_slow = False
         self._is_held = settings.wait_for_command and self._vessel.scenario.runs_on
         self._is_resting, self._has_hinted, self._heard_planner_at = False, False, 0.0
 
@@ -121,6 +123,7 @@ class SimulatorNode(Node):
         # Its first commands may come before its first report, so having slipped the mooring says nothing.
         self._has_sailed = self._has_sailed or report["state"] in (State.NAVIGATING.value, State.ARRIVED.value)
         self._rest(report["state"] == State.SOLVING.value and not self._has_sailed)
+        self._slow_down(report.get("solve_stage") == FILLING and self._settings.speedup > 1)
         self._is_held, self._heard_planner_at = self._is_held and self._is_resting, time.monotonic()
         speedup = self._settings.speedup
         if report["state"] == State.NAVIGATING.value and not self._has_hinted:
@@ -136,7 +139,16 @@ class SimulatorNode(Node):
         """While moored for a planner that is solving, take few steps: they would only slow it."""
         if is_resting != self._is_resting:
             self._is_resting, self._first_heard, self._moored = is_resting, None, True
-            self._stepper.timer_period_ns = max(self._step_period, is_resting * RESTING_PERIOD_NS)
+            self._set_period()
+
+    def _slow_down(self, is_slow: bool) -> None:
+        """While the planner fills in the front, take few steps, or the voyage could end before it is drawn."""
+        if is_slow != self._is_slow:
+            self._is_slow = is_slow
+            self._set_period()
+
+    def _set_period(self) -> None:
+        self._stepper.timer_period_ns = max(self._step_period, (self._is_resting or self._is_slow) * RESTING_PERIOD_NS)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         given = message.pose.pose
@@ -151,6 +163,7 @@ class SimulatorNode(Node):
         vessel = self._vessel
         if time.monotonic() - self._heard_planner_at > MOORING_PATIENCE:
             self._rest(False)
+            self._slow_down(False)
         if not vessel.placed:
             return
         values = {"time": vessel.time, "energy": vessel.energy, "collisions": vessel.contacts}
@@ -158,7 +171,10 @@ class SimulatorNode(Node):
             values["arrival_time"], values["arrival_energy"] = vessel.arrival
         level, summary = DiagnosticStatus.OK, "afloat"
         if vessel.in_contact or vessel.contacts > self._reported[0]:
-            level, summary = DiagnosticStatus.ERROR, f"collision at {checks.show(vessel.position)}"
+            level, summary = (
+                DiagnosticStatus.ERROR,
+                f"collision at {show_place(vessel.scenario.origin, vessel.position)}",
+            )
         if vessel.contacts > self._reported[0]:
             self.get_logger().error(summary, throttle_duration_sec=1.0)
         self._reported = (vessel.contacts, vessel.arrival is not None)

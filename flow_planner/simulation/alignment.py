@@ -48,7 +48,9 @@ def leaving_at(scenario: Scenario, time: Moment, notes: Notes) -> DepartureTime:
         seconds = scenario.seconds(given)
         if scenario.runs_on:
             scenario.check_begun(seconds)
-        return DepartureTime(seconds, None if scenario.epoch is None else scenario.epoch + seconds)
+        return DepartureTime(
+            seconds, scenario.epoch + seconds if scenario.forecast and scenario.epoch is not None else None
+        )
     date = given.timestamp()
     if not scenario.period:
         return DepartureTime(0.0, date)

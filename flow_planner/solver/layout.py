@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError
+from flow_planner.model.places import show_place
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.span import Span
@@ -16,13 +17,14 @@ from flow_planner.numerics.grid.flow_table import make_flow_table, sample_flow
 from flow_planner.numerics.grid.free_space import FreeSpace
 from flow_planner.numerics.grid.grading import grade
 from flow_planner.numerics.grid.lattice import counts_for, spacing_for
-from flow_planner.numerics.grid.layout import Layout
-from flow_planner.numerics.grid.passages import Passages, show_place
+from flow_planner.numerics.grid.layout import Layout, NarrowWater
+from flow_planner.numerics.grid.passages import Passages
 from flow_planner.numerics.grid.triangulation import triangulate
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy.codec import is_storable
 from flow_planner.solver.limits import check_size
-from flow_planner.solver.timing import PHASES, choose_timing
+from flow_planner.solver.narrow_water import find_narrow_water, reuse_narrow_water, tree_of
+from flow_planner.solver.timing import PHASES, Timing, choose_timing
 
 # Sites of an even grid or a mesh of no given size, and the most that details may raise that to, by (dims, has phases).
 USUAL_SITES = {(2, False): 200**2, (2, True): 72**2, (3, False): 44**3, (3, True): 20**3}
@@ -37,8 +39,11 @@ EVEN_MARGIN_SHARE = 0.004
 COARSEST_SITES = 500
 
 
-def lay_out(given: Scenario) -> Problem:
-    """Return the scenario on the grid that it asks for, or on a default one. Warn of any detail that the grid loses."""
+def lay_out(given: Scenario, known: NarrowWater | None = None) -> Problem:
+    """Return the scenario on the grid that it asks for, or on a default one. Warn of any detail that the grid loses.
+
+    The narrow water that is `known` from an earlier solve is used if it fits.
+    """
     axes, flow_times = choose_flow_axes(given)
     scenario = _self_contained(given, axes, flow_times)
     settings, free_space = scenario.solver, FreeSpace(scenario)
@@ -48,13 +53,11 @@ def lay_out(given: Scenario) -> Problem:
     )
     if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
         raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
-    if settings.is_graded:
-        problem, is_whole = _graded(free_space, layout)
-    else:
-        problem, is_whole = _ungraded(free_space, layout), False
+    problem = _graded(free_space, layout, known) if settings.is_graded else _ungraded(free_space, layout)
     warn_of_lost_detail(given, problem.world.flow)
-    if scenario.obstacles:
-        _warn_of_shut_passage(problem, is_whole)
+    narrow_water = problem.layout.narrow_water
+    if warning := narrow_water.warning if narrow_water else _shut_passage(problem):
+        warnings.warn(warning, FlowPlannerWarning, stacklevel=4)
     return problem
 
 
@@ -90,31 +93,35 @@ def _self_contained(scenario: Scenario, axes: tuple[np.ndarray, ...], times: np.
     return dataclasses.replace(scenario, flow=[sampled, *filter(is_storable, scenario.flow)], forecast=forecast)
 
 
-def _graded(free_space: FreeSpace, layout: Layout) -> tuple[Problem, bool]:
-    """Return the problem on a graded grid, and whether that opens all the narrow water that was found."""
+def _graded(free_space: FreeSpace, layout: Layout, known: NarrowWater | None) -> Problem:
     scenario = free_space.scenario
     flow = make_flow_table(scenario, layout, free_space.domain.size / free_space.roots)
     timing = choose_timing(scenario, flow)
-    tree, usable, is_whole = grade(
-        free_space, flow, timing.budgeted_phases, timing.fineness * _share(scenario) ** (1 / scenario.dims)
-    )
+    reused = reuse_narrow_water(known, free_space, timing.budgeted_phases)
+    narrow_water = reused or find_narrow_water(free_space, timing.budgeted_phases)
+    tree, fineness = tree_of(narrow_water, free_space), timing.fineness * _share(scenario) ** (1 / scenario.dims)
+    usable = grade(tree, free_space, flow, timing.budgeted_phases, fineness)
     sides = tree.sizes(usable)[:, :2].max(axis=1)
-    layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times)
-    check_size(scenario, len(sides), layout)
+    check_size(scenario, len(sides), timing)
     spacing, counts = float(np.median(sides)) if len(sides) else 0.0, tuple(count + 1 for count in free_space.roots)
+    layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times, narrow_water=narrow_water)
     layout = dataclasses.replace(layout, spacing=spacing, counts=counts, codes=tree.encoded(usable))
-    return Problem(free_space, layout, flow), is_whole
+    problem = Problem(free_space, layout, flow)
+    if not (reused or narrow_water.is_whole):
+        narrow_water = dataclasses.replace(narrow_water, warning=_shut_passage(problem))
+        problem.layout = dataclasses.replace(layout, narrow_water=narrow_water)
+    return problem
 
 
 def _ungraded(free_space: FreeSpace, layout: Layout) -> Problem:
-    scenario = free_space.scenario
+    scenario, timing = free_space.scenario, Timing(layout.phases, 1.0)
     if scenario.runs_on:
         timing = choose_timing(scenario, make_flow_table(scenario, layout, scenario.domain.size))
         layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times)
-    return Problem(free_space, _even(free_space, layout))
+    return Problem(free_space, _even(free_space, layout, timing))
 
 
-def _even(free_space: FreeSpace, layout: Layout) -> Layout:
+def _even(free_space: FreeSpace, layout: Layout, timing: Timing) -> Layout:
     """Return a lattice or a mesh of one spacing."""
     scenario = free_space.scenario
     domain, settings = scenario.domain, scenario.solver
@@ -124,7 +131,7 @@ def _even(free_space: FreeSpace, layout: Layout) -> Layout:
         spacing = spacing_for(domain, settings.nodes) if settings.nodes else settings.resolution or 0.0
         spacing = spacing or _suitable_spacing(free_space, layout)
         counts = counts_for(domain, spacing)
-    check_size(scenario, math.prod(counts), layout)
+    check_size(scenario, math.prod(counts), timing)
     layout = dataclasses.replace(layout, spacing=spacing, margin=_margin(scenario, spacing))
     if settings.grid != "mesh":
         return dataclasses.replace(layout, counts=counts)
@@ -148,14 +155,17 @@ def _suitable_spacing(free_space: FreeSpace, layout: Layout) -> float:
     return max(spacing, finest)
 
 
-def _warn_of_shut_passage(problem: Problem, is_whole: bool) -> None:
+def _shut_passage(problem: Problem) -> str:
+    """Return a warning if the grid shuts a passage that the hull fits, and otherwise ""."""
     spacing, passages = problem.layout.spacing, problem.passages
-    if not is_whole and (place := passages.shut()) is not None:
+    if not problem.scenario.obstacles:
+        return ""
+    if (place := passages.shut()) is not None:
         verdict = "is"
     elif (place := passages.unresolved_place()) is not None:
         verdict = "may be"
     else:
-        return
+        return ""
     if problem.layout.codes is None:
         limit, remedy = (
             f"resolution of {spacing:.3g} m",
@@ -163,11 +173,10 @@ def _warn_of_shut_passage(problem: Problem, is_whole: bool) -> None:
         )
     else:
         limit, remedy = "limit on size", "make the domain smaller"
-    warnings.warn(
-        f"a passage near {show_place(place, spacing)} {verdict} too narrow for the grid's {limit}, "
-        f"so routes that need it go round or do not exist; {remedy}",
-        FlowPlannerWarning,
-        stacklevel=5,
+    where = show_place(problem.scenario.origin, place, spacing)
+    return (
+        f"a passage near {where} {verdict} too narrow for the grid's {limit}, "
+        f"so routes that need it go round or do not exist; {remedy}"
     )
 
 

@@ -5,16 +5,17 @@ import math
 from flow_planner.errors import InputError
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.lattice import counts_for, spacing_for
-from flow_planner.numerics.grid.layout import MAX_FORECAST_NODES, MAX_NODES, Layout
+from flow_planner.numerics.grid.layout import MAX_FORECAST_NODES, MAX_NODES
+from flow_planner.solver.timing import Timing, fewer_steps
 
 MAX_NODE_POLICIES, MAX_FORECAST_NODE_POLICIES = 200_000_000, 400_000_000
 
 
-def check_size(scenario: Scenario, sites: int, layout: Layout) -> None:
-    """Raise InputError if this many sites, at each of the layout's phases, are too many."""
+def check_size(scenario: Scenario, sites: int, timing: Timing) -> None:
+    """Raise InputError if this many sites, at each of the phases, are too many."""
     settings = scenario.solver
     policies = 2 * settings.mepi.population if settings.method == "mepi" else settings.weight_count
-    held = 1 if scenario.runs_on else layout.phases
+    held = 1 if scenario.runs_on else timing.phases
     limit = min(MAX_NODES, MAX_NODE_POLICIES // policies) // (10 if settings.grid == "mesh" else 1)
     if sites * held > limit:
         fitting = spacing_for(scenario.domain, limit / held)
@@ -26,20 +27,18 @@ def check_size(scenario: Scenario, sites: int, layout: Layout) -> None:
             "solver.nodes" if settings.nodes else "solver.resolution",
         )
     if scenario.runs_on:
-        _check_steps(scenario, sites, layout, policies)
+        _check_steps(scenario, sites, timing, policies)
 
 
-def _check_steps(scenario: Scenario, sites: int, layout: Layout, policies: int) -> None:
-    nodes, limit = sites * layout.phases, min(MAX_FORECAST_NODES, MAX_FORECAST_NODE_POLICIES // policies)
+def _check_steps(scenario: Scenario, sites: int, timing: Timing, policies: int) -> None:
+    nodes, limit = sites * timing.phases, min(MAX_FORECAST_NODES, MAX_FORECAST_NODE_POLICIES // policies)
     if nodes <= limit:
         return
-    key, remedies = "forecast.end" if scenario.due is None else "goal.by", []
-    if (steps := int(0.9 * limit / sites)) > 1:
-        remedies.append(f"a `{key}` of {scenario.show_time(float(layout.times[steps - 1]))}")
+    remedies = fewer_steps(scenario, timing, limit // sites)
     if nodes <= MAX_FORECAST_NODES:
         remedies.append(f"`solver.alphas: {MAX_FORECAST_NODE_POLICIES // nodes}`")
     raise InputError(
-        f"the grid would have {layout.phases:,} steps of {sites:,} nodes, and the limit for {policies} policies is "
+        f"the grid would have {timing.phases:,} steps of {sites:,} nodes, and the limit for {policies} policies is "
         f"{limit:,} in all; {', or '.join(remedies or ['a smaller domain'])} would fit",
-        key.removesuffix(".end"),
+        "forecast" if scenario.due is None else "goal.by",
     )

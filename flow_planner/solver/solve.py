@@ -11,7 +11,7 @@ from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import METHODS
-from flow_planner.numerics.grid.layout import inner_domain
+from flow_planner.numerics.grid.layout import NarrowWater, inner_domain
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy.policy_set import PolicySet
@@ -52,11 +52,14 @@ def solve(
     return policy_set_of(solve_members(scenario, progress, threads))
 
 
-def solve_members(scenario: Scenario, progress: bool | Progress = False, threads: int | None = None) -> Sequence[Any]:
+def solve_members(
+    scenario: Scenario, progress: bool | Progress = False, threads: int | None = None, known: NarrowWater | None = None
+) -> Sequence[Any]:
     """Return the policies as the solver holds them. In a steady or periodic flow, they have their whole `tables`."""
     with working(progress, threads) as work:
         _check_goal(scenario)
-        problem = lay_out(scenario)
+        work.reached(0.0, "laying out the grid")
+        problem = lay_out(scenario, known)
         members = solve_back(problem, work) if scenario.runs_on else _iterate(problem, work)
         work.map(lambda member: member.solution, members)
     return members
@@ -67,16 +70,27 @@ def policy_set_of(members: Sequence[Candidate]) -> PolicySet:
     problem, solutions = members[0].problem, [member.solution for member in members]
     converged, is_open = all(member.converged for member in members), problem.nodes.kinds == OPEN
     if is_open.any() and not any(solution.has_route(is_open) for solution in solutions):
-        raise InputError(
-            "cannot be reached from anywhere: the flow around it is too strong for the vehicle, "
-            f"or the way in is too narrow for a resolution of {problem.layout.spacing:.3g} m",
-            "goal",
-        )
+        raise InputError(f"cannot be reached from anywhere: {_why_unreachable(problem)}", "goal")
     if not converged:
         key = "solver.mepi.generations" if problem.scenario.solver.method == "mepi" else "solver.max_iterations"
         message = f"the solver did not converge, so routes may cost more than they need to; raise {key}"
         warnings.warn(message, FlowPlannerWarning, stacklevel=3)
     return PolicySet(Solved(problem, solutions, mean_costs(solutions, solutions), converged))
+
+
+def _why_unreachable(problem: Problem) -> str:
+    """List the causes that the scenario does not rule out."""
+    scenario, layout, causes = problem.scenario, problem.layout, []
+    if not problem.can_overcome_flow:
+        causes.append("the flow around it is too strong for the vehicle")
+    if scenario.obstacles:
+        causes.append("obstacles leave the hull no way in")
+    if scenario.obstacles and scenario.solver.margin:
+        causes.append(f"the solver.margin of {scenario.solver.margin:g} m closes the way in")
+    if not (causes and layout.narrow_water and layout.narrow_water.is_whole):
+        limit = "the grid's limit on size" if layout.narrow_water else f"a resolution of {layout.spacing:.3g} m"
+        causes.append(f"the way in is too narrow for {limit}")
+    return ", or ".join(causes)
 
 
 def _iterate(problem: Problem, work: Work) -> list[WorkingPolicy]:

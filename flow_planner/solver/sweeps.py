@@ -4,21 +4,26 @@ from typing import Any
 
 from flow_planner.numerics.jit.compiler import inlined, kernel, routine
 from flow_planner.numerics.jit.reference import by_reference
-from flow_planner.numerics.jit.vec import load, store
+from flow_planner.numerics.jit.vec import Vec, load, store
+from flow_planner.numerics.scheme.actuator import with_climb
 from flow_planner.numerics.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step, stored_step
 from flow_planner.numerics.scheme.search import attempt, better, differ, is_viable, search
 from flow_planner.numerics.scheme.step import (
     BLOCKED,
     Choice,
     Objective,
+    Place,
     World,
     assess,
     is_clear,
+    is_flat,
+    lasting,
     no_choice,
     price,
     take_step,
 )
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.solver.climbs import climb
 from flow_planner.solver.exchange import GAIN
 from flow_planner.solver.heap import pop, push
 
@@ -34,6 +39,9 @@ def follow(world: World, nodes: Nodes, tables: Tables) -> None:
         if nodes.kinds[site] == OPEN:
             place, control = place_of(world, nodes, phase, site, 1.0), load(tables.controls, node)
             step = take_step(world, place, control)
+            if is_flat(world, place.aspect) and not is_clear(world, place, step):  # A climb; it goes on for one cell.
+                place = lasting(place, min(load(nodes.sizes, site)[2] * step.move[3] / abs(step.move[2]), step.move[3]))
+                step = take_step(world, place, control)
             store_step(tables.moves, node, step if is_clear(world, place, step) else no_choice(control, control).step)
 
 
@@ -86,14 +94,18 @@ def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Table
     (phase, site), values = split(nodes, node), tables.values
     place, previous = place_of(world, nodes, phase, site, 1.0), stored_step(world, tables, node)
     best, lowest = no_choice(load(tables.controls, node), place.flow), 1.0
+    # In flat cells the search is among nearly level steps. A climb is too short to compare with those, so it waits.
+    has_layers, held = is_flat(world, place.aspect), best
     if previous.outcome != BLOCKED:
-        best = price(world, objective, values, place.state, best.control, previous)
+        held = price(world, objective, values, place.state, best.control, previous)
+    if previous.outcome != BLOCKED and not (has_layers and previous.move[2] != 0.0):
+        best = held
     elif load(values, node)[COST] < 1.0:
-        best = attempt(world, objective, values, place, best.control, best)
+        best = attempt(world, objective, values, place, _levelled(world, place, best.control), best)
     # A neighbour that steers quite differently may have found a better way round.
     for slot in range(nodes.neighbours.starts[site], nodes.neighbours.starts[site + 1]):
         other = node - site + nodes.neighbours.items[slot]
-        control, cost = load(tables.controls, other), load(values, other)[COST]
+        control, cost = _levelled(world, place, load(tables.controls, other)), load(values, other)[COST]
         lowest = cost if cost < lowest else lowest
         if (not is_viable(best) or differ(control, best.control)) and 0.0 < cost < 1.0:
             best = attempt(world, objective, values, place, control, best)
@@ -109,4 +121,11 @@ def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Table
         short = place_of(world, nodes, phase, site, 0.5)
         trial = assess(world, objective, values, short, best.control, 1.0)
         best = better(best, search(world, objective, values, short, trial, turns))
+    if has_layers:
+        best = better(climb(world, nodes, objective, values, node, place, best), held)
     return best if is_viable(best) else no_choice(best.control, place.flow)
+
+
+@inlined
+def _levelled(world: World, place: Place, control: Vec) -> Vec:
+    return with_climb(world.actuator, place.flow, control, 0.0) if is_flat(world, place.aspect) else control

@@ -35,11 +35,16 @@ BUDGETED_PHASES = 48
 
 
 class Timing(NamedTuple):
-    """The number of `phases`, their `times` if aperiodic, and how much finer than usual that makes the cells."""
+    """The number of `phases`, their `times` if aperiodic, and how much finer than usual that makes the cells.
+
+    Those times give a tide of this `period` at least this many `steps`.
+    """
 
     phases: int
     fineness: float
     times: Array | None = None
+    period: float = math.inf
+    steps: float = 0.0
 
     @property
     def budgeted_phases(self) -> int:
@@ -52,9 +57,14 @@ def choose_timing(scenario: Scenario, flow: FlowTable) -> Timing:
     variation, given = flow_variation(scenario, flow.samples, flow.time_grid), scenario.solver.phases
     is_strong = variation.amplitude > STRONG_VARIATION * scenario.vehicle.top_speed(scenario.dims)
     if scenario.runs_on:
-        period = scenario.period or variation.period
-        times = _running_times(scenario, period, _steps_a_period(scenario, variation, is_strong))
-        return Timing(len(times), TIDE_FINENESS if scenario.due is None else 1.0, times)
+        period, steps = scenario.period or variation.period, _steps_a_period(scenario, variation, is_strong)
+        times = _running_times(scenario, _span(scenario), period, steps)
+        timing = Timing(len(times), TIDE_FINENESS if scenario.due is None else 1.0, times, period, steps)
+        if len(times) > MAX_FORECAST_PHASES:
+            remedies = ", or ".join(fewer_steps(scenario, timing, MAX_FORECAST_PHASES))
+            key = "forecast.end" if scenario.due is None else "goal.by"
+            raise InputError(f"needs more than the limit of {MAX_FORECAST_PHASES:,} steps; {remedies} would fit", key)
+        return timing
     if not scenario.period:
         return Timing(1, 1.0)
     if is_strong:
@@ -74,27 +84,46 @@ def _steps_a_period(scenario: Scenario, variation: FlowVariation, is_strong: boo
     return float(np.clip(STEPS_FOR_BLUR * blur, FEWEST_STEPS if scenario.due is None else MOST_STEPS, MOST_STEPS))
 
 
-def _running_times(scenario: Scenario, period: float, steps: float) -> Array:
-    """Return times from 0 to the forecast's end, or to just before `goal.by`, with at least `steps` in a `period`."""
-    settings, due, end = scenario.solver, scenario.due, scenario.duration or math.inf
-    span = end if due is None else due
+def fewer_steps(scenario: Scenario, timing: Timing, most: int) -> list[str]:
+    """Return the settings, if any, that bring an aperiodic problem down to `most` steps with a tenth to spare."""
+    most, fits, fails = int(0.9 * most), 0.0, _span(scenario)
+    if scenario.solver.phases:
+        return [f"`solver.phases: {most}`"] * (most > 1)
+
+    def is_few(span: float) -> bool:
+        return len(_running_times(scenario, span, timing.period, timing.steps, most)) <= most
+
+    # The steps before `goal.by` shrink towards it, so they are laid out anew for each span that is tried.
+    for _ in range(50):
+        middle = math.sqrt(max(fits, 1e-3) * fails)
+        fits, fails = (middle, fails) if is_few(middle) else (fits, middle)
+        if fails < 1.01 * fits:
+            return [f"a `{'forecast.end' if scenario.due is None else 'goal.by'}` of {scenario.show_time(fits)}"]
+    return []
+
+
+def _span(scenario: Scenario) -> float:
+    return scenario.due or scenario.duration or 0.0
+
+
+def _running_times(
+    scenario: Scenario, span: float, period: float, steps: float, most: int = MAX_FORECAST_PHASES
+) -> Array:
+    """Return times from 0 to a forecast's end at `span`, or to just before a `goal.by` then.
+
+    Where more than `most` are needed, only their number is of use, and it stops just above that.
+    """
+    settings, end = scenario.solver, scenario.duration or math.inf
     longest = min(period / steps, span / (SHORTEST_SPAN * min(steps, MOST_STEPS)))
     if settings.phases or settings.time_step:
         longest = span / (settings.phases - 1) if settings.phases else min(settings.time_step or span, span)
-    if min(span, end) / longest > MAX_FORECAST_PHASES:
-        key, fitting = "forecast.end" if due is None else "goal.by", 0.9 * MAX_FORECAST_PHASES * longest
-        raise InputError(
-            f"needs a step every {longest:.3g} s, and the limit is {MAX_FORECAST_PHASES:,} steps; "
-            f"nothing after {scenario.show_time(fitting)} would fit",
-            key,
-        )
-    if due is None:
-        return np.linspace(0, span, math.ceil(span / longest - 1e-9) + 1)
+    if scenario.due is None:
+        return np.linspace(0, span, min(math.ceil(span / longest - 1e-9), most) + 1)
     crossing = float(scenario.domain.size.max()) / scenario.vehicle.top_speed(scenario.dims)
-    shortest = min(CROSSING_SHARE * min(crossing, due), longest)
-    times = [due - TIME_SLACK * shortest]
-    while times[-1] > 0:
-        step = longest if settings.phases or settings.time_step else max(DUE_SHARE * (due - times[-1]), shortest)
+    shortest = min(CROSSING_SHARE * min(crossing, span), longest)
+    times = [span - TIME_SLACK * shortest]
+    while times[-1] > 0 and len(times) <= most:
+        step = longest if settings.phases or settings.time_step else max(DUE_SHARE * (span - times[-1]), shortest)
         earlier = times[-1] - min(step, max(longest, times[-1] - end))  # Past its end, a forecast is steady.
         times.append(earlier if earlier > 0.3 * (times[-1] - earlier) else 0.0)
     return np.array(times[::-1])

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
@@ -11,7 +12,7 @@ from flow_planner.model import checks
 from flow_planner.numerics.jit.cache import is_compiled
 from flow_planner.numerics.jit.compiler import watching_compilation
 from flow_planner.numerics.jit.thread_pool import thread_pool
-from flow_planner.progress import Milestones
+from flow_planner.progress import Estimate, Milestones
 from flow_planner.solver import sweeps
 
 Result = TypeVar("Result")
@@ -27,7 +28,7 @@ class Work:
     def __init__(self, pool: ThreadPoolExecutor, report: Progress) -> None:
         self._pool, self._report = pool, report
         self._span, self._fraction, self._message = (0.0, 1.0), 0.0, ""
-        self._is_cancelled = False
+        self._is_cancelled, self._estimate = False, Estimate()
 
     def map(
         self, function: Callable[..., Result], *arguments: Iterable[Any], watch: Callable[[], None] | None = None
@@ -53,8 +54,9 @@ class Work:
     def reached(self, fraction: float, message: str) -> None:
         """Report that this share of the current part is done."""
         start, end = self._span
-        self._fraction, self._message = max(self._fraction, start + min(fraction, 1.0) * (end - start)), message
-        self._report(self._fraction, message)
+        self._fraction = max(self._fraction, start + min(fraction, 1.0) * (end - start))
+        self._message = "; ".join(filter(None, [message, self._estimate.remark(self._fraction)]))
+        self._report(self._fraction, self._message)
 
     @contextmanager
     def part(self, first: float, last: float) -> Iterator[None]:
@@ -83,20 +85,42 @@ def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
 
 
 def _shown(stack: ExitStack) -> Progress:
-    """Return a report on standard error: a bar on a terminal, and otherwise a few lines."""
-    if not sys.stderr.isatty():
-        lines = Milestones(lambda line: print(line, file=sys.stderr, flush=True))
-        stack.enter_context(watching_compilation(lambda fraction: lines.reached("Compiling", fraction)))
-        return lambda fraction, message: lines.reached("Solving", fraction)
+    """Return a report on standard error. A thread of its own keeps it moving, however long a piece of work takes."""
+    show, ended = _as_bar(stack) if sys.stderr.isatty() else _as_lines(), threading.Event()
+    latest = ["Solving", 0.0, ""]
 
+    def keep_showing() -> None:
+        while not ended.wait(WATCH_PERIOD):
+            show(*latest)
+
+    def end() -> None:
+        ended.set()
+        ticker.join()
+        show(*latest)
+
+    def report(fraction: float, message: str, stage: str = "Solving") -> None:
+        latest[:] = stage, fraction, message
+
+    (ticker := threading.Thread(target=keep_showing, daemon=True)).start()
+    stack.callback(end)
+    stack.enter_context(watching_compilation(lambda fraction: report(fraction, "", "Compiling")))
+    return report
+
+
+def _as_lines() -> Callable[..., None]:
+    lines = Milestones(lambda line: print(line, file=sys.stderr, flush=True))
+    return lambda stage, fraction, message: lines.reached(stage, fraction)
+
+
+def _as_bar(stack: ExitStack) -> Callable[..., None]:
     from tqdm import tqdm
 
     layout = "Solving {percentage:3.0f}% |{bar:30}| {elapsed} {desc}"
-    bar = stack.enter_context(tqdm(total=1.0, bar_format=layout, delay=0.5, miniters=0, mininterval=0.25))
+    bar = stack.enter_context(tqdm(total=1.0, bar_format=layout, delay=0.5, miniters=0, mininterval=0))
 
-    def report(fraction: float, message: str) -> None:
-        bar.set_description_str(message, refresh=False)
-        bar.update(min(fraction - bar.n, 1.0 - bar.n))
+    def show(stage: str, fraction: float, message: str) -> None:
+        is_solving = stage == "Solving"
+        bar.set_description_str(message if is_solving else f"compiling, {fraction:.0%}", refresh=False)
+        bar.update(min(fraction, 1.0) - bar.n if is_solving else 0)
 
-    stack.enter_context(watching_compilation(lambda fraction: report(bar.n, f"compiling, {fraction:.0%}")))
-    return report
+    return show

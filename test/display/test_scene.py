@@ -8,7 +8,8 @@ from small_worlds import box, sea
 import flow_planner as fp
 from flow_planner.display.scene import shapes, solids
 from flow_planner.display.scene.occupancy import occupancy
-from flow_planner.model.rasters import Raster, Seabed
+from flow_planner.model.rasters import Raster
+from flow_planner.model.seabed import Seabed
 
 
 def test_the_map_shows_a_marinas_piers_and_the_water_between_them():

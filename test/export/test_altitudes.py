@@ -12,7 +12,7 @@ from flow_planner.export.autopilots import COPTER, ROVER, SUB
 from flow_planner.export.formats import write_flight, write_passage
 from flow_planner.export.notes import facts, route_warnings
 from flow_planner.export.parameters import parameters
-from flow_planner.model.rasters import Seabed
+from flow_planner.model.seabed import Seabed
 
 TIMES, LEVEL_FLIGHT = [0, 1000], [(0, 0, 40), (1000, 0, 40)]
 

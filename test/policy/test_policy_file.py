@@ -8,7 +8,8 @@ import pytest
 from small_worlds import cost, lagoon, sea, turning
 
 import flow_planner as fp
-from flow_planner.model.rasters import Raster, Seabed
+from flow_planner.model.rasters import Raster
+from flow_planner.model.seabed import Seabed
 from flow_planner.policy.codec import content_digest, decode, digest, encode, fingerprint
 
 STORED = Path(__file__).with_name("stored")

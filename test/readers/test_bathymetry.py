@@ -11,7 +11,7 @@ from reader_samples import LAT, LON, assumed, load_quietly, local, regular, writ
 import flow_planner as fp
 from flow_planner.cli.main import main
 from flow_planner.model.obstacles import KINDS
-from flow_planner.model.rasters import Seabed
+from flow_planner.model.seabed import Seabed
 from flow_planner.readers.depths import grid_file, relief
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.grid_file import GridOptions

@@ -5,7 +5,7 @@ import pytest
 from small_worlds import flown
 
 import flow_planner as fp
-from flow_planner.model.rasters import Seabed
+from flow_planner.model.seabed import Seabed
 
 GLIDER = fp.Vehicle(max_speed=1, steering=np.diag([1, 1, 0.1]), radius=0.5)
 

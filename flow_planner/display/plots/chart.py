@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps, patches
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from flow_planner.display.plots.graticule import draw_graticule
 from flow_planner.display.scene import solids
@@ -39,6 +39,20 @@ def points_across(domain: Domain, across: int) -> tuple[Array, tuple[int, ...]]:
     """Return a lattice with this many cells along the longest side, and its shape as an image."""
     counts = counts_for(domain, float(domain.size.max()) / across)
     return lattice_points(domain, counts), counts[::-1]
+
+
+def arrow_lines(tails: Array, shafts: Array, domain: Domain) -> Array:
+    """Return a shaft and two barbs for each arrow in a volume, indexed [line, end, axis].
+
+    The barbs are spread level. Spread upright, they would be stretched with a thin volume's height and hide the shaft.
+    """
+    drawn = shafts / domain.size
+    across = np.cross(drawn, [0, 0, 1.0])
+    across[~across.any(axis=1)] = [1.0, 0, 0]
+    across *= np.linalg.norm(drawn, axis=1, keepdims=True) / np.linalg.norm(across, axis=1, keepdims=True)
+    tips = tails + shafts
+    starts = [tails, *(tips - 0.3 * shafts + side * across * domain.size for side in (-0.1, 0.1))]
+    return np.concatenate([np.stack([start, tips], axis=1) for start in starts])
 
 
 class Chart:
@@ -120,7 +134,11 @@ class Chart:
         scale = 1.1 * self._scenario.domain.size.max() / self._across / self.peak
         arrows = *self.scaled(self._feet[shown]).T, *self.scaled(flow[shown] * scale).T
         if self._scenario.dims == 3:
-            return [self.axes.quiver(*arrows, color=colour, linewidth=0.6, alpha=0.5, zorder=3)]
+            lines = self.scaled(arrow_lines(self._feet[shown], flow[shown] * scale, self._scenario.domain))
+            self.axes.add_collection(
+                drawn := Line3DCollection(lines, colors=colour, linewidth=0.6, alpha=0.5, zorder=3)
+            )
+            return [drawn]
         style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.0028, "pivot": "mid"}
         return [self.axes.quiver(*arrows, color=colour, **style)]
 

@@ -17,6 +17,8 @@ from flow_planner.display.units import round_seconds, show_duration
 from flow_planner.errors import FlowPlannerWarning, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.places import show_place
+from flow_planner.model.scenario import Scenario
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.policy.policy_set import PolicySet
 
@@ -55,7 +57,7 @@ class RouteSet:
             PolicyRoute(policy, policy.route(start, time, quiet=True), colours[policy.index]) for policy in policies
         )
         self.arrivals = [arrival for arrival in arrivals if arrival.route.arrived]
-        self.failure = "" if self.arrivals else _why_no_route(policies[0], start, time)
+        self.failure = "" if self.arrivals else _why_no_route(policies.scenario, policies[0], start, time)
         self.longest = max((float(arrival.route.times[-1]) for arrival in self.arrivals), default=0.0)
         self._step = round_seconds(self.longest / MAX_MARKS)
         if note := self.failure or self._scenario.outlasting(time + self.longest):
@@ -156,9 +158,9 @@ def _palette(frame: Image.Image) -> Image.Image:
     return palette
 
 
-def _why_no_route(policy: Policy, start: Any, time: float) -> str:
+def _why_no_route(scenario: Scenario, policy: Policy, start: Any, time: float) -> str:
     try:
         policy.command(start, time)
     except NoRouteError as error:
         return str(error)
-    return f"there is no route to the goal from {checks.show(start)}"
+    return f"there is no route to the goal from {show_place(scenario.origin, start)}"

@@ -65,6 +65,19 @@ class Cells:
         return grouped(np.concatenate([others, ends]), np.concatenate([ends, others]), count)
 
     @cached_property
+    def columns(self) -> Any:
+        """The nearest of each site's neighbours straight below it, and straight above; -1 where there is none."""
+        columns, (starts, others) = np.full((len(self.points), 2), -1, np.int32), self.neighbours
+        if self.grid.faces == 2:
+            sites = np.repeat(np.arange(len(self.points)), np.diff(starts))
+            rises = self.points[others, 2] - self.points[sites, 2]
+            for way, edges in enumerate((np.flatnonzero(rises < 0), np.flatnonzero(rises > 0))):
+                edges = edges[np.argsort(np.abs(rises[edges]), kind="stable")]
+                ends, nearest = np.unique(sites[edges], return_index=True)
+                columns[ends, way] = others[edges[nearest]]
+        return columns
+
+    @cached_property
     def _corners(self) -> Any:
         return self.grid.corners.reshape(-1, 4 * self.grid.faces)[self.usable]
 

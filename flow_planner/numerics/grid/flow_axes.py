@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning
-from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.flows import Flow
+from flow_planner.model.places import show_place
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.flow_table import FlowTable, flows_at, sample_flow
@@ -55,7 +55,7 @@ def warn_of_lost_detail(scenario: Scenario, table: FlowTable) -> None:
     if np.count_nonzero(errors > limit) > REPORTED_SHARE * len(points):
         warnings.warn(
             f"the flow has more detail than the solver's samples of it can hold: they are off by "
-            f"{errors.max():.2g} m/s near {checks.show(points[errors.argmax()])}; use a smaller domain",
+            f"{errors.max():.2g} m/s near {show_place(scenario.origin, points[errors.argmax()])}; use a smaller domain",
             FlowPlannerWarning,
             stacklevel=5,
         )

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,12 +10,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from flow_planner.model.checks import Array
+from flow_planner.model.obstacles import Obstacle
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.cells import Cells, graded_cells, graded_margins
+from flow_planner.numerics.grid.gaps import least_sides
 from flow_planner.numerics.grid.grid import LEAF
 from flow_planner.numerics.grid.layout import MARGIN_CELLS, inner_domain, least_room
 from flow_planner.numerics.grid.tree import Tree
-from flow_planner.numerics.grid.walls import clearances, contacts, make_walls
+from flow_planner.numerics.grid.walls import Walls, clearances, contacts, make_walls
 from flow_planner.numerics.jit.thread_pool import together
 
 ROOT_CELLS = {2: 40**2, 3: 14**3}
@@ -47,10 +50,17 @@ class FreeSpace:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.walls = scenario, make_walls(scenario)
+        self._probed_walls: Walls | None = None
         size, self.least_room = scenario.domain.size, least_room(scenario)
         self.margin = scenario.solver.margin + min(self.least_room / 2, float(size.min()) / 500)
         self.domain = inner_domain(scenario.domain, self.margin)
         self.roots = _roots(scenario)
+
+    def around(self, obstacles: Sequence[Obstacle]) -> "FreeSpace":
+        """Return the same space, with a probe for only the passages that some of its obstacles have a part in."""
+        part = FreeSpace(self.scenario)
+        part._probed_walls = make_walls(self.scenario, obstacles)
+        return part
 
     def new_tree(self) -> Tree:
         """Return a tree of roots alone."""
@@ -89,10 +99,10 @@ class FreeSpace:
             centres, sizes = tree.centres(new), tree.sizes(new)
             boxes = self.classify(centres, sizes, self.least_room)
             usable[new] = boxes.usable
-            axes = (sizes > finest) & boxes.shore[:, None]
+            shore, axes = np.flatnonzero(boxes.shore), np.zeros(sizes.shape, bool)
+            axes[shore] = sizes[shore] > np.maximum(finest, self._least_sides(centres[shore], sizes[shore]))
             axes[:, 2:] &= boxes.sloping[:, None]
             chosen = np.flatnonzero(axes.any(axis=1))
-            chosen = chosen[self._is_crowded(centres[chosen], sizes[chosen])]
             if len(tree) + (1 << axes[chosen].sum(axis=1)).sum() > MAX_PROBE_BOXES[dims]:
                 unresolved = centres[chosen]
                 break
@@ -146,12 +156,13 @@ class FreeSpace:
         room = np.minimum(clearances(self.walls, points, points, limits + margin), self.scenario.domain.room(points))
         return room - margin
 
-    def _is_crowded(self, centres: Array, sizes: Array) -> Any:
-        """Return which shores have a second surface, or the domain's edge, near enough to make a passage."""
-        lows, highs = centres - 2 * sizes, centres + 2 * sizes
-        counts, sloping = contacts(self.walls, lows, highs, graded_margins(self.scenario, sizes))
-        at_edge = (lows < self.domain.lower) | (highs > self.domain.upper)
-        return (counts > 1) | at_edge[:, :2].any(axis=1) | (at_edge[:, 2:].any(axis=1) & sloping)
+    def _least_sides(self, centres: Array, sizes: Array) -> Array:
+        """Return how finely shores are to be split: not at all, unless another surface or the domain's edge is near."""
+        lows, highs, margins = centres - 2 * sizes, centres + 2 * sizes, graded_margins(self.scenario, sizes)
+        sides = least_sides(self.walls, self.domain, lows, highs, margins)
+        if self._probed_walls is not None:
+            sides[contacts(self._probed_walls, lows, highs, margins)[0] == 0] = np.inf
+        return sides
 
 
 def _roots(scenario: Scenario) -> tuple[int, ...]:

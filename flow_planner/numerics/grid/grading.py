@@ -30,13 +30,9 @@ CELLS_ACROSS_ROOM = 1.5
 USUAL_SITES, USUAL_NODES, MAX_GRADED_NODES = {2: 400_000, 3: 80_000}, 2_500_000, 6_000_000
 
 
-def grade(free_space: FreeSpace, flow: FlowTable, phases: int, fineness: float = 1.0) -> tuple[Tree, Any, bool]:
-    """Return a tree, which of its boxes are usable, and whether all the narrow water that was found is open.
-
-    `fineness` divides the sizes that accuracy asks for.
-    """
-    tree, dims = free_space.new_tree(), free_space.scenario.dims
-    is_whole = _open_narrows(tree, free_space, MAX_GRADED_NODES // phases)
+def grade(tree: Tree, free_space: FreeSpace, flow: FlowTable, phases: int, fineness: float = 1.0) -> Any:
+    """Refine a tree for accuracy, and return which of its boxes are usable. `fineness` divides the sizes."""
+    dims = free_space.scenario.dims
     budget = len(tree) + min(USUAL_SITES[dims], USUAL_NODES // phases)
     limits = _SizeLimits(free_space, flow, fineness)
     usable, large, excess = np.zeros(0, bool), np.zeros(0, int), np.zeros((0, dims))
@@ -52,11 +48,11 @@ def grade(free_space: FreeSpace, flow: FlowTable, phases: int, fineness: float =
         axes = excess > max(1.0, excess.max(initial=0) / 2)
         chosen = np.flatnonzero(axes.any(axis=1) & (len(tree) + np.cumsum(1 << axes.sum(axis=1)) <= budget))
         if not len(chosen):
-            return tree, usable & (tree.branches == LEAF), is_whole
+            return usable & (tree.branches == LEAF)
         tree.halve(large[chosen], axes[chosen])
 
 
-def _open_narrows(tree: Tree, free_space: FreeSpace, budget: int) -> bool:
+def open_narrows(tree: Tree, free_space: FreeSpace, budget: int) -> bool:
     """Refine narrow water, the widest first, and return whether the budget lasted."""
     centres, sizes, rooms = free_space.narrows
     # A flat cell's long sides run along the walls that make its room small.

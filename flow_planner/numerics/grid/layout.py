@@ -17,6 +17,21 @@ MIN_ROOM_SHARE = {2: 1 / 1500, 3: 1 / 150}
 
 
 @dataclass(frozen=True, eq=False)
+class NarrowWater:
+    """The part of a graded grid that is slow to make, and that serves every goal: the tree that opens narrow water.
+
+    It is for the first `obstacle_count` obstacles of any scenario that gives the digest `made_for`. Unless it
+    `is_whole`, a limit on size left some water shut, and a `warning` may say where.
+    """
+
+    codes: Any
+    obstacle_count: int
+    made_for: str
+    is_whole: bool
+    warning: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """Where the nodes are, at each of `phases` times in a period.
 
@@ -38,6 +53,7 @@ class Layout:
     is_format_1: bool = False  # Its policies were solved for that release's step, and are steered as it steered them.
     times: Any = None
     flow_times: Any = None
+    narrow_water: NarrowWater | None = None
 
 
 def least_room(scenario: Scenario) -> float:

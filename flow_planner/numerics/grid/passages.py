@@ -1,50 +1,57 @@
 """Which water a grid connects to the goal, ignoring the flow, and where it closes a passage that the hull fits."""
 
-import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
-from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.numerics.grid.cells import Cells
 from flow_planner.numerics.grid.free_space import FreeSpace
+from flow_planner.numerics.grid.layout import NarrowWater
 from flow_planner.numerics.grid.walls import clearances
+from flow_planner.numerics.jit.thread_pool import together
 
 # Going round by this much more is a shut passage. Less can be the mere difference between two grids' edges.
 DETOUR = 0.2
 NEAREST_SITES = 24
 
 
-class _Distances:
-    """The distances to the goal along the edges of a grid's usable cells."""
+class _Sites:
+    """The sites of a grid's usable cells, and the edges between them."""
 
     def __init__(self, free_space: FreeSpace, cells: Cells) -> None:
         self._free_space, self._cells = free_space, cells
-        starts, others = cells.neighbours
-        self._sites = np.flatnonzero(np.diff(starts))
-        self._index = KDTree(cells.points[self._sites], balanced_tree=False)
-        ends = np.repeat(np.arange(len(cells.points)), np.diff(starts))
-        lengths = np.linalg.norm(cells.points[ends] - cells.points[others], axis=1)
-        graph = csr_matrix((lengths, others, starts), shape=(len(cells.points),) * 2)
+        self._sites = np.flatnonzero(np.diff(cells.neighbours.starts))
+        self._index = KDTree(cells.points[self._sites], balanced_tree=False, compact_nodes=False)
         goal = free_space.scenario.goal
         near, gaps = (part[0] for part in self._visible_sites(goal.position[None], NEAREST_SITES))
-        seeds = np.union1d(near[np.isfinite(gaps)][:1], self._sites[goal.gap(cells.points[self._sites]) <= 0])
-        self.at_sites = (
-            dijkstra(graph, indices=seeds, min_only=True) if len(seeds) else np.full(len(starts) - 1, np.inf)
-        )
+        self._seeds = np.union1d(near[np.isfinite(gaps)][:1], self._sites[goal.gap(cells.points[self._sites]) <= 0])
+        starts, others = cells.neighbours
+        edges = csr_matrix((np.ones(len(others)), others, starts), shape=(len(cells.points),) * 2)
+        labels = connected_components(edges, connection="strong")[1]
+        self.is_joined = np.isin(labels, labels[self._seeds])
+
+    def joins(self, position: Array) -> bool:
+        """Return whether a site in plain sight of a position leads to the goal."""
+        near, gaps = self._visible_sites(position[None], NEAREST_SITES)
+        return bool((self.is_joined[near] & np.isfinite(gaps)).any())
 
     def distances(self, points: Array) -> Array:
         """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
+        (starts, others), sites = self._cells.neighbours, self._cells.points
+        edges = np.repeat(sites, np.diff(starts), axis=0) - sites.take(others, axis=0)
+        graph = csr_matrix((np.sqrt(np.einsum("ij,ij->i", edges, edges)), others, starts), shape=(len(sites),) * 2)
         result, lost = np.full(len(points), np.inf), np.arange(len(points))
-        for count in (2, NEAREST_SITES):
-            near, gaps = self._visible_sites(points[lost], count)
-            result[lost] = (gaps + self.at_sites[near]).min(axis=1, initial=np.inf)
-            lost = lost[np.isinf(result[lost])]
+        if len(self._seeds):
+            at_sites = dijkstra(graph, indices=self._seeds, min_only=True)
+            for count in (2, NEAREST_SITES):
+                near, gaps = self._visible_sites(points[lost], count)
+                result[lost] = (gaps + at_sites[near]).min(axis=1, initial=np.inf)
+                lost = lost[np.isinf(result[lost])]
         return result
 
     def _visible_sites(self, points: Array, count: int) -> tuple[Any, Array]:
@@ -64,43 +71,44 @@ class _Distances:
 class Passages:
     """Compares a grid's connectivity with that of the probe, which is open wherever the hull has room."""
 
-    def __init__(self, free_space: FreeSpace, cells: Cells) -> None:
-        self._free_space, self._cells = free_space, cells
+    def __init__(self, free_space: FreeSpace, cells: Cells, narrow_water: NarrowWater | None = None) -> None:
+        """A grid that was made from `narrow_water` knows how it compares, and explains itself with no probe."""
+        self._free_space, self._cells, self._narrow_water = free_space, cells, narrow_water
 
     @cached_property
-    def _on_grid(self) -> _Distances:
-        return _Distances(self._free_space, self._cells)
+    def _on_grid(self) -> _Sites:
+        return _Sites(self._free_space, self._cells)
 
     @cached_property
-    def _in_probe(self) -> _Distances:
-        return _Distances(self._free_space, self._free_space.probe_cells)
+    def _in_probe(self) -> _Sites:
+        return _Sites(self._free_space, self._free_space.probe_cells)
 
     def prepare(self) -> None:
         """Precompute what `cause` needs, so that its first call is fast."""
         if self._free_space.scenario.obstacles:
-            _ = self._on_grid, self._in_probe
+            _ = self._on_grid, self._narrow_water or self._in_probe
 
     def is_joined(self, position: Array) -> bool:
         """Return whether the grid's water leads from a position to the goal, whatever the flow."""
-        return not self._free_space.scenario.obstacles or bool(np.isfinite(self._on_grid.distances(position[None]))[0])
+        return not self._free_space.scenario.obstacles or self._on_grid.joins(position)
 
     def cause(self, position: Array, can_overcome_flow: bool) -> str:
         """Say why there is no route from a position. With `can_overcome_flow`, the flow is ruled out as the cause."""
-        scenario = self._free_space.scenario
+        scenario, narrow_water = self._free_space.scenario, self._narrow_water
         if blocking_reason := scenario.blocking_reason(position):
             return f"it is {blocking_reason}"
         is_joined = self.is_joined(position)
         if is_joined and not can_overcome_flow:
             return "the current is too strong for the vehicle"
-        if is_joined or np.isfinite(self._in_probe.distances(position[None]))[0]:
+        if is_joined or (narrow_water is None and self._in_probe.joins(position)):
             return "the grid is too coarse for the way there"
-        if len(self._free_space.probe[2]):
-            return "walls enclose it, or the way is too narrow for the grid's limit on size"
+        is_whole = narrow_water.is_whole if narrow_water else not len(self._free_space.probe[2])
         has_shoals = any(each.draught for each in scenario.obstacles)
         return (
             ("walls or shoals" if has_shoals else "walls")
             + " enclose it, or the way out leaves the domain"
             + (", or solver.margin closes the way" if scenario.solver.margin else "")
+            + ("" if is_whole else ", or the way is too narrow for the grid's limit on size")
         )
 
     def shut(self) -> Array | None:
@@ -113,10 +121,9 @@ class Passages:
         places = np.concatenate(
             [centres[rooms >= self._free_space.least_room], sites[:: 1 + len(sites) // 2000], *extra]
         )
-        shortest = self._in_probe.distances(places)
-        places, shortest = places[np.isfinite(shortest)], shortest[np.isfinite(shortest)]
+        shortest, on_grid = together(lambda: self._in_probe.distances(places), lambda: self._on_grid.distances(places))
         slack = 4 * float(np.median(self._cells.grid.sizes[:, 0]))
-        lost = self._on_grid.distances(places) > (1 + DETOUR) * shortest + slack
+        lost = on_grid > (1 + DETOUR) * shortest + slack
         if not lost.any():
             return None
         first_lost = places[lost][np.argmin(shortest[lost])]
@@ -127,13 +134,8 @@ class Passages:
         unresolved = self._free_space.probe[2]
         if not len(unresolved):
             return None
-        points, reached = self._free_space.probe_cells.points, np.isfinite(self._in_probe.at_sites)
+        points, reached = self._free_space.probe_cells.points, self._in_probe.is_joined
         if reached.all() or not reached.any():
             return None
         gaps = [KDTree(points[side], balanced_tree=False).query(unresolved)[0] for side in (reached, ~reached)]
         return unresolved[np.argmin(sum(gaps))]
-
-
-def show_place(position: Array, spacing: float) -> str:
-    """Write a position with no more digits than a grid of this spacing gives meaning to."""
-    return checks.show(position.round(1 - math.floor(math.log10(spacing))))

@@ -39,10 +39,15 @@ def load(table: Any, row: int) -> Vec:
     return table[row].astype(float)
 
 
-def packed(table: Any) -> Any:
-    """Keep only the first and last columns, which lie from 0 to 1, in one word a row. Roots favour small numbers."""
+def packed(table: Any, spare_bits: Any = 0) -> Any:
+    """Keep only the first and last columns, which lie from 0 to 1, in one word a row. Roots favour small numbers.
+
+    The first is rounded so that its lowest `spare_bits` are zero.
+    """
     first, last = (np.sqrt(table[:, column].clip(0, 1), dtype=float) for column in (0, 3))
-    return (first * FIRST_LEVELS + 0.5).astype(np.uint32) << 8 | (last * LAST_LEVELS + 0.5).astype(np.uint32)
+    shift = np.asarray(spare_bits, np.uint32)
+    levels = (first * (int(FIRST_LEVELS) >> shift) + 0.5).astype(np.uint32) << shift
+    return levels << 8 | (last * LAST_LEVELS + 0.5).astype(np.uint32)
 
 
 def store(table: Any, row: int, value: Vec) -> None:

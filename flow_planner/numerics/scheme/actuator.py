@@ -17,7 +17,7 @@ STEER, TRANSPOSE, INVERSE = 0, 4, 8
 
 
 class Actuator(NamedTuple):
-    """The allowed controls are where a box and a ball overlap; one of the two does not bind."""
+    """The allowed controls are where a box and a ball overlap."""
 
     matrices: Any  # by columns: the steering matrix, its transpose and its pseudo-inverse
     low: Quad
@@ -33,8 +33,7 @@ def make_actuator(scenario: Scenario) -> Actuator:
     vehicle, energy, steering = scenario.vehicle, scenario.energy, np.zeros((4, 4))
     dims, controls = scenario.steering.shape
     steering[:dims, :controls] = scenario.steering
-    ball = np.tile([-vehicle.max_thrust, vehicle.max_thrust], (controls, 1))
-    low, high = (ball if vehicle.control_bounds is None else vehicle.control_bounds).T
+    low, high = vehicle.control_ranges(controls).T
     matrices = np.ascontiguousarray(np.concatenate([steering.T, steering, np.linalg.pinv(steering).T]))
     return Actuator(
         matrices, quad(low), quad(high), vehicle.max_thrust, energy.idle, energy.coefficient, energy.exponent
@@ -109,7 +108,9 @@ def steer_down(actuator: Actuator, time_cost: float, flow: Vec, descent: Vec) ->
         if length == 0.0:
             break
         assist = (dot(descent, replaced(flow, 3, 1.0)) + dot(gain, fixed)) / length
-        effort = best_effort(assist, dot(fixed, fixed), time_cost, actuator.exponent, actuator.max_thrust)
+        spent = dot(fixed, fixed)
+        most = math.sqrt(max(actuator.max_thrust**2 - spent, 1e-300)) if spent > 0.0 else actuator.max_thrust
+        effort = best_effort(assist, spent, time_cost, actuator.exponent, most)
         wanted = fixed + free * (effort / length)
         control = clip(wanted, vec(actuator.low), vec(actuator.high))
         if dot(control - wanted, control - wanted) == 0.0:
@@ -138,3 +139,18 @@ def steer_along(actuator: Actuator, time_cost: float, flow: Vec, heading: Vec) -
             a, b = (actuator.low[axis] - crab[axis]) / forward[axis], (actuator.high[axis] - crab[axis]) / forward[axis]
             least, most = max(least, min(a, b)), min(most, max(a, b))
     return allowed(actuator, crab + min(max(effort, least), most) * forward)
+
+
+@routine
+def with_climb(actuator: Actuator, flow: Vec, control: Vec, rate: float) -> Vec:
+    """Return a control like this one that rises at `rate` over the ground, as far as the limits allow."""
+    lacking = rate - flow[2] - matrix_product(actuator, STEER, control)[2]
+    wanted = control + matrix_product(actuator, INVERSE, vec((0.0, 0.0, lacking, 0.0)))
+    return allowed(actuator, clip(wanted, vec(actuator.low), vec(actuator.high)))
+
+
+@inlined
+def steer_upright(actuator: Actuator, time_cost: float, sign: float) -> tuple[Vec, float]:
+    """Return the control that changes height at least cost per metre, up for a `sign` of 1, and its vertical speed."""
+    control = steer_down(actuator, time_cost, vec((0.0, 0.0, 0.0, 0.0)), vec((0.0, 0.0, sign, 0.0)))
+    return control, sign * matrix_product(actuator, STEER, control)[2]

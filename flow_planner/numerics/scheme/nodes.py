@@ -18,6 +18,7 @@ class Nodes(NamedTuple):
     sizes: Any  # the sides and the margin of the finest cell at each
     kinds: Any
     neighbours: Buckets
+    columns: Any  # in 3-D, the next site below each and the next above, or -1
     interval: float  # seconds between phases
     start: float  # the time of the first
 

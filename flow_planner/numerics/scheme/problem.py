@@ -13,7 +13,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.cells import Cells, make_cells
 from flow_planner.numerics.grid.flow_table import FlowTable, make_flow_table
-from flow_planner.numerics.grid.free_space import FreeSpace, compass
+from flow_planner.numerics.grid.free_space import FreeSpace, axis_scales, compass
 from flow_planner.numerics.grid.lattice import make_time_grid, padded, ragged
 from flow_planner.numerics.grid.layout import Layout, inner_domain
 from flow_planner.numerics.grid.passages import Passages
@@ -28,6 +28,8 @@ from flow_planner.numerics.scheme.step import World
 STEP_CELLS, FORMAT_1_STEP_CELLS = 3.0, 2.0
 # A command may be held for as long as it takes to cover this share of the domain, or the hull's width if less.
 HOLD_SHARE = 1 / 150
+# A vehicle with no radius may also hold a climb for this many seconds, or this share of a crossing if that is less.
+SLOW_HOLD, SLOW_HOLD_SHARE = 60.0, 1 / 30
 # The trapezoidal rule will do while the flow changes along a step by less than this share of the top speed.
 SMOOTH = 0.03
 
@@ -45,7 +47,7 @@ class Problem:
         goal, settings, inner = scenario.goal, scenario.solver, inner_domain(scenario.domain, layout.margin)
         self.cells = cells or make_cells(scenario, layout, walls)
         self.points, self.node_count = self.cells.points, len(self.cells.points) * layout.phases
-        self.passages = Passages(free_space, self.cells)
+        self.passages = Passages(free_space, self.cells, layout.narrow_water)
         grid = self.cells.grid._replace(
             time_grid=make_time_grid(len(self.points), scenario.period, layout.phases, layout.times)
         )
@@ -54,9 +56,9 @@ class Problem:
             flow = make_flow_table(scenario, layout, cell)
         options = discrete_controls(scenario, settings.controls) if settings.controls else compass(scenario.dims)
         top_speed = scenario.vehicle.top_speed(scenario.dims)
-        fastest = top_speed + float(max(flow.samples[:, :2].max(), -flow.samples[:, :2].min())) * 2**0.5
+        self.fastest = top_speed + float(max(flow.samples[:, :2].max(), -flow.samples[:, :2].min())) * 2**0.5
         due = math.inf if scenario.due is None or layout.times is None else scenario.due
-        longest_run = min(fastest * grid.time_grid.interval, float(inner.size[:2].max()) / 4)
+        longest_run = min(self.fastest * grid.time_grid.interval, float(inner.size[:2].max()) / 4)
         held_for = min(HOLD_SHARE * float(scenario.domain.size.max()), 2 * scenario.vehicle.radius or math.inf)
         self.world: World = World(
             grid=grid,
@@ -80,6 +82,8 @@ class Problem:
             longest_run=0.0 if layout.is_format_1 else longest_run,
             due=due,
             time_slack=due - float(layout.times[-1]) if due < math.inf else 0.0,
+            climb_ratio=_climb_ratio(scenario, layout),
+            climb_time=_climb_time(scenario),
         )
 
     def averaged(self) -> "Problem":
@@ -112,7 +116,7 @@ class Problem:
         sites[:, 3] = clearances(self.world.walls, self.points, self.points, horizon)
         in_goal = np.linalg.norm(self.points - self.scenario.goal.position, axis=1) <= self.world.goal_radius
         kinds = np.where(self.cells.free, np.where(in_goal, GOAL, OPEN), SOLID).astype(np.uint8)
-        return Nodes(sites, sizes, kinds, neighbours, self.world.grid.time_grid.interval, 0.0)
+        return Nodes(sites, sizes, kinds, neighbours, self.cells.columns, self.world.grid.time_grid.interval, 0.0)
 
     @cached_property
     def kinds(self) -> Any:
@@ -169,6 +173,18 @@ class Problem:
         """The flow's mean speed."""
         samples = self.world.flow.samples
         return float(np.linalg.norm(samples[:: 1 + len(samples) // 2000, :3], axis=1).mean())
+
+
+def _climb_ratio(scenario: Scenario, layout: Layout) -> float:
+    settings, steering = scenario.solver, scenario.steering
+    if np.linalg.matrix_rank(steering) < 3 or settings.controls or settings.time_step or layout.is_format_1:
+        return 0.0
+    return float(axis_scales(scenario)[2])
+
+
+def _climb_time(scenario: Scenario) -> float:
+    crossing = float(scenario.domain.size.max()) / scenario.vehicle.top_speed(scenario.dims)
+    return max(HOLD_SHARE * crossing, 0.0 if scenario.vehicle.radius else min(SLOW_HOLD, SLOW_HOLD_SHARE * crossing))
 
 
 def _aimed_radius(scenario: Scenario, layout: Layout) -> float:

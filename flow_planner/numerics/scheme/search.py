@@ -9,10 +9,22 @@ from typing import Any
 
 from flow_planner.numerics.grid.flow_table import flow_at
 from flow_planner.numerics.grid.grid import blend, gradient, is_usable, locate
-from flow_planner.numerics.jit.compiler import inlined, merged, routine
+from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
-from flow_planner.numerics.scheme.actuator import STEER, matrix_product, steer_along, steer_down
-from flow_planner.numerics.scheme.step import ARRIVED, AT_NODE, BLOCKED, Choice, Objective, Place, World, assess, length, spatial
+from flow_planner.numerics.scheme.actuator import STEER, matrix_product, steer_along, steer_down, with_climb
+from flow_planner.numerics.scheme.step import (
+    ARRIVED,
+    AT_NODE,
+    BLOCKED,
+    Choice,
+    Objective,
+    Place,
+    World,
+    assess,
+    is_flat,
+    length,
+    spatial,
+)
 from flow_planner.numerics.scheme.transforms import COST, RISK
 
 # A step is a dead end if over this share of its interpolation weight falls on nodes with no route.
@@ -83,26 +95,40 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
         if best.step.outcome == BLOCKED:
             return best
 
-    control = steer_down(actuator, time_cost, best.step.mean_flow, _descent(world, table, place, best))
-    if is_viable(best) and dot(control - best.control, control - best.control) < SAME_CONTROL**2 * dot(control, control):
+    descent, flow, is_level = descent_after(world, table, place, best), best.step.mean_flow, False
+    if is_flat(world, place.aspect):
+        # Here the slope of the values in height is mostly their own error, and would always ask for a steep step.
+        level = level_control(world, time_cost, flow, descent)
+        trial = assess(world, objective, table, place, level, best.values[COST] + KINK * best.cost)
+        best, is_level = better(best, trial), trial.step.outcome != BLOCKED
+    control = steer_down(actuator, time_cost, flow, descent)
+    change = control - best.control
+    if is_viable(best) and dot(change, change) < SAME_CONTROL**2 * dot(control, control):
         return best
     trial = assess(world, objective, table, place, control, best.values[COST] + KINK * best.cost)
-    if trial.step.outcome != BLOCKED:
+    if trial.step.outcome != BLOCKED or (is_level and place.kind == AT_NODE):
         return better(best, trial)
 
     # Try the same track at its best speed, then turn it about each axis across it, by ever smaller angles.
     wanted = best.step.mean_flow + matrix_product(actuator, STEER, control)
     time_cost = _effective_time_cost(world, objective, table, place.state + best.step.move)
+    # A node that a wall keeps from the gradient's way turns only towards that, which halves the solver's work.
+    is_one_sided = place.kind == AT_NODE and place.room < place.reach + place.margin
     turn, sides = FIRST_TURN, 2 * world.dims - 2
     for probe in range(-1, turns * sides):
         track = spatial(best.step.move)
-        heading = _turned(track, probe % sides, turn if probe >= 0 else 0.0, place.pace)
-        # The solver turns only the way that the gradient leads, which halves its work.
-        if probe < 0 or place.kind != AT_NODE or place.room > place.reach + place.margin or dot(heading - track, wanted) >= 0.0:
+        heading = _turned(track, probe % sides, turn if probe >= 0 else 0.0, max(place.aspect, 1.0))
+        if probe < 0 or not is_one_sided or dot(heading - track, wanted) >= 0.0:
             control = steer_along(actuator, time_cost, best.step.mean_flow, heading)
             best = attempt(world, objective, table, place, control, best)
         turn *= 0.35 if probe >= 0 and probe % sides == sides - 1 else 1.0
     return best
+
+
+@inlined
+def level_control(world: World, time_cost: float, flow: Vec, descent: Vec) -> Vec:
+    """Return the control that moves furthest along `descent` for its cost, and holds its height."""
+    return with_climb(world.actuator, flow, steer_down(world.actuator, time_cost, flow, replaced(descent, 2, 0.0)), 0.0)
 
 
 @routine
@@ -120,8 +146,8 @@ def _effective_time_cost(world: World, objective: Objective, table: Any, state: 
     )
 
 
-@merged
-def _descent(world: World, table: Any, place: Place, choice: Choice) -> Vec:
+@routine
+def descent_after(world: World, table: Any, place: Place, choice: Choice) -> Vec:
     """Return minus the cost's gradient where a step ends, in space and time."""
     step = choice.step
     if step.outcome == ARRIVED:
@@ -135,9 +161,8 @@ def _descent(world: World, table: Any, place: Place, choice: Choice) -> Vec:
 
 
 @inlined
-def _turned(heading: Vec, side: int, turn: float, pace: Vec) -> Vec:
+def _turned(heading: Vec, side: int, turn: float, flatness: float) -> Vec:
     """Turn a heading by about `turn` radians, as measured in cells: left, right, up or down for `side` 0 to 3."""
-    flatness = max(pace[2] / max(pace[0], pace[1]), 1.0) if min(pace[0], pace[2]) > 0.0 else 1.0
     x, y, z = heading[0], heading[1], heading[2] * flatness
     level = math.sqrt(x * x + y * y)
     size = math.sqrt(level * level + z * z)

@@ -15,8 +15,11 @@ from flow_planner.numerics.scheme.transforms import COST, harmonic_sum, kruzkov_
 MIN_STEP = 0.1  # as a share of the usual one
 
 BLOCKED, ONWARD, ARRIVED = range(3)
-# Kinds of place. Once committed, only a step that arrives counts.
-AT_NODE, UNDER_WAY, COMMITTED = range(3)
+# Kinds of place. Once committed, only a step that arrives counts. In a layer, as at a node of flat cells,
+# no step is cut short by climbing.
+AT_NODE, UNDER_WAY, COMMITTED, IN_LAYER = range(4)
+# A cell is flat if it takes this many times longer to cross in plan than in height.
+FLAT = 3.0
 
 
 class World(NamedTuple):
@@ -43,6 +46,8 @@ class World(NamedTuple):
     longest_run: float  # of a step from phase to phase
     due: float  # the time by which to arrive; infinite if there is none
     time_slack: float  # policies aim to arrive this many seconds before that
+    climb_ratio: float  # of the top speed in height to that in plan; 0 unless the vehicle can hold any height
+    climb_time: float  # a new height is approached with this time constant, so that a held command cannot pass it
 
 
 class Objective(NamedTuple):
@@ -66,6 +71,7 @@ class Place(NamedTuple):
     margin: float
     keep: float  # the room that a step must keep from them
     edge: float  # the room that its end must have to the grid's edge
+    aspect: float  # of the cell's length to its height
     kind: int
 
 
@@ -111,6 +117,23 @@ def edge_room(world: World, state: Vec) -> float:
     return least_side(lesser(state - vec(world.lower), vec(world.upper) - state))
 
 
+@inlined
+def is_flat(world: World, aspect: float) -> bool:
+    """Return whether cells of this aspect are so flat that changing height is quick beside a step."""
+    return aspect * world.climb_ratio > FLAT
+
+
+@inlined
+def aspect_of(size: Vec) -> float:
+    """Return the ratio of a cell's length to its height."""
+    return max(size[0], size[1]) / size[2]
+
+
+@inlined
+def _is_in_layer(world: World, aspect: float, kind: int) -> bool:
+    return kind == IN_LAYER or (kind == AT_NODE and is_flat(world, aspect))
+
+
 @routine
 def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, kind: int) -> Place:
     """Describe a state among cells of this `size` and margin, for steps `stretch` times the usual.
@@ -123,6 +146,8 @@ def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, k
         spatial((1.0 / (stretch * world.step_cells)) / (size + 1e-300)),
         stretch * world.step_cells * max(size[0], size[1]),
     )
+    if _is_in_layer(world, aspect_of(size), kind):
+        pace = replaced(pace, 2, 1.0 / (reach * world.climb_ratio))
     interval, to_phase, furthest = interval_at(world.grid.time_grid, state[3])
     longest = (stretch if kind == COMMITTED else min(stretch, 1.0)) * min(longest_step(world.flow, sample), furthest)
     run = interval * (length(flow) + world.top_speed)
@@ -137,7 +162,14 @@ def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, k
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
     slack = min(world.edge_margin, 0.4 * least_side(size))
     edge = min(-0.05 * slack, edge_room(world, state) + 0.25 * slack)
-    return Place(state, flow, pace, longest, min(reach, to_goal), room, margin, keep, edge, kind)
+    return Place(state, flow, pace, longest, min(reach, to_goal), room, margin, keep, edge, aspect_of(size), kind)
+
+
+@inlined
+def lasting(place: Place, seconds: float) -> Place:
+    """Return a place whose steps all last this long, however steep they are."""
+    rules = place.reach, place.room, place.margin, place.keep, place.edge, place.aspect, IN_LAYER
+    return Place(place.state, place.flow, vec((0.0, 0.0, 0.0, 0.0)), seconds, *rules)
 
 
 @inlined
@@ -177,7 +209,8 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
 def _until_edge(world: World, place: Place, velocity: Vec, duration: float) -> float:
     """End a step on the edge that it would cross, or only shallow ones could reach the surface or the ground."""
     above, below = vec(world.upper) - place.state - 0.5 * place.edge, vec(world.lower) - place.state + 0.5 * place.edge
-    until = least_side(greater(above / (velocity + 1e-300), below / (velocity + 1e-300)))
+    times = greater(above / (velocity + 1e-300), below / (velocity + 1e-300))
+    until = least_side(replaced(times, 2, math.inf) if _is_in_layer(world, place.aspect, place.kind) else times)
     return min(max(until, MIN_STEP * duration, 2.0 * world.hold), duration)
 
 

@@ -26,10 +26,10 @@ class Drive:
         """Return the allowed control that comes nearest to a velocity through the water."""
         wanted = self._unsteering @ velocity
         allowed = self._vehicle.limit(wanted)
-        bounds = self._vehicle.control_bounds
-        if bounds is None or self._vehicle.steering is None or np.abs(allowed - wanted).max() < 1e-9:
+        if self._vehicle.max_speed or self._vehicle.steering is None or np.abs(allowed - wanted).max() < 1e-9:
             return allowed
         # Thrusters that are skewed or redundant can make up for one that has saturated.
+        bounds = self._vehicle.control_ranges(len(wanted))
         return lsq_linear(self._steering, velocity, (bounds[:, 0], bounds[:, 1] + 1e-9), method="bvls").x
 
     def command(self, control: Array, yaw_rate: float, pose: Pose, flow: Array) -> Command:

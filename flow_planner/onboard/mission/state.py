@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from flow_planner.model import checks
+from flow_planner.model.frame import Origin
+from flow_planner.model.places import show_place
 from flow_planner.onboard.alerts import Refusal
 from flow_planner.onboard.events import Canceled, Enabled, GoalOrdered, GoalRefused, Order, TradeoffOrdered
 from flow_planner.policy.tradeoff import BUDGETS, Tradeoff
@@ -86,9 +88,9 @@ MissionEvent = (
 )
 
 
-def step(mission: Mission, event: MissionEvent) -> Mission:
+def step(mission: Mission, event: MissionEvent, origin: Origin | None = None) -> Mission:
     """Return the state that follows an event. What it has `requested` is for the planner to solve."""
-    mission = _changed(mission, event)
+    mission = _refused(mission, event, origin) if isinstance(event, GoalRefused) else _changed(mission, event)
     if mission.arrived and mission.requested is None and (order := mission.order) and order.legs_left:
         return replace(mission, requested=order._replace(leg=order.leg + 1))
     return mission
@@ -110,8 +112,6 @@ def _changed(mission: Mission, event: MissionEvent) -> Mission:
             return replace(
                 mission, order=order, requested=requested, arrived=False, budget=None if has_lapsed else budget
             )
-        case GoalRefused():
-            return _refused(mission, event)
         case Arrived(is_there):
             is_over = is_there and not (mission.order and mission.order.legs_left)
             return replace(mission, arrived=is_there, budget=None if is_over else budget)
@@ -134,11 +134,11 @@ def _changed(mission: Mission, event: MissionEvent) -> Mission:
     return mission
 
 
-def _refused(mission: Mission, event: GoalRefused) -> Mission:
+def _refused(mission: Mission, event: GoalRefused, origin: Origin | None) -> Mission:
     """After a single goal from a topic, the old one stands. An action or a list that fails leaves the vehicle idle."""
     (code, reason), order = event
     position = order.position if order and all(abs(x) <= checks.LARGEST for x in order.position) else None
-    goal = f"the goal {checks.show(position)}" if position else "the new goal"
+    goal = f"the goal {show_place(origin, position)}" if position else "the new goal"
     verdict = "is given up" if order and order == mission.order else "is refused"
     if order and not order.is_plain:
         mission = _changed(mission, Canceled())

@@ -12,6 +12,7 @@ from typing import Any
 from flow_planner.errors import InputError
 from flow_planner.files import replacing
 from flow_planner.model import checks
+from flow_planner.model.places import show_place
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Alert
 from flow_planner.onboard.clocks import Mark, OnboardClock
@@ -89,7 +90,7 @@ class StateStore:
     def _reason_to_pause(self, mission: Mission) -> str:
         goal = checks.point(mission.order.position, "goal") if mission.order else None
         if goal is not None and (self._scenario.domain.room(goal) < 0 or self._scenario.blocking_reason(goal)):
-            return f"the goal {checks.show(goal)} cannot be taken up again"
+            return f"the goal {show_place(self._scenario.origin, goal)} cannot be taken up again"
         return "the pose was in doubt before the restart" if mission.is_pose_suspect and mission.enabled else ""
 
     def _write(self, content: dict[str, Any]) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flow_planner.model import checks
+from flow_planner.model.places import show_domain, show_place
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Failure
@@ -20,11 +21,13 @@ def check_stops(order: Order, world: Scenario, grid: Raster | None) -> GoalRefus
     if not is_bad.any():
         return None
     stop = int(is_bad.argmax())
-    where = checks.show(stops[stop])
+    where = show_place(world.origin, stops[stop])
     if is_unreadable[stop]:
         failure = Failure("invalid_goal", f"{where} is not a finite position")
     elif is_outside[stop]:
-        failure = Failure("goal_outside_domain", f"{where} is outside the domain ({world.domain})")
+        failure = Failure(
+            "goal_outside_domain", f"{where} is outside the domain ({show_domain(world.origin, world.domain)})"
+        )
     else:
         reason = world.blocking_reason(stops[stop]) or "inside an obstacle that has been seen"
         failure = Failure("goal_occupied", f"{where} is {reason}")

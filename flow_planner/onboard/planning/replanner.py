@@ -6,9 +6,9 @@ from dataclasses import replace
 from time import monotonic
 from typing import NamedTuple
 
-from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
+from flow_planner.model.places import show_place
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Failure, Level, Notice
@@ -54,6 +54,8 @@ class Replanner:
         own_goal = tuple(world.goal.position.tolist())
         self.plan = None if isinstance(source, Scenario) else Plan(world, own_goal, make_ready(source))
         self.service = PlanningService(settings.policy_folder, clock, log)
+        if self.plan:
+            self.service.build_on(self.plan)
         self.obstacles = ObstacleMonitor(world)
         self.failure: Failure | None = None
         self.file: FileOrdered | None = None
@@ -146,7 +148,7 @@ class Replanner:
             return GoalRefused(failure, order) if is_new else None
         if is_new:
             self.failure = None
-            self._log.append(Notice(f"Planning for the new goal {checks.show(order.position)}"))
+            self._log.append(Notice(f"Planning for the new goal {show_place(self.world.origin, order.position)}"))
         goal = self.world.goal if not is_new and is_same_goal(self.world.goal, order.position) else None
         weight = mission.active_tradeoff.likely_weight(self.world)
         self.service.submit(Purpose.GOAL, Request(self.world, order.position, goal, obstacles, weight, start=here))
@@ -223,7 +225,7 @@ class Replanner:
             return result, None
         if not result.is_whole:  # Another policy of the front may still have one.
             return None, None
-        return Failure("no_route", f"there is no route to the goal from {checks.show(here)}"), result
+        return Failure("no_route", f"there is no route to the goal from {show_place(self.world.origin, here)}"), result
 
     def _adopt(self, purpose: Purpose, plan: Plan) -> None:
         self.edition += (plan.world, plan.obstacles) != (self.world, self.plan and self.plan.obstacles)

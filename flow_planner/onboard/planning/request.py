@@ -7,6 +7,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.layout import NarrowWater
 from flow_planner.numerics.grid.walls import Walls
 from flow_planner.onboard.events import FileOrdered, Point
 from flow_planner.onboard.scales import Scales
@@ -30,6 +31,7 @@ class Request:
     now: float = 0.0  # at this ROS time.
     solved: PolicySet | None = None  # Such policies, from a policy file.
     file: FileOrdered | None = None  # The world is to be replaced by this file's.
+    narrow_water: NarrowWater | None = None  # From an earlier plan.
 
     def scenario(self) -> Scenario:
         """Return what is to be solved. Raises InputError if that is not possible."""

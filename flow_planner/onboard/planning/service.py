@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from flow_planner.errors import InputError
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.layout import NarrowWater
 from flow_planner.onboard.alerts import Code, Failure, Level, Notice
 from flow_planner.onboard.clocks import OnboardClock
 from flow_planner.onboard.planning.files import read_newer_file
@@ -14,7 +15,7 @@ from flow_planner.onboard.planning.grid_comparison import GridComparison, known_
 from flow_planner.onboard.planning.request import Plan, Request, make_ready
 from flow_planner.onboard.planning.stored_goals import StoredGoals
 from flow_planner.policy.file import unpacked
-from flow_planner.policy.policy_set import PolicySet
+from flow_planner.policy.policy_set import PolicySet, solved_of
 from flow_planner.progress import Milestones
 from flow_planner.solver import solution_cache
 from flow_planner.solver.background import worker
@@ -81,7 +82,8 @@ class PlanningJob:
 
     def _solve(self, request: Request, scenario: Scenario) -> None:
         warned: list[str] = []
-        for content, warnings, is_whole in solve_in_process(scenario, request.weight, self._report, self.canceled):
+        job = worker.SolveJob.of(scenario, request.weight, request.narrow_water)
+        for content, warnings, is_whole in solve_in_process(job, self._report, self.canceled):
             self._log.extend(Notice(text, Level.WARN) for text in warnings if text not in warned)
             warned = warnings
             policies = make_ready(PolicySet(unpacked(content)))
@@ -103,6 +105,7 @@ class PlanningService:
         self.jobs: dict[Purpose, PlanningJob] = {}
         self._stored = StoredGoals(policy_folder, log) if policy_folder else None
         self._clock, self._log = clock, log
+        self._narrow_water: NarrowWater | None = None
         self._milestones = Milestones(lambda line: log.append(Notice(line)))
 
     @property
@@ -114,9 +117,15 @@ class PlanningService:
         """Begin a job, in place of any for the same purpose."""
         self.cancel(purpose)
         stored = None if purpose in (Purpose.DETOUR, Purpose.DEADLINE) else self._stored
-        self.jobs[purpose] = job = PlanningJob(replace(request, now=self._clock.now), stored, self._clock, self._log)
+        request = replace(request, now=self._clock.now, narrow_water=self._narrow_water)
+        self.jobs[purpose] = job = PlanningJob(request, stored, self._clock, self._log)
         if job is self.foremost:
             self._milestones.restart()
+
+    def build_on(self, plan: Plan) -> None:
+        """Have later solves reuse the part of a plan's grid that no goal changes. Seen obstacles may come and go."""
+        if plan.obstacles is None and plan.goal.by is None:
+            self._narrow_water = solved_of(plan.policies).problem.layout.narrow_water or self._narrow_water
 
     def cancel(self, *purposes: Purpose) -> None:
         """Stop some jobs. This returns at once."""
@@ -132,6 +141,8 @@ class PlanningService:
             once = " the solver, which happens once" * (job.stage == worker.COMPILING)
             self._milestones.reached(job.stage.capitalize() + once, job.fraction)
         result = job.results.popleft() if job.results else None
+        if isinstance(result, Plan):
+            self.build_on(result)
         if isinstance(result, Failure) or (result is not None and result.is_whole):
             del self.jobs[purpose]
         return result

@@ -9,6 +9,7 @@ from flow_planner.batch.label import Label, circumstances, read_label
 from flow_planner.batch.names import SUFFIX
 from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.model import checks
+from flow_planner.model.places import show_place
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Level, Notice
 from flow_planner.policy.policy_set import PolicySet, load_policies
@@ -31,7 +32,9 @@ class StoredGoals:
             if (_is_for(label, exactly) if exactly else label.gap(position) <= 1)
         ]
         if not found:
-            self._log.append(Notice(f"No goal in {self._folder} holds {checks.show(position)}, so it is solved"))
+            self._log.append(
+                Notice(f"No goal in {self._folder} holds {show_place(world.origin, position)}, so it is solved")
+            )
             return None
         wanted, misfits = circumstances(world), []
         for *_, path, label in sorted(found):

@@ -8,11 +8,24 @@ from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, vec
 from flow_planner.numerics.scheme.actuator import steer_along
 from flow_planner.numerics.scheme.search import is_viable, step_share
-from flow_planner.numerics.scheme.step import UNDER_WAY, Choice, World, assess, edge_room, length, place_at, spatial
+from flow_planner.numerics.scheme.step import (
+    IN_LAYER,
+    UNDER_WAY,
+    Choice,
+    World,
+    aspect_of,
+    assess,
+    edge_room,
+    is_flat,
+    length,
+    place_at,
+    spatial,
+)
 from flow_planner.numerics.scheme.transforms import COST, RISK
 from flow_planner.policy.controller.approach import approach
 from flow_planner.policy.controller.control_law import PolicyTables, decide
 from flow_planner.policy.controller.format_1 import commit_to_goal
+from flow_planner.policy.controller.height import change_layer, limit_climb, prefer_level
 from flow_planner.policy.controller.wall_avoidance import BERTH_STEP, add_repulsion, keep_clear
 
 ROUTED, ARRIVED, NO_ROUTE, OUTSIDE = range(4)
@@ -63,6 +76,8 @@ def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) 
     if not world.is_discrete:
         control = keep_clear(world, policy.lead, state, size, room, _with_control(choice, control), berth)
     control = add_repulsion(world, state, size[MARGIN], room, control)
+    if is_flat(world, aspect_of(size)):
+        control = limit_climb(world, state, room, control)
     return Decision(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
 
 
@@ -74,7 +89,19 @@ def _with_control(choice: Choice, control: Vec) -> Choice:
 
 @routine
 def _choose(world: World, tables: PolicyTables, state: Vec, size: Vec, room: float) -> Choice:
-    choice = decide(world, tables, state, size, room)
+    has_layers = is_flat(world, aspect_of(size))
+    # Where no step from any height will do, as in a shaft, steps are sized by the cells after all.
+    for kind in (IN_LAYER if has_layers else UNDER_WAY, UNDER_WAY):
+        choice = decide(world, tables, state, size, room, kind)
+        if world.climb_ratio > 0.0:
+            place = place_at(world, state, size, room, 1.0, kind)
+            choice = prefer_level(world, tables, place, choice)
+            if kind == IN_LAYER:
+                choice, is_changing = change_layer(world, tables, place, size, choice)
+                if is_changing:
+                    return choice
+        if is_viable(choice) or not has_layers:
+            break
     if world.is_discrete or world.time_step > 0.0 or not is_viable(choice):
         return choice
     if tables.is_format_1:

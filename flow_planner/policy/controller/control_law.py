@@ -9,7 +9,7 @@ from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product
 from flow_planner.numerics.scheme.search import attempt, differ, is_viable, search
 from flow_planner.numerics.scheme.step import (
-    UNDER_WAY,
+    IN_LAYER,
     Choice,
     Objective,
     Place,
@@ -45,9 +45,9 @@ class PolicyTables(NamedTuple):
 
 
 @routine
-def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: float) -> Choice:
+def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: float, kind: int) -> Choice:
     """Return the control at a state, given the local cell's `size` and the clearance `room` to the obstacles."""
-    place = place_at(world, state, size, room, 1.0, UNDER_WAY)
+    place = place_at(world, state, size, room, 1.0, kind)
     choice, is_agreed = _interpolated(world, tables, place)
     if not is_agreed or room < place.reach + place.margin:
         choice = _look_ahead(world, tables, place, size, choice)
@@ -108,7 +108,7 @@ def _look_ahead(world: World, tables: PolicyTables, place: Place, size: Vec, bes
             or (stretch <= farthest and not is_viable(best))
         ):
             if stretch != 1.0 or kept < margin:
-                other = place_at(world, state, replaced(size, MARGIN, kept), room, stretch, UNDER_WAY)
+                other = place_at(world, state, replaced(size, MARGIN, kept), room, stretch, place.kind)
                 trial = assess(world, tables.objective, tables.values, other, best.control, 1.0)
                 trial = search(world, tables.objective, tables.values, other, trial, TURNS)
                 best = trial if trial.values[COST] < best.values[COST] else best
@@ -129,6 +129,7 @@ def _enforce_descent(world: World, tables: PolicyTables, place: Place, size: Vec
     if length(push) >= most:
         return choice
     descent = _descent_at(world, tables.values, place.state, size)
+    descent = replaced(descent, 2, 0.0) if place.kind == IN_LAYER else descent
     downhill = descent * (1.0 / (length(descent) + 1e-300))
     lacking = min(diffusion_speed + max(-dot(place.flow, downhill), 0.0), most) - dot(push, downhill)
     if not lacking > 0.0:

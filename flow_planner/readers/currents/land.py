@@ -7,7 +7,8 @@ from scipy import ndimage
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import Mask, Obstacle
-from flow_planner.model.rasters import Raster, Seabed
+from flow_planner.model.rasters import Raster
+from flow_planner.model.seabed import Seabed
 from flow_planner.readers.currents.layout import Patch, SampleStencil
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region, obstacles_of

@@ -10,11 +10,12 @@ import shapely
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Obstacle
-from flow_planner.model.rasters import Seabed
+from flow_planner.model.seabed import Seabed
+from flow_planner.readers.currents.land import MAX_SEABED_CELLS
 from flow_planner.readers.currents.opening import is_netcdf
 from flow_planner.readers.depths.geotiff import SIGNATURES, open_geotiff
 from flow_planner.readers.depths.grid_file import GridFile, GridOptions, check_size
-from flow_planner.readers.depths.relief import Relief, floor_of
+from flow_planner.readers.depths.relief import Relief
 from flow_planner.readers.depths.sheets import check_covered, overlay
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Box, Region, bounds, describe
@@ -66,13 +67,13 @@ class Bathymetry:
         found: list[Obstacle] = [*overlay(sheets, region, self.notes, beyond_is_free=beyond_is_free, draught=draught)]
         if domain.z is None:
             return found
-        top, cell = floor_of(reliefs, domain)
-        top = np.where(top > -(draught or 0), np.maximum(top, 0), top)
-        return (
-            [*found, Seabed(top, domain.lower[:2], cell, draught, altitude)]
-            if (top > domain.z[0] - region.hull_radius).any()
-            else found
-        )
+        cell = float(np.sqrt(domain.size[:2].prod() / MAX_SEABED_CELLS))
+        for relief in reliefs:
+            top, corners = relief.floor(domain, cell)
+            top = np.where(top > -(draught or 0), np.maximum(top, 0), top)
+            if (top > domain.z[0] - region.hull_radius).any():
+                found.append(Seabed(top, corners[0, 0], max(cell, relief.sides.min()), draught, altitude, corners))
+        return found
 
     def depth_at(self, a: float, b: float) -> float | None:
         """Return the depth at a longitude and latitude, or at x and y, if it is known. On land it is negative."""

@@ -1,7 +1,7 @@
 """A window of a grid of heights, as areas or as the sea floor. Each cell is level, at its sample's height."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,6 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import Mask
 from flow_planner.model.prisms import areas_of
-from flow_planner.readers.currents.land import MAX_SEABED_CELLS
 from flow_planner.readers.depths.sheets import Sheet
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.outlines import only_areas
@@ -75,36 +74,16 @@ class Relief:
         outlines = shapely.transform(shapely.segmentize(areas_of(shapely.union_all(boxes)), 1 + 1e-9), placed)
         return only_areas(shapely.union_all(areas_of(shapely.make_valid(outlines))) & region.shape)
 
-    def raise_floor(self, top: Array, domain: Domain, cell: float) -> None:
-        """Raise each of a `Seabed`'s cells to the highest ground that reaches into it."""
-        size = np.maximum(cell / 2 // self.sides, 1)
-        tops = _highest(self.heights, size.astype(int))
-        corners, heights = np.argwhere(~np.isnan(tops)) * size, tops[~np.isnan(tops)]
+    def floor(self, domain: Domain, cell: float) -> tuple[Array, Array]:
+        """Return the `top` and `corners` of a `Seabed`: the grid's own cells, pooled if they are finer than `cell`.
 
-        def cells_at(share: Any) -> Array:
-            points = self.place(*np.minimum(corners + np.multiply(share, size), self.heights.shape).T)
-            return (np.column_stack([points.real, points.imag]) - domain.lower[:2]) / cell
-
-        # Pieces of half a cell each way touch no cell but those that hold their corners.
-        while (spans := size * self.sides / cell).max() > 0.5:
-            near = (np.abs(cells_at(0.5) - np.divide(top.shape, 2)) <= np.divide(top.shape, 2) + 2 * spans.sum()).all(1)
-            half = size * (np.arange(2) == spans.argmax()) / 2
-            corners, heights = np.concatenate([corners[near], corners[near] + half]), np.tile(heights[near], 2)
-            size = size - half
-        for corner in itertools.product((1e-6, 1 - 1e-6), repeat=2):
-            cells = np.floor(cells_at(corner))
-            near = ((cells >= -1) & (cells <= top.shape)).all(axis=1)
-            np.maximum.at(top, tuple(np.clip(cells[near], 0, np.array(top.shape) - 1).astype(int).T), heights[near])
-
-
-def floor_of(reliefs: Sequence[Relief], domain: Domain) -> tuple[Array, float]:
-    """Return the `top` and `cell` of a `Seabed`. Where no height is known, it is far below the domain."""
-    finest = min(relief.sides.min() for relief in reliefs)
-    cell = float(max(finest / 4, np.sqrt(domain.size[:2].prod() / MAX_SEABED_CELLS)))
-    top = np.full(np.ceil(domain.size[:2] / cell).astype(int), domain.z[0] - domain.size.max())
-    for relief in reliefs:
-        relief.raise_floor(top, domain, cell)
-    return top, cell
+        Where no height is known, it is far below the domain.
+        """
+        pools = np.maximum(np.ceil(cell / self.sides), 1).astype(int)
+        rows, columns = (np.append(np.arange(0, n, pool), n) for n, pool in zip(self.heights.shape, pools, strict=True))
+        points = self.place(*np.meshgrid(rows.astype(float), columns.astype(float), indexing="ij"))
+        top = np.nan_to_num(_highest(self.heights, pools).astype(float), nan=domain.z[0] - domain.size.max())
+        return top, np.stack([points.real, points.imag], axis=-1)
 
 
 def _highest(heights: Any, pools: Any) -> Any:

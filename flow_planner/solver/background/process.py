@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from flow_planner.errors import FlowPlannerError, InputError
-from flow_planner.model.scenario import Scenario
 from flow_planner.solver.background import worker
 from flow_planner.solver.background.fork_server import solver_context
 
@@ -28,13 +27,13 @@ class Delivery(NamedTuple):
 
 
 def solve_in_process(
-    scenario: Scenario, first: float | None, progress: Callable[[str, float], None], canceled: threading.Event
+    job: worker.SolveJob, progress: Callable[[str, float], None], canceled: threading.Event
 ) -> Iterator[Delivery]:
-    """Yield the policy for the weight `first`, if one is given, and then the whole front. It blocks its thread."""
+    """Yield the policy for the job's `first` weight, if it has one, and then the whole front. It blocks its thread."""
     context = solver_context()
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # For a child that is spawned from this thread.
     pipe, child_end = context.Pipe(duplex=False)
-    child = context.Process(target=worker.work, args=(worker.SolveJob.of(scenario, first), child_end), daemon=True)
+    child = context.Process(target=worker.work, args=(job, child_end), daemon=True)
     with pipe:
         with child_end:
             child.start()

@@ -13,6 +13,7 @@ from flow_planner.model.obstacles import Circle
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import SolverSettings
 from flow_planner.model.vehicle import Vehicle
+from flow_planner.numerics.grid.layout import NarrowWater
 from flow_planner.numerics.jit.cache import is_compiled
 from flow_planner.numerics.jit.compiler import watching_compilation
 from flow_planner.policy.codec import decode, encode
@@ -20,7 +21,7 @@ from flow_planner.policy.controller import rollout
 from flow_planner.policy.file import packed
 from flow_planner.policy.policy_set import solved_of
 from flow_planner.solver import sweeps
-from flow_planner.solver.solve import solve
+from flow_planner.solver.solve import policy_set_of, solve, solve_members
 
 COMPILING, SOLVING, FILLING = "compiling", "solving", "filling in the front"
 FIRST, WHOLE, FAILED, CRASHED = "first", "whole", "failed", "crashed"
@@ -28,17 +29,21 @@ NICENESS = 5
 
 
 class SolveJob(NamedTuple):
-    """An encoded scenario to solve. A vehicle that waits for it names the weight that it wants `first`."""
+    """An encoded scenario to solve. A vehicle that waits for it names the weight that it wants `first`.
+
+    The narrow water that is `known` from an earlier solve need not be found again.
+    """
 
     encoded: Any
     arrays: dict[str, Any]
     first: float | None
+    known: NarrowWater | None
 
     @classmethod
-    def of(cls, scenario: Scenario, first: float | None) -> "SolveJob":
+    def of(cls, scenario: Scenario, first: float | None, known: NarrowWater | None = None) -> "SolveJob":
         """Take only a scenario's content. Another thread may be filling its caches, so it cannot be pickled."""
         arrays: dict[str, Any] = {}
-        return cls(encode(scenario, arrays), arrays, first)
+        return cls(encode(scenario, arrays), arrays, first, known)
 
 
 def has_kernels() -> bool:
@@ -65,13 +70,14 @@ def work(job: SolveJob, news: Connection) -> None:
         except BrokenPipeError:
             os._exit(0)  # The node has died.
 
-    def deliver(name: str, scenario: Scenario, stage: str) -> None:
+    def deliver(name: str, scenario: Scenario, stage: str, known: NarrowWater | None) -> NarrowWater | None:
         report(stage, 0.0)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FlowPlannerWarning)
-            policies = solve(scenario, progress=lambda fraction, _: report(stage, fraction))
+            solved = solved_of(policy_set_of(solve_members(scenario, lambda done, _: report(stage, done), known=known)))
         cautions = [str(one.message) for one in caught if issubclass(one.category, FlowPlannerWarning)]
-        report(name, (packed(solved_of(policies)), cautions))
+        report(name, (packed(solved), cautions))
+        return solved.problem.layout.narrow_water
 
     try:
         if job.first is None:
@@ -83,11 +89,12 @@ def work(job: SolveJob, news: Connection) -> None:
         settings = scenario.solver
         has_one = settings.method != "mepi" and settings.weight_count == 1
         if job.first is None or has_one:
-            return deliver(WHOLE, scenario, SOLVING)
+            deliver(WHOLE, scenario, SOLVING, job.known)
+            return
         alone = dataclasses.replace(settings, method="cpi", transform="harmonic", alphas=(job.first,))
-        deliver(FIRST, dataclasses.replace(scenario, solver=alone), SOLVING)
+        known = deliver(FIRST, dataclasses.replace(scenario, solver=alone), SOLVING, job.known)
         os.nice(NICENESS)  # Nobody is waiting any more.
-        deliver(WHOLE, scenario, FILLING)
+        deliver(WHOLE, scenario, FILLING, known)
     except InputError as error:
         report(FAILED, (error.reason, error.key))
     except Exception as error:

@@ -7,7 +7,8 @@ from random_worlds import random_points, random_world
 from small_worlds import sea
 
 import flow_planner as fp
-from flow_planner.model.rasters import Raster, Seabed
+from flow_planner.model.rasters import Raster
+from flow_planner.model.seabed import Seabed
 from flow_planner.numerics.grid.walls import clearances, contacts, make_walls
 
 

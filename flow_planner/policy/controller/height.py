@@ -1,0 +1,121 @@
+"""Choosing the height in 3-D: level where nothing is gained, and in flat cells, the best layer.
+
+In a flat cell a steep step is over in a fraction of a level one. The error of interpolation between their two ends then
+outweighs the steep step's whole cost, so a vehicle that compared them would go up and down for ever. Instead it
+compares steps of one length, from each height above and below it, and climbs to where the best one begins.
+"""
+
+import math
+
+from flow_planner.numerics.grid.flow_table import flow_at
+from flow_planner.numerics.grid.grid import locate
+from flow_planner.numerics.grid.walls import swept_clearance
+from flow_planner.numerics.jit.compiler import inlined, merged
+from flow_planner.numerics.jit.vec import Vec, load, replaced, vec
+from flow_planner.numerics.scheme.actuator import INVERSE, STEER, matrix_product, steer_upright, with_climb
+from flow_planner.numerics.scheme.search import descent_after, is_viable, level_control, search, step_share
+from flow_planner.numerics.scheme.step import (
+    IN_LAYER,
+    ONWARD,
+    Choice,
+    Place,
+    Step,
+    World,
+    assess,
+    edge_room,
+    is_clear,
+    lasting,
+    length,
+    no_choice,
+    place_at,
+    spatial,
+)
+from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.policy.controller.control_law import PolicyTables
+
+# A change of height must save this share of a step's cost.
+LEAST_GAIN = 0.003
+# No climb is checked for longer than a vehicle that is commanded once a minute holds it.
+LONGEST_HOLD = 60.0
+
+
+@merged
+def prefer_level(world: World, tables: PolicyTables, place: Place, choice: Choice) -> Choice:
+    """Return the level form of a choice, unless its slope pays."""
+    move = choice.step.move
+    if not is_viable(choice) or move[2] == 0.0 or choice.step.outcome != ONWARD:
+        return choice
+    level = with_climb(world.actuator, choice.step.mean_flow, choice.control, 0.0)
+    # Near a wall, the choice may be a step of another length, and only like can be compared with like.
+    trial = assess(world, tables.objective, tables.values, lasting(place, move[3]), level, 1.0)
+    is_as_good = trial.values[COST] <= choice.values[COST] + LEAST_GAIN * step_share(choice)
+    return trial if is_viable(trial) and is_as_good else choice
+
+
+@merged
+def change_layer(world: World, tables: PolicyTables, place: Place, size: Vec, usual: Choice) -> tuple[Choice, bool]:
+    """Return the choice that makes for a better height and True, or else the `usual` one and False."""
+    objective, actuator, state = tables.objective, world.actuator, place.state
+    descent = descent_after(world, tables.values, place, usual) if is_viable(usual) else vec((0.0, 0.0, 0.0, 0.0))
+    best, least, target, rate = usual, usual.values[COST] - LEAST_GAIN * step_share(usual), state[2], 0.0
+    for sign in (1.0, -1.0):
+        rise, full_rate = steer_upright(actuator, objective.time_cost, sign)
+        there = state
+        while full_rate > 0.0:
+            below, there = there, replaced(there, 2, _next_level(world, there, sign))
+            if there[2] == below[2] or swept_clearance(world.walls, below, there, place.margin) < place.keep:
+                break
+            room = swept_clearance(world.walls, there, there, 2.0 * place.reach + place.margin)
+            other = place_at(world, there, size, room, 1.0, IN_LAYER)
+            if is_viable(usual):
+                control = level_control(world, objective.time_cost, other.flow, descent)
+                trial = assess(world, objective, tables.values, other, control, least)
+            else:
+                trial = search(world, objective, tables.values, other, no_choice(usual.control, other.flow), 0)
+            if not (is_viable(trial) and trial.values[COST] < least):
+                continue
+            # As in Snell's law, the better the other layer, the steeper the best way to it.
+            gain = min((usual.values[COST] - trial.values[COST]) / step_share(trial), 1.0)
+            slope, gap = math.sqrt(gain * (2.0 + gain)), abs(there[2] - state[2])
+            speed = full_rate * min(slope * max(length(trial.control) / length(rise), 1.0), 1.0)
+            value = trial.values[COST] + min(gain, 0.5) * gap / speed / trial.step.move[3] * step_share(trial)
+            if value < least:
+                best, least, target, rate = trial, value, there[2], sign * min(speed, gap / world.climb_time)
+    if rate == 0.0:
+        return usual, False
+
+    # The way there may be clear only with less headway, or with none.
+    ahead, still = usual.control if is_viable(usual) else best.control, matrix_product(actuator, INVERSE, place.flow)
+    for headway in (1.0, 0.25, 0.0):
+        control = with_climb(actuator, place.flow, headway * ahead - (1.0 - headway) * still, rate)
+        velocity = place.flow + matrix_product(actuator, STEER, control)
+        seconds = min((target - state[2]) / rate, best.step.move[3])
+        if is_clear(world, place, Step(ONWARD, seconds * replaced(velocity, 3, 1.0), place.flow)):
+            return Choice(control, replaced(best.values, COST, least), best.cost, best.step), True
+    return usual, False
+
+
+@merged
+def limit_climb(world: World, state: Vec, room: float, control: Vec) -> Vec:
+    """Slow a climb or a descent until holding it would reach neither the surface nor the ground."""
+    flow, seconds = spatial(flow_at(world.flow, state)), min(world.climb_time, LONGEST_HOLD)
+    wanted = rate = flow[2] + matrix_product(world.actuator, STEER, control)[2]
+    keep = 0.5 * min(room, world.edge_margin)
+    edge = min(edge_room(world, state), -0.5 * world.edge_margin)
+    for _ in range(8):
+        end = replaced(state, 2, state[2] + seconds * rate)
+        if edge_room(world, end) >= edge and swept_clearance(world.walls, state, end, world.edge_margin) >= keep:
+            break
+        rate *= 0.5
+    return control if rate == wanted else with_climb(world.actuator, flow, control, rate)
+
+
+@inlined
+def _next_level(world: World, state: Vec, sign: float) -> float:
+    """Return the height of the next face of a cell, up or down; at the grid's edge, the same height."""
+    low, high, nudge = world.lower[2], world.upper[2], 1e-6 * (world.upper[2] - world.lower[2])
+    beyond = state[2] + 2.0 * sign * nudge
+    height = load(world.grid.sizes, locate(world.grid, replaced(state, 2, beyond)).cell)[2]
+    face = low + height * (math.floor((beyond - low) / height) + (sign > 0.0))
+    face = min(max(face, low + nudge), high - nudge)
+    return face if sign * (face - state[2]) > 0.0 else state[2]
