@@ -6,6 +6,7 @@ from flow_planner.numerics.jit.compiler import inlined, kernel, routine
 from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.vec import Vec, load, store
 from flow_planner.numerics.scheme.actuator import with_climb
+from flow_planner.numerics.scheme.climbs import climb
 from flow_planner.numerics.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step, stored_step
 from flow_planner.numerics.scheme.search import attempt, better, differ, is_viable, search
 from flow_planner.numerics.scheme.step import (
@@ -23,7 +24,6 @@ from flow_planner.numerics.scheme.step import (
     take_step,
 )
 from flow_planner.numerics.scheme.transforms import COST
-from flow_planner.solver.climbs import climb
 from flow_planner.solver.exchange import GAIN
 from flow_planner.solver.heap import pop, push
 

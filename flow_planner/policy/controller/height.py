@@ -8,12 +8,13 @@ compares steps of one length, from each height above and below it, and climbs to
 import math
 
 from flow_planner.numerics.grid.flow_table import flow_at
-from flow_planner.numerics.grid.grid import locate
+from flow_planner.numerics.grid.grid import MARGIN, locate
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, merged
-from flow_planner.numerics.jit.vec import Vec, load, replaced, vec
+from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, STEER, matrix_product, steer_upright, with_climb
-from flow_planner.numerics.scheme.search import descent_after, is_viable, level_control, search, step_share
+from flow_planner.numerics.scheme.climbs import STEEPNESS, climb_cost
+from flow_planner.numerics.scheme.search import attempt, descent_after, is_viable, level_control, search, step_share
 from flow_planner.numerics.scheme.step import (
     IN_LAYER,
     ONWARD,
@@ -26,7 +27,6 @@ from flow_planner.numerics.scheme.step import (
     is_clear,
     lasting,
     length,
-    no_choice,
     place_at,
     spatial,
 )
@@ -56,31 +56,32 @@ def prefer_level(world: World, tables: PolicyTables, place: Place, choice: Choic
 def change_layer(world: World, tables: PolicyTables, place: Place, size: Vec, usual: Choice) -> tuple[Choice, bool]:
     """Return the choice that makes for a better height and True, or else the `usual` one and False."""
     objective, actuator, state = tables.objective, world.actuator, place.state
-    descent = descent_after(world, tables.values, place, usual) if is_viable(usual) else vec((0.0, 0.0, 0.0, 0.0))
+    descent = vec((0.0, 0.0, 0.0, 0.0))
+    if is_viable(usual):
+        descent = replaced(descent_after(world, tables.values, place, usual), 2, 0.0)
     best, least, target, rate = usual, usual.values[COST] - LEAST_GAIN * step_share(usual), state[2], 0.0
     for sign in (1.0, -1.0):
-        rise, full_rate = steer_upright(actuator, objective.time_cost, sign)
-        there = state
+        upright, full_rate = steer_upright(actuator, objective.time_cost, sign)
+        there, trial, seconds, lost = state, usual, 0.0, 0.0
         while full_rate > 0.0:
-            below, there = there, replaced(there, 2, _next_level(world, there, sign))
-            if there[2] == below[2] or swept_clearance(world.walls, below, there, place.margin) < place.keep:
+            before, there = there, replaced(there, 2, _next_level(world, there, sign))
+            if there[2] == before[2] or swept_clearance(world.walls, before, there, place.margin) < place.keep:
                 break
-            room = swept_clearance(world.walls, there, there, 2.0 * place.reach + place.margin)
-            other = place_at(world, there, size, room, 1.0, IN_LAYER)
-            if is_viable(usual):
-                control = level_control(world, objective.time_cost, other.flow, descent)
-                trial = assess(world, objective, tables.values, other, control, least)
-            else:
-                trial = search(world, objective, tables.values, other, no_choice(usual.control, other.flow), 0)
-            if not (is_viable(trial) and trial.values[COST] < least):
+            trial = _level_step(world, tables, there, size, place.reach, trial, not is_viable(usual))
+            if not is_viable(trial):
                 continue
-            # As in Snell's law, the better the other layer, the steeper the best way to it.
-            gain = min((usual.values[COST] - trial.values[COST]) / step_share(trial), 1.0)
-            slope, gap = math.sqrt(gain * (2.0 + gain)), abs(there[2] - state[2])
-            speed = full_rate * min(slope * max(length(trial.control) / length(rise), 1.0), 1.0)
-            value = trial.values[COST] + min(gain, 0.5) * gap / speed / trial.step.move[3] * step_share(trial)
+            # The climb loses headway, and on its way it meets other flow than the step's own.
+            more = abs(there[2] - before[2]) / (STEEPNESS * full_rate)
+            loss_rate = (step_share(trial) - dot(descent, spatial(trial.step.move))) / trial.step.move[3]
+            seconds, lost = seconds + more, lost + more * loss_rate
+            price = climb_cost(actuator, objective, upright, seconds) * (1.0 - trial.values[COST]) ** 2
+            value = trial.values[COST] + price + max(lost - seconds * loss_rate, 0.0)
             if value < least:
-                best, least, target, rate = trial, value, there[2], sign * min(speed, gap / world.climb_time)
+                # As in Snell's law, the better the other layer, the steeper the best way to it.
+                gain = min((usual.values[COST] - trial.values[COST] - price) / step_share(trial), 1.0)
+                slope = math.sqrt(gain * (2.0 + gain)) * max(length(trial.control) / length(upright), 1.0)
+                speed = min(full_rate * min(slope, 1.0), abs(there[2] - state[2]) / world.climb_time)
+                best, least, target, rate = trial, value, there[2], sign * speed
     if rate == 0.0:
         return usual, False
 
@@ -93,6 +94,23 @@ def change_layer(world: World, tables: PolicyTables, place: Place, size: Vec, us
         if is_clear(world, place, Step(ONWARD, seconds * replaced(velocity, 3, 1.0), place.flow)):
             return Choice(control, replaced(best.values, COST, least), best.cost, best.step), True
     return usual, False
+
+
+@merged
+def _level_step(
+    world: World, tables: PolicyTables, state: Vec, size: Vec, reach: float, beside: Choice, is_thorough: bool
+) -> Choice:
+    """Return the best level step from a state, given the one from the height `beside` it."""
+    objective, values = tables.objective, tables.values
+    room = swept_clearance(world.walls, state, state, 2.0 * reach + size[MARGIN])
+    place = place_at(world, state, size, room, 1.0, IN_LAYER)
+    best = assess(world, objective, values, place, with_climb(world.actuator, place.flow, beside.control, 0.0), 1.0)
+    if not is_viable(best):
+        return search(world, objective, values, place, best, 0) if is_thorough else best
+    descent = descent_after(world, values, place, best)
+    return attempt(
+        world, objective, values, place, level_control(world, objective.time_cost, place.flow, descent), best
+    )
 
 
 @merged

@@ -2,16 +2,29 @@
 
 from typing import Any
 
-from flow_planner.numerics.jit.compiler import routine
-from flow_planner.numerics.jit.vec import load, vec
-from flow_planner.numerics.scheme.actuator import STEER, matrix_product, steer_along, steer_upright, with_climb
+from flow_planner.numerics.jit.compiler import inlined, routine
+from flow_planner.numerics.jit.vec import Vec, load, vec
+from flow_planner.numerics.scheme.actuator import (
+    STEER,
+    Actuator,
+    matrix_product,
+    steer_along,
+    steer_upright,
+    with_climb,
+)
 from flow_planner.numerics.scheme.nodes import Nodes, split
 from flow_planner.numerics.scheme.search import better, is_viable
 from flow_planner.numerics.scheme.step import Choice, Objective, Place, World, assess, lasting, step_costs
 from flow_planner.numerics.scheme.transforms import COST
 
-# A climb adds this share of the upright control to the level one. It then loses about half that share of its time.
+# A climb adds this share of the upright control to the level one.
 STEEPNESS = 0.5
+
+
+@inlined
+def climb_cost(actuator: Actuator, objective: Objective, upright: Vec, seconds: float) -> float:
+    """Return about what a climb of this duration adds to the cost, through the headway that it loses."""
+    return 0.5 * STEEPNESS**2 * step_costs(actuator, objective, upright, seconds)[COST]
 
 
 @routine
@@ -23,7 +36,7 @@ def climb(
     least, gap, rise, speed = best.values[COST], 0.0, best.control, 0.0
     for way in range(2):
         upright, full_speed = steer_upright(actuator, objective.time_cost, 2.0 * way - 1.0)
-        price = 0.5 * STEEPNESS * step_costs(actuator, objective, upright, 1.0 / full_speed)[COST]
+        price = climb_cost(actuator, objective, upright, 1.0 / (STEEPNESS * full_speed))
         other = int(nodes.columns[site, way]) if full_speed > 0.0 else -1
         while other >= 0:
             cost, height = load(values, node - site + other)[COST], load(nodes.sites, other)[2] - place.state[2]
