@@ -48,7 +48,7 @@ class Seabed(Obstacle):
 
     def contains(self, points: Array) -> Mask:
         i, j = self._cells_at(points)
-        within = np.abs(self._within(points[:, :2], i, j)).max(axis=-1) <= 0.5 + self._slack[i, j]
+        within = np.abs(self._within(points[:, :2], i, j)).max(axis=-1) <= 0.5 + 1e-9 + self._slack[i, j]
         return within & (points[:, 2] <= self.top[i, j])
 
     def covers(self, lows: Array, highs: Array) -> Mask:
@@ -101,8 +101,8 @@ class Seabed(Obstacle):
 
     @cached_property
     def _slack(self) -> Array:
-        """The same as a share of the cell, with enough for rounding."""
-        return 1e-9 + self._twists / np.maximum(np.linalg.norm(self._sides, axis=-1).min(axis=-1), 1e-300)
+        """The same, as a share of the cell."""
+        return self._twists / np.maximum(np.linalg.norm(self._sides, axis=-1).min(axis=-1), 1e-300)
 
     @cached_property
     def _inverses(self) -> Array:

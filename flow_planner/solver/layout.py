@@ -37,6 +37,7 @@ OBSTACLE_FACTOR = 2.9
 EVEN_MARGIN_CELLS = 0.4
 EVEN_MARGIN_SHARE = 0.004
 COARSEST_SITES = 500
+WIDE_PASSAGE_CELLS = 0.2
 
 
 def lay_out(given: Scenario, known: NarrowWater | None = None) -> Problem:
@@ -107,9 +108,10 @@ def _graded(free_space: FreeSpace, layout: Layout, known: NarrowWater | None) ->
     layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times, narrow_water=narrow_water)
     layout = dataclasses.replace(layout, spacing=spacing, counts=counts, codes=tree.encoded(usable))
     problem = Problem(free_space, layout, flow)
-    if not (reused or narrow_water.is_whole):
-        narrow_water = dataclasses.replace(narrow_water, warning=_shut_passage(problem))
-        problem.layout = dataclasses.replace(layout, narrow_water=narrow_water)
+    if reused or (narrow_water.is_whole and free_space.is_probed_whole):
+        return problem
+    warning = _shut_passage(problem, may_be_shut=not narrow_water.is_whole)
+    problem.note_narrow_water(dataclasses.replace(narrow_water, is_whole=False, warning=warning))
     return problem
 
 
@@ -155,12 +157,19 @@ def _suitable_spacing(free_space: FreeSpace, layout: Layout) -> float:
     return max(spacing, finest)
 
 
-def _shut_passage(problem: Problem) -> str:
-    """Return a warning if the grid shuts a passage that the hull fits, and otherwise ""."""
-    spacing, passages = problem.layout.spacing, problem.passages
+def _shut_passage(problem: Problem, may_be_shut: bool = True) -> str:
+    """Return a warning if the grid shuts a passage that the hull fits, and otherwise "".
+
+    Unless what the probe found `may_be_shut`, only what it left unresolved is looked at.
+    """
+    spacing, passages, free_space = problem.layout.spacing, problem.passages, problem.free_space
     if not problem.scenario.obstacles:
         return ""
-    if (place := passages.shut()) is not None:
+    place = None
+    if problem.layout.codes is None and (room := WIDE_PASSAGE_CELLS * spacing) > 2 * free_space.least_room:
+        # A coarse grid on a chart shuts so much that a quick probe finds some of it.
+        place = Passages(free_space.wider_than(room), problem.cells).shut()
+    if place is not None or (may_be_shut and (place := passages.shut()) is not None):
         verdict = "is"
     elif (place := passages.unresolved_place()) is not None:
         verdict = "may be"

@@ -10,8 +10,9 @@ from small_worlds import box, flown, sea, with_solver
 
 import flow_planner as fp
 from flow_planner.model.flows import UniformFlow
-from flow_planner.numerics.grid import free_space, grading
+from flow_planner.numerics.grid import free_space
 from flow_planner.simulation.sea import Sea
+from flow_planner.solver import narrow_water
 
 
 @pytest.mark.long
@@ -63,7 +64,7 @@ def test_an_even_grid_that_shuts_the_start_in_says_where_and_blames_itself():
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "value"), [(grading, "MAX_GRADED_NODES", 1700), (free_space, "MAX_PROBE_BOXES", {2: 2100})]
+    ("module", "limit", "value"), [(narrow_water, "MAX_NARROW_NODES", 1700), (free_space, "MAX_PROBE_BOXES", {2: 2100})]
 )
 def test_a_limit_on_size_that_shuts_a_passage_says_where(monkeypatch, module, limit, value):
     monkeypatch.setattr(module, limit, value)

@@ -62,6 +62,12 @@ class FreeSpace:
         part._probed_walls = make_walls(self.scenario, obstacles)
         return part
 
+    def wider_than(self, room: float) -> "FreeSpace":
+        """Return the same space, with a quicker probe that is sure to find only water with this much room."""
+        part = FreeSpace(self.scenario)
+        part.least_room = max(room, self.least_room)
+        return part
+
     def new_tree(self) -> Tree:
         """Return a tree of roots alone."""
         return Tree(self.domain, self.roots)
@@ -108,6 +114,11 @@ class FreeSpace:
                 break
             tree.halve(new[chosen], axes[chosen])
         return tree, usable & (tree.branches == LEAF), unresolved
+
+    @property
+    def is_probed_whole(self) -> bool:
+        """Whether the probe kept within its limit on size."""
+        return not len(self.probe[2])
 
     @cached_property
     def probe_cells(self) -> Cells:

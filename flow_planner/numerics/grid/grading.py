@@ -27,7 +27,7 @@ FLOW_HALVINGS = 3
 PROBES = np.array([-3.5, -2.5, -1.5, -0.5, -1 / 6, 1 / 6, 0.5, 1.5, 2.5, 3.5])  # in sides, from a box's centre
 CELLS_ACROSS_ROOM = 1.5
 # The most boxes that are spent on accuracy: in space, and over all phases. Opening narrow water may take more.
-USUAL_SITES, USUAL_NODES, MAX_GRADED_NODES = {2: 400_000, 3: 80_000}, 2_500_000, 6_000_000
+USUAL_SITES, USUAL_NODES = {2: 400_000, 3: 80_000}, 2_500_000
 
 
 def grade(tree: Tree, free_space: FreeSpace, flow: FlowTable, phases: int, fineness: float = 1.0) -> Any:

@@ -18,6 +18,8 @@ from flow_planner.numerics.jit.thread_pool import together
 # Going round by this much more is a shut passage. Less can be the mere difference between two grids' edges.
 DETOUR = 0.2
 NEAREST_SITES = 24
+# A place that is this many of the largest cells from any site is not on the grid.
+SIGHT_CELLS = 6
 
 
 class _Sites:
@@ -40,7 +42,7 @@ class _Sites:
         near, gaps = self._visible_sites(position[None], NEAREST_SITES)
         return bool((self.is_joined[near] & np.isfinite(gaps)).any())
 
-    def distances(self, points: Array) -> Array:
+    def distances(self, points: Array, furthest: float = np.inf) -> Array:
         """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
         (starts, others), sites = self._cells.neighbours, self._cells.points
         edges = np.repeat(sites, np.diff(starts), axis=0) - sites.take(others, axis=0)
@@ -49,23 +51,21 @@ class _Sites:
         if len(self._seeds):
             at_sites = dijkstra(graph, indices=self._seeds, min_only=True)
             for count in (2, NEAREST_SITES):
-                near, gaps = self._visible_sites(points[lost], count)
+                near, gaps = self._visible_sites(points[lost], count, furthest)
                 result[lost] = (gaps + at_sites[near]).min(axis=1, initial=np.inf)
                 lost = lost[np.isinf(result[lost])]
         return result
 
-    def _visible_sites(self, points: Array, count: int) -> tuple[Any, Array]:
+    def _visible_sites(self, points: Array, count: int, furthest: float = np.inf) -> tuple[Any, Array]:
         """Return the nearest sites to each point, and their distances: infinite where a wall is in the way."""
         if not (count := min(count, len(self._sites))):
             return np.empty((len(points), 0), int), np.empty((len(points), 0))
-        gaps, near = self._index.query(points, np.arange(count) + 1)
-        walls, near = self._free_space.walls, self._sites[near]
-        room = np.minimum(clearances(walls, points, points, 1.0), self._free_space.scenario.solver.margin)
-        swept = clearances(
-            walls, points.repeat(count, axis=0), self._cells.points[near.ravel()], 1.0 + room.max(initial=0)
-        )
-        is_clear = swept.reshape(near.shape) > np.maximum(room - 1e-3 * np.abs(room), -walls.hull)[:, None]
-        return near, np.where(is_clear, gaps, np.inf)
+        gaps, near = self._index.query(points, np.arange(count) + 1, distance_upper_bound=furthest)
+        walls, near, pairs = self._free_space.walls, self._sites.take(near, mode="clip"), np.nonzero(np.isfinite(gaps))
+        room = np.minimum(clearances(walls, points, points, 1.0), self._free_space.scenario.solver.margin)[pairs[0]]
+        swept = clearances(walls, points[pairs[0]], self._cells.points[near[pairs]], 1.0 + room.max(initial=0))
+        gaps[pairs] = np.where(swept > np.maximum(room - 1e-3 * np.abs(room), -walls.hull), gaps[pairs], np.inf)
+        return near, gaps
 
 
 class Passages:
@@ -102,7 +102,7 @@ class Passages:
             return "the current is too strong for the vehicle"
         if is_joined or (narrow_water is None and self._in_probe.joins(position)):
             return "the grid is too coarse for the way there"
-        is_whole = narrow_water.is_whole if narrow_water else not len(self._free_space.probe[2])
+        is_whole = narrow_water.is_whole if narrow_water else self._free_space.is_probed_whole
         has_shoals = any(each.draught for each in scenario.obstacles)
         return (
             ("walls or shoals" if has_shoals else "walls")
@@ -121,8 +121,12 @@ class Passages:
         places = np.concatenate(
             [centres[rooms >= self._free_space.least_room], sites[:: 1 + len(sites) // 2000], *extra]
         )
-        shortest, on_grid = together(lambda: self._in_probe.distances(places), lambda: self._on_grid.distances(places))
-        slack = 4 * float(np.median(self._cells.grid.sizes[:, 0]))
+        sides = self._cells.grid.sizes[:, 0]
+        shortest, on_grid = together(
+            lambda: self._in_probe.distances(places),
+            lambda: self._on_grid.distances(places, SIGHT_CELLS * float(sides.max())),
+        )
+        slack = 4 * float(np.median(sides))
         lost = on_grid > (1 + DETOUR) * shortest + slack
         if not lost.any():
             return None

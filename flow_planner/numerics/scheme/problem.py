@@ -15,7 +15,7 @@ from flow_planner.numerics.grid.cells import Cells, make_cells
 from flow_planner.numerics.grid.flow_table import FlowTable, make_flow_table
 from flow_planner.numerics.grid.free_space import FreeSpace, axis_scales, compass
 from flow_planner.numerics.grid.lattice import make_time_grid, padded, ragged
-from flow_planner.numerics.grid.layout import Layout, inner_domain
+from flow_planner.numerics.grid.layout import Layout, NarrowWater, inner_domain
 from flow_planner.numerics.grid.passages import Passages
 from flow_planner.numerics.grid.walls import clearances
 from flow_planner.numerics.jit.thread_pool import together
@@ -85,6 +85,11 @@ class Problem:
             climb_ratio=_climb_ratio(scenario, layout),
             climb_time=_climb_time(scenario),
         )
+
+    def note_narrow_water(self, narrow_water: NarrowWater) -> None:
+        """Record what a comparison of this grid with the probe has shown."""
+        self.layout = dataclasses.replace(self.layout, narrow_water=narrow_water)
+        self.passages = Passages(self.free_space, self.cells, narrow_water)
 
     def averaged(self) -> "Problem":
         """Return the steady problem on the same cells, in the flow's mean over a period."""

@@ -10,7 +10,7 @@ import math
 from flow_planner.numerics.grid.flow_table import flow_at
 from flow_planner.numerics.grid.grid import MARGIN, locate
 from flow_planner.numerics.grid.walls import swept_clearance
-from flow_planner.numerics.jit.compiler import inlined, merged
+from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, STEER, matrix_product, steer_upright, with_climb
 from flow_planner.numerics.scheme.climbs import STEEPNESS, climb_cost
@@ -35,6 +35,9 @@ from flow_planner.policy.controller.control_law import PolicyTables
 
 # A change of height must save this share of a step's cost.
 LEAST_GAIN = 0.003
+# Unless the flow or the goal gives a reason for it, it must also save more than the error in the values: this share of
+# the cost to go, up to this share of a step's cost.
+VALUE_ERROR, MOST_STEP_ERROR = 0.003, 0.05
 # No climb is checked for longer than a vehicle that is commanded once a minute holds it.
 LONGEST_HOLD = 60.0
 
@@ -48,8 +51,22 @@ def prefer_level(world: World, tables: PolicyTables, place: Place, choice: Choic
     level = with_climb(world.actuator, choice.step.mean_flow, choice.control, 0.0)
     # Near a wall, the choice may be a step of another length, and only like can be compared with like.
     trial = assess(world, tables.objective, tables.values, lasting(place, move[3]), level, 1.0)
-    is_as_good = trial.values[COST] <= choice.values[COST] + LEAST_GAIN * step_share(choice)
-    return trial if is_viable(trial) and is_as_good else choice
+    if not is_viable(trial):
+        return choice
+    descent = descent_after(world, tables.values, place, choice)
+    needed = _least_gain(world, place, move[2], descent, choice.step.mean_flow - trial.step.mean_flow, choice)
+    return trial if trial.values[COST] <= choice.values[COST] + needed else choice
+
+
+@routine
+def _least_gain(world: World, place: Place, rise: float, descent: Vec, more_flow: Vec, choice: Choice) -> float:
+    """Return what a change of height must save, in transformed cost, if the `choice` then meets `more_flow`."""
+    step, value = step_share(choice), choice.values[COST]
+    is_fairer = dot(spatial(descent), more_flow) * choice.step.move[3] > LEAST_GAIN * step
+    to_goal = world.goal[2] - place.state[2]
+    if is_fairer or abs(to_goal - rise) < abs(to_goal):
+        return LEAST_GAIN * step
+    return max(LEAST_GAIN * step, min(VALUE_ERROR * value * (1.0 - value), MOST_STEP_ERROR * step))
 
 
 @merged
@@ -59,7 +76,7 @@ def change_layer(world: World, tables: PolicyTables, place: Place, size: Vec, us
     descent = vec((0.0, 0.0, 0.0, 0.0))
     if is_viable(usual):
         descent = replaced(descent_after(world, tables.values, place, usual), 2, 0.0)
-    best, least, target, rate = usual, usual.values[COST] - LEAST_GAIN * step_share(usual), state[2], 0.0
+    best, least, target, rate = usual, usual.values[COST], state[2], 0.0
     for sign in (1.0, -1.0):
         upright, full_rate = steer_upright(actuator, objective.time_cost, sign)
         there, trial, seconds, lost = state, usual, 0.0, 0.0
@@ -76,7 +93,9 @@ def change_layer(world: World, tables: PolicyTables, place: Place, size: Vec, us
             seconds, lost = seconds + more, lost + more * loss_rate
             price = climb_cost(actuator, objective, upright, seconds) * (1.0 - trial.values[COST]) ** 2
             value = trial.values[COST] + price + max(lost - seconds * loss_rate, 0.0)
-            if value < least:
+            more_flow = trial.step.mean_flow - usual.step.mean_flow
+            needed = _least_gain(world, place, there[2] - state[2], descent, more_flow, trial)
+            if value < min(least, usual.values[COST] - needed):
                 # As in Snell's law, the better the other layer, the steeper the best way to it.
                 gain = min((usual.values[COST] - trial.values[COST] - price) / step_share(trial), 1.0)
                 slope = math.sqrt(gain * (2.0 + gain)) * max(length(trial.control) / length(upright), 1.0)

@@ -81,9 +81,9 @@ class Relief:
         """
         pools = np.maximum(np.ceil(cell / self.sides), 1).astype(int)
         rows, columns = (np.append(np.arange(0, n, pool), n) for n, pool in zip(self.heights.shape, pools, strict=True))
-        points = self.place(*np.meshgrid(rows.astype(float), columns.astype(float), indexing="ij"))
+        points = self.place(*np.reshape(np.meshgrid(rows, columns, indexing="ij"), (2, -1)).astype(float))
         top = np.nan_to_num(_highest(self.heights, pools).astype(float), nan=domain.z[0] - domain.size.max())
-        return top, np.stack([points.real, points.imag], axis=-1)
+        return top, np.stack([points.real, points.imag], axis=-1).reshape(len(rows), len(columns), 2)
 
 
 def _highest(heights: Any, pools: Any) -> Any:
