@@ -7,7 +7,7 @@ from flow_planner.numerics.grid.grid import MARGIN, blend, corner, face_count, i
 from flow_planner.numerics.jit.compiler import merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product
-from flow_planner.numerics.scheme.search import attempt, differ, is_viable, search
+from flow_planner.numerics.scheme.search import attempt, differ, is_viable, search, step_share
 from flow_planner.numerics.scheme.step import (
     IN_LAYER,
     Choice,
@@ -82,7 +82,8 @@ def _interpolated(world: World, tables: PolicyTables, place: Place) -> tuple[Cho
     behind = locate(grid, place.state - 0.5 * best.step.move)
     if is_usable(grid, behind) and not tables.is_format_1:
         control = allowed(world.actuator, tables.control_unit * blend(grid, tables.controls, behind))
-        trial = assess(world, objective, values, place, control, 1.0)
+        # Those nodes may lie across a ridge, and a blend of two ways round follows neither.
+        trial = assess(world, objective, values, place, control, best.values[COST] + AGREEMENT * step_share(best))
         if is_viable(trial) and not differ(control, blended):
             return trial, True
     return best, True
