@@ -11,7 +11,8 @@ from flow_planner.numerics.grid.lattice import ON_PHASE, PHASES_AHEAD
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST
-from flow_planner.numerics.scheme.weights import scales_for
+from flow_planner.numerics.scheme.weights import cruising_thrust, scales_for
+from flow_planner.numerics.grid.flow_table import flows_at
 from flow_planner.policy.solution import Solution
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import solve_front
@@ -21,6 +22,8 @@ from flow_planner.solver.work import Work
 from flow_planner.solver.working_policy import NO_IMPROVEMENTS, WorkingPolicy
 
 SHORT_STEP = 0.5  # of the time between phases
+# A short step is kept from one phase to the next while its flow has changed by under this share of the cruising speed.
+SAME_FLOW = 0.03
 # A step is chosen again if the gradient that it was chosen for proves wrong by this many radians.
 GUESS_TOLERANCE = 0.1
 
@@ -76,6 +79,9 @@ class PhaseWindow:
 
     def __init__(self, problem: Problem, alpha: float, scales: tuple[float, float]) -> None:
         self._times = problem.layout.times
+        speed = problem.world.top_speed * cruising_thrust(problem, alpha) / problem.scenario.vehicle.max_thrust
+        self._same_flow = SAME_FLOW * speed
+        self._flow = np.full(problem.points.shape, np.inf)  # at each site, when its step was chosen
         self.member = WorkingPolicy(problem.window(self._times[-2:]), alpha, scales)
         self._values = np.empty((PHASES_AHEAD + 1, len(problem.points), 4), np.float32)
         self.member.tables = self.member.tables._replace(values=self._values.reshape(-1, 4))
@@ -95,7 +101,7 @@ class PhaseWindow:
         problem = member.problem = member.problem.window(self._times[phase : phase + PHASES_AHEAD + 1])
         self._make_room()
         moves = member.tables.moves
-        is_kept = (moves[:, 3] > 0) & (moves[:, 3] < SHORT_STEP * interval) & self._keeps_short_steps(phase)
+        is_kept = self._kept_steps(phase)
         moves[~is_kept] = 0
         member.unsettled = (problem.kinds == OPEN) & (member.costs < 1) & ~is_kept
         member.unsettled[problem.frontier(member.costs)] = True
@@ -111,12 +117,19 @@ class PhaseWindow:
             member.improve(NO_IMPROVEMENTS)
             member.evaluate()
 
-    def _keeps_short_steps(self, phase: int) -> bool:
-        """Where phases are close only to keep the values sharp, short steps are chosen at every other one."""
-        world, times = self.member.problem.world, self._times
-        if phase % 2 == 0 or phase + 2 >= len(times) or world.due < math.inf:
-            return False
-        return bool(times[phase + 2] - times[phase] <= world.flow.longest / 2)
+    def _kept_steps(self, phase: int) -> Any:
+        """Return which sites begin a phase with the step that they took in the next: short ones, if little changed."""
+        problem, times, seconds = self.member.problem, self._times, self.member.tables.moves[:, 3]
+        if problem.world.due < math.inf:
+            return np.zeros(len(seconds), bool)
+        is_kept = (seconds > 0) & (seconds < SHORT_STEP * (times[phase + 1] - times[phase]))
+        # Where phases are close only to keep the values sharp, it is enough to choose at every other one.
+        if phase % 2 and phase + 2 < len(times) and times[phase + 2] - times[phase] <= problem.world.flow.longest / 2:
+            return is_kept
+        flow = flows_at(problem.world.flow, problem.points, times[phase])
+        is_kept &= np.square(flow - self._flow) @ np.ones(flow.shape[1]) < self._same_flow**2
+        np.copyto(self._flow, flow, where=~is_kept[:, None])
+        return is_kept
 
     def _make_room(self) -> None:
         """Shift the window back one phase, and extrapolate the new phase's values with a slope limiter."""

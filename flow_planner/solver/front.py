@@ -64,8 +64,12 @@ def solve_front(settings: SolverSettings, solve: SolveWeights[CandidateT], work:
 def _spread_evenly(count: int, solve: SolveWeights[CandidateT], work: Work) -> list[CandidateT]:
     with work.part(0, 2 / count):
         ends = solve((1.0, 0.0), ())
-    measure = _cost_measure(ends)
-    points = [Point(member, measure(member), member.alpha, member.alpha) for member in ends]
+    measure = _cost_measure(ends, work)
+
+    def placed(member: CandidateT) -> Point:
+        return Point(member, measure(member), member.alpha, member.alpha)
+
+    points = work.map(placed, ends)
     if not _has_tradeoff(points[0].costs, points[1].costs):
         return [ends[0] if points[0].costs[1] <= points[1].costs[1] * (1 + NO_TRADEOFF) else ends[1]]
     span = np.abs(points[0].costs - points[1].costs)
@@ -88,8 +92,8 @@ def _spread_evenly(count: int, solve: SolveWeights[CandidateT], work: Work) -> l
             for fraction in _fractions(share)
         ]
         with work.part(len(points) / count, (len(points) + len(alphas)) / count):
-            for member in solve(alphas, [point.member for point in points]):
-                _insert(points, Point(member, measure(member), member.alpha, member.alpha), span, DUPLICATE * even)
+            for point in work.map(placed, solve(alphas, [point.member for point in points])):
+                _insert(points, point, span, DUPLICATE * even)
     return [point.member for point in points]
 
 
@@ -104,7 +108,7 @@ def _is_jump(faster: Point, cheaper: Point) -> bool:
     return faster.misses >= ATTEMPTS or odds[0] < SAME_WEIGHT * odds[1]
 
 
-def _cost_measure(ends: Sequence[Candidate]) -> Callable[[Candidate], Array]:
+def _cost_measure(ends: Sequence[Candidate], work: Work) -> Callable[[Candidate], Array]:
     """Return the function that gives a policy's time and energy, for spacing policies along the front.
 
     It is a rollout from the start if that shows a tradeoff, and otherwise the mean over the domain. A forecast's front
@@ -125,7 +129,7 @@ def _cost_measure(ends: Sequence[Candidate]) -> Callable[[Candidate], Array]:
     if scenario.start is None:
         return averaged
     times = scenario.sample_times(3)[:-1] if scenario.forecast else np.zeros(1)
-    costs = np.array([rollouts(end, times) for end in ends])
+    costs = np.array(work.map(rollouts, ends, [times] * len(ends)))
     is_routed = np.isfinite(costs).all(axis=(0, 2))
     times = times[is_routed]
     return from_start if len(times) and _has_tradeoff(*costs[:, is_routed].mean(axis=1)) else averaged

@@ -132,6 +132,7 @@ class WorkingPolicy:
         for table, rows in zip(self.tables, improvements.rows, strict=True):
             table[improvements.nodes] = rows
         self.march(np.concatenate([improvements.nodes, self._cliff, unsettled[~routed]]))
+        self._cliff = np.empty(0, int)
 
     def check_convergence(self, before: Any, angle: float | None = None) -> None:
         """Update `converged` and `unsettled` from the change in cost since `before`.
