@@ -191,3 +191,11 @@ class Energy:
             thrust: `|u|`, as a number or an array.
         """
         return self.idle + self.coefficient * thrust**self.exponent
+
+
+def knee_weight(vehicle: Vehicle, energy: Energy) -> float:
+    """Return a weight near the knee of the front: in still water, its thrust is the geometric mean of the two ends'."""
+    most = vehicle.max_thrust
+    thrust = math.sqrt(most * min(max(energy.cheapest_thrust(), 0.1 * most), most))
+    odds = max(energy.coefficient * (energy.exponent - 1) * thrust**energy.exponent - energy.idle, 0.0)
+    return odds / (1 + odds)

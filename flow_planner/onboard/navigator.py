@@ -33,7 +33,7 @@ from flow_planner.onboard.planning.request import is_same_goal
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.pose import VehicleState
-from flow_planner.onboard.scales import Scales
+from flow_planner.onboard.scales import Scales, hold_warning
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Activity, Command, Reply, State, Status
 from flow_planner.policy.policy import Policy
@@ -58,6 +58,8 @@ class Navigator:
         self.log: deque[Notice] = deque()
         self.clock = OnboardClock(scenario, settings.flow_epoch, settings.rate, steady)
         self.scales = Scales(scenario)
+        if warning := hold_warning(scenario, settings.rate):
+            self.log.append(Notice(warning, Level.WARN))
         self.predictor = PosePredictor(self.scales, settings)
         self.grid = ObstacleGrid()
         self.planner = Replanner(source, settings, self.clock, self.log)

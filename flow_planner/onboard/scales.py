@@ -1,6 +1,7 @@
 """What counts as near and as soon for one vehicle, whether it is in a tank or an ocean."""
 
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.scheme.problem import safe_hold
 
 # A hull is taken to answer a command within this many seconds, or in the time that it needs to run this many radii.
 SLOWEST_ANSWER = 5.0
@@ -40,3 +41,15 @@ class Scales:
     def run(self) -> float:
         """A distance over which neither lag nor noise can hide where the vehicle is going."""
         return max(8 * self.tolerance, 2 * self.lag * self.top_speed)
+
+
+def hold_warning(scenario: Scenario, rate: float) -> str:
+    """Return what to say if commands at this rate are held for longer than the margin allows, and otherwise ""."""
+    margin, safe = scenario.solver.margin, safe_hold(scenario)
+    needed = scenario.vehicle.top_speed(scenario.dims) * (1 / rate - safe)
+    if needed <= margin or not (scenario.obstacles or scenario.dims == 3):
+        return ""
+    return (
+        f"Each command is held for {1 / rate:.3g} s, in which the vehicle could cross its margin of {margin:g} m. "
+        f"Set solver.margin to {1.01 * needed:.3g} m, or rate to {1.01 / safe:.3g} Hz"
+    )

@@ -16,7 +16,7 @@ from flow_planner.numerics.scheme.weights import cruising_thrust, objective_for
 CONTROL_UNIT, FORECAST_CONTROL_UNIT = 1 / 2048, 1 / 128
 MAX_UNITS = 32_000
 # In an aperiodic problem, a cost is rounded to about this share of the least that crossing its cell can cost.
-COST_UNIT, MAX_SPARE_BITS = 1 / 16, 12
+COST_UNIT, MAX_SPARE_BITS = 1 / 8, 12
 BYTES_A_NODE = 12
 
 

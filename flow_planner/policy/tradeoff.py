@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from flow_planner.errors import InputError, TradeoffError
 from flow_planner.model import checks
+from flow_planner.model.vehicle import knee_weight
 
 if TYPE_CHECKING:  # Asking a running node needs none of their libraries.
     from flow_planner.model.checks import Array
@@ -51,11 +51,7 @@ class Tradeoff:
         """Return a weight that will serve until the front is known. For a deadline or a budget, it is the safest."""
         if self.kind != "balanced":
             return float(self.kind == "deadline") if self.weight is None else self.weight
-        # In still water the knee's thrust is near the geometric mean of the two ends'.
-        energy, most = scenario.energy, scenario.vehicle.max_thrust
-        thrust = math.sqrt(most * min(max(energy.cheapest_thrust(), 0.1 * most), most))
-        odds = max(energy.coefficient * (energy.exponent - 1) * thrust**energy.exponent - energy.idle, 0.0)
-        return odds / (1 + odds)
+        return knee_weight(scenario.vehicle, scenario.energy)
 
     def choose(self, policies: PolicySet, position: Array | None, time: float) -> Policy:
         """Return the policy that serves it for a vehicle at `position`."""

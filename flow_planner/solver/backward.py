@@ -7,25 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from flow_planner.numerics.grid.flow_table import flows_at
 from flow_planner.numerics.grid.lattice import ON_PHASE, PHASES_AHEAD
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.numerics.scheme.weights import cruising_thrust, scales_for
-from flow_planner.numerics.grid.flow_table import flows_at
 from flow_planner.policy.solution import Solution
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import solve_front
 from flow_planner.solver.layout import coarse_to_fine
 from flow_planner.solver.terminal_cost import terminal_values, times_to_goal
 from flow_planner.solver.work import Work
-from flow_planner.solver.working_policy import NO_IMPROVEMENTS, WorkingPolicy
+from flow_planner.solver.working_policy import GUESS_ANGLE, NO_IMPROVEMENTS, WorkingPolicy
 
 SHORT_STEP = 0.5  # of the time between phases
 # A short step is kept from one phase to the next while its flow has changed by under this share of the cruising speed.
 SAME_FLOW = 0.03
-# A step is chosen again if the gradient that it was chosen for proves wrong by this many radians.
-GUESS_TOLERANCE = 0.1
 
 
 @dataclass
@@ -110,7 +108,7 @@ class PhaseWindow:
         member.evaluate()
 
         # Short steps end among their own phase's values, so they are chosen again where the guess misled them.
-        member.check_convergence(guess, GUESS_TOLERANCE)
+        member.check_convergence(guess, GUESS_ANGLE)
         if not member.converged:
             member.unsettled &= moves[:, 3] < (1 - ON_PHASE) * interval
             moves[member.unsettled & is_kept] = 0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.solver.work import Work
-from flow_planner.solver.working_policy import NO_IMPROVEMENTS, Improvements, WorkingPolicy
+from flow_planner.solver.working_policy import GUESS_ANGLE, NO_IMPROVEMENTS, Improvements, WorkingPolicy
 
 MAX_ITERATIONS = 100
 
@@ -24,11 +24,11 @@ def concurrent_policy_iteration(members: Sequence[WorkingPolicy], work: Work) ->
         work.map(_advance, unconverged, work.map(best_values, unconverged))
 
 
-def _advance(member: WorkingPolicy, improvements: Improvements = NO_IMPROVEMENTS) -> None:
+def _advance(member: WorkingPolicy, improvements: Improvements = NO_IMPROVEMENTS, angle: float | None = None) -> None:
     before = member.costs.copy()
     member.improve(improvements)  # line 10
     member.evaluate()  # lines 11 and 12
-    member.check_convergence(before)
+    member.check_convergence(before, angle)
 
 
 def _iterations(problem: Problem) -> range:
@@ -40,7 +40,7 @@ def solve_weights(
 ) -> list[WorkingPolicy]:
     """Return a policy for each weight, which descend, on the last of `levels`."""
     problem = levels[-1]
-    if problem.scenario.solver.time_step or (len(alphas) <= 2 and not solved):
+    if problem.scenario.solver.time_step or (len(alphas) <= (2 if problem.layout.phases > 1 else 3) and not solved):
         return _from_scratch(levels, alphas, work)
     if solved:
         return _from_neighbours(problem, alphas, solved, work)
@@ -61,7 +61,8 @@ def _from_scratch(levels: Sequence[Problem], alphas: Sequence[float], work: Work
         _ = problem.kinds  # Built once, with every thread's help, before the members ask for it.
         coarser: Sequence[WorkingPolicy | None] = members or [None] * len(alphas)
         with work.part(members[0].problem.node_count / total if members else 0, problem.node_count / total):
-            members = work.map(WorkingPolicy.initial, [problem] * len(alphas), alphas, coarser)  # lines 2 to 5
+            # Lines 2 to 5. The cheapest takes longest, so it begins first.
+            members = work.map(WorkingPolicy.initial, [problem] * len(alphas), alphas[::-1], coarser[::-1])[::-1]
             concurrent_policy_iteration(members, work)
     return members
 
@@ -75,7 +76,7 @@ def _from_neighbours(
         member = WorkingPolicy.from_neighbours(problem, alpha, _beside(alpha, solved))
         for _ in _iterations(problem):
             if not member.converged:
-                _advance(member)
+                _advance(member, angle=GUESS_ANGLE)
         return member
 
     work.reached(0.0, f"{problem.node_count} nodes, {len(solved)} policies")

@@ -39,6 +39,8 @@ NO_TRADEOFF = 0.003
 ATTEMPTS = 3
 # Weights whose odds differ by less than this factor are one.
 SAME_WEIGHT = 1.1
+# In a front of this many, one weight that is guessed does not spoil the spacing.
+MANY = 9
 
 
 @dataclass
@@ -52,18 +54,25 @@ class Point:
     misses: int = 0  # in the gap to the next cheaper point
 
 
-def solve_front(settings: SolverSettings, solve: SolveWeights[CandidateT], work: Work) -> list[CandidateT]:
-    """Return policies for the weights that the settings give or imply, from the fastest to the cheapest."""
+def solve_front(
+    settings: SolverSettings, solve: SolveWeights[CandidateT], work: Work, middle: float = 0.0
+) -> list[CandidateT]:
+    """Return policies for the weights that the settings give or imply, from the fastest to the cheapest.
+
+    A `middle` weight, if one is given, is solved beside the two ends of a front of many.
+    """
     if isinstance(settings.alphas, tuple):
         return solve(settings.alphas[::-1], ())
     if settings.alpha_spacing == "log" or settings.alphas == 1:
         return solve(np.geomspace(1, 0.01, settings.alphas).tolist(), ())
-    return _spread_evenly(settings.alphas, solve, work)
+    return _spread_evenly(settings.alphas, solve, work, middle if settings.alphas >= MANY else 0.0)
 
 
-def _spread_evenly(count: int, solve: SolveWeights[CandidateT], work: Work) -> list[CandidateT]:
-    with work.part(0, 2 / count):
-        ends = solve((1.0, 0.0), ())
+def _spread_evenly(count: int, solve: SolveWeights[CandidateT], work: Work, middle: float) -> list[CandidateT]:
+    first = (1.0, middle, 0.0) if 0 < middle < 1 else (1.0, 0.0)
+    with work.part(0, len(first) / count):
+        fastest, *between, cheapest = solve(first, ())
+    ends = [fastest, cheapest]
     measure = _cost_measure(ends, work)
 
     def placed(member: CandidateT) -> Point:
@@ -75,6 +84,8 @@ def _spread_evenly(count: int, solve: SolveWeights[CandidateT], work: Work) -> l
     span = np.abs(points[0].costs - points[1].costs)
 
     points[0].low, swaps = saturating_weight(ends[0].problem), count // 4
+    for member in between:
+        _insert(points, placed(member), span, DUPLICATE * math.sqrt(2) / count)
     while any(gaps := _open_gaps(points, span)):
         if len(points) == count:
             # Guesses made early, from a rough picture of the front, may have crowded one stretch and starved another.

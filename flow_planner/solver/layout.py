@@ -102,7 +102,7 @@ def _graded(free_space: FreeSpace, layout: Layout, known: NarrowWater | None) ->
     narrow_water = reused or find_narrow_water(free_space, timing.budgeted_phases)
     tree, fineness = tree_of(narrow_water, free_space), timing.fineness * _share(scenario) ** (1 / scenario.dims)
     usable = grade(tree, free_space, flow, timing.budgeted_phases, fineness)
-    sides = tree.sizes(usable)[:, :2].max(axis=1)
+    sides = np.maximum(*tree.sizes(np.flatnonzero(usable)).T[:2])
     check_size(scenario, len(sides), timing)
     spacing, counts = float(np.median(sides)) if len(sides) else 0.0, tuple(count + 1 for count in free_space.roots)
     layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times, narrow_water=narrow_water)

@@ -11,6 +11,7 @@ from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import METHODS
+from flow_planner.model.vehicle import knee_weight
 from flow_planner.numerics.grid.layout import NarrowWater, inner_domain
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
@@ -94,7 +95,7 @@ def _why_unreachable(problem: Problem) -> str:
 
 
 def _iterate(problem: Problem, work: Work) -> list[WorkingPolicy]:
-    settings = problem.scenario.solver
+    scenario, settings = problem.scenario, problem.scenario.solver
     if settings.method == "value_iteration":
         return solve_front(settings, lambda alphas, solved: value_iteration(problem, alphas, work), work)
     if settings.method == "mepi" and settings.mepi.start == "random":
@@ -105,7 +106,9 @@ def _iterate(problem: Problem, work: Work) -> list[WorkingPolicy]:
         return solve_weights(levels, alphas, solved, work)
 
     if settings.method == "cpi":
-        return solve_front(settings, by_cpi, work)
+        # The ends are a poor start for the middle, and in a steady flow a march from the goal costs less.
+        middle = 0.0 if scenario.period else knee_weight(scenario.vehicle, scenario.energy)
+        return solve_front(settings, by_cpi, work, middle)
     with work.part(0, 0.1):
         initial = solve_front(settings, by_cpi, work)
     with work.part(0.1, 1):

@@ -21,6 +21,8 @@ MAX_PASSES = 200
 SHARING_GAIN = 0.01
 LOCAL_TOLERANCE = 50
 PERIODS_BACK = 2
+# A step that was chosen on a close guess at the values is chosen again if their gradient turns by this many radians.
+GUESS_ANGLE = 0.1
 # Value iteration has values of double precision. Numba 0.59 sometimes picks the wrong one of two such forms by itself.
 _IMPROVE = {name: bound(sweeps.improve) for name in ("float32", "float64")}
 

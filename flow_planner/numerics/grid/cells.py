@@ -45,9 +45,10 @@ class Cells:
     def site_sizes(self) -> Any:
         """The least of `grid.sizes` among the cells that meet at each site."""
         sizes = self.grid.sizes[self.usable]
-        least = np.tile(self.grid.sizes.max(axis=0), (len(self.points), 1)).T.copy()
-        if np.ptp(self.grid.sizes, axis=0).any():
-            for column, entries in zip(least, sizes.T, strict=True):
+        least = np.empty((4, len(self.points)), np.float32)
+        for column, entries, every in zip(least, sizes.T, self.grid.sizes.T, strict=True):
+            column[:] = every.max()
+            if every.min() < every.max():
                 np.minimum.at(column, self._corners.ravel(), entries.repeat(self._corners.shape[1]))
         return least.T.copy()
 
@@ -111,7 +112,7 @@ def graded_cells(scenario: Scenario, tree: Tree, usable: Any) -> Cells:
     keys, corners = np.unique(keys, return_inverse=True)
     whole = keys[:, None] // strides
     whole[:, :-1] %= strides[1:] // strides[:-1]
-    sizes = tree.sizes(slice(None))
+    sizes = tree.spans * tree.unit
     sizes = _size_table(sizes, graded_margins(scenario, sizes))
     grid = _tree_grid(scenario, tree, cells, corners, sizes, len(keys))
     return Cells(grid, tree.domain.lower + whole * tree.unit, np.ones(len(keys), bool))

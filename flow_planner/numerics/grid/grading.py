@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.numerics.grid.flow_changes import flow_changes
 from flow_planner.numerics.grid.flow_table import FlowTable, flows_at
 from flow_planner.numerics.grid.free_space import FreeSpace, axis_scales
 from flow_planner.numerics.grid.grid import LEAF
@@ -24,7 +25,6 @@ CORNER_CELLS = 3.0
 # Across a cell, the flow changes by at most this share of its peak or of the vehicle's top speed, whichever is less.
 FLOW_CHANGE = {2: 0.06, 3: 0.1}
 FLOW_HALVINGS = 3
-PROBES = np.array([-3.5, -2.5, -1.5, -0.5, -1 / 6, 1 / 6, 0.5, 1.5, 2.5, 3.5])  # in sides, from a box's centre
 CELLS_ACROSS_ROOM = 1.5
 # The most boxes that are spent on accuracy: in space, and over all phases. Opening narrow water may take more.
 USUAL_SITES, USUAL_NODES = {2: 400_000, 3: 80_000}, 2_500_000
@@ -46,7 +46,8 @@ def grade(tree: Tree, free_space: FreeSpace, flow: FlowTable, phases: int, finen
         large, excess = large[order], excess[order]
         # The cells that are most oversized go first, so that the budget is spent evenly.
         axes = excess > max(1.0, excess.max(initial=0) / 2)
-        chosen = np.flatnonzero(axes.any(axis=1) & (len(tree) + np.cumsum(1 << axes.sum(axis=1)) <= budget))
+        halvings = axes @ np.ones(dims, int)
+        chosen = np.flatnonzero((halvings > 0) & (len(tree) + np.cumsum(1 << halvings) <= budget))
         if not len(chosen):
             return usable & (tree.branches == LEAF)
         tree.halve(large[chosen], axes[chosen])
@@ -87,7 +88,7 @@ class _SizeLimits:
         water = np.flatnonzero(boxes.usable | boxes.shore)
         centres, sizes, scenario = centres[water], sizes[water], self._scenario
         gap = np.maximum(np.abs(centres - scenario.goal.position) - sizes / 2, 0) / self._scales
-        distance = np.linalg.norm(gap, axis=1)
+        distance = _lengths(gap)
         smallest = max(scenario.goal.radius / 2, 1e-5 * scenario.domain.size.max())
         wanted = np.maximum(GOAL_SHARE[scenario.dims] * distance, smallest)[:, None] * self._scales
         if scenario.obstacles:
@@ -113,19 +114,10 @@ class _SizeLimits:
         return wanted
 
     def _flow_excess(self, centres: Array, sizes: Array) -> Array:
-        """Return the flow's change along each axis of each box, as a multiple of the change allowed.
-
-        It counts the total variation in the box, and the change in gradient over a step, which sees only its ends.
-        """
-        change, dims = np.zeros(sizes.shape), centres.shape[1]
-        for axis, time in itertools.product(range(dims), self._times):
-            large = np.flatnonzero(sizes[:, axis] > 1.01 * self._least_for_flow[axis] / max(self._fineness, 1))
-            line = centres[large] + PROBES[:, None, None] * sizes[large] * np.eye(dims)[axis]
-            flows = flows_at(self._flow, line.reshape(-1, dims), time).reshape(line.shape)
-            within = _lengths(np.diff(flows[np.abs(PROBES) <= 0.5], axis=0)).sum(axis=0)
-            bends = _lengths(np.diff(flows[PROBES % 1 == 0.5], n=2, axis=0)).max(axis=0)
-            change[large, axis] = np.maximum(change[large, axis], np.maximum(within, bends))
-        return np.minimum(change / (FLOW_CHANGE[dims] * self._speed), 0.99 * sizes / self._least_for_flow)
+        """Return the flow's change along each axis of each box, as a multiple of the change allowed."""
+        is_large = sizes > 1.01 * self._least_for_flow / max(self._fineness, 1)
+        change = flow_changes(self._flow, centres, sizes * is_large, self._times)
+        return np.minimum(change / (FLOW_CHANGE[sizes.shape[1]] * self._speed), 0.99 * sizes / self._least_for_flow)
 
 
 def _lengths(vectors: Array) -> Array:

@@ -100,7 +100,8 @@ def lattice_points(domain: Domain, counts: tuple[int, ...]) -> Array:
 def padded(rows: Array, dtype: Any = float) -> Any:
     """Return rows widened with zeros to the four columns that kernels read."""
     table = np.zeros((len(rows), 4), dtype)
-    table[:, : rows.shape[1]] = rows
+    for column, entries in enumerate(rows.T):  # NumPy is slow to copy rows this short.
+        table[:, column] = entries
     return table
 
 

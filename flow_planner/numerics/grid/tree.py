@@ -15,6 +15,9 @@ from flow_planner.numerics.jit.vec import load
 
 DEPTH = 14
 AXES, USABLE = 7, 8  # the bits of a box's code: the axes on which it is halved, and whether it is a usable cell
+# For each set of halved axes: the number of children, and the axes on which each child is the upper half.
+CHILDREN = np.array([1 << mask.bit_count() for mask in range(AXES + 1)])
+_UPPER_HALVES = np.array([np.resize([part for part in range(8) if part & mask == part], 8) for mask in range(AXES + 1)])
 
 
 class Tree:
@@ -28,6 +31,7 @@ class Tree:
         self.spans = np.full(self.origins.shape, 1 << DEPTH)
         self.branches = np.full(len(self.origins), LEAF, np.int32)
         self._bits = 1 << np.arange(domain.dims)
+        self._axes_of = np.arange(AXES + 1)[:, None] >> np.arange(domain.dims) & 1
         self._around = np.concatenate([np.eye(domain.dims), -np.eye(domain.dims)])
 
     def __len__(self) -> int:
@@ -51,7 +55,7 @@ class Tree:
             branches = self.branches[level]
             codes.append(np.where(branches == LEAF, USABLE * usable[level], branches & AXES))
             branches = branches[branches != LEAF]
-            parents, serial = ragged(1 << (branches[:, None] & self._bits > 0).sum(axis=1))
+            parents, serial = ragged(CHILDREN[branches & AXES])
             level = (branches >> 3)[parents] + serial
         return np.concatenate(codes).astype(np.uint8)
 
@@ -61,11 +65,11 @@ class Tree:
 
     def sizes(self, boxes: Any) -> Array:
         """Return the sides of boxes in metres."""
-        return self.spans[boxes] * self.unit
+        return self.spans.take(boxes, axis=0) * self.unit
 
     def centres(self, boxes: Any) -> Array:
         """Return the centres of boxes."""
-        return self.domain.lower + (self.origins[boxes] + self.spans[boxes] / 2) * self.unit
+        return self.domain.lower + (self.origins.take(boxes, axis=0) + self.spans.take(boxes, axis=0) / 2) * self.unit
 
     def leaves_at(self, points: Array) -> Any:
         """Return the leaf that holds each point, or is nearest to it."""
@@ -75,14 +79,14 @@ class Tree:
 
     def split(self, leaves: Any, axes: Any) -> None:
         """Halve each leaf on its row of `axes`, where it is not yet as small as can be."""
-        axes = axes & (self.spans[leaves] > 1)
-        leaves, axes = leaves[axes.any(axis=1)], axes[axes.any(axis=1)]
-        counts = 1 << axes.sum(axis=1)
-        self.branches[leaves] = 8 * (len(self) + np.cumsum(counts) - counts) + axes @ self._bits
+        masks = (axes & (self.spans.take(leaves, axis=0) > 1)) @ self._bits
+        leaves, masks = leaves[masks > 0], masks[masks > 0]
+        counts = CHILDREN[masks]
+        self.branches[leaves] = 8 * (len(self) + np.cumsum(counts) - counts) + masks
         parents, serial = ragged(counts)
-        spans = (self.spans[leaves] >> axes)[parents]
-        is_upper = (serial[:, None] >> (np.cumsum(axes, axis=1) - axes)[parents]) & axes[parents]
-        self.origins = np.concatenate([self.origins, self.origins[leaves][parents] + is_upper * spans])
+        halved, is_upper = (self._axes_of.take(each, axis=0) for each in (masks, _UPPER_HALVES[masks[parents], serial]))
+        spans = (self.spans.take(leaves, axis=0) >> halved).repeat(counts, axis=0)
+        self.origins = np.concatenate([self.origins, self.origins.take(leaves[parents], axis=0) + is_upper * spans])
         self.spans = np.concatenate([self.spans, spans])
         self.branches = np.concatenate([self.branches, np.full(len(parents), LEAF, np.int32)])
 
@@ -103,7 +107,7 @@ class Tree:
     def _meet(self, points: Array, spans: Any) -> None:
         while len(points):
             leaves = self.leaves_at(points)
-            wanted = (self.spans[leaves] > spans) @ self._bits
+            wanted = (self.spans.take(leaves, axis=0) > spans) @ self._bits
             if not len(unmet := np.flatnonzero(wanted)):
                 break
             masks = np.zeros(len(self), np.int64)

@@ -59,7 +59,6 @@ class Problem:
         self.fastest = top_speed + float(max(flow.samples[:, :2].max(), -flow.samples[:, :2].min())) * 2**0.5
         due = math.inf if scenario.due is None or layout.times is None else scenario.due
         longest_run = min(self.fastest * grid.time_grid.interval, float(inner.size[:2].max()) / 4)
-        held_for = min(HOLD_SHARE * float(scenario.domain.size.max()), 2 * scenario.vehicle.radius or math.inf)
         self.world: World = World(
             grid=grid,
             flow=flow,
@@ -78,7 +77,7 @@ class Problem:
             time_step=settings.time_step or 0.0,
             top_speed=top_speed,
             smooth_change=math.inf if settings.time_step or layout.is_format_1 else SMOOTH * top_speed,
-            hold=held_for / top_speed,
+            hold=safe_hold(scenario),
             longest_run=0.0 if layout.is_format_1 else longest_run,
             due=due,
             time_slack=due - float(layout.times[-1]) if due < math.inf else 0.0,
@@ -178,6 +177,12 @@ class Problem:
         """The flow's mean speed."""
         samples = self.world.flow.samples
         return float(np.linalg.norm(samples[:: 1 + len(samples) // 2000, :3], axis=1).mean())
+
+
+def safe_hold(scenario: Scenario) -> float:
+    """Return for how many seconds a command may be held with no margin but the solver's own."""
+    metres = min(HOLD_SHARE * float(scenario.domain.size.max()), 2 * scenario.vehicle.radius or math.inf)
+    return metres / scenario.vehicle.top_speed(scenario.dims)
 
 
 def _climb_ratio(scenario: Scenario, layout: Layout) -> float:

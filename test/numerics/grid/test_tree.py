@@ -37,7 +37,7 @@ def test_square_cells_are_at_most_twice_their_neighbours():
 @pytest.mark.parametrize(("domain", "roots"), DOMAINS)
 def test_codes_give_back_the_same_cells(domain, roots):
     tree, points, _ = grown(domain, roots)
-    usable = tree.centres(slice(None))[:, 0] < points[:, 0].mean()
+    usable = tree.centres(np.arange(len(tree)))[:, 0] < points[:, 0].mean()
     codes = tree.encoded(usable)
     copy = Tree.decoded(domain, roots, codes)
     same = copy.leaves_at(tree.centres(tree.leaves()))
