@@ -1,12 +1,13 @@
 """Solving an aperiodic problem in one backward pass through time, with only a few phases in memory in full."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from flow_planner.model.vehicle import knee_weight
 from flow_planner.numerics.grid.flow_table import flows_at
 from flow_planner.numerics.grid.lattice import ON_PHASE, PHASES_AHEAD
 from flow_planner.numerics.scheme.nodes import OPEN
@@ -21,6 +22,8 @@ from flow_planner.solver.terminal_cost import terminal_values, times_to_goal
 from flow_planner.solver.work import Work
 from flow_planner.solver.working_policy import GUESS_ANGLE, NO_IMPROVEMENTS, WorkingPolicy
 
+# The steady problem at a forecast's end takes about as long as this many phases.
+STEADY_PHASES = 2
 SHORT_STEP = 0.5  # of the time between phases
 # A short step is kept from one phase to the next while its flow has changed by under this share of the cruising speed.
 SAME_FLOW = 0.03
@@ -43,15 +46,17 @@ def solve_back(problem: Problem, work: Work) -> list[TimeVaryingPolicy]:
     phases, sites = problem.layout.phases, len(problem.points)
     levels = coarse_to_fine(problem.ended()) if scenario.due is None else []
     seconds_to_go = None if levels else times_to_goal(problem)
+    steady_share = STEADY_PHASES / (STEADY_PHASES + phases) if levels else 0.0
 
     def for_weights(alphas: Sequence[float], solved: Sequence[TimeVaryingPolicy]) -> list[TimeVaryingPolicy]:
         lasts: Sequence[WorkingPolicy | None] = [None] * len(alphas)
         if levels:
-            with work.part(0, 0.1):
+            with work.part(0, steady_share):
                 lasts = solve_weights(levels, alphas, [each.last for each in solved if each.last], work)
         done: list[int] = []
+        policies: dict[int, TimeVaryingPolicy] = {}
 
-        def for_weight(alpha: float, last: WorkingPolicy | None) -> TimeVaryingPolicy:
+        def for_weight(index: int, alpha: float, last: WorkingPolicy | None) -> Iterator[None]:
             scales = scales_for(problem, alpha) if last is None else last.scales
             window, solution = PhaseWindow(problem, alpha, scales), Solution.blank(problem, alpha, scales)
             window.end_with(*(terminal_values(window.member, seconds_to_go) if last is None else last.tables[:2]))
@@ -60,16 +65,17 @@ def solve_back(problem: Problem, work: Work) -> list[TimeVaryingPolicy]:
                     window.step_back(phase)
                 solution.put(problem, phase * sites, *window.tables)
                 done.append(phase)
-                work.check()
-            return TimeVaryingPolicy(problem, alpha, last is None or last.converged, solution, last)
+                yield
+            policies[index] = TimeVaryingPolicy(problem, alpha, last is None or last.converged, solution, last)
 
         def report() -> None:
             work.reached(len(done) / len(alphas) / phases, f"{phases} steps of {sites} nodes, {len(solved)} policies")
 
-        with work.part(0.1 if levels else 0, 1):
-            return work.map(for_weight, alphas, lasts, watch=report)
+        with work.part(steady_share, 1):
+            work.take_turns(list(map(for_weight, range(len(alphas)), alphas, lasts)), report)
+        return [policies[index] for index in range(len(alphas))]
 
-    return solve_front(scenario.solver, for_weights, work)
+    return solve_front(scenario.solver, for_weights, work, knee_weight(scenario.vehicle, scenario.energy))
 
 
 class PhaseWindow:

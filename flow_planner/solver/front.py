@@ -40,7 +40,7 @@ ATTEMPTS = 3
 # Weights whose odds differ by less than this factor are one.
 SAME_WEIGHT = 1.1
 # In a front of this many, one weight that is guessed does not spoil the spacing.
-MANY = 9
+MANY = 5
 
 
 @dataclass

@@ -3,7 +3,8 @@
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar
@@ -25,8 +26,8 @@ COMPILING = "Compiling the solver. This happens once, and takes about 30 s."
 class Work:
     """A thread pool and a progress report. Tasks of one `map` are independent, so results do not depend on timing."""
 
-    def __init__(self, pool: ThreadPoolExecutor, report: Progress) -> None:
-        self._pool, self._report = pool, report
+    def __init__(self, pool: ThreadPoolExecutor, threads: int, report: Progress) -> None:
+        self._pool, self._threads, self._report = pool, threads, report
         self._span, self._fraction, self._message = (0.0, 1.0), 0.0, ""
         self._is_cancelled, self._estimate = False, Estimate()
 
@@ -45,6 +46,20 @@ class Work:
             self._is_cancelled = True
             raise
         return [future.result() for future in futures]
+
+    def take_turns(self, tasks: Sequence[Iterator[None]], watch: Callable[[], None]) -> None:
+        """Run long tasks that pause now and then. The last few take turns, so that no thread idles while one ends."""
+        waiting = deque(tasks)
+
+        def work_through(thread: int) -> None:
+            while (task := _first_of(waiting)) is not None:
+                for _ in task:
+                    self.check()
+                    if 0 < len(waiting) < self._threads:
+                        waiting.append(task)
+                        break
+
+        self.map(work_through, range(min(self._threads, len(tasks))), watch=watch)
 
     def check(self) -> None:
         """Raise CancelledError if the solve has been cancelled. Long tasks call this now and then."""
@@ -67,6 +82,13 @@ class Work:
         self._span = outer
 
 
+def _first_of(waiting: deque[Result]) -> Result | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
+
+
 @contextmanager
 def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
     """Start the threads, and show progress if `progress` is True."""
@@ -75,7 +97,7 @@ def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
     with ExitStack() as stack:
         pool = stack.enter_context(thread_pool(count))
         report = progress if callable(progress) else _shown(stack) if progress else lambda fraction, message: None
-        work = Work(pool, report)
+        work = Work(pool, count, report)
         if not is_compiled(sweeps.__name__):
             if progress is True:
                 print(COMPILING, file=sys.stderr, flush=True)

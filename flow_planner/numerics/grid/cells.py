@@ -142,6 +142,8 @@ def _mesh(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
         lattice,
         make_time_grid(len(points)),
         branches=np.empty(0, np.int32),
+        shortcuts=np.empty(0, np.int64),
+        shortcut_lattice=lattice,
         corners=np.ascontiguousarray(corners, np.int32),
         faces=1,
         sizes=_size_table(np.full((len(corners), dims), layout.spacing), layout.margin),
@@ -173,5 +175,13 @@ def _tree_grid(scenario: Scenario, tree: Tree, cells: Any, corners: Any, sizes: 
     table[cells] = corners.reshape(len(cells), table.shape[1])
     time_grid, faces = make_time_grid(sites), scenario.dims - 1
     return Grid(
-        tree.lattice, time_grid, tree.branches, table.reshape(-1, 4), faces, sizes, np.empty((0, 4)), _NO_BUCKETS
+        tree.lattice,
+        time_grid,
+        tree.branches,
+        *tree.shortcuts(),
+        table.reshape(-1, 4),
+        faces,
+        sizes,
+        np.empty((0, 4)),
+        _NO_BUCKETS,
     )

@@ -24,6 +24,8 @@ MARGIN = 3  # the column of a cell's `sizes`
 # Within a root, a position is a binary fraction of this many digits on each axis, and each split uses up one.
 DIGITS = 40
 WHOLE = 1 << DIGITS
+# A shortcut holds a box, and then the digits that were used up on the way to it, in this many bits for each axis.
+USED_BITS = 3
 
 
 class Grid(NamedTuple):
@@ -32,6 +34,8 @@ class Grid(NamedTuple):
     lattice: Lattice  # of the tree's roots, or of the mesh's buckets
     time_grid: TimeGrid
     branches: Any  # for each box: LEAF, or 8 times its first child plus a bit for each axis on which it is halved
+    shortcuts: Any  # for each cell of a finer lattice, the smallest box that holds it
+    shortcut_lattice: Lattice
     corners: Any  # the sites of each cell, four to a row, or UNUSABLE. A triangle repeats its first
     faces: int  # rows of `corners` for each cell: a box in space has a lower face and an upper
     sizes: Any  # each cell's sides, and the room that steps from it keep from obstacles
@@ -54,8 +58,15 @@ class Stencil(NamedTuple):
 def leaf_at(lattice: Lattice, branches: Any, state: Vec) -> tuple[int, Vec]:
     """Return the leaf that holds a position, and where in it, from 0 to 1 on each axis."""
     place = coordinates(lattice, state)
-    box, scaled = cell_at(lattice, place), place * float(WHOLE)
-    x, y, z = int(scaled[0]) & (WHOLE - 1), int(scaled[1]) & (WHOLE - 1), int(scaled[2]) & (WHOLE - 1)
+    return _descend(branches, cell_at(lattice, place), place * float(WHOLE), 0)
+
+
+@inlined
+def _descend(branches: Any, box: int, scaled: Vec, used: int) -> tuple[int, Vec]:
+    """Go down to a leaf from a box whose way from its root has `used` some digits of a position."""
+    mask = (1 << USED_BITS) - 1
+    x, y, z = int(scaled[0]) << (used & mask), int(scaled[1]) << (used >> USED_BITS & mask), int(scaled[2])
+    x, y, z = x & (WHOLE - 1), y & (WHOLE - 1), z << (used >> 2 * USED_BITS & mask) & (WHOLE - 1)
     while branches[box] != LEAF:
         branch = int(branches[box])
         on_x, on_y, on_z = branch & 1, (branch >> 1) & 1, (branch >> 2) & 1
@@ -72,7 +83,9 @@ def locate(grid: Grid, state: Vec) -> Stencil:
     if len(grid.barycentric):
         simplex, weights = _find_simplex(grid, state)
         return Stencil(simplex, weights, 0.0, first, ahead, ahead_share)
-    leaf, within = leaf_at(grid.lattice, grid.branches, state)
+    shortcut = int(grid.shortcuts[cell_at(grid.shortcut_lattice, coordinates(grid.shortcut_lattice, state))])
+    scaled = coordinates(grid.lattice, state) * float(WHOLE)
+    leaf, within = _descend(grid.branches, shortcut >> 3 * USED_BITS, scaled, shortcut)
     return Stencil(leaf, face_weights(within[0], within[1]), within[2], first, ahead, ahead_share)
 
 

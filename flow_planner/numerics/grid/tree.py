@@ -8,12 +8,13 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
-from flow_planner.numerics.grid.grid import LEAF, leaf_at
+from flow_planner.numerics.grid.grid import LEAF, USED_BITS, leaf_at
 from flow_planner.numerics.grid.lattice import Lattice, make_lattice, padded, ragged
 from flow_planner.numerics.jit.compiler import kernel
-from flow_planner.numerics.jit.vec import load
+from flow_planner.numerics.jit.vec import load, quad
 
 DEPTH = 14
+SHORTCUTS_A_BOX, MOST_SKIPPED = 8, 3
 AXES, USABLE = 7, 8  # the bits of a box's code: the axes on which it is halved, and whether it is a usable cell
 # For each set of halved axes: the number of children, and the axes on which each child is the upper half.
 CHILDREN = np.array([1 << mask.bit_count() for mask in range(AXES + 1)])
@@ -77,6 +78,19 @@ class Tree:
         _leaves_at(self.lattice, self.branches, padded(points), leaves)
         return leaves
 
+    def shortcuts(self) -> tuple[Any, Lattice]:
+        """Return a finer lattice than the roots', and for each of its cells where a search of the tree may begin."""
+        dims, roots = self.domain.dims, math.prod(self.roots)
+        depth = min(int(math.log2(SHORTCUTS_A_BOX * len(self) / roots)) // dims, MOST_SKIPPED) * (len(self) > roots)
+        # Scaling by a power of two is exact, so the two lattices agree on every position.
+        scale, (lower, density, extent, row, layer) = 1 << depth, self.lattice
+        finer = Lattice(
+            lower, quad(np.multiply(density, scale)), quad(np.multiply(extent, scale)), row * scale, layer * scale**2
+        )
+        table = np.empty(roots * scale**dims, np.int64)
+        _shortcuts(self.lattice, finer, depth, self.branches, table)
+        return table, finer
+
     def split(self, leaves: Any, axes: Any) -> None:
         """Halve each leaf on its row of `axes`, where it is not yet as small as can be."""
         masks = (axes & (self.spans.take(leaves, axis=0) > 1)) @ self._bits
@@ -123,3 +137,19 @@ class Tree:
 def _leaves_at(lattice: Lattice, branches: Any, points: Any, leaves: Any) -> None:
     for index in range(len(leaves)):
         leaves[index] = leaf_at(lattice, branches, load(points, index))[0]
+
+
+@kernel
+def _shortcuts(roots: Lattice, finer: Lattice, depth: int, branches: Any, table: Any) -> None:
+    for cell in range(len(table)):
+        x, y, z = cell % finer.row, cell % finer.layer // finer.row, cell // finer.layer
+        box = (x >> depth) + (y >> depth) * roots.row + (z >> depth) * roots.layer
+        used_x, used_y, used_z = 0, 0, 0
+        while branches[box] != LEAF:
+            on_x, on_y, on_z = branches[box] & 1, branches[box] >> 1 & 1, branches[box] >> 2 & 1
+            if max(used_x + on_x, used_y + on_y, used_z + on_z) > depth:
+                break
+            used_x, used_y, used_z = used_x + on_x, used_y + on_y, used_z + on_z
+            child = (x >> depth - used_x & on_x) + ((y >> depth - used_y & on_y) << on_x)
+            box = (branches[box] >> 3) + child + ((z >> depth - used_z & on_z) << on_x + on_y)
+        table[cell] = ((box << USED_BITS | used_z) << USED_BITS | used_y) << USED_BITS | used_x
