@@ -96,7 +96,8 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         facts = {"alpha": policy.alpha, "arrived": route.arrived, "outcome": outcome}
         if scenario.forecast:
-            facts |= {"past_forecast": route.past_forecast} | (ends if scenario.date(time) else {})
+            facts |= {"past_forecast": route.past_forecast}
+        facts |= ends if scenario.date(time) else {}
         legs = {"route": passage and table.summary(passage), "legs": passage and table.legs(passage)}
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict(), **(legs if wants_legs else {})}))
     else:
@@ -108,7 +109,7 @@ def run(args: argparse.Namespace) -> int:
         ).items():
             energy_text = f"{energy / joules.size:.4g} {joules.name}"
             print(f"  {label:<10} time {seconds / unit.size:.4g} {unit.name}, energy {energy_text}")
-        if scenario.runs_on:
+        if scenario.runs_on or scenario.date(time):
             print(f"  {'under way':<10} from {ends['left']} to {ends['ended']}" + ", as flown" * bool(passage))
         if passage:
             print(table.table(passage))

@@ -68,7 +68,8 @@ def _print_front(policies: fp.PolicySet, front: list[fp.Forecast]) -> None:
             print(f"From the start, {error}.")
         return
     unit, joules = time_unit(max(times)), energy_unit(max(each.energy for each in front if math.isfinite(each.energy)))
-    when = f", leaving at {policies.scenario.show_time(0.0)}" if policies.scenario.runs_on else ""
+    scenario = policies.scenario
+    when = f", leaving at {scenario.show_time(0.0)}" if scenario.runs_on or scenario.date(0.0) else ""
     print(f"From {start}{when}:\n{'alpha':>12} {f'time ({unit.name})':>14} {f'energy ({joules.name})':>12}")
     for alpha, forecast in zip(policies.alphas, front, strict=True):
         figures = f"{forecast.time / unit.size:14.4g} {forecast.energy / joules.size:12.4g}"

@@ -47,8 +47,8 @@ class SimulatorNode(Node):
         self._moored, self._has_sailed = settings.wait_for_command, not settings.wait_for_command
         self._first_heard: float | None = None
         self._reported = (0, False)
-        # A forecast must not run out, nor a goal fall due, before the planner has been heard and has solved.
         self._is_slow = False
+        # A forecast must not run out, nor a goal fall due, before the planner has been heard and has solved.
         self._is_held = settings.wait_for_command and self._vessel.scenario.runs_on
         self._is_resting, self._has_hinted, self._heard_planner_at = False, False, 0.0
 
@@ -62,8 +62,10 @@ class SimulatorNode(Node):
         self.create_timer(0.5, self._report, clock=wall_clock)
         if settings.publish_clock or settings.speedup != 1:
             self._clock_topic = self.create_publisher(ClockMessage, "/clock", 10)
-            start = self._vessel.clock.ros_time(self._vessel.scenario, settings.start_time)
-            self._nanoseconds = round(1e9 * max(start if self._vessel.scenario.runs_on else settings.start_time, 0.0))
+            scenario, start = self._vessel.scenario, settings.start_time
+            if scenario.runs_on or scenario.epoch is not None:
+                start = self._vessel.clock.ros_time(scenario, start)
+            self._nanoseconds = round(1e9 * max(start, 0.0))
             period = max(1 / (settings.rate * settings.speedup), 5e-4)
             self._stepper = self.create_timer(period, self._lead_clock, clock=wall_clock)
         else:

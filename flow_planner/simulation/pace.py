@@ -17,7 +17,7 @@ WATCHABLE_SECONDS = 40.0
 class Pace:
     """`rate` steps and commands per simulated second, at `speedup` times the wall clock.
 
-    A scenario whose time runs on `needs_clock` of its own, even at a speedup of 1.
+    A scenario whose time runs on or has dates `needs_clock` of its own, even at a speedup of 1.
     """
 
     rate: float
@@ -33,7 +33,7 @@ class Pace:
     def at_speedup(cls, scenario: Scenario, speedup: float) -> "Pace":
         """Return the pace for a given speedup. On /clock, a machine that cannot keep up just takes longer."""
         rate = max(needed_rate(scenario), MIN_WALL_RATE / speedup)
-        return cls(min(rate, MAX_WALL_RATE) if speedup == 1 else rate, speedup, scenario.runs_on)
+        return cls(min(rate, MAX_WALL_RATE) if speedup == 1 else rate, speedup, _has_own_time(scenario))
 
     @classmethod
     def watchable(cls, scenario: Scenario) -> "Pace":
@@ -45,7 +45,7 @@ class Pace:
     def brisk(cls, scenario: Scenario) -> "Pace":
         """Return about the quickest pace that two nodes can keep up."""
         rate = needed_rate(scenario)
-        return cls(rate, MAX_WALL_RATE / rate, scenario.runs_on)
+        return cls(rate, MAX_WALL_RATE / rate, _has_own_time(scenario))
 
     def planner_parameters(self, pose_delay: float = 0.0, pose_rate: float = 0.0) -> dict[str, Any]:
         """Return the planner's parameters for this pace, and for poses that are as late and as few as given."""
@@ -57,6 +57,10 @@ class Pace:
         timeout = max(1.0, 20 / self.rate)
         waits = {"lockstep": 2, "wait_for_command": True, "publish_clock": self.has_clock}
         return {"rate": self.rate, "speedup": self.speedup, "command_timeout": timeout, **waits}
+
+
+def _has_own_time(scenario: Scenario) -> bool:
+    return scenario.runs_on or scenario.epoch is not None
 
 
 def needed_rate(scenario: Scenario) -> float:

@@ -185,3 +185,10 @@ def test_a_leg_does_not_pass_through_a_roof_and_out_of_the_floor():
     passage = passage_of(scenario, [0, 700, 800, 1500], [(0, 0, 80), (950, 0, 80), (950, 0, 10), (0, 0, 10)], 40)
     assert least_room(passage) > 0
     assert max(DATE_LINE.to_local(point.lon, point.lat)[0] for point in passage.waypoints) > 900
+
+
+def test_the_speed_along_a_slope_is_held_to_the_limits_on_climb_and_descent():
+    vehicle = fp.Vehicle(2, max_climb=0.3, max_descent=0.6)
+    envelope = Envelope(waters((1010, 0, -80), (), [], vehicle=vehicle, z=(-100, 0)))
+    courses = np.array([[0.8, 0, 0.6], [0.8, 0, -0.6], [1, 0, 0]])
+    assert envelope.speeds(courses, 0 * courses)[1] == pytest.approx([0.5, 1, 2], rel=0.01)

@@ -77,3 +77,28 @@ def test_vectors_turn_with_the_meridians():
 def test_a_bad_model_names_its_fault(build, message):
     with pytest.raises(fp.InputError, match=message):
         build()
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_limits_on_climb_and_descent_give_the_nearest_control(sign):
+    vehicle = fp.Vehicle(max_speed=5, steering=np.diag([1, 1, 0.5 * sign]), max_climb=1.5, max_descent=0.5)
+    wanted = np.array([[0, 6, 8], [3, 0, -4], [0, 0, 1], [8, 6, 0]]) * [1, 1, sign]
+    nearest = np.array([[0, 4, 3], [3, 0, -1], [0, 0, 1], [4, 3, 0]]) * [1, 1, sign]
+    np.testing.assert_allclose(vehicle.limit(wanted.astype(float)), nearest)
+    box = fp.Vehicle(control_bounds=[[-2, 2]] * 3, max_descent=1)
+    np.testing.assert_allclose(box.limit(np.array([[3.0, 0, 3], [0, 0, -3]])), [[2, 0, 2], [0, 0, -1]])
+
+
+@pytest.mark.parametrize(
+    ("keys", "reason"),
+    [
+        ({"max_speed": 1, "max_climb": 0}, "max_climb: must be greater than 0"),
+        ({"max_speed": 1, "max_descent": 1}, "vehicle.max_descent: applies only in 3-D"),
+        ({"control_bounds": [[-1, 1]] * 2, "max_climb": 1}, "moves in 3-D"),
+        ({"max_speed": 1, "steering": [[1, 0, 0], [0, 1, 0], [0, 1, 1]], "max_climb": 1}, "one control alone"),
+        ({"control_bounds": [[-1, 1], [-1, 1], [2, 3]], "max_climb": 1}, "least vertical speed"),
+    ],
+)
+def test_a_vertical_limit_that_cannot_apply_is_refused(keys, reason):
+    with pytest.raises(fp.InputError, match=reason):
+        fp.Scenario(fp.Domain((0, 9), (0, 9)), fp.Goal((5, 5), 1), fp.Vehicle(**keys))

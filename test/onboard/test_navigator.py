@@ -155,3 +155,9 @@ def test_a_differential_drive_crosses_marine_without_contact():
         for alpha in (0.1, 1.0):
             simulator = {"start": start, "start_yaw": random.uniform(-3, 3)}
             SeaTrial(policies, {"alpha": alpha}, simulator, drive="differential").arrive()
+
+
+def test_commands_that_are_held_too_long_for_the_margin_are_warned_of(pond):
+    assert "held" not in SeaTrial(pond).said
+    # In 2 s it goes 4 m, of which the solver's own margin covers 1/150 of the pond.
+    assert "Set solver.margin to 3.77 m, or rate to 7.58 Hz" in SeaTrial(pond, {"rate": 0.5}).said

@@ -16,6 +16,7 @@ from flow_planner.onboard import report
 from flow_planner.onboard.alerts import Level
 from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.status import State
+from flow_planner.policy.policy_set import solved_of
 from flow_planner.solver import solution_cache
 from flow_planner.solver.background import worker
 
@@ -190,3 +191,12 @@ def test_a_preset_is_applied_to_each_new_front(pond):
     assert trial.value("tradeoff") == "balanced"
     trial.ask("alpha", 0.2)
     assert (report.parameters(trial.navigator)["preset"], trial.value("tradeoff")) == ("", "alpha 0.2")
+
+
+def test_each_solve_is_given_the_narrow_water_of_the_plan_before(pond):
+    policies = fp.solve(dataclasses.replace(pond.scenario, solver=fp.SolverSettings(alphas=[1])))
+    trial = SeaTrial(policies)
+    trial.go_to((20, 27))
+    trial.step()
+    assert trial.jobs[Purpose.GOAL].request.narrow_water is solved_of(policies).problem.layout.narrow_water is not None
+    trial.arrive()

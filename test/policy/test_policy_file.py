@@ -31,6 +31,7 @@ def rewritten(source, target, change):
         sea(lambda points, time: 0.01 * points[:, ::-1], [Raster(np.eye(30, dtype=bool), (30, 30), 1)], resolution=3),
         sea(fp.FunctionFlow(lambda points, time: 0 * points + 0.5 * np.sin(time), 2 * np.pi), resolution=5),
         turning(alphas=[0, 1]),
+        turning(alphas=[1], resolution=0.7),
     ],
 )
 def test_a_file_steers_exactly_as_the_solved_policies_do(scenario, tmp_path):
@@ -74,6 +75,12 @@ def test_a_floors_altitude_is_stored_and_leaves_older_batches_valid():
     assert content_digest(floor) == digest([version_4, []])
 
 
+def test_a_vehicle_with_no_vertical_limits_leaves_older_batches_valid():
+    version_5 = {"max_speed": 2.0, "control_bounds": None, "steering": None, "radius": 0.0, "draught": None}
+    assert content_digest(fp.Vehicle(max_speed=2)) == digest([{"kind": "vehicle", "fields": version_5}, []])
+    assert decode(encode(fp.Vehicle(max_speed=2, max_climb=1), {}), {}).max_climb == 1
+
+
 def test_truncated_foreign_newer_and_missing_files_are_told_apart(lagoon_file, tmp_path):
     (tmp_path / "cut").write_bytes(lagoon_file.read_bytes()[:5000])
     (tmp_path / "text").write_text("domain: {}")
@@ -113,7 +120,8 @@ def leaves(tree):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
-    "name", ["format1_mesh.npz", "format1_periodic.npz", "format2_graded.npz", "format3_forecast.npz"]
+    "name",
+    ["format1_mesh.npz", "format1_periodic.npz", "format2_graded.npz", "format3_forecast.npz", "format6_gate.npz"],
 )
 def test_a_mutated_file_gives_a_value_or_our_error(name, tmp_path):
     rng, refused = np.random.default_rng(0), 0

@@ -150,6 +150,16 @@ def test_a_tide_cycles_from_the_chosen_time(tmp_path):
     assert factors == pytest.approx([1, 0.5, -1, 0.5, 1], abs=1e-3)
 
 
+def test_a_tide_that_cycles_from_a_date_takes_and_shows_dates(tmp_path):
+    variables = stacked("time", [0, 3, 6, 9, 12, 15], HOURS, [9, 1, 0, -1, 0, 1])
+    scenario = load_quietly(at_sea(tmp_path, variables, options={"period": 43200, "time": "2025-03-01T03:00"}))
+    assert scenario.show_time(5400) == "2025-03-01T04:30:00Z"
+    for date, hour in (("2025-03-09T09:00Z", 6), ("2025-02-01T04:30Z", 1.5)):
+        assert scenario.flow_at([0, 0], date) == pytest.approx(scenario.flow_at([0, 0], 3600 * hour))
+    undated = load_quietly(at_sea(tmp_path, variables, options={"period": 43200}))
+    assert undated.show_time(5400) == "5400 s"
+
+
 @pytest.mark.parametrize(
     ("period", "message"), [(12.42, "steps are 3600 seconds apart"), (44712, "covers a whole cycle")]
 )

@@ -8,7 +8,7 @@ from node_rig import COMMAND_LINE, messages
 from small_worlds import NOON, turning
 
 # isort: split
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rcl_interfaces.srv import GetParameters
 from visualization_msgs.msg import MarkerArray
 
@@ -99,3 +99,25 @@ def test_the_demo_sails_the_estuary(solutions, tmp_path):
         return "north" if y[abs(x).argmin()] > -400 else "south"
 
     assert [side(policies[0], 0), side(policies[-1], 0), side(policies[0], 7)] == ["north", "south", "south"]
+
+
+def test_the_simulator_takes_few_steps_while_a_planner_fills_in_the_front(rig):
+    reports, stage = rig.node.create_publisher(DiagnosticArray, "/diagnostics", 10), ["filling in the front"]
+
+    sent = []
+
+    def report():
+        sent.append(stage[0])
+        values = {"state": "navigating", "time_remaining": 1.0, "solve_stage": stage[0]}
+        reports.publish(messages.diagnostics(rig.node, rig.stamp(), DiagnosticStatus.OK, "", values))
+
+    def steps_between_reports(count):
+        heard, stepped = len(sent), len(rig.poses)
+        rig.wait(lambda: len(sent) >= heard + count)
+        return len(rig.poses) - stepped
+
+    rig.node.create_timer(0.1, report)
+    rig.simulator(rate=20, speedup=10)
+    rig.wait(lambda: rig.poses and steps_between_reports(5) <= 4)
+    stage[0] = "none"
+    rig.wait(lambda: steps_between_reports(5) > 10)

@@ -2,6 +2,9 @@ import numpy as np
 import pytest
 
 import flow_planner as fp
+from flow_planner.numerics.grid.cells import graded_cells
+from flow_planner.numerics.grid.grid import LEAF, locate
+from flow_planner.numerics.grid.lattice import padded
 from flow_planner.numerics.grid.tree import USABLE, Tree
 
 DOMAINS = [(fp.Domain((0, 80), (-5, 35)), (4, 2)), (fp.Domain((0, 900), (0, 600), (-20, 0)), (3, 2, 4))]
@@ -45,3 +48,14 @@ def test_codes_give_back_the_same_cells(domain, roots):
     np.testing.assert_array_equal(codes[same] & USABLE > 0, usable[tree.leaves()])
     with pytest.raises(fp.InputError, match="incomplete"):
         Tree.decoded(domain, roots, codes[:-1])
+
+
+@pytest.mark.parametrize(("domain", "roots"), DOMAINS)
+def test_a_search_from_a_shortcut_ends_in_the_same_leaf_as_one_from_the_root(domain, roots):
+    tree, near, _ = grown(domain, roots)
+    scenario = fp.Scenario(domain, fp.Goal(near[0], 1), fp.Vehicle(max_speed=1))
+    cells = graded_cells(scenario, tree, tree.branches == LEAF)
+    assert len(cells.grid.shortcuts) > np.prod(roots)
+    points = np.concatenate([near, cells.points[::5], domain.upper[None] + 1])
+    found = [locate(cells.grid, state).cell for state in padded(points)]
+    np.testing.assert_array_equal(found, tree.leaves_at(points))

@@ -69,3 +69,16 @@ def test_the_seabed_contains_what_lies_at_no_distance_and_covers_no_water():
     covered = seabed.covers(points - 0.1, points + 0.1)
     assert covered.any()
     assert all(seabed.contains(points[covered] + [x, y, 0.1]).all() for x in (-0.1, 0.1) for y in (-0.1, 0.1))
+
+
+def test_a_seabed_on_a_turned_and_sheared_grid_has_its_own_cells():
+    rng, to_local = np.random.default_rng(0), np.array([[0.3, 0.1], [-0.05, 0.17]])
+    top, cells = rng.uniform(-1, 0, (9, 14)), rng.uniform(0, (9, 14), (2000, 2))
+    seabed = Seabed(top, (0, 0), 0.2, corners=np.moveaxis(np.indices((10, 15)), 0, -1) @ to_local - 1)
+    points = np.column_stack([cells @ to_local - 1, rng.uniform(-1, 0, len(cells))])
+    is_under = points[:, 2] <= top[tuple(cells.astype(int).T)]
+    np.testing.assert_array_equal(seabed.contains(points), is_under)
+    scenario = dataclasses.replace(
+        fp.load_scenario("linear_3d"), obstacles=[seabed], goal=fp.Goal((0, 0, 0.5), 0.1), start=None
+    )
+    np.testing.assert_array_equal(clearances(make_walls(scenario), points, points, 1.0) <= 1e-9, is_under)
