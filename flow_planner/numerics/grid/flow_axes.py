@@ -102,7 +102,7 @@ def _errors(samples: Array, axis: int) -> Array:
     """Return how far, at worst, each odd sample along an axis lies from the mean of those beside it."""
     along = np.moveaxis(samples, axis, 0)
     errors = np.abs(along[1::2] - (along[:-1:2] + along[2::2]) / 2)
-    return errors.reshape(len(errors), -1).max(axis=1)
+    return errors.max(axis=tuple(range(1, errors.ndim)))
 
 
 def _fitted(scenario: Scenario, terms: Sequence[Flow], most: int) -> list[Array]:

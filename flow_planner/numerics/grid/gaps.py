@@ -7,7 +7,7 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
-from flow_planner.model.surfaces import BLOCK, FORM, LID, RADIUS, SPHERE, TOP
+from flow_planner.model.surfaces import BLOCK, BOTTOM, FORM, LID, RADIUS, SPHERE, TOP
 from flow_planner.numerics.grid.distances import corners_of, distance_from_box
 from flow_planner.numerics.grid.lattice import padded
 from flow_planner.numerics.grid.walls import Walls, box_after, next_leaf
@@ -60,9 +60,9 @@ def _in_box(walls: Walls, lower: Vec, upper: Vec, low: Vec, high: Vec, needed: f
             has_lids, lid = has_lids or abs(top - lid) > 0.0, top
         elif form == SPHERE:
             spheres += 1
-        else:  # A second wall counts for nothing if it only turns a corner, but any third one does.
-            is_corner = upright == 1 and wall >= 0 and _make_a_corner(surfaces, wall, surface)
-            upright, wall = upright + (not is_corner), surface if upright == 0 else -1
+        else:  # A second wall counts for nothing if it leaves no gap with the first, but any third one does.
+            is_harmless = upright == 1 and wall >= 0 and _leave_no_gap(surfaces, wall, surface)
+            upright, wall = upright + (not is_harmless), surface if upright == 0 else -1
 
     has_lid, at_top = not math.isnan(lid), high[2] > upper[2]
     at_side = low[0] < lower[0] or low[1] < lower[1] or high[0] > upper[0] or high[1] > upper[1]
@@ -76,8 +76,10 @@ def _in_box(walls: Walls, lower: Vec, upper: Vec, low: Vec, high: Vec, needed: f
 
 
 @inlined
-def _make_a_corner(surfaces: Any, first: int, second: int) -> bool:
-    """Return whether two thin walls share an end, and make no wedge there."""
+def _leave_no_gap(surfaces: Any, first: int, second: int) -> bool:
+    """Return whether one wall is above the other, or two thin ones share an end and make no wedge there."""
+    if min(surfaces[first, TOP], surfaces[second, TOP]) <= max(surfaces[first, BOTTOM], surfaces[second, BOTTOM]):
+        return True
     (a, b, _), (c, d, _) = corners_of(surfaces, first), corners_of(surfaces, second)
     if surfaces[first, RADIUS] > 0.0 or surfaces[second, RADIUS] > 0.0:
         return False
