@@ -72,10 +72,10 @@ class Trial(SeaTrial):
         self.run(seconds)
         return max(math.dist(place, goal.position) for place in self.vessel.track[begun:]) / goal.radius
 
-    def completes(self):
+    def completes(self, settling=15):
         """Assert that it arrives, settles and holds station, untouched and with no fault or alarm."""
         assert self.arrives(), self.status()
-        self.run(15)
+        self.run(settling)
         assert self.straying(30) < 1
         assert not self.has_touched
         assert not self.warnings, self.warnings
