@@ -99,7 +99,7 @@ def solve_batch(
             executor = DaskExecutor(store, scheduler, threads) if scheduler else LocalExecutor(store, workers, threads)
             with contextlib.closing(executor):
                 reporter.report(
-                    "solving" if scheduler or has_kernels() else "compiling the solver, once, for about 30 s"
+                    "solving" if scheduler or has_kernels() else "compiling the solver, once, for about 40 s"
                 )
                 _solve(due, executor, recorder, reporter)
     return [recorder.results[job] for job in jobs]

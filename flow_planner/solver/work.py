@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
 
 WATCH_PERIOD = 0.25
-COMPILING = "Compiling the solver. This happens once, and takes about 30 s."
+COMPILING = "Compiling the solver. This happens once, and takes about 40 s."
 
 
 class Work:

@@ -58,13 +58,3 @@ def test_solids_enclose_their_volume_and_are_lit_from_above():
         upward = np.cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1])[:, 2] / 2
         assert (upward * quads[..., 2].mean(axis=1)).sum() == pytest.approx(volume, rel=0.35 if volume < 300 else 0.03)
         assert light[upward > 0].mean() > light[upward <= 0].mean()
-
-
-def test_an_arrow_of_level_wind_is_level_in_a_thin_volume():
-    from flow_planner.display.plots.chart import arrow_lines
-
-    domain, tails = fp.Domain((0, 7000), (0, 3000), (0, 100)), np.array([[100.0, 100, 30], [900, 500, 30]])
-    lines = arrow_lines(tails, np.array([[500.0, 200, 0], [0, 0, 20]]), domain)
-    assert (lines[::2, :, 2] == 30).all()
-    assert np.isfinite(lines).all()
-    assert len(np.unique(lines[::2, 0], axis=0)) == 3

@@ -187,12 +187,25 @@ class Chart:
             for kind in (KINDS[code - 1] for code in present):
                 self.key_entry(kind, marker="s", color=AREAS[kind][0])
 
+    def _draw_arrow_planes(self) -> None:
+        """Tint the level planes that the arrows start in. Without them, one that points away seems to rise."""
+        scenario = self._scenario
+        (west, east), (south, north) = scenario.domain.x, scenario.domain.y
+        corners = (west, south), (east, south), (east, north), (west, north)
+        planes = [[(x, y, z) for x, y in corners] for z in np.unique(self._feet[:, 2])]
+        style = {"facecolors": to_rgba_array(ARROW, 0.12 / len(planes)), "edgecolors": to_rgba_array(ARROW, 0.35)}
+        self.axes.add_collection3d(Poly3DCollection(self.scaled(planes), linewidths=0.5, zorder=0.5, **style))
+        if self._key and not any(scenario.flow_at(self._feet, time)[:, 2].any() for time in scenario.sample_times(24)):
+            self.key_entry("level flow", marker=r"$\rightarrow$", color=ARROW)
+
     def _draw_volume(self) -> None:
         scenario, axes = self._scenario, self.axes
         size = scenario.domain.size
         axes.locator_params(nbins=4)
         axes.set_box_aspect(np.maximum(size / size.max(), 0.35), zoom=0.9)
         axes.computed_zorder = False  # Or a solid would hide the whole of a route that passes behind any of it.
+        if self.peak and len(self._feet):
+            self._draw_arrow_planes()
         quads, light = solids.faces(scenario)
         if len(quads):
             shades = np.outer(0.2 + 0.6 * light, [1, 1, 0.95])
