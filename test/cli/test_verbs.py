@@ -208,9 +208,11 @@ def test_help_and_tradeoff_import_no_solver(arguments):
 
 
 def test_a_pipe_gets_a_few_plain_lines_of_progress(run, tmp_path, monkeypatch):
-    monkeypatch.setattr(progress, "SOONEST", 0.0)
+    for name, seconds in {"FIRST": 0.0, "SOONEST": 0.0, "LATEST": np.inf, "LONG": np.inf}.items():
+        monkeypatch.setattr(progress, name, seconds)
     lines = run("solve", "spiral", "-o", tmp_path / "spiral.npz")[2].split("\n")[:-1]
-    assert 2 <= len([line for line in lines if line.startswith("Solving")]) <= 5
+    assert len([line for line in lines if line.startswith("Solving")]) <= 5
+    assert lines[-1].startswith("Solving: 100%")
     assert all(re.fullmatch(r"(Solving|Compiling): \d+% after \d+ s", line) for line in lines if "once" not in line)
 
 
