@@ -21,6 +21,7 @@ from flow_planner.model import checks
 from flow_planner.model.domain import Goal
 from flow_planner.policy.policy import Forecast
 from flow_planner.solver.background.worker import has_kernels
+from flow_planner.solver.work import COMPILE_SECONDS
 
 SOLVED, UP_TO_DATE, FAILED = "solved", "up to date", "failed"
 
@@ -98,9 +99,8 @@ def solve_batch(
         if due := [job for job in jobs if job not in recorder.results]:
             executor = DaskExecutor(store, scheduler, threads) if scheduler else LocalExecutor(store, workers, threads)
             with contextlib.closing(executor):
-                reporter.report(
-                    "solving" if scheduler or has_kernels() else "compiling the solver, once, for about 40 s"
-                )
+                compiling = f"compiling the solver, once, for about {COMPILE_SECONDS} s"
+                reporter.report("solving" if scheduler or has_kernels() else compiling)
                 _solve(due, executor, recorder, reporter)
     return [recorder.results[job] for job in jobs]
 

@@ -20,7 +20,8 @@ Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
 
 WATCH_PERIOD = 0.25
-COMPILING = "Compiling the solver. This happens once, and takes about 40 s."
+COMPILE_SECONDS = 40
+COMPILING = f"Compiling the solver. This happens once, and takes about {COMPILE_SECONDS} s."
 
 
 class Work:

@@ -16,6 +16,7 @@ from flow_planner import progress
 from flow_planner.cli.main import VERBS, main
 from flow_planner.display.plots.chart import Chart
 from flow_planner.display.plots.reach import unreachable_points
+from flow_planner.solver import work
 
 GEOGRAPHIC = """
 domain: {lon: [179.8, 180.2], lat: [-17.1, -16.9]}
@@ -210,8 +211,9 @@ def test_help_and_tradeoff_import_no_solver(arguments):
 def test_a_pipe_gets_a_few_plain_lines_of_progress(run, tmp_path, monkeypatch):
     for name, seconds in {"FIRST": 0.0, "SOONEST": 0.0, "LATEST": np.inf, "LONG": np.inf}.items():
         monkeypatch.setattr(progress, name, seconds)
+    monkeypatch.setattr(work, "WATCH_PERIOD", 0.001)
     lines = run("solve", "spiral", "-o", tmp_path / "spiral.npz")[2].split("\n")[:-1]
-    assert len([line for line in lines if line.startswith("Solving")]) <= 5
+    assert 2 <= len([line for line in lines if line.startswith("Solving")]) <= 5
     assert lines[-1].startswith("Solving: 100%")
     assert all(re.fullmatch(r"(Solving|Compiling): \d+% after \d+ s", line) for line in lines if "once" not in line)
 

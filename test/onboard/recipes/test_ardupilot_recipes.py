@@ -18,10 +18,10 @@ def test_a_rover_arrives_and_holds_station(reach, pose_rate, yaw):
     boat(reach, pose_rate=pose_rate, yaw=yaw).completes()
 
 
-@pytest.mark.parametrize("yaw", [0.0, math.pi / 2, math.pi, -math.pi / 2])
-def test_an_untuned_rover_that_turns_only_with_way_on_arrives_whichever_way_it_faces(reach, yaw):
-    # From a few headings it finds out only at the goal that it cannot pivot, and drifts off while it does.
-    boat(reach, {"wp_speed": 3}, UntunedRover, yaw=yaw).completes(settling=25)
+# From the last heading it finds out only at the goal that it cannot pivot, and drifts off while it does.
+@pytest.mark.parametrize(("yaw", "settling"), [(0.0, 15), (math.pi / 2, 15), (math.pi, 15), (-math.pi / 2, 25)])
+def test_an_untuned_rover_that_turns_only_with_way_on_arrives_whichever_way_it_faces(reach, yaw, settling):
+    boat(reach, {"wp_speed": 3}, UntunedRover, yaw=yaw).completes(settling)
 
 
 @pytest.mark.parametrize("pose_rate", [1, 10])
