@@ -17,15 +17,18 @@ if TYPE_CHECKING:
         PolicyFileError,
         TradeoffError,
     )
+    from flow_planner.model.areas import Area
     from flow_planner.model.domain import Domain, Goal
+    from flow_planner.model.energy import Energy
     from flow_planner.model.flows import FunctionFlow
     from flow_planner.model.frame import Origin
     from flow_planner.model.obstacles import Circle
     from flow_planner.model.prisms import Polygon
     from flow_planner.model.scenario import Scenario
     from flow_planner.model.settings import MepiSettings, SolverSettings
+    from flow_planner.model.shown_units import Units
     from flow_planner.model.span import Span
-    from flow_planner.model.vehicle import Energy, Vehicle
+    from flow_planner.model.vehicle import Vehicle
     from flow_planner.policy.departures import Departure
     from flow_planner.policy.policy import Forecast, Policy, Route
     from flow_planner.policy.policy_set import PolicySet, load_policies
@@ -35,6 +38,7 @@ if TYPE_CHECKING:
     from flow_planner.solver.solve import solve
 
 __all__ = [
+    "Area",
     "Circle",
     "Departure",
     "Domain",
@@ -59,6 +63,7 @@ __all__ = [
     "Span",
     "TradeoffError",
     "Trial",
+    "Units",
     "Vehicle",
     "fly_against",
     "load_policies",
@@ -77,15 +82,18 @@ _HOMES = {
         "PolicyFileError",
         "TradeoffError",
     ),
+    "model.areas": ("Area",),
     "model.domain": ("Domain", "Goal"),
+    "model.energy": ("Energy",),
     "model.flows": ("FunctionFlow",),
     "model.frame": ("Origin",),
     "model.obstacles": ("Circle",),
     "model.prisms": ("Polygon",),
     "model.scenario": ("Scenario",),
     "model.settings": ("MepiSettings", "SolverSettings"),
+    "model.shown_units": ("Units",),
     "model.span": ("Span",),
-    "model.vehicle": ("Energy", "Vehicle"),
+    "model.vehicle": ("Vehicle",),
     "policy.departures": ("Departure",),
     "policy.policy": ("Forecast", "Policy", "Route"),
     "policy.policy_set": ("PolicySet", "load_policies"),

@@ -14,10 +14,10 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment, moment
 from flow_planner.model.domain import Goal
+from flow_planner.model.units import metres_in, seconds_in
 from flow_planner.readers.currents.table.angles import read_degrees
 from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column
-from flow_planner.readers.currents.units import metres_in, seconds_in
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.text import read_bytes
 
@@ -90,12 +90,11 @@ def _is_unicode(path: Path) -> bool:
 class _GoalTable(Table):
     """A table of goals. Unlike a table of currents it keeps rows with no position, so that they can be reported."""
 
+    WANTED = "the columns x and y, or lon and lat, beside the goals' name"
+
     def __init__(self, path: Path) -> None:
         self.notes = Notes(path)
-        try:
-            super().__init__(path)
-        except InputError as error:
-            raise InputError(str(error).replace("beside the velocities", "beside the goals' name")) from None
+        super().__init__(path)
         self.taken = list(self.positions)
 
     def take(self, name: str) -> Column | None:

@@ -17,7 +17,7 @@ class Envelope:
 
     def __init__(self, scenario: Scenario) -> None:
         steering, vehicle = scenario.steering, scenario.vehicle
-        self._energy, self._max_speed = scenario.energy, vehicle.max_speed
+        self._curve, self._max_speed = scenario.power_curve, vehicle.max_speed
         self._to_control = np.linalg.pinv(steering).T
         unsteered = np.linalg.svd(steering)[0].T[np.linalg.matrix_rank(steering) :]
         faces = unsteered if vehicle.max_speed else _faces(np.concatenate([steering.T, unsteered]))
@@ -52,7 +52,7 @@ class Envelope:
 
     def power(self, through_water: Array) -> Array:
         """Return the power that velocities take."""
-        return self._energy.power(np.linalg.norm(through_water @ self._to_control, axis=1))
+        return self._curve.of_controls(through_water @ self._to_control)
 
 
 def _faces(edges: Array) -> Array:

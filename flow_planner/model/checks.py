@@ -12,19 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow_planner.errors import InputError
+from flow_planner.model.units import LENGTH, Dimension, in_si
 
 Array = NDArray[np.float64]
 
 # Far beyond any physical quantity here, and small enough that products of a few cannot overflow.
 LARGEST = 1e15
-# Marks a field that earlier releases lacked. While it is None it is not stored, so their digests still match.
+# Marks a field that earlier releases lacked. While it has its default it is not stored, so their digests still match.
 ADDED_LATER = {"added later": True}
 
 
 def number(
-    value: Any, key: str, *, above: float | None = None, least: float | None = None, most: float | None = None
+    value: Any,
+    key: str,
+    of: Dimension | None = None,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
 ) -> float:
-    """Return `value` as a finite float within the given bounds."""
+    """Return `value` as a finite float within the given bounds. It may carry a unit if it is `of` a dimension."""
+    value = in_si(value, of, key) if of else value
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not -LARGEST <= float_or_inf(value) <= LARGEST:
         raise InputError(f"must be a finite number of at most {LARGEST:g}, not {reprlib.repr(value)}", key)
     result = float(value)
@@ -60,10 +68,14 @@ def choice(value: Any, key: str, allowed: Sequence[str]) -> str:
     return value
 
 
-def array(value: Any, key: str, form: str, *shape: Sequence[int] | None, dtype: type = float) -> Array:
+def array(
+    value: Any, key: str, form: str, *shape: Sequence[int] | None, dtype: type = float, of: Dimension | None = None
+) -> Array:
     """Return `value` as a finite array. Each entry of `shape` lists an axis's lengths; `form` says so in words."""
     try:
         given = np.asarray(value)
+        if of and given.dtype.kind == "U":
+            given = np.reshape([in_si(entry, of, key) for entry in np.array(value, object).flat], given.shape)
     except ValueError:
         given = np.asarray(None)
     fits = given.ndim == len(shape) and all(n is None or size in n for size, n in zip(given.shape, shape, strict=True))
@@ -74,9 +86,9 @@ def array(value: Any, key: str, form: str, *shape: Sequence[int] | None, dtype: 
     return given.astype(dtype)
 
 
-def point(value: Any, key: str) -> Array:
+def point(value: Any, key: str, of: Dimension = LENGTH) -> Array:
     """Return `value` as a vector in two or three dimensions."""
-    return array(value, key, "[x, y] or [x, y, z]", (2, 3))
+    return array(value, key, "[x, y] or [x, y, z]", (2, 3), of=of)
 
 
 def assign(instance: Any, **values: Any) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
+from flow_planner.model.units import DURATION, split_quantity
 
 Moment = datetime | float
 """An instant with a time zone, or seconds on some clock."""
@@ -51,15 +52,22 @@ def moment(value: Any, key: str) -> Moment:
         return value
     if isinstance(value, date):
         raise InputError(f"{value} has no time zone; give a datetime with one, such as timezone.utc", key)
-    if not isinstance(value, str):
-        return checks.number(value, key)
+    if not isinstance(value, str) or is_duration(value):
+        return checks.number(value, key, DURATION)
     if (instant := parse_instant(value)) is None:
-        raise InputError(f"must be seconds, or an instant such as 2026-03-01T14:00Z, not {reprlib.repr(value)}", key)
+        forms = "seconds, a duration such as 90 min, or an instant such as 2026-03-01T14:00Z"
+        raise InputError(f"must be {forms}, not {reprlib.repr(value)}", key)
     return instant
 
 
+def is_duration(text: str) -> bool:
+    """Return whether text is a number with a unit of time."""
+    quantity = split_quantity(text)
+    return bool(quantity and DURATION.size_of(quantity[1]))
+
+
 def number_or_text(text: str) -> float | str:
-    """Return a time from a command line in the form that `moment` takes."""
+    """Return a time or a quantity from a command line in the form that the model's checks take."""
     try:
         return float(text)
     except ValueError:

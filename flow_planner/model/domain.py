@@ -10,6 +10,7 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import moment
+from flow_planner.model.units import LENGTH
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Domain:
 
     def __post_init__(self) -> None:
         for axis in "xy" if self.z is None else "xyz":
-            low, high = checks.array(getattr(self, axis), axis, "[low, high]", (2,))
+            low, high = checks.array(getattr(self, axis), axis, "[low, high]", (2,), of=LENGTH)
             if not high - low > 1e-9 * max(abs(low), abs(high), 1e-3):
                 raise InputError(f"must run from low to high, not [{low:g}, {high:g}]", axis)
             checks.assign(self, **{axis: (float(low), float(high))})
@@ -91,7 +92,7 @@ class Goal:
         checks.assign(
             self,
             position=checks.point(self.position, "position"),
-            radius=checks.number(self.radius, "radius", above=0),
+            radius=checks.number(self.radius, "radius", LENGTH, above=0),
             by=None if self.by is None else moment(self.by, "by"),
         )
 

@@ -11,6 +11,7 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.span import Coverage
+from flow_planner.model.units import DURATION, LENGTH, SPEED
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ class UniformFlow(Flow):
     velocity: Any
 
     def __post_init__(self) -> None:
-        checks.assign(self, velocity=checks.point(self.velocity, "velocity"))
+        checks.assign(self, velocity=checks.point(self.velocity, "velocity", SPEED))
 
     @property
     def dims(self) -> int:
@@ -104,7 +105,7 @@ class LambVortex(Flow):
             self,
             center=checks.point(self.center, "center"),
             strength=checks.number(self.strength, "strength"),
-            radius=checks.number(self.radius, "radius", above=0),
+            radius=checks.number(self.radius, "radius", LENGTH, above=0),
         )
 
     @property
@@ -151,8 +152,8 @@ class SpiralFlow(LinearFlow):
         super().__post_init__()
         checks.assign(
             self,
-            speed=checks.number(self.speed, "speed"),
-            softening=checks.number(self.softening, "softening", least=0),
+            speed=checks.number(self.speed, "speed", SPEED),
+            softening=checks.number(self.softening, "softening", SPEED, least=0),
         )
 
     def at(self, points: Array, time: float) -> Array:
@@ -174,7 +175,7 @@ class DoubleGyre(Flow):
             self,
             amplitude=checks.number(self.amplitude, "amplitude"),
             epsilon=checks.number(self.epsilon, "epsilon"),
-            period=checks.number(self.period, "period", above=0),
+            period=checks.number(self.period, "period", DURATION, above=0),
         )
 
     def at(self, points: Array, time: float) -> Array:
@@ -210,7 +211,7 @@ class FunctionFlow(Flow):
 
     def __post_init__(self) -> None:
         if self.period is not None:
-            checks.assign(self, period=checks.number(self.period, "period", above=0))
+            checks.assign(self, period=checks.number(self.period, "period", DURATION, above=0))
 
     @property
     def varies(self) -> bool:

@@ -13,6 +13,7 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.surfaces import SPHERE, surfaces
+from flow_planner.model.units import LENGTH
 
 Mask = NDArray[np.bool_]
 
@@ -105,9 +106,8 @@ class Circle(Obstacle):
     radius: float
 
     def __post_init__(self) -> None:
-        checks.assign(
-            self, center=checks.point(self.center, "center"), radius=checks.number(self.radius, "radius", above=0)
-        )
+        checks.assign(self, center=checks.point(self.center, "center"))
+        checks.assign(self, radius=checks.number(self.radius, "radius", LENGTH, above=0))
 
     def contains(self, points: Array) -> Mask:
         return self.distance(points) < 0

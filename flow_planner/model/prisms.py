@@ -13,6 +13,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, Mask, Obstacle
 from flow_planner.model.surfaces import lids, surfaces
+from flow_planner.model.units import LENGTH
 
 
 class Prism(Obstacle):
@@ -98,7 +99,7 @@ class Polygon(Prism):
 
 
 @dataclass(frozen=True, eq=False)
-class Areas(Prism):
+class MultiPolygon(Prism):
     """Any number of polygons that do not overlap, as one obstacle: a chart may have thousands.
 
     `corners` lists closed rings. `rings` gives where each starts, and `polygons` which ring starts each polygon.
@@ -114,7 +115,7 @@ class Areas(Prism):
     draught: float | None = None
 
     @classmethod
-    def of(cls, geometry: Any, **more: Any) -> "Areas":
+    def of(cls, geometry: Any, **more: Any) -> "MultiPolygon":
         """Return the areas of a valid geometry, of which there must be some."""
         _, corners, (rings, polygons) = shapely.to_ragged_array(areas_of(geometry), include_z=False)
         return cls(corners, rings, polygons, **more)
@@ -128,8 +129,8 @@ class Areas(Prism):
                 raise InputError(f"must rise from 0 to {count}", name)
             checks.assign(self, **{name: starts})
             count = len(starts) - 1
-        if not all(isinstance(part, Areas) for part in self.parts):
-            raise InputError("must all be Areas", "parts")
+        if not all(isinstance(part, MultiPolygon) for part in self.parts):
+            raise InputError("must all be MultiPolygon", "parts")
         if self.draught is not None:
             checks.assign(self, draught=checks.number(self.draught, "draught", least=0))
         self._check_heights_and_kind()
@@ -156,7 +157,7 @@ def heights(value: Any) -> tuple[float, float] | None:
     """Return the `z` of an obstacle, checked."""
     if value is None:
         return None
-    low, high = checks.array(value, "z", "[low, high]", (2,)).tolist()
+    low, high = checks.array(value, "z", "[low, high]", (2,), of=LENGTH).tolist()
     if low >= high:
         raise InputError(f"must run from low to high, not [{low:g}, {high:g}]; z is up, so depths are negative", "z")
     return low, high
@@ -177,7 +178,7 @@ def _prepared(shape: shapely.Geometry) -> shapely.Geometry:
 
 
 def _ring(value: Any, key: str) -> Array:
-    ring = checks.array(value, key, "a list of [x, y] corners", None, (2,))
+    ring = checks.array(value, key, "a list of [x, y] corners", None, (2,), of=LENGTH)
     if len(ring) < 3:
         raise InputError(f"needs at least 3 corners, not {len(ring)}", key)
     return ring

@@ -10,18 +10,22 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
+from flow_planner.model.areas import Area
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import date_of, moment, show_date
 from flow_planner.model.domain import Domain, Goal
+from flow_planner.model.energy import Energy
 from flow_planner.model.flows import Flow, FunctionFlow
 from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import KINDS, Circle, Mask, Obstacle
 from flow_planner.model.places import show_domain, show_place
+from flow_planner.model.power_curve import PowerCurve, power_curve
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.seabed import Seabed
 from flow_planner.model.settings import SolverSettings
+from flow_planner.model.shown_units import Units
 from flow_planner.model.span import Coverage, Span
-from flow_planner.model.vehicle import Energy, Vehicle
+from flow_planner.model.vehicle import Vehicle
 
 MAX_CYCLES = 12
 GOLDEN = (5**0.5 - 1) / 2
@@ -57,6 +61,8 @@ class Scenario:
         name: A label for messages, plots and a batch's file names.
         forecast: True, a `Span` or a dict of its fields, for a flow that changes without repeating. Time 0 is then
             the forecast's start, and after its end the flow is held constant. None means a steady or periodic flow.
+        areas: One `Area` or a list of them: water with a speed limit, or to be avoided.
+        units: The units in which results are shown to people.
 
     Raises:
         InputError: The parts are inconsistent, or the goal or the start is outside the domain or in an obstacle.
@@ -73,6 +79,8 @@ class Scenario:
     solver: SolverSettings = field(default_factory=SolverSettings)
     name: str = "scenario"
     forecast: Any = None
+    areas: Any = field(default=(), metadata=checks.ADDED_LATER)
+    units: Units = field(default=Units(), compare=False, metadata=checks.ADDED_LATER)
 
     def __post_init__(self) -> None:
         terms = self.flow if isinstance(self.flow, list | tuple) else [self.flow]
@@ -81,6 +89,7 @@ class Scenario:
             self,
             flow=tuple(self._as_term(term) for term in terms),
             obstacles=tuple(self.obstacles) if isinstance(self.obstacles, list | tuple) else (self.obstacles,),
+            areas=tuple(self.areas) if isinstance(self.areas, list | tuple) else (self.areas,),
             start=None if self.start is None else checks.point(self.start, "start"),
             name=str(self.name),
         )
@@ -88,6 +97,8 @@ class Scenario:
         self._check_dimensions()
         self._check_times()
         self._check_draught()
+        self._check_speed_limits()
+        _ = self.power_curve
         self._check_position(self.goal.position, "goal.position", self.goal.radius)
         if self.start is not None:
             self._check_position(self.start, "start", 0.0)
@@ -235,8 +246,12 @@ class Scenario:
     @property
     def cruising_speed(self) -> float:
         """The speed through still water with the least energy per metre, in m/s; at least 1% of the top speed."""
-        share = np.clip(self.energy.cheapest_thrust() / self.vehicle.max_thrust, 0.01, 1)
-        return float(share * self.vehicle.top_speed(self.dims))
+        return max(self.power_curve.best_range, 0.01) * self.vehicle.top_speed(self.dims)
+
+    @cached_property
+    def power_curve(self) -> PowerCurve:
+        """The power model for this vehicle. Its `of_controls(u)` gives the watts that a control draws."""
+        return power_curve(self.energy, self.vehicle, self.dims)
 
     def flow_at(self, points: Any, time: Any = 0.0) -> Array:
         """Return the flow's velocity in m/s, in the shape of `points`. It comes from the terms, not the solver's grid.
@@ -351,6 +366,13 @@ class Scenario:
                 "vehicle.draught",
             )
 
+    def _check_speed_limits(self) -> None:
+        low, high = self.vehicle.control_ranges(self.steering.shape[1]).T
+        for i, area in enumerate(self.areas):
+            if area.speed_limit and ((low > 0) | (high < 0)).any():
+                problem = "needs a vehicle that can slow to a stop, but its control_bounds do not include 0"
+                raise InputError(problem, f"areas[{i}].speed_limit")
+
     def _check_types(self) -> None:
         parts: list[tuple[str, Any, type]] = [
             ("domain", self.domain, Domain),
@@ -358,6 +380,8 @@ class Scenario:
             ("vehicle", self.vehicle, Vehicle),
             ("energy", self.energy, Energy),
             ("solver", self.solver, SolverSettings),
+            ("units", self.units, Units),
+            *((f"areas[{i}]", area, Area) for i, area in enumerate(self.areas)),
             *([("origin", self.origin, Origin)] if self.origin is not None else []),
             *((f"flow[{i}]", term, Flow) for i, term in enumerate(self.flow)),
             *((f"obstacles[{i}]", obstacle, Obstacle) for i, obstacle in enumerate(self.obstacles)),
@@ -376,9 +400,8 @@ class Scenario:
             "solver.nodes": len(self.solver.nodes) if isinstance(self.solver.nodes, tuple) else None,
         }
         sizes |= {f"flow[{i}]": term.dims for i, term in enumerate(self.flow)}
-        sizes |= {
-            f"obstacles[{i}].center": len(o.center) for i, o in enumerate(self.obstacles) if isinstance(o, Circle)
-        }
+        for key, shapes in (("obstacles", self.obstacles), ("areas", [area.shape for area in self.areas])):
+            sizes |= {f"{key}[{i}].center": len(o.center) for i, o in enumerate(shapes) if isinstance(o, Circle)}
         sizes |= {f"obstacles[{i}]": 3 for i, o in enumerate(self.obstacles) if isinstance(o, Seabed)}
         for key, size in sizes.items():
             if size not in (None, self.dims):

@@ -7,6 +7,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
+from flow_planner.model.units import DURATION, LENGTH, SHARE
 
 METHODS = ("cpi", "mepi", "value_iteration")
 MAX_POLICIES = 200
@@ -81,6 +82,8 @@ class SolverSettings:
         tolerance: The mean relative change in cost per iteration at which a policy has converged.
         max_iterations: The limit on each grid. None means 100, or 5000 for value iteration.
         mepi: The settings of the method "mepi".
+        preferred_clearance: The distance in m to keep between the hull and obstacles where the water allows. In
+            narrower water routes keep to the middle. It closes no passage: `margin` is the hard limit.
 
     Raises:
         InputError: A value is out of range, or two settings conflict.
@@ -102,6 +105,7 @@ class SolverSettings:
     tolerance: float = 3e-3
     max_iterations: int | None = None
     mepi: MepiSettings = field(default_factory=MepiSettings)
+    preferred_clearance: float | None = field(default=None, metadata=checks.ADDED_LATER)
 
     def __post_init__(self) -> None:
         checks.assign(
@@ -109,15 +113,18 @@ class SolverSettings:
             method=checks.choice(self.method, "method", METHODS),
             alphas=_alphas(self.alphas),
             alpha_spacing=checks.choice(self.alpha_spacing, "alpha_spacing", ("even", "log")),
-            margin=checks.number(self.margin, "margin", least=0),
+            margin=checks.number(self.margin, "margin", LENGTH, least=0),
             grid=None if self.grid is None else checks.choice(self.grid, "grid", ("regular", "mesh")),
             nodes=_nodes(self.nodes),
             transform=checks.choice(self.transform, "transform", ("harmonic", "kruzkov")),
-            tolerance=checks.number(self.tolerance, "tolerance", least=1e-6, most=1),
+            tolerance=checks.number(self.tolerance, "tolerance", SHARE, least=1e-6, most=1),
         )
-        for key in ("resolution", "time_step"):
+        for key, dimension in (("resolution", LENGTH), ("time_step", DURATION)):
             if getattr(self, key) is not None:
-                checks.assign(self, **{key: checks.number(getattr(self, key), key, above=0)})
+                checks.assign(self, **{key: checks.number(getattr(self, key), key, dimension, above=0)})
+        if self.preferred_clearance is not None:
+            clearance = checks.number(self.preferred_clearance, "preferred_clearance", LENGTH, least=0)
+            checks.assign(self, preferred_clearance=clearance)
         counts = {"boundary_nodes": (3, 10**6), "phases": (2, 1000), "controls": (2, 101), "max_iterations": (1, 10**6)}
         for key, (least, most) in counts.items():
             if getattr(self, key) is not None:

@@ -1,7 +1,6 @@
-"""What the vehicle can do, and what that costs."""
+"""What the vehicle can do."""
 
 import itertools
-import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.units import LENGTH, SPEED
 
 MAX_CONTROLS = 4
 
@@ -45,15 +45,15 @@ class Vehicle:
     def __post_init__(self) -> None:
         if (self.max_speed is None) == (self.control_bounds is None):
             raise InputError("give exactly one of max_speed and control_bounds")
-        checks.assign(self, radius=checks.number(self.radius, "radius", least=0))
+        checks.assign(self, radius=checks.number(self.radius, "radius", LENGTH, least=0))
         if self.draught is not None:
-            checks.assign(self, draught=checks.number(self.draught, "draught", least=0))
+            checks.assign(self, draught=checks.number(self.draught, "draught", LENGTH, least=0))
         counts = range(1, MAX_CONTROLS + 1)
         if self.max_speed is not None:
-            checks.assign(self, max_speed=checks.number(self.max_speed, "max_speed", above=0))
+            checks.assign(self, max_speed=checks.number(self.max_speed, "max_speed", SPEED, above=0))
         else:
             form = f"[low, high] for each of 1 to {MAX_CONTROLS} controls"
-            bounds = checks.array(self.control_bounds, "control_bounds", form, counts, (2,))
+            bounds = checks.array(self.control_bounds, "control_bounds", form, counts, (2,), of=SPEED)
             if (bounds[:, 0] > bounds[:, 1]).any() or np.ptp(bounds, axis=1).max() < 1 / checks.LARGEST:
                 raise InputError(f"must each run from low to high, not {bounds.tolist()}", "control_bounds")
             checks.assign(self, control_bounds=bounds)
@@ -64,7 +64,7 @@ class Vehicle:
                 raise InputError("is all zeros, so the vehicle cannot steer", "steering")
         for key in ("max_climb", "max_descent"):
             if getattr(self, key) is not None:
-                checks.assign(self, **{key: checks.number(getattr(self, key), key, above=0)})
+                checks.assign(self, **{key: checks.number(getattr(self, key), key, SPEED, above=0)})
                 self._check_vertical_limit(key)
 
     def steering_matrix(self, dims: int) -> Array:
@@ -147,55 +147,3 @@ class Vehicle:
 
 def _within(vectors: Array, radius: Any) -> Array:
     return vectors * (radius / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), radius))
-
-
-@dataclass(frozen=True)
-class Energy:
-    """The power model: `power = idle + coefficient * |u| ** exponent`. Energy is its integral over time.
-
-    Attributes:
-        idle: The power drawn with no thrust, in W.
-        coefficient: The power that a thrust of `|u| = 1` adds, in W.
-        exponent: From 1 to 8. Drag that is quadratic in speed gives 3.
-
-    Raises:
-        InputError: A value is out of range.
-    """
-
-    idle: float = 0.01
-    coefficient: float = 1.0
-    exponent: float = 2.0
-
-    def __post_init__(self) -> None:
-        checks.assign(
-            self,
-            idle=checks.number(self.idle, "idle", least=0),
-            coefficient=checks.number(self.coefficient, "coefficient", above=0),
-            # Below 1 the cost is not convex in the control, and the scheme need not converge.
-            exponent=checks.number(self.exponent, "exponent", least=1, most=8),
-        )
-
-    def cheapest_thrust(self) -> float:
-        """Return the `|u|` with the least energy per metre in still water, ignoring the vehicle's limits.
-
-        It is `(idle / (coefficient * (exponent - 1))) ** (1 / exponent)`, and infinite if the exponent is 1.
-        """
-        if self.exponent == 1:
-            return math.inf
-        return (self.idle / (self.coefficient * (self.exponent - 1))) ** (1 / self.exponent)
-
-    def power(self, thrust: Any) -> Any:
-        """Return the power drawn, in W.
-
-        Args:
-            thrust: `|u|`, as a number or an array.
-        """
-        return self.idle + self.coefficient * thrust**self.exponent
-
-
-def knee_weight(vehicle: Vehicle, energy: Energy) -> float:
-    """Return a weight near the knee of the front: in still water, its thrust is the geometric mean of the two ends'."""
-    most = vehicle.max_thrust
-    thrust = math.sqrt(most * min(max(energy.cheapest_thrust(), 0.1 * most), most))
-    odds = max(energy.coefficient * (energy.exponent - 1) * thrust**energy.exponent - energy.idle, 0.0)
-    return odds / (1 + odds)

@@ -238,7 +238,7 @@ class Navigator:
     def _advance(self, now: float) -> None:
         seconds, was_set = self.clock.advance(now)
         self.predictor.time = self.clock.elapsed
-        power = self.scenario.energy.power(math.hypot(*self.controller.control)) if self.predictor.is_heard else 0.0
+        power = self.scenario.power_curve.of_controls(self.controller.control) if self.predictor.is_heard else 0.0
         self.energy_used += power * seconds
         if (budget := self.mission.budget) is not None:
             self._apply(Spent(max(seconds, self._store.downtime(budget) if self._store else 0.0), power * seconds))

@@ -11,19 +11,22 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import InputError
+from flow_planner.model.areas import Area
 from flow_planner.model.checks import ADDED_LATER
 from flow_planner.model.domain import Domain, Goal
+from flow_planner.model.energy import Energy
 from flow_planner.model.flows import DoubleGyre, LambVortex, LinearFlow, SpiralFlow, UniformFlow
 from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import Circle
-from flow_planner.model.prisms import Areas, Polygon
+from flow_planner.model.prisms import MultiPolygon, Polygon
 from flow_planner.model.rasters import Raster
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.seabed import Seabed
 from flow_planner.model.settings import MepiSettings, SolverSettings
+from flow_planner.model.shown_units import Units
 from flow_planner.model.span import Span
-from flow_planner.model.vehicle import Energy, Vehicle
+from flow_planner.model.vehicle import Vehicle
 from flow_planner.numerics.grid.layout import Layout, NarrowWater
 from flow_planner.numerics.jit.cache import PACKAGE, source_digest
 
@@ -45,9 +48,11 @@ KINDS: dict[str, type] = {
     "sampled": SampledFlow,
     "circle": Circle,
     "polygon": Polygon,
-    "areas": Areas,
+    "areas": MultiPolygon,
     "raster": Raster,
     "seabed": Seabed,
+    "area": Area,
+    "units": Units,
     "layout": Layout,
     "narrow_water": NarrowWater,
 }
@@ -70,7 +75,7 @@ def encode(value: Any, arrays: dict[str, Any], *, compared_only: bool = False) -
             field.name
             for field in dataclasses.fields(value)
             if (field.compare or not compared_only)
-            and not (field.metadata == ADDED_LATER and getattr(value, field.name) is None)
+            and not (field.metadata == ADDED_LATER and getattr(value, field.name) == field.default)
         ]
         fields = {name: encode(getattr(value, name), arrays, compared_only=compared_only) for name in names}
         return {"kind": _NAMES[type(value)], "fields": fields}

@@ -82,7 +82,7 @@ class Route:
             controls: The control that is held from each sample to the next, shape (n, controls).
             arrived: Whether it reached the goal.
         """
-        power = scenario.energy.power(np.linalg.norm(controls[:-1], axis=1))
+        power = scenario.power_curve.of_controls(controls[:-1])
         energies = np.append(0.0, np.cumsum(power * np.diff(times)))
         past = scenario.past_forecast(times[0], times[-1] - times[0])
         return cls(times - times[0], positions, controls, energies, arrived, past)
@@ -267,9 +267,9 @@ def begin_at(policy: Policy, time: float) -> None:
 
 
 def longest_hold(policy: Policy, time: float) -> float:
-    """Return the longest time, in s, for which a command may be held before the changing flow makes it stale."""
+    """Return the longest time, in s, for which a command may be held before it is stale or may break a speed limit."""
     world = policy._problem.world
-    return min(world.flow.longest, max(world.due - time, 10 * world.time_slack)) / HOLDS_A_STEP
+    return min(min(world.flow.longest, max(world.due - time, 10 * world.time_slack)) / HOLDS_A_STEP, world.rules.notice)
 
 
 def load_controller(policy: Policy) -> None:

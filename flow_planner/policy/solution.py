@@ -70,7 +70,7 @@ def _spare_bits(problem: Problem, alpha: float, scales: tuple[float, float]) -> 
     if problem.layout.times is None:
         return np.zeros(len(problem.points), np.uint8)
     objective = objective_for(problem, alpha, scales)
-    idling = objective.per_second[COST] + problem.scenario.energy.idle * objective.per_joule[COST]
+    idling = objective.per_second[COST] + problem.scenario.power_curve.least * objective.per_joule[COST]
     crossing = idling * problem.cells.site_sizes[:, :3].min(axis=1) / problem.fastest
     return np.log2(np.clip(COST_UNIT * crossing * FIRST_LEVELS, 1, 2**MAX_SPARE_BITS)).astype(np.uint8)
 

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 from flow_planner.errors import InputError, TradeoffError
 from flow_planner.model import checks
-from flow_planner.model.vehicle import knee_weight
 
 if TYPE_CHECKING:  # Asking a running node needs none of their libraries.
     from flow_planner.model.checks import Array
@@ -51,7 +50,7 @@ class Tradeoff:
         """Return a weight that will serve until the front is known. For a deadline or a budget, it is the safest."""
         if self.kind != "balanced":
             return float(self.kind == "deadline") if self.weight is None else self.weight
-        return knee_weight(scenario.vehicle, scenario.energy)
+        return scenario.power_curve.knee_weight
 
     def choose(self, policies: PolicySet, position: Array | None, time: float) -> Policy:
         """Return the policy that serves it for a vehicle at `position`."""

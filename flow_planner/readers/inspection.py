@@ -11,12 +11,12 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.obstacles import KINDS
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.units import speed_of
 from flow_planner.readers.currents.joining import open_joined
 from flow_planner.readers.currents.opening import is_netcdf
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.resampling import velocity_at
 from flow_planner.readers.currents.source import read_samples
-from flow_planner.readers.currents.units import speed_of
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.geotiff import SIGNATURES

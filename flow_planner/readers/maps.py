@@ -22,6 +22,7 @@ DEFAULT_THRESHOLD = 50
 MAX_PIXELS = 64_000_000
 MAX_IMAGE_BYTES = 256 * MEGABYTE
 MAX_WALL_CORNERS = 2_000_000
+MAX_AREA_CORNERS = 50_000
 IMAGE_FORMATS = ("PPM", "PNG", "BMP", "JPEG", "TIFF", "GIF")
 # The grey with which map_saver writes unknown cells.
 _UNKNOWN_GREY = 205
@@ -49,12 +50,7 @@ class OccupancyMap:
     def obstacle(self, unknown_blocked: bool = True, threshold: float = DEFAULT_THRESHOLD) -> Raster:
         """Block the cells whose occupancy is at least `threshold`. Whatever lies off the map is unknown."""
         blocked = (self.occupancy >= threshold) | ((self.occupancy == UNKNOWN) & unknown_blocked)
-        walls = blocked[1:] ^ blocked[:-1]
-        if (corners := np.count_nonzero(walls[:, 1:] ^ walls[:, :-1])) > MAX_WALL_CORNERS:
-            raise InputError(
-                f"the walls in {self.notes.path} have {corners:,} corners; the limit is {MAX_WALL_CORNERS:,}. "
-                "Remove the speckle from the image, or crop it"
-            )
+        self._check_corners(blocked, "walls", MAX_WALL_CORNERS)
         if self.notes.facts["graded"]:
             self.notes.assume(f"graded cells are blocked from an occupancy of {threshold:g}; `threshold` sets this")
         if unknown_blocked and FREE <= self.unexplored < threshold:
@@ -65,6 +61,24 @@ class OccupancyMap:
         state = "blocked" if unknown_blocked else "free"
         self.notes.assume(f"unknown cells and the area off the map are {state}; `unknown` sets this")
         return Raster(blocked, self.origin, self.resolution, self.yaw, outside_blocked=unknown_blocked)
+
+    def area(self, threshold: float) -> Raster:
+        """Return the cells whose occupancy is at least `threshold`."""
+        self._check_corners(marked := self.occupancy >= threshold, "areas", MAX_AREA_CORNERS)
+        self.notes.assume(f"the area is the cells with an occupancy of {threshold:g} or more; `threshold` sets this")
+        if ((self.occupancy != FREE) & ~marked).any():
+            self.notes.add_warning(
+                f"cells that are unknown, or grey with an occupancy under {threshold:g}, are not part of the area"
+            )
+        return Raster(marked, self.origin, self.resolution, self.yaw)
+
+    def _check_corners(self, cells: NDArray[np.bool_], what: str, most: int) -> None:
+        sides = cells[1:] ^ cells[:-1]
+        if (corners := np.count_nonzero(sides[:, 1:] ^ sides[:, :-1])) > most:
+            raise InputError(
+                f"the {what} in {self.notes.path} have {corners:,} corners; the limit is {most:,}. "
+                "Remove the speckle from the image, or crop it"
+            )
 
 
 def read_map(path: Path) -> OccupancyMap:

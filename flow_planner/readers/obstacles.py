@@ -8,8 +8,9 @@ import shapely
 from flow_planner.model import checks
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, Circle, Obstacle
-from flow_planner.model.prisms import Areas, Polygon, Prism, heights
+from flow_planner.model.prisms import MultiPolygon, Polygon, Prism, heights
 from flow_planner.model.seabed import Seabed
+from flow_planner.model.units import LENGTH
 from flow_planner.model.vehicle import Vehicle
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.chart import NauticalChart
@@ -33,7 +34,7 @@ class ObstacleList:
     def __init__(self, top: Section, cache: ReaderCache) -> None:
         self._top, self._cache = top, cache
         self._types = {entry: entry.choice("type", TYPES) for entry in top.sections("obstacles")}
-        self.maps = {entry: cache.load(entry, _open_map) for entry, kind in self._types.items() if kind == "map"}
+        self.maps = {entry: cache.load(entry, open_map) for entry, kind in self._types.items() if kind == "map"}
         self.depths = {
             entry: cache.load(entry, _open_chart) if kind == "chart" else cache.load(entry, _open_bathymetry)
             for entry, kind in self._types.items()
@@ -55,9 +56,9 @@ class ObstacleList:
                     obstacles += self.depths[entry].obstacles(region, vehicle.draught)
                 all_notes.append(self.depths[entry].notes)
             elif kind in ("geojson", "zones"):
-                obstacles += _zones(entry, kind, region, all_notes, self._cache)
+                obstacles += read_zone_file(entry, kind, region, all_notes, self._cache)
             else:
-                obstacles.append(_circle(entry, region) if kind == "circle" else _polygon(entry, region))
+                obstacles.append(read_circle(entry, region) if kind == "circle" else read_polygon(entry, region))
         if region.domain.z is not None and (count := _count_buried(obstacles, region.domain)):
             all_notes[0].add_warning(
                 f"the `z` of {count} of the obstacles is under the ground or outside the domain; "
@@ -77,7 +78,8 @@ def _count_buried(obstacles: list[Obstacle], domain: Domain) -> int:
     return count
 
 
-def _open_map(entry: Section) -> OccupancyMap:
+def open_map(entry: Section) -> OccupancyMap:
+    """Read the map that an entry names."""
     entry.allow(("type", "path", "unknown", "threshold"))
     with entry.locate_errors("path"):
         return read_map(entry.path("path"))
@@ -97,10 +99,11 @@ def _open_bathymetry(entry: Section) -> Bathymetry:
 
 
 def _width(entry: Section) -> float | None:
-    return checks.number(entry["width"], "width", least=0.01, most=1e5) if "width" in entry else None
+    return checks.number(entry["width"], "width", LENGTH, least=0.01, most=1e5) if "width" in entry else None
 
 
-def _zones(entry: Section, kind: str, region: Region, all_notes: list[Notes], cache: ReaderCache) -> list[Any]:
+def read_zone_file(entry: Section, kind: str, region: Region, all_notes: list[Notes], cache: ReaderCache) -> list[Any]:
+    """Return the shapes in `region` of a `geojson` or `zones` entry, and add the notes on its file."""
     is_geojson = kind == "geojson"
     entry.allow(("type", "path", "z", "kind", *(() if is_geojson else ("layer", "width"))))
     drawn_as = entry.choice("kind", KINDS, "land" if is_geojson else "closed")
@@ -111,7 +114,7 @@ def _zones(entry: Section, kind: str, region: Region, all_notes: list[Notes], ca
         area = zones.area(region, _width(entry) or DEFAULT_WIDTH)
     all_notes.append(zones.notes)
     if not area.is_empty:
-        return obstacles_of(area, z=z, kind=drawn_as) if is_geojson else [Areas.of(area, z=z, kind=drawn_as)]
+        return obstacles_of(area, z=z, kind=drawn_as) if is_geojson else [MultiPolygon.of(area, z=z, kind=drawn_as)]
     if extent := zones.notes.facts.get("extent"):
         zones.notes.add_warning(
             f"no polygon touches the domain; they span {extent}, and the file must put longitude first"
@@ -119,14 +122,17 @@ def _zones(entry: Section, kind: str, region: Region, all_notes: list[Notes], ca
     return []
 
 
-def _circle(entry: Section, region: Region) -> Circle:
+def read_circle(entry: Section, region: Region) -> Circle:
+    """Return the shape of a `circle` entry."""
     circle = entry.build(Circle, besides=["type"], **read_centre(entry, region))
     if len(circle.center) != region.domain.dims:
         raise entry.error(f"has {len(circle.center)} dimensions, but the domain has {region.domain.dims}", "center")
     return circle
 
 
-def _polygon(entry: Section, region: Region) -> Polygon:
+def read_polygon(entry: Section, region: Region) -> Polygon:
+    """Return the shape of a `polygon` entry."""
+
     def ring(name: str, corners: Any) -> Any:
         if not isinstance(corners, list):
             return corners
@@ -151,5 +157,9 @@ def _map_obstacle(entry: Section, grid: OccupancyMap, region: Region) -> Obstacl
             f"the map covers {share:.0%} of the domain, and the rest is blocked; `unknown: free` opens it"
         )
     with entry.locate_errors("path"):
-        threshold = checks.number(entry.values.get("threshold", DEFAULT_THRESHOLD), "threshold", least=1, most=100)
-        return grid.obstacle(unknown_blocked, threshold)
+        return grid.obstacle(unknown_blocked, map_threshold(entry))
+
+
+def map_threshold(entry: Section) -> float:
+    """Return the occupancy from which a cell of a `map` entry counts."""
+    return checks.number(entry.values.get("threshold", DEFAULT_THRESHOLD), "threshold", least=1, most=100)

@@ -11,7 +11,9 @@ from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.frame import Origin
+from flow_planner.model.obstacles import Obstacle
 from flow_planner.model.prisms import Polygon, areas_of
+from flow_planner.model.surfaces import RADIUS
 
 EARTH_RADIUS = 6_371_000.0
 METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
@@ -72,6 +74,13 @@ class Region:
         """`box` as a polygon."""
         left, right, bottom, top = self.box
         return shapely.box(left, bottom, right, top)
+
+    def may_meet(self, shape: Obstacle) -> bool:
+        """Return whether the box round a shape overlaps the domain in plan."""
+        rows, domain = shape.surfaces(), self.domain
+        ends, radii = rows[:, :4].reshape(-1, 2, 2), rows[:, RADIUS, None, None]
+        low, high = (ends - radii).min(axis=(0, 1), initial=np.inf), (ends + radii).max(axis=(0, 1), initial=-np.inf)
+        return bool((low < domain.upper[:2]).all() and (high > domain.lower[:2]).all())
 
 
 def wrap(lon: Any, centre: Any) -> Any:

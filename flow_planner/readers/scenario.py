@@ -15,7 +15,8 @@ from flow_planner.model.obstacles import Obstacle
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.span import Coverage, Span
-from flow_planner.model.vehicle import Energy, Vehicle
+from flow_planner.model.vehicle import Vehicle
+from flow_planner.readers.areas import read_areas
 from flow_planner.readers.currents.joining import is_same_product
 from flow_planner.readers.currents.resampling import flow_and_land
 from flow_planner.readers.currents.source import CurrentSource
@@ -23,10 +24,25 @@ from flow_planner.readers.currents.times import coverage_of
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.obstacles import ObstacleList
 from flow_planner.readers.placing import read_centre, read_region, read_waypoint
+from flow_planner.readers.power_table import read_energy
 from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.sections import Section
+from flow_planner.readers.shown_units import read_units
 
-KEYS = ("domain", "origin", "goal", "start", "vehicle", "energy", "flow", "obstacles", "solver", "forecast")
+KEYS = (
+    "domain",
+    "origin",
+    "goal",
+    "start",
+    "vehicle",
+    "energy",
+    "flow",
+    "obstacles",
+    "areas",
+    "solver",
+    "forecast",
+    "units",
+)
 FORMULAS: dict[str, type] = {
     "uniform": UniformFlow,
     "lamb_vortex": LambVortex,
@@ -78,7 +94,8 @@ def read_parts(top: Section, cache: ReaderCache, *, with_goal: bool = True) -> t
     all_notes = [notes := Notes(top.file.path)]
     goal, solver = top.section("goal"), top.optional("solver")
     goal.allow(("position", "radius", "by"))
-    vehicle, energy = top.section("vehicle").build(Vehicle), top.optional("energy").build(Energy)
+    vehicle = top.section("vehicle").build(Vehicle)
+    energy, table_speeds = read_energy(top.optional("energy"), all_notes)
     settings = solver.build(SolverSettings, mepi=solver.optional("mepi").build(MepiSettings))
     terms = {term: term.choice("type", FLOW_TYPES) for term in top.sections("flow")}
     listed = ObstacleList(top, cache)
@@ -110,7 +127,8 @@ def read_parts(top: Section, cache: ReaderCache, *, with_goal: bool = True) -> t
         span = forecast and Span.covering(forecast)
     waters = {"domain": region.domain, "origin": region.origin, "flow": flow, "obstacles": obstacles, "forecast": span}
     voyage = {"goal": target, "start": start, "vehicle": vehicle, "energy": energy}
-    return waters | voyage | {"solver": settings, "name": top.file.path.stem}, all_notes
+    rules = {"areas": read_areas(top, region, all_notes, cache), "solver": settings}
+    return waters | voyage | rules | {"name": top.file.path.stem, "units": read_units(top, table_speeds)}, all_notes
 
 
 @contextlib.contextmanager

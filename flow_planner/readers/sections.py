@@ -1,6 +1,7 @@
 """One mapping of a YAML file, with errors that name the file, the line and the full key."""
 
 import contextlib
+import copy
 import dataclasses
 import reprlib
 from collections.abc import Collection, Iterator
@@ -22,6 +23,7 @@ class Section:
         if not isinstance(content, dict):
             raise self.error(f"must hold keys and values, as `key: value`, not {reprlib.repr(content)}")
         self._names = list(content)
+        self._read_elsewhere: Collection[str] = ()
         self.values: dict[str, Any] = {name: value for name, value in content.items() if value is not None}
 
     @classmethod
@@ -56,9 +58,17 @@ class Section:
 
     def allow(self, known: Collection[str]) -> None:
         """Refuse any key that is not `known`."""
+        known = [*known, *self._read_elsewhere]
         for name in self._names:
             if name not in known:
                 raise self.error(f"is not a known key{_hint(name, known)}; the keys are {', '.join(known)}", name)
+
+    def without(self, names: Collection[str]) -> "Section":
+        """Return this section less some keys, which `allow` then takes as known."""
+        rest = copy.copy(self)
+        rest.values = {name: value for name, value in self.values.items() if name not in names}
+        rest._read_elsewhere = names
+        return rest
 
     def child(self, name: str, content: Any) -> "Section":
         """Return `content`, which was found under `name`, as a section."""

@@ -88,7 +88,7 @@ class Vessel:
         self.yaw = math.remainder(self.yaw + self.yaw_rate * seconds, math.tau)
         self._command_age += seconds
         self.time += seconds
-        self.energy += self.scenario.energy.power(math.hypot(*control)) * seconds
+        self.energy += self.scenario.power_curve.of_controls(control) * seconds
         if self.arrival is None and self.scenario.goal.gap(self.position) <= 0:
             self.arrival = (self.time, self.energy)
 

@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from flow_planner.model.vehicle import knee_weight
 from flow_planner.numerics.grid.flow_table import flows_at
 from flow_planner.numerics.grid.lattice import ON_PHASE, PHASES_AHEAD
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST
-from flow_planner.numerics.scheme.weights import cruising_thrust, scales_for
+from flow_planner.numerics.scheme.weights import cruising_throttle, scales_for
 from flow_planner.policy.solution import Solution
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import solve_front
@@ -75,7 +74,7 @@ def solve_back(problem: Problem, work: Work) -> list[TimeVaryingPolicy]:
             work.take_turns(list(map(for_weight, range(len(alphas)), alphas, lasts)), report)
         return [policies[index] for index in range(len(alphas))]
 
-    return solve_front(scenario.solver, for_weights, work, knee_weight(scenario.vehicle, scenario.energy))
+    return solve_front(scenario.solver, for_weights, work, scenario.power_curve.knee_weight)
 
 
 class PhaseWindow:
@@ -83,7 +82,7 @@ class PhaseWindow:
 
     def __init__(self, problem: Problem, alpha: float, scales: tuple[float, float]) -> None:
         self._times = problem.layout.times
-        speed = problem.world.top_speed * cruising_thrust(problem, alpha) / problem.scenario.vehicle.max_thrust
+        speed = problem.world.top_speed * cruising_throttle(problem, alpha)
         self._same_flow = SAME_FLOW * speed
         self._flow = np.full(problem.points.shape, np.inf)  # at each site, when its step was chosen
         self.member = WorkingPolicy(problem.window(self._times[-2:]), alpha, scales)

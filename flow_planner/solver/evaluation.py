@@ -14,9 +14,10 @@ from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.thread_pool import share
 from flow_planner.numerics.jit.vec import dot, load, store, vec
 from flow_planner.numerics.scheme.actuator import Actuator
-from flow_planner.numerics.scheme.nodes import GOAL, Nodes, Tables, split, state_of
-from flow_planner.numerics.scheme.step import Objective, World, step_costs
+from flow_planner.numerics.scheme.nodes import GOAL, Nodes, Tables, split, state_of, stored_rates
+from flow_planner.numerics.scheme.step import step_costs
 from flow_planner.numerics.scheme.transforms import COST, harmonic_sum
+from flow_planner.numerics.scheme.world import Objective, World
 
 FIXED = -1
 SETTLED = 2**31 - 1
@@ -74,7 +75,7 @@ def _link(
             count, value = FIXED, 0.0 if nodes.kinds[site] == GOAL else 1.0
             store(tables.values, node, vec((value, value, value, value)))
         links.counts[node] = count
-        store(links.costs, node, step_costs(actuator, objective, load(tables.controls, node), abs(move[3])))
+        store(links.costs, node, step_costs(objective, stored_rates(actuator, tables, node), abs(move[3])))
 
 
 @kernel

@@ -36,6 +36,8 @@ def copy_best_rows(source: Tables, policy_index: int, owners: Any, costs: Any, n
             store(target.values, row, replaced(load(source.values, node), COST, costs[node]))
             store(target.controls, row, load(source.controls, node))
             store(target.moves, row, load(source.moves, node))
+            if len(source.rates):
+                store(target.rates, row, load(source.rates, node))
 
 
 @kernel

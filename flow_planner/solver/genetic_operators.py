@@ -37,9 +37,9 @@ class GeneticOperators:
         The way is even in the logarithm of the cruising thrust, so it does not depend on the units, unless the
         scenario turns rescaling off: then it is even in alpha, as in the paper.
         """
-        energy = self.problem.scenario.energy
-        fastest = 2 * energy.exponent * energy.power(self._vehicle.max_thrust)
-        slowest = max(energy.idle, 1e-5 * fastest)
+        curve = self.problem.scenario.power_curve
+        fastest = 2 * curve.steepness * curve.peak
+        slowest = max(curve.least, 1e-5 * fastest)
         odds = slowest * (fastest / slowest) ** share - slowest
         return odds / (1 + odds) if self.problem.scenario.solver.rescale else share
 

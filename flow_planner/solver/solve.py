@@ -11,7 +11,6 @@ from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import METHODS
-from flow_planner.model.vehicle import knee_weight
 from flow_planner.numerics.grid.layout import NarrowWater, inner_domain
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
@@ -84,6 +83,8 @@ def _why_unreachable(problem: Problem) -> str:
     scenario, layout, causes = problem.scenario, problem.layout, []
     if not problem.can_overcome_flow:
         causes.append("the flow around it is too strong for the vehicle")
+    if problem.has_limit_below_flow:
+        causes.append("the flow around it is too strong for a speed limit")
     if scenario.obstacles:
         causes.append("obstacles leave the hull no way in")
     if scenario.obstacles and scenario.solver.margin:
@@ -107,7 +108,7 @@ def _iterate(problem: Problem, work: Work) -> list[WorkingPolicy]:
 
     if settings.method == "cpi":
         # The ends are a poor start for the middle, and in a steady flow a march from the goal costs less.
-        middle = 0.0 if scenario.period else knee_weight(scenario.vehicle, scenario.energy)
+        middle = 0.0 if scenario.period else scenario.power_curve.knee_weight
         return solve_front(settings, by_cpi, work, middle)
     with work.part(0, 0.1):
         initial = solve_front(settings, by_cpi, work)

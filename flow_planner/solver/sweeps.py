@@ -9,21 +9,9 @@ from flow_planner.numerics.scheme.actuator import with_climb
 from flow_planner.numerics.scheme.climbs import climb
 from flow_planner.numerics.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step, stored_step
 from flow_planner.numerics.scheme.search import attempt, better, differ, is_viable, search
-from flow_planner.numerics.scheme.step import (
-    BLOCKED,
-    Choice,
-    Objective,
-    Place,
-    World,
-    assess,
-    is_clear,
-    is_flat,
-    lasting,
-    no_choice,
-    price,
-    take_step,
-)
+from flow_planner.numerics.scheme.step import assess, is_clear, is_flat, lasting, no_choice, price, take_step
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.world import BLOCKED, Choice, Objective, Place, World, no_step
 from flow_planner.solver.exchange import GAIN
 from flow_planner.solver.heap import pop, push
 
@@ -42,7 +30,7 @@ def follow(world: World, nodes: Nodes, tables: Tables) -> None:
             if is_flat(world, place.aspect) and not is_clear(world, place, step):  # A climb; it goes on for one cell.
                 place = lasting(place, min(load(nodes.sizes, site)[2] * step.move[3] / abs(step.move[2]), step.move[3]))
                 step = take_step(world, place, control)
-            store_step(tables.moves, node, step if is_clear(world, place, step) else no_choice(control, control).step)
+            store_step(tables, node, step if is_clear(world, place, step) else no_step(place.flow))
 
 
 @kernel
@@ -86,7 +74,7 @@ def _update(world: World, nodes: Nodes, objective: Objective, tables: Tables, no
 def _adopt(tables: Tables, node: int, choice: Choice) -> None:
     store(tables.controls, node, choice.control)
     store(tables.values, node, choice.values)
-    store_step(tables.moves, node, choice.step)
+    store_step(tables, node, choice.step)
 
 
 @routine

@@ -5,9 +5,10 @@ from typing import Any
 from flow_planner.numerics.jit.compiler import kernel
 from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.vec import load, store
-from flow_planner.numerics.scheme.nodes import Nodes, Tables, split, state_of, stored_step
-from flow_planner.numerics.scheme.step import BLOCKED, Objective, World, price
+from flow_planner.numerics.scheme.nodes import Nodes, Tables, split, state_of, store_step, stored_step
+from flow_planner.numerics.scheme.step import price
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.world import BLOCKED, Objective, World
 
 
 @kernel
@@ -31,4 +32,4 @@ def switch_controls(
         if choice.step.outcome != BLOCKED and choice.values[COST] < best_costs[node]:
             best_costs[node] = choice.values[COST]
             store(target.controls, node, choice.control)
-            store(target.moves, node, load(candidate.moves, node))
+            store_step(target, node, step)

@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from flow_planner.numerics.grid.free_space import axis_scales
 from flow_planner.numerics.grid.lattice import ragged
+from flow_planner.numerics.grid.rules import LIMIT
 from flow_planner.numerics.scheme.nodes import GOAL, SOLID
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST, RISK, harmonic
@@ -22,13 +23,15 @@ PENALTY = 5.0
 
 
 def times_to_goal(problem: Problem) -> Any:
-    """Return about how many seconds each site is from the goal, at top speed in still water and round the walls."""
+    """Return about how many seconds each site is from the goal, round the walls at the highest speed allowed."""
     scenario, nodes = problem.scenario, problem.nodes
     scales, (starts, others) = axis_scales(scenario)[: scenario.dims], nodes.neighbours
     offsets = problem.points - scenario.goal.position
     distances = np.maximum(np.linalg.norm(offsets, axis=1), 1e-300)
     straight = np.linalg.norm(offsets / scales, axis=1) * np.maximum(1 - problem.world.goal_radius / distances, 0)
     edges = np.linalg.norm((problem.points[ragged(np.diff(starts))[0]] - problem.points[others]) / scales, axis=1)
+    if scenario.areas:
+        edges *= np.maximum(problem.world.top_speed / nodes.rules[others, LIMIT], 1)
     nearest = np.argmin(np.where(np.diff(starts) > 0, distances, np.inf))
     sources = np.append(np.flatnonzero(nodes.kinds == GOAL), nearest)
     along_edges = dijkstra(csr_matrix((edges, others, starts), (len(offsets),) * 2), indices=sources, min_only=True)
@@ -39,11 +42,10 @@ def times_to_goal(problem: Problem) -> Any:
 
 def terminal_values(member: WorkingPolicy, seconds: Any) -> tuple[Any, Any]:
     """Return the terminal values and controls of sites that are this many `seconds` from the goal."""
-    scenario, objective = member.problem.scenario, member.objective
-    rates = np.add(
-        objective.per_second, scenario.energy.power(scenario.vehicle.max_thrust) * np.array(objective.per_joule)
-    )
-    rates[COST] *= PENALTY * scenario.energy.exponent
+    curve, objective = member.problem.scenario.power_curve, member.objective
+    rates = np.add(objective.per_second, curve.peak * np.array(objective.per_joule))
+    # No route may be late in order to keep out of an area, or off a shore.
+    rates[COST] *= PENALTY * curve.steepness * member.problem.greatest_avoid
     values = np.ones((len(seconds), 4), np.float32)
     values[:, :RISK] = harmonic(seconds[:, None] * rates[:RISK])
     values[:, RISK] = np.isinf(seconds)

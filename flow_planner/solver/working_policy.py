@@ -34,7 +34,7 @@ class Improvements(NamedTuple):
     rows: Tables
 
 
-NO_IMPROVEMENTS = Improvements(np.empty(0, int), Tables(*np.empty((3, 0, 4), np.float32)))
+NO_IMPROVEMENTS = Improvements(np.empty(0, int), Tables(*np.empty((4, 0, 4), np.float32)))
 
 
 class WorkingPolicy:
@@ -45,7 +45,10 @@ class WorkingPolicy:
         self.scales = scales or scales_for(problem, alpha)
         self.objective = objective_for(problem, alpha, self.scales)
         shape = (problem.node_count, 4)
-        self.tables = Tables(np.ones(shape, np.float32), np.zeros(shape, np.float32), np.zeros(shape, np.float32))
+        rates = np.zeros(shape if problem.world.rules.apply else (0, 4), np.float32)
+        self.tables = Tables(
+            np.ones(shape, np.float32), np.zeros(shape, np.float32), np.zeros(shape, np.float32), rates
+        )
         self.tables.values[problem.kinds == GOAL] = 0
         self.unsettled = problem.kinds == OPEN
         self._cliff = np.empty(0, int)
@@ -121,7 +124,7 @@ class WorkingPolicy:
         """Return where `others` cost less than `ceiling` at this weight, by the convex-combination identity."""
         best, owners = self._best_costs(others, ceiling)
         nodes = np.flatnonzero(owners >= 0)
-        rows = Tables(*np.empty((3, len(nodes), 4), np.float32))
+        rows = Tables(*np.empty((4, len(nodes), 4), np.float32))
         for index, other in enumerate(others if len(nodes) else ()):
             copy_best_rows(other.tables, index, owners, best, nodes, rows)
         return Improvements(nodes, rows)
@@ -132,7 +135,8 @@ class WorkingPolicy:
         routed = self.costs[unsettled] < 1
         self.sweep(unsettled[routed], np.empty_like(self.tables.values))
         for table, rows in zip(self.tables, improvements.rows, strict=True):
-            table[improvements.nodes] = rows
+            if len(table):
+                table[improvements.nodes] = rows
         self.march(np.concatenate([improvements.nodes, self._cliff, unsettled[~routed]]))
         self._cliff = np.empty(0, int)
 

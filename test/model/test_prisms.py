@@ -9,7 +9,7 @@ from small_worlds import sea
 
 import flow_planner as fp
 from flow_planner.display.scene import solids
-from flow_planner.model.prisms import Areas
+from flow_planner.model.prisms import MultiPolygon
 from flow_planner.numerics.grid.walls import clearances, contacts, make_walls
 from flow_planner.simulation.flight import fly
 
@@ -73,8 +73,8 @@ def test_a_prism_is_drawn_with_its_own_volume():
 
 def test_areas_act_as_their_polygons_do_and_name_their_parts():
     pieces = [fp.Polygon(*COURTYARD), fp.Polygon([[88, 2], [98, 2], [93, 9]])]
-    rock = Areas.of(shapely.box(90, 3, 96, 4))
-    areas = Areas.of(shapely.union_all([piece.shape for piece in pieces]), kind="shoal", parts=[rock])
+    rock = MultiPolygon.of(shapely.box(90, 3, 96, 4))
+    areas = MultiPolygon.of(shapely.union_all([piece.shape for piece in pieces]), kind="shoal", parts=[rock])
     points = random_places(500)[:, :2]
     np.testing.assert_allclose(areas.distance(points), np.min([piece.distance(points) for piece in pieces], axis=0))
     assert areas.kinds_at(np.array([[93, 3.5], [93, 6], [1, 1]])).tolist() == [1, 3, 0]

@@ -5,7 +5,7 @@ import pytest
 from reader_samples import EAST, LAT, LON, NORTH, SPEED, assumed, current, probe, regular, velocity, write_netcdf
 
 from flow_planner.errors import InputError
-from flow_planner.readers.currents.units import speed_of
+from flow_planner.model.units import speed_of
 
 U, V = current(*np.meshgrid(LON, LAT))
 EXPECTED = pytest.approx(current(10.43, 50.27), abs=1e-3)

@@ -49,7 +49,7 @@ class Cells:
         for column, entries, every in zip(least, sizes.T, self.grid.sizes.T, strict=True):
             column[:] = every.max()
             if every.min() < every.max():
-                np.minimum.at(column, self._corners.ravel(), entries.repeat(self._corners.shape[1]))
+                np.minimum.at(column, self.corners.ravel(), entries.repeat(self.corners.shape[1]))
         return least.T.copy()
 
     @cached_property
@@ -60,7 +60,7 @@ class Cells:
             pairs = list(itertools.combinations(range(dims + 1), 2))
         else:
             pairs = [(at, at | 1 << axis) for axis in range(dims) for at in range(1 << dims) if not at >> axis & 1]
-        ends, others = (self._corners[:, side].ravel().astype(np.int64) for side in np.transpose(pairs))
+        ends, others = (self.corners[:, side].ravel().astype(np.int64) for side in np.transpose(pairs))
         keys = np.sort(np.minimum(ends, others) * count + np.maximum(ends, others))
         ends, others = np.divmod(keys[np.diff(keys, prepend=-1) > 0], count)
         return grouped(np.concatenate([others, ends]), np.concatenate([ends, others]), count)
@@ -79,7 +79,8 @@ class Cells:
         return columns
 
     @cached_property
-    def _corners(self) -> Any:
+    def corners(self) -> Any:
+        """The sites of each usable cell."""
         return self.grid.corners.reshape(-1, 4 * self.grid.faces)[self.usable]
 
 

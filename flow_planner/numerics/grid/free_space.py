@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Obstacle
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.area_map import AreaMap, make_area_map
 from flow_planner.numerics.grid.cells import Cells, graded_cells, graded_margins
 from flow_planner.numerics.grid.gaps import least_sides
 from flow_planner.numerics.grid.grid import LEAF
@@ -55,6 +56,18 @@ class FreeSpace:
         self.margin = scenario.solver.margin + min(self.least_room / 2, float(size.min()) / 500)
         self.domain = inner_domain(scenario.domain, self.margin)
         self.roots = _roots(scenario)
+
+    @cached_property
+    def areas(self) -> AreaMap:
+        """The areas that may be entered."""
+        return make_area_map(self.scenario)
+
+    @property
+    def preferred_clearance(self) -> float:
+        """The scenario's, or 0 if that asks for nothing beyond the margin."""
+        settings = self.scenario.solver
+        preferred = settings.preferred_clearance or 0.0
+        return preferred if self.scenario.obstacles and preferred > settings.margin else 0.0
 
     def around(self, obstacles: Sequence[Obstacle]) -> "FreeSpace":
         """Return the same space, with a probe for only the passages that some of its obstacles have a part in."""

@@ -22,6 +22,10 @@ NEAREST_SHORE = 0.2
 MAX_CARRIED = 3.0
 # Routes fan out from a corner as from the goal, so cells within this many sides of one shrink, to as many shore cells.
 CORNER_CELLS = 3.0
+# Cells on an area's boundary are this many times as large as on a shore.
+BOUNDARY_CELLS = 3.0
+# This many cells span the preferred clearance, but they are no smaller than on an area's boundary.
+CELLS_ACROSS_CLEARANCE = 2.0
 # Across a cell, the flow changes by at most this share of its peak or of the vehicle's top speed, whichever is less.
 FLOW_CHANGE = {2: 0.06, 3: 0.1}
 FLOW_HALVINGS = 3
@@ -95,13 +99,14 @@ class _SizeLimits:
             by_walls = self._by_walls(centres, sizes, distance, boxes.shore[water])[:, None] * self._scales
             by_walls[~boxes.sloping[water], 2:] = np.inf
             wanted = np.minimum(wanted, by_walls)
+        if scenario.areas or self._free_space.preferred_clearance:
+            wanted[:, :2] = np.minimum(wanted[:, :2], self._by_rules(centres, sizes, distance)[:, None])
         excess[water] = np.maximum(sizes / wanted, self._flow_excess(centres, sizes)) * self._fineness
         return boxes.usable, excess
 
     def _by_walls(self, centres: Array, sizes: Array, distance: Array, is_shore: Any) -> Array:
         """Return the largest horizontal side that nearby walls allow each box; infinite in open water."""
-        scenario, wanted = self._scenario, np.full(len(centres), np.inf)
-        on_shore = SHORE_SHARE[scenario.dims] * np.maximum(distance, NEAREST_SHORE * scenario.domain.size.max())
+        scenario, wanted, on_shore = self._scenario, np.full(len(centres), np.inf), self._on_shore(distance)
         if scenario.dims == 2:
             large = np.flatnonzero(~is_shore & (sizes[:, 0] > CORNER_CELLS * on_shore / self._fineness))
             around = CORNER_CELLS * sizes[large]
@@ -112,6 +117,24 @@ class _SizeLimits:
         carried = np.clip(np.sqrt(np.mean(flows, axis=0) / scenario.cruising_speed), 1, MAX_CARRIED)
         wanted[is_shore] = on_shore[is_shore] / carried
         return wanted
+
+    def _by_rules(self, centres: Array, sizes: Array, distance: Array) -> Array:
+        """Return the largest horizontal side that the areas' boundaries and the preferred clearance allow each box."""
+        space, wanted = self._free_space, np.full(len(centres), np.inf)
+        least, preferred = BOUNDARY_CELLS * self._on_shore(distance), space.preferred_clearance
+        bands = [(space.walls, preferred, np.maximum(least, preferred / CELLS_ACROSS_CLEARANCE))] if preferred else []
+        for walls, width, side in [*bands, (space.areas.edges, 0.0, least)]:
+            large = np.flatnonzero(sizes[:, :2].max(axis=1) * self._fineness > side)
+            near = large[
+                contacts(walls, centres[large] - sizes[large] / 2, centres[large] + sizes[large] / 2, width)[0] > 0
+            ]
+            wanted[near] = side[near]
+        return wanted
+
+    def _on_shore(self, distance: Array) -> Array:
+        """Return the side of cells on a shore at these distances from the goal."""
+        scenario = self._scenario
+        return SHORE_SHARE[scenario.dims] * np.maximum(distance, NEAREST_SHORE * scenario.domain.size.max())
 
     def _flow_excess(self, centres: Array, sizes: Array) -> Array:
         """Return the flow's change along each axis of each box, as a multiple of the change allowed."""

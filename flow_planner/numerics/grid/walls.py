@@ -33,16 +33,21 @@ def make_walls(scenario: Scenario, obstacles: Sequence[Obstacle] | None = None) 
     """Index the scenario's obstacles, or some of them."""
     obstacles = scenario.obstacles if obstacles is None else obstacles
     rows = np.concatenate([np.empty((0, COLUMNS)), *(each.surfaces_in(scenario.domain) for each in obstacles)])
-    size = 1 << max(len(rows) - 1, 0).bit_length()
-    rows = np.concatenate([rows, np.full((size - len(rows), COLUMNS), np.nan)])
+    return index_surfaces(rows, scenario.vehicle.radius)
+
+
+def index_surfaces(rows: Array, hull: float) -> Walls:
+    """Index rows of `model.surfaces`, which may have more columns after those."""
+    size, columns = 1 << max(len(rows) - 1, 0).bit_length(), rows.shape[1]
+    rows = np.concatenate([rows, np.full((size - len(rows), columns), np.nan)])
     for depth in range(size.bit_length() - 1):  # Halve each group across its longer side. The padding sorts last.
-        groups = rows.reshape(1 << depth, -1, COLUMNS)
+        groups = rows.reshape(1 << depth, -1, columns)
         centres = groups[..., 0:2] + groups[..., 2:4]
         spread = np.fmax.reduce(centres, axis=1) - np.fmin.reduce(centres, axis=1)
         along = np.where(spread[:, :1] > spread[:, 1:], centres[..., 0], centres[..., 1])
-        rows = np.take_along_axis(groups, np.argsort(along, kind="stable")[..., None], axis=1).reshape(-1, COLUMNS)
+        rows = np.take_along_axis(groups, np.argsort(along, kind="stable")[..., None], axis=1).reshape(-1, columns)
 
-    a, b, c = rows[:, 0:2], rows[:, 2:4], rows[:, THIRD_X:]
+    a, b, c = rows[:, 0:2], rows[:, 2:4], rows[:, THIRD_X:COLUMNS]
     corners, is_sphere = (
         np.stack([a, b, c, np.where(rows[:, [FORM]] == BLOCK, a + c - b, a)]),
         rows[:, [FORM]] == SPHERE,
@@ -55,7 +60,7 @@ def make_walls(scenario: Scenario, obstacles: Sequence[Obstacle] | None = None) 
     while size := size // 2:
         lows[size : 2 * size] = lows[2 * size : 4 * size].reshape(-1, 2, 4).min(axis=1)
         highs[size : 2 * size] = highs[2 * size : 4 * size].reshape(-1, 2, 4).max(axis=1)
-    return Walls(np.ascontiguousarray(rows), lows, highs, scenario.vehicle.radius)
+    return Walls(np.ascontiguousarray(rows), lows, highs, hull)
 
 
 def clearances(walls: Walls, starts: Array, ends: Array, limits: Any) -> Array:

@@ -8,14 +8,14 @@ from flow_planner.numerics.scheme.actuator import (
     STEER,
     Actuator,
     matrix_product,
-    steer_along,
     steer_upright,
     with_climb,
 )
 from flow_planner.numerics.scheme.nodes import Nodes, split
-from flow_planner.numerics.scheme.search import better, is_viable
-from flow_planner.numerics.scheme.step import Choice, Objective, Place, World, assess, lasting, step_costs
+from flow_planner.numerics.scheme.search import better, control_along, is_viable
+from flow_planner.numerics.scheme.step import assess, lasting, plain_rates, step_costs
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.world import Choice, Objective, Place, World
 
 # A climb adds this share of the upright control to the level one.
 STEEPNESS = 0.5
@@ -24,7 +24,7 @@ STEEPNESS = 0.5
 @inlined
 def climb_cost(actuator: Actuator, objective: Objective, upright: Vec, seconds: float) -> float:
     """Return about what a climb of this duration adds to the cost, through the headway that it loses."""
-    return 0.5 * STEEPNESS**2 * step_costs(actuator, objective, upright, seconds)[COST]
+    return 0.5 * STEEPNESS**2 * step_costs(objective, plain_rates(actuator, upright), seconds)[COST]
 
 
 @routine
@@ -52,7 +52,7 @@ def climb(
         if manner == 0:
             control = with_climb(actuator, place.flow, best.control, STEEPNESS * speed * gap / abs(gap))
         elif manner == 1:
-            control = steer_along(actuator, objective.time_cost, place.flow, vec((0.0, 0.0, gap, 0.0)))
+            control = control_along(world, place, objective.time_cost, place.flow, vec((0.0, 0.0, gap, 0.0)))
         else:
             control = rise
         seconds = gap / (place.flow[2] + matrix_product(actuator, STEER, control)[2])

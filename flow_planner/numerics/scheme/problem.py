@@ -12,17 +12,18 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.cells import Cells, make_cells
-from flow_planner.numerics.grid.flow_table import FlowTable, make_flow_table
+from flow_planner.numerics.grid.flow_table import FlowTable, flows_at, make_flow_table
 from flow_planner.numerics.grid.free_space import FreeSpace, axis_scales, compass
 from flow_planner.numerics.grid.lattice import make_time_grid, padded, ragged
 from flow_planner.numerics.grid.layout import Layout, NarrowWater, inner_domain
 from flow_planner.numerics.grid.passages import Passages
+from flow_planner.numerics.grid.rules import LIMIT, MOST_SHORE_FACTOR, Rules, make_rules, site_rules
 from flow_planner.numerics.grid.walls import clearances
 from flow_planner.numerics.jit.thread_pool import together
 from flow_planner.numerics.jit.vec import quad
 from flow_planner.numerics.scheme.actuator import make_actuator
 from flow_planner.numerics.scheme.nodes import GOAL, OPEN, SOLID, Nodes
-from flow_planner.numerics.scheme.step import World
+from flow_planner.numerics.scheme.world import World
 
 # Longer steps blur the values less, by interpolating less often; shorter ones follow bends better.
 STEP_CELLS, FORMAT_1_STEP_CELLS = 3.0, 2.0
@@ -38,7 +39,12 @@ class Problem:
     """A scenario on a grid: the `world` and `nodes` that kernels read. The `flow` is sampled unless it is given."""
 
     def __init__(
-        self, free_space: FreeSpace, layout: Layout, flow: FlowTable | None = None, cells: Cells | None = None
+        self,
+        free_space: FreeSpace,
+        layout: Layout,
+        flow: FlowTable | None = None,
+        cells: Cells | None = None,
+        rules: Rules | None = None,
     ) -> None:
         self.free_space = free_space
         self.scenario = free_space.scenario
@@ -63,6 +69,7 @@ class Problem:
             grid=grid,
             flow=flow,
             walls=walls,
+            rules=rules or make_rules(free_space, self.cells),
             actuator=make_actuator(scenario),
             options=padded(options),
             is_discrete=settings.controls is not None,
@@ -102,7 +109,8 @@ class Problem:
 
     def _steady(self, samples: Any) -> "Problem":
         steady = self.world.flow._replace(samples=samples, time_grid=make_time_grid(len(samples)))
-        return Problem(self.free_space, dataclasses.replace(self.layout, phases=1, times=None), steady, self.cells)
+        layout = dataclasses.replace(self.layout, phases=1, times=None)
+        return Problem(self.free_space, layout, steady, self.cells, self.world.rules)
 
     def window(self, times: Array) -> "Problem":
         """Return the problem whose nodes are the sites at the first of `times`, and whose steps end within the rest."""
@@ -117,10 +125,11 @@ class Problem:
         neighbours, sizes = together(lambda: self.cells.neighbours, lambda: self.cells.site_sizes)
         sites = padded(self.points)
         horizon = np.maximum(2 * self.world.step_cells * sizes[:, :3].max(axis=1), self.world.longest_run) + sizes[:, 3]
-        sites[:, 3] = clearances(self.world.walls, self.points, self.points, horizon)
+        sites[:, 3] = clearances(self.world.walls, self.points, self.points, horizon + self.world.rules.preferred)
         in_goal = np.linalg.norm(self.points - self.scenario.goal.position, axis=1) <= self.world.goal_radius
         kinds = np.where(self.cells.free, np.where(in_goal, GOAL, OPEN), SOLID).astype(np.uint8)
-        return Nodes(sites, sizes, kinds, neighbours, self.cells.columns, self.world.grid.time_grid.interval, 0.0)
+        rules, interval = site_rules(self.world.rules, self.points, horizon), self.world.grid.time_grid.interval
+        return Nodes(sites, sizes, rules, kinds, neighbours, self.cells.columns, interval, 0.0)
 
     @cached_property
     def kinds(self) -> Any:
@@ -143,11 +152,17 @@ class Problem:
 
     def prepare_causes(self) -> None:
         """Precompute what `cause_of_no_route` needs, so that its first call is fast."""
-        _ = self.can_overcome_flow
+        _ = self.can_overcome_flow, self.has_limit_below_flow
         self.passages.prepare()
 
     def cause_of_no_route(self, position: Array) -> str:
-        """Say why there is no route from a position: obstacles, the current or the grid."""
+        """Say why there is no route from a position: obstacles, the current, a speed limit or the grid."""
+        if self.has_limit_below_flow and self.passages.is_joined(position):
+            return (
+                "the current is too strong for "
+                + "the vehicle, or for " * (not self.can_overcome_flow)
+                + "a speed limit"
+            )
         return self.passages.cause(position, self.can_overcome_flow)
 
     def frontier(self, costs: Any) -> Any:
@@ -171,6 +186,28 @@ class Problem:
         return all(
             (samples @ way).min() > -0.9 * speed for way, speed in zip(compass(scenario.dims), speeds, strict=True)
         )
+
+    @cached_property
+    def has_limit_below_flow(self) -> bool:
+        """Whether there is an area whose speed limit is, at some time, less than the flow with a tenth to spare."""
+        if self.greatest_slowdown == 1:
+            return False
+        limits = self.nodes.rules[:, LIMIT]
+        points, limits = self.points[np.isfinite(limits)], limits[np.isfinite(limits)]
+        flows = (flows_at(self.world.flow, points, time) for time in self.scenario.sample_times(12))
+        return any((np.linalg.norm(flow, axis=1) > 0.9 * limits).any() for flow in flows)
+
+    @property
+    def greatest_slowdown(self) -> float:
+        """The ratio of the top speed to the lowest speed limit; at least 1."""
+        limits = [area.speed_limit for area in self.scenario.areas if area.speed_limit]
+        return self.world.top_speed / min([self.world.top_speed, *limits])
+
+    @property
+    def greatest_avoid(self) -> float:
+        """The most times that cost counts anywhere, for an area or for the preferred clearance."""
+        shore = MOST_SHORE_FACTOR if self.world.rules.preferred else 1.0
+        return max([shore, *(area.avoid or 1.0 for area in self.scenario.areas)])
 
     @cached_property
     def typical_flow(self) -> float:

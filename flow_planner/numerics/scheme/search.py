@@ -9,23 +9,24 @@ from typing import Any
 
 from flow_planner.numerics.grid.flow_table import flow_at
 from flow_planner.numerics.grid.grid import blend, gradient, is_usable, locate
+from flow_planner.numerics.grid.rules import LIMIT, TO_BOUNDARY
 from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import STEER, matrix_product, steer_along, steer_down, with_climb
-from flow_planner.numerics.scheme.step import (
+from flow_planner.numerics.scheme.step import assess, is_flat
+from flow_planner.numerics.scheme.transforms import COST, RISK
+from flow_planner.numerics.scheme.world import (
     ARRIVED,
     AT_NODE,
     BLOCKED,
+    WEIGHT,
     Choice,
     Objective,
     Place,
     World,
-    assess,
-    is_flat,
     length,
     spatial,
 )
-from flow_planner.numerics.scheme.transforms import COST, RISK
 
 # A step is a dead end if over this share of its interpolation weight falls on nodes with no route.
 DEAD_END_RISK = 0.99
@@ -68,6 +69,12 @@ def step_share(choice: Choice) -> float:
     return choice.cost * (1.0 - choice.values[COST]) ** 2
 
 
+@inlined
+def weight_of(choice: Choice) -> float:
+    """Return how many times the cost of a choice's step counts."""
+    return max(choice.step.rates[WEIGHT], 1.0)
+
+
 @routine
 def search(world: World, objective: Objective, table: Any, place: Place, best: Choice, turns: int) -> Choice:
     """Improve on the best of the controls that the caller has tried. A heading is refined this many `turns`."""
@@ -80,17 +87,19 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
     to_goal = spatial(vec(world.goal) - place.state)
     if length(to_goal) < world.goal_radius + 1.5 * place.reach:
         ahead = flow_at(world.flow, place.state + to_goal * (place.reach / length(to_goal)))
-        urgency = _effective_time_cost(world, objective, table, place.state)
-        direct = steer_along(actuator, urgency, 0.5 * (place.flow + spatial(ahead)), to_goal)
+        urgency = effective_time_cost(world, objective, table, place.state, weight_of(best))
+        direct = control_along(world, place, urgency, 0.5 * (place.flow + spatial(ahead)), to_goal)
         best = attempt(world, objective, table, place, direct, best)
 
     if not is_viable(best):
         for option in range(2 * len(world.options)):
             direction = load(world.options, option >> 1)
             if option & 1:
-                control = steer_along(actuator, time_cost, place.flow, direction / (place.pace + 1e-9 / place.reach))
+                control = control_along(
+                    world, place, time_cost, place.flow, direction / (place.pace + 1e-9 / place.reach)
+                )
             else:
-                control = steer_down(actuator, time_cost, place.flow, direction)
+                control = control_down(world, place, time_cost, place.flow, direction)
             best = attempt(world, objective, table, place, control, best)
         if best.step.outcome == BLOCKED:
             return best
@@ -98,10 +107,10 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
     descent, flow, is_level = descent_after(world, table, place, best), best.step.mean_flow, False
     if is_flat(world, place.aspect):
         # Here the slope of the values in height is mostly their own error, and would always ask for a steep step.
-        level = level_control(world, time_cost, flow, descent)
+        level = level_control(world, place, time_cost, flow, descent)
         trial = assess(world, objective, table, place, level, best.values[COST] + KINK * best.cost)
         best, is_level = better(best, trial), trial.step.outcome != BLOCKED
-    control = steer_down(actuator, time_cost, flow, descent)
+    control = control_down(world, place, time_cost, flow, descent)
     change = control - best.control
     if is_viable(best) and dot(change, change) < SAME_CONTROL**2 * dot(control, control):
         return best
@@ -111,7 +120,7 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
 
     # Try the same track at its best speed, then turn it about each axis across it, by ever smaller angles.
     wanted = best.step.mean_flow + matrix_product(actuator, STEER, control)
-    time_cost = _effective_time_cost(world, objective, table, place.state + best.step.move)
+    time_cost = effective_time_cost(world, objective, table, place.state + best.step.move, weight_of(best))
     # A node that a wall keeps from the gradient's way turns only towards that, which halves the solver's work.
     is_one_sided = place.kind == AT_NODE and place.room < place.reach + place.margin
     turn, sides = FIRST_TURN, 2 * world.dims - 2
@@ -119,31 +128,49 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
         track = spatial(best.step.move)
         heading = _turned(track, probe % sides, turn if probe >= 0 else 0.0, max(place.aspect, 1.0))
         if probe < 0 or not is_one_sided or dot(heading - track, wanted) >= 0.0:
-            control = steer_along(actuator, time_cost, best.step.mean_flow, heading)
+            control = control_along(world, place, time_cost, best.step.mean_flow, heading)
             best = attempt(world, objective, table, place, control, best)
         turn *= 0.35 if probe >= 0 and probe % sides == sides - 1 else 1.0
     return best
 
 
 @inlined
-def level_control(world: World, time_cost: float, flow: Vec, descent: Vec) -> Vec:
-    """Return the control that moves furthest along `descent` for its cost, and holds its height."""
-    return with_climb(world.actuator, flow, steer_down(world.actuator, time_cost, flow, replaced(descent, 2, 0.0)), 0.0)
+def control_along(world: World, place: Place, time_cost: float, flow: Vec, heading: Vec) -> Vec:
+    """Return the best control for a track. Near a boundary it ignores the limit, and the step is slowed."""
+    limit = place.rules[LIMIT] if place.rules[TO_BOUNDARY] > place.reach else math.inf
+    return steer_along(world.actuator, time_cost, flow, heading, limit)
 
 
 @routine
-def _effective_time_cost(world: World, objective: Objective, table: Any, state: Vec) -> float:
-    """Return `time_cost` plus what a second's delay adds to the cost to go, as when the tide is about to turn."""
+def control_down(world: World, place: Place, time_cost: float, flow: Vec, descent: Vec) -> Vec:
+    """Return the control that moves furthest along `descent` for its cost, under the speed limit of a place."""
+    control = steer_down(world.actuator, time_cost, flow, descent, place.rules[LIMIT])
+    if place.rules[LIMIT] == math.inf or place.rules[TO_BOUNDARY] > place.reach:
+        return control
+    return control_along(world, place, time_cost, flow, flow + matrix_product(world.actuator, STEER, control))
+
+
+@inlined
+def level_control(world: World, place: Place, time_cost: float, flow: Vec, descent: Vec) -> Vec:
+    """Return the control that moves furthest along `descent` for its cost, and holds its height."""
+    control = control_down(world, place, time_cost, flow, replaced(descent, 2, 0.0))
+    return with_climb(world.actuator, flow, control, 0.0)
+
+
+@routine
+def effective_time_cost(world: World, objective: Objective, table: Any, state: Vec, weight: float) -> float:
+    """Return `time_cost` plus what a second's delay adds to the cost to go, as when the tide is about to turn.
+
+    The running cost there counts `weight` times.
+    """
     if world.grid.time_grid.phases == 1:
         return objective.time_cost
     stencil = locate(world.grid, state)
     if not is_usable(world.grid, stencil):
         return objective.time_cost
     delay = gradient(world.grid, table, stencil)[3] / (1.0 - blend(world.grid, table, stencil)[COST] + 1e-9) ** 2
-    return max(
-        objective.time_cost + delay / (objective.per_joule[COST] * world.actuator.coefficient),
-        MIN_TIME_COST_SHARE * objective.time_cost,
-    )
+    per_unit = weight * objective.per_joule[COST] * world.actuator.cost.unit
+    return max(objective.time_cost + delay / per_unit, MIN_TIME_COST_SHARE * objective.time_cost)
 
 
 @routine

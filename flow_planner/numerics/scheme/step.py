@@ -1,107 +1,43 @@
 """One semi-Lagrangian step: hold a control, follow the trapezoidal rule, and add the cost to the value there."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
-from flow_planner.numerics.grid.flow_table import FlowTable, flow_at, longest_step
-from flow_planner.numerics.grid.grid import MARGIN, Grid, blend, is_usable, locate
+from flow_planner.numerics.grid.flow_table import flow_at, longest_step
+from flow_planner.numerics.grid.grid import MARGIN, blend, is_usable, locate
 from flow_planner.numerics.grid.lattice import interval_at
-from flow_planner.numerics.grid.walls import Walls, swept_clearance
+from flow_planner.numerics.grid.rules import LIMIT, TO_BOUNDARY, local_rules, no_rules
+from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, routine
-from flow_planner.numerics.jit.vec import Quad, Vec, dot, greater, lesser, replaced, single, vec
+from flow_planner.numerics.jit.vec import Vec, dot, greater, lesser, replaced, single, vec
 from flow_planner.numerics.scheme.actuator import STEER, Actuator, matrix_product, power
+from flow_planner.numerics.scheme.ruled_step import under_rules
 from flow_planner.numerics.scheme.transforms import COST, harmonic_sum, kruzkov_sum
+from flow_planner.numerics.scheme.world import (
+    ARRIVED,
+    AT_NODE,
+    BLOCKED,
+    COMMITTED,
+    IN_LAYER,
+    ONWARD,
+    POWER,
+    WEIGHT,
+    Choice,
+    Objective,
+    Place,
+    Step,
+    World,
+    goal_entry,
+    length,
+    no_step,
+    spatial,
+)
 
 MIN_STEP = 0.1  # as a share of the usual one
+LEAST_CELLS = 1.2  # the length of a step at an area's boundary
 
-BLOCKED, ONWARD, ARRIVED = range(3)
-# Kinds of place. Once committed, only a step that arrives counts. In a layer, as at a node of flat cells,
-# no step is cut short by climbing.
-AT_NODE, UNDER_WAY, COMMITTED, IN_LAYER = range(4)
 # A cell is flat if it takes this many times longer to cross in plan than in height.
 FLAT = 3.0
-
-
-class World(NamedTuple):
-    """Everything about a problem that does not depend on the weight."""
-
-    grid: Grid
-    flow: FlowTable
-    walls: Walls
-    actuator: Actuator
-    options: Any  # the discrete controls; with continuous controls, the directions to scan
-    is_discrete: bool
-    dims: int
-    lower: Quad  # of the grid, which stops `edge_margin` short of the domain's edge
-    upper: Quad
-    edge_margin: float
-    least_margin: float  # the user's part of every margin
-    goal: Quad
-    goal_radius: float
-    step_cells: float
-    time_step: float  # the duration of a step, or 0 to let its length decide
-    top_speed: float
-    smooth_change: float  # of the flow along a step, in m/s, beyond which the trapezoidal rule is not trusted
-    hold: float  # a command may be held for this many seconds
-    longest_run: float  # of a step from phase to phase
-    due: float  # the time by which to arrive; infinite if there is none
-    time_slack: float  # policies aim to arrive this many seconds before that
-    climb_ratio: float  # of the top speed in height to that in plan; 0 unless the vehicle can hold any height
-    climb_time: float  # a new height is approached with this time constant, so that a held command cannot pass it
-
-
-class Objective(NamedTuple):
-    """What a policy minimises. A step's four costs are `duration * (per_second + power * per_joule)`."""
-
-    per_second: Quad
-    per_joule: Quad
-    time_cost: float
-    is_kruzkov: bool
-
-
-class Place(NamedTuple):
-    """Where steps start, and the rules for them there."""
-
-    state: Vec
-    flow: Vec
-    pace: Vec  # one over the length of a step along each axis
-    longest: float  # seconds
-    reach: float  # the length of a step in plan
-    room: float  # to the obstacles, at least
-    margin: float
-    keep: float  # the room that a step must keep from them
-    edge: float  # the room that its end must have to the grid's edge
-    aspect: float  # of the cell's length to its height
-    kind: int
-
-
-class Step(NamedTuple):
-    """Where holding a control leads. `move` is in space and time."""
-
-    outcome: int
-    move: Vec
-    mean_flow: Vec
-
-
-class Choice(NamedTuple):
-    """A control, its step, and the values that result."""
-
-    control: Vec
-    values: Vec
-    cost: float
-    step: Step
-
-
-@inlined
-def spatial(state: Vec) -> Vec:
-    """Drop the fourth entry."""
-    return replaced(state, 3, 0.0)
-
-
-@inlined
-def length(vector: Vec) -> float:
-    """Return the Euclidean norm."""
-    return math.sqrt(dot(vector, vector))
 
 
 @inlined
@@ -134,26 +70,42 @@ def _is_in_layer(world: World, aspect: float, kind: int) -> bool:
     return kind == IN_LAYER or (kind == AT_NODE and is_flat(world, aspect))
 
 
-@routine
+@inlined
+def rules_here(world: World, state: Vec, size: Vec, stretch: float) -> Vec:
+    """Return the rules at a state among cells of this `size`, for steps `stretch` times the usual."""
+    if not world.rules.apply:
+        return no_rules()
+    horizon = max(2.0 * stretch * world.step_cells * max(size[0], size[1]), world.longest_run)
+    return local_rules(world.rules, world.grid, state, horizon)
+
+
+@inlined
 def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, kind: int) -> Place:
-    """Describe a state among cells of this `size` and margin, for steps `stretch` times the usual.
+    """Describe a state among cells of this `size` and margin, for steps `stretch` times the usual."""
+    return place_with(world, state, size, room, stretch, kind, rules_here(world, state, size, stretch))
+
+
+@routine
+def place_with(world: World, state: Vec, size: Vec, room: float, stretch: float, kind: int, rules: Vec) -> Place:
+    """Do as `place_at` does, for rules that are known.
 
     From inside the margin, a step may come no closer to an obstacle, and must draw away from the edge.
     """
     sample, margin = flow_at(world.flow, state), size[MARGIN]
     flow, to_goal = spatial(sample), length(spatial(vec(world.goal) - state))
-    pace, reach = (
-        spatial((1.0 / (stretch * world.step_cells)) / (size + 1e-300)),
-        stretch * world.step_cells * max(size[0], size[1]),
-    )
+    cells, side = stretch * world.step_cells, max(size[0], size[1])
+    if stretch == 1.0:  # Routes bend at an area's boundary, so a straight step across one must be short.
+        cells = min(max(rules[TO_BOUNDARY] / side - 1.0, LEAST_CELLS), cells)
+    pace, reach = spatial((1.0 / cells) / (size + 1e-300)), cells * side
     if _is_in_layer(world, aspect_of(size), kind):
         pace = replaced(pace, 2, 1.0 / (reach * world.climb_ratio))
     interval, to_phase, furthest = interval_at(world.grid.time_grid, state[3])
     longest = (stretch if kind == COMMITTED else min(stretch, 1.0)) * min(longest_step(world.flow, sample), furthest)
-    run = interval * (length(flow) + world.top_speed)
+    run = interval * (length(flow) + min(world.top_speed, rules[LIMIT]))
+    open_water = min(room - max(margin, world.rules.preferred), rules[TO_BOUNDARY], world.longest_run)
     if world.time_step > 0.0:
         pace, longest = 0.0 * pace, stretch * world.time_step
-    elif stretch == 1.0 and 0.0 < interval <= longest and 0.5 * reach < run < min(room - margin, world.longest_run):
+    elif stretch == 1.0 and 0.0 < interval <= longest and 0.5 * reach < run < open_water:
         # Interpolating in time blurs the values by a whole phase's travel, so in open water a step ends on a phase.
         pace, reach, longest = vec((0.0, 0.0, pace[2], 0.0)), run, to_phase
     longest = min(longest, max(world.due - world.time_slack - state[3], 0.5 * world.time_slack))
@@ -162,25 +114,16 @@ def place_at(world: World, state: Vec, size: Vec, room: float, stretch: float, k
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
     slack = min(world.edge_margin, 0.4 * least_side(size))
     edge = min(-0.05 * slack, edge_room(world, state) + 0.25 * slack)
-    return Place(state, flow, pace, longest, min(reach, to_goal), room, margin, keep, edge, aspect_of(size), kind)
+    return Place(
+        state, flow, pace, longest, min(reach, to_goal), room, margin, keep, edge, aspect_of(size), kind, rules
+    )
 
 
 @inlined
 def lasting(place: Place, seconds: float) -> Place:
     """Return a place whose steps all last this long, however steep they are."""
-    rules = place.reach, place.room, place.margin, place.keep, place.edge, place.aspect, IN_LAYER
-    return Place(place.state, place.flow, vec((0.0, 0.0, 0.0, 0.0)), seconds, *rules)
-
-
-@inlined
-def goal_entry(start: Vec, move: Vec, goal: Vec, radius: float) -> float:
-    """Return the share of a straight move at which it enters the goal; more than 1 if it does not."""
-    offset = spatial(goal - start)
-    toward, outside = dot(offset, move), dot(offset, offset) - radius * radius
-    spread = toward * toward - dot(move, move) * outside
-    if toward <= 0.0 or spread < 0.0:
-        return 2.0
-    return max(outside, 0.0) / (toward + math.sqrt(spread))
+    rest = place.reach, place.room, place.margin, place.keep, place.edge, place.aspect, IN_LAYER, place.rules
+    return Place(place.state, place.flow, vec((0.0, 0.0, 0.0, 0.0)), seconds, *rest)
 
 
 @inlined
@@ -202,7 +145,9 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
     move = duration * (mean_flow + push)
     share = goal_entry(place.state, move, vec(world.goal), world.goal_radius)
     # Rounded as it will be stored, so that a step to the side of a cell ends in the same cell when it is read back.
-    return Step(ARRIVED if share <= 1.0 else ONWARD, single(min(share, 1.0) * replaced(move, 3, duration)), mean_flow)
+    move = single(min(share, 1.0) * replaced(move, 3, duration))
+    step = Step(ARRIVED if share <= 1.0 else ONWARD, move, mean_flow, plain_rates(world.actuator, control))
+    return under_rules(world, place, control, step) if world.rules.apply else step
 
 
 @routine
@@ -217,7 +162,7 @@ def _until_edge(world: World, place: Place, velocity: Vec, duration: float) -> f
 @inlined
 def is_clear(world: World, place: Place, step: Step) -> bool:
     """Return whether the whole of a step keeps to the grid, the margin and the rules of its place."""
-    if place.kind == COMMITTED and step.outcome != ARRIVED:
+    if step.outcome == BLOCKED or (place.kind == COMMITTED and step.outcome != ARRIVED):
         return False
     move, end = spatial(step.move), place.state + step.move
     edge = -world.edge_margin if step.outcome == ARRIVED else place.edge
@@ -245,27 +190,35 @@ def _clears_walls(world: World, place: Place, step: Step, knee: Vec) -> bool:
 
 
 @inlined
-def step_costs(actuator: Actuator, objective: Objective, control: Vec, duration: float) -> Vec:
-    """Return a step's four costs. The running cost depends on the control alone, so the trapezoid is exact."""
-    return duration * (vec(objective.per_second) + power(actuator, control) * vec(objective.per_joule))
+def plain_rates(actuator: Actuator, control: Vec) -> Vec:
+    """Return the `rates` of a step that meets no rule."""
+    return vec((1.0, power(actuator, control), 1.0, 0.0))
+
+
+@inlined
+def step_costs(objective: Objective, rates: Vec, duration: float) -> Vec:
+    """Return a step's four costs."""
+    return duration * (rates[WEIGHT] * vec(objective.per_second) + rates[POWER] * vec(objective.per_joule))
 
 
 @inlined
 def no_choice(control: Vec, flow: Vec) -> Choice:
     """Return the placeholder for "no route", which any viable choice beats."""
-    return Choice(control, vec((1.0, 1.0, 1.0, 1.0)), 0.0, Step(BLOCKED, vec((0.0, 0.0, 0.0, 0.0)), flow))
+    return Choice(control, vec((1.0, 1.0, 1.0, 1.0)), 0.0, no_step(flow))
 
 
 @inlined
 def price(world: World, objective: Objective, table: Any, state: Vec, control: Vec, step: Step) -> Choice:
     """Return a step's cost plus the value in `table` at its end: the Bellman equation before its minimum."""
     onward = vec((0.0, 0.0, 0.0, 0.0))
+    if step.outcome == BLOCKED:
+        return no_choice(control, step.mean_flow)
     if step.outcome == ONWARD:
         stencil = locate(world.grid, state + step.move)
         if not is_usable(world.grid, stencil):
             return no_choice(control, step.mean_flow)
         onward = blend(world.grid, table, stencil)
-    costs = step_costs(world.actuator, objective, control, step.move[3])
+    costs = step_costs(objective, step.rates, step.move[3])
     values = kruzkov_sum(onward, costs) if objective.is_kruzkov else harmonic_sum(onward, costs)
     return Choice(control, values, costs[COST], step)
 

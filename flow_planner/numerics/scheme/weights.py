@@ -4,16 +4,15 @@ Interpolating H(v) is a harmonic mean, which is biased once v is far above 1. Ea
 times that of crossing the domain, so a tank and an ocean give the same numbers.
 """
 
-from flow_planner.numerics.scheme.actuator import best_effort
+import math
+
 from flow_planner.numerics.scheme.problem import Problem
-from flow_planner.numerics.scheme.step import Objective
+from flow_planner.numerics.scheme.running_cost import best_effort, is_table
+from flow_planner.numerics.scheme.world import Objective
 
 CROSSINGS = 10.0
 # At alpha = 1 energy still counts for this much of the cost at full thrust, to settle ties in its favour.
 TIE_BREAK = 0.03
-# With no idle power and alpha = 0, waiting would be free; it costs at least this share of full thrust's power,
-# or with an exponent below 2, what the same crawling thrust costs.
-MIN_IDLE = 1e-5
 # The crossing that sets the units is made at no less than this share of full thrust.
 SLOWEST = 0.01
 
@@ -23,12 +22,14 @@ def scales_for(problem: Problem, alpha: float) -> tuple[float, float]:
     scenario = problem.scenario
     if not scenario.solver.rescale:
         return 1.0, 1.0
-    most = scenario.vehicle.max_thrust
-    gain = scenario.vehicle.top_speed(scenario.dims) / most
-    against = min(problem.typical_flow / gain, most) / 2
-    thrust = best_effort(-against, 0.0, _weights(problem, alpha)[2], scenario.energy.exponent, most)
-    time = CROSSINGS * float(scenario.domain.size.max()) / (gain * max(thrust - against, SLOWEST * most))
-    return time, time * scenario.energy.power(max(thrust, SLOWEST * most))
+    top_speed = problem.world.top_speed
+    against = min(problem.typical_flow / top_speed, 1.0) / 2
+    throttle = _best_throttle(problem, alpha, -against)
+    time = CROSSINGS * float(scenario.domain.size.max()) / (top_speed * max(throttle - against, SLOWEST))
+    time *= math.sqrt(
+        problem.greatest_slowdown * problem.greatest_avoid
+    )  # Some routes meet the worst, and most do not.
+    return time, time * max(scenario.power_curve.at(max(throttle, SLOWEST)), scenario.power_curve.least_idle)
 
 
 def objective_for(problem: Problem, alpha: float, scales: tuple[float, float]) -> Objective:
@@ -39,25 +40,32 @@ def objective_for(problem: Problem, alpha: float, scales: tuple[float, float]) -
     return Objective(per_second, (energy_weight / unit, 0.0, 1 / scales[1], 0.0), time_cost, False)
 
 
+def cruising_throttle(problem: Problem, alpha: float) -> float:
+    """Return the throttle that is best for a weight in still water."""
+    return _best_throttle(problem, alpha, 0.0)
+
+
 def cruising_thrust(problem: Problem, alpha: float) -> float:
-    """Return the thrust that is best for a weight in still water."""
-    scenario = problem.scenario
-    return best_effort(0.0, 0.0, _weights(problem, alpha)[2], scenario.energy.exponent, scenario.vehicle.max_thrust)
+    """Return the `|u|` of that throttle."""
+    return cruising_throttle(problem, alpha) * problem.scenario.vehicle.max_thrust
 
 
 def saturating_weight(problem: Problem) -> float:
     """Return the weight above which full thrust is best, even with a strong flow astern, so that little changes."""
-    scenario = problem.scenario
-    energy, most = scenario.energy, scenario.vehicle.max_thrust
-    assist = 3 * problem.typical_flow / scenario.vehicle.top_speed(scenario.dims)
-    odds = 1.5 * energy.coefficient * most**energy.exponent * (energy.exponent * (1 + assist) - 1)
+    curve = problem.scenario.power_curve
+    odds = 1.5 * max(curve.worth_of_time(1.0, 3 * problem.typical_flow / problem.world.top_speed) + curve.least, 0.0)
     return odds / (1 + odds)
+
+
+def _best_throttle(problem: Problem, alpha: float, assist: float) -> float:
+    cost = problem.world.actuator.cost
+    full = problem.world.top_speed if is_table(cost) else problem.scenario.vehicle.max_thrust
+    return float(best_effort(cost, assist * full, 0.0, _weights(problem, alpha)[2], full)) / full
 
 
 def _weights(problem: Problem, alpha: float) -> tuple[float, float, float]:
     """Return the weights of time and energy, held off the two degenerate ends, and their `time_cost`."""
-    energy, most = problem.scenario.energy, problem.scenario.vehicle.max_thrust
-    energy_weight = max(1 - alpha, TIE_BREAK * alpha / energy.power(most))
-    least_idle = MIN_IDLE ** min(energy.exponent / 2, 1) * energy.coefficient * most**energy.exponent
-    time_weight = max(alpha, energy_weight * (least_idle - energy.idle))
-    return time_weight, energy_weight, (time_weight / energy_weight + energy.idle) / energy.coefficient
+    curve = problem.scenario.power_curve
+    energy_weight = max(1 - alpha, TIE_BREAK * alpha / curve.peak)
+    time_weight = max(alpha, energy_weight * (curve.least_idle - curve.least))
+    return time_weight, energy_weight, (time_weight / energy_weight + curve.least) / curve.unit

@@ -6,14 +6,17 @@ the vehicle by each time, only the time of arrival is left to choose.
 
 import math
 
+from flow_planner.numerics.grid.area_map import AVOID, SPEED_LIMIT, crosses_boundary, face_at, layer_at
 from flow_planner.numerics.grid.flow_table import SHEAR, flow_at
 from flow_planner.numerics.grid.grid import MARGIN
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, replaced, vec
-from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product
-from flow_planner.numerics.scheme.step import Choice, Objective, World, edge_room, length, spatial, step_costs
+from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product, speed_of
+from flow_planner.numerics.scheme.running_cost import PEAK, wasted_watts
+from flow_planner.numerics.scheme.step import edge_room, plain_rates, step_costs
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.world import Choice, Objective, World, length, spatial
 
 # A track is followed in this many legs; in more, up to the second, if the flow would change too much in one.
 LEGS, MAX_LEGS = 16, 64
@@ -26,6 +29,12 @@ MAX_TURN = 0.1
 AIM = 0.95
 # The value function may underestimate by this share, and numerical diffusion spreads the goal over this many cells.
 VALUE_ERROR, DIFFUSION_CELLS = 0.25, 5.0
+# Within an area, the best way may well be out of it, so the value function is doubted only by this share.
+AREA_VALUE_ERROR = 0.01
+# Arrivals are looked for up to this many times the usual one's time; or this many, if it may be across a hump.
+HORIZON, HUMP_HORIZON = 1.5, 3.0
+# With a time to arrive by, power that a hump wastes counts this many times more, so that one side is sailed first.
+WASTE_WEIGHT = 2.0
 
 
 @routine
@@ -39,41 +48,60 @@ def approach(world: World, objective: Objective, state: Vec, size: Vec, usual: C
     uncertainty = DIFFUSION_CELLS * max(size[0] - world.goal_radius, 0.0) / gap
     steps = max(cost_to_go / usual.cost, gap / length(spatial(move)) if uncertainty > 1.0 else 0.0)
     left = world.due - state[3]
-    horizon = min(1.5 * steps * move[3], max(left - world.time_slack, 0.5 * left))
-    control, cost = _direct_control(world, objective, state, size[MARGIN], usual.control, horizon)
-    return control if cost < cost_to_go * (1.0 + VALUE_ERROR + uncertainty * uncertainty) else usual.control
+    horizon = (HUMP_HORIZON if len(world.actuator.cost.humps) else HORIZON) * steps * move[3]
+    horizon = min(horizon, max(left - world.time_slack, 0.5 * left))
+    margin = size[MARGIN] if uncertainty > 1.0 else max(size[MARGIN], world.rules.preferred)
+    areas, limit, avoid = world.rules.areas, math.inf, 1.0
+    if len(areas.rules):
+        face, layer = face_at(areas, state), layer_at(areas, state[2])
+        limit, avoid = areas.rules[face, layer, SPEED_LIMIT], areas.rules[face, layer, AVOID]
+    control, cost = _direct_control(world, objective, state, margin, limit, usual.control, horizon)
+    error = VALUE_ERROR if limit == math.inf and avoid == 1.0 else AREA_VALUE_ERROR
+    return control if avoid * cost < cost_to_go * (1.0 + error + uncertainty * uncertainty) else usual.control
 
 
 @merged
 def _direct_control(
-    world: World, objective: Objective, state: Vec, margin: float, control: Vec, horizon: float
+    world: World, objective: Objective, state: Vec, margin: float, limit: float, usual: Vec, horizon: float
 ) -> tuple[Vec, float]:
-    """Return the cheapest constant control that arrives within `horizon` seconds, and its cost.
+    """Return the cheapest constant control that arrives within `horizon` seconds and a speed `limit`, and its cost.
 
     The cost is infinite if there is none, if its way is not clear, or if the flow is not even enough to tell.
     """
-    earliest, latest, cost, arrival = 0.0, horizon, math.inf, 0.0
-    for _ in range(ROUNDS):
-        control, cost, arrival = _best_arrival(world, objective, state, control, earliest, latest)
-        if cost == math.inf:
-            return control, cost
-        step = 2.0 * (latest - earliest) / (LEGS * ARRIVALS_A_LEG)
-        earliest, latest = (
-            max(arrival - step, 0.0),
-            min(arrival + step, max(horizon, world.due - world.time_slack - state[3])),
-        )
-    return control, cost if _is_clear(world, state, margin, control, arrival) else math.inf
+    humps, best, least, best_arrival = world.actuator.cost.humps, usual, math.inf, 0.0
+    for side in range(len(humps) + 1):  # Each side of a hump has a minimum of its own.
+        slowest = humps[side - 1, PEAK] if side else 0.0
+        fastest = min(humps[side, PEAK], limit) if side < len(humps) else limit
+        control, earliest, latest, cost, arrival = usual, 0.0, horizon, math.inf, 0.0
+        for _ in range(ROUNDS):
+            control, cost, arrival = _best_arrival(world, objective, state, control, earliest, latest, slowest, fastest)
+            if cost == math.inf:
+                break
+            step = 2.0 * (latest - earliest) / (LEGS * ARRIVALS_A_LEG)
+            earliest = max(arrival - step, 0.0)
+            latest = min(arrival + step, max(horizon, world.due - world.time_slack - state[3]))
+        if cost < least:
+            best, least, best_arrival = control, cost, arrival
+    return best, least if least < math.inf and _is_clear(world, state, margin, best, best_arrival) else math.inf
 
 
 @routine
 def _best_arrival(
-    world: World, objective: Objective, state: Vec, control: Vec, earliest: float, latest: float
+    world: World,
+    objective: Objective,
+    state: Vec,
+    control: Vec,
+    earliest: float,
+    latest: float,
+    slowest: float,
+    fastest: float,
 ) -> tuple[Vec, float, float]:
     """Return the best control, its cost and its time, for the flow that is met while holding `control`."""
     push, span = matrix_product(world.actuator, STEER, control), latest / _legs(world, latest)
     tries = _legs(world, latest) * ARRIVALS_A_LEG if earliest == 0.0 else LEGS
     velocity, middle, shear = _leg(world, state, push, span)
     began, cost, arrival = 0.0, math.inf, 0.0
+    to_aim = length(spatial(vec(world.goal) - state)) - AIM * world.goal_radius
     for tried in range(1, tries + 1):
         seconds = earliest + (latest - earliest) * tried / tries
         while seconds > began + 1.001 * span:
@@ -83,9 +111,14 @@ def _best_arrival(
             return control, math.inf, 0.0
         into = seconds - began
         drifted = state + into * (velocity + into / span * (middle - velocity)) - seconds * push
-        wanted, arrives = _control_across(world, spatial(vec(world.goal) - drifted), seconds)
-        price = step_costs(world.actuator, objective, wanted, seconds)[COST]
-        if arrives and price < cost:
+        wanted, miss = _control_across(world, spatial(vec(world.goal) - drifted), seconds)
+        speed, rates = speed_of(world.actuator, wanted), plain_rates(world.actuator, wanted)
+        # A control at its bound may stop short of the aim point, and must not seem cheaper for that.
+        shortfall = max(miss - AIM * world.goal_radius, 0.0)
+        price = step_costs(objective, rates, seconds)[COST] * to_aim / (to_aim - shortfall)
+        if world.due < math.inf:
+            price += WASTE_WEIGHT * wasted_watts(world.actuator.cost, speed) * seconds * objective.per_joule[COST]
+        if miss < world.goal_radius and price < cost and slowest <= speed <= fastest:
             control, cost, arrival = wanted, price, seconds
     return control, cost, arrival
 
@@ -97,6 +130,8 @@ def _is_clear(world: World, state: Vec, margin: float, control: Vec, seconds: fl
         velocity, middle, _shear = _leg(world, state, push, span)
         end, needed = state + span * middle, margin + 0.5 * span * length(middle - velocity)  # The track bends.
         if edge_room(world, end) < needed - margin or swept_clearance(world.walls, state, end, needed) < needed:
+            return False
+        if crosses_boundary(world.rules.areas, state, span * middle):
             return False
         state = end
     return True
@@ -117,10 +152,10 @@ def _leg(world: World, state: Vec, push: Vec, span: float) -> tuple[Vec, Vec, fl
 
 
 @inlined
-def _control_across(world: World, gap: Vec, seconds: float) -> tuple[Vec, bool]:
-    """Return the control that covers `gap` up to the aim point in this time, and whether it reaches the goal."""
+def _control_across(world: World, gap: Vec, seconds: float) -> tuple[Vec, float]:
+    """Return the control that covers `gap` up to the aim point in this time, and how far off the centre it ends."""
     whole = matrix_product(world.actuator, INVERSE, gap * (1.0 / seconds))
     control = allowed(world.actuator, whole * max(1.0 - AIM * world.goal_radius / length(gap), 0.0))
     if length(gap - seconds * matrix_product(world.actuator, STEER, control)) >= world.goal_radius:
         control = allowed(world.actuator, whole)  # At a bound, the other controls can still close their part.
-    return control, length(gap - seconds * matrix_product(world.actuator, STEER, control)) < world.goal_radius
+    return control, length(gap - seconds * matrix_product(world.actuator, STEER, control))

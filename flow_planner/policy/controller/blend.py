@@ -2,26 +2,18 @@
 
 from typing import NamedTuple
 
+from flow_planner.numerics.grid.flow_table import flow_at
 from flow_planner.numerics.grid.grid import MARGIN, locate
+from flow_planner.numerics.grid.rules import LIMIT
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, vec
-from flow_planner.numerics.scheme.actuator import steer_along
-from flow_planner.numerics.scheme.search import is_viable, step_share
-from flow_planner.numerics.scheme.step import (
-    IN_LAYER,
-    UNDER_WAY,
-    Choice,
-    World,
-    aspect_of,
-    assess,
-    edge_room,
-    is_flat,
-    length,
-    place_at,
-    spatial,
-)
+from flow_planner.numerics.scheme.actuator import off_hump
+from flow_planner.numerics.scheme.search import control_along, is_viable, step_share
+from flow_planner.numerics.scheme.speed_limits import within_limits
+from flow_planner.numerics.scheme.step import aspect_of, assess, edge_room, is_flat, place_at
 from flow_planner.numerics.scheme.transforms import COST, RISK
+from flow_planner.numerics.scheme.world import IN_LAYER, UNDER_WAY, Choice, World, length, spatial
 from flow_planner.policy.controller.approach import approach
 from flow_planner.policy.controller.control_law import PolicyTables, decide
 from flow_planner.policy.controller.format_1 import commit_to_goal
@@ -62,7 +54,9 @@ def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) 
     if not edge_room(world, state) >= -world.edge_margin * (1.0 + 1e-9):
         return Decision(OUTSIDE, still, 1.0, 0.0, 1.0, 0.0, size)
     steps = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, policy.lead.lookahead)
-    room = swept_clearance(world.walls, state, state, max(steps, BERTH_STEP * berth) + max(size[MARGIN], berth))
+    room = swept_clearance(
+        world.walls, state, state, max(steps, BERTH_STEP * berth) + max(size[MARGIN], berth, world.rules.preferred)
+    )
     if room < -world.walls.hull:
         return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     if length(spatial(vec(world.goal) - state)) <= policy.goal_radius:
@@ -78,6 +72,9 @@ def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) 
     control = add_repulsion(world, state, size[MARGIN], room, control)
     if is_flat(world, aspect_of(size)):
         control = limit_climb(world, state, room, control)
+    if len(world.rules.areas.rules):
+        flow = spatial(flow_at(world.flow, state))
+        control = within_limits(world.rules.areas, world.actuator, state, flow, control, world.rules.notice)
     return Decision(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
 
 
@@ -115,8 +112,10 @@ def _blended(world: World, policy: PolicyBlend, state: Vec, size: Vec, room: flo
     other, place = _choose(world, policy.partner, state, size, room), place_at(world, state, size, room, 1.0, UNDER_WAY)
     track, other_track, control = spatial(lead.step.move), spatial(other.step.move), other.control
     if not (is_viable(other) and dot(track, other_track) > SAME_WAY * length(track) * length(other_track)):
-        control = steer_along(world.actuator, policy.partner.objective.time_cost, place.flow, track)
-    mixture = lead.control + policy.share * (control - lead.control)
+        control = control_along(world, place, policy.partner.objective.time_cost, place.flow, track)
+    mixture = off_hump(
+        world.actuator, place.flow, lead.control + policy.share * (control - lead.control), place.rules[LIMIT]
+    )
     # Near a wall, the length of the lead's step may be the only one that ends in a usable cell.
     if room < place.reach + place.margin:
         place = place_at(world, state, size, room, length(track * place.pace), UNDER_WAY)

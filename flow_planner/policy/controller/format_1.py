@@ -3,8 +3,9 @@
 from flow_planner.numerics.jit.compiler import merged
 from flow_planner.numerics.jit.vec import Vec, vec
 from flow_planner.numerics.scheme.search import is_viable, search
-from flow_planner.numerics.scheme.step import COMMITTED, Choice, World, assess, length, place_at, spatial
+from flow_planner.numerics.scheme.step import assess, place_at
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.world import COMMITTED, Choice, World, length, spatial
 from flow_planner.policy.controller.control_law import TURNS, PolicyTables
 
 APPROACH_STEPS = 2.5

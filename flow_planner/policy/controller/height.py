@@ -15,22 +15,9 @@ from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, STEER, matrix_product, steer_upright, with_climb
 from flow_planner.numerics.scheme.climbs import STEEPNESS, climb_cost
 from flow_planner.numerics.scheme.search import attempt, descent_after, is_viable, level_control, search, step_share
-from flow_planner.numerics.scheme.step import (
-    IN_LAYER,
-    ONWARD,
-    Choice,
-    Place,
-    Step,
-    World,
-    assess,
-    edge_room,
-    is_clear,
-    lasting,
-    length,
-    place_at,
-    spatial,
-)
+from flow_planner.numerics.scheme.step import assess, edge_room, is_clear, lasting, place_at
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.world import IN_LAYER, ONWARD, Choice, Place, Step, World, length, spatial
 from flow_planner.policy.controller.control_law import PolicyTables
 
 # A change of height must save this share of a step's cost.
@@ -110,7 +97,7 @@ def change_layer(world: World, tables: PolicyTables, place: Place, size: Vec, us
         control = with_climb(actuator, place.flow, headway * ahead - (1.0 - headway) * still, rate)
         velocity = place.flow + matrix_product(actuator, STEER, control)
         seconds = min((target - state[2]) / rate, best.step.move[3])
-        if is_clear(world, place, Step(ONWARD, seconds * replaced(velocity, 3, 1.0), place.flow)):
+        if is_clear(world, place, Step(ONWARD, seconds * replaced(velocity, 3, 1.0), place.flow, best.step.rates)):
             return Choice(control, replaced(best.values, COST, least), best.cost, best.step), True
     return usual, False
 
@@ -121,14 +108,14 @@ def _level_step(
 ) -> Choice:
     """Return the best level step from a state, given the one from the height `beside` it."""
     objective, values = tables.objective, tables.values
-    room = swept_clearance(world.walls, state, state, 2.0 * reach + size[MARGIN])
+    room = swept_clearance(world.walls, state, state, 2.0 * reach + size[MARGIN] + world.rules.preferred)
     place = place_at(world, state, size, room, 1.0, IN_LAYER)
     best = assess(world, objective, values, place, with_climb(world.actuator, place.flow, beside.control, 0.0), 1.0)
     if not is_viable(best):
         return search(world, objective, values, place, best, 0) if is_thorough else best
     descent = descent_after(world, values, place, best)
     return attempt(
-        world, objective, values, place, level_control(world, objective.time_cost, place.flow, descent), best
+        world, objective, values, place, level_control(world, place, objective.time_cost, place.flow, descent), best
     )
 
 

@@ -5,13 +5,14 @@ A stride is one integration step of a rollout, during which a command is held.
 
 from typing import Any, NamedTuple
 
+from flow_planner.numerics.grid.area_map import crosses_boundary
 from flow_planner.numerics.grid.flow_table import flow_at, longest_step
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, kernel
 from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.vec import Quad, Vec, load, replaced, store, vec
 from flow_planner.numerics.scheme.actuator import STEER, matrix_product, power
-from flow_planner.numerics.scheme.step import World, goal_entry, length, spatial
+from flow_planner.numerics.scheme.world import World, goal_entry, length, spatial
 from flow_planner.policy.controller.blend import ARRIVED, ROUTED, Decision, PolicyBlend, decide_command
 from flow_planner.policy.controller.reachability import MAX_RISK, ReachabilityCache, mark_reachable, reachable_level
 
@@ -120,6 +121,8 @@ def _stride(
     cells_a_second = length(velocity / replaced(decision.size, 3, 1.0))
     duration = min(policy.stride / length(velocity), 0.5 / cells_a_second, 0.25 * longest_step(world.flow, sample))
     duration = min(duration, max(STRIDE_SHARE * (world.due - state[3]), 0.25 * world.time_slack))
+    if duration > world.rules.notice and crosses_boundary(world.rules.areas, state, duration * velocity):
+        duration = world.rules.notice
     middle = state + (0.5 * duration) * replaced(velocity, 3, 1.0)
     move = duration * (flow_scale * spatial(flow_at(world.flow, middle)) + push)
     share = goal_entry(state, move, vec(world.goal), policy.goal_radius)

@@ -7,19 +7,9 @@ from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, replaced, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, allowed, matrix_product
 from flow_planner.numerics.scheme.search import is_viable, search, step_share
-from flow_planner.numerics.scheme.step import (
-    UNDER_WAY,
-    Choice,
-    World,
-    edge_room,
-    is_clear,
-    length,
-    no_choice,
-    place_at,
-    spatial,
-    take_step,
-)
+from flow_planner.numerics.scheme.step import edge_room, is_clear, no_choice, place_at, take_step
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.world import UNDER_WAY, Choice, World, length, spatial
 from flow_planner.policy.controller.control_law import TURNS, PolicyTables
 
 # To keep a berth, the controller looks this many berths ahead.

@@ -6,7 +6,8 @@ from typing import Any
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
-from flow_planner.readers.currents.units import speed_of
+from flow_planner.model.dates import is_duration
+from flow_planner.model.units import DURATION, LENGTH, speed_of
 
 _VARIABLE_ROLES = (("u", "v"), ("east", "north"), ("speed", "direction"))
 
@@ -35,11 +36,11 @@ class CurrentOptions:
         if self.units is not None and (not isinstance(self.units, str) or speed_of(self.units) is None):
             raise InputError(f"must be a speed such as m/s, cm/s or knots, not {reprlib.repr(self.units)}", "units")
         if self.depth is not None:
-            checks.assign(self, depth=None if self.depth == "surface" else checks.number(self.depth, "depth"))
-        if self.time is not None and not isinstance(self.time, str):
-            checks.assign(self, time=checks.number(self.time, "time"))
+            checks.assign(self, depth=None if self.depth == "surface" else checks.number(self.depth, "depth", LENGTH))
+        if self.time is not None and (not isinstance(self.time, str) or is_duration(self.time)):
+            checks.assign(self, time=checks.number(self.time, "time", DURATION))
         if self.period is not None:
-            checks.assign(self, period=checks.number(self.period, "period", above=0))
+            checks.assign(self, period=checks.number(self.period, "period", DURATION, above=0))
             if self.time == "mean":
                 raise InputError("cannot be mean together with a period", "time")
         if not isinstance(self.select, dict):

@@ -29,4 +29,13 @@ DANGEROUS_AREAS = (1, 14, 18)
 # CATCOV: the chart has data here.
 HAS_COVERAGE = 1
 
+# What a scenario may name as an area: the object classes, and the values of RESTRN on any class.
+NAMED_AREAS = {
+    "fairways": (("FAIRWY",), ()),
+    # A scheme's lanes, crossings, roundabouts and separation zones; and two-way, deep-water and recommended routes.
+    "traffic_lanes": (("TSSLPT", "TSSCRS", "TSSRON", "TSEZNE", "TWRTPT", "DWRTPT", "RCTLPT"), ()),
+    "anchorages": (("ACHARE",), ()),
+    "speed_restrictions": ((), (13, 27)),  # No wake, and speed restricted.
+}
+
 ATTRIBUTES = ["DRVAL1", "VALSOU", "WATLEV", "RESTRN", "CATREA", "CATCOV"]

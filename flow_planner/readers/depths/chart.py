@@ -15,7 +15,7 @@ from flow_planner.readers.depths import catalogue
 from flow_planner.readers.depths.cells import Cell, find_cells
 from flow_planner.readers.depths.sheets import Sheet, check_covered, overlay
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.outlines import clipped, local_area, only_areas, window
+from flow_planner.readers.outlines import clipped, local_area, only_areas, thinned, window
 from flow_planner.readers.region import Box, Region, bounds, describe, perimeter
 
 # In 3-D the sea floor is terraced at the chart's own contours, but at no more than this many.
@@ -66,6 +66,14 @@ class NauticalChart:
                 found += overlay([cell.sheet(next_depth) for cell in cells], region, self.notes, z=(floor, -depth))
             self.notes.assume("the sea floor is as high as the least depth between each two contours")
         return found
+
+    def named_areas(self, region: Region, names: Sequence[str]) -> Any:
+        """Return what some of `catalogue.NAMED_AREAS` cover in a region, on the cells of every scale."""
+        views = [_View(cell, region) for cell in self._cells_in(region)]
+        found = {name: local_area([shape for view in views for shape in view.named(name)], region) for name in names}
+        if missing := [name for name, area in found.items() if area.is_empty]:
+            self.notes.assume(f"it has no {' or '.join(missing)} in the domain")
+        return thinned(only_areas(shapely.union_all([*found.values()])), region, self.notes)
 
     def depth_at(self, lon: float, lat: float) -> float | None:
         """Return the least depth of the area that holds a point, if one does."""
@@ -130,6 +138,13 @@ class _View:
         )
         blocked = only_areas(shapely.union_all([shoal, sunken, *parts.values()]))
         return Sheet(self._metres(catalogue.FLOATING_WIDTH / 2), local_area(coverage, region), blocked, parts)
+
+    def named(self, name: str) -> Any:
+        """Return the shapes of one of `catalogue.NAMED_AREAS`, in longitude and latitude."""
+        classes, restrictions = catalogue.NAMED_AREAS[name]
+        every_class = [each.upper() for each in self._cell.layers]
+        restricted = self._shapes(every_class, lambda layer: layer.lists_any("RESTRN", *restrictions))
+        return np.concatenate([self._shapes(classes), restricted])
 
     def _closed(self) -> Any:
         def is_closed(layer: Any) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
-from flow_planner.readers.currents.units import metres_in
+from flow_planner.model.units import LENGTH, metres_in
 from flow_planner.readers.depths.relief import Relief
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region
@@ -39,7 +39,7 @@ class GridOptions:
     def __post_init__(self) -> None:
         checks.choice(self.unknown, "unknown", ("blocked", "free"))
         if self.level is not None:
-            checks.assign(self, level=checks.number(self.level, "level"))
+            checks.assign(self, level=checks.number(self.level, "level", LENGTH))
         if self.positive is not None:
             checks.choice(self.positive, "positive", ("up", "down"))
         if self.units is not None and (not isinstance(self.units, str) or metres_in(self.units) is None):

@@ -11,10 +11,10 @@ from scipy import ndimage
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.netcdf.coordinates import place
 from flow_planner.readers.currents.netcdf.masks import MaskFinder
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
-from flow_planner.readers.currents.units import metres_in
 from flow_planner.readers.depths.grid_file import (
     OVERVIEW,
     GridFile,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import shapely
 
 from flow_planner.errors import InputError
-from flow_planner.model.prisms import Areas
+from flow_planner.model.prisms import MultiPolygon
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.outlines import only_areas, thinned
 from flow_planner.readers.region import Region, describe
@@ -45,7 +45,7 @@ def check_covered(sheets: Sequence[Sheet], region: Region, notes: Notes, beyond_
 
 def overlay(
     sheets: Sequence[Sheet], region: Region, notes: Notes, *, beyond_is_free: bool = False, **more: Any
-) -> list[Areas]:
+) -> list[MultiPolygon]:
     """Return all that is blocked, if anything is. A finer sheet hides a coarser; of two alike, both count."""
     blocked: list[Any] = []
     parts: dict[str, list[Any]] = {"unknown": [], "closed": [], "land": []}
@@ -69,8 +69,10 @@ def overlay(
         parts["unknown"].append(beyond)
     if (whole := _union(blocked)).is_empty:
         return []
-    drawn = [Areas.of(area, kind=kind) for kind, pieces in parts.items() if not (area := _union(pieces)).is_empty]
-    return [Areas.of(thinned(whole.simplify(PRECISION), region, notes), kind="shoal", parts=drawn, **more)]
+    drawn = [
+        MultiPolygon.of(area, kind=kind) for kind, pieces in parts.items() if not (area := _union(pieces)).is_empty
+    ]
+    return [MultiPolygon.of(thinned(whole.simplify(PRECISION), region, notes), kind="shoal", parts=drawn, **more)]
 
 
 def _union(areas: Sequence[Any]) -> Any:

@@ -6,7 +6,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from flow_planner.bundled import config_folder
-from flow_planner.model.vehicle import Energy
+from flow_planner.model.energy import Energy
 
 CRUISING_THRUST = 0.6  # Of a thruster's greatest. The rest is kept for steering.
 

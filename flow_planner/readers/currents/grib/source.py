@@ -17,7 +17,7 @@ from flow_planner.readers.currents.layout import Window
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.polar import from_speed_and_bearing
 from flow_planner.readers.currents.source import CurrentSource, Ensemble, without_fills
-from flow_planner.readers.currents.units import speed_factors
+from flow_planner.readers.currents.speed_units import speed_factors
 from flow_planner.readers.notes import Notes
 
 _VALUE_KEYS = ("values", "packingType", "binaryScaleFactor", "decimalScaleFactor")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flow_planner.errors import InputError
+from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.curved_grid import CurvedGrid
 from flow_planner.readers.currents.layout import SampleLayout, Window
 from flow_planner.readers.currents.meshes import Mesh, Scatter
@@ -15,7 +16,6 @@ from flow_planner.readers.currents.netcdf.roles import PAIRS, role, y_then_x
 from flow_planner.readers.currents.netcdf.ugrid import Topology, find_topology
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
 from flow_planner.readers.currents.regular_grid import RegularGrid
-from flow_planner.readers.currents.units import metres_in
 from flow_planner.readers.notes import Notes
 
 

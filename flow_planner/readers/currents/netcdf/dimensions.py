@@ -3,6 +3,7 @@
 import numpy as np
 
 from flow_planner.errors import InputError
+from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.levels import Levels
 from flow_planner.readers.currents.netcdf import axes
 from flow_planner.readers.currents.netcdf.coordinates import Placement
@@ -11,7 +12,6 @@ from flow_planner.readers.currents.netcdf.steps import read_steps
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
 from flow_planner.readers.currents.netcdf.vertical import level_coordinate, read_levels
 from flow_planner.readers.currents.selecting import check_dimensions
-from flow_planner.readers.currents.units import metres_in
 from flow_planner.readers.notes import Notes
 
 _MAX_VERSIONS = 8

@@ -8,8 +8,8 @@ import netCDF4
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.model.units import seconds_in
 from flow_planner.readers.currents.times import EPOCH_UNITS, TimeAxis
-from flow_planner.readers.currents.units import seconds_in
 from flow_planner.readers.notes import Notes
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")

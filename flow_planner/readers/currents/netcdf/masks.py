@@ -8,6 +8,7 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Mask
+from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.layout import Window
 from flow_planner.readers.currents.netcdf.axes import is_time, is_vertical, on_axes_of
 from flow_planner.readers.currents.netcdf.coordinates import Placement
@@ -21,7 +22,6 @@ from flow_planner.readers.currents.netcdf.mask_names import (
 )
 from flow_planner.readers.currents.netcdf.ugrid import Topology
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
-from flow_planner.readers.currents.units import metres_in
 from flow_planner.readers.notes import Notes
 
 DRY_DEPTH = 0.05

@@ -8,10 +8,10 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Mask
+from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.netcdf.roles import role
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
 from flow_planner.readers.currents.source import MAX_SAMPLES
-from flow_planner.readers.currents.units import metres_in
 from flow_planner.readers.notes import Notes
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
+from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
-from flow_planner.readers.currents.units import metres_in
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.systems import Projection, system_of
 

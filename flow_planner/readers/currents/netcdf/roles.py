@@ -2,9 +2,9 @@
 
 import re
 
+from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.netcdf.sgrid import grid_dimensions
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
-from flow_planner.readers.currents.units import metres_in
 
 PAIRS = (("lon", "lat"), ("x", "y"))
 _AXIS_STANDARD_NAMES = {

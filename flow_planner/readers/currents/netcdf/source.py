@@ -20,7 +20,7 @@ from flow_planner.readers.currents.netcdf.variables import Variables
 from flow_planner.readers.currents.netcdf.velocity import find_pair
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.source import CurrentSource, without_fills
-from flow_planner.readers.currents.units import speed_factors
+from flow_planner.readers.currents.speed_units import speed_factors
 from flow_planner.readers.notes import Notes
 
 

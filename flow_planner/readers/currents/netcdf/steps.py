@@ -8,12 +8,12 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.units import seconds_in
 from flow_planner.readers.currents.layout import Indices
 from flow_planner.readers.currents.netcdf.axes import MAX_AXIS_LENGTH, coordinate_of, is_time
 from flow_planner.readers.currents.netcdf.epochs import decode, decode_texts, split_units
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
 from flow_planner.readers.currents.times import TimeAxis
-from flow_planner.readers.currents.units import seconds_in
 from flow_planner.readers.notes import Notes
 
 _VALID = r"valid(ity)?_?time\d*"

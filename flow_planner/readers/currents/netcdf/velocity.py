@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 
 from flow_planner.errors import InputError
+from flow_planner.model.units import speed_of
 from flow_planner.readers.currents.netcdf.axes import on_axes_of
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
-from flow_planner.readers.currents.units import speed_of
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.text import suggestion
 

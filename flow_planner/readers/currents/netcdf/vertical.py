@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.layout import Indices, Window
 from flow_planner.readers.currents.levels import Levels
 from flow_planner.readers.currents.meshes import Mesh
 from flow_planner.readers.currents.netcdf.axes import at_first_time, coordinate_of
 from flow_planner.readers.currents.netcdf.coordinates import Placement
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
-from flow_planner.readers.currents.units import metres_in
 from flow_planner.readers.notes import Notes
 
 _PRESSURE = r"h?pa|mb|mbar|millibars?"

@@ -32,7 +32,13 @@ _PLAIN = str.maketrans(
 
 
 class Table:
-    """The columns and rows of a delimited text file, below any `title` and without any row of units."""
+    """The columns and rows of a delimited text file, below any `title` and without any row of units.
+
+    Its header is known by two key columns, the `positions`. Subclasses may look for others.
+    """
+
+    LEAST_COLUMNS = 3
+    WANTED = "the columns x and y, or lon and lat, beside the velocities"
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -80,18 +86,21 @@ class Table:
                 _, cells = next(
                     self._split([re.sub(r" +(?=[(\[])", "", bare) if delimiter == " " else bare], delimiter, number + 1)
                 )
-                columns = [Column.parse(i, cell) for i, cell in enumerate(cells)]
-                if len(columns) > 2 and (positions := find_positions(columns)):
+                columns = [self._column(i, cell) for i, cell in enumerate(cells)]
+                if len(columns) >= self.LEAST_COLUMNS and (positions := self._key_columns(columns)):
                     if not found or _known(columns) >= _known(found[2]):
                         found = number, delimiter, columns, positions
                     break
         if found is None:
             start = next((line for line in lines if line.strip()), "")[:80]
-            raise InputError(
-                f"{self.path}: found no header with the columns x and y, or lon and lat, beside the velocities; "
-                f"the file starts with {start!r}"
-            )
+            raise InputError(f"{self.path}: found no header with {self.WANTED}; the file starts with {start!r}")
         return found
+
+    def _column(self, index: int, heading: str) -> Column:
+        return Column.parse(index, heading)
+
+    def _key_columns(self, columns: list[Column]) -> tuple[Column, Column] | None:
+        return find_positions(columns)
 
     def _split(self, lines: list[str], delimiter: str, first: int) -> Iterator[tuple[int, list[str]]]:
         reader = csv.reader(

@@ -7,6 +7,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import LARGEST, Array
+from flow_planner.model.units import metres_in, speed_of
 from flow_planner.readers.currents.layout import Indices, SampleLayout, Window
 from flow_planner.readers.currents.levels import Levels
 from flow_planner.readers.currents.meshes import Scatter
@@ -14,6 +15,7 @@ from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.polar import from_speed_and_bearing
 from flow_planner.readers.currents.regular_grid import RegularGrid
 from flow_planner.readers.currents.source import MAX_SAMPLES, CurrentSource, without_fills
+from flow_planner.readers.currents.speed_units import speed_factors
 from flow_planner.readers.currents.table.angles import (
     read_bearings,
     read_degrees,
@@ -25,7 +27,6 @@ from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column, find_velocities
 from flow_planner.readers.currents.table.time_columns import TimeColumns
 from flow_planner.readers.currents.times import TimeAxis
-from flow_planner.readers.currents.units import metres_in, speed_factors, speed_of
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import bounds, wrap
 

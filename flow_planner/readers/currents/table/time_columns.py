@@ -8,12 +8,12 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.dates import parse_instant
+from flow_planner.model.units import seconds_in
 from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column
 from flow_planner.readers.currents.table.date_forms import year_first
 from flow_planner.readers.currents.table.time_zones import read_zone
 from flow_planner.readers.currents.times import TimeAxis
-from flow_planner.readers.currents.units import seconds_in
 from flow_planner.readers.notes import Notes
 
 # The numbers by which spreadsheets store the dates from 1982 to 2064.

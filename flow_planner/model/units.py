@@ -1,10 +1,12 @@
-"""Units of speed, length and time, in the spellings that data files use."""
+"""Units, in the spellings that people and data files use, and quantities such as `3 kn`."""
 
 import re
+import reprlib
 import unicodedata
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from flow_planner.errors import InputError
-from flow_planner.readers.notes import Notes
 
 _METRES = {
     r"m|met(?:er|re)s?": 1.0,
@@ -50,6 +52,11 @@ _SPEEDS = {
         for time, seconds in _SECONDS.items()
     },
 }
+_WATTS = {r"w|watts?": 1.0}
+_JOULES = {r"j|joules?|ws": 1.0, r"wh|whrs?|watt-?hours?": 3600.0}
+# Only the letter's case tells milli from mega.
+_PREFIXES = {"": 1.0, "m": 1e-3, "k": 1e3, "K": 1e3, "kilo": 1e3, "M": 1e6, "G": 1e9}
+_QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].{0,39})")
 
 
 def _factor(unit: str, table: dict[str, float]) -> float | None:
@@ -80,20 +87,57 @@ def speed_of(unit: str) -> float | None:
     return None if metres_in(unit) else _factor(unit, _SPEEDS)  # "meters" is not "meter/s".
 
 
-def speed_factors(stated: dict[str, str], chosen: str | None, notes: Notes) -> list[float]:
-    """Return what turns each variable into m/s, from the unit `stated` for it or the user's `chosen` one."""
-    fallback = next((unit for unit in stated.values() if unit), "")
-    if chosen and fallback and speed_of(fallback) != speed_of(chosen):
-        notes.assume(f"`units` is {chosen}, in place of the file's {fallback}")
-    if not chosen and not fallback:
-        notes.add_warning(
-            f"no units are given for {' and '.join(stated)}, so m/s is assumed; set `units` to confirm it"
-        )
-    units = {name: chosen or unit or fallback or "m/s" for name, unit in stated.items()}
-    notes.facts["units"] = ", ".join(dict.fromkeys(units.values()))
-    factors = []
-    for name, unit in units.items():
-        if (factor := speed_of(unit)) is None:
-            raise InputError(f"{name} is in {unit!r}, which is not a known speed; set `units` to m/s, cm/s or knots")
-        factors.append(factor)
-    return factors
+def watts_in(unit: str) -> float | None:
+    """Return the size of a unit of power, or None if it is not one."""
+    return _prefixed(unit, _WATTS)
+
+
+def joules_in(unit: str) -> float | None:
+    """Return the size of a unit of energy, or None if it is not one."""
+    return _prefixed(unit, _JOULES)
+
+
+def _prefixed(unit: str, table: dict[str, float]) -> float | None:
+    for prefix, multiple in _PREFIXES.items():
+        if unit.startswith(prefix) and (size := _factor(unit.removeprefix(prefix), table)):
+            return multiple * size
+    return None
+
+
+def _typed_length(unit: str) -> float | None:
+    """At sea, `nm` is the nautical mile. So may `M` and `mile` be, and those are not guessed at."""
+    if unit == "M" or unit.lower() in ("mile", "miles"):
+        return None
+    return metres_in("nmi" if unit.lower() == "nm" else unit)
+
+
+class Dimension(NamedTuple):
+    """A kind of quantity: what it is called, what gives the size of its units, and some of those."""
+
+    name: str
+    size_of: Callable[[str], float | None]
+    examples: str
+
+
+SPEED = Dimension("speed", speed_of, "m/s, kn, km/h or mph")
+LENGTH = Dimension("length", _typed_length, "m, km, ft, nmi or mi")
+DURATION = Dimension("duration", seconds_in, "s, min, h or days")
+POWER = Dimension("power", watts_in, "W or kW")
+ENERGY = Dimension("energy", joules_in, "J, kJ, Wh or kWh")
+SHARE = Dimension("share", {"%": 0.01}.get, "%")
+
+
+def split_quantity(value: Any) -> tuple[float, str] | None:
+    """Return the number and the unit of text such as `3 kn`, or None for any other value."""
+    match = isinstance(value, str) and _QUANTITY.fullmatch(value.replace("\N{MINUS SIGN}", "-").strip())
+    return (float(match[1]), match[2]) if match else None
+
+
+def in_si(value: Any, dimension: Dimension, key: str | None) -> Any:
+    """Return a quantity that is written with a unit as a number in SI units, and any other value as it is."""
+    if (quantity := split_quantity(value)) is None:
+        return value
+    if (size := dimension.size_of(quantity[1])) is None:
+        problem = f"has no known unit of {dimension.name}; give it in {dimension.examples}"
+        raise InputError(f"{reprlib.repr(value)} {problem}", key)
+    return quantity[0] * size
