@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from flow_planner.policy.departures import Departure
     from flow_planner.policy.policy import Forecast, Policy, Route
     from flow_planner.policy.policy_set import PolicySet, load_policies
+    from flow_planner.readers.currents.arrays import with_flow
     from flow_planner.readers.scenario import load_scenario
     from flow_planner.simulation.ensemble import fly_against
     from flow_planner.simulation.trial import Trial
@@ -70,6 +71,7 @@ __all__ = [
     "load_scenario",
     "solve",
     "solve_batch",
+    "with_flow",
 ]
 
 _HOMES = {
@@ -97,6 +99,7 @@ _HOMES = {
     "policy.departures": ("Departure",),
     "policy.policy": ("Forecast", "Policy", "Route"),
     "policy.policy_set": ("PolicySet", "load_policies"),
+    "readers.currents.arrays": ("with_flow",),
     "readers.scenario": ("load_scenario",),
     "simulation.ensemble": ("fly_against",),
     "simulation.trial": ("Trial",),

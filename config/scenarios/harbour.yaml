@@ -11,4 +11,7 @@ flow:
 obstacles:
   - {type: map, path: harbour/map.yaml}
   - {type: geojson, path: harbour/keep_out.geojson, kind: closed}
-solver: {alphas: 5}
+areas:
+  # No wake within the breakwaters.
+  - {type: polygon, points: [[950, 1000], [950, 560], [1280, 480], [1520, 500], [1750, 560], [1750, 1000]], speed_limit: 2 kn}
+solver: {alphas: 5, preferred_clearance: 50}

@@ -16,6 +16,7 @@ from flow_planner.model import checks
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.shown_units import Units
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.placing import holds
 from flow_planner.readers.reader_cache import ReaderCache
@@ -36,6 +37,7 @@ class Job:
     request: JobRequest | None = None
     failure: str = ""
     warnings: list[str] = field(default_factory=list)  # about its scenario's files
+    units: Units = field(default_factory=Units)
 
     @property
     def file_name(self) -> str:
@@ -80,6 +82,7 @@ def plan_jobs(sources: dict[str, Source], goals: Sequence[NamedGoal] | None, sto
                 job.warnings = [warning for notes in all_notes for warning in notes.named_warnings]
                 try:
                     job.request = store.request(scenario := make(goal), goal.name if goal else "")
+                    job.units = scenario.units
                     job.warnings += _warn_if_like_degrees(goal, scenario)
                 except Exception as error:
                     job.failure = describe(error)

@@ -43,7 +43,9 @@ def circumstances(scenario: Scenario) -> dict[str, str]:
         "chart or obstacles": scenario.obstacles,
         "safety margin": scenario.solver.margin,
     }
-    return {name: content_digest(part) for name, part in parts.items()}
+    # Files from earlier releases have neither of these, and still match a scenario that has none.
+    rules = {"set of areas": scenario.areas, "preferred clearance": scenario.solver.preferred_clearance}
+    return {name: content_digest(part) for name, part in (parts | {k: v for k, v in rules.items() if v}).items()}
 
 
 def read_label(path: Path, *, if_whole: bool = False) -> Label | None:

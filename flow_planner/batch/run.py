@@ -4,7 +4,7 @@ import contextlib
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from flow_planner.batch.cluster import DaskExecutor
@@ -19,6 +19,7 @@ from flow_planner.batch.work import JobReply
 from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.model import checks
 from flow_planner.model.domain import Goal
+from flow_planner.model.shown_units import Units
 from flow_planner.policy.policy import Forecast
 from flow_planner.solver.background.worker import has_kernels
 from flow_planner.solver.work import COMPILE_SECONDS
@@ -39,6 +40,7 @@ class JobResult:
         alphas: Each policy's weight, from the fastest to the cheapest.
         front: Each policy's time in s and energy in J from the scenario's start; empty if it has no start.
         seconds: The wall time that solving took; 0 unless the status is "solved".
+        units: The units in which its scenario's results are shown. `front` is in SI all the same.
     """
 
     name: str
@@ -49,6 +51,7 @@ class JobResult:
     alphas: tuple[float, ...] = ()
     front: tuple[Forecast, ...] = ()
     seconds: float = 0.0
+    units: Units = field(default_factory=Units)
 
 
 def solve_batch(
@@ -161,7 +164,9 @@ class _Recorder:
     def _succeed(self, job: Job, status: str, label: Label, seconds: float) -> None:
         front = tuple(Forecast(*(math.inf if cost is None else cost for cost in costs)) for costs in label.front)
         path, warning_texts = self._output.path / job.file_name, (*job.warnings, *label.warnings)
-        self.results[job] = JobResult(job.name, status, path, "", warning_texts, tuple(label.alphas), front, seconds)
+        self.results[job] = JobResult(
+            job.name, status, path, "", warning_texts, tuple(label.alphas), front, seconds, job.units
+        )
         for warning in label.warnings:
             self._reporter.warn(f"{job.name}: {warning}")
         self._reporter.report(f"{job.name}: {status}", counts=True)

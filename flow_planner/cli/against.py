@@ -7,16 +7,28 @@ import json
 import math
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import flow_planner as fp
-from flow_planner.cli.arguments import READING_KEYS, add_reading, departure, output_path, reading_keys, tradeoff
-from flow_planner.display.units import Unit, energy_unit, time_unit
+from flow_planner.cli.arguments import (
+    READING_KEYS,
+    add_reading,
+    departure,
+    output_path,
+    quantity,
+    reading_keys,
+    shown_units,
+    tradeoff,
+)
+from flow_planner.display.units import time_unit
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.dates import show_date
 from flow_planner.model.places import show_place
+from flow_planner.model.shown_units import Unit
+from flow_planner.model.units import SHARE
 from flow_planner.progress import Milestones
 
 if TYPE_CHECKING:
@@ -30,7 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("through another forecast, or each member of an ensemble")
     group.add_argument("--against", metavar="FLOW_FILE", help="a file or a quoted pattern, in place of the plan's")
     group.add_argument(
-        "--share", type=float, help="of the members that must succeed (default: 0.9 for a deadline or budget, else 1)"
+        "--share",
+        type=quantity(SHARE),
+        help="of the members that must succeed (default: 0.9 for a deadline or budget, else 1)",
     )
     group.add_argument(
         "--replace",
@@ -68,16 +82,22 @@ def run(args: argparse.Namespace) -> int:
     keys["progress"] = lambda fraction, message: lines.reached("Flying", fraction)
     trial = fp.fly_against(policies, args.against, **request, at=start, time=args.time, **keys)
     predicted = trial.policy.predict(start, trial.left, quiet=True)
+    units = shown_units(args, scenario)
     if picture:
         from flow_planner.display.plots.fan import save_fan_picture
 
-        save_fan_picture(scenario, trial, f"{scenario.name} against {Path(args.against).name}", picture)
+        save_fan_picture(
+            replace(scenario, units=units), trial, f"{scenario.name} against {Path(args.against).name}", picture
+        )
     if args.json:
         print(json.dumps(_facts(trial, predicted), allow_nan=False))
     else:
         print(
             "\n".join(
-                [*_lines(trial, predicted, args.against, scenario.origin), *([f"Saved {picture}"] if picture else [])]
+                [
+                    *_lines(trial, predicted, args.against, scenario.origin, units),
+                    *([f"Saved {picture}"] if picture else []),
+                ]
             )
         )
     return 0 if trial.passed else 1
@@ -120,8 +140,10 @@ def _facts(trial: fp.Trial, predicted: fp.Forecast) -> dict[str, Any]:
     }
 
 
-def _lines(trial: fp.Trial, predicted: fp.Forecast, against: str, origin: fp.Origin | None) -> Iterator[str]:
-    unit, joules = time_unit(predicted.time), energy_unit(predicted.energy)
+def _lines(
+    trial: fp.Trial, predicted: fp.Forecast, against: str, origin: fp.Origin | None, units: fp.Units
+) -> Iterator[str]:
+    unit, joules = time_unit(predicted.time), units.for_energy(predicted.energy)
     count, alpha = len(trial.members), checks.show_weight(trial.policy.alpha)
     heads = f"{f'time ({unit.name})':>13} {f'energy ({joules.name})':>13}"
     width = max(10, *(len(member.name) for member in trial.members))

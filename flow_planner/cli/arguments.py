@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +15,8 @@ from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import moment, number_or_text
+from flow_planner.model.shown_units import Units
+from flow_planner.model.units import ENERGY, LENGTH, Dimension, in_si, split_quantity
 from flow_planner.policy.tradeoff import PRESETS, Tradeoff
 
 if TYPE_CHECKING:
@@ -22,11 +26,32 @@ TIME_HELP = "seconds on the scenario's clock, or in a dated forecast an instant 
 READING_KEYS = ("variables", "units", "depth", "components", "direction", "select")
 
 
+def quantity(dimension: Dimension) -> Callable[[str], float]:
+    """Return the type of an option that is a number in SI units, or one with a unit, as in `3kn`."""
+
+    def parse(text: str) -> float:
+        try:
+            value = in_si(number_or_text(text), dimension, None)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+        if isinstance(value, str):
+            raise argparse.ArgumentTypeError(
+                f"must be a number, perhaps with a unit ({dimension.examples}), not {text!r}"
+            )
+        return value
+
+    return parse
+
+
 def add_start(parser: argparse.ArgumentParser) -> None:
     """Add the options that say where a voyage begins."""
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
-        "--start", nargs="+", type=float, metavar="X", help="X Y or X Y Z in metres (default: the scenario's)"
+        "--start",
+        nargs="+",
+        type=quantity(LENGTH),
+        metavar="X",
+        help="X Y or X Y Z in metres (default: the scenario's)",
     )
     where.add_argument("--start-lonlat", nargs=2, type=float, metavar=("LON", "LAT"), help="in a geographic scenario")
 
@@ -42,9 +67,16 @@ def add_tradeoff(parser: argparse.ArgumentParser, usual_alpha: float) -> None:
     choice.add_argument("--alpha", type=float, help=f"1 is fastest, 0 is cheapest (default: {usual_alpha:g})")
     add_preset(choice)
     choice.add_argument(
-        "--deadline", type=number_or_text, help="the cheapest that arrives within these seconds, or by this instant"
+        "--deadline",
+        type=number_or_text,
+        help="the cheapest that arrives within this time, such as 40min, or by this instant",
     )
-    choice.add_argument("--energy-budget", type=float, metavar="ENERGY", help="the fastest within this energy")
+    choice.add_argument(
+        "--energy-budget",
+        type=number_or_text,
+        metavar="ENERGY",
+        help="the fastest within this energy: joules, or such as 300Wh",
+    )
     parser.set_defaults(usual_alpha=usual_alpha)
 
 
@@ -57,7 +89,7 @@ def add_reading(group: Any) -> None:
     """Add the options that act as the `READING_KEYS` of a scenario's `file` flow."""
     group.add_argument("--variables", nargs=2, metavar=("U", "V"), help="the names of the two components")
     group.add_argument("--units", help="the unit of speed, such as m/s, cm/s or knots")
-    group.add_argument("--depth", type=float, metavar="METRES", help="the depth below the surface")
+    group.add_argument("--depth", type=quantity(LENGTH), metavar="METRES", help="the depth below the surface")
     group.add_argument("--components", choices=("east_north", "grid"), help="what the components point along")
     group.add_argument("--direction", choices=("from", "to"), help="what a table's directions mean")
     group.add_argument("--select", action="append", metavar="DIMENSION=VALUE", help="a value along another dimension")
@@ -79,8 +111,14 @@ def tradeoff(args: argparse.Namespace, policies: PolicySet, start: Array | None,
     if args.deadline is not None:
         return {"deadline": moment(args.deadline, "--deadline")}
     if args.energy_budget is not None:
-        return {"energy_budget": args.energy_budget}
+        return {"energy_budget": checks.number(args.energy_budget, "--energy-budget", ENERGY)}
     return {"alpha": args.usual_alpha if args.alpha is None else args.alpha}
+
+
+def shown_units(args: argparse.Namespace, scenario: Scenario) -> Units:
+    """Return the units to answer in: the scenario's, but for energy that of --energy-budget if it has one."""
+    budget = split_quantity(args.energy_budget)
+    return replace(scenario.units, energy=budget[1]) if budget else scenario.units
 
 
 def departure_time(args: argparse.Namespace, scenario: Scenario) -> float:

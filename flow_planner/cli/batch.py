@@ -11,7 +11,7 @@ from typing import Any
 
 import flow_planner as fp
 from flow_planner.cli.solve import front_rows
-from flow_planner.display.units import energy_unit, time_unit
+from flow_planner.display.units import time_unit
 
 SOME_FAILED = 1
 
@@ -52,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
 
 def _as_json(result: fp.JobResult) -> dict[str, Any]:
     file, front = result.file and str(result.file), front_rows(result.alphas, result.front)
-    return vars(result) | {"file": file, "error": result.error or None, "front": front}
+    facts = {name: value for name, value in vars(result).items() if name != "units"}
+    return facts | {"file": file, "error": result.error or None, "front": front}
 
 
 def _print_table(results: list[fp.JobResult]) -> None:
@@ -62,7 +63,7 @@ def _print_table(results: list[fp.JobResult]) -> None:
         ends = ["no route" if result.front else "", ""]
         if routes:
             fastest, cheapest = min(routes), min(routes, key=lambda forecast: forecast.energy)
-            seconds, joules = time_unit(cheapest.time), energy_unit(fastest.energy)
+            seconds, joules = time_unit(cheapest.time), result.units.for_energy(fastest.energy)
             ends = [f"{seconds.show(end.time)}, {joules.show(end.energy)}" for end in (fastest, cheapest)]
         rows.append([result.name, result.status, str(len(result.alphas) or ""), *ends])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -10,12 +10,13 @@ import sys
 import numpy as np
 
 import flow_planner as fp
-from flow_planner.cli.arguments import add_preset, add_time, departure, departure_time, output_path
-from flow_planner.display.units import rounded
+from flow_planner.cli.arguments import add_preset, add_time, departure, departure_time, output_path, quantity
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.places import show_place
+from flow_planner.model.shown_units import rounded
+from flow_planner.model.units import LENGTH
 from flow_planner.policy.tradeoff import Tradeoff
 from flow_planner.ros import require_ros
 
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     choice = parser.add_mutually_exclusive_group()
     choice.add_argument("--alpha", type=float, help="the weight to leave with (default: the knee of the front)")
     add_preset(choice)
-    parser.add_argument("--start", type=float, nargs="+", metavar="X", help="where to leave from, in metres")
+    parser.add_argument("--start", type=quantity(LENGTH), nargs="+", metavar="X", help="where to leave from, in metres")
     add_time(parser)
     parser.set_defaults(start_lonlat=None)
 
@@ -64,9 +65,10 @@ def run(args: argparse.Namespace) -> int:
     if outcome.failure:
         print(f"The vessel did not arrive: {outcome.failure}", file=sys.stderr)
     else:
-        print(f"Arrived, with no contact.\n{'':10}{'time (s)':>12}{'energy (J)':>12}")
+        joules = scenario.units.for_energy(0.0)
+        print(f"Arrived, with no contact.\n{'':10}{'time (s)':>12}{f'energy ({joules.name})':>12}")
         for name, (seconds, energy) in (("predicted", outcome.predicted), ("flown", outcome.flown)):
-            print(f"{name:10}{rounded(seconds):>12}{rounded(energy):>12}")
+            print(f"{name:10}{rounded(seconds):>12}{rounded(energy / joules.size):>12}")
     if picture and outcome.track:
         from flow_planner.display.plots.front import save_front_picture
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from nav_msgs.msg import Odometry
 
-from flow_planner.display.units import rounded
 from flow_planner.errors import FlowPlannerError
 from flow_planner.model.checks import Array
+from flow_planner.model.shown_units import rounded
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.policy.tradeoff import Tradeoff
 from flow_planner.ros import messages
@@ -95,7 +95,8 @@ class Voyage:
             raise FlowPlannerError("the selected policy is not predicted to arrive")
         if self._planner["state"] != "arrived" or math.isnan(self._outcome.predicted[0]):
             self._outcome.predicted = (time, energy)
-            self._say(f"{occasion}, the voyage is predicted to take {rounded(time)} s and {rounded(energy)} J in all")
+            spent = self._policies.scenario.units.for_energy(0.0).show(energy, 4)
+            self._say(f"{occasion}, the voyage is predicted to take {rounded(time)} s and {spent} in all")
         return time
 
     def _follow(self, done: Callable[[], bool], predicted: float) -> None:

@@ -10,8 +10,8 @@ from datetime import datetime
 from typing import Any
 
 import flow_planner as fp
-from flow_planner.cli.arguments import TIME_HELP, add_start, add_tradeoff, departure, output_path, tradeoff
-from flow_planner.display.units import energy_unit, time_unit
+from flow_planner.cli.arguments import TIME_HELP, add_start, add_tradeoff, departure, output_path, shown_units, tradeoff
+from flow_planner.display.units import time_unit
 from flow_planner.errors import FlowPlannerWarning
 from flow_planner.model import checks
 from flow_planner.model.dates import number_or_text, show_date
@@ -39,22 +39,31 @@ def run(args: argparse.Namespace) -> int:
     timetable = policies.timetable(start, **request, earliest=args.earliest, latest=args.latest)
     best, rows = timetable.best(), list(zip(timetable.times.tolist(), timetable.departures, strict=True))
     ((kind, value),) = request.items()
-    asked = f"{kind.replace('_', ' ')} {show_date(value.timestamp()) if isinstance(value, datetime) else f'{value:g}'}"
+    units = shown_units(args, scenario)
+    asked = f"{kind.replace('_', ' ')} {_shown(kind, value, units)}"
     if note := scenario.outlasting(best.time + best.forecast.time):
         warnings.warn(note, FlowPlannerWarning, stacklevel=1)
     if output:
         from flow_planner.display.plots.departures import save_departures_picture
 
-        save_departures_picture(scenario, timetable, best, asked, output)
+        save_departures_picture(scenario, units, timetable, best, asked, output)
     if args.json:
         listed = [_facts(scenario, time, found) for time, found in rows]
         print(json.dumps({"best": _facts(scenario, best.time, best), "departures": listed}))
         return 0
     print(f"From {show_place(scenario.origin, start)}, for {asked}:")
-    _print_table(scenario, rows[:: math.ceil(len(rows) / MAX_ROWS)], best)
+    _print_table(scenario, units, rows[:: math.ceil(len(rows) / MAX_ROWS)], best)
     if output:
         print(f"Saved {output}")
     return 0
+
+
+def _shown(kind: str, value: Any, units: fp.Units) -> str:
+    if isinstance(value, datetime):
+        return show_date(value.timestamp())
+    if kind == "alpha":
+        return f"{value:g}"
+    return (time_unit(value) if kind == "deadline" else units.for_energy(value)).show(value, 4)
 
 
 def _facts(scenario: fp.Scenario, time: float, found: fp.Departure | None) -> dict[str, Any]:
@@ -64,9 +73,11 @@ def _facts(scenario: fp.Scenario, time: float, found: fp.Departure | None) -> di
     return facts | {"alpha": found.policy.alpha, **found.forecast._asdict(), "past_forecast": found.past_forecast}
 
 
-def _print_table(scenario: fp.Scenario, rows: list[tuple[float, fp.Departure | None]], best: fp.Departure) -> None:
+def _print_table(
+    scenario: fp.Scenario, units: fp.Units, rows: list[tuple[float, fp.Departure | None]], best: fp.Departure
+) -> None:
     longest, dearest = map(max, zip(*(found.forecast for _, found in [*rows, (0.0, best)] if found), strict=True))
-    unit, joules = time_unit(longest), energy_unit(dearest)
+    unit, joules = time_unit(longest), units.for_energy(dearest)
     print(f"{'leave':>20} {f'time ({unit.name})':>14} {f'energy ({joules.name})':>12}")
     for time, found in rows:
         figures = (

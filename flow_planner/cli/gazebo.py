@@ -10,9 +10,10 @@ import sys
 import numpy as np
 
 import flow_planner as fp
-from flow_planner.cli.arguments import add_preset, add_time, departure_time, output_path
+from flow_planner.cli.arguments import add_preset, add_time, departure_time, output_path, quantity
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model.places import show_place
+from flow_planner.model.units import DURATION
 from flow_planner.policy.tradeoff import Tradeoff
 from flow_planner.ros import require_ros
 
@@ -27,9 +28,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_time(parser)
     parser.add_argument("--world", metavar="SCENARIO", help="the true obstacles and current, unknown to the planner")
     parser.add_argument("--start-yaw", type=float, metavar="RADIANS", help="the first heading, anticlockwise from east")
-    parser.add_argument("--surge-lag", type=float, metavar="SECONDS", help="the time constant of the speed loop")
-    parser.add_argument("--yaw-lag", type=float, metavar="SECONDS", help="the time constant of the yaw rate loop")
-    parser.add_argument("--command-delay", type=float, metavar="SECONDS", help="how late commands reach those loops")
+    parser.add_argument(
+        "--surge-lag", type=quantity(DURATION), metavar="SECONDS", help="the time constant of the speed loop"
+    )
+    parser.add_argument(
+        "--yaw-lag", type=quantity(DURATION), metavar="SECONDS", help="the time constant of the yaw rate loop"
+    )
+    parser.add_argument(
+        "--command-delay", type=quantity(DURATION), metavar="SECONDS", help="how late commands reach those loops"
+    )
     parser.add_argument("--seed", type=int, help="the seed of the sensors' noise")
 
 

@@ -1,4 +1,4 @@
-"""Say what is read from a current file, chart, bathymetry, map, zones, scenario or policy file."""
+"""Say what is read from a current file, chart, bathymetry, map, zones, power table, scenario or policy file."""
 
 import argparse
 import json
@@ -7,8 +7,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from flow_planner.cli.arguments import add_reading, reading_keys
+from flow_planner.cli.arguments import add_reading, quantity, reading_keys
 from flow_planner.errors import InputError
+from flow_planner.model.shown_units import Unit, Units
+from flow_planner.model.units import LENGTH
 
 _TAKEN_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("variables", "depth", "time", "components", "direction", "select"), ("currents",)),
@@ -17,9 +19,10 @@ _TAKEN_BY: dict[str, tuple[str, ...]] = {
     "draught": ("bathymetry", "chart"),
 }
 _NAMES = {"currents": "NetCDF, GRIB and CSV files", "bathymetry": "bathymetry", "chart": "charts"}
+_SPEEDS = ("top_speed", "vehicle_speed", "best_range_speed", "speeds_avoided", "speed_limit", "east", "north")
 _UNITS = {
-    **dict.fromkeys(("top_speed", "vehicle_speed", "east", "north"), " m/s"),
-    **dict.fromkeys(("start", "goal", "goal_radius", "resolution", "depth", "draught"), " m"),
+    "best_range_power": " W",
+    **dict.fromkeys(("start", "goal", "goal_radius", "resolution", "depth", "draught", "preferred_clearance"), " m"),
     **dict.fromkeys(("free", "occupied", "unknown", "graded"), " cells"),
     "period": " s",
 }
@@ -42,9 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading(keys)
     keys.add_argument("--time", help="an instant such as 2025-06-30T14:00Z, or mean")
     depths = parser.add_argument_group("for a chart or bathymetry", "--units also takes a length, such as feet.")
-    depths.add_argument("--draught", type=float, metavar="METRES", help="the depth of water that is needed")
+    depths.add_argument("--draught", type=quantity(LENGTH), metavar="METRES", help="the depth of water that is needed")
     depths.add_argument("--variable", help="the name of the heights or depths, or the number of their band")
-    depths.add_argument("--level", type=float, metavar="METRES", help="the water's height above the grid's zero")
+    depths.add_argument(
+        "--level", type=quantity(LENGTH), metavar="METRES", help="the water's height above the grid's zero"
+    )
     depths.add_argument("--positive", choices=("up", "down"), help="whether the values are heights or depths")
 
 
@@ -82,6 +87,7 @@ def run(args: argparse.Namespace) -> int:
         found = inspection.inspect_depths(source, args.at, draught)
     else:
         readers = {
+            "power": inspection.inspect_power,
             "map": inspection.inspect_map,
             "zones": inspection.inspect_zones,
             "scenario": inspection.inspect_scenario,
@@ -89,7 +95,8 @@ def run(args: argparse.Namespace) -> int:
         }
         found = readers[kind](path, args.at)
     report = {"file": str(path), "kind": kind} | found
-    print(json.dumps(report) if args.json else "\n".join(_lines(report)))
+    speed = Units(speed=report.pop("shown_speed_unit", None)).for_speed()
+    print(json.dumps(report) if args.json else "\n".join(_lines(report, speed)))
     return 0
 
 
@@ -116,16 +123,25 @@ def _inspect_policies(path: Path, at: Any) -> dict[str, Any]:
     } | describe_scenario(policies.scenario, at)
 
 
-def _lines(report: dict[str, Any]) -> Iterator[str]:
+def _lines(report: dict[str, Any], speed: Unit) -> Iterator[str]:
     for key, value in report.items():
         if key not in ("assumptions", "files") and value is not None:
-            text = f"{value:.1%}" if key == "land_share" else _text(value) + _UNITS.get(key, "")
-            yield f"{key.replace('_', ' '):<16}{text}"
+            if key in _SPEEDS:
+                text = f"{_speeds(value, speed)} {speed.name}"
+            else:
+                text = f"{value:.1%}" if key == "land_share" else _text(value) + _UNITS.get(key, "")
+            yield f"{key.replace('_', ' '):<15} {text}"
     for assumption in report.get("assumptions", ()):
         yield f"{'assumed':<16}{assumption}"
     for file in report.get("files", ()):
         yield ""
-        yield from _lines(file)
+        yield from _lines(file, speed)
+
+
+def _speeds(value: Any, unit: Unit) -> str:
+    if isinstance(value, list):
+        return ", ".join(" to ".join(_speeds(end, unit) for end in span.values()) for span in value)
+    return f"{value / unit.size:.4g}" if unit.size != 1 else _text(value)
 
 
 def _text(value: Any) -> str:

@@ -19,12 +19,15 @@ from flow_planner.cli.arguments import (
     departure,
     departure_time,
     output_path,
+    quantity,
+    shown_units,
     tradeoff,
 )
-from flow_planner.display.units import energy_unit, time_unit
+from flow_planner.display.units import time_unit
 from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.places import show_place
+from flow_planner.model.units import LENGTH
 
 if TYPE_CHECKING:
     from flow_planner.export.passage import Passage
@@ -51,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--zero-altitude",
-        type=float,
+        type=quantity(LENGTH),
         metavar="METRES",
         help="the height of z = 0 above mean sea level, for a 3-D route (default: the `level` of a grid of heights)",
     )
@@ -101,7 +104,7 @@ def run(args: argparse.Namespace) -> int:
         legs = {"route": passage and table.summary(passage), "legs": passage and table.legs(passage)}
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict(), **(legs if wants_legs else {})}))
     else:
-        unit, joules = time_unit(forecast.time), energy_unit(forecast.energy)
+        unit, joules = time_unit(forecast.time), shown_units(args, scenario).for_energy(forecast.energy)
         print(f"alpha {checks.show_weight(policy.alpha)} from {show_place(scenario.origin, start)}: {outcome}")
         costs = {"predicted": forecast, "flown": flown.values()}
         for label, (seconds, energy) in (

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import flow_planner as fp
 from flow_planner.cli.arguments import output_path
-from flow_planner.display.units import energy_unit, time_unit
+from flow_planner.display.units import time_unit
 from flow_planner.errors import NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.places import show_place
@@ -67,7 +67,10 @@ def _print_front(policies: fp.PolicySet, front: list[fp.Forecast]) -> None:
         except NoRouteError as error:
             print(f"From the start, {error}.")
         return
-    unit, joules = time_unit(max(times)), energy_unit(max(each.energy for each in front if math.isfinite(each.energy)))
+    unit, joules = (
+        time_unit(max(times)),
+        policies.scenario.units.for_energy(max(each.energy for each in front if math.isfinite(each.energy))),
+    )
     scenario = policies.scenario
     when = f", leaving at {scenario.show_time(0.0)}" if scenario.runs_on or scenario.date(0.0) else ""
     print(f"From {start}{when}:\n{'alpha':>12} {f'time ({unit.name})':>14} {f'energy ({joules.name})':>12}")

@@ -3,8 +3,9 @@
 import argparse
 import json
 
-from flow_planner.cli.arguments import add_preset
+from flow_planner.cli.arguments import add_preset, quantity
 from flow_planner.model import checks
+from flow_planner.model.units import DURATION, ENERGY
 from flow_planner.policy.tradeoff import PRESETS, QUANTITIES, Tradeoff
 from flow_planner.ros import require_ros
 
@@ -14,10 +15,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     choice.add_argument("named", nargs="?", choices=PRESETS, help="the same as --preset")
     add_preset(choice)
     choice.add_argument("--alpha", type=float, help="the weight on time: 1 is fastest, 0 is cheapest")
-    choice.add_argument("--deadline", type=float, metavar="SECONDS", help="arrive within this time from now")
-    choice.add_argument("--energy-budget", type=float, metavar="JOULES", help="spend at most this from now on")
+    choice.add_argument(
+        "--deadline", type=quantity(DURATION), metavar="SECONDS", help="arrive within this time from now"
+    )
+    choice.add_argument(
+        "--energy-budget", type=quantity(ENERGY), metavar="JOULES", help="spend at most this from now on"
+    )
     parser.add_argument("--node", default="/flow_planner", help="the planner's full name (default: %(default)s)")
-    parser.add_argument("--timeout", type=float, default=10.0, help="seconds to wait for it (default: %(default)s)")
+    parser.add_argument(
+        "--timeout", type=quantity(DURATION), default=10.0, help="seconds to wait for it (default: %(default)s)"
+    )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.epilog = "Exits 0 if the request was accepted, 1 if it was refused, and 2 if it could not be made."
 

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.export.lines import ROUNDING, Lines, Places, swept_rooms
+from flow_planner.export.lines import ROUNDING, Lines, Places, least_between, swept_rooms
+from flow_planner.export.restrictions import Restrictions
 from flow_planner.model.checks import Array
 from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
@@ -31,7 +32,13 @@ class Candidates(NamedTuple):
 
 
 def candidates(
-    scenario: Scenario, origin: Origin, walls: Walls, route: Route, berth: float, ceiling: float
+    scenario: Scenario,
+    origin: Origin,
+    walls: Walls,
+    restrictions: Restrictions,
+    route: Route,
+    berth: float,
+    ceiling: float,
 ) -> Candidates:
     """Return the legs that keep the margin, and a `berth` beyond it or else half of what the flight had to spare.
 
@@ -46,7 +53,8 @@ def candidates(
     points[:, 2:] = np.minimum(points[:, 2:], ceiling)
 
     is_tight = rooms < margin + 2 * ROUNDING
-    borders = np.flatnonzero(np.diff(is_tight)) + 1
+    limits = restrictions.limits_along(route)
+    borders = np.union1d(np.flatnonzero(np.diff(is_tight)), np.flatnonzero(limits[1:] != limits[:-1])) + 1
     tolerance = np.clip(np.abs(rooms - margin) / 2, ROUNDING, max(length / 10_000, ROUNDING))
     ranked = _rank_samples(
         route.times, points, np.minimum(np.append(tolerance, np.inf), np.append(np.inf, tolerance)), borders
@@ -54,7 +62,7 @@ def candidates(
     kept = np.sort(ranked)
     places, (first, last) = Places.rounded(origin, points[kept]), _pairs(np.searchsorted(kept, ranked))
 
-    least, most = _extremes(rooms, kept[first], kept[last])
+    least, most = (sign * least_between(sign * rooms, kept[first], kept[last]) for sign in (1, -1))
     confined = (least < margin) & (most < margin + 2 * ROUNDING)
     needed = np.where(
         confined,
@@ -62,7 +70,10 @@ def candidates(
         margin + np.clip((least - margin) / 2, 0, berth),
     )
     lines = Lines.between(places, first, last)
+    met = restrictions.speed_limits(lines.starts, lines.ends, lines.bows)
+    lines = lines._replace(speed_limits=np.minimum(met, least_between(limits, kept[first], kept[last])))
     is_clear = (lines.rooms(walls, scenario.domain, needed) >= needed) & (lines.bows <= MAX_BOW * lines.lengths)
+    is_clear &= restrictions.are_kept(lines, points, kept[first], kept[last])
     return Candidates(
         places, route.times[kept], route.energies[kept], first[is_clear], last[is_clear], lines.take(is_clear)
     )
@@ -100,8 +111,3 @@ def _pairs(ranked: Any) -> Any:
         pairs += [np.stack([level[:-apart], level[apart:]]) for apart in range(1, min(REACH + 1, count))]
         count //= 2
     return np.unique(np.concatenate(pairs, axis=1), axis=1)
-
-
-def _extremes(values: Array, starts: Any, stops: Any) -> tuple[Array, Array]:
-    bounds, padded = np.column_stack([starts, stops]).ravel(), np.append(values, 0.0)
-    return np.minimum.reduceat(padded, bounds)[::2], np.maximum.reduceat(padded, bounds)[::2]

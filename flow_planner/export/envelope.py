@@ -1,6 +1,7 @@
 """The speeds over the ground at which a vehicle can hold a course through a flow."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 
@@ -30,24 +31,29 @@ class Envelope:
                 self._normals = np.append(self._normals, [[0, 0, sign]], axis=0)
                 self._reach = np.append(self._reach, most * (1 + ROUNDING))
 
-    def speeds(self, courses: Array, flows: Array) -> tuple[Array, Array]:
-        """Return the least and the greatest speed along each unit vector. With none, the least is the greater."""
+    def speeds(self, courses: Array, flows: Array, limits: Any = np.inf) -> tuple[Array, Array]:
+        """Return the least and the greatest speed along each unit vector. With none, the least is the greater.
+
+        `limits` are on the speed through the water.
+        """
         gain, left = courses @ self._normals.T, self._reach + flows @ self._normals.T
         bounds = left / np.where(np.abs(gain) > 1e-12, gain, np.copysign(1e-12, gain))
         least = np.where(np.signbit(gain), bounds, -np.inf).max(axis=1, initial=-np.inf)
         most = np.where(np.signbit(gain), np.inf, bounds).min(axis=1, initial=np.inf)
+        balls = [(courses, flows, limits)] if np.isfinite(limits).any() else []
         if self._max_speed:
-            ahead, carried = courses @ self._to_control, flows @ self._to_control
+            balls.append((courses @ self._to_control, flows @ self._to_control, self._max_speed * (1 + ROUNDING / 2)))
+        for ahead, carried, radius in balls:
             squared = np.maximum(np.square(ahead).sum(axis=1), 1e-24)
             middle = (ahead * carried).sum(axis=1) / squared
-            spare = self._max_speed**2 * (1 + ROUNDING) - np.square(carried - middle[:, None] * ahead).sum(axis=1)
+            spare = radius**2 - np.square(carried - middle[:, None] * ahead).sum(axis=1)
             half = np.sign(spare) * np.sqrt(np.abs(spare) / squared)
             least, most = np.maximum(least, middle - half), np.minimum(most, middle + half)
         return least, most
 
-    def holds(self, flows: Array) -> Mask:
+    def holds(self, flows: Array, limits: Any = np.inf) -> Mask:
         """Return in which flows the vehicle can stay where it is."""
-        least, most = self.speeds(np.broadcast_to(np.eye(flows.shape[1])[0], flows.shape), flows)
+        least, most = self.speeds(np.broadcast_to(np.eye(flows.shape[1])[0], flows.shape), flows, limits)
         return (least <= 0) & (most >= 0)
 
     def power(self, through_water: Array) -> Array:

@@ -36,12 +36,16 @@ class Places(NamedTuple):
 
 
 class Lines(NamedTuple):
-    """`lengths` are on the ellipsoid, with any climb. A `bow` bounds how far aside the middle of a leg may be."""
+    """`lengths` are on the ellipsoid, with any climb. A `bow` bounds how far aside the middle of a leg may be.
+
+    `speed_limits` are through the water.
+    """
 
     starts: Array
     ends: Array
     lengths: Array
     bows: Array
+    speed_limits: Array
 
     @classmethod
     def between(cls, places: Places, first: Any, last: Any) -> "Lines":
@@ -57,7 +61,9 @@ class Lines(NamedTuple):
         poleward = np.radians(np.maximum(np.abs(lat[first]), np.abs(lat[last]))) + over_ground / radius / 2
         curvature = (1.1 * np.tan(np.minimum(poleward, np.pi / 2)) + furthest / radius) / radius
         bows = np.minimum(curvature * np.square(ends - starts)[:, :2].sum(axis=1) / 8, over_ground)
-        return cls(starts, ends, np.hypot(over_ground, (ends - starts)[:, 2:].sum(axis=1)), bows)
+        return cls(
+            starts, ends, np.hypot(over_ground, (ends - starts)[:, 2:].sum(axis=1)), bows, np.full(len(bows), np.inf)
+        )
 
     def take(self, chosen: Any) -> "Lines":
         """Return some of the lines."""
@@ -80,3 +86,8 @@ def swept_rooms(walls: Walls, domain: Domain, starts: Array, ends: Array, limits
     plan = Domain(domain.x, domain.y)
     to_sides = np.minimum(plan.room(starts[:, :2]), plan.room(ends[:, :2]))
     return np.minimum(clearances(walls, starts, ends, limits), to_sides + 2 * ROUNDING)  # A start may be on a side.
+
+
+def least_between(values: Array, starts: Any, stops: Any) -> Array:
+    """Return the least of `values[start:stop]` for each of some ranges, none of them empty."""
+    return np.minimum.reduceat(np.append(values, 0.0), np.column_stack([starts, stops]).ravel())[::2]

@@ -50,6 +50,11 @@ def facts(passage: Passage) -> list[str]:
     lines = [f"Departure: {departure_of(scenario, passage.departure)}", f"Forecast: {source}"]
     if any(each.draught is not None for each in scenario.obstacles):
         lines.append(f"Draught: {scenario.vehicle.draught or 0:g} m. The rise and fall of the tide are not counted")
+    if any(area.speed_limit for area in scenario.areas):
+        lines.append(
+            "Speed limits: kept through the water, in the forecast flow. "
+            "A slow leg begins before its area, so that there is room to slow down"
+        )
     if values := parameters(passage.autopilot, passage.waypoints):
         settings = ", ".join(f"{name} {value:g}" for name, value in values.items())
         facing = ". Start facing along leg 1" * (passage.autopilot == ROVER)

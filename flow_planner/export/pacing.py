@@ -68,7 +68,8 @@ class SpeedPlanner:
         moving, is_after = lines.lengths / speeds, manner == WAITS_AFTER
         if len(held := np.flatnonzero((waits > 0) & np.isfinite(energies))):
             places = np.where(is_after[:, None], lines.ends, lines.starts)
-            energies[held] += self._hold(places[held], (leaving + moving * is_after)[held], waits[held])
+            since = leaving + moving * is_after
+            energies[held] += self._hold(places[held], since[held], waits[held], lines.speed_limits[held])
         seconds = np.where(np.isfinite(energies), moving + waits, np.inf)
         return LegSpeeds(speeds, waits * ~is_after, waits * is_after, seconds, energies)
 
@@ -82,17 +83,18 @@ class SpeedPlanner:
         points = (lines.starts[line] + share * chords[line] + share * (1 - share) * aside).reshape(-1, chords.shape[1])
         courses = _unit((chords[line] + (1 - 2 * share) * aside).reshape(points.shape))
         flows = self._flow(points, np.tile(leaving[line] + shares * seconds[line], len(self._sides)))
-        least, most = (bound.reshape(len(self._sides), -1) for bound in self._envelope.speeds(courses, flows))
+        bounds = self._envelope.speeds(courses, flows, np.tile(lines.speed_limits[line], len(self._sides)))
+        least, most = (bound.reshape(len(self._sides), -1) for bound in bounds)
         power = self._envelope.power(speeds[line, None] * courses[: len(line)] - flows[: len(line)])
         least, most = np.maximum.reduceat(least.max(axis=0), firsts), np.minimum.reduceat(most.min(axis=0), firsts)
         goes = lines.lengths > 0
         return np.where(goes, least, 0.0), np.where(goes, most, 1e9), _means(power, firsts) * seconds
 
-    def _hold(self, places: Array, since: Array, seconds: Array) -> Array:
+    def _hold(self, places: Array, since: Array, seconds: Array, limits: Array) -> Array:
         """Return the energy that it takes to stay at each place, which is infinite if the flow is ever too strong."""
         place, shares, firsts = _spread(seconds / self._seconds)
         flows = self._flow(places[place], since[place] + shares * seconds[place])
-        can_hold = np.logical_and.reduceat(self._envelope.holds(flows), firsts)
+        can_hold = np.logical_and.reduceat(self._envelope.holds(flows, limits[place]), firsts)
         return np.where(can_hold, _means(self._envelope.power(-flows), firsts) * seconds, np.inf)
 
     def _flow(self, points: Array, times: Any) -> Array:

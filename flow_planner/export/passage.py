@@ -12,6 +12,7 @@ from flow_planner.export.autopilots import COPTER, ROVER, USUAL_ACCEPTANCE, Auto
 from flow_planner.export.candidates import candidates
 from flow_planner.export.fewest import MAX_LEGS, Allowance, fewest_legs
 from flow_planner.export.pacing import SPEED_STEP, LegSpeeds
+from flow_planner.export.restrictions import Restrictions
 from flow_planner.export.timing import autopilot_delay
 from flow_planner.export.waypoints import Waypoint, make_waypoints
 from flow_planner.export.widening import widened
@@ -83,12 +84,14 @@ def plan_passage(
     if len(route.times) < 2:
         raise InputError("the start is within the goal, so there is no leg to write")
     _check_heights(scenario, route, autopilot)
+    restrictions = Restrictions(scenario, make_walls(scenario), autopilot)
+    route = restrictions.slowed(route)
     seconds, energy = float(route.times[-1]), float(route.energies[-1])
     due = math.inf if scenario.due is None else scenario.due - departure
     deadline, budget = min(due, deadline or math.inf), budget or math.inf
     most = min(seconds * (1 + TIME_TOLERANCE), deadline), min(energy * (1 + ENERGY_TOLERANCE), budget)
     allowance = Allowance(seconds, energy, seconds * (1 - TIME_TOLERANCE), *most)
-    found = list(_search(scenario, scenario.origin, policy, route, departure, allowance, autopilot))
+    found = list(_search(scenario, scenario.origin, restrictions, policy, route, departure, allowance, autopilot))
     if not found:
         raise NoRouteError(
             f"{MAX_LEGS + 1} waypoints cannot follow this flight with legs that keep clear and have steady speeds of "
@@ -124,6 +127,7 @@ def _check_heights(scenario: Scenario, route: Route, autopilot: Autopilot) -> No
 def _search(
     scenario: Scenario,
     origin: Origin,
+    restrictions: Restrictions,
     policy: Policy,
     route: Route,
     departure: float,
@@ -131,8 +135,8 @@ def _search(
     autopilot: Autopilot,
 ) -> Iterator[_Legs]:
     """Yield legs along the flight, and then along wider or gentler ones while those may do better."""
-    walls, berth = make_walls(scenario), max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
-    for flight in _flights(scenario, policy, route, departure):
+    walls, berth = restrictions.walls, max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
+    for flight in _flights(scenario, restrictions, policy, route, departure):
         speeds = np.linalg.norm(np.diff(flight.positions, axis=0), axis=1) / np.maximum(np.diff(flight.times), 1e-9)
         turn, least_seconds = autopilot.turn_length(float(speeds.max())), math.inf
         for share in (0, *WIDENINGS):
@@ -140,12 +144,12 @@ def _search(
                 continue
             # Most of a widening is for longer legs, except where it must hold a turn that begins early.
             kept = min(berth, share * turn / 4) if share and autopilot.ramp else berth
-            graph = candidates(scenario, origin, walls, track, kept, autopilot.ceiling)
+            graph = candidates(scenario, origin, walls, restrictions, track, kept, autopilot.ceiling)
             if not (chain := fewest_legs(scenario, autopilot, graph, departure, allowance)):
                 break
             top_speeds = autopilot.top_speeds(graph.lines.lengths[chain.legs])
             is_short = (chain.paces.speeds > top_speeds - SPEED_STEP) & (chain.paces.speeds > autopilot.least_speed)
-            waypoints = make_waypoints(scenario, origin, walls, autopilot, graph, chain)
+            waypoints = make_waypoints(scenario, origin, walls, restrictions, autopilot, graph, chain)
             yield (legs := _Legs(waypoints, chain.paces, bool(is_short.any())))
             least_seconds = min(least_seconds, chain.paces.seconds.sum())
             if not (legs.has_tight_turns or legs.are_too_short):
@@ -154,11 +158,13 @@ def _search(
             return
 
 
-def _flights(scenario: Scenario, policy: Policy, route: Route, departure: float) -> Iterator[Route]:
+def _flights(
+    scenario: Scenario, restrictions: Restrictions, policy: Policy, route: Route, departure: float
+) -> Iterator[Route]:
     yield route
     for throttle in THROTTLES:
         if (gentler := fly(scenario, policy, route.positions[:1], departure, throttle=throttle)[0].route).arrived:
-            yield gentler
+            yield restrictions.slowed(gentler)
 
 
 def _rank(legs: _Legs, allowance: Allowance, autopilot: Autopilot) -> tuple[float, bool, float]:

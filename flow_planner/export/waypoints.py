@@ -8,6 +8,7 @@ from flow_planner.export.autopilots import USUAL_ACCEPTANCE, Autopilot
 from flow_planner.export.candidates import Candidates
 from flow_planner.export.fewest import Chain
 from flow_planner.export.lines import EARTH, ROUNDING, Lines, Places
+from flow_planner.export.restrictions import Restrictions
 from flow_planner.export.turns import plan_turns
 from flow_planner.model.frame import Origin, pointwise
 from flow_planner.model.scenario import Scenario
@@ -35,12 +36,21 @@ class Waypoint(NamedTuple):
 
 
 def make_waypoints(
-    scenario: Scenario, origin: Origin, walls: Walls, autopilot: Autopilot, graph: Candidates, chain: Chain
+    scenario: Scenario,
+    origin: Origin,
+    walls: Walls,
+    restrictions: Restrictions,
+    autopilot: Autopilot,
+    graph: Candidates,
+    chain: Chain,
 ) -> list[Waypoint]:
     """Return the start, and the end of each leg."""
     paces, margin, count = chain.paces, scenario.solver.margin, len(chain.legs)
     places = Places(*(column[np.append(0, graph.last[chain.legs])] for column in graph.places))
-    lon, lat, points = places = _run_in(scenario, origin, walls, autopilot, places)
+    longer = _run_in(scenario, origin, walls, autopilot, places)
+    if restrictions.speed_limits(places.points[-1:], longer.points[-1:])[0] >= graph.lines.speed_limits[chain.legs[-1]]:
+        places = longer
+    lon, lat, points = places
     lines = Lines.between(places, np.arange(count), np.arange(count) + 1)
     courses, _, distances = pointwise(EARTH.inv, lon[:-1], lat[:-1], lon[1:], lat[1:])
     moving = lines.lengths / paces.speeds

@@ -59,6 +59,11 @@ class PowerCurve(ABC):
     def steepness(self) -> float:
         """The greatest slope of the power against the throttle, in units of `peak`; at least 1."""
 
+    @cached_property
+    def humps(self) -> Array:
+        """For each hump, the speeds at its foot, where it stands highest above the convex hull, and at its far foot."""
+        return np.empty((0, 3))
+
     @property
     def least_idle(self) -> float:
         """The least that a second of waiting may cost, in joules."""
@@ -138,7 +143,6 @@ class PowerTable(PowerCurve):
 
     @cached_property
     def humps(self) -> Array:
-        """For each hump, the speeds at its foot, where it stands highest above the convex hull, and at its far foot."""
         found = []
         for low, high in pairwise(self._hull):
             excess = self._above_chord(low, high)

@@ -74,15 +74,6 @@ class Units:
         units = [_unit(name, ENERGY) for name in (("GJ", "MJ", "kJ", "J") if is_si else ("MWh", "kWh", "Wh"))]
         return next((unit for unit in units if joules >= unit.size * (1 if is_si else 10)), units[-1])
 
-    def for_time(self, seconds: float) -> Unit:
-        """Return the unit for some durations.
-
-        Args:
-            seconds: About the longest of them.
-        """
-        larger = ((Unit("days", 86400.0), 3), (Unit("hours", 3600.0), 3), (Unit("min", 60.0), 15))
-        return next((unit for unit, least in larger if seconds >= least * unit.size), Unit("s", 1.0))
-
 
 def rounded(value: float, digits: int = 4) -> str:
     """Format a time or an energy for people: a few significant digits, and no exponent."""

@@ -89,6 +89,7 @@ class Guidance:
                 Activity(State.NO_ROUTE, str(error), "no_route"), now.clock
             )
         assert self._selection.policy is not None
+        control = self._controller.dwell.steadied(control, now.flow, now.clock)
         return self._drive(UNDER_WAY, self._controller.follow(control, self._selection.policy, berth, now), now)
 
     def stop(self, activity: Activity, clock: float) -> Command:

@@ -298,8 +298,8 @@ class Navigator:
             self.selection.choose(plan, self.mission, self.position)
         planner.obstacles.compare(self.grid.raster)
         if plan is not old or planner.obstacles.comparison is not self.controller.clearance.seen:
-            walls = plan.walls if plan else None
-            self.controller.enter(ClearanceMap(self.scenario, walls, planner.obstacles.comparison))
+            walls, areas = (plan.walls, plan.areas) if plan else (None, None)
+            self.controller.enter(ClearanceMap(self.scenario, walls, planner.obstacles.comparison, areas))
 
     def _review(self, vehicle: VehicleState | None) -> None:
         mission, planner, selection = self.mission, self.planner, self.selection

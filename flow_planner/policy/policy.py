@@ -17,6 +17,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.jit.compiler import bound
 from flow_planner.numerics.jit.vec import Quad, quad
 from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.numerics.scheme.speed_limits import limited
 from flow_planner.numerics.scheme.weights import objective_for
 from flow_planner.policy.controller import rollout
 from flow_planner.policy.controller.blend import ARRIVED, OUTSIDE, ROUTED, PolicyBlend
@@ -273,8 +274,10 @@ def longest_hold(policy: Policy, time: float) -> float:
 
 
 def load_controller(policy: Policy) -> None:
-    """Compile or load every kernel that a policy calls."""
+    """Compile or load every kernel that a policy calls, or that the node calls beside it."""
     goal = policy._problem.scenario.goal.position
     policy.predict(goal, quiet=True)
     _command(policy._problem.world, policy._blend, policy._empty_cache, policy._state(goal, 0.0), 0.0)
     _cache_trajectory(policy._reachable, _NO_TRAJECTORY)
+    if len((world := policy._problem.world).rules.areas.rules):
+        limited(world.rules.areas, world.actuator, quad(goal), _NO_DRIFT, _NO_DRIFT, 1.0)

@@ -14,6 +14,8 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
 from flow_planner.model.places import show_place
+from flow_planner.model.shown_units import Unit
+from flow_planner.model.units import DURATION, ENERGY
 from flow_planner.policy import between
 from flow_planner.policy.departures import Departure, Timetable
 from flow_planner.policy.file import read_policies, write_policies
@@ -105,14 +107,14 @@ class PolicySet:
         key, column, request = (
             ("deadline", 0, deadline) if deadline is not None else ("energy_budget", 1, energy_budget)
         )
-        limit, at = checks.number(request, key, least=0), self._start(at)
+        limit, at = checks.number(request, key, (DURATION, ENERGY)[column], least=0), self._start(at)
         costs = self._forecasts(at, time)
         least = float(costs[:, column].min())
         if least > limit:
-            best = f"the fastest takes {least:.6g} s" if column == 0 else f"the cheapest needs {least:.6g}"
-            raise TradeoffError(
-                f"no policy meets {key} {limit:g} from {show_place(self.scenario.origin, at)}: {best}", least
-            )
+            unit = self.scenario.units.for_energy(0.0) if column else Unit("s", 1.0)
+            asked, best = (f"{cost / unit.size:.6g} {unit.name}" for cost in (limit, least))
+            end, where = "cheapest needs" if column else "fastest takes", show_place(self.scenario.origin, at)
+            raise TradeoffError(f"no policy meets {key} {asked} from {where}: the {end} {best}", least)
         limit = max(limit / (1 + RESERVE), least)
         policy, forecast = self[between.best_within(costs, column, limit)], partial(_predict, at=at, time=time)
         for found in between.up_to_limit(self._solved, costs, column, limit, forecast) if exact else ():

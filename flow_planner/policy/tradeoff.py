@@ -33,7 +33,7 @@ class Tradeoff:
             given = ", ".join(name for name, _ in pairs) or "nothing"
             raise InputError(f"give exactly one of {', '.join(QUANTITIES)}, not {given}")
         kind, value = pairs[0]
-        limits = {"least": 0, "most": 1} if kind == "alpha" else {"above": 0}
+        limits: dict[str, Any] = {"least": 0, "most": 1} if kind == "alpha" else {"above": 0}
         return cls(kind, checks.number(value, kind, **limits))
 
     @property

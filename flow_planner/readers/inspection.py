@@ -9,9 +9,12 @@ import shapely
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
+from flow_planner.model.energy import Energy
 from flow_planner.model.obstacles import KINDS
+from flow_planner.model.power_curve import PowerCurve, PowerTable
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.units import speed_of
+from flow_planner.model.vehicle import Vehicle
 from flow_planner.readers.currents.joining import open_joined
 from flow_planner.readers.currents.opening import is_netcdf
 from flow_planner.readers.currents.options import CurrentOptions
@@ -24,6 +27,7 @@ from flow_planner.readers.depths.records import is_cell
 from flow_planner.readers.depths.sheets import NoDepthsError
 from flow_planner.readers.maps import read_map
 from flow_planner.readers.notes import Notes
+from flow_planner.readers.power_table import PowerTableFile, is_power_table
 from flow_planner.readers.region import Region
 from flow_planner.readers.scenario import read_scenario
 from flow_planner.readers.sections import Section
@@ -45,7 +49,7 @@ _KINDS = {
 
 
 def kind_of(path: Path) -> str:
-    """Return which of currents, chart, bathymetry, map, zones, scenario and policy a file is."""
+    """Return which of currents, chart, bathymetry, power, map, zones, scenario and policy a file is."""
     if path.is_dir() and any(path.rglob("*.000")):
         return "chart"
     head, suffix = read_bytes(path, 4096), path.suffix.lower()
@@ -55,6 +59,8 @@ def kind_of(path: Path) -> str:
         return "chart"
     if head.startswith(SIGNATURES):
         return "bathymetry"
+    if suffix in (".csv", ".tsv") and is_power_table(path):
+        return "power"
     if head.startswith(b"PK") and is_zipped_zones(path):
         return "zones"
     if suffix in _KINDS and suffix != ".json":
@@ -94,6 +100,26 @@ def inspect_currents(paths: Sequence[Path], at: Point, options: CurrentOptions) 
             velocity = velocity_at(source, *_point(at, source.layout.geographic))
             report |= _at_point(at, velocity, blocked=velocity is None)
         return report | {"assumptions": source.notes.assumptions}
+
+
+def inspect_power(path: Path, at: Point) -> Report:
+    """Describe a table of speeds and watts, for a vehicle that can reach the last of them."""
+    if at is not None:
+        raise InputError(f"is for a place, and {path} is a power table", "--at")
+    table = PowerTableFile(path)
+    energy = Energy(table=table.rows())
+    curve = PowerTable(energy, Vehicle(max_speed=(top_speed := energy.table[-1][0])), 2)
+    speeds = {"vehicle_speed": top_speed, **_best_range(curve, top_speed)}
+    return table.notes.facts | speeds | {"shown_speed_unit": table.speed_unit, "assumptions": table.notes.assumptions}
+
+
+def _best_range(curve: PowerCurve, top_speed: float) -> Report:
+    """Return the speed with the least energy per metre in still water, and any speeds that policies pass over."""
+    return {
+        "best_range_speed": curve.best_range * top_speed,
+        "best_range_power": float(curve.at(curve.best_range)),
+        "speeds_avoided": [{"from": low, "to": high} for low, _, high in curve.humps.tolist()] or None,
+    }
 
 
 def inspect_map(path: Path, at: Point) -> Report:
@@ -145,7 +171,7 @@ def inspect_scenario(path: Path, at: Point) -> Report:
 
 def describe_scenario(scenario: Scenario, at: Point) -> Report:
     """Describe a planning problem. `at` is lon and lat if it has an origin; in 3-D, at the goal's height."""
-    domain, origin = scenario.domain, scenario.origin
+    domain, origin, top_speed = scenario.domain, scenario.origin, scenario.vehicle.top_speed(scenario.dims)
     sides = [
         np.linspace(low, high, 120 if domain.dims == 2 else 30)
         for low, high in zip(domain.lower, domain.upper, strict=True)
@@ -159,7 +185,8 @@ def describe_scenario(scenario: Scenario, at: Point) -> Report:
         "goal": scenario.goal.position.tolist(),
         "goal_radius": scenario.goal.radius,
         "goal_by": scenario.due and scenario.show_time(scenario.due),
-        "vehicle_speed": scenario.vehicle.top_speed(domain.dims),
+        "vehicle_speed": top_speed,
+        **_best_range(scenario.power_curve, top_speed),
         "draught": scenario.vehicle.draught,
         "flow_terms": len(scenario.flow),
         "period": scenario.period,
@@ -167,6 +194,9 @@ def describe_scenario(scenario: Scenario, at: Point) -> Report:
         "top_speed": round(scenario.peak_flow(points), 4),
         "obstacles": len(scenario.obstacles),
         "land_share": round(float(scenario.blocked(points).mean()), 4),
+        "areas": len(scenario.areas) or None,
+        "preferred_clearance": scenario.solver.preferred_clearance,
+        "shown_speed_unit": scenario.units.speed,
     }
     if at is None:
         return report
@@ -176,7 +206,12 @@ def describe_scenario(scenario: Scenario, at: Point) -> Report:
         return report | _at_point(at, None, blocked=True)
     east = complex(*origin.turn(a, b, 1.0, 0.0)) if origin else 1
     velocity = complex(*scenario.flow_at(position)[:2]) / east
-    return report | _at_point(at, velocity, blocked=bool(scenario.blocked(position[None])[0]))
+    within = [area for area in scenario.areas if area.shape.contains(position[None])[0]]
+    rules = {
+        "speed_limit": min((area.speed_limit for area in within if area.speed_limit), default=None),
+        "avoid": max((area.avoid for area in within if area.avoid), default=None),
+    }
+    return report | _at_point(at, velocity, blocked=bool(scenario.blocked(position[None])[0])) | rules
 
 
 def _report(notes: Notes) -> Report:

@@ -13,6 +13,7 @@ from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.sections import Section
+from flow_planner.readers.text import decode, read_bytes
 
 _NAMES = {
     SPEED: r"(.*_)?((air|boat|water)?speed|spd|stw|velocity)(_.*)?|v",
@@ -33,6 +34,12 @@ def read_energy(section: Section, all_notes: list[Notes]) -> tuple[Energy, str |
         rows = table.rows()
     all_notes.append(table.notes)
     return section.build(Energy, table=rows), table.speed_unit
+
+
+def is_power_table(path: Path) -> bool:
+    """Return whether a text file's first lines speak of power, and not of positions."""
+    words = set(re.findall(r"[a-z]+", decode(read_bytes(path, 4096)).lower()))
+    return bool(words & {"power", "watts", "w", "kw"}) and words.isdisjoint({"x", "lon", "longitude", "lat", "easting"})
 
 
 class PowerTableFile(Table):

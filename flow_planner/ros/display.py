@@ -9,6 +9,9 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from flow_planner.display.scene.captions import CostUnits, cost_units
+from flow_planner.display.scene.occupancy import occupancy
+from flow_planner.display.scene.open_water import OpenWater
 from flow_planner.display.scene.stage import Stage
 from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
@@ -16,6 +19,7 @@ from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import View
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.ros import markers, messages, navigation_messages
+from flow_planner.ros.key_markers import areas_and_key
 from flow_planner.ros.pen import Pen
 
 MAX_TRAIL_POINTS = 1000
@@ -23,14 +27,15 @@ UNSEEN = 0.02  # A move of this many units is not drawn.
 
 
 class Display:
-    """Owns `map`, `plan`, `~/waters`, `~/flow`, `~/pareto_paths` and `~/vessel`. If behind, it skips ahead."""
+    """Owns `map`, `plan`, `~/waters`, `~/areas`, `~/flow`, `~/pareto_paths` and `~/vessel`. It skips stale views."""
 
     def __init__(self, node: Node, settings: PlannerSettings) -> None:
         self._node, self._settings = node, settings
         self._maps = [messages.quiet_publisher(node, OccupancyGrid, name) for name in ("map", "~/waters")]
         self._plan = messages.quiet_publisher(node, Path, "plan")
-        self._flow, self._paths, self._vessel = (
-            messages.quiet_publisher(node, MarkerArray, f"~/{name}") for name in ("flow", "pareto_paths", "vessel")
+        self._areas, self._flow, self._paths, self._vessel = (
+            messages.quiet_publisher(node, MarkerArray, f"~/{name}")
+            for name in ("areas", "flow", "pareto_paths", "vessel")
         )
         self._view: View | None = None
         self._set: View | None = None  # The view for which the stage was set, and each of these for what it is named.
@@ -38,6 +43,7 @@ class Display:
         self._sailed: View | None = None
         self._flow_time, self._drawn_at = math.nan, -math.inf
         self._trail: list[Array] = []
+        self._units: CostUnits | None = None  # The legend's.
         self._closed = False
         self._wanted = threading.Event()
         self._thread = threading.Thread(target=self._run, name="display", daemon=True)
@@ -68,11 +74,11 @@ class Display:
         header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._settings.global_frame)
         if self._set is None or view.edition != self._set.edition:
             self._set_stage(view, header)
-        pen, scenario = Pen(self._stage, header), view.scenario
+        pen, scenario = Pen(self._stage, header, self._water), view.scenario
         is_due = time.monotonic() >= self._drawn_at + 0.95 / self._settings.display_rate
         self._extend_trail(view)
         if self._vessel.get_subscription_count() and (is_due or self._has_news(view)):
-            self._vessel.publish(markers.vessel(pen, view, self._trail))
+            self._vessel.publish(markers.vessel(pen, view, self._trail, self._units))
             self._sailed = view
         routed = self._routed
         is_changed = routed is None or scenario is not routed.scenario or view.selected is not routed.selected
@@ -91,8 +97,12 @@ class Display:
     def _set_stage(self, view: View, header: Header) -> None:
         self._set, self._stage, self._flow_time = view, Stage(view.scenario.domain), math.nan
         self._arrows = markers.FlowArrows(view.scenario, self._stage)
-        self._scenery = markers.scenery(Pen(self._stage, header), view.scenario)
-        grids = navigation_messages.occupancy_grids(view.scenario, self._stage, header)
+        kinds, cell = occupancy(view.scenario)
+        self._water = OpenWater(kinds, cell, view.scenario.domain.lower) if self._stage.is_flat else None
+        pen = Pen(self._stage, header, self._water)
+        self._scenery = markers.scenery(pen, view.scenario)
+        self._areas.publish(areas_and_key(pen, view.scenario, kinds, self._arrows.peak))
+        grids = navigation_messages.occupancy_grids(view.scenario, kinds, cell, self._stage, header)
         for publisher, grid in zip(self._maps, grids, strict=True):
             publisher.publish(grid)
 
@@ -103,7 +113,11 @@ class Display:
         if selected is not None and view.selected not in (view.policies or ()):
             routes[selected] = _route(view.selected, view.origin, view.origin_time)  # It is no member of the set.
         self._routed, self._plan_message = view, navigation_messages.path(plan, header)
-        self._paths_message = markers.pareto_paths(pen, view.goal, routes, selected)
+        units = cost_units(view.scenario.units, routes)
+        self._paths_message = markers.pareto_paths(pen, view.goal, routes, selected, units)
+        if self._units != (shown := units if any(routes) else None):
+            self._units = shown
+            self._vessel.publish(markers.vessel(pen, view, self._trail, shown))
 
     def _has_moved_on(self, view: View) -> bool:
         """Return whether the routes would look different by now."""

@@ -8,7 +8,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from flow_planner.display.scene import captions, shapes, solids
 from flow_planner.display.scene.colours import FASTEST_TO_CHEAPEST, SLOW_TO_FAST_FLOW, along
-from flow_planner.display.scene.stage import CAPTION_HEIGHT, LAYERS, LEGEND_WIDTH, Stage
+from flow_planner.display.scene.stage import CAPTION_HEIGHT, LEGEND_WIDTH, Stage
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.scenario import Scenario
@@ -16,12 +16,25 @@ from flow_planner.onboard.pose import in_3d
 from flow_planner.onboard.status import View
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
-from flow_planner.ros.pen import GREEN, GREY, INK, RED, WHITE, Pen
+from flow_planner.ros.pen import (
+    FLOW_LAYER,
+    GOAL_LAYER,
+    GREEN,
+    GREY,
+    INK,
+    LETTER,
+    PATH_LAYER,
+    RED,
+    SELECTED_LAYER,
+    SMALL_TEXT,
+    TEXT,
+    TRAIL_LAYER,
+    VESSEL_LAYER,
+    Pen,
+)
 from flow_planner.simulation.pace import lattice
 
-FLOW_LAYER, PATH_LAYER, OUTLINE_LAYER, SELECTED_LAYER, TRAIL_LAYER, GOAL_LAYER, RIM_LAYER, VESSEL_LAYER = range(1, 9)
-TEXT, SMALL_TEXT, ROW = 2.9, 2.4, 4.2  # In units.
-LETTER = 0.5  # The width of a letter, over its height.
+ROW = 4.2  # In units.
 MAX_ROWS = 21
 
 
@@ -34,13 +47,16 @@ class FlowArrows:
         if stage.is_flat:
             places[:, 2:] = scenario.goal.position[2:]
         self._places = np.unique(places[~scenario.blocked(places)], axis=0)
-        self._top_speed = max(scenario.peak_flow(self._places), 1e-12)
+        self.peak = scenario.peak_flow(self._places)
 
     def at(self, pen: Pen, time: float) -> MarkerArray:
         """Return the arrows at a flow time, as one marker."""
-        flow = in_3d(self._scenario.flow_at(self._places, time)) / self._top_speed
+        flow = in_3d(self._scenario.flow_at(self._places, time)) / max(self.peak, 1e-12)
         speed = np.linalg.norm(flow, axis=1, keepdims=True)
-        shown = speed[:, 0] > 0.005
+        # An arrow that would reach over a hazard is left out.
+        shown = (speed[:, 0] > 0.005) & (
+            pen.room(self._places, self._spacing) >= self._spacing * np.sqrt(speed[:, 0]) / 2
+        )
         if not shown.any():
             return MarkerArray(markers=[pen.clear()])
         # Length goes with the root of speed, or one jet would shrink all the other arrows to dots.
@@ -68,7 +84,9 @@ def scenery(pen: Pen, scenario: Scenario) -> list[Marker]:
     return [pen.lines("domain", 0, Marker.LINE_LIST, edges.reshape(-1, 3), 0.15, GREY), *solid]
 
 
-def pareto_paths(pen: Pen, goal: Goal | None, routes: Sequence[Route | None], selected: int | None) -> MarkerArray:
+def pareto_paths(
+    pen: Pen, goal: Goal | None, routes: Sequence[Route | None], selected: int | None, units: captions.CostUnits
+) -> MarkerArray:
     """Return the goal, each route, and a colour-matched legend of times and energies. None has no route."""
     if goal is None:
         return MarkerArray(markers=[pen.clear()])
@@ -82,15 +100,16 @@ def pareto_paths(pen: Pen, goal: Goal | None, routes: Sequence[Route | None], se
     for index, (route, colour) in enumerate(zip(routes, colours, strict=True)):
         if route is not None and index == selected:
             markers += pen.track("paths", index, route.positions, SELECTED_LAYER, 0.9, colour)
-            markers += pen.track("outline", 0, route.positions, OUTLINE_LAYER, 1.4, WHITE) if pen.stage.is_flat else []
         elif route is not None:
             markers += pen.track("paths", index, route.positions, PATH_LAYER, 0.3, colour)
-    return MarkerArray(markers=markers + (_legend(pen, routes, colours, selected) if routes else []))
+    return MarkerArray(markers=markers + (_legend(pen, routes, colours, selected, units) if routes else []))
 
 
-def _legend(pen: Pen, routes: Sequence[Route | None], colours: Array, selected: int | None) -> list[Marker]:
+def _legend(
+    pen: Pen, routes: Sequence[Route | None], colours: Array, selected: int | None, units: captions.CostUnits
+) -> list[Marker]:
     """Words are dark, so that all can be read, and a swatch gives each its colour."""
-    stage, rows = pen.stage, captions.legend_rows(routes)
+    stage, rows = pen.stage, captions.legend_rows(routes, units)
     room = min(MAX_ROWS, int(2 * stage.half[1] / (1.15 * SMALL_TEXT)) - 2)
     listed = set(np.linspace(0, len(rows) - 1, min(len(rows), room)).round().astype(int).tolist())
     shown = sorted(listed if selected is None else listed | {selected})
@@ -103,21 +122,18 @@ def _legend(pen: Pen, routes: Sequence[Route | None], colours: Array, selected: 
     for row, index in enumerate(shown):
         up, is_chosen = top - pitch * (row + 1), index == selected
         ends = np.array([stage.on_board(swatch + side, up) for side in (-2.5, 2.5)])
-        thickness = stage.text_unit / stage.unit * (1.8 if is_chosen else 0.6)
-        if stage.is_flat:
-            markers += pen.triangles("swatches", index, shapes.ribbon(ends, thickness * stage.unit), colours[index])
-        else:
-            markers.append(pen.lines("swatches", index, Marker.LINE_STRIP, ends, thickness, colours[index]))
+        markers += pen.swatch("swatches", index, ends, 1.8 if is_chosen else 0.6, colours[[index]])
         for name, words, right in zip(("labels", "energies"), rows[index], columns, strict=True):
             markers.append(pen.text(name, index, words, stage.on_board(right, up), height, RED if is_chosen else INK))
     return markers
 
 
-def vessel(pen: Pen, view: View, trail: Sequence[Array]) -> MarkerArray:
+def vessel(pen: Pen, view: View, trail: Sequence[Array], units: captions.CostUnits | None) -> MarkerArray:
     """Return the vehicle pointing the way that it is going, its trail, the status line and any refused goal."""
-    markers = [pen.clear(), *_caption(pen, view)]
+    markers = [pen.clear(), *_caption(pen, view, units)]
     if view.refusal is not None and view.refusal.position is not None:
-        markers += _refusal(pen, np.array(view.refusal.position), view.refusal.reason)
+        size = 4 * pen.stage.text_unit, 0
+        markers += pen.stamp("refused", 0, shapes.CROSS, np.array(view.refusal.position), VESSEL_LAYER, size, RED)
     if view.pose is None:
         return MarkerArray(markers=markers)
     stage, here = pen.stage, view.pose.position[: view.scenario.dims]
@@ -127,7 +143,6 @@ def vessel(pen: Pen, view: View, trail: Sequence[Array]) -> MarkerArray:
     span = max(4.5 * stage.unit, 2 * view.scenario.vehicle.radius) * course / (math.hypot(*course) or 1.0)
     markers += pen.track("trail", 0, np.array([*(past[: len(here)] for past in trail), here]), TRAIL_LAYER, 0.35, INK)
     if stage.is_flat:
-        markers += pen.stamp("rim", 0, shapes.DART, here, RIM_LAYER, 1.3 * span, WHITE)
         return MarkerArray(markers=markers + pen.stamp("vessel", 0, shapes.DART, here, VESSEL_LAYER, span, RED))
     # For an arrow between two points, scale is the shaft's width, the head's width and the head's length.
     hull = pen.marker("vessel", 0, Marker.ARROW, math.hypot(*span) * np.array([0.35, 0.8, 0.9]), RED)
@@ -135,25 +150,11 @@ def vessel(pen: Pen, view: View, trail: Sequence[Array]) -> MarkerArray:
     return MarkerArray(markers=[*markers, hull])
 
 
-def _caption(pen: Pen, view: View) -> list[Marker]:
-    stage, line = pen.stage, captions.status_line(view)
+def _caption(pen: Pen, view: View, units: captions.CostUnits | None) -> list[Marker]:
+    stage, line = pen.stage, captions.status_line(view, units)
     across, top = 2 * stage.half[0] + LEGEND_WIDTH, stage.half[1] + CAPTION_HEIGHT
     height = min(TEXT, across / (LETTER * len(line)))
     markers = [pen.text("status", 0, line, stage.on_board(LEGEND_WIDTH / 2, top - 3), height)]
     if trouble := captions.wrapped(captions.trouble(view), int(across / (LETTER * SMALL_TEXT))):
         markers.append(pen.text("warning", 0, trouble, stage.on_board(LEGEND_WIDTH / 2, top - 8.5), SMALL_TEXT, RED))
     return markers
-
-
-def _refusal(pen: Pen, place: Array, reason: str) -> list[Marker]:
-    stage, words = pen.stage, captions.wrapped(f"goal refused: {reason}", 34, 4)
-    lines, unit = words.split("\n"), stage.text_unit
-    below = in_3d(place) + stage.on_board(0, -3.5 - SMALL_TEXT * len(lines) / 2) - stage.on_board(0, 0)
-    markers = pen.stamp("refused", 0, shapes.CROSS, place, VESSEL_LAYER, (4 * unit, 0), RED)
-    if stage.is_flat:  # Red on land could not be read.
-        half = np.array([LETTER * SMALL_TEXT * max(map(len, lines)) / 2 * unit, 0, 0])
-        card = shapes.ribbon(
-            stage.lifted([below - half, below + half], RIM_LAYER), (SMALL_TEXT * len(lines) + 2) * unit
-        )
-        markers += pen.triangles("refused", 1, card, WHITE)
-    return [*markers, pen.text("refused", 2, words, stage.lifted(below, LAYERS), SMALL_TEXT, RED)]

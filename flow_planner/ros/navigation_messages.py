@@ -8,7 +8,6 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from std_msgs.msg import Header
 
-from flow_planner.display.scene.occupancy import occupancy
 from flow_planner.display.scene.stage import Stage
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import KINDS
@@ -21,9 +20,10 @@ MAX_PATH_POINTS = 150
 WATERS = {"land": 0, "closed": 100, "shoal": 99, "unknown": -1}
 
 
-def occupancy_grids(scenario: Scenario, stage: Stage, header: Header) -> tuple[OccupancyGrid, OccupancyGrid]:
-    """Return all obstacles as a map, and those that are not land as another. In 3-D, at the goal's height."""
-    kinds, cell = occupancy(scenario)
+def occupancy_grids(
+    scenario: Scenario, kinds: Any, cell: float, stage: Stage, header: Header
+) -> tuple[OccupancyGrid, OccupancyGrid]:
+    """Return all obstacles of `occupancy` as a map, and those that are not land as another."""
     corner = np.concatenate([scenario.domain.lower[:2], scenario.goal.position[2:]])
 
     def grid(cells: Any) -> OccupancyGrid:

@@ -7,21 +7,36 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker
 
 from flow_planner.display.scene import shapes
+from flow_planner.display.scene.open_water import OpenWater
 from flow_planner.display.scene.stage import Stage
 from flow_planner.model.checks import Array
 from flow_planner.ros import messages
 
 WHITE, INK, GREY = (1.0, 1.0, 1.0, 1.0), (0.08, 0.08, 0.1, 1.0), (0.45, 0.45, 0.45, 1.0)
 GREEN, RED = (0.05, 0.6, 0.2, 1.0), (0.8, 0.05, 0.05, 1.0)
-# A track is drawn to within this share of its width, or of a unit if that is less.
+AREA_LAYER, FLOW_LAYER, PATH_LAYER, SELECTED_LAYER, TRAIL_LAYER, GOAL_LAYER, VESSEL_LAYER = range(1, 8)
+TEXT, SMALL_TEXT = 2.9, 2.4  # In units.
+LETTER = 0.5  # The width of a letter, over its height.
+# Symbols are far larger than what they stand for, so the map shows through them.
+SYMBOL_OPACITY = 0.55
+# Near a hazard, a line's half width is this share of its room, but its width is at least this many units.
+ROOM_SHARE, HAIRLINE = 0.6, 0.08
+# A track is drawn to within this share of its width, or of the thinnest route's if that is less.
 FIDELITY = 0.05
 
 
 class Pen:
-    """Draws on a stage. Widths and heights are in its units, and positions in metres."""
+    """Draws on a stage. Widths and heights are in its units, and positions in metres.
 
-    def __init__(self, stage: Stage, header: Header) -> None:
-        self.stage, self._header = stage, header
+    Seen from above, lines narrow so as to stay in the open `water`.
+    """
+
+    def __init__(self, stage: Stage, header: Header, water: OpenWater | None = None) -> None:
+        self.stage, self._header, self._water = stage, header, water
+
+    def room(self, points: Array, most: float) -> Array:
+        """Return how far each point is from any hazard on the map, up to `most`."""
+        return self._water.room(points, most) if self._water else np.full(len(points), most)
 
     def clear(self) -> Marker:
         """Return the marker that deletes all before it. With a namespace, it would clear only that one."""
@@ -52,16 +67,47 @@ class Pen:
     def track(self, name: str, index: int, positions: Array, layer: int, width: float, colour: Any) -> list[Marker]:
         """Return a line through positions; nothing if it has no length."""
         unit = self.stage.unit
-        points = shapes.simplified(self.stage.lifted(positions, layer), FIDELITY * min(width, 1.0) * unit)
+        points = shapes.simplified(self.stage.lifted(positions, layer), FIDELITY * unit * min(width, 0.3))
+        if len(points) < 2:
+            return []
+        if not self.stage.is_flat:
+            return [self.lines(name, index, Marker.LINE_STRIP, points, width, colour)]
+        points = np.vstack([self._divided_near_hazards(points[:-1], points[1:], width)[0], points[-1]])
+        return self.triangles(name, index, shapes.ribbon(points, self._widths(points, width)), colour)
+
+    def segments(self, lines: Array, width: float) -> Array:
+        """Return the triangles of separate lines seen from above, which are indexed [line, end, axis]."""
+        starts, ends = self._divided_near_hazards(lines[:, 0], lines[:, 1], width)
+        return shapes.bands(starts, ends, *(self._widths(points, width)[:, None] / 2 for points in (starts, ends)))
+
+    def swatch(self, name: str, index: int, stops: Array, height: float, colours: Array) -> list[Marker]:
+        """Return a bar of a legend, with one of `colours` from each of its `stops` to the next."""
+        half = height * self.stage.text_unit / 2
         if self.stage.is_flat:
-            return self.triangles(name, index, shapes.ribbon(points, width * unit), colour)
-        return [self.lines(name, index, Marker.LINE_STRIP, points, width, colour)] if len(points) > 1 else []
+            return self.triangles(name, index, shapes.bands(stops[:-1], stops[1:], half, half), colours)
+        return [self.lines(name, index, Marker.LINE_STRIP, stops, 2 * half / self.stage.unit, colours[0])]
+
+    def _widths(self, points: Array, width: float) -> Array:
+        full = width * self.stage.unit
+        return np.maximum(2 * ROOM_SHARE * self.room(points, full / 2 / ROOM_SHARE), HAIRLINE * self.stage.unit)
+
+    def _divided_near_hazards(self, starts: Array, ends: Array, width: float) -> tuple[Array, Array]:
+        """Halve lines until each is clear of hazards, or so short that the room at its ends speaks for it."""
+        full = width * self.stage.unit
+        while True:
+            halves = np.hypot(*(ends - starts).T[:2]) / 2
+            rooms = self.room((starts + ends) / 2, float(halves.max(initial=0)) + full)
+            is_long = (rooms < halves + full / 2 / ROOM_SHARE) & (halves > np.maximum(rooms, full / 2) / 2)
+            if not is_long.any():
+                return starts, ends
+            starts, ends = shapes.divided(starts, ends, 1 + is_long)
 
     def stamp(
         self, name: str, index: int, outline: Array, place: Any, layer: int, span: Any, colour: Any
     ) -> list[Marker]:
-        """Return a flat outline, whose x axis is laid along `span`, in metres."""
-        return self.triangles(name, index, shapes.stamped(outline, self.stage.lifted(place, layer), span), colour)
+        """Return a flat outline, whose x axis is laid along `span`, in metres. The map shows through it."""
+        corners = shapes.stamped(outline, self.stage.lifted(place, layer), span)
+        return self.triangles(name, index, corners, (*colour[:3], SYMBOL_OPACITY))
 
     def text(self, name: str, index: int, words: str, point: Array, height: float, colour: Any = INK) -> Marker:
         """Return words centred on a point."""

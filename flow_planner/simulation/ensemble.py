@@ -15,6 +15,7 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment, moment
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.units import ENERGY, SHARE
 from flow_planner.policy.policy import Policy
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.readers.currents.grib.decoder import remembering_headers
@@ -77,8 +78,8 @@ def fly_against(
     if sum(request is not None for request in (alpha, deadline, energy_budget)) != 1:
         raise InputError("give exactly one of alpha, deadline and energy_budget")
     usual = USUAL_SHARE if alpha is None else 1.0
-    wanted = checks.number(usual if share is None else share, "share", above=0, most=1)
-    budget = None if energy_budget is None else checks.number(energy_budget, "energy_budget", least=0)
+    wanted = checks.number(usual if share is None else share, "share", SHARE, above=0, most=1)
+    budget = None if energy_budget is None else checks.number(energy_budget, "energy_budget", ENERGY, least=0)
     plan, paths = policies.scenario, _paths(path)
     if at is None and plan.start is None:
         raise InputError("is needed to say where the voyage begins, since the scenario has no start", "at")

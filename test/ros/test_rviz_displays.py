@@ -14,12 +14,16 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 import flow_planner as fp
 from flow_planner.bundled import config_folder
+from flow_planner.display.scene.captions import cost_units
+from flow_planner.display.scene.occupancy import occupancy
+from flow_planner.display.scene.open_water import OpenWater
 from flow_planner.display.scene.stage import VIEWPORT, Stage
 from flow_planner.model.flows import UniformFlow
 from flow_planner.onboard.alerts import Alert, Refusal
 from flow_planner.onboard.pose import Pose, in_3d
 from flow_planner.onboard.status import Activity, State, Status, View
 from flow_planner.ros import markers, navigation_messages
+from flow_planner.ros.key_markers import areas_and_key
 from flow_planner.ros.pen import Pen
 from flow_planner.ros.rviz import fitted_config
 
@@ -77,7 +81,7 @@ def test_every_topic_in_the_config_matches_the_nodes(rig):
     manager = yaml.safe_load((config_folder() / "flow_planner.rviz").read_text())["Visualization Manager"]
     assert manager["Global Options"]["Fixed Frame"] == "map"
     tools = [tool for tool in manager["Tools"] if "Topic" in tool]
-    assert (len(manager["Displays"]), len(tools)) == (6, 2)
+    assert (len(manager["Displays"]), len(tools)) == (7, 2)
     for entry in manager["Displays"] + tools:
         topic = entry["Topic"]
         find = rig.node.get_subscriptions_info_by_topic if entry in tools else rig.node.get_publishers_info_by_topic
@@ -135,7 +139,7 @@ def test_a_second_map_colours_what_is_not_land():
 
     areas = [square(x, kind) for x, kind in enumerate(("land", "shoal", "closed", "unknown"))]
     scenario = fp.Scenario(fp.Domain((0, 5), (0, 1)), fp.Goal((4.5, 0.5), 0.1), fp.Vehicle(1), obstacles=areas)
-    grids = navigation_messages.occupancy_grids(scenario, Stage(scenario.domain), HEADER)
+    grids = navigation_messages.occupancy_grids(scenario, *occupancy(scenario), Stage(scenario.domain), HEADER)
     rows = [np.reshape(grid.data, (grid.info.height, 5, -1))[grid.info.height // 2, :, 9].tolist() for grid in grids]
     assert rows == [[100, 100, 100, 100, 0], [0, 99, 100, -1, 0]]
 
@@ -143,20 +147,24 @@ def test_a_second_map_colours_what_is_not_land():
 def drawn(scenario, course=(0, 1)):
     """Return the stage, and all the markers of a vessel in the middle of a scenario."""
     stage, dims = Stage(scenario.domain), scenario.dims
-    pen, line = Pen(stage, HEADER), np.linspace(0, 1, 900)
+    kinds, cell = occupancy(scenario)
+    water = OpenWater(kinds, cell, scenario.domain.lower) if stage.is_flat else None
+    pen, line = Pen(stage, HEADER, water), np.linspace(0, 1, 900)
     here = in_3d(scenario.domain.lower + scenario.domain.size / 2)
     track = scenario.domain.lower + line[:, None] * scenario.domain.size / 2
     route = fp.Route(9000 * line, track, np.zeros((900, dims)), 3.8e6 * line, True)
-    values = {"tradeoff": "balanced", "time_remaining": 9000, "energy_remaining": 3.8e6}
+    values = {"tradeoff": "balanced", "time_remaining": 600, "energy_remaining": 3.6e5}
     status = Status(
         Activity(State.NAVIGATING, "under way"), (Alert("past_forecast", "the forecast — which ended " * 20),), values
     )
     refusal = Refusal("goal_occupied", "on land", "the goal is refused", tuple(here[:dims]))
     view = View(scenario, scenario.goal, None, None, Pose.level(here, 0.0), 0.0, None, 0.0, 0, status, refusal)
+    units = cost_units(scenario.units, [route])
     arrays = [
         MarkerArray(markers=markers.FlowArrows(scenario, stage).at(pen, 0.0).markers + markers.scenery(pen, scenario)),
-        markers.pareto_paths(pen, scenario.goal, [route] * 14 + [None], 0),
-        markers.vessel(pen, view, [here - 5 * stage.unit * in_3d(course)]),
+        markers.pareto_paths(pen, scenario.goal, [route] * 14 + [None], 0, units),
+        markers.vessel(pen, view, [here - 5 * stage.unit * in_3d(course)], units),
+        areas_and_key(pen, scenario, kinds, 1.0),
     ]
     for array in arrays:
         assert_rviz_accepts(array)

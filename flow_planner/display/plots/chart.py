@@ -10,7 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from flow_planner.display.plots.graticule import draw_graticule
 from flow_planner.display.scene import solids
-from flow_planner.display.units import length_unit
+from flow_planner.display.scene.areas import FILL_OPACITY, area_groups
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, segments
@@ -19,12 +19,15 @@ from flow_planner.numerics.grid.lattice import counts_for, lattice_points
 
 LAND, GOAL, ARROW = "#4a4a45", "#0b8a3e", "#35628f"
 # The fill and the outline of each kind of obstacle.
-AREAS = {
+HAZARDS = {
     "land": (LAND, LAND),
     "closed": ("#b678c9", "#7d3594"),
     "shoal": ("#c5d3ae", "#7d9163"),
     "unknown": ("#bdbdbd", "#8c8c8c"),
 }
+# Hazards are drawn over the routes. Only symbols, which they show through, and their own outlines are over them.
+HAZARD_ORDER, SYMBOL_ORDER, OUTLINE_ORDER = 9, 10, 12
+SYMBOL_OPACITY = 0.7
 NO_ROUTE_COLOUR = (0.85, 0.3, 0.25, 0.3)
 SLACK = 0.3  # of the flow at its strongest
 WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))
@@ -64,7 +67,7 @@ class Chart:
         """Colours and arrows are scaled to the speed `peak`; by default, the highest that the flow ever has."""
         self.axes, self._scenario, self._key = axes, scenario, key
         domain = scenario.domain
-        self._unit = length_unit(float(domain.size.max()))
+        self._unit = scenario.units.for_length(float(domain.size.max()))
         self._extent = self.scaled([*domain.x, *domain.y])
         self._across = 7 if scenario.dims == 3 else 28 if key else 18
         self._feet = points_across(domain, self._across)[0]
@@ -81,6 +84,7 @@ class Chart:
             self._draw_plan()
         else:
             self._draw_volume()
+        self._draw_areas()
         self.mark(scenario.goal.position, "*", GOAL, "goal", size=14)
 
     def show_flow(self, time: float) -> None:
@@ -152,14 +156,15 @@ class Chart:
 
     def mark(self, position: Any, marker: str, colour: Any, label: str | None = None, size: float = 8) -> Any:
         """Draw a marker at a position, and return it."""
-        style = {"markeredgecolor": "white", "markersize": size, "linestyle": "none", "zorder": 10}
+        style = {"alpha": SYMBOL_OPACITY, "markersize": size, "linestyle": "none", "zorder": SYMBOL_ORDER}
         return self.path(np.array([position]), marker=marker, color=colour, label=label, **style)
 
     def _draw_plan(self) -> None:
         scenario, axes = self._scenario, self.axes
         if self._key and self.peak:
-            colours = ScalarMappable(Normalize(0, self.peak), WATER)
-            axes.figure.colorbar(colours, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label="flow speed (m/s)")
+            unit = scenario.units.for_speed()
+            colours = ScalarMappable(Normalize(0, self.peak / unit.size), WATER)
+            axes.figure.colorbar(colours, cax=axes.inset_axes((1.02, 0, 0.03, 1)), label=f"flow speed ({unit.name})")
         self._draw_obstacles()
         if self._key and scenario.origin:
             draw_graticule(axes, scenario.origin, scenario.domain, self._unit)
@@ -177,15 +182,31 @@ class Chart:
         scenario = self._scenario
         points, shape = points_across(scenario.domain, 1000 if self._key else 400)
         kinds = scenario.kinds_at(points).reshape(shape)
-        colours = to_rgba_array(["none", *(AREAS[kind][0] for kind in KINDS)])
-        self.axes.imshow(colours[kinds], origin="lower", extent=self._extent, zorder=2)
+        colours = to_rgba_array(["none", *(HAZARDS[kind][0] for kind in KINDS)])
+        self.axes.imshow(colours[kinds], origin="lower", extent=self._extent, zorder=HAZARD_ORDER)
         for obstacle in scenario.obstacles:
             for part in (obstacle, *(part for part in getattr(obstacle, "parts", ()) if part.kind == "land")):
                 line = np.insert(segments(part), 2, np.nan, axis=1).reshape(-1, 2)
-                self.path(line, color=AREAS[part.kind][1], linewidth=0.6 if part is obstacle else 0.4, zorder=2)
-        if self._key and len(present := np.setdiff1d(kinds, 0)) and present.max() > 1:
+                self.path(
+                    line, color=HAZARDS[part.kind][1], linewidth=0.6 if part is obstacle else 0.4, zorder=OUTLINE_ORDER
+                )
+        if self._key and len(present := np.setdiff1d(kinds, 0)):
             for kind in (KINDS[code - 1] for code in present):
-                self.key_entry(kind, marker="s", color=AREAS[kind][0])
+                self.key_entry(kind, marker="s", color=HAZARDS[kind][0])
+
+    def _draw_areas(self) -> None:
+        scenario = self._scenario
+        for group in area_groups(scenario):
+            line = np.insert(group.outlines(scenario), 2, np.nan, axis=1).reshape(-1, scenario.dims)
+            self.path(line, color=group.colour, linewidth=0.9, zorder=3.5)
+            if scenario.dims == 2:
+                points, shape = points_across(scenario.domain, 400)
+                fill = np.array([(0, 0, 0, 0), (*group.colour, FILL_OPACITY)])[group.covers(points).reshape(shape) * 1]
+                self.axes.imshow(fill, origin="lower", extent=self._extent, aspect=self.axes.get_aspect(), zorder=1.2)
+            if self._key:
+                self.key_entry(
+                    group.label, marker="s", color=(*group.colour, 2 * FILL_OPACITY), markeredgecolor=group.colour
+                )
 
     def _draw_arrow_planes(self) -> None:
         """Tint the level planes that the arrows start in. Without them, one that points away seems to rise."""

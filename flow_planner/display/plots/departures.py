@@ -10,12 +10,15 @@ from matplotlib.figure import Figure
 
 from flow_planner.display.plots.chart import ARROW, GOAL
 from flow_planner.display.plots.saving import save
-from flow_planner.display.units import energy_unit, time_unit
+from flow_planner.display.units import time_unit
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.shown_units import Units
 from flow_planner.policy.departures import Departure, Timetable
 
 
-def save_departures_picture(scenario: Scenario, timetable: Timetable, best: Departure, asked: str, path: Path) -> None:
+def save_departures_picture(
+    scenario: Scenario, units: Units, timetable: Timetable, best: Departure, asked: str, path: Path
+) -> None:
     """Draw a timetable, with its `best` departure for what was `asked`."""
     rows = np.array(
         [(*found.forecast, found.past_forecast) if found else [np.nan] * 3 for found in timetable.departures]
@@ -28,8 +31,8 @@ def save_departures_picture(scenario: Scenario, timetable: Timetable, best: Depa
     leaving = np.array([placed(time) for time in timetable.times])
     figure = Figure(figsize=(9, 6), layout="constrained")
     panels = figure.subplots(2, 1, sharex=True)
-    units = {"time": unit, "energy": energy_unit(np.nanmax([*rows[:, 1], best.forecast.energy]))}
-    for column, (quantity, (unit_name, size)) in enumerate(units.items()):
+    scales = {"time": unit, "energy": units.for_energy(np.nanmax([*rows[:, 1], best.forecast.energy]))}
+    for column, (quantity, (unit_name, size)) in enumerate(scales.items()):
         axes, label = panels[column], f"{quantity} ({unit_name})"
         costs = rows[:, column] / size
         if (rows[:, 2] > 0).any():

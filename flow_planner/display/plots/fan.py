@@ -9,10 +9,11 @@ from matplotlib.figure import Figure
 
 from flow_planner.display.plots.chart import Chart, projection_for
 from flow_planner.display.plots.saving import save
-from flow_planner.display.units import energy_unit, time_unit
+from flow_planner.display.units import time_unit
 from flow_planner.model import checks
 from flow_planner.model.dates import show_date
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.shown_units import Units
 from flow_planner.policy.policy import Route
 from flow_planner.simulation.trial import Member, Trial
 
@@ -47,7 +48,7 @@ def save_fan_picture(scenario: Scenario, trial: Trial, title: str, path: Path) -
     chart.mark(start, "o", "black", "start")
     chart.axes.set_title("Tracks, over the plan's flow at leaving" if chart.peak else "Tracks")
     chart.add_legend()
-    _draw_costs(figure.add_subplot(panels[1]), trial, groups, planned)
+    _draw_costs(figure.add_subplot(panels[1]), scenario.units, trial, groups, planned)
     leaving = "" if trial.date is None else f", leaving at {show_date(trial.date)}"
     figure.suptitle(f"{title}: alpha {checks.show_weight(trial.policy.alpha)}{leaving}", parse_math=False)
     save(figure, path)
@@ -61,10 +62,10 @@ def _kind(trial: Trial, member: Member) -> str:
     return "succeeds" if trial.succeeds(member) else "over the limit"
 
 
-def _draw_costs(axes: Any, trial: Trial, groups: dict[str, list[Member]], planned: Route) -> None:
+def _draw_costs(axes: Any, units: Units, trial: Trial, groups: dict[str, list[Member]], planned: Route) -> None:
     arrived = [member for member in trial.members if member.arrived]
     unit = time_unit(max([planned.times[-1], *(member.time for member in arrived)]))
-    joules = energy_unit(max([planned.energies[-1], *(member.energy for member in arrived)]))
+    joules = units.for_energy(max([planned.energies[-1], *(member.energy for member in arrived)]))
     for kind, members in groups.items():
         costs = [(member.time / unit.size, member.energy / joules.size) for member in members if member.arrived]
         if costs:

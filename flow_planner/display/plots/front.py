@@ -11,9 +11,10 @@ from flow_planner.display.plots.chart import Chart, projection_for
 from flow_planner.display.plots.reach import unreachable_points
 from flow_planner.display.plots.routes import RouteSet, weight_label
 from flow_planner.display.plots.saving import picture_format, save
-from flow_planner.display.units import energy_unit, time_unit
+from flow_planner.display.units import time_unit
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.shown_units import Units
 from flow_planner.policy.policy import Policy
 from flow_planner.policy.policy_set import PolicySet
 
@@ -52,7 +53,7 @@ def save_front_picture(
     panels = rows[0].subgridspec(1, 2, width_ratios=(4.8, width))
     front = figure.add_subplot(panels[0], title="Pareto front from the start")
     if routes.arrivals:
-        _draw_front(front, routes, policies.knee(start, time).index, followed, spent)
+        _draw_front(front, scenario.units, routes, policies.knee(start, time).index, followed, spent)
     else:
         front.text(0.5, 0.5, textwrap.fill(routes.failure, 40), ha="center", va="center", parse_math=False)
         front.set(xticks=[], yticks=[])
@@ -84,11 +85,11 @@ def save_front_picture(
 
 
 def _draw_front(
-    axes: Any, routes: RouteSet, knee: int, followed: Policy | None, spent: tuple[float, float] | None
+    axes: Any, units: Units, routes: RouteSet, knee: int, followed: Policy | None, spent: tuple[float, float] | None
 ) -> None:
     unit, last = time_unit(routes.longest), routes.arrivals[-1].policy.index
     costs = np.array([(arrival.route.times[-1], arrival.route.energies[-1]) for arrival in routes.arrivals])
-    joules = energy_unit(costs[:, 1].max())
+    joules = units.for_energy(costs[:, 1].max())
     costs /= [unit.size, joules.size]
     axes.plot(*costs.T, color="0.75", zorder=1)
     for (policy, route, colour), point in zip(routes.arrivals, costs, strict=True):

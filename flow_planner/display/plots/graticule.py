@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from flow_planner.display.units import Unit
 from flow_planner.model.domain import Domain
 from flow_planner.model.frame import Origin
+from flow_planner.model.shown_units import Unit
 from flow_planner.numerics.grid.lattice import even_axes
 
 LINES = 6  # A narrow chart has room to name fewer meridians.

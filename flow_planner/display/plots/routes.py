@@ -104,7 +104,7 @@ class RouteSet:
                 if np.linalg.norm(place - np.array(labelled), axis=1).min() > LABEL_GAP * domain.size.max():
                     labelled.append(place)
                     style = {"color": 0.65 * arrival.colour[:3], "fontsize": 8, "va": "bottom", "path_effects": halo}
-                    chart.axes.text(*chart.scaled(place), f" {show_duration(elapsed)}", zorder=11, **style)
+                    chart.axes.text(*chart.scaled(place), f" {show_duration(elapsed)}", zorder=8, **style)
 
     def draw_moment(self, chart: Chart, elapsed: float) -> list[Any]:
         """Draw where each boat has got to, and return what was drawn."""

@@ -15,6 +15,13 @@ FASTEST_TO_CHEAPEST = np.array(
         (0.16, 0.02, 0.58),
     ]
 )
+# What the bundled config's two maps come to, over its background.
+HAZARDS_IN_RVIZ = {
+    "land": (0.37, 0.37, 0.38, 1.0),
+    "closed": (0.65, 0.2, 0.66, 1.0),
+    "shoal": (0.2, 0.65, 0.66, 1.0),
+    "unknown": (0.4, 0.45, 0.44, 1.0),
+}
 
 
 def along(ramp: Array, shares: Array) -> Array:

@@ -12,7 +12,7 @@ from flow_planner.onboard.pose import in_3d
 
 VIEWPORT = np.array([1160, 790])  # Pixels left for the scene in the config's window.
 FILL = 0.96
-LEGEND_WIDTH, MIN_HEIGHT, CAPTION_HEIGHT = 42, 56, 13  # In units.
+LEGEND_WIDTH, MIN_HEIGHT, CAPTION_HEIGHT, KEY_HEIGHT = 42, 56, 13, 7  # In units.
 # RViz's view from above is from 500 m, and neither view reaches past 100 km.
 CEILING, FAR = 300.0, 100_000.0
 PITCH, YAW, FIELD_OF_VIEW = 0.6, 4.35, math.pi / 4
@@ -22,7 +22,7 @@ LAYERS = 8
 
 
 class Stage:
-    """The domain, a legend to its right and a caption above both, as the camera first sees them.
+    """The domain, a legend to its right, and a caption above both and a key below, as the camera first sees them.
 
     Text lies on a board that faces the camera. A place on it is given from the domain's middle, in units.
     """
@@ -49,14 +49,14 @@ class Stage:
         # Text keeps its size on the screen, whatever the domain's shape.
         self.text_unit = float(max(half[0] / 62, half[1] / 50, 0.8 * self.unit))
         self.half = np.maximum(half / self.text_unit, [0, MIN_HEIGHT / 2])
-        self.extent = (2 * self.half + [LEGEND_WIDTH, CAPTION_HEIGHT]) * self.text_unit
+        self.extent = (2 * self.half + [LEGEND_WIDTH, CAPTION_HEIGHT + KEY_HEIGHT]) * self.text_unit
         self.pixels_a_metre = float(FILL * (VIEWPORT / self.extent).min())
         self.distance = float(VIEWPORT[1] / self.pixels_a_metre / 2 / math.tan(FIELD_OF_VIEW / 2))
 
     @property
     def focus(self) -> Array:
         """The point in the middle of the view."""
-        return self.on_board(LEGEND_WIDTH / 2, CAPTION_HEIGHT / 2)
+        return self.on_board(LEGEND_WIDTH / 2, (CAPTION_HEIGHT - KEY_HEIGHT) / 2)
 
     def on_board(self, right: float, up: float) -> Array:
         """Return the point at which text has this place."""

@@ -118,12 +118,32 @@ def rules_at(areas: AreaMap, points: Array) -> Array:
     return areas.rules[faces_at(areas, points), layers_at(areas, points)]
 
 
-def edges_meeting(areas: AreaMap, shapes: Any) -> tuple[Any, Any]:
-    """Return the index of a shape, and a face beside it, for every edge that meets one of these Shapely shapes."""
+def edges_near(areas: AreaMap, shapes: Any, distances: Any = 0.0) -> tuple[Any, Any]:
+    """Return the index of a shape, and a face beside it, for every edge within a distance of some Shapely shapes."""
     edges = areas.edges.surfaces[np.isfinite(areas.edges.surfaces[:, 0])]
     tree = shapely.STRtree(shapely.linestrings(edges[:, :4].reshape(-1, 2, 2)))
-    which, met = tree.query(shapes, predicate="intersects")
+    which, met = tree.query(shapes, predicate="dwithin", distance=distances)
     return which, edges[met, LEFT_FACE].astype(np.int64)
+
+
+def mean_avoids(areas: AreaMap, starts: Array, ends: Array) -> Array:
+    """Return the mean factor on the cost along each of some straight lines."""
+    means = np.ones(len(starts))
+    if len(areas.rules):
+        _mean_avoids(areas, padded(starts), padded(ends - starts), means)
+    return means
+
+
+@kernel
+def _mean_avoids(areas: AreaMap, starts: Any, moves: Any, means: Any) -> None:
+    areas = by_reference(areas)
+    for index in range(len(means)):
+        start, begun = load(starts, index), START
+        face = face_at(areas, start)
+        while begun < 1.0:
+            stretch = next_stretch(areas, start, load(moves, index), begun, face, True)
+            means[index] += (stretch.end - begun) * (stretch.avoid - 1.0)
+            begun, face = stretch.end, stretch.next_face
 
 
 @kernel

@@ -11,7 +11,7 @@ from flow_planner.numerics.grid.area_map import (
     AVOID,
     SPEED_LIMIT,
     AreaMap,
-    edges_meeting,
+    edges_near,
     face_at,
     faces_at,
     layer_at,
@@ -87,7 +87,7 @@ def _mixed_cells(areas: AreaMap, cells: Cells) -> Any:
     lows, highs = corners.min(axis=1), corners.max(axis=1)
     centres, reach = (lows + highs) / 2, np.hypot(*(highs - lows).T[:2]) / 2
     near = np.flatnonzero(clearances(areas.edges, centres, centres, reach) < reach)
-    which, faces = edges_meeting(areas, shapely.box(*lows[near].T[:2], *highs[near].T[:2]))
+    which, faces = edges_near(areas, shapely.box(*lows[near].T[:2], *highs[near].T[:2]))
     beside = areas.rules[faces, layers_at(areas, centres[near[which]])]
     least = rules_at(areas, centres[near])
     most = least.copy()

@@ -3,13 +3,27 @@
 import math
 
 from flow_planner.numerics.grid.area_map import START, AreaMap, face_at, next_stretch
-from flow_planner.numerics.jit.compiler import routine
-from flow_planner.numerics.jit.vec import Vec
+from flow_planner.numerics.jit.compiler import kernel, routine
+from flow_planner.numerics.jit.reference import by_reference
+from flow_planner.numerics.jit.vec import Quad, Vec, vec
 from flow_planner.numerics.scheme.actuator import STEER, Actuator, at_speed, matrix_product, speed_of
 from flow_planner.numerics.scheme.world import length
 
 # Slowing may turn the track towards another limit, so it is looked at again, up to this many times.
 ROUNDS = 4
+
+
+@kernel
+def limited(
+    areas: AreaMap, actuator: Actuator, at: Quad, flow: Quad, control: Quad, seconds: float
+) -> tuple[Quad, float]:
+    """Return `within_limits`, and the highest speed that is allowed on the track that results."""
+    areas, actuator = by_reference(areas), by_reference(actuator)
+    u = within_limits(areas, actuator, vec(at), vec(flow), vec(control), seconds)
+    most = speed_allowed(
+        areas, vec(at), face_at(areas, vec(at)), vec(flow), matrix_product(actuator, STEER, u), seconds
+    )
+    return (u[0], u[1], u[2], u[3]), most
 
 
 @routine

@@ -7,6 +7,7 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.area_map import AreaMap, make_area_map
 from flow_planner.numerics.grid.walls import Walls, clearances
 
 
@@ -18,7 +19,7 @@ class SeenObstacles(Protocol):
 
 
 class ClearanceMap:
-    """Room is measured from the hull, and is negative in contact. A solved scenario's `walls` make it quick.
+    """Room is measured from the hull, and is negative in contact. A plan's `walls` and `areas` make it quick.
 
     It remembers how far off the obstacles were, and looks at them again only once the vehicle may have come near.
     """
@@ -28,15 +29,17 @@ class ClearanceMap:
         scenario: Scenario,
         walls: Walls | None = None,
         seen: SeenObstacles | None = None,
+        areas: AreaMap | None = None,
         *,
         has_edge: bool = True,
     ) -> None:
         self.scenario, self._walls, self.seen, self._has_edge = scenario, walls, seen, has_edge
+        self.areas = areas or make_area_map(scenario)
         self._measured_at, self._room = scenario.goal.position, -math.inf
 
     def without_edge(self) -> "ClearanceMap":
         """Return the map for a vehicle that is outside the domain."""
-        return ClearanceMap(self.scenario, None, self.seen, has_edge=False)
+        return ClearanceMap(self.scenario, None, self.seen, self.areas, has_edge=False)
 
     def clearance(self, points: Array) -> Array:
         """Return the room at each of some points."""

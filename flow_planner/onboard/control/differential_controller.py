@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from flow_planner.model.checks import Array
 from flow_planner.onboard.control.velocity_controller import VelocityController
 from flow_planner.onboard.pose import VehicleState
@@ -32,7 +34,7 @@ class DifferentialController(VelocityController):
         return self._steering_time(now) + now.hull.surge.time
 
     def _apply(self, control: Array, now: VehicleState) -> Command:
-        velocity = self._steering @ control
+        velocity = self._steering @ self.limiter.limited(control, now)
         speed, yaw_rate, self.bearing = math.hypot(*velocity[:2]), 0.0, None
         if speed > NEGLIGIBLE_SPEED * self._top_speed:
             self.bearing = math.atan2(velocity[1], velocity[0])
@@ -42,5 +44,11 @@ class DifferentialController(VelocityController):
             # A turn that has begun settles which way round is shorter, but never adds a whole circle.
             begun = min(max(now.hull.pending_turn, -math.pi / 2), math.pi / 2)
             yaw_rate = self._gain(now) * (math.remainder(error - begun, math.tau) + begun - now.hull.pending_turn)
-        command, self.control = self._drive.ahead(speed, velocity[2:], yaw_rate, now.pose, now.flow)
+        return self._ahead(speed, velocity[2:], yaw_rate, now)
+
+    def _ahead(self, speed: float, climb: Array, yaw_rate: float, now: VehicleState) -> Command:
+        """Return the command for a speed along the bow, which may not point where the limits were looked for."""
+        push = np.array([speed * math.cos(now.pose.yaw), speed * math.sin(now.pose.yaw), *climb])
+        share = min(self.limiter.highest_speed(push, now) / (math.hypot(*push) + 1e-300), 1.0)
+        command, self.control = self._drive.ahead(share * speed, share * climb, yaw_rate, now.pose, now.flow)
         return command

@@ -40,6 +40,7 @@ class Rudder:
 
     def __init__(self, scenario: Scenario, settings: SharedSettings) -> None:
         self.radius, self._fastest_turn = settings.stated_turn_radius, settings.max_yaw_rate
+        self.speed_limit = math.inf
         self._top_speed = scenario.vehicle.top_speed(scenario.dims)
         self._least_way = min(MIN_WAY * self._top_speed, scenario.cruising_speed)
 
@@ -49,7 +50,9 @@ class Rudder:
         """Return the speed and turn. A `side` of 1, 0 or -1 holds the rudder to port, amidships or to starboard."""
         asked, bearing = math.hypot(wanted[0], wanted[1]), math.atan2(wanted[1], wanted[0])
         turning = min(asked * (1 - caution.confined / 2), self.radius * self._fastest_turn)
-        turning = min(max(turning, 2 * math.hypot(flow[0], flow[1]), self._least_way), self._top_speed)
+        turning = min(
+            max(turning, 2 * math.hypot(flow[0], flow[1]), self._least_way), self._top_speed, self.speed_limit
+        )
         speed = max(asked, self._least_way)
         if caution.ahead and turning < speed:
             speed += caution.ahead * (turning - speed)
@@ -72,6 +75,7 @@ class Rudder:
 
 
 def _bearing_for_track(track: Array, flow: Array, speed: float) -> float:
-    """Return the heading that makes good a track at a speed which is more than the flow's."""
+    """Return the heading that makes good a track at a speed, or comes nearest to it."""
     along = track / np.hypot(*track)
-    return math.atan2(along[1], along[0]) - math.asin((along[0] * flow[1] - along[1] * flow[0]) / speed)
+    across = (along[0] * flow[1] - along[1] * flow[0]) / speed
+    return math.atan2(along[1], along[0]) - math.asin(min(max(across, -1.0), 1.0))

@@ -86,9 +86,9 @@ class RudderController(DifferentialController):
             self._task = goal
             turns.restart()
         self._situation = Situation(now.position, now.pose.yaw, now.time, gain, wants, goal, self.berth(now), clearance)
+        turns.rudder.speed_limit = self.limiter.highest_speed(wanted, now)
         yaw = now.pose.yaw + now.hull.pending_turn
         steering = turns.rudder.steer(wanted, now.flow, yaw, gain, turns.caution, turns.side)
         self.bearing = yaw + steering.error
         speed = 0.0 if self.is_cornered else steering.speed
-        command, self.control = self._drive.ahead(speed, wanted[2:], steering.yaw_rate, now.pose, now.flow)
-        return command
+        return self._ahead(speed, wanted[2:], steering.yaw_rate, now)

@@ -7,6 +7,8 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.onboard.control.clearance_map import ClearanceMap
 from flow_planner.onboard.control.drive import Drive
+from flow_planner.onboard.control.hump_dwell import HumpDwell
+from flow_planner.onboard.control.speed_limiter import SpeedLimiter
 from flow_planner.onboard.control.station_keeping import StationKeeper
 from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.settings import PlannerSettings
@@ -39,6 +41,8 @@ class VelocityController:
         self._steering = clearance.scenario.steering
         self._top_speed = clearance.scenario.vehicle.top_speed(clearance.scenario.dims)
         self._drive = Drive(clearance.scenario, self._settings)
+        self.limiter = SpeedLimiter(clearance.scenario, clearance.areas, self._settings.rate)
+        self.dwell = HumpDwell(clearance.scenario)
         self._keeper = StationKeeper(clearance, self._settings.rate)
 
     @property
@@ -107,11 +111,13 @@ class VelocityController:
         return min(max(now.hull.surge.lag * self._settings.rate / 4, 1.0), MOST_LEAD)
 
     def _apply(self, control: Array, now: VehicleState) -> Command:
+        control = self.limiter.limited(control, now)
         if (lead := self._lead(now)) > 1 and now.is_moving:
             wanted, way = self._steering @ control, now.hull.way
             velocity = way + lead * (wanted - way)
             # The lead turns and brakes the hull sooner, and never drives it faster.
             most = max(math.hypot(*wanted), math.hypot(*way))
+            most = min(most, self.limiter.highest_speed(velocity, now))
             control = self._drive.control_for(velocity * min(most / (math.hypot(*velocity) + 1e-300), 1.0))
         self.control = control
         return self._drive.command(control, 0.0, now.pose, now.flow)

@@ -114,8 +114,11 @@ def budget(now: Snapshot) -> Iterator[Alert]:
         return
     need = now.selection.tracker.shortfall if now.selection.tracker else None
     if budget.left < 0 or need is not None:
+        unit = "s" if budget.kind == "deadline" else "J"
         outlook = (
-            f"{need:.4g} is needed and {budget.left:.4g} is left" if need and need < math.inf else "no policy arrives"
+            f"{need:.4g} {unit} is needed and {budget.left:.4g} {unit} is left"
+            if need and need < math.inf
+            else "no policy arrives"
         )
         text = f"{budget} has been exceeded" if budget.left < 0 else f"{budget} cannot be met: {outlook}"
         yield Alert("over_deadline" if budget.kind == "deadline" else "over_budget", text)

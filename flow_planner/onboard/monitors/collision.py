@@ -44,7 +44,8 @@ class CollisionMonitor:
             return ""
         drift, expected = track.drift(noise), now.controller.push + vehicle.flow
         is_unforecast = math.hypot(*drift) > FLOW_ERROR * math.hypot(*vehicle.flow) + UNFORECAST * top_speed
-        is_overpowering = math.hypot(*vehicle.flow + drift) > top_speed
+        most = min(top_speed, now.controller.limiter.highest_speed(now.controller.push, vehicle))
+        is_overpowering = math.hypot(*vehicle.flow + drift) > most
         if not now.is_driven:
             is_coasting = now.clock < self._driven_at + 2 * self._scales.lag  # That speed will soon be lost.
             if is_coasting and math.isinf(time_to_contact(vehicle.flow * self._drifts)):

@@ -7,6 +7,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.area_map import AreaMap
 from flow_planner.numerics.grid.layout import NarrowWater
 from flow_planner.numerics.grid.walls import Walls
 from flow_planner.onboard.events import FileOrdered, Point
@@ -65,6 +66,11 @@ class Plan:
     def walls(self) -> Walls:
         """The obstacles, indexed for quick queries."""
         return solved_of(self.policies).problem.world.walls
+
+    @property
+    def areas(self) -> AreaMap:
+        """The areas, indexed likewise."""
+        return solved_of(self.policies).problem.world.rules.areas
 
     def goal_for(self, position: Point) -> Goal | None:
         """Return the goal to arrive in for an ordered position; None if that needs other policies."""

@@ -75,4 +75,4 @@ def _is_for(label: Label, scenario: Scenario) -> bool:
 
 
 def _unlike(found: dict[str, str], wanted: dict[str, str]) -> list[str]:
-    return [part for part, digest in wanted.items() if found.get(part) != digest]
+    return [part for part in wanted | found if found.get(part) != wanted.get(part)]

@@ -4,30 +4,25 @@ from typing import Any, NamedTuple
 
 from flow_planner.numerics.grid.flow_table import SHEAR, flow_at
 from flow_planner.numerics.grid.grid import MARGIN, blend, corner, face_count, is_usable, locate
-from flow_planner.numerics.grid.rules import LIMIT
 from flow_planner.numerics.jit.compiler import merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
-from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product, off_hump
+from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product
 from flow_planner.numerics.scheme.running_cost import is_table
 from flow_planner.numerics.scheme.search import (
     attempt,
-    control_along,
     differ,
-    effective_time_cost,
     is_viable,
     search,
     step_share,
-    weight_of,
 )
-from flow_planner.numerics.scheme.step import assess, edge_room, lasting, least_side, no_choice, place_at
+from flow_planner.numerics.scheme.step import assess, edge_room, least_side, no_choice, place_at
 from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.numerics.scheme.world import IN_LAYER, Choice, Objective, Place, World, length, spatial
+from flow_planner.policy.controller.table_speed import steady_control
 
 # The interpolated control is accepted if it costs no more than this share of a step above the interpolated value.
 AGREEMENT = 0.02
 TURNS = 4
-# With a power table, the speed that suits the track is taken unless it seems to cost this share of a step more.
-SPEED_TOLERANCE = 0.05
 # Near a wall, the steps that are tried begin at this share of the usual one, and grow by this factor.
 SHORTEST, GROWTH = 0.25, 2.0
 # Numerical diffusion moves at this share of the flow's change across a cell. A sink may add twice as much again.
@@ -54,7 +49,8 @@ def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: floa
         choice = _look_ahead(world, tables, place, size, choice)
     if is_viable(choice) and not world.is_discrete and world.time_step == 0.0:
         if is_table(world.actuator.cost):
-            choice = _at_steady_speed(world, tables, place, choice)
+            control = steady_control(world, tables.objective, tables.values, place, choice)
+            choice = Choice(control, choice.values, choice.cost, choice.step)
         choice = _enforce_descent(world, tables, place, size, choice)
     return choice
 
@@ -120,27 +116,6 @@ def _look_ahead(world: World, tables: PolicyTables, place: Place, size: Vec, bes
         if is_viable(best):
             break
     return best
-
-
-@merged
-def _at_steady_speed(world: World, tables: PolicyTables, place: Place, choice: Choice) -> Choice:
-    """Keep a choice's track, and take its speed from the power table, where two speeds may cost the same.
-
-    The errors of interpolation would favour now one and now the other.
-    """
-    objective, step, actuator = tables.objective, choice.step, world.actuator
-    urgency = effective_time_cost(world, objective, tables.values, place.state, weight_of(choice))
-    control = control_along(world, place, urgency, step.mean_flow, spatial(step.move))
-    seconds = length(spatial(step.move)) / length(step.mean_flow + matrix_product(actuator, STEER, control))
-    same_way = lasting(place, min(seconds, place.longest))
-    trial = assess(world, objective, tables.values, same_way, control, 1.0)
-    is_steady = world.grid.time_grid.phases == 1
-    if not (
-        is_viable(trial)
-        and (is_steady or trial.values[COST] <= choice.values[COST] + SPEED_TOLERANCE * step_share(choice))
-    ):
-        control = off_hump(actuator, step.mean_flow, choice.control, place.rules[LIMIT])
-    return Choice(control, choice.values, choice.cost, step)
 
 
 @merged

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from flow_planner.display.units import rounded
+from flow_planner.model.shown_units import rounded
 from flow_planner.policy.policy import Forecast
 
 TOLERANCE = 0.05

@@ -7,6 +7,7 @@ from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 from flow_planner.errors import FlowPlannerError, FlowPlannerWarning, InputError
+from flow_planner.model.areas import Area
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.flows import LambVortex
 from flow_planner.model.obstacles import Circle
@@ -54,7 +55,8 @@ def has_kernels() -> bool:
 def load_kernels() -> None:
     """Compile or load all that solving and steering call, by doing a little of both."""
     parts = Domain((0, 9), (0, 9)), Goal((8, 8), 2), Vehicle(max_speed=1, radius=0.5), LambVortex((2, 6), 1, 9)
-    scenario = Scenario(*parts, Circle((4, 4), 1), start=(1, 1), solver=SolverSettings(alphas=3))
+    slow = Area(Circle((7, 2), 1), speed_limit=0.5)
+    scenario = Scenario(*parts, Circle((4, 4), 1), start=(1, 1), solver=SolverSettings(alphas=3), areas=slow)
     solve(scenario, threads=1).warm_up()
 
 

@@ -30,7 +30,7 @@ def trials(name, exponent):
 def test_steering_down_makes_the_most_progress_for_its_cost(name, exponent):
     rivals = discrete_controls(sea(vehicle=VEHICLES[name]), 21 if name == "three thrusters" else 81)
     for scenario, actuator, time_cost, flow, descent in trials(name, exponent):
-        control = steer_down(actuator, time_cost, flow, descent)[: rivals.shape[1]]
+        control = steer_down(actuator, time_cost, flow, descent, np.inf)[: rivals.shape[1]]
         controls = np.vstack([control, rivals])
         progress = (flow[:2] + controls @ scenario.steering.T) @ descent[:2]
         worth = progress / (time_cost + np.linalg.norm(controls, axis=1) ** exponent)
@@ -42,7 +42,7 @@ def test_steering_down_makes_the_most_progress_for_its_cost(name, exponent):
 @pytest.mark.parametrize("name", ["ball", "box", "skewed"])
 def test_steering_along_holds_the_track_at_the_cheapest_speed(name, exponent):
     for scenario, actuator, time_cost, flow, heading in trials(name, exponent):
-        control = steer_along(actuator, time_cost, flow, heading)[:2]
+        control = steer_along(actuator, time_cost, flow, heading, np.inf)[:2]
         track, velocity = heading[:2] / np.linalg.norm(heading), flow[:2] + scenario.steering @ control
         np.testing.assert_allclose(velocity / np.linalg.norm(velocity), track, atol=1e-9)
         speeds = np.append(np.linalg.norm(velocity), np.linspace(0.01, 5, 2000))

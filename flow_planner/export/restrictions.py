@@ -1,0 +1,97 @@
+"""What areas and the preferred clearance ask of straight legs."""
+
+import dataclasses
+import itertools
+from typing import Any
+
+import numpy as np
+import shapely
+
+from flow_planner.export.autopilots import USUAL_ACCEPTANCE, Autopilot
+from flow_planner.export.lines import Lines, least_between
+from flow_planner.model.checks import Array
+from flow_planner.model.obstacles import Mask
+from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.area_map import SPEED_LIMIT, edges_near, faces_at, layers_at, make_area_map, mean_avoids
+from flow_planner.numerics.grid.walls import Walls, clearances
+from flow_planner.policy.policy import Route
+
+# With each metre counted as often as `avoid` says, a leg may be this share longer than the flight that it stands for.
+AVOID_TOLERANCE = 0.02
+# Up to the preferred clearance, each of this many pieces of a leg keeps this share of the room that the flight had.
+PIECES, KEPT_ROOM = 8, 0.8
+
+
+class Restrictions:
+    """The rules of a scenario, for an autopilot that changes speed only at waypoints, and takes time over it."""
+
+    def __init__(self, scenario: Scenario, walls: Walls, autopilot: Autopilot) -> None:
+        self._scenario, self.walls, self._areas = scenario, walls, make_area_map(scenario)
+        top_speed = scenario.vehicle.top_speed(scenario.dims)
+        self._has_limits = any(area.speed_limit for area in scenario.areas)
+        self._run_out = USUAL_ACCEPTANCE + (autopilot.turn_length(top_speed) / 2 if autopilot.ramp else 0.0)
+
+    def speed_limits(self, starts: Array, ends: Array, bows: Any = 0.0) -> Array:
+        """Return the lowest limit that each line may meet, however it bows."""
+        areas, lowest = self._areas, np.full(len(starts), np.inf)
+        if not (self._has_limits and len(starts)):
+            return lowest
+        lines, faces = edges_near(areas, shapely.linestrings(np.stack([starts, ends], axis=1)[..., :2]), bows)
+        lines, faces = np.append(lines, np.arange(len(starts))), np.append(faces, faces_at(areas, starts))
+        low, high = np.sort([layers_at(areas, starts), layers_at(areas, ends)], axis=0)[:, lines, None]
+        layers = np.arange(areas.rules.shape[1])
+        met = np.where((low <= layers) & (layers <= high), areas.rules[faces, :, SPEED_LIMIT], np.inf)
+        np.minimum.at(lowest, lines, met.min(axis=1))
+        return lowest
+
+    def limits_along(self, route: Route) -> Array:
+        """Return the limit for each step of a flight.
+
+        It begins early enough for the autopilot to slow down, and ends late enough that the next leg begins outside.
+        """
+        points = route.positions
+        limits, along = self.speed_limits(points[:-1], points[1:]), _distances(points)
+        if not self._has_limits:
+            return limits
+        first = np.searchsorted(along[1:], along[:-1] - USUAL_ACCEPTANCE)
+        return least_between(limits, first, np.searchsorted(along[:-1], along[1:] + self._run_out))
+
+    def slowed(self, route: Route) -> Route:
+        """Return a flight on the same track, with the times and energies of keeping `limits_along` it."""
+        if not self._has_limits:
+            return route
+        scenario, seconds, moves = self._scenario, np.diff(route.times), np.diff(route.positions, axis=0)
+        velocities, limits = moves / np.maximum(seconds, 1e-300)[:, None], self.limits_along(route)
+        pushes, speeds = route.controls[:-1] @ scenario.steering.T, np.linalg.norm(velocities, axis=1) + 1e-300
+        ahead = (pushes * velocities).sum(axis=1) / speeds
+        spare = limits**2 - (np.square(pushes).sum(axis=1) - ahead**2)
+        shares = 1 - np.maximum(ahead - np.sqrt(np.maximum(spare, 0)), 0) / speeds
+        shares[(spare < 0) | (shares <= 0)] = 1  # The flow is too strong to go so slowly. No leg will be found here.
+        controls = route.controls.copy()
+        controls[:-1] -= (1 - shares)[:, None] * velocities @ np.linalg.pinv(scenario.steering).T
+        joules = scenario.power_curve.of_controls(controls[:-1]) * seconds / shares
+        times, energies = (np.append(0.0, np.cumsum(each)) for each in (seconds / shares, joules))
+        return dataclasses.replace(route, times=times, energies=energies, controls=controls)
+
+    def are_kept(self, lines: Lines, points: Array, first: Any, last: Any) -> Mask:
+        """Return which lines keep out of areas and off shores as a track does between its points `first` and `last`."""
+        is_kept, along = np.ones(len(first), bool), _distances(points)
+        if any(area.avoid for area in self._scenario.areas):
+            flown = np.append(0.0, np.cumsum(np.diff(along) * mean_avoids(self._areas, points[:-1], points[1:])))
+            weighted = np.linalg.norm(lines.ends - lines.starts, axis=1) * mean_avoids(
+                self._areas, lines.starts, lines.ends
+            )
+            is_kept &= weighted <= (1 + AVOID_TOLERANCE) * (flown[last] - flown[first]) + USUAL_ACCEPTANCE
+        if preferred := self._scenario.solver.preferred_clearance:
+            rooms = clearances(self.walls, points[:-1], points[1:], preferred)
+            for shares in itertools.pairwise(np.linspace(0, 1, PIECES + 1)):
+                near, far = (along[first] + share * (along[last] - along[first]) for share in shares)
+                begin = np.clip(np.searchsorted(along, near, "right") - 1, first, last - 1)
+                needed = KEPT_ROOM * least_between(rooms, begin, np.clip(np.searchsorted(along, far), begin + 1, last))
+                starts, ends = (lines.starts + share * (lines.ends - lines.starts) for share in shares)
+                is_kept &= clearances(self.walls, starts, ends, needed) >= needed
+        return is_kept
+
+
+def _distances(points: Array) -> Array:
+    return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
