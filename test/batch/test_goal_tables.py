@@ -70,7 +70,7 @@ def test_a_table_that_would_lose_or_misplace_a_goal_is_refused(read, rows, messa
         ("place,x,y\na,1,2", "no column `name`"),
         ("name,east,up\na,1,2", "x and y, or lon and lat, beside the goals' name"),
         ("name,x,y,radius\na,1,2,0", ":2: radius: must be greater than 0"),
-        ("name,x,y,by\na,1,2,01/06/2026 12:00", ":2: by: must be seconds, or an instant"),
+        ("name,x,y,by\na,1,2,01/06/2026 12:00", ":2: by: must be seconds, a duration"),
         ("name,x,y,by (local)\na,1,2,2026-06-01 12:00", "by .local. is not understood"),
     ],
 )

@@ -74,7 +74,7 @@ def test_reads_every_part(load, text, encoding):
         ("  radius: 0.5", "  radius: 0.5\n  radius: 1", "5: goal.radius: is given twice, first on line 4"),
         ("  radius: 0.5", "", "2: goal.radius: is required"),
         ("radius: 0.5", "radius: .nan", "4: goal.radius: must be a finite number"),
-        ("radius: 0.5", "radius: 5 m", "4: goal.radius: must be a finite number"),
+        ("radius: 0.5", "radius: 5 kn", "4: goal.radius: '5 kn' has no known unit of length"),
         ("radius: 0.5", "radius: -1", "4: goal.radius: must be greater than 0, not -1"),
         ("[8, 8]", "[3, 3]", "3: goal.position: (3, 3) is on land or inside an obstacle"),
         ("[8, 8]", "[80, 8]", "3: goal.position: (80, 8) is outside the domain (x -10 to 10, y 0 to 10)"),

@@ -111,14 +111,15 @@ def _best_arrival(
             return control, math.inf, 0.0
         into = seconds - began
         drifted = state + into * (velocity + into / span * (middle - velocity)) - seconds * push
-        wanted, miss = _control_across(world, spatial(vec(world.goal) - drifted), seconds)
+        wanted, shortfall = _control_across(world, spatial(vec(world.goal) - drifted), seconds)
+        if shortfall == math.inf:
+            continue
         speed, rates = speed_of(world.actuator, wanted), plain_rates(world.actuator, wanted)
         # A control at its bound may stop short of the aim point, and must not seem cheaper for that.
-        shortfall = max(miss - AIM * world.goal_radius, 0.0)
         price = step_costs(objective, rates, seconds)[COST] * to_aim / (to_aim - shortfall)
         if world.due < math.inf:
             price += WASTE_WEIGHT * wasted_watts(world.actuator.cost, speed) * seconds * objective.per_joule[COST]
-        if miss < world.goal_radius and price < cost and slowest <= speed <= fastest:
+        if price < cost and slowest <= speed <= fastest:
             control, cost, arrival = wanted, price, seconds
     return control, cost, arrival
 
@@ -153,9 +154,15 @@ def _leg(world: World, state: Vec, push: Vec, span: float) -> tuple[Vec, Vec, fl
 
 @inlined
 def _control_across(world: World, gap: Vec, seconds: float) -> tuple[Vec, float]:
-    """Return the control that covers `gap` up to the aim point in this time, and how far off the centre it ends."""
-    whole = matrix_product(world.actuator, INVERSE, gap * (1.0 / seconds))
-    control = allowed(world.actuator, whole * max(1.0 - AIM * world.goal_radius / length(gap), 0.0))
-    if length(gap - seconds * matrix_product(world.actuator, STEER, control)) >= world.goal_radius:
-        control = allowed(world.actuator, whole)  # At a bound, the other controls can still close their part.
-    return control, length(gap - seconds * matrix_product(world.actuator, STEER, control))
+    """Return the control that covers `gap` up to the aim point in this time, and how far short its bounds leave it.
+
+    That is infinite if it does not reach the goal.
+    """
+    actuator, whole = world.actuator, matrix_product(world.actuator, INVERSE, gap * (1.0 / seconds))
+    wanted = whole * max(1.0 - AIM * world.goal_radius / length(gap), 0.0)
+    control = allowed(actuator, wanted)
+    shortfall = seconds * speed_of(actuator, wanted - control)
+    if length(gap - seconds * matrix_product(actuator, STEER, control)) >= world.goal_radius:
+        control, shortfall = allowed(actuator, whole), 0.0  # At a bound, the other controls can still close their part.
+    miss = length(gap - seconds * matrix_product(actuator, STEER, control))
+    return control, min(shortfall, (1.0 - AIM) * world.goal_radius) if miss < world.goal_radius else math.inf
