@@ -35,6 +35,8 @@ NARROW_COST, OFF_CENTRE_COST = 2.0, 3.0
 MOST_SHORE_FACTOR = (1 + NARROW_COST) * (1 + OFF_CENTRE_COST)
 # The middle of the water has been passed when a hop away from the shore gains less than this share of its length.
 STILL_OPENING = 0.7
+# A cell that a boundary crosses may reach this many cells from it.
+MIXED_CELLS = 1.5
 # A command may be held for a second and still keep to a limit ahead, but for no less and no more than these shares of
 # a crossing at top speed.
 NOTICE, NOTICE_SHARES = 1.0, (1 / 600, 1 / 150)
@@ -141,6 +143,16 @@ def shore_factor_at(rules: Rules, grid: Grid, state: Vec) -> float:
 def no_rules() -> Vec:
     """Return the rules at a place where there are none."""
     return vec((math.inf, 0.0, math.inf, 1.0))
+
+
+@inlined
+def reach_of_plain_water(rules: Rules, room: float, side: float, here: Vec) -> float:
+    """Return how far a step may go and meet no rule, given its start's `room`, its cell's side and its rules."""
+    areas, reach = rules.areas, room - rules.preferred if rules.preferred else math.inf
+    if len(areas.rules):
+        is_plain = not len(areas.heights) and here[LIMIT] == math.inf and areas.rules[int(here[FACE]), 0, AVOID] == 1.0
+        reach = min(reach, here[TO_BOUNDARY] - MIXED_CELLS * side if is_plain else 0.0)
+    return max(reach, 0.0)
 
 
 @routine

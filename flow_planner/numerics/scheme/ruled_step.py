@@ -2,13 +2,15 @@
 
 import math
 
-from flow_planner.numerics.grid.area_map import START, next_stretch
+from flow_planner.numerics.grid.area_map import AVOID, START, layer_at, next_stretch
 from flow_planner.numerics.grid.grid import locate
 from flow_planner.numerics.grid.rules import (
     FACE,
     HIGHEST_LIMIT,
     LEAST_AVOID,
+    LIMIT,
     LOWEST_LIMIT,
+    MIXED_CELLS,
     MOST_AVOID,
     SHORE_FACTOR,
     TO_BOUNDARY,
@@ -49,9 +51,9 @@ def under_rules(world: World, place: Place, control: Vec, step: Step) -> Step:
         step = _through_areas(world, place, control, step)
     if not rules.preferred or place.room - length(spatial(step.move)) > rules.preferred:
         return step
-    middle = shore_factor_at(rules, world.grid, place.state + 0.5 * step.move)
-    last = shore_factor_at(rules, world.grid, place.state + step.move)
-    factor = (place.rules[SHORE_FACTOR] + 4.0 * middle + last) / 6.0
+    # Radau's rule, which needs only one point beyond the start.
+    later = shore_factor_at(rules, world.grid, place.state + (2 / 3) * step.move)
+    factor = 0.25 * place.rules[SHORE_FACTOR] + 0.75 * later
     return Step(step.outcome, step.move, step.mean_flow, step.rates * vec((factor, factor, 1.0, 1.0)))
 
 
@@ -62,13 +64,12 @@ def _through_areas(world: World, place: Place, control: Vec, step: Step) -> Step
     So a step passes over the cells that a boundary crosses, or pays at least that error for ending in one.
     """
     metres, to_boundary = length(spatial(step.move)), place.rules[TO_BOUNDARY]
-    if step.outcome == ARRIVED or 2.0 * metres + place.reach < to_boundary:
-        return _slowed(world, place, control, step)
-    cell = locate(world.grid, place.state + step.move).cell
+    is_near = step.outcome == ONWARD and metres + MIXED_CELLS / world.step_cells * place.reach >= to_boundary
+    cell = locate(world.grid, place.state + step.move).cell if is_near else 0
+    if not (is_near and _is_mixed(world, cell)):
+        return _through(world, place, control, step)
     side = load(world.grid.sizes, cell)[0]
-    if _is_mixed(world, cell):
-        step = _extended(world, place, step, 0.5 * side / max(metres, side))
-    step = _slowed(world, place, control, step)
+    step = _slowed(world, place, control, _extended(world, place, step, 0.5 * side / max(metres, side)))
     cell = locate(world.grid, place.state + step.move).cell
     if step.outcome != ONWARD or not _is_mixed(world, cell):
         return step
@@ -105,6 +106,18 @@ def _extended(world: World, place: Place, step: Step, growth: float) -> Step:
                 break
             return Step(ARRIVED if share <= 1.0 else ONWARD, single(move), step.mean_flow, step.rates)
     return step
+
+
+@merged
+def _through(world: World, place: Place, control: Vec, step: Step) -> Step:
+    """Most steps in an area stay in it, and are within its limit already."""
+    areas, move = world.rules.areas, spatial(step.move)
+    stays = dot(move, move) < place.rules[TO_BOUNDARY] ** 2 and (move[2] == 0.0 or not len(areas.heights))
+    push = matrix_product(world.actuator, STEER, control)
+    if not (stays and dot(push, push) <= (place.rules[LIMIT] * (1.0 + LIMIT_ROUNDING)) ** 2):
+        return _slowed(world, place, control, step)
+    avoid = areas.rules[int(place.rules[FACE]), layer_at(areas, place.state[2]), AVOID]
+    return Step(step.outcome, step.move, step.mean_flow, step.rates * vec((avoid, avoid, 1.0, 1.0)))
 
 
 @routine

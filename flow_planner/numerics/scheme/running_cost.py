@@ -117,9 +117,21 @@ def _law_effort(assist: float, spent: float, time_cost: float, exponent: float, 
 
 @routine
 def _table_effort(cost: RunningCost, assist: float, spent: float, time_cost: float, most: float) -> float:
-    """Try each stretch between two rows. There the cost is taken as a parabola, whose best effort has a closed form."""
-    rows, best, best_worth, high = cost.corners, most, 0.0, 0.0
-    for row in range(len(rows) - 1):
+    """Find the best row, and then look on either side of it. There the cost is taken as a parabola."""
+    rows, corner, most_progress, least_cost = cost.corners, len(cost.corners) - 1, 0.0, 1.0
+    top = math.sqrt(spent + most * most)
+    for row in range(1, len(rows)):
+        speed, watts = rows[row, 0], rows[row, 1]
+        if speed > top:
+            speed, watts = top, watts + (rows[row - 1, 1] - watts) * (speed - top) / (speed - rows[row - 1, 0])
+        progress = assist + (math.sqrt(max(speed * speed - spent, 0.0)) if spent > 0.0 else speed)
+        if speed * speed > spent and progress * least_cost > most_progress * (time_cost + watts - cost.least):
+            corner, most_progress, least_cost = row, progress, time_cost + watts - cost.least
+        if speed == top:
+            break
+    best, best_worth = most, 0.0
+    high = min(math.sqrt(max(rows[corner - 1, 0] ** 2 - spent, 0.0)), most)
+    for row in range(corner - 1, min(corner + 1, len(rows) - 1)):
         low, high = high, min(math.sqrt(max(rows[row + 1, 0] ** 2 - spent, 0.0)), most)
         if not high > low:
             continue

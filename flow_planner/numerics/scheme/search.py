@@ -9,7 +9,7 @@ from typing import Any
 
 from flow_planner.numerics.grid.flow_table import flow_at
 from flow_planner.numerics.grid.grid import blend, gradient, is_usable, locate
-from flow_planner.numerics.grid.rules import LIMIT, TO_BOUNDARY
+from flow_planner.numerics.grid.rules import LIMIT, SHORE_FACTOR, TO_BOUNDARY
 from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import STEER, matrix_product, steer_along, steer_down, with_climb
@@ -112,11 +112,18 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
         best, is_level = better(best, trial), trial.step.outcome != BLOCKED
     control = control_down(world, place, time_cost, flow, descent)
     change = control - best.control
-    if is_viable(best) and dot(change, change) < SAME_CONTROL**2 * dot(control, control):
+    # The gradient beyond an area's boundary says little about the best heading before it.
+    may_cross = place.rules[TO_BOUNDARY] < place.reach and turns > 0
+    if is_viable(best) and dot(change, change) < SAME_CONTROL**2 * dot(control, control) and not may_cross:
         return best
     trial = assess(world, objective, table, place, control, best.values[COST] + KINK * best.cost)
-    if trial.step.outcome != BLOCKED or (is_level and place.kind == AT_NODE):
+    if (trial.step.outcome != BLOCKED and not may_cross) or (is_level and place.kind == AT_NODE):
         return better(best, trial)
+    if may_cross:
+        best = attempt(
+            world, objective, table, place, control_along(world, place, time_cost, flow, spatial(best.step.move)), best
+        )
+        best = better(best, trial)
 
     # Try the same track at its best speed, then turn it about each axis across it, by ever smaller angles.
     wanted = best.step.mean_flow + matrix_product(actuator, STEER, control)
@@ -179,7 +186,11 @@ def descent_after(world: World, table: Any, place: Place, choice: Choice) -> Vec
     step = choice.step
     if step.outcome == ARRIVED:
         return spatial(vec(world.goal) - place.state - step.move)
-    descent = -1.0 * gradient(world.grid, table, locate(world.grid, place.state + step.move))
+    stencil = locate(world.grid, place.state + step.move)
+    if place.rules[SHORE_FACTOR] > 1.0:  # Where the cost changes across a step, its heading must suit its middle.
+        middle = locate(world.grid, place.state + 0.5 * step.move)
+        stencil = middle if is_usable(world.grid, middle) else stencil
+    descent = -1.0 * gradient(world.grid, table, stencil)
     if step.move[3] < 0.999 * place.longest:
         return descent
     # When this step ends does not depend on its control. Holding the rate at which it pays for itself makes the

@@ -6,7 +6,7 @@ from typing import Any
 from flow_planner.numerics.grid.flow_table import flow_at, longest_step
 from flow_planner.numerics.grid.grid import MARGIN, blend, is_usable, locate
 from flow_planner.numerics.grid.lattice import interval_at
-from flow_planner.numerics.grid.rules import LIMIT, TO_BOUNDARY, local_rules, no_rules
+from flow_planner.numerics.grid.rules import LIMIT, TO_BOUNDARY, local_rules, no_rules, reach_of_plain_water
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec, dot, greater, lesser, replaced, single, vec
@@ -34,7 +34,7 @@ from flow_planner.numerics.scheme.world import (
 )
 
 MIN_STEP = 0.1  # as a share of the usual one
-LEAST_CELLS = 1.2  # the length of a step at an area's boundary
+LEAST_CELLS = 1.8  # The length of a step at an area's boundary. Any less, and it could end in the cell that it left.
 
 # A cell is flat if it takes this many times longer to cross in plan than in height.
 FLAT = 3.0
@@ -114,16 +114,16 @@ def place_with(world: World, state: Vec, size: Vec, room: float, stretch: float,
     keep = min(margin, room - 1e-3 * min(abs(room + world.walls.hull), abs(room)))
     slack = min(world.edge_margin, 0.4 * least_side(size))
     edge = min(-0.05 * slack, edge_room(world, state) + 0.25 * slack)
-    return Place(
-        state, flow, pace, longest, min(reach, to_goal), room, margin, keep, edge, aspect_of(size), kind, rules
-    )
+    plain_reach = reach_of_plain_water(world.rules, room, side, rules) if world.rules.apply else math.inf
+    reach = min(reach, to_goal)
+    return Place(state, flow, pace, longest, reach, room, margin, keep, edge, aspect_of(size), kind, rules, plain_reach)
 
 
 @inlined
 def lasting(place: Place, seconds: float) -> Place:
     """Return a place whose steps all last this long, however steep they are."""
     rest = place.reach, place.room, place.margin, place.keep, place.edge, place.aspect, IN_LAYER, place.rules
-    return Place(place.state, place.flow, vec((0.0, 0.0, 0.0, 0.0)), seconds, *rest)
+    return Place(place.state, place.flow, vec((0.0, 0.0, 0.0, 0.0)), seconds, *rest, place.plain_reach)
 
 
 @inlined
@@ -147,7 +147,7 @@ def take_step(world: World, place: Place, control: Vec) -> Step:
     # Rounded as it will be stored, so that a step to the side of a cell ends in the same cell when it is read back.
     move = single(min(share, 1.0) * replaced(move, 3, duration))
     step = Step(ARRIVED if share <= 1.0 else ONWARD, move, mean_flow, plain_rates(world.actuator, control))
-    return under_rules(world, place, control, step) if world.rules.apply else step
+    return step if dot(spatial(move), move) < place.plain_reach**2 else under_rules(world, place, control, step)
 
 
 @routine

@@ -71,6 +71,7 @@ class Place(NamedTuple):
     aspect: float  # of the cell's length to its height
     kind: int
     rules: Vec  # as from `local_rules`
+    plain_reach: float  # a shorter step meets no rule
 
 
 class Step(NamedTuple):
