@@ -58,7 +58,7 @@ setup(
         "charts": ["pyogrio>=0.10", "rasterio>=1.3.9"],
         "dask": ["dask[distributed]>=2024.1"],
         # Jazzy's launch_testing plugin does not load under pytest 9.
-        "test": ["pytest>=7.4,<9", "pytest-xdist>=3.2", "pymoo>=0.6.1", "gpxpy>=1.6", "pymavlink>=2.4"],
+        "test": ["pytest>=7.4,<9", "pytest-xdist>=3.2", "pymoo>=0.6.1", "gpxpy>=1.6", "pymavlink>=2.4", "xarray"],
         # Pinned, so that a new release's new rules cannot fail an unchanged tree.
         "lint": ["ruff==0.17.8", "mypy==2.5.0", "import-linter==2.18"],
         "bench": ["hj_reachability", "scikit-fmm"],

@@ -185,3 +185,11 @@ def test_jobs_in_one_process_each_hear_their_own_warnings():
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(job, "ab")) == [["a"], ["b"]]
+
+
+def test_a_changed_area_makes_a_file_out_of_date_and_the_new_one_keeps_it(tmp_path):
+    plain = fp.load_scenario(write_vessel(tmp_path))
+    slow = dataclasses.replace(plain, areas=[fp.Area(fp.Circle((3, 10), 5), speed_limit=0.7)])
+    results = [fp.solve_batch([scenario], tmp_path / "out")[0] for scenario in (plain, slow, slow)]
+    assert [result.status for result in results] == ["solved", "solved", "up to date"]
+    assert abs(complex(*fp.load_policies(results[-1].file).select(alpha=1).command((3, 10)))) == pytest.approx(0.7)

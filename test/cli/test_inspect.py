@@ -81,3 +81,22 @@ def test_bad_input_exits_2(capsys, arguments, message):
     printed = capsys.readouterr()
     assert message in printed.err
     assert not printed.out
+
+
+def test_a_power_table_gives_the_speed_of_best_range_and_the_speeds_on_a_hump(report, tmp_path, capsys):
+    (path := tmp_path / "power.csv").write_text("speed (kn),power (W)\n0,20\n2,40\n3,200\n4,210\n5,400\n")
+    found, knot = report(path), 1852 / 3600
+    assert (found["kind"], found["best_range_speed"], found["best_range_power"]) == (
+        "power",
+        pytest.approx(2 * knot),
+        40,
+    )
+    assert found["speeds_avoided"] == [pytest.approx({"from": 2 * knot, "to": 4 * knot})]
+    main(["inspect", str(path)])
+    assert "2 kn" in capsys.readouterr().out
+
+
+def test_a_scenario_gives_the_rules_at_a_place(report):
+    scenario = HARBOUR.with_suffix(".yaml")
+    assert report(scenario, (-11.9815, 48.0064))["speed_limit"] == pytest.approx(1.029, abs=1e-3)
+    assert not report(scenario, WATER).get("speed_limit")

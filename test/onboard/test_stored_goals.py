@@ -58,6 +58,7 @@ def test_a_goal_within_a_stored_one_takes_this_vessels_file_once(pond, folder):
     ("change", "cause"),
     [
         ({"energy": fp.Energy(idle=1)}, "vessel"),
+        ({"areas": [fp.Area(fp.Circle((5, 5), 1), speed_limit=0.5)]}, "set of areas"),
         ({"origin": fp.Origin(5, 60)}, "origin"),
         ({"obstacles": ()}, "chart or obstacles"),
         ({"flow": ()}, "forecast or flow"),

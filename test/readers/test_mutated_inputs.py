@@ -123,7 +123,13 @@ def scenario(tmp_path):
             {"type": "circle", "center": [5, 5], "radius": 1},
             {"type": "polygon", "points": [[6, 1], [9, 1], [9, 3]], "holes": []},
         ],
-        solver={"alphas": [0.5], "nodes": [9, 9], "mepi": {"seed": 1}},
+        areas=[
+            {"type": "circle", "center": [5, "5 m"], "radius": 2, "speed_limit": "1 kn"},
+            {"type": "map", "path": "map.yaml", "avoid": 2},
+            {"type": "zones", "path": "zones.json", "speed_limit": 1, "avoid": 2},
+        ],
+        units={"speed": "kn", "energy": "Wh"},
+        solver={"alphas": [0.5], "nodes": [9, 9], "mepi": {"seed": 1}, "preferred_clearance": 2},
     )
 
 
@@ -212,6 +218,15 @@ def test_kml_text_and_kmz_bytes(tmp_path):
 def test_table_text(tmp_path):
     (tmp_path / "flow.csv").write_text(TABLE)
     check_bytes(tmp_path / "flow.csv", lambda: probe(tmp_path / "flow.csv", 4, 4))
+
+
+def test_power_table_text_and_values(tmp_path):
+    (tmp_path / "power.csv").write_text("speed (kn),power (W)\n0,10\n1,14\n2.5,60\n")
+    path = write_scenario(tmp_path, energy={"table": "power.csv"})
+    check_bytes(tmp_path / "power.csv", lambda: load_quietly(path))
+    energy = {"table": [[0, 10], ["1 kn", 14], [2, "0.1 kW"]]}
+    write_scenario(tmp_path, energy=energy)
+    check(lambda chance: write_scenario(tmp_path, energy=with_an_odd_value(energy, chance)), lambda: load_quietly(path))
 
 
 def test_netcdf_metadata(tmp_path):

@@ -39,12 +39,13 @@ class SpeedLimiter:
     def highest_speed(self, push: Array, now: VehicleState) -> float:
         """Return the highest speed through the water that may be asked for along `push`; infinite far from limits.
 
-        The hull may go on as it is going for a while, and may be behind where it is thought to be.
+        The hull coasts on as it is going for about one lag, and may be behind where it is thought to be.
         """
         if not self._has_limits:
             return math.inf
         behind = now.position - (self._period + now.lateness.position + now.lateness.hidden) * (now.flow + now.hull.way)
-        ways = (now.position, push), (now.position, now.hull.way), (behind, now.hull.way)
+        coasted = now.position + now.hull.surge.lag * now.hull.way
+        ways = (now.position, push), *((position, now.hull.way) for position in (behind, now.position, coasted))
         return min(self._look(position, self._unsteering @ way, now)[1] for position, way in ways)
 
     def _look(self, position: Array, control: Array, now: VehicleState) -> tuple[Array, float]:
