@@ -124,15 +124,16 @@ def _inspect_policies(path: Path, at: Any) -> dict[str, Any]:
 
 
 def _lines(report: dict[str, Any], speed: Unit) -> Iterator[str]:
-    for key, value in report.items():
-        if key not in ("assumptions", "files") and value is not None:
-            if key in _SPEEDS:
-                text = f"{_speeds(value, speed)} {speed.name}"
-            else:
-                text = f"{value:.1%}" if key == "land_share" else _text(value) + _UNITS.get(key, "")
-            yield f"{key.replace('_', ' '):<15} {text}"
+    facts = {key: value for key, value in report.items() if key not in ("assumptions", "files") and value is not None}
+    width = max(15, *map(len, facts))
+    for key, value in facts.items():
+        if key in _SPEEDS:
+            text = f"{_speeds(value, speed)} {speed.name}"
+        else:
+            text = f"{value:.1%}" if key == "land_share" else _text(value) + _UNITS.get(key, "")
+        yield f"{key.replace('_', ' '):<{width}} {text}"
     for assumption in report.get("assumptions", ()):
-        yield f"{'assumed':<16}{assumption}"
+        yield f"{'assumed':<{width}} {assumption}"
     for file in report.get("files", ()):
         yield ""
         yield from _lines(file, speed)

@@ -43,6 +43,10 @@ def test_a_spreadsheets_export_with_other_columns_is_read(load):
     assert scenario.units.speed == "kn"
 
 
+def test_rows_that_are_all_means_are_read_and_comments_skipped(load):
+    assert len(load("of runs,speed (kn),power (W)\nmean,0,10\n# calm!\nmean,2,30\n").energy.table) == 2
+
+
 def test_a_heading_with_no_unit_is_warned_of(load):
     with pytest.warns(fp.FlowPlannerWarning, match="speed has no unit, so m/s is assumed"):
         assert load("speed,power (W)\n0,10\n2,30\n").energy.table[-1] == (2, 30)
@@ -55,6 +59,10 @@ def test_a_heading_with_no_unit_is_warned_of(load):
         ("speed (kn),power (W)\n0,10\n2,30\n2,31", "power.csv:4: .*repeated"),
         ("speed (kn),power (W)\n0,10\n2,-30", "power.csv:3: .*power is negative"),
         ("speed (kn),power (W)\n0,10\n1,\n2,30", "power.csv:3: .*blank"),
+        ("speed (kn),power (W)\n0,10\n1,NaN\n2,30", "power.csv:3: .*must be a number, not 'NaN'"),
+        ("speed (kn),power (W)\n0,10\n#DIV/0!,20\n2,30", "power.csv:3: .*must be a number, not '#DIV/0!'"),
+        ("speed (kn),power (W)\n#REF!,10\n1,20\n2,30", "power.csv:2: .*must be a number, not '#REF!'"),
+        ("run,speed (kn),power (W)\na,1,10\nb,2,30\nTotal,3,40", "power.csv:4: the row is labelled 'Total'"),
         ("speed (kn),power (W)\n0,10\n0.5,30", "ends at 0.2572 m/s.*top speed is 0.5"),
         ("speed (kn),power (W)\n0,10", "1 rows? of data"),
         ("speed (kn),power (hp)\n0,10\n2,30", "no known unit of power"),

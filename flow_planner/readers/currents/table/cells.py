@@ -23,6 +23,8 @@ _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{mark}][0-9]{{3}})+([{other}][0-9]*)?") for mark, other in (",.", ".,")
 }
+# It does not begin a spreadsheet's error, such as #N/A or #DIV/0!, which stands in a row of data.
+_COMMENT = re.compile(r"(?!#(n/a|[a-z/0]+[!?])$)[#%]", re.IGNORECASE)
 _FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 # East Asian keyboards type digits and brackets in these forms.
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -38,6 +40,7 @@ class Table:
     """
 
     LEAST_COLUMNS = 3
+    CELL = "a number or blank"
     WANTED = "the columns x and y, or lon and lat, beside the velocities"
 
     def __init__(self, path: Path) -> None:
@@ -58,6 +61,11 @@ class Table:
     def error(self, row: int, message: str) -> InputError:
         """Return an error at the line of a row."""
         return InputError(f"{self.path}:{self.lines[row]}: {message}")
+
+    def cell_error(self, row: int, column: Column) -> InputError:
+        """Return the error for a cell that holds no number."""
+        text = self.texts(column)[row][:40]
+        return self.error(row, f"{column.heading} must be {self.CELL}, not {repr(text) if text else 'blank'}")
 
     def texts(self, column: Column) -> list[str]:
         """Return a column's cells."""
@@ -113,12 +121,13 @@ class Table:
             raise InputError(f"{self.path}:{first + reader.line_num - 1}: is not CSV: {error}") from None
 
     def _add(self, number: int, row: list[str]) -> None:
-        if not "".join(row).strip() or (
-            row[0].lstrip().startswith(("#", "%")) and row[0].lower() != "#n/a" and self._rows
-        ):
+        if not "".join(row).strip():
+            return
+        is_comment = _COMMENT.match(row[0].strip())
+        if is_comment and self._rows:
             return
         places = [row[column.index].strip() for column in self.positions if column.index < len(row)]
-        if not re.search("[0-9]", "".join(places)) or row[0].startswith(("#", "%")):
+        if not re.search("[0-9]", "".join(places)) or is_comment:
             if len(places) == 2 and all(
                 Column.parse(0, cell).role == c.role for cell, c in zip(places, self.positions, strict=True)
             ):
@@ -165,9 +174,7 @@ class Table:
                 plain = text.replace(grouping, "").replace(",", ".")
                 plain = re.sub(r" (?=[0-9]{3}\b)", "", plain) if " " in plain else plain
                 if not _NUMBER.fullmatch(plain):
-                    raise self.error(
-                        row, f"{column.heading} must be a number or blank, not {self.texts(column)[row][:40]!r}"
-                    )
+                    raise self.cell_error(row, column)
                 values[row] = float(plain)
         return np.where(np.abs(values) < 1e19, values, np.nan)
 
