@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from flow_planner.model.checks import Array
+from flow_planner.model.dates import Moment
 from flow_planner.numerics.scheme.weights import cruising_thrust
-from flow_planner.policy.policy import Forecast, Policy
+from flow_planner.policy.policy import Forecast, Policy, start_from
 from flow_planner.policy.solution import Solved
 
 MAX_ROLLOUTS = 8  # along each of the two policies' routes
@@ -30,12 +31,18 @@ def best_within(costs: Array, column: int, limit: float) -> int:
 
 
 def up_to_limit(
-    solved: Solved, costs: Array, column: int, limit: float, forecast: Callable[[Policy], Forecast]
+    solved: Solved,
+    start: tuple[Array, Moment],
+    costs: Array,
+    column: int,
+    limit: float,
+    forecast: Callable[[Policy], Forecast],
 ) -> Iterator[tuple[Policy, Forecast] | None]:
     """Search the blends of the two policies on either side of a limit, one rollout at a time.
 
-    `costs` holds each policy's time and energy, and `column` says which of them is limited. After each rollout, yield
-    the blend and its forecast if it is the best so far within the limit, and otherwise None.
+    `costs` holds each policy's time and energy from the `start`, a position and a time, and `column` says which of them
+    is limited. After each rollout, yield the blend and its forecast if it is the best so far within the limit, and
+    otherwise None.
     """
     limited, other = costs[:, column], costs[:, 1 - column]
     within = best_within(costs, column, limit)
@@ -51,6 +58,7 @@ def up_to_limit(
         for _ in range(MAX_ROLLOUTS):
             share = _crossing(bracket, (1 - CLOSE_ENOUGH / 2) * limit)
             policy = _blend(solved, lead, partner, share, float(np.interp(share, shares, alphas)))
+            start_from(policy, *start)
             found = forecast(policy)
             if is_better := found[column] <= limit and found[1 - column] < least:
                 least = found[1 - column]

@@ -267,6 +267,13 @@ def begin_at(policy: Policy, time: float) -> None:
     policy._time_zero = time
 
 
+def start_from(policy: Policy, position: Array, time: Moment) -> None:
+    """Tell a blend where its voyage begins, so that it can share that out between the two sides of a hump."""
+    if len(policy._problem.world.actuator.cost.humps):
+        start = _command(policy._problem.world, policy._blend, policy._empty_cache, policy._state(position, time), 0.0)
+        policy._blend = policy._blend._replace(start_value=start.value)
+
+
 def longest_hold(policy: Policy, time: float) -> float:
     """Return the longest time, in s, for which a command may be held before it is stale or may break a speed limit."""
     world = policy._problem.world

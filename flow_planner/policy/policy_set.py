@@ -117,7 +117,7 @@ class PolicySet:
             raise TradeoffError(f"no policy meets {key} {asked} from {where}: the {end} {best}", least)
         limit = max(limit / (1 + RESERVE), least)
         policy, forecast = self[between.best_within(costs, column, limit)], partial(_predict, at=at, time=time)
-        for found in between.up_to_limit(self._solved, costs, column, limit, forecast) if exact else ():
+        for found in between.up_to_limit(self._solved, (at, time), costs, column, limit, forecast) if exact else ():
             policy = found[0] if found else policy
         return policy
 

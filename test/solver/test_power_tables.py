@@ -40,6 +40,17 @@ def test_speeds_on_a_hump_are_passed_over_without_chattering():
     assert sides == {False, True}
 
 
+@pytest.mark.parametrize("seconds", [40, 55, 75])
+def test_a_limit_that_falls_on_a_hump_is_used_up_by_sailing_on_each_side_in_turn(seconds):
+    scenario = sea(energy=fp.Energy(table=HUMP), alphas=5)
+    fast = (68 - 0.8 * seconds) / (2 - 0.8)
+    joules, policies = 130 * fast + 30 * (seconds - fast), fp.solve(scenario)
+    for limit in {"deadline": 1.01 * seconds}, {"energy_budget": 1.01 * joules}:
+        policy = policies.select(**limit, at=(10, 50), exact=True)
+        assert flown(scenario, policy, [(10, 50)])[0] == pytest.approx((seconds, joules), rel=0.015)
+        assert np.count_nonzero(np.diff(speeds_of(scenario, policy.route((10, 50)).controls[:-1]) > 1.1)) == 1
+
+
 def test_a_table_drawn_from_a_power_law_plans_as_the_law_does():
     law = turning(alphas=[0.3])
     table = [(speed, law.energy.power(speed)) for speed in np.linspace(0, 1.5, 31)]

@@ -185,8 +185,11 @@ def at_speed(actuator: Actuator, flow: Vec, control: Vec, speed: float) -> Vec:
 
 
 @routine
-def off_hump(actuator: Actuator, flow: Vec, control: Vec, limit: float) -> Vec:
-    """Move a control whose speed is on a hump of the power table to the nearer side, or else to the speed limit."""
+def off_hump(actuator: Actuator, flow: Vec, control: Vec, limit: float, divide: float) -> Vec:
+    """Move a control whose speed is on a hump of the power table to one side, or else to the speed limit.
+
+    It goes to the slow side if it is less than the share `divide` of the way across.
+    """
     speed = speed_of(actuator, control)
     low, high = hump_at(actuator.cost, speed)
     if low == high or speed >= limit:
@@ -195,7 +198,7 @@ def off_hump(actuator: Actuator, flow: Vec, control: Vec, limit: float) -> Vec:
     slower = at_speed(actuator, flow, control, low)
     before, after = flow + push, flow + matrix_product(actuator, STEER, slower)
     keeps_track = dot(before, after) > 0.9999 * math.sqrt(dot(before, before) * dot(after, after))
-    return slower if keeps_track and speed - low < high - speed else at_speed(actuator, flow, control, high)
+    return slower if keeps_track and speed - low < divide * (high - low) else at_speed(actuator, flow, control, high)
 
 
 @routine

@@ -84,7 +84,7 @@ class BudgetTracker:
             target = max(left - AIM * reserve, costs[:, column].min())
             index = between.best_within(costs, column, target)
             best, found = policies[index], Forecast(*costs[index].tolist())
-            for closer in between.up_to_limit(solved_of(policies), costs, column, target, predict):
+            for closer in between.up_to_limit(solved_of(policies), (position, time), costs, column, target, predict):
                 best, found = closer or (best, found)
                 yield current
             may_solve = budget.kind == "deadline" and self._plan.is_whole and not self._is_surveyed

@@ -33,6 +33,7 @@ class PolicyBlend(NamedTuple):
     share: float
     goal_radius: float
     stride: float  # the furthest that a rollout goes between commands
+    start_value: float = 0.0  # the lead's where the voyage begins, if the blend is to use up a deadline or a budget
 
 
 class Decision(NamedTuple):
@@ -113,9 +114,10 @@ def _blended(world: World, policy: PolicyBlend, state: Vec, size: Vec, room: flo
     track, other_track, control = spatial(lead.step.move), spatial(other.step.move), other.control
     if not (is_viable(other) and dot(track, other_track) > SAME_WAY * length(track) * length(other_track)):
         control = control_along(world, place, policy.partner.objective.time_cost, place.flow, track)
-    mixture = off_hump(
-        world.actuator, place.flow, lead.control + policy.share * (control - lead.control), place.rules[LIMIT]
-    )
+    # To use up a limit, a speed on a hump is made good by sailing first on its fast side and then on its slow one.
+    divide = 1.0 - lead.values[COST] / policy.start_value if policy.start_value > 0.0 else 0.5
+    mixture = lead.control + policy.share * (control - lead.control)
+    mixture = off_hump(world.actuator, place.flow, mixture, place.rules[LIMIT], divide)
     # Near a wall, the length of the lead's step may be the only one that ends in a usable cell.
     if room < place.reach + place.margin:
         place = place_at(world, state, size, room, length(track * place.pace), UNDER_WAY)

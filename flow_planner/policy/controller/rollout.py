@@ -33,6 +33,7 @@ class CheckedControl(NamedTuple):
     in_contact: bool
     is_reachable: bool
     control: Quad
+    value: float
 
 
 class Rollout(NamedTuple):
@@ -52,7 +53,7 @@ def command(world: World, policy: PolicyBlend, cache: ReachabilityCache, at: Qua
     is_reachable, u = _is_cached_reachable(cache, vec(at), decision), decision.control
     if is_reachable:
         mark_reachable(cache, vec(at), min(_level(decision), reachable_level(cache, vec(at))))
-    return CheckedControl(decision.status, decision.room < 0.0, is_reachable, (u[0], u[1], u[2], u[3]))
+    return CheckedControl(decision.status, decision.room < 0.0, is_reachable, (u[0], u[1], u[2], u[3]), decision.value)
 
 
 @kernel

@@ -29,5 +29,5 @@ def steady_control(world: World, objective: Objective, values: Any, place: Place
     trial = assess(world, objective, values, lasting(place, min(seconds, place.longest)), control, 1.0)
     is_dearer = trial.values[COST] > choice.values[COST] + SPEED_TOLERANCE * step_share(choice)
     if not is_viable(trial) or (is_dearer and world.grid.time_grid.phases > 1):
-        control = off_hump(actuator, flow, choice.control, place.rules[LIMIT])
+        control = off_hump(actuator, flow, choice.control, place.rules[LIMIT], 0.5)
     return control
