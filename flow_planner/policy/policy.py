@@ -21,9 +21,9 @@ from flow_planner.numerics.scheme.speed_limits import limited
 from flow_planner.numerics.scheme.weights import objective_for
 from flow_planner.policy.controller import rollout
 from flow_planner.policy.controller.blend import ARRIVED, OUTSIDE, ROUTED, PolicyBlend
-from flow_planner.policy.controller.control_law import PolicyTables
 from flow_planner.policy.controller.reachability import empty_cache
 from flow_planner.policy.controller.rollout import CONTROL, STATE, TRAJECTORY_ROWS
+from flow_planner.policy.controller.tables import PolicyTables
 from flow_planner.policy.solution import Solution
 
 # A rollout takes a new command at least this often while crossing the domain, however coarse the grid.

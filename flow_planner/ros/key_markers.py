@@ -43,7 +43,7 @@ def _area(pen: Pen, scenario: Scenario, index: int, group: AreaGroup) -> list[Ma
     counts = np.maximum(domain.size[:2] // cell, 1).astype(int)
     centres = domain.lower[:2] + (np.indices(tuple(counts)).reshape(2, -1).T + 0.5) * cell
     places = np.hstack([centres, np.tile(scenario.goal.position[2:], (len(centres), 1))])
-    is_filled = (group.covers(places) & (pen.room(places, cell) > cell / 2)).reshape(counts)
+    is_filled = (group.covers(places) & (pen.room(places, cell) > cell / np.sqrt(2))).reshape(counts)
     fill = stage.lifted(domain.lower[:2] + cell * shapes.runs(is_filled), AREA_LAYER)
     outline = pen.segments(stage.lifted(lines, AREA_LAYER), OUTLINE_WIDTH)
     return [

@@ -52,7 +52,9 @@ class Pen:
         if not len(corners):
             return []
         colours = np.atleast_2d(colours)
-        marker = self.marker(name, index, Marker.TRIANGLE_LIST, (1, 1, 1), colours[0] if len(colours) == 1 else WHITE)
+        # RViz multiplies the marker's opacity by its corners'.
+        whole = (*colours[0, :3], 1.0) if len(colours) == 1 else WHITE
+        marker = self.marker(name, index, Marker.TRIANGLE_LIST, (1, 1, 1), whole)
         marker.points = messages.points(corners.reshape(-1, 3))
         # Colours of their own also keep RViz from lighting them.
         marker.colors = [colour for colour in map(_colour, colours) for _ in range(3 * len(corners) // len(colours))]

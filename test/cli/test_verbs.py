@@ -62,6 +62,20 @@ def test_solve_as_json_is_one_object_that_matches_the_file(run, crossing):
     ]
 
 
+def test_a_scenario_in_knots_is_answered_in_watt_hours_but_json_stays_si(run, tmp_path):
+    (tmp_path / "run.yaml").write_text(
+        "{domain: {x: [0, 1.2 nmi], y: [0, 600]}, start: [100, 300], goal: {position: [1972, 300], radius: 20},"
+        "vehicle: {max_speed: 4 kn}, energy: {table: [[0, 10], [2 kn, 40], [4 kn, 0.4 kW]]}, solver: {alphas: [0, 1]}}"
+    )
+    out = run("solve", tmp_path / "run.yaml", "-o", file := tmp_path / "run.npz")[1]
+    assert "energy (Wh)" in out
+    assert [float(line.split()[-1]) for line in out.splitlines()[-2:]] == pytest.approx([100, 20], rel=0.01)
+    assert re.search(r"flown .* 0\.059\d* kWh", run("simulate", file, "--energy-budget", "0.06kWh")[1])
+    result = json.loads(run("simulate", file, "--deadline", "20 min", "--start", "0.1km", 300, "--json")[1])
+    assert (result["time"], result["energy"]) == pytest.approx((1188, 3600 * 74.4), rel=0.02)
+    assert "no known unit of energy" in run("simulate", file, "--energy-budget", "3kn")[2]
+
+
 def test_simulate_keeps_a_deadline_and_writes_its_route(run, lagoon_file, tmp_path):
     status, out, _ = run(
         "simulate", lagoon_file, "--deadline", 90, "--start", 12, 22, "-o", tmp_path / "r.csv", "--json"

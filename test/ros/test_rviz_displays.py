@@ -1,7 +1,9 @@
+import dataclasses
 import math
 
 import numpy as np
 import pytest
+import shapely
 import yaml
 from node_rig import messages
 from pond_fixtures import GOAL, ISLAND, START
@@ -221,6 +223,32 @@ def test_in_perspective_the_scene_fills_the_view_and_the_legend_can_be_read(side
         assert (np.abs(place) < VIEWPORT / 2).all()
         assert marker.ns == "status" or place[0] > box[:, 0].max()
     assert len(named(array, "obstacles")[0].points) > 300
+
+
+def test_nothing_solid_is_drawn_over_a_shoal_that_is_passed_closely():
+    shoal = fp.Polygon([(300, 303), (450, 453), (300, 453)], kind="shoal")
+    slow = fp.Area(fp.Polygon([(200, 200), (600, 200), (600, 600), (200, 600)]), speed_limit=0.5)
+    _, array = drawn(dataclasses.replace(world(1000, 1000), obstacles=[shoal], areas=[slow]))
+    hazard = shapely.Polygon(shoal.points)
+    for name in ("paths", "trail", "flow", "areas", "area outlines"):
+        for marker in named(array, name):
+            assert not shapely.intersects(shapely.polygons(corners(marker)[..., :2]), hazard).any(), name
+    for name in ("vessel", "goal", "refused", "areas"):
+        (marker,) = named(array, name)
+        assert 0.15 < marker.color.a * marker.colors[0].a < 0.6
+
+
+def test_words_lie_outside_the_map_and_share_the_scenarios_units():
+    lane = fp.Area(fp.Circle((70, 20), 10), speed_limit="2 kn", avoid=4)
+    _, array = drawn(dataclasses.replace(world(100, 100), areas=[lane], units=fp.Units(speed="kn")))
+    key = [marker.text for marker in named(array, "key")]
+    assert key == ["land", "speed limit 2 kn", "avoid x4", "flow up to 1.9 kn"]
+    assert named(array, "energies")[0].text == "1,060 Wh"
+    assert named(array, "status")[0].text.endswith("10 min and 100 Wh left")
+    for marker in array.markers:
+        assert marker.type != Marker.TEXT_VIEW_FACING or not all(
+            0 < x < 100 for x in messages.xyz(marker.pose.position)[:2]
+        )
 
 
 def test_the_legend_has_one_unit_a_column_and_the_vessel_points_along_its_track():

@@ -98,6 +98,15 @@ def test_a_limit_below_the_current_leaves_no_route_and_is_named():
         fp.solve(scenario)[0].command((10, 10))
 
 
+def test_a_time_to_arrive_by_is_kept_through_a_limit_and_comes_before_avoiding():
+    slow, lane = fp.Area(box(20, -5, 40, 105), speed_limit=1), fp.Area(box(60, -5, 70, 90), avoid=20)
+    scenario = dataclasses.replace(ruled(slow, lane, alphas=[0], resolution=2), goal=fp.Goal((90, 10), 2, by=60))
+    ((outcome, route),) = fly(scenario, fp.solve(scenario)[0], [scenario.start])
+    assert outcome == "arrived"
+    assert 57 < route.times[-1] <= 60
+    assert most_of_limit(scenario, route.positions, route.controls) <= 1 + 1e-9
+
+
 def test_in_3d_a_vehicle_dives_under_a_slow_layer():
     layer = fp.Polygon([(20, -5), (80, -5), (80, 45), (20, 45)], z=(-8, 1))
     parts = fp.Domain((0, 100), (0, 40), (-20, 0)), fp.Goal((95, 20, -3), 2), fp.Vehicle(max_speed=2)

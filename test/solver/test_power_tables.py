@@ -7,6 +7,7 @@ from small_worlds import cost, flown, sea, turning
 
 import flow_planner as fp
 from flow_planner.model.flows import LambVortex, UniformFlow
+from flow_planner.simulation.flight import fly
 
 MULTIROTOR = [(0, 200), (0.5, 185), (1, 150), (1.4, 160), (1.7, 215), (2, 320)]
 SPEEDS = np.linspace(1e-3, 2, 2000)
@@ -38,6 +39,15 @@ def test_speeds_on_a_hump_are_passed_over_without_chattering():
             assert np.count_nonzero(np.diff(speeds > 1.1)) <= 4
             sides |= set(speeds > 1.1)
     assert sides == {False, True}
+
+
+def test_the_speed_changes_smoothly_while_a_tide_is_waited_for():
+    tide = fp.FunctionFlow(
+        lambda points, time: [-1.2, 0] * (0.5 + points[:, 1:] / 100) * np.cos(time * np.pi / 300), 600
+    )
+    scenario = sea(tide, energy=fp.Energy(table=[(0, 15), (0.6, 20), (1.2, 53), (2, 190)]), alphas=[0])
+    for flight in fly(scenario, fp.solve(scenario)[0], [(40, 50), (30, 20)]):
+        assert np.count_nonzero(np.abs(np.diff(speeds_of(scenario, flight.route.controls[:-1]))) > 0.15) <= 1
 
 
 @pytest.mark.parametrize("seconds", [40, 55, 75])

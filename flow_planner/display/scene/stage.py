@@ -10,7 +10,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.onboard.pose import in_3d
 
-VIEWPORT = np.array([1160, 790])  # Pixels left for the scene in the config's window.
+VIEWPORT = np.array([1120, 790])  # Pixels left for the scene in the config's window.
 FILL = 0.96
 LEGEND_WIDTH, MIN_HEIGHT, CAPTION_HEIGHT, KEY_HEIGHT = 42, 56, 13, 7  # In units.
 # RViz's view from above is from 500 m, and neither view reaches past 100 km.

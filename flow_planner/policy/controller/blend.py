@@ -15,9 +15,10 @@ from flow_planner.numerics.scheme.step import aspect_of, assess, edge_room, is_f
 from flow_planner.numerics.scheme.transforms import COST, RISK
 from flow_planner.numerics.scheme.world import IN_LAYER, UNDER_WAY, Choice, World, length, spatial
 from flow_planner.policy.controller.approach import approach
-from flow_planner.policy.controller.control_law import PolicyTables, decide
+from flow_planner.policy.controller.control_law import decide
 from flow_planner.policy.controller.format_1 import commit_to_goal
 from flow_planner.policy.controller.height import change_layer, limit_climb, prefer_level
+from flow_planner.policy.controller.tables import PolicyTables
 from flow_planner.policy.controller.wall_avoidance import BERTH_STEP, add_repulsion, keep_clear
 
 ROUTED, ARRIVED, NO_ROUTE, OUTSIDE = range(4)

@@ -1,6 +1,6 @@
 """Choosing the control at any state, not only a node. docs/developer/method.md states the law."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from flow_planner.numerics.grid.flow_table import SHEAR, flow_at
 from flow_planner.numerics.grid.grid import MARGIN, blend, corner, face_count, is_usable, locate
@@ -8,17 +8,12 @@ from flow_planner.numerics.jit.compiler import merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product
 from flow_planner.numerics.scheme.running_cost import is_table
-from flow_planner.numerics.scheme.search import (
-    attempt,
-    differ,
-    is_viable,
-    search,
-    step_share,
-)
+from flow_planner.numerics.scheme.search import attempt, differ, is_viable, search, step_share
 from flow_planner.numerics.scheme.step import assess, edge_room, least_side, no_choice, place_at
 from flow_planner.numerics.scheme.transforms import COST
-from flow_planner.numerics.scheme.world import IN_LAYER, Choice, Objective, Place, World, length, spatial
+from flow_planner.numerics.scheme.world import IN_LAYER, Choice, Place, World, length, spatial
 from flow_planner.policy.controller.table_speed import steady_control
+from flow_planner.policy.controller.tables import PolicyTables, control_at
 
 # The interpolated control is accepted if it costs no more than this share of a step above the interpolated value.
 AGREEMENT = 0.02
@@ -27,17 +22,6 @@ TURNS = 4
 SHORTEST, GROWTH = 0.25, 2.0
 # Numerical diffusion moves at this share of the flow's change across a cell. A sink may add twice as much again.
 DIFFUSION, MAX_DESCENT_FACTOR = 0.2, 3.0
-
-
-class PolicyTables(NamedTuple):
-    """One solved policy, as the controller reads it."""
-
-    objective: Objective
-    values: Any  # packed
-    controls: Any  # in whole units
-    control_unit: float
-    lookahead: float  # along a wall, steps up to this long are tried
-    is_format_1: bool
 
 
 @routine
@@ -49,7 +33,7 @@ def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: floa
         choice = _look_ahead(world, tables, place, size, choice)
     if is_viable(choice) and not world.is_discrete and world.time_step == 0.0:
         if is_table(world.actuator.cost):
-            control = steady_control(world, tables.objective, tables.values, place, choice)
+            control = steady_control(world, tables, place, choice)
             choice = Choice(control, choice.values, choice.cost, choice.step)
         choice = _enforce_descent(world, tables, place, size, choice)
     return choice
@@ -62,7 +46,7 @@ def _interpolated(world: World, tables: PolicyTables, place: Place) -> tuple[Cho
     best = no_choice(vec((0.0, 0.0, 0.0, 0.0)), place.flow)
     if not is_usable(grid, stencil):
         return best, False
-    blended = allowed(world.actuator, tables.control_unit * blend(grid, tables.controls, stencil))
+    blended = control_at(world, tables, stencil)
     best = attempt(world, objective, values, place, blended, best)
     is_agreed = is_viable(best) and best.values[COST] <= blend(grid, values, stencil)[COST] + AGREEMENT * best.cost
     is_split = False
@@ -80,7 +64,7 @@ def _interpolated(world: World, tables: PolicyTables, place: Place) -> tuple[Cho
     # A node's control suits the middle of its step, so the one for here and now is found half a step behind.
     behind = locate(grid, place.state - 0.5 * best.step.move)
     if is_usable(grid, behind) and not tables.is_format_1:
-        control = allowed(world.actuator, tables.control_unit * blend(grid, tables.controls, behind))
+        control = control_at(world, tables, behind)
         # Those nodes may lie across a ridge, and a blend of two ways round follows neither.
         trial = assess(world, objective, values, place, control, best.values[COST] + AGREEMENT * step_share(best))
         if is_viable(trial) and not differ(control, blended):

@@ -6,7 +6,8 @@ from flow_planner.numerics.scheme.search import is_viable, search
 from flow_planner.numerics.scheme.step import assess, place_at
 from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.numerics.scheme.world import COMMITTED, Choice, World, length, spatial
-from flow_planner.policy.controller.control_law import TURNS, PolicyTables
+from flow_planner.policy.controller.control_law import TURNS
+from flow_planner.policy.controller.tables import PolicyTables
 
 APPROACH_STEPS = 2.5
 

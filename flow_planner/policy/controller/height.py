@@ -18,7 +18,7 @@ from flow_planner.numerics.scheme.search import attempt, descent_after, is_viabl
 from flow_planner.numerics.scheme.step import assess, edge_room, is_clear, lasting, place_at
 from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.numerics.scheme.world import IN_LAYER, ONWARD, Choice, Place, Step, World, length, spatial
-from flow_planner.policy.controller.control_law import PolicyTables
+from flow_planner.policy.controller.tables import PolicyTables
 
 # A change of height must save this share of a step's cost.
 LEAST_GAIN = 0.003

@@ -10,7 +10,8 @@ from flow_planner.numerics.scheme.search import is_viable, search, step_share
 from flow_planner.numerics.scheme.step import edge_room, is_clear, no_choice, place_at, take_step
 from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.numerics.scheme.world import UNDER_WAY, Choice, World, length, spatial
-from flow_planner.policy.controller.control_law import TURNS, PolicyTables
+from flow_planner.policy.controller.control_law import TURNS
+from flow_planner.policy.controller.tables import PolicyTables
 
 # To keep a berth, the controller looks this many berths ahead.
 BERTH_STEP = 6.0
