@@ -173,7 +173,8 @@ def _weight_between(faster: Point, cheaper: Point, fraction: float, span: Array)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     tangents = normals[:, ::-1] * [1, -1]
     legs = np.linalg.lstsq(tangents.T, (cheaper.costs - faster.costs) / span, rcond=None)[0]
-    legs = np.maximum(legs, 0.1 * np.abs(legs).max())
+    # Where that has missed, the front is no parabola, as at a power table's rows. So the normals are bisected.
+    legs = np.ones(2) if faster.misses else np.maximum(legs, 0.1 * np.abs(legs).max())
     along = np.linspace(0, 1, 101)[:, None]
     blends = np.hstack([1 - along, along]) * legs
     arc = np.cumsum(np.linalg.norm(blends @ tangents, axis=1))

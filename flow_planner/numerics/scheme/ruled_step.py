@@ -22,6 +22,7 @@ from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, single, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, STEER, matrix_product, power
 from flow_planner.numerics.scheme.world import (
     ARRIVED,
+    CROSSES,
     ONWARD,
     POWER,
     Place,
@@ -80,9 +81,8 @@ def _through_areas(world: World, place: Place, control: Vec, step: Step) -> Step
         _share_of_speed(step.mean_flow, push, ranges[HIGHEST_LIMIT]), 1.0 / MOST_SLOWDOWN
     )
     more = SURCHARGE_CELLS * min(length(spatial(step.move)), side) / wanted * abs(dearest - cheapest) / step.move[3]
-    return Step(
-        ONWARD, step.move, step.mean_flow, step.rates + more * vec((1.0, power(world.actuator, control), 0.0, 0.0))
-    )
+    rates = step.rates + more * vec((1.0, power(world.actuator, control), 0.0, 0.0))
+    return Step(ONWARD, step.move, step.mean_flow, replaced(rates, CROSSES, 1.0))
 
 
 @inlined
@@ -127,9 +127,11 @@ def _slowed(world: World, place: Place, control: Vec, step: Step) -> Step:
     push = matrix_product(actuator, STEER, control)
     may_cross, longest = length(move) >= place.rules[TO_BOUNDARY], max(place.longest, step.move[3])
     begun, face = START, int(place.rules[FACE])
-    seconds, weighted, joules = 0.0, 0.0, 0.0
+    seconds, weighted, joules, crosses, avoid = 0.0, 0.0, 0.0, False, 0.0
     while begun < 1.0 and seconds < longest:
         stretch = next_stretch(world.rules.areas, place.state, move, begun, face, may_cross)
+        crosses |= stretch.speed_limit != place.rules[LIMIT] or avoid not in (0.0, stretch.avoid)
+        avoid = stretch.avoid
         share, watts = _share_of_speed(flow, push, stretch.speed_limit), step.rates[POWER]
         if not share > 0.0:
             return no_step(flow)
@@ -141,8 +143,8 @@ def _slowed(world: World, place: Place, control: Vec, step: Step) -> Step:
             end, lasts = begun + (longest - seconds) * share / step.move[3], longest - seconds
             longest = 0.0
         begun, seconds = end, seconds + lasts
-        weighted, joules = weighted + stretch.avoid * lasts, joules + stretch.avoid * lasts * watts
-    rates = vec((weighted / seconds, joules / seconds, seconds / (begun * step.move[3]), 0.0))
+        weighted, joules = weighted + avoid * lasts, joules + avoid * lasts * watts
+    rates = vec((weighted / seconds, joules / seconds, seconds / (begun * step.move[3]), 1.0 * crosses))
     return Step(step.outcome if begun == 1.0 else ONWARD, single(replaced(begun * move, 3, seconds)), flow, rates)
 
 

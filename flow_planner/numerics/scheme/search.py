@@ -19,6 +19,7 @@ from flow_planner.numerics.scheme.world import (
     ARRIVED,
     AT_NODE,
     BLOCKED,
+    CROSSES,
     WEIGHT,
     Choice,
     Objective,
@@ -113,13 +114,14 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
     control = control_down(world, place, time_cost, flow, descent)
     change = control - best.control
     # The gradient beyond an area's boundary says little about the best heading before it.
-    may_cross = place.rules[TO_BOUNDARY] < place.reach and turns > 0
-    if is_viable(best) and dot(change, change) < SAME_CONTROL**2 * dot(control, control) and not may_cross:
+    crosses = best.step.rates[CROSSES] > 0.0 and turns > 0
+    if is_viable(best) and dot(change, change) < SAME_CONTROL**2 * dot(control, control) and not crosses:
         return best
     trial = assess(world, objective, table, place, control, best.values[COST] + KINK * best.cost)
-    if (trial.step.outcome != BLOCKED and not may_cross) or (is_level and place.kind == AT_NODE):
+    crosses |= trial.step.rates[CROSSES] > 0.0 and turns > 0
+    if (trial.step.outcome != BLOCKED and not crosses) or (is_level and place.kind == AT_NODE):
         return better(best, trial)
-    if may_cross:
+    if crosses:
         best = attempt(
             world, objective, table, place, control_along(world, place, time_cost, flow, spatial(best.step.move)), best
         )

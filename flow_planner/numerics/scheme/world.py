@@ -15,7 +15,9 @@ BLOCKED, ONWARD, ARRIVED = range(3)
 # Kinds of place. Once committed, only a step that arrives counts. In a layer, as at a node of flat cells,
 # no step is cut short by climbing.
 AT_NODE, UNDER_WAY, COMMITTED, IN_LAYER = range(4)
-WEIGHT, POWER, SLOWDOWN = range(3)  # the entries of a step's `rates`
+# A step's `rates`: the mean weight of its seconds, its mean weighted power, how many times a limit lengthens it, and
+# 1 if the rules change on its way or at its end.
+WEIGHT, POWER, SLOWDOWN, CROSSES = range(4)
 
 
 class World(NamedTuple):
@@ -80,7 +82,7 @@ class Step(NamedTuple):
     outcome: int
     move: Vec
     mean_flow: Vec
-    rates: Vec  # the mean weight of its seconds, its mean weighted power, and how many times a limit lengthens it
+    rates: Vec
 
 
 class Choice(NamedTuple):
