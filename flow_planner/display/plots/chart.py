@@ -201,7 +201,9 @@ class Chart:
             self.path(line, color=group.colour, linewidth=0.9, zorder=3.5)
             if scenario.dims == 2:
                 points, shape = points_across(scenario.domain, 400)
-                fill = np.array([(0, 0, 0, 0), (*group.colour, FILL_OPACITY)])[group.covers(points).reshape(shape) * 1]
+                # Stripes, since a tint over blue water looks like a shoal.
+                is_stripe = group.covers(points).reshape(shape) & (np.indices(shape).sum(axis=0) % 8 < 2)
+                fill = np.array([(0, 0, 0, 0), (*group.colour, 3 * FILL_OPACITY)])[is_stripe * 1]
                 self.axes.imshow(fill, origin="lower", extent=self._extent, aspect=self.axes.get_aspect(), zorder=1.2)
             if self._key:
                 self.key_entry(

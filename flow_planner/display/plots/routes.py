@@ -24,7 +24,7 @@ from flow_planner.policy.policy import Policy, Route
 from flow_planner.policy.policy_set import PolicySet
 
 MAX_MARKS = 14  # along the slowest route
-LABEL_GAP, LABEL_SIZE = 0.07, (0.06, 0.025)  # of the domain
+LABEL_GAP, LABEL_SIZE = 0.09, (0.08, 0.025)  # of the domain
 FRAMES, FRAME_MS, LAST_FRAME_MS = 60, 120, 1500
 
 
@@ -102,20 +102,21 @@ class RouteSet:
             label = f"every {show_duration(self._step)}" if arrival is self.arrivals[0] else None
             chart.path(arrival.at(times), color=arrival.colour, zorder=7, label=label, **dot)
             for elapsed, place in zip(times, arrival.at(times), strict=True):
-                is_apart = np.linalg.norm(place - np.array(labelled), axis=1).min() > LABEL_GAP * domain.size.max()
-                if is_apart and (alignment := self._open_side(place)):
-                    labelled.append(place)
+                middle, alignment = self._open_side(place)
+                gap = np.linalg.norm(middle - np.array(labelled), axis=1).min()
+                if alignment and gap > LABEL_GAP * domain.size.max():
+                    labelled.append(middle)
                     style = {"color": 0.65 * arrival.colour[:3], "fontsize": 8, "path_effects": halo, **alignment}
                     chart.axes.text(*chart.scaled(place), f" {show_duration(elapsed)} ", zorder=8, **style)
 
-    def _open_side(self, place: Array) -> dict[str, str] | None:
-        """Return how to align a label at a place so that it is in open water, since hazards are drawn over it."""
+    def _open_side(self, place: Array) -> tuple[Array, dict[str, str]]:
+        """Return the middle and the alignment of a label that is in open water, if any is. Hazards would cover it."""
         scenario, box = self._scenario, np.zeros((15, len(place)))
         box[:, :2] = np.indices((5, 3)).reshape(2, -1).T / [4, 2] * LABEL_SIZE * scenario.domain.size.max()
         for (va, north), (ha, east) in itertools.product((("bottom", 1), ("top", -1)), (("left", 1), ("right", -1))):
-            if not scenario.blocked(place + box * [east, north, 0][: len(place)]).any():
-                return {"ha": ha, "va": va}
-        return None
+            if not scenario.blocked(covered := place + box * [east, north, 0][: len(place)]).any():
+                return covered.mean(axis=0), {"ha": ha, "va": va}
+        return place, {}
 
     def draw_moment(self, chart: Chart, elapsed: float) -> list[Any]:
         """Draw where each boat has got to, and return what was drawn."""

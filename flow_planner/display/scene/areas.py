@@ -10,7 +10,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Circle, segments
 from flow_planner.model.scenario import Scenario
 
-LIMIT_COLOUR, AVOID_COLOUR = (0.85, 0.65, 0.0), (0.0, 0.55, 0.45)
+LIMIT_COLOUR, AVOID_COLOUR = (0.85, 0.65, 0.0), (0.55, 0.3, 0.1)
 FILL_OPACITY = 0.18
 
 

@@ -23,7 +23,7 @@ MAX_CARRIED = 3.0
 # Routes fan out from a corner as from the goal, so cells within this many sides of one shrink, to as many shore cells.
 CORNER_CELLS = 3.0
 # Cells on an area's boundary are this many times as large as on a shore.
-BOUNDARY_CELLS = {2: 3.0, 3: 5.0}
+BOUNDARY_CELLS = 5.0
 # This many cells span the preferred clearance, but they are no smaller than on an area's boundary.
 CELLS_ACROSS_CLEARANCE = 2.0
 # Across a cell, the flow changes by at most this share of its peak or of the vehicle's top speed, whichever is less.
@@ -121,7 +121,7 @@ class _SizeLimits:
     def _by_rules(self, centres: Array, sizes: Array, distance: Array) -> Array:
         """Return the largest horizontal side that the areas' boundaries and the preferred clearance allow each box."""
         space, wanted = self._free_space, np.full(len(centres), np.inf)
-        least, preferred = BOUNDARY_CELLS[centres.shape[1]] * self._on_shore(distance), space.preferred_clearance
+        least, preferred = BOUNDARY_CELLS * self._on_shore(distance), space.preferred_clearance
         bands = [(space.walls, preferred, np.maximum(least, preferred / CELLS_ACROSS_CLEARANCE))] if preferred else []
         for walls, width, side in [*bands, (space.areas.edges, 0.0, least)]:
             large = np.flatnonzero(sizes[:, :2].max(axis=1) * self._fineness > side)
