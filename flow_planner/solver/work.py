@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 Progress = Callable[[float, str], None]
 
 WATCH_PERIOD = 0.25
-COMPILE_SECONDS = 40
+COMPILE_SECONDS = 60
 COMPILING = f"Compiling the solver. This happens once, and takes about {COMPILE_SECONDS} s."
 
 
