@@ -53,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the flow terms that it stands for, from 0 (default: the winds for a wind, else the currents)",
     )
-    group.add_argument("--scale", type=float, help="a factor on it (default: the replaced term's)")
+    group.add_argument("--scale", type=quantity(SHARE), help="a factor on it (default: the replaced term's)")
     group.add_argument("--missing", choices=("land", "still"), help="what gaps are (default: the replaced term's)")
     add_reading(group)
 

@@ -19,7 +19,10 @@ _TAKEN_BY: dict[str, tuple[str, ...]] = {
     "draught": ("bathymetry", "chart"),
 }
 _NAMES = {"currents": "NetCDF, GRIB and CSV files", "bathymetry": "bathymetry", "chart": "charts"}
-_SPEEDS = ("top_speed", "vehicle_speed", "best_range_speed", "speeds_avoided", "speed_limit", "east", "north")
+_SPEEDS = (
+    *("top_speed", "east", "north"),
+    *("vehicle_speed", "best_range_speed", "speeds_avoided", "speed_limit", "lowest_speed_limit"),
+)
 _UNITS = {
     "best_range_power": " W",
     **dict.fromkeys(("start", "goal", "goal_radius", "resolution", "depth", "draught", "preferred_clearance"), " m"),

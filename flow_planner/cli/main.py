@@ -4,6 +4,7 @@ import argparse
 import importlib
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -23,6 +24,8 @@ def make_parser() -> argparse.ArgumentParser:
         module = importlib.import_module(f"flow_planner.cli.{verb}")
         summary = (module.__doc__ or "").partition("\n")[0]
         subparser = verbs.add_parser(verb, help=summary, description=summary)
+        # Or argparse would take a value such as -3ft for an option.
+        vars(subparser)["_negative_number_matcher"] = re.compile(r"-\.?\d")
         module.add_arguments(subparser)
         subparser.set_defaults(run=module.run)
     return parser

@@ -99,6 +99,11 @@ def _route_warnings(passage: Passage) -> Iterator[str]:
             f"{autopilot.name}'s turn at {_numbered('waypoint', tight)} does not keep {margin}, and may leave the hull "
             f"{min(tight.values()):.2f} m; {remedy}"
         )
+    if fast := {number: point.turn_limit for number, point in enumerate(waypoints) if point.turn_limit is not None}:
+        yield (
+            f"{autopilot.name}'s turn at {_numbered('waypoint', fast)} may cut through an area at more than "
+            f"its limit of {scenario.units.for_speed().show(min(fast.values()))}; slow down there"
+        )
     if scenario.dims == 3 and autopilot == COPTER and not passage.is_above_sea_level and has_high_ground(scenario):
         yield (
             "the altitude of z = 0 is not known, so heights count from home, and are wrong for a launch from higher "

@@ -59,7 +59,11 @@ class _Legs(NamedTuple):
 
     @property
     def has_tight_turns(self) -> bool:
-        return any(point.turn_room is not None for point in self.waypoints)
+        return self.turns_over_limit or any(point.turn_room is not None for point in self.waypoints)
+
+    @property
+    def turns_over_limit(self) -> bool:
+        return any(point.turn_limit is not None for point in self.waypoints)
 
 
 def plan_passage(
@@ -139,8 +143,9 @@ def _search(
     for flight in _flights(scenario, restrictions, policy, route, departure):
         speeds = np.linalg.norm(np.diff(flight.positions, axis=0), axis=1) / np.maximum(np.diff(flight.times), 1e-9)
         turn, least_seconds = autopilot.turn_length(float(speeds.max())), math.inf
+        passed = restrictions.passed_by(flight)
         for share in (0, *WIDENINGS):
-            if (track := widened(scenario, walls, flight, share * turn) if share else flight) is None:
+            if (track := widened(scenario, walls, flight, share * turn, passed) if share else flight) is None:
                 continue
             # Most of a widening is for longer legs, except where it must hold a turn that begins early.
             kept = min(berth, share * turn / 4) if share and autopilot.ramp else berth
@@ -167,11 +172,11 @@ def _flights(
             yield restrictions.slowed(gentler)
 
 
-def _rank(legs: _Legs, allowance: Allowance, autopilot: Autopilot) -> tuple[float, bool, float]:
-    """Room to turn comes first, then legs that lose nothing, then the least loss."""
+def _rank(legs: _Legs, allowance: Allowance, autopilot: Autopilot) -> tuple[float, bool, bool, float]:
+    """Room to turn comes first, then speed limits, then legs that lose nothing, then the least loss."""
     least_room = min((point.turn_room for point in legs.waypoints if point.turn_room is not None), default=math.inf)
     loss = allowance.used_by(legs.paces, autopilot_delay(autopilot, legs.waypoints))
-    return -round(least_room, 1), legs.are_too_short or not allowance.is_kept(legs.paces), loss
+    return -round(least_room, 1), legs.turns_over_limit, legs.are_too_short or not allowance.is_kept(legs.paces), loss
 
 
 def _shortfalls(passage: Passage, allowance: Allowance, deadline: float, budget: float) -> Iterator[str]:

@@ -8,12 +8,13 @@ import numpy as np
 import shapely
 
 from flow_planner.export.autopilots import USUAL_ACCEPTANCE, Autopilot
-from flow_planner.export.lines import Lines, least_between
+from flow_planner.export.lines import ROUNDING, Lines, least_between
+from flow_planner.export.widening import widened
 from flow_planner.model.checks import Array
-from flow_planner.model.obstacles import Mask
+from flow_planner.model.obstacles import Mask, Obstacle
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.area_map import SPEED_LIMIT, edges_near, faces_at, layers_at, make_area_map, mean_avoids
-from flow_planner.numerics.grid.walls import Walls, clearances
+from flow_planner.numerics.grid.walls import Walls, clearances, make_walls
 from flow_planner.policy.policy import Route
 
 # With each metre counted as often as `avoid` says, a leg may be this share longer than the flight that it stands for.
@@ -28,13 +29,29 @@ class Restrictions:
     def __init__(self, scenario: Scenario, walls: Walls, autopilot: Autopilot) -> None:
         self._scenario, self.walls, self._areas = scenario, walls, make_area_map(scenario)
         top_speed = scenario.vehicle.top_speed(scenario.dims)
-        self._has_limits = any(area.speed_limit for area in scenario.areas)
+        self._limited = [area.shape for area in scenario.areas if area.speed_limit]
         self._run_out = USUAL_ACCEPTANCE + (autopilot.turn_length(top_speed) / 2 if autopilot.ramp else 0.0)
+
+    def passed_by(self, route: Route) -> list[Obstacle]:
+        """Return the shapes with a speed limit that a flight stays out of."""
+        return [shape for shape in self._limited if not self._meets(route, shape)]
+
+    def _meets(self, route: Route, shape: Obstacle) -> bool:
+        points, outline = route.positions, make_walls(self._scenario, [shape])._replace(hull=0.0)
+        return bool(shape.contains(points).any() or clearances(outline, points[:-1], points[1:], 1.0).min() < ROUNDING)
+
+    def _off_corners(self, route: Route) -> Route:
+        """Move a flight off any area that it only grazes, as the fastest way round does, so it need not slow."""
+        for shape in self._limited:
+            if self._meets(route, shape) and shape.distance(route.positions).min() > -USUAL_ACCEPTANCE / 2:
+                wider = widened(self._scenario, self.walls, route, USUAL_ACCEPTANCE, [shape])
+                route = route if wider is None or self._meets(wider, shape) else wider
+        return route
 
     def speed_limits(self, starts: Array, ends: Array, bows: Any = 0.0) -> Array:
         """Return the lowest limit that each line may meet, however it bows."""
         areas, lowest = self._areas, np.full(len(starts), np.inf)
-        if not (self._has_limits and len(starts)):
+        if not (self._limited and len(starts)):
             return lowest
         lines, faces = edges_near(areas, shapely.linestrings(np.stack([starts, ends], axis=1)[..., :2]), bows)
         lines, faces = np.append(lines, np.arange(len(starts))), np.append(faces, faces_at(areas, starts))
@@ -51,15 +68,16 @@ class Restrictions:
         """
         points = route.positions
         limits, along = self.speed_limits(points[:-1], points[1:]), _distances(points)
-        if not self._has_limits:
+        if not self._limited:
             return limits
         first = np.searchsorted(along[1:], along[:-1] - USUAL_ACCEPTANCE)
         return least_between(limits, first, np.searchsorted(along[:-1], along[1:] + self._run_out))
 
     def slowed(self, route: Route) -> Route:
-        """Return a flight on the same track, with the times and energies of keeping `limits_along` it."""
-        if not self._has_limits:
+        """Return a flight on nearly the same track, with the times and energies of keeping `limits_along` it."""
+        if not self._limited:
             return route
+        route = self._off_corners(route)
         scenario, seconds, moves = self._scenario, np.diff(route.times), np.diff(route.positions, axis=0)
         velocities, limits = moves / np.maximum(seconds, 1e-300)[:, None], self.limits_along(route)
         pushes, speeds = route.controls[:-1] @ scenario.steering.T, np.linalg.norm(velocities, axis=1) + 1e-300
@@ -72,6 +90,14 @@ class Restrictions:
         joules = scenario.power_curve.of_controls(controls[:-1]) * seconds / shares
         times, energies = (np.append(0.0, np.cumsum(each)) for each in (seconds / shares, joules))
         return dataclasses.replace(route, times=times, energies=energies, controls=controls)
+
+    def broken_in_turns(self, paths: Array, limits: Array, speeds: Array) -> list[float | None]:
+        """Return the limit that each turn may break, between legs with these limits and speeds over the ground."""
+        met = np.min([self.speed_limits(*piece) for piece in itertools.pairwise(paths)], axis=0)
+        is_new = met < np.minimum(limits[:-1], limits[1:])
+        flow = self._scenario.peak_flow(paths[0, is_new]) if is_new.any() else 0.0
+        is_broken = is_new & (met < np.maximum(speeds[:-1], speeds[1:]) + flow)
+        return [limit if broken else None for limit, broken in zip(met.tolist(), is_broken, strict=True)]
 
     def are_kept(self, lines: Lines, points: Array, first: Any, last: Any) -> Mask:
         """Return which lines keep out of areas and off shores as a track does between its points `first` and `last`."""

@@ -18,11 +18,12 @@ CURVE_PIECES = 12
 
 
 class Turns(NamedTuple):
-    """For each waypoint, from the start to the end, in metres."""
+    """For each waypoint, from the start to the end, in metres; and the tracks through those between."""
 
     radii: Array  # from within which it is safe to head for the next
     cuts: Array  # how far from it ArduPilot passes at full speed
     rooms: Array  # what the autopilot's turn leaves the hull, where that is too little; elsewhere infinite
+    paths: Array  # of the turns alone, indexed [point, turn, axis]
 
 
 def plan_turns(
@@ -45,7 +46,7 @@ def plan_turns(
         [swept_rooms(walls, scenario.domain, *piece, margin + ROUNDING) for piece in itertools.pairwise(paths)], axis=0
     )
     is_tight = found < np.minimum(np.minimum(rooms[:-1], rooms[1:]), margin) - ROUNDING
-    return Turns(radii, np.pad(cuts, 1), np.pad(np.where(is_tight, found, np.inf), 1, constant_values=np.inf))
+    return Turns(radii, np.pad(cuts, 1), np.pad(np.where(is_tight, found, np.inf), 1, constant_values=np.inf), paths)
 
 
 def _radii(scenario: Scenario, lines: Lines, at_corners: Array, at_start: Array) -> Array:

@@ -33,6 +33,7 @@ class Waypoint(NamedTuple):
     cut: float  # how far from here ArduPilot passes at full speed
     room: float | None  # between the hull and what is nearest, if that is less than the margin
     turn_room: float | None  # the same in the autopilot's turn here, if that is also less than on the legs
+    turn_limit: float | None = None  # the speed limit of an area that the turn cuts through too fast
 
 
 def make_waypoints(
@@ -66,7 +67,12 @@ def make_waypoints(
     heights = points[:, 2].tolist() if scenario.dims == 3 else [None] * len(points)
     tight = [None, *(max(room, 0.0) if room < margin else None for room in rooms.tolist())]
     tight_turns = [max(room, 0.0) if room < margin else None for room in turns.rooms.tolist()]
-    rows = zip(lon.tolist(), lat.tolist(), heights, columns, tight, tight_turns, strict=True)
+    broken = [
+        None,
+        *restrictions.broken_in_turns(turns.paths, graph.lines.speed_limits[chain.legs], paces.speeds),
+        None,
+    ]
+    rows = zip(lon.tolist(), lat.tolist(), heights, columns, tight, tight_turns, broken, strict=True)
     return [Waypoint._make([*row[:3], *row[3], *row[4:]]) for row in rows]
 
 

@@ -1,11 +1,13 @@
 """Moving a track away from what it passes, so that longer legs and rounder turns fit beside it."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from flow_planner.export.lines import ROUNDING, swept_rooms
 from flow_planner.model.checks import Array
+from flow_planner.model.obstacles import Obstacle
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.walls import Walls
 from flow_planner.policy.policy import Route
@@ -13,10 +15,12 @@ from flow_planner.policy.policy import Route
 STEPS = 16
 
 
-def widened(scenario: Scenario, walls: Walls, route: Route, berth: float) -> Route | None:
+def widened(
+    scenario: Scenario, walls: Walls, route: Route, berth: float, areas: Sequence[Obstacle] = ()
+) -> Route | None:
     """Return the route with `berth` beyond the margin, or in mid-channel where there is less. Its ends stay.
 
-    Return None if it has that already, or if it would lose room anywhere.
+    It keeps `berth` from any `areas` too. Return None if it has that already, or if it would lose room anywhere.
     """
     domain, margin, points = scenario.domain, scenario.solver.margin, route.positions.copy()
     step, wanted = berth / STEPS, margin + berth
@@ -24,7 +28,8 @@ def widened(scenario: Scenario, walls: Walls, route: Route, berth: float) -> Rou
     furthest = np.minimum(along, along[-1] - along) / 2
 
     def rooms(places: Array) -> Array:
-        return swept_rooms(walls, domain, places, places, wanted + 2 * step)
+        to_walls = swept_rooms(walls, domain, places, places, wanted + 2 * step)
+        return np.min([to_walls, *(margin + shape.distance(places) for shape in areas)], axis=0)
 
     moving = np.arange(len(points))
     for count in range(1, STEPS + 1):

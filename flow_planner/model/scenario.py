@@ -25,6 +25,7 @@ from flow_planner.model.seabed import Seabed
 from flow_planner.model.settings import SolverSettings
 from flow_planner.model.shown_units import Units
 from flow_planner.model.span import Coverage, Span
+from flow_planner.model.units import SHARE, in_si
 from flow_planner.model.vehicle import Vehicle
 
 MAX_CYCLES = 12
@@ -346,6 +347,8 @@ class Scenario:
 
     def _as_term(self, term: Any) -> Any:
         term = FunctionFlow(term) if callable(term) else term
+        if isinstance(term, Flow) and isinstance(term.scale, str):
+            term = replace(term, scale=in_si(term.scale, SHARE, "flow.scale"))
         is_amiss = isinstance(term, FunctionFlow) and term.in_forecast != bool(self.forecast)
         return replace(term, in_forecast=bool(self.forecast)) if is_amiss else term
 

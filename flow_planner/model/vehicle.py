@@ -62,10 +62,10 @@ class Vehicle:
             checks.assign(self, steering=checks.array(self.steering, "steering", form, (2, 3), counts))
             if np.abs(self.steering).max() < 1 / checks.LARGEST:
                 raise InputError("is all zeros, so the vehicle cannot steer", "steering")
-        for key in ("max_climb", "max_descent"):
-            if getattr(self, key) is not None:
-                checks.assign(self, **{key: checks.number(getattr(self, key), key, SPEED, above=0)})
-                self._check_vertical_limit(key)
+        given = [key for key in ("max_climb", "max_descent") if getattr(self, key) is not None]
+        checks.assign(self, **{key: checks.number(getattr(self, key), key, SPEED, above=0) for key in given})
+        for key in given:
+            self._check_vertical_limit(key)
 
     def steering_matrix(self, dims: int) -> Array:
         """Return the matrix from a control to the velocity through the water in m/s, shape (dims, controls).

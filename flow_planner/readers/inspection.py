@@ -195,6 +195,7 @@ def describe_scenario(scenario: Scenario, at: Point) -> Report:
         "obstacles": len(scenario.obstacles),
         "land_share": round(float(scenario.blocked(points).mean()), 4),
         "areas": len(scenario.areas) or None,
+        "lowest_speed_limit": min((area.speed_limit for area in scenario.areas if area.speed_limit), default=None),
         "preferred_clearance": scenario.solver.preferred_clearance,
         "shown_speed_unit": scenario.units.speed,
     }

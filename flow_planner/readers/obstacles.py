@@ -10,7 +10,7 @@ from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, Circle, Obstacle
 from flow_planner.model.prisms import MultiPolygon, Polygon, Prism, heights
 from flow_planner.model.seabed import Seabed
-from flow_planner.model.units import LENGTH
+from flow_planner.model.units import LENGTH, Dimension
 from flow_planner.model.vehicle import Vehicle
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.chart import NauticalChart
@@ -162,4 +162,5 @@ def _map_obstacle(entry: Section, grid: OccupancyMap, region: Region) -> Obstacl
 
 def map_threshold(entry: Section) -> float:
     """Return the occupancy from which a cell of a `map` entry counts."""
-    return checks.number(entry.values.get("threshold", DEFAULT_THRESHOLD), "threshold", least=1, most=100)
+    percent = Dimension("occupancy", {"%": 1.0}.get, "%")
+    return checks.number(entry.values.get("threshold", DEFAULT_THRESHOLD), "threshold", percent, least=1, most=100)

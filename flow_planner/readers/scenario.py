@@ -27,7 +27,7 @@ from flow_planner.readers.placing import read_centre, read_region, read_waypoint
 from flow_planner.readers.power_table import read_energy
 from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.sections import Section
-from flow_planner.readers.shown_units import read_units
+from flow_planner.readers.shown_units import read_units, warn_of_bare_speeds
 
 KEYS = (
     "domain",
@@ -128,6 +128,7 @@ def read_parts(top: Section, cache: ReaderCache, *, with_goal: bool = True) -> t
     waters = {"domain": region.domain, "origin": region.origin, "flow": flow, "obstacles": obstacles, "forecast": span}
     voyage = {"goal": target, "start": start, "vehicle": vehicle, "energy": energy}
     rules = {"areas": read_areas(top, region, all_notes, cache), "solver": settings}
+    warn_of_bare_speeds(top, notes)
     return waters | voyage | rules | {"name": top.file.path.stem, "units": read_units(top, table_speeds)}, all_notes
 
 

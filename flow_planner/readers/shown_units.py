@@ -6,6 +6,7 @@ from typing import Any
 
 from flow_planner.model.shown_units import Units
 from flow_planner.model.units import ENERGY, LENGTH, SPEED, Dimension, split_quantity
+from flow_planner.readers.notes import Notes
 from flow_planner.readers.sections import Section
 
 
@@ -21,6 +22,19 @@ def read_units(top: Section, table_speeds: str | None) -> Units:
         length=named.length or length,
         energy=named.energy or _written_unit(values, ENERGY),
     )
+
+
+def warn_of_bare_speeds(top: Section, notes: Notes) -> None:
+    """Warn of speeds in m/s beside a vehicle whose own are not, since their unit was probably left out."""
+    unit = _written_unit(top.values["vehicle"], SPEED)
+    if unit is None or SPEED.size_of(unit) == 1:
+        return
+    table = top.optional("energy").values.get("table")
+    speeds = {f"{area.key}.speed_limit": [area.values.get("speed_limit")] for area in top.sections("areas")}
+    speeds["energy.table"] = [row[0] for row in table] if isinstance(table, list) else []
+    for key, values in speeds.items():
+        if any(value and split_quantity(value) is None for value in values):
+            notes.add_warning(f"{key} has a speed with no unit, so it is in m/s, though the vehicle's are in {unit}")
 
 
 def _written_unit(content: Any, dimension: Dimension) -> str | None:

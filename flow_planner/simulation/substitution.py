@@ -10,6 +10,7 @@ from flow_planner.model import checks
 from flow_planner.model.flows import Flow
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.units import SHARE
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.notes import Notes
 
@@ -39,7 +40,7 @@ def reading_options(keys: Mapping[str, Any]) -> CurrentOptions:
     for key in keys:
         checks.choice(key, "a key of the other file", KEYS)
     if "scale" in keys:
-        checks.number(keys["scale"], "scale", least=-1e6, most=1e6)
+        keys = {**keys, "scale": checks.number(keys["scale"], "scale", SHARE, least=-1e6, most=1e6)}
     return CurrentOptions(**keys)
 
 

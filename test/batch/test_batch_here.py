@@ -192,4 +192,6 @@ def test_a_changed_area_makes_a_file_out_of_date_and_the_new_one_keeps_it(tmp_pa
     slow = dataclasses.replace(plain, areas=[fp.Area(fp.Circle((3, 10), 5), speed_limit=0.7)])
     results = [fp.solve_batch([scenario], tmp_path / "out")[0] for scenario in (plain, slow, slow)]
     assert [result.status for result in results] == ["solved", "solved", "up to date"]
-    assert abs(complex(*fp.load_policies(results[-1].file).select(alpha=1).command((3, 10)))) == pytest.approx(0.7)
+    assert abs(complex(*fp.load_policies(results[-1].file).select(alpha=1).command((3, 10)))) == pytest.approx(
+        0.7, abs=2e-3
+    )

@@ -73,6 +73,7 @@ def test_a_scenario_in_knots_is_answered_in_watt_hours_but_json_stays_si(run, tm
     assert re.search(r"flown .* 0\.059\d* kWh", run("simulate", file, "--energy-budget", "0.06kWh")[1])
     result = json.loads(run("simulate", file, "--deadline", "20 min", "--start", "0.1km", 300, "--json")[1])
     assert (result["time"], result["energy"]) == pytest.approx((1188, 3600 * 74.4), rel=0.02)
+    assert "(-30.48, 300) is outside" in run("simulate", file, "--start", "-100ft", 300)[2]
     assert "no known unit of energy" in run("simulate", file, "--energy-budget", "3kn")[2]
 
 

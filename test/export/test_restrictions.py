@@ -50,6 +50,20 @@ def test_no_leg_is_over_a_limit(seed, autopilot):
     assert route_warnings(passage) == []
 
 
+@pytest.mark.parametrize("autopilot", [OPENCPN, ROVER], ids=["plotter", "rover"])
+def test_a_turn_round_a_slow_area_is_made_clear_of_it_or_warned_of(autopilot):
+    slow = fp.Area(box(-850, -1100, -700, -150), speed_limit=0.2)
+    passage = exported(waters((-650, -300), size=1000, areas=[slow]), autopilot=autopilot)
+    points = np.concatenate([points for points, _ in legs(passage)])
+    assert not slow.shape.contains(points).any()
+    for corner in itertools.pairwise(passage.waypoints[:-1]):
+        assert slow.shape.distance(drawn(passage.scenario.origin, *corner, 2)[0][-1:])[0] > 0.3
+    assert route_warnings(passage) == []
+    assert passage.seconds == pytest.approx(sum(point.distance for point in passage.waypoints) / 2, rel=0.02)
+    passage.waypoints[1] = passage.waypoints[1]._replace(turn_limit=0.2)
+    assert "turn at waypoint 1 may cut through an area" in route_warnings(passage)[0]
+
+
 def test_no_leg_cuts_through_water_that_the_flight_avoids():
     patch = fp.Circle((0, -300), 120)
     passage = exported(waters((900, -300), size=1000, areas=[fp.Area(patch, avoid=10)]))

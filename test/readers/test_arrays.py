@@ -30,7 +30,7 @@ def test_degrees_give_the_flow_that_the_same_data_gives_from_a_file(tmp_path):
 
 def test_times_make_a_forecast_that_can_be_solved_and_stored(tmp_path):
     scenario = fp.with_flow(sea(resolution=4), *GROWING, x=X, y=Y, time=TIMES)
-    assert scenario.forecast.start == NOON
+    assert scenario.date(0) == NOON
     assert scenario.flow_at((100, 0), 450) == pytest.approx((1.25, 0))
     fp.solve(scenario).save(tmp_path / "a.npz")
     policy = fp.load_policies(tmp_path / "a.npz")[0]
@@ -84,3 +84,29 @@ def test_xarrays_dimensions_and_units_are_used():
 def test_arrays_that_do_not_fit_are_refused(changes, message):
     with pytest.raises(fp.InputError, match=message):
         fp.with_flow(sea(), **{"u": U, "v": V, "x": X, "y": Y} | changes)
+
+
+def test_dated_cycles_are_lined_up_with_each_other_and_with_a_forecast_in_any_order():
+    hours, grid = TIMES[0] + np.arange(12).astype("m8[h]"), {"x": [0, 100], "y": [0, 100]}
+    stream = np.cos(np.arange(12) * np.pi / 6)[:, None, None] * np.ones((2, 2))
+
+    def tide(scenario, later=0):
+        times = hours + np.timedelta64(later, "h")
+        return fp.with_flow(scenario, np.roll(stream, -later, 0), 0 * stream, time=times, period="12 h", **grid)
+
+    def wind(scenario, later=6):
+        return fp.with_flow(scenario, 0 * stream, 1e-9 + 0 * stream, time=hours + np.timedelta64(later, "h"), **grid)
+
+    assert tide(sea()).date(0) == NOON
+    assert tide(tide(sea()), later=4).flow_at((50, 50)) == pytest.approx((2, 0))
+    for scenario in wind(tide(sea())), tide(wind(sea())), wind(tide(wind(sea(), later=3))):
+        assert scenario.seconds(NOON) == -6 * 3600
+        assert scenario.flow_at((50, 50)) == pytest.approx((-1, 0), abs=1e-6)
+
+
+def test_labels_that_could_be_misread_are_refused():
+    u = pytest.importorskip("xarray").DataArray(np.eye(5), coords={"y": Y, "x": Y})
+    with pytest.raises(fp.InputError, match="must be xarray's too"):
+        fp.with_flow(sea(), u.T, u.T, x=Y, y=Y)
+    with pytest.raises(fp.InputError, match=r"v: has other values along y"):
+        fp.with_flow(sea(), u, u.sortby("y", ascending=False), x=u.x, y=u.y)

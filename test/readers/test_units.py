@@ -57,3 +57,21 @@ def test_a_unit_that_is_wrong_or_in_doubt_is_refused(text):
 def test_results_are_shown_in_the_units_that_the_scenario_names_or_is_written_in(tmp_path, keys, shown):
     units = load(tmp_path, **keys).units
     assert (units.for_speed().name, units.for_length(9000).name, units.for_energy(5e5).name) == shown
+
+
+def test_shares_and_both_vertical_limits_take_units(tmp_path):
+    assert load(tmp_path, flow=[{"type": "uniform", "velocity": [10, 0], "scale": "3%"}]).flow[0].scale == 0.03
+    vehicle = fp.Vehicle("4 kn", max_climb="30 cm/s", max_descent="50 cm/s")
+    assert vehicle.control_ranges(3)[2] == pytest.approx((-0.5, 0.3))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"areas": [{"type": "circle", "center": [5, 5], "radius": 2, "speed_limit": 5}]},
+        {"energy": {"table": [[0, 25], [6, 700]]}},
+    ],
+)
+def test_a_bare_speed_beside_knots_is_warned_of(tmp_path, keys):
+    with pytest.warns(fp.FlowPlannerWarning, match="no unit, so it is in m/s, though the vehicle's are in kn"):
+        load(tmp_path, vehicle={"max_speed": "6 kn"}, **keys)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import reprlib
+from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
-from flow_planner.model.dates import moment
+from flow_planner.model.dates import moment, show_date
+from flow_planner.model.flows import Flow
+from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
-from flow_planner.model.span import Span
+from flow_planner.model.span import Coverage, Span
 from flow_planner.model.units import metres_in, seconds_in
 from flow_planner.readers.currents.layout import Window
 from flow_planner.readers.currents.levels import Levels
@@ -47,7 +50,8 @@ def with_flow(
     """Return a scenario with a flow from arrays added to its own, and with the land in that data as obstacles.
 
     The data are interpolated linearly, and only the part in the domain is read. With several times and no `period`,
-    the scenario becomes a forecast. xarray's arrays may have their dimensions in any order, and their `units` are used.
+    the scenario becomes a forecast. Data with dates are lined up by them with the scenario's other flows.
+    xarray's arrays may have their dimensions in any order, and their `units` are used. Give their axes as xarray's too.
 
     Args:
         scenario: Gives the domain, and for `lon` and `lat` the origin.
@@ -83,13 +87,30 @@ def with_flow(
     if own := coverage_of(source.times, options):
         others = {f"flow[{i}]": term.steps for i, term in enumerate(scenario.flow) if term.steps}
         coverage = (span or Span()).within(others | {str(name): own})
-        span = Span.covering(coverage)
+        # A span that is left open can still narrow to the next flow's times.
+        span = Span() if span in (None, Span()) else Span.covering(coverage)
     region = Region(scenario.domain, scenario.origin, scenario.vehicle.radius)
     flow, land = flow_and_land(source, region, coverage if own else scenario.coverage)
     source.notes.emit_warnings()
-    return dataclasses.replace(
-        scenario, flow=[*scenario.flow, flow], obstacles=[*scenario.obstacles, *land], forecast=span
-    )
+    terms = _lined_up(scenario.flow, flow, coverage if own else scenario.coverage)
+    return dataclasses.replace(scenario, flow=terms, obstacles=[*scenario.obstacles, *land], forecast=span)
+
+
+def _lined_up(old: Sequence[Flow], new: SampledFlow, forecast: Coverage | None) -> list[Flow]:
+    """Return all the terms, with each dated cycle at its place in a dated forecast, or else in the first such cycle."""
+    if forecast and forecast.dated:
+        return [_in_phase(term, forecast.first) for term in (*old, new)]
+    zeros = [term.began - term.times[0] for term in old if isinstance(term, SampledFlow) and term.began is not None]
+    if zeros:
+        return [*old, _in_phase(new, zeros[0])]
+    return [*old, new if new.began is None else dataclasses.replace(new, time=show_date(new.began))]
+
+
+def _in_phase(term: Flow, zero: float) -> Flow:
+    """Return a term for a clock whose time 0 is this many seconds from 1970."""
+    if not isinstance(term, SampledFlow) or term.began is None or term.period is None:
+        return term
+    return dataclasses.replace(term, times=term.times - term.times[0] + (term.began - zero) % term.period)
 
 
 class _ArraySource(CurrentSource):
@@ -99,7 +120,9 @@ class _ArraySource(CurrentSource):
         self.options, self.notes, self.is_wind = options, notes, is_wind
         for key, axis in axes.items():
             if np.ndim(axis) != 1 or not len(axis):
-                hint = "; a curved grid can be read from its file" * (np.ndim(axis) > 1)
+                hint = (
+                    "; a curved grid can be read from its file" if np.ndim(axis) else "; leave out an axis of one value"
+                )
                 raise InputError(f"must have one dimension and some values, not the shape {np.shape(axis)}{hint}", key)
         self._components = [_in_order(values, key, axes) for key, values in (("u", u), ("v", v))]
         stated = {"u": _units_of(u), "v": _units_of(v)}
@@ -122,7 +145,10 @@ class _ArraySource(CurrentSource):
 
 def _in_order(values: Any, key: str, axes: dict[str, Any]) -> Any:
     """Return velocities indexed as the axes are listed."""
-    if hasattr(values, "dims") and all(hasattr(axis, "dims") for axis in axes.values()):
+    if hasattr(values, "dims"):
+        # A plain axis would not say which dimension it is for, and a guess could transpose a square grid.
+        if plain := [name for name, axis in axes.items() if not hasattr(axis, "dims")]:
+            raise InputError(f"must be xarray's too, as {key} is; or give {key}.values, in the stated order", plain[0])
         names = [axis.dims[0] for axis in axes.values()]
         if sorted(map(str, values.dims)) != sorted(map(str, names)):
             raise InputError(
@@ -130,6 +156,9 @@ def _in_order(values: Any, key: str, axes: dict[str, Any]) -> Any:
                 "give each one's axis, or select one value of it",
                 key,
             )
+        for (label, axis), name in zip(axes.items(), names, strict=True):
+            if name in axis.indexes and name in values.indexes and not axis.indexes[name].equals(values.indexes[name]):
+                raise InputError(f"has other values along {name} than `{label}` has, or has them in another order", key)
         values = values.transpose(*names)
     try:
         values = values if hasattr(values, "shape") else np.array(values, float)
