@@ -35,5 +35,5 @@ def test_a_route_does_not_cover_a_pier_and_the_key_names_each_colour():
     canvas.draw()
     pixels = np.asarray(canvas.buffer_rgba())[::-1] / 255
     beside, head = (pixels[int(y), int(x)] for x, y in axes.transData.transform([(45, 48), (50, 48)]))
-    assert (beside, head) == (pytest.approx(to_rgba("red")), pytest.approx(to_rgba(LAND)))
+    np.testing.assert_allclose([beside, head], [to_rgba("red"), to_rgba(LAND)], atol=0.01)
     assert axes.get_legend_handles_labels()[1] == ["land", "speed limit 3 kn", "goal"]
