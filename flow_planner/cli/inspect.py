@@ -20,8 +20,14 @@ _TAKEN_BY: dict[str, tuple[str, ...]] = {
 }
 _NAMES = {"currents": "NetCDF, GRIB and CSV files", "bathymetry": "bathymetry", "chart": "charts"}
 _SPEEDS = (
-    *("top_speed", "east", "north"),
-    *("vehicle_speed", "best_range_speed", "speeds_avoided", "speed_limit", "lowest_speed_limit"),
+    "top_speed",
+    "east",
+    "north",
+    "vehicle_speed",
+    "best_range_speed",
+    "speeds_avoided",
+    "speed_limit",
+    "lowest_speed_limit",
 )
 _UNITS = {
     "best_range_power": " W",

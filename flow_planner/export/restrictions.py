@@ -29,7 +29,8 @@ class Restrictions:
     def __init__(self, scenario: Scenario, walls: Walls, autopilot: Autopilot) -> None:
         self._scenario, self.walls, self._areas = scenario, walls, make_area_map(scenario)
         top_speed = scenario.vehicle.top_speed(scenario.dims)
-        self._limited = [area.shape for area in scenario.areas if area.speed_limit]
+        shapes = [area.shape for area in scenario.areas if area.speed_limit]
+        self._limited = {shape: make_walls(scenario, [shape])._replace(hull=0.0) for shape in shapes}
         self._run_out = USUAL_ACCEPTANCE + (autopilot.turn_length(top_speed) / 2 if autopilot.ramp else 0.0)
 
     def passed_by(self, route: Route) -> list[Obstacle]:
@@ -37,7 +38,7 @@ class Restrictions:
         return [shape for shape in self._limited if not self._meets(route, shape)]
 
     def _meets(self, route: Route, shape: Obstacle) -> bool:
-        points, outline = route.positions, make_walls(self._scenario, [shape])._replace(hull=0.0)
+        points, outline = route.positions, self._limited[shape]
         return bool(shape.contains(points).any() or clearances(outline, points[:-1], points[1:], 1.0).min() < ROUNDING)
 
     def _off_corners(self, route: Route) -> Route:

@@ -23,7 +23,7 @@ class Turns(NamedTuple):
     radii: Array  # from within which it is safe to head for the next
     cuts: Array  # how far from it ArduPilot passes at full speed
     rooms: Array  # what the autopilot's turn leaves the hull, where that is too little; elsewhere infinite
-    paths: Array  # of the turns alone, indexed [point, turn, axis]
+    paths: Array  # from where each turn begins until it has rejoined the legs, indexed [point, turn, axis]
 
 
 def plan_turns(

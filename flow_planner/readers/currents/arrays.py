@@ -83,16 +83,16 @@ def with_flow(
     options = CurrentOptions(units=units, period=period, missing=missing)
     source = _ArraySource(u, v, axes, options, Notes(Path(str(name))), bool(is_wind))
 
-    span = scenario.forecast
+    span, coverage = scenario.forecast, scenario.coverage
     if own := coverage_of(source.times, options):
         others = {f"flow[{i}]": term.steps for i, term in enumerate(scenario.flow) if term.steps}
         coverage = (span or Span()).within(others | {str(name): own})
         # A span that is left open can still narrow to the next flow's times.
         span = Span() if span in (None, Span()) else Span.covering(coverage)
     region = Region(scenario.domain, scenario.origin, scenario.vehicle.radius)
-    flow, land = flow_and_land(source, region, coverage if own else scenario.coverage)
+    flow, land = flow_and_land(source, region, coverage)
     source.notes.emit_warnings()
-    terms = _lined_up(scenario.flow, flow, coverage if own else scenario.coverage)
+    terms = _lined_up(scenario.flow, flow, coverage)
     return dataclasses.replace(scenario, flow=terms, obstacles=[*scenario.obstacles, *land], forecast=span)
 
 
@@ -120,9 +120,8 @@ class _ArraySource(CurrentSource):
         self.options, self.notes, self.is_wind = options, notes, is_wind
         for key, axis in axes.items():
             if np.ndim(axis) != 1 or not len(axis):
-                hint = (
-                    "; a curved grid can be read from its file" if np.ndim(axis) else "; leave out an axis of one value"
-                )
+                hints = {0: "; leave out an axis of one value", 1: ""}
+                hint = hints.get(np.ndim(axis), "; a curved grid can be read from its file")
                 raise InputError(f"must have one dimension and some values, not the shape {np.shape(axis)}{hint}", key)
         self._components = [_in_order(values, key, axes) for key, values in (("u", u), ("v", v))]
         stated = {"u": _units_of(u), "v": _units_of(v)}
