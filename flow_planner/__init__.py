@@ -18,12 +18,14 @@ if TYPE_CHECKING:
         TradeoffError,
     )
     from flow_planner.model.areas import Area
+    from flow_planner.model.closures import Closure, Limit, Shoal, WaterLevel
     from flow_planner.model.domain import Domain, Goal
     from flow_planner.model.energy import Energy
     from flow_planner.model.flows import FunctionFlow
     from flow_planner.model.frame import Origin
     from flow_planner.model.obstacles import Circle
     from flow_planner.model.prisms import Polygon
+    from flow_planner.model.sampled_field import SampledField
     from flow_planner.model.scenario import Scenario
     from flow_planner.model.settings import MepiSettings, SolverSettings
     from flow_planner.model.shown_units import Units
@@ -41,6 +43,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Area",
     "Circle",
+    "Closure",
     "Departure",
     "Domain",
     "Energy",
@@ -51,6 +54,7 @@ __all__ = [
     "Goal",
     "InputError",
     "JobResult",
+    "Limit",
     "MepiSettings",
     "NoRouteError",
     "Origin",
@@ -59,13 +63,16 @@ __all__ = [
     "PolicySet",
     "Polygon",
     "Route",
+    "SampledField",
     "Scenario",
+    "Shoal",
     "SolverSettings",
     "Span",
     "TradeoffError",
     "Trial",
     "Units",
     "Vehicle",
+    "WaterLevel",
     "fly_against",
     "load_policies",
     "load_scenario",
@@ -85,12 +92,14 @@ _HOMES = {
         "TradeoffError",
     ),
     "model.areas": ("Area",),
+    "model.closures": ("Closure", "Limit", "Shoal", "WaterLevel"),
     "model.domain": ("Domain", "Goal"),
     "model.energy": ("Energy",),
     "model.flows": ("FunctionFlow",),
     "model.frame": ("Origin",),
     "model.obstacles": ("Circle",),
     "model.prisms": ("Polygon",),
+    "model.sampled_field": ("SampledField",),
     "model.scenario": ("Scenario",),
     "model.settings": ("MepiSettings", "SolverSettings"),
     "model.shown_units": ("Units",),

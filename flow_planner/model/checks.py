@@ -86,9 +86,22 @@ def array(
     return given.astype(dtype)
 
 
+def axis(value: Any, key: str) -> Array:
+    """Return `value` as a list of numbers that ascend."""
+    numbers = array(value, key, "a list of numbers", None)
+    if not len(numbers) or (np.diff(numbers) <= 0).any():
+        raise InputError("must ascend", key)
+    return numbers
+
+
 def point(value: Any, key: str, of: Dimension = LENGTH) -> Array:
     """Return `value` as a vector in two or three dimensions."""
     return array(value, key, "[x, y] or [x, y, z]", (2, 3), of=of)
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """Return a list as a tuple, and anything else as a tuple of one."""
+    return tuple(value) if isinstance(value, list | tuple) else (value,)
 
 
 def assign(instance: Any, **values: Any) -> None:

@@ -1,6 +1,7 @@
 """What the vehicle must keep clear of. Every obstacle can list the surfaces that bound it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
+from flow_planner.model.footprints import Footprints
 from flow_planner.model.surfaces import SPHERE, surfaces
 from flow_planner.model.units import LENGTH
 
@@ -85,6 +87,18 @@ class Obstacle(ABC):
         distance[which] = nearest
         return np.where(self.contains(points), -distance, distance)
 
+    def touches(self, footprints: Footprints) -> Mask:
+        """Return a boolean for each footprint: whether any of it may lie inside.
+
+        Args:
+            footprints: The boxes, and how far the hull reaches beyond each.
+        """
+        touched = self.contains(footprints.centres[:, :2])
+        rest = np.flatnonzero(~touched)
+        near = self._walls.query(footprints.plans[rest], "dwithin", footprints.reaches[rest])[0]
+        touched[rest[near]] = True
+        return touched
+
     @cached_property
     def _walls(self) -> shapely.STRtree:
         return shapely.STRtree(shapely.linestrings(segments(self)))
@@ -118,11 +132,22 @@ class Circle(Obstacle):
     def distance(self, points: Array) -> Array:
         return np.linalg.norm(points - self.center, axis=1) - self.radius
 
+    def touches(self, footprints: Footprints) -> Mask:
+        return self.distance(np.clip(self.center, footprints.lows, footprints.highs)) <= footprints.reaches
+
     def surfaces(self) -> Array:
         plan = [self.center[:2]]
         if len(self.center) == 2:
             return surfaces(plan, plan, self.radius)
         return surfaces(plan, plan, self.radius, self.center[2], SPHERE)
+
+
+def inside_any(obstacles: Sequence[Obstacle], points: Array) -> Mask:
+    """Return whether each point lies inside any of the obstacles."""
+    inside = np.zeros(len(points), bool)
+    for obstacle in obstacles:
+        inside |= obstacle.contains(points)
+    return inside
 
 
 def segments(obstacle: Obstacle) -> Array:

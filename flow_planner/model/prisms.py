@@ -11,6 +11,7 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
+from flow_planner.model.footprints import Footprints
 from flow_planner.model.obstacles import KINDS, Mask, Obstacle
 from flow_planner.model.surfaces import lids, surfaces
 from flow_planner.model.units import LENGTH
@@ -31,6 +32,11 @@ class Prism(Obstacle):
     def distance(self, points: Array) -> Array:
         aside, above = super().distance(points[:, :2]), self._above(points)
         return np.where(above > 0, np.hypot(np.maximum(aside, 0), above), np.maximum(aside, above))
+
+    def touches(self, footprints: Footprints) -> Mask:
+        middle = 0.0 if self.z is None else sum(self.z) / 2
+        is_level = self._above(np.clip(middle, footprints.lows, footprints.highs)) <= footprints.reaches
+        return super().touches(footprints) & is_level
 
     def surfaces_in(self, domain: Domain) -> Array:
         walls = self.surfaces()

@@ -43,11 +43,7 @@ class SampledFlow(Flow):
     began: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("times", "x", "y", "z"):
-            axis = checks.array(getattr(self, name), name, "a list of numbers", None)
-            if not len(axis) or (np.diff(axis) <= 0).any():
-                raise InputError("must ascend", name)
-            checks.assign(self, **{name: axis})
+        checks.assign(self, **{name: checks.axis(getattr(self, name), name) for name in ("times", "x", "y", "z")})
         shape = [(len(axis),) for axis in (self.times, self.x, self.y, self.z)]
         form = "indexed [time, x, y, z, component]"
         checks.assign(self, velocity=checks.array(self.velocity, "velocity", form, *shape, (2, 3), dtype=np.float32))
@@ -83,9 +79,9 @@ class SampledFlow(Flow):
     def at(self, points: Array, time: float | Array) -> Array:
         dims = points.shape[1]
         depth = points[:, 2] if dims == 3 else np.full(len(points), self.z[-1])
-        brackets = (self._phase(time), _bracket(self.x, points[:, 0]), _bracket(self.y, points[:, 1]))
+        brackets = (self._phase(time), bracket(self.x, points[:, 0]), bracket(self.y, points[:, 1]))
         total = np.zeros((len(points), 3))
-        for (t, wt), (i, wx), (j, wy), (k, wz) in itertools.product(*brackets, _bracket(self.z, depth)):
+        for (t, wt), (i, wx), (j, wy), (k, wz) in itertools.product(*brackets, bracket(self.z, depth)):
             total[:, : self.velocity.shape[-1]] += self.velocity[t, i, j, k] * (wt * wx * wy * wz)[:, None]
         return total[:, :dims]
 
@@ -95,7 +91,7 @@ class SampledFlow(Flow):
         for axis, (own, wanted) in enumerate(zip((self.x, self.y, self.z), (*axes, self.z[-1:]), strict=False)):
             if not np.array_equal(own, wanted):
                 along = np.moveaxis(samples, axis, -1)
-                parts = (along[..., np.atleast_1d(index)] * weight for index, weight in _bracket(own, wanted))
+                parts = (along[..., np.atleast_1d(index)] * weight for index, weight in bracket(own, wanted))
                 samples = np.moveaxis(np.sum(list(parts), axis=0), -1, axis)
         velocity = np.zeros((*map(len, axes), len(axes)))
         velocity[..., : self.velocity.shape[-1]] = samples if len(axes) == 3 else samples[:, :, 0, :2]
@@ -103,13 +99,13 @@ class SampledFlow(Flow):
 
     def _phase(self, time: float | Array) -> list[tuple[Any, Any]]:
         if self.period is None:
-            return _bracket(self.times, np.atleast_1d(time))
+            return bracket(self.times, np.atleast_1d(time))
         cycle = np.append(self.times, self.times[0] + self.period)
         phase = cycle[0] + (time - cycle[0]) % self.period
-        return [(index % len(self.times), weight) for index, weight in _bracket(cycle, np.atleast_1d(phase))]
+        return [(index % len(self.times), weight) for index, weight in bracket(cycle, np.atleast_1d(phase))]
 
 
-def _bracket(axis: Array, coordinates: Array) -> list[tuple[Any, Any]]:
+def bracket(axis: Array, coordinates: Array) -> list[tuple[Any, Any]]:
     """Return the indices and weights of the samples on either side of each coordinate."""
     if len(axis) == 1:
         return [(0, np.ones(len(coordinates)))]

@@ -12,15 +12,17 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.areas import Area
 from flow_planner.model.checks import Array
+from flow_planner.model.closures import Closure, ClosureContext, Limit, WaterLevel
 from flow_planner.model.dates import date_of, moment, show_date
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.energy import Energy
 from flow_planner.model.flows import Flow, FunctionFlow
 from flow_planner.model.frame import Origin
-from flow_planner.model.obstacles import KINDS, Circle, Mask, Obstacle
+from flow_planner.model.obstacles import KINDS, Circle, Mask, Obstacle, inside_any
 from flow_planner.model.places import show_domain, show_place
 from flow_planner.model.power_curve import PowerCurve, power_curve
 from flow_planner.model.sampled_flow import SampledFlow
+from flow_planner.model.schedule import Schedule
 from flow_planner.model.seabed import Seabed
 from flow_planner.model.settings import SolverSettings
 from flow_planner.model.shown_units import Units
@@ -64,6 +66,8 @@ class Scenario:
             the forecast's start, and after its end the flow is held constant. None means a steady or periodic flow.
         areas: One `Area` or a list of them: water with a speed limit, or to be avoided.
         units: The units in which results are shown to people.
+        closures: One `Closure` or `Limit`, or a list of them: obstacles that block only at some times.
+        water_level: A `WaterLevel`, whose shoals block while they are too shallow; or None.
 
     Raises:
         InputError: The parts are inconsistent, or the goal or the start is outside the domain or in an obstacle.
@@ -82,15 +86,17 @@ class Scenario:
     forecast: Any = None
     areas: Any = field(default=(), metadata=checks.ADDED_LATER)
     units: Units = field(default=Units(), compare=False, metadata=checks.ADDED_LATER)
+    closures: Any = field(default=(), metadata=checks.ADDED_LATER)
+    water_level: WaterLevel | None = field(default=None, metadata=checks.ADDED_LATER)
 
     def __post_init__(self) -> None:
-        terms = self.flow if isinstance(self.flow, list | tuple) else [self.flow]
         checks.assign(self, forecast=Span.of(self.forecast))
         checks.assign(
             self,
-            flow=tuple(self._as_term(term) for term in terms),
-            obstacles=tuple(self.obstacles) if isinstance(self.obstacles, list | tuple) else (self.obstacles,),
-            areas=tuple(self.areas) if isinstance(self.areas, list | tuple) else (self.areas,),
+            flow=tuple(self._as_term(term) for term in checks.several(self.flow)),
+            obstacles=checks.several(self.obstacles),
+            areas=checks.several(self.areas),
+            closures=checks.several(self.closures),
             start=None if self.start is None else checks.point(self.start, "start"),
             name=str(self.name),
         )
@@ -98,6 +104,7 @@ class Scenario:
         self._check_dimensions()
         self._check_times()
         self._check_draught()
+        self._check_closures()
         self._check_speed_limits()
         _ = self.power_curve
         self._check_position(self.goal.position, "goal.position", self.goal.radius)
@@ -131,7 +138,8 @@ class Scenario:
         terms = {f"flow[{i}]": term.steps for i, term in enumerate(self.flow) if term.steps}
         if terms and not self.forecast:
             raise InputError("has several times, so it needs a `period`, or the scenario a `forecast`", min(terms))
-        return self.forecast.within(terms) if self.forecast else None
+        fields = {each.name: each.data.steps for each in self._timed if each.data and each.data.steps}
+        return self.forecast.within(terms, fields) if self.forecast else None
 
     @cached_property
     def duration(self) -> float | None:
@@ -157,8 +165,19 @@ class Scenario:
 
     @property
     def runs_on(self) -> bool:
-        """Whether the problem is aperiodic (a forecast, or `goal.by`), so that it is defined only from time 0."""
-        return bool(self.forecast) or self.goal.by is not None
+        """Whether the problem is aperiodic (a forecast, closures or `goal.by`), and so defined only from time 0."""
+        return bool(self.forecast or self._timed) or self.goal.by is not None
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """When and where `closures` and `water_level` block the water. It is false if there are none."""
+        undated_zero = self.coverage.first if self.coverage and not self.coverage.dated else 0.0
+        context = ClosureContext(self.seconds, self.epoch or 0.0, undated_zero, self.vehicle.draught or 0.0)
+        return Schedule(self._timed, context, self.vehicle.radius, self.show_time)
+
+    @property
+    def _timed(self) -> tuple[Any, ...]:
+        return (*self.closures, *filter(None, [self.water_level]))
 
     @property
     def varies(self) -> bool:
@@ -222,16 +241,18 @@ class Scenario:
         """
         return float(np.clip(departure + seconds - self.duration, 0, seconds)) if self.duration else 0.0
 
-    def outlasting(self, arrival: float) -> str:
-        """Return the text of a warning if a route arrives after the forecast's end, and otherwise "".
+    def outlasting(self, arrival: float, departure: float | None = None) -> str:
+        """Return the text of a warning if a route outlasts the forecast or a closure's data, and otherwise "".
 
         Args:
             arrival: The time of arrival, in seconds on the scenario's clock.
+            departure: The time of leaving, which may be before a closure's data begin.
         """
         if self.duration is None or not self.duration < arrival < np.inf:
-            return ""
+            return self.schedule.beyond_data(arrival if departure is None else departure, arrival)
         end = self.show_time(self.duration)
-        return f"the route outlasts the forecast, which ends at {end}; after that the flow is taken to stay as it is"
+        closed = ", and water that may close is avoided" if self.schedule.last_change >= self.duration else ""
+        return f"the route outlasts the forecast, which ends at {end}; after that the flow is taken to stay as it is{closed}"
 
     def sample_times(self, count: int) -> Array:
         """Return representative times at which to sample the flow, in seconds on the scenario's clock.
@@ -300,10 +321,7 @@ class Scenario:
         Args:
             points: Positions in m, shape (n, dims).
         """
-        inside = np.zeros(len(points), bool)
-        for obstacle in self.obstacles:
-            inside |= obstacle.contains(points)
-        return inside
+        return inside_any(self.obstacles, points)
 
     def kinds_at(self, points: Array) -> Any:
         """Return a code for each point: 0 if free, or 1 for land, 2 for closed, 3 for shoal and 4 for unknown.
@@ -357,7 +375,7 @@ class Scenario:
         if self.due is not None and self.due < 1e-3:
             raise InputError(f"{self.show_time(self.due)} is not after the start, {self.show_time(0.0)}", "goal.by")
         if self.runs_on and self.solver.method != "cpi":
-            reason = "a forecast or goal.by is solved in one pass back through time, which needs cpi"
+            reason = f"{'a closure' if self._timed else 'a forecast or goal.by'} is solved in one pass back through time, which needs cpi"
             raise InputError(f"cannot be {self.solver.method}: {reason}", "solver.method")
 
     def _check_draught(self) -> None:
@@ -368,6 +386,17 @@ class Scenario:
                 f"is {draught:g} m, but the shoals were traced for {traced:g} m; set it in the scenario file",
                 "vehicle.draught",
             )
+
+    def _check_closures(self) -> None:
+        for each in self._timed:
+            if each.data and each.data.steps and each.data.dated and self.epoch is None:
+                raise InputError(f"is needed, with dates, since the data for {each.name} have dates", "forecast")
+        if self.water_level and self.dims == 3:
+            raise InputError("applies only in 2-D; in 3-D, give the bathymetry a fixed `level`", "water_level")
+        if self.water_level and self.water_level.shoals and self.vehicle.draught is None:
+            raise InputError("is required with a water_level: the metres of water that it needs", "vehicle.draught")
+        if self.schedule and self.solver.grid == "mesh":
+            raise InputError("cannot be mesh where water opens and closes", "solver.grid")
 
     def _check_speed_limits(self) -> None:
         low, high = self.vehicle.control_ranges(self.steering.shape[1]).T
@@ -386,6 +415,8 @@ class Scenario:
             ("units", self.units, Units),
             *((f"areas[{i}]", area, Area) for i, area in enumerate(self.areas)),
             *([("origin", self.origin, Origin)] if self.origin is not None else []),
+            *([("water_level", self.water_level, WaterLevel)] if self.water_level is not None else []),
+            *((f"closures[{i}]", each, Closure) for i, each in enumerate(self.closures) if not isinstance(each, Limit)),
             *((f"flow[{i}]", term, Flow) for i, term in enumerate(self.flow)),
             *((f"obstacles[{i}]", obstacle, Obstacle) for i, obstacle in enumerate(self.obstacles)),
         ]
@@ -403,7 +434,9 @@ class Scenario:
             "solver.nodes": len(self.solver.nodes) if isinstance(self.solver.nodes, tuple) else None,
         }
         sizes |= {f"flow[{i}]": term.dims for i, term in enumerate(self.flow)}
-        for key, shapes in (("obstacles", self.obstacles), ("areas", [area.shape for area in self.areas])):
+        outlines = [shape for closure in self.closures for shape in closure.outlines]
+        listed = {"obstacles": self.obstacles, "areas": [area.shape for area in self.areas], "closures": outlines}
+        for key, shapes in listed.items():
             sizes |= {f"{key}[{i}].center": len(o.center) for i, o in enumerate(shapes) if isinstance(o, Circle)}
         sizes |= {f"obstacles[{i}]": 3 for i, o in enumerate(self.obstacles) if isinstance(o, Seabed)}
         for key, size in sizes.items():

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.footprints import Footprints
 from flow_planner.model.obstacles import Mask, Obstacle
 from flow_planner.model.surfaces import blocks
 
@@ -70,6 +71,10 @@ class Seabed(Obstacle):
         beyond = beyond * np.linalg.norm(self._sides[i, j], axis=-1)
         gaps = np.concatenate([beyond, (points[:, 2:] - self.top[i, j])[..., None]], axis=-1)
         return (np.linalg.norm(np.maximum(gaps, 0), axis=-1) + np.minimum(gaps.max(axis=-1), 0)).min(axis=1)
+
+    def touches(self, footprints: Footprints) -> Mask:
+        half = np.linalg.norm(footprints.highs - footprints.lows, axis=1) / 2
+        return self.distance(footprints.centres) <= half + footprints.reaches
 
     def surfaces(self) -> Array:
         corners = self._centres[:, :, None] + np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5]]) @ self._sides

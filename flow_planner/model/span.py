@@ -77,17 +77,19 @@ class Span:
         """
         return cls(date_of(times.first), date_of(times.last)) if times.dated else cls(times.first, times.last)
 
-    def within(self, terms: Mapping[str, Coverage]) -> Coverage:
+    def within(self, terms: Mapping[str, Coverage], fields: Mapping[str, Coverage] | None = None) -> Coverage:
         """Resolve the span against the flow's data, and return its first and last times in s on their clock.
 
         Args:
             terms: The interval that each time-varying flow term covers, by its name in error messages.
+            fields: The same for the data of closures. Where there are no such terms, they give the ends that are left
+                out. The span may run beyond them.
 
         Raises:
             InputError: The terms share no interval, or the span is empty or lies outside it.
         """
-        shared = _shared(terms) if terms else self._unbounded()
-        first = self._place(self.start, "forecast.start", shared, shared.first if terms else 0.0)
+        shared = _shared(terms) if terms else _overlap(fields) if fields else self._unbounded()
+        first = self._place(self.start, "forecast.start", shared, shared.first)
         last = self._place(self.end, "forecast.end", shared, shared.last, first)
         for key, time in (("forecast.start", first), ("forecast.end", last)):
             if terms and not shared.first - 1e-3 <= time <= shared.last + 1e-3:
@@ -112,6 +114,17 @@ class Span:
         if not shared.dated:
             raise InputError("is a date, but the forecast has none; give seconds", key)
         return given.timestamp()
+
+
+def _overlap(fields: Mapping[str, Coverage]) -> Coverage:
+    """Return the times that the fields share, or else all that any covers. Dated fields come before the rest."""
+    dated = any(times.dated for times in fields.values())
+    firsts, lasts, _ = zip(*(times for times in fields.values() if times.dated == dated), strict=True)
+    return (
+        Coverage(max(firsts), min(lasts), dated)
+        if max(firsts) < min(lasts)
+        else Coverage(min(firsts), max(lasts), dated)
+    )
 
 
 def _shared(terms: Mapping[str, Coverage]) -> Coverage:

@@ -13,6 +13,7 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.areas import Area
 from flow_planner.model.checks import ADDED_LATER
+from flow_planner.model.closures import Closure, Limit, Shoal, WaterLevel
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.energy import Energy
 from flow_planner.model.flows import DoubleGyre, LambVortex, LinearFlow, SpiralFlow, UniformFlow
@@ -20,6 +21,7 @@ from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import Circle
 from flow_planner.model.prisms import MultiPolygon, Polygon
 from flow_planner.model.rasters import Raster
+from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.seabed import Seabed
@@ -52,6 +54,11 @@ KINDS: dict[str, type] = {
     "raster": Raster,
     "seabed": Seabed,
     "area": Area,
+    "closure": Closure,
+    "limit": Limit,
+    "water_level": WaterLevel,
+    "shoal": Shoal,
+    "field": SampledField,
     "units": Units,
     "layout": Layout,
     "narrow_water": NarrowWater,

@@ -31,7 +31,7 @@ from flow_planner.policy.codec import decode, encode
 from flow_planner.policy.solution import BYTES_A_NODE, Solved, mean_costs
 
 FORMAT_NAME = "flow_planner policies"
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 MAX_BYTES = 16 * 2**30
 
 _DAMAGE = (

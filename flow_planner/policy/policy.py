@@ -12,7 +12,6 @@ from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
-from flow_planner.model.places import show_domain, show_place
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.jit.compiler import bound
 from flow_planner.numerics.jit.vec import Quad, quad
@@ -20,10 +19,12 @@ from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.speed_limits import limited
 from flow_planner.numerics.scheme.weights import objective_for
 from flow_planner.policy.controller import rollout
-from flow_planner.policy.controller.blend import ARRIVED, OUTSIDE, ROUTED, PolicyBlend
-from flow_planner.policy.controller.reachability import empty_cache
-from flow_planner.policy.controller.rollout import CONTROL, STATE, TRAJECTORY_ROWS
+from flow_planner.policy.controller.blend import ARRIVED, LEAVING, ROUTED, PolicyBlend
+from flow_planner.policy.controller.crossing import longest_wait
+from flow_planner.policy.controller.reachability import ReachabilityCache, empty_cache
+from flow_planner.policy.controller.rollout import CONTROL, LEVEL, STATE, TRAJECTORY_ROWS
 from flow_planner.policy.controller.tables import PolicyTables
+from flow_planner.policy.no_route import why_no_route
 from flow_planner.policy.solution import Solution
 
 # A rollout takes a new command at least this often while crossing the domain, however coarse the grid.
@@ -38,6 +39,7 @@ _command, _roll_out, _cache_trajectory = (
     bound(rollout.roll_out),
     bound(rollout.cache_trajectory),
 )
+_leave = bound(rollout.leave)
 
 
 class Forecast(NamedTuple):
@@ -148,7 +150,7 @@ class Policy:
         has_route = (
             command.is_reachable
             or command.status == ARRIVED
-            or (command.status == ROUTED and self._verify_route(state))
+            or (command.status in (ROUTED, LEAVING) and self._verify_route(state))
         )
         if command.in_contact or not has_route:
             raise self._no_route_error(state, command)
@@ -156,6 +158,8 @@ class Policy:
 
     def escape(self, position: Any, time: Moment = 0.0, *, berth: float = 0.0) -> Array:
         """Return a best-effort control, even with the hull touching an obstacle. It may not lead to the goal.
+
+        In closed water, it takes the quickest way out.
 
         Args:
             position: `(x, y)` or `(x, y, z)` in m.
@@ -170,7 +174,7 @@ class Policy:
         """
         state = self._state(position, time)
         command = _command(self._problem.world, self._blend, self._empty_cache, state, _checked_berth(berth))
-        if command.status not in (ROUTED, ARRIVED):
+        if command.status not in (ROUTED, ARRIVED, LEAVING):
             raise self._no_route_error(state, command)
         return np.array(command.control[: self._control_count])
 
@@ -189,7 +193,7 @@ class Policy:
         Returns:
             The time in s and the energy in J; both infinite if the goal is not reached.
         """
-        result = self._roll_out(self._state(position, time), flow_scale, drift, _NO_TRAJECTORY, quiet)
+        result = self._roll_out(self._state(position, time), flow_scale, drift, quiet)
         return Forecast(result.seconds, result.energy) if result.succeeds else Forecast(math.inf, math.inf)
 
     def route(
@@ -205,43 +209,62 @@ class Policy:
             quiet: Suppress the FlowPlannerWarning for a route that ends after the forecast does.
         """
         state = self._state(position, time)
-        trajectory = np.zeros(
-            (TRAJECTORY_ROWS * (self._roll_out(state, flow_scale, drift, _NO_TRAJECTORY, True).strides + 1), 4)
+        result = self._roll_out(state, flow_scale, drift, quiet)
+        trajectory, arrived = (
+            self._trajectory(self._empty_cache, state, *self._disturbance(flow_scale, drift), result),
+            result.succeeds,
         )
-        arrived = self._roll_out(state, flow_scale, drift, trajectory, quiet).succeeds
         states, controls = (
             trajectory[STATE::TRAJECTORY_ROWS],
             trajectory[CONTROL::TRAJECTORY_ROWS, : self._control_count],
         )
         return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, arrived)
 
-    def _roll_out(self, state: Quad, flow_scale: float, drift: Any, trajectory: Array, quiet: bool) -> rollout.Rollout:
+    def _disturbance(self, flow_scale: float, drift: Any) -> tuple[float, Quad]:
         extra = _NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))
-        scenario, scale = self._problem.scenario, checks.number(flow_scale, "flow_scale")
-        result = _roll_out(self._problem.world, self._blend, self._empty_cache, state, scale, extra, trajectory)
-        if result.succeeds and not quiet and (note := scenario.outlasting(state[3] + result.seconds)):
+        return checks.number(flow_scale, "flow_scale"), extra
+
+    def _roll_out(self, state: Quad, flow_scale: float, drift: Any, quiet: bool) -> rollout.Rollout:
+        scenario, arguments = self._problem.scenario, (self._empty_cache, state, *self._disturbance(flow_scale, drift))
+        result = self._checked(_roll_out(self._problem.world, self._blend, *arguments, _NO_TRAJECTORY), *arguments)
+        if result.succeeds and not quiet and (note := scenario.outlasting(state[3] + result.seconds, state[3])):
             warnings.warn(note, FlowPlannerWarning, stacklevel=3)
         return result
+
+    def _trajectory(
+        self, cache: ReachabilityCache, state: Quad, scale: float, drift: Quad, result: rollout.Rollout
+    ) -> Array:
+        """Repeat a rollout, and return its rows as far as its `result` goes."""
+        trajectory = np.zeros((TRAJECTORY_ROWS * (result.strides + 1), 4))
+        _roll_out(self._problem.world, self._blend, cache, state, scale, drift, trajectory)
+        return trajectory
+
+    def _checked(
+        self, result: rollout.Rollout, cache: ReachabilityCache, state: Quad, scale: float, drift: Quad
+    ) -> rollout.Rollout:
+        """Return a rollout's result, cut short where the hull first touches closed water."""
+        if not result.meets_closed_cells:
+            return result
+        trajectory = self._trajectory(cache, state, scale, drift, result)
+        states = trajectory[STATE::TRAJECTORY_ROWS][:, [*range(self._dims), 3]]
+        is_leaving = trajectory[LEVEL::TRAJECTORY_ROWS, 1] == LEAVING
+        strides = np.flatnonzero(is_leaving[:-1] | is_leaving[1:])
+        if not (contact := self._problem.scenario.schedule.first_contact(states[strides], states[strides + 1])):
+            return result
+        return result._replace(succeeds=False, strides=int(np.searchsorted(states[:, -1], contact[0])))
 
     def _verify_route(self, state: Quad) -> bool:
         """Return whether a rollout reaches the goal or a cached state, and cache it if it does."""
         trajectory = np.empty((TRAJECTORY_ROWS * CACHED_STRIDES, 4))
         result = _roll_out(self._problem.world, self._blend, self._reachable, state, 1.0, _NO_DRIFT, trajectory)
+        result = self._checked(result, self._reachable, state, 1.0, _NO_DRIFT)
         if result.succeeds:
             _cache_trajectory(self._reachable, trajectory[: TRAJECTORY_ROWS * result.strides])
         return result.succeeds
 
     def _no_route_error(self, state: Quad, command: rollout.CheckedControl) -> NoRouteError:
-        scenario, position = self._problem.scenario, np.array(state[: self._dims])
-        where = show_place(scenario.origin, position)
-        if command.status == OUTSIDE:
-            return NoRouteError(f"{where} is outside the domain ({show_domain(scenario.origin, scenario.domain)})")
-        if command.in_contact:
-            return NoRouteError(f"at {where} the hull touches an obstacle")
-        if scenario.due is not None and self._problem.passages.is_joined(position):
-            due = scenario.show_time(scenario.due)
-            return NoRouteError(f"there is no route from {where} that reaches the goal by {due}")
-        return NoRouteError(f"there is no route to the goal from {where}: {self._problem.cause_of_no_route(position)}")
+        position = np.array(state[: self._dims])
+        return NoRouteError(why_no_route(self._problem, position, state[3], in_contact=command.in_contact))
 
     def _state(self, position: Any, time: Moment) -> Quad:
         scenario = self._problem.scenario
@@ -254,6 +277,8 @@ class Policy:
             raise InputError(f"need {self._dims} finite coordinates and a finite time, not {position!r} and {time!r}")
         if not scenario.runs_on:
             seconds = seconds % scenario.period if scenario.period else 0.0
+        elif scenario.period and scenario.due is None and seconds > (last := scenario.schedule.last_change):
+            seconds = last + (seconds - last) % scenario.period
         scenario.check_begun(seconds)
         return numbers[0], numbers[1], numbers[2] if self._dims == 3 else 0.0, seconds
 
@@ -277,7 +302,16 @@ def start_from(policy: Policy, position: Array, time: Moment) -> None:
 def longest_hold(policy: Policy, time: float) -> float:
     """Return the longest time, in s, for which a command may be held before it is stale or may break a speed limit."""
     world = policy._problem.world
-    return min(min(world.flow.longest, max(world.due - time, 10 * world.time_slack)) / HOLDS_A_STEP, world.rules.notice)
+    seconds = min(world.flow.longest, max(world.due - time, 10 * world.time_slack)) / HOLDS_A_STEP
+    if len(world.closures.spans):
+        time = policy._state(policy._problem.scenario.goal.position, time)[3]
+        seconds = min(seconds, max(longest_wait(world.grid.time_grid, time), policy._blend.stride / world.top_speed))
+    return min(seconds, world.rules.notice)
+
+
+def way_out(policy: Policy, position: Array, time: float) -> Array:
+    """Return the control that takes the quickest way out of water that is closed or will be; elsewhere, it holds."""
+    return np.array(_leave(policy._problem.world, policy._state(position, time))[: policy._control_count])
 
 
 def load_controller(policy: Policy) -> None:
@@ -288,3 +322,5 @@ def load_controller(policy: Policy) -> None:
     _cache_trajectory(policy._reachable, _NO_TRAJECTORY)
     if len((world := policy._problem.world).rules.areas.rules):
         limited(world.rules.areas, world.actuator, quad(goal), _NO_DRIFT, _NO_DRIFT, 1.0)
+    if len(world.closures.spans):
+        way_out(policy, goal, 0.0)

@@ -67,7 +67,8 @@ class Solution(NamedTuple):
 
 def _spare_bits(problem: Problem, alpha: float, scales: tuple[float, float]) -> Any:
     """Return how many of the cost's bits say nothing of its gradient, at each site. Large cells need fewer."""
-    if problem.layout.times is None:
+    # While a vehicle waits for water to open, the gradient is so slight that rounding would steer it.
+    if problem.layout.times is None or problem.scenario.schedule:
         return np.zeros(len(problem.points), np.uint8)
     objective = objective_for(problem, alpha, scales)
     idling = objective.per_second[COST] + problem.scenario.power_curve.least * objective.per_joule[COST]

@@ -123,7 +123,7 @@ class PhaseWindow:
     def _kept_steps(self, phase: int) -> Any:
         """Return which sites begin a phase with the step that they took in the next: short ones, if little changed."""
         problem, times, seconds = self.member.problem, self._times, self.member.tables.moves[:, 3]
-        if problem.world.due < math.inf:
+        if problem.world.due < math.inf or len(problem.world.closures.spans):
             return np.zeros(len(seconds), bool)
         is_kept = (seconds > 0) & (seconds < SHORT_STEP * (times[phase + 1] - times[phase]))
         # Where phases are close only to keep the values sharp, it is enough to choose at every other one.

@@ -22,8 +22,9 @@ from flow_planner.numerics.grid.passages import Passages
 from flow_planner.numerics.grid.triangulation import triangulate
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy.codec import is_storable
-from flow_planner.solver.limits import check_size
-from flow_planner.solver.narrow_water import find_narrow_water, reuse_narrow_water, tree_of
+from flow_planner.solver.closure_times import with_closure_times
+from flow_planner.solver.limits import check_closure_steps, check_size
+from flow_planner.solver.narrow_water import find_narrow_water, open_channels, reuse_narrow_water, tree_of
 from flow_planner.solver.timing import PHASES, Timing, choose_timing
 
 # Sites of an even grid or a mesh of no given size, and the most that details may raise that to, by (dims, has phases).
@@ -55,6 +56,9 @@ def lay_out(given: Scenario, known: NarrowWater | None = None) -> Problem:
     if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
         raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
     problem = _graded(free_space, layout, known) if settings.is_graded else _ungraded(free_space, layout)
+    if scenario.schedule:
+        problem = problem.at_times(times := with_closure_times(problem))
+        check_closure_steps(scenario, len(problem.points), len(times))
     warn_of_lost_detail(given, problem.world.flow)
     narrow_water = problem.layout.narrow_water
     if warning := narrow_water.warning if narrow_water else _shut_passage(problem):
@@ -65,7 +69,7 @@ def lay_out(given: Scenario, known: NarrowWater | None = None) -> Problem:
 def coarse_to_fine(problem: Problem) -> list[Problem]:
     """Return ever finer problems that end with this one. A graded grid has no coarser one but its mean flow's."""
     scenario, layout, levels = problem.scenario, problem.layout, [problem]
-    while not scenario.solver.time_step and layout.codes is None:
+    while not (scenario.solver.time_step or scenario.schedule) and layout.codes is None:
         spacing, phases = 2 * layout.spacing, layout.phases // 2 if layout.phases >= 24 else layout.phases
         counts = counts_for(scenario.domain, spacing)
         if not COARSEST_SITES <= math.prod(counts) < len(levels[-1].points):
@@ -101,6 +105,8 @@ def _graded(free_space: FreeSpace, layout: Layout, known: NarrowWater | None) ->
     reused = reuse_narrow_water(known, free_space, timing.budgeted_phases)
     narrow_water = reused or find_narrow_water(free_space, timing.budgeted_phases)
     tree, fineness = tree_of(narrow_water, free_space), timing.fineness * _share(scenario) ** (1 / scenario.dims)
+    if scenario.schedule.outlines:
+        open_channels(tree, free_space, timing.budgeted_phases)
     usable = grade(tree, free_space, flow, timing.budgeted_phases, fineness)
     sides = np.maximum(*tree.sizes(np.flatnonzero(usable)).T[:2])
     check_size(scenario, len(sides), timing)

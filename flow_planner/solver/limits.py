@@ -5,7 +5,7 @@ import math
 from flow_planner.errors import InputError
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.lattice import counts_for, spacing_for
-from flow_planner.numerics.grid.layout import MAX_FORECAST_NODES, MAX_NODES
+from flow_planner.numerics.grid.layout import MAX_FORECAST_NODES, MAX_FORECAST_PHASES, MAX_NODES
 from flow_planner.solver.timing import Timing, fewer_steps
 
 MAX_NODE_POLICIES, MAX_FORECAST_NODE_POLICIES = 200_000_000, 400_000_000
@@ -28,6 +28,17 @@ def check_size(scenario: Scenario, sites: int, timing: Timing) -> None:
         )
     if scenario.runs_on:
         _check_steps(scenario, sites, timing, policies)
+
+
+def check_closure_steps(scenario: Scenario, sites: int, phases: int) -> None:
+    """Raise InputError if the steps that closures need are too many."""
+    policies = scenario.solver.weight_count
+    most = min(min(MAX_FORECAST_NODES, MAX_FORECAST_NODE_POLICIES // policies) // sites, MAX_FORECAST_PHASES)
+    if phases > most:
+        raise InputError(
+            f"the water opens and closes so often that the grid needs {phases:,} steps of {sites:,} nodes, and the limit "
+            f"for {policies} policies is {most:,}; make the `forecast` shorter, or `solver.alphas` fewer"
+        )
 
 
 def _check_steps(scenario: Scenario, sites: int, timing: Timing, policies: int) -> None:

@@ -35,6 +35,11 @@ def reuse_narrow_water(known: NarrowWater | None, free_space: FreeSpace, phases:
     return NarrowWater(more.codes, more.obstacle_count, more.made_for, known.is_whole, known.warning)
 
 
+def open_channels(tree: Tree, free_space: FreeSpace, phases: int) -> None:
+    """Refine the narrow water that stays open between closures, such as a channel at low water."""
+    open_narrows(tree, free_space.all_closed(), len(tree) + math.ceil(ADDED_SHARE * MAX_NARROW_NODES / phases))
+
+
 def tree_of(narrow_water: NarrowWater, free_space: FreeSpace) -> Tree:
     """Return the tree, for further refinement."""
     return Tree.decoded(free_space.domain, free_space.roots, narrow_water.codes)

@@ -14,6 +14,7 @@ from flow_planner.model.settings import METHODS
 from flow_planner.numerics.grid.layout import NarrowWater, inner_domain
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.policy.no_route import closure_on_the_way
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.policy.solution import Solved, mean_costs
 from flow_planner.solver.backward import solve_back
@@ -81,6 +82,8 @@ def policy_set_of(members: Sequence[Candidate]) -> PolicySet:
 def _why_unreachable(problem: Problem) -> str:
     """List the causes that the scenario does not rule out."""
     scenario, layout, causes = problem.scenario, problem.layout, []
+    if closure := closure_on_the_way(problem, scenario.goal.position, 0.0):
+        return closure
     if not problem.can_overcome_flow:
         causes.append("the flow around it is too strong for the vehicle")
     if problem.has_limit_below_flow:

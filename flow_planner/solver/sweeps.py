@@ -2,7 +2,9 @@
 
 from typing import Any
 
+from flow_planner.numerics.grid.closure_table import NO_SPAN
 from flow_planner.numerics.jit.compiler import inlined, kernel, routine
+from flow_planner.numerics.jit.heap import pop, push
 from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.vec import Vec, load, store
 from flow_planner.numerics.scheme.actuator import with_climb
@@ -11,9 +13,9 @@ from flow_planner.numerics.scheme.nodes import OPEN, Nodes, Tables, place_of, sp
 from flow_planner.numerics.scheme.search import attempt, better, differ, is_viable, search
 from flow_planner.numerics.scheme.step import assess, is_clear, is_flat, lasting, no_choice, price, take_step
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.waiting import hold, in_closed_water, may_meet_closure, safest_cell, until_next_phase
 from flow_planner.numerics.scheme.world import BLOCKED, Choice, Objective, Place, World, no_step
 from flow_planner.solver.exchange import GAIN
-from flow_planner.solver.heap import pop, push
 
 TURNS = 2
 
@@ -82,6 +84,12 @@ def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Table
     (phase, site), values = split(nodes, node), tables.values
     place, previous = place_of(world, nodes, phase, site, 1.0), stored_step(world, tables, node)
     best, lowest = no_choice(load(tables.controls, node), place.flow), 1.0
+    may_close, into_cell = may_meet_closure(world, place), 0.0 * place.state
+    if may_close:
+        into_cell, span = safest_cell(world, place.state, load(nodes.sizes, site))
+        if span != NO_SPAN:
+            best = in_closed_water(world, objective, values, place, into_cell, span)
+            return best if is_viable(best) else no_choice(best.control, place.flow)
     # In flat cells the search is among nearly level steps. A climb is too short to compare with those, so it waits.
     has_layers, held = is_flat(world, place.aspect), best
     if previous.outcome != BLOCKED:
@@ -111,6 +119,8 @@ def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Table
         best = better(best, search(world, objective, values, short, trial, turns))
     if has_layers:
         best = better(climb(world, nodes, objective, values, node, place, best), held)
+    if may_close and until_next_phase(world, place) > 0.0:
+        best = better(best, hold(world, objective, values, place, into_cell, until_next_phase(world, place)))
     return best if is_viable(best) else no_choice(best.control, place.flow)
 
 

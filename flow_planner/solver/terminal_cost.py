@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
+from flow_planner.model.ragged import ragged
 from flow_planner.numerics.grid.free_space import axis_scales
-from flow_planner.numerics.grid.lattice import ragged
 from flow_planner.numerics.grid.rules import LIMIT
 from flow_planner.numerics.scheme.nodes import GOAL, SOLID
 from flow_planner.numerics.scheme.problem import Problem

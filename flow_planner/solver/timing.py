@@ -32,6 +32,7 @@ DUE_SHARE, CROSSING_SHARE = 1 / 48, 1 / 200
 TIME_SLACK = 1.0
 # The grid is as fine as this many phases could afford, however long the forecast.
 BUDGETED_PHASES = 48
+LONG_VOYAGE = 2.0  # crossings
 
 
 class Timing(NamedTuple):
@@ -103,7 +104,12 @@ def fewer_steps(scenario: Scenario, timing: Timing, most: int) -> list[str]:
 
 
 def _span(scenario: Scenario) -> float:
-    return scenario.due or scenario.duration or 0.0
+    if span := scenario.due or scenario.duration:
+        return span
+    crossing = float(scenario.domain.size.max()) / scenario.cruising_speed
+    if scenario.period:  # After the last closure the policy repeats, so the grid holds one period and a voyage more.
+        return scenario.schedule.last_change + scenario.period + max(scenario.period, LONG_VOYAGE * crossing)
+    return scenario.schedule.last_change or crossing
 
 
 def _running_times(

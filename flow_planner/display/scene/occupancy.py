@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import segments
+from flow_planner.model.ragged import ragged
 from flow_planner.model.scenario import Scenario
-from flow_planner.numerics.grid.lattice import ragged
 
 CELLS, FINER = 600, 4  # Along the longer side; and how many times more if any wall is shorter than that many cells.
 POINTS_AT_ONCE = 2000  # So that no single call keeps the command loop waiting.

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from flow_planner.model.checks import Array
-from flow_planner.numerics.grid.lattice import ragged
+from flow_planner.model.ragged import ragged
 
 _FAN = np.exp(2j * np.pi * np.arange(25) / 24)
 # Outlines that point along x, as corners of triangles.

@@ -88,10 +88,15 @@ def make_cells(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
     """Return the cells that a layout describes."""
     if layout.counts is None:
         return _mesh(scenario, layout, walls)
-    domain, roots = inner_domain(scenario.domain, layout.margin), tuple(count - 1 for count in layout.counts)
     if layout.codes is None:
-        return _even(scenario, layout, walls, Tree(domain, roots))
-    return graded_cells(scenario, Tree.decoded(domain, roots, layout.codes), layout.codes & USABLE > 0)
+        return _even(scenario, layout, walls, layout_tree(scenario, layout))
+    return graded_cells(scenario, layout_tree(scenario, layout), layout.codes & USABLE > 0)
+
+
+def layout_tree(scenario: Scenario, layout: Layout) -> Tree:
+    """Return the boxes of a layout that is not a mesh."""
+    domain, roots = inner_domain(scenario.domain, layout.margin), tuple(count - 1 for count in layout.counts or ())
+    return Tree(domain, roots) if layout.codes is None else Tree.decoded(domain, roots, layout.codes)
 
 
 def graded_margins(scenario: Scenario, sizes: Array) -> Array:

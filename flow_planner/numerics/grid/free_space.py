@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from flow_planner.model.checks import Array
-from flow_planner.model.obstacles import Obstacle
+from flow_planner.model.obstacles import Obstacle, inside_any
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.area_map import AreaMap, make_area_map
 from flow_planner.numerics.grid.cells import Cells, graded_cells, graded_margins
@@ -51,6 +51,7 @@ class FreeSpace:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.walls = scenario, make_walls(scenario)
+        self._obstacles: Sequence[Obstacle] = scenario.obstacles
         self._probed_walls: Walls | None = None
         size, self.least_room = scenario.domain.size, least_room(scenario)
         self.margin = scenario.solver.margin + min(self.least_room / 2, float(size.min()) / 500)
@@ -61,6 +62,11 @@ class FreeSpace:
     def areas(self) -> AreaMap:
         """The areas that may be entered."""
         return make_area_map(self.scenario)
+
+    @cached_property
+    def closure_outlines(self) -> Walls:
+        """The boundaries of the closures that have a shape, with no allowance for the hull."""
+        return make_walls(self.scenario, self.scenario.schedule.outlines)._replace(hull=0.0)
 
     @property
     def preferred_clearance(self) -> float:
@@ -73,6 +79,14 @@ class FreeSpace:
         """Return the same space, with a probe for only the passages that some of its obstacles have a part in."""
         part = FreeSpace(self.scenario)
         part._probed_walls = make_walls(self.scenario, obstacles)
+        return part
+
+    def all_closed(self) -> "FreeSpace":
+        """Return the space with those shapes as obstacles, and a probe for only the passages that they narrow."""
+        outlines = self.scenario.schedule.outermost
+        part = self.around(outlines)
+        part._obstacles = (*self._obstacles, *outlines)
+        part.walls = make_walls(self.scenario, part._obstacles)
         return part
 
     def wider_than(self, room: float) -> "FreeSpace":
@@ -90,7 +104,7 @@ class FreeSpace:
         scenario, lows, highs = self.scenario, centres - sizes / 2, centres + sizes / 2
         # Shapely's prepared shapes are not safe in two threads at once, so that test is one task beside the other.
         blocked, (touched, sloping) = together(
-            lambda: scenario.blocked(centres),
+            lambda: inside_any(self._obstacles, centres),
             lambda: contacts(self.walls, lows, highs, graded_margins(scenario, sizes)),
         )
         near = np.flatnonzero(touched)
@@ -100,7 +114,7 @@ class FreeSpace:
         shore = np.zeros(len(centres), bool)
         shore[near] = np.where(blocked[near], -distance, distance) - hull + half > needed
         doubtful = np.flatnonzero(shore & blocked & sloping)
-        for obstacle in scenario.obstacles if len(doubtful) else ():
+        for obstacle in self._obstacles if len(doubtful) else ():
             shore[doubtful] &= ~obstacle.covers(lows[doubtful], highs[doubtful])
         return Boxes((touched == 0) & ~blocked, shore, sloping)
 

@@ -22,7 +22,7 @@ NEAREST_SHORE = 0.2
 MAX_CARRIED = 3.0
 # Routes fan out from a corner as from the goal, so cells within this many sides of one shrink, to as many shore cells.
 CORNER_CELLS = 3.0
-# Cells on an area's boundary are this many times as large as on a shore.
+# Cells on the boundary of an area or a closure are this many times as large as on a shore.
 BOUNDARY_CELLS = 5.0
 # This many cells span the preferred clearance, but they are no smaller than on an area's boundary.
 CELLS_ACROSS_CLEARANCE = 2.0
@@ -99,7 +99,7 @@ class _SizeLimits:
             by_walls = self._by_walls(centres, sizes, distance, boxes.shore[water])[:, None] * self._scales
             by_walls[~boxes.sloping[water], 2:] = np.inf
             wanted = np.minimum(wanted, by_walls)
-        if scenario.areas or self._free_space.preferred_clearance:
+        if scenario.areas or scenario.schedule or self._free_space.preferred_clearance:
             wanted[:, :2] = np.minimum(wanted[:, :2], self._by_rules(centres, sizes, distance)[:, None])
         excess[water] = np.maximum(sizes / wanted, self._flow_excess(centres, sizes)) * self._fineness
         return boxes.usable, excess
@@ -119,11 +119,11 @@ class _SizeLimits:
         return wanted
 
     def _by_rules(self, centres: Array, sizes: Array, distance: Array) -> Array:
-        """Return the largest horizontal side that the areas' boundaries and the preferred clearance allow each box."""
+        """Return the largest horizontal side that areas, closures and the preferred clearance allow each box."""
         space, wanted = self._free_space, np.full(len(centres), np.inf)
         least, preferred = BOUNDARY_CELLS * self._on_shore(distance), space.preferred_clearance
         bands = [(space.walls, preferred, np.maximum(least, preferred / CELLS_ACROSS_CLEARANCE))] if preferred else []
-        for walls, width, side in [*bands, (space.areas.edges, 0.0, least)]:
+        for walls, width, side in [*bands, (space.areas.edges, 0.0, least), (space.closure_outlines, 0.0, least)]:
             large = np.flatnonzero(sizes[:, :2].max(axis=1) * self._fineness > side)
             near = large[
                 contacts(walls, centres[large] - sizes[large] / 2, centres[large] + sizes[large] / 2, width)[0] > 0

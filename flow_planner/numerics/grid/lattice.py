@@ -7,6 +7,7 @@ import numpy as np
 
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
+from flow_planner.model.ragged import ragged
 from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Quad, Vec, clip, quad, vec
 
@@ -117,12 +118,6 @@ def make_buckets(lattice: Lattice, lows: Array, highs: Array) -> Buckets:
         serial, offset = np.divmod(serial, spans[items, axis])
         cells += (first[items, axis] + offset) * stride
     return grouped(cells, items, int(np.ceil(extent).prod()))
-
-
-def ragged(sizes: Any) -> tuple[Any, Any]:
-    """Number the entries of consecutive groups of these sizes: return each one's group and its place in it."""
-    groups = np.repeat(np.arange(len(sizes)), sizes)
-    return groups, np.arange(len(groups)) - (np.cumsum(sizes) - sizes)[groups]
 
 
 def grouped(keys: Any, items: Any, count: int) -> Buckets:

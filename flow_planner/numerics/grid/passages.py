@@ -42,18 +42,34 @@ class _Sites:
         near, gaps = self._visible_sites(position[None], NEAREST_SITES)
         return bool((self.is_joined[near] & np.isfinite(gaps)).any())
 
-    def distances(self, points: Array, furthest: float = np.inf) -> Array:
-        """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
+    @cached_property
+    def tree_to_goal(self) -> tuple[Array, Any]:
+        """Each site's distance to the goal along the edges, and the next site on that way; negative at the end."""
         (starts, others), sites = self._cells.neighbours, self._cells.points
+        if not len(self._seeds):
+            return np.full(len(sites), np.inf), np.full(len(sites), -1)
         edges = np.repeat(sites, np.diff(starts), axis=0) - sites.take(others, axis=0)
         graph = csr_matrix((np.sqrt(np.einsum("ij,ij->i", edges, edges)), others, starts), shape=(len(sites),) * 2)
+        return dijkstra(graph, indices=self._seeds, min_only=True, return_predecessors=True)[:2]
+
+    def way_from(self, position: Array) -> Array:
+        """Return the points of the shortest way from a position to the goal; none if there is no way."""
+        (near,), (gaps,) = self._visible_sites(position[None], NEAREST_SITES)
+        distances, following = self.tree_to_goal
+        if not np.isfinite(gaps + distances[near]).any():
+            return np.empty((0, len(position)))
+        way = [near[np.argmin(gaps + distances[near])]]
+        while following[way[-1]] >= 0:
+            way.append(following[way[-1]])
+        return np.array([position, *self._cells.points[way], self._free_space.scenario.goal.position])
+
+    def distances(self, points: Array, furthest: float = np.inf) -> Array:
+        """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
         result, lost = np.full(len(points), np.inf), np.arange(len(points))
-        if len(self._seeds):
-            at_sites = dijkstra(graph, indices=self._seeds, min_only=True)
-            for count in (2, NEAREST_SITES):
-                near, gaps = self._visible_sites(points[lost], count, furthest)
-                result[lost] = (gaps + at_sites[near]).min(axis=1, initial=np.inf)
-                lost = lost[np.isinf(result[lost])]
+        for count in (2, NEAREST_SITES):
+            near, gaps = self._visible_sites(points[lost], count, furthest)
+            result[lost] = (gaps + self.tree_to_goal[0][near]).min(axis=1, initial=np.inf)
+            lost = lost[np.isinf(result[lost])]
         return result
 
     def _visible_sites(self, points: Array, count: int, furthest: float = np.inf) -> tuple[Any, Array]:
@@ -87,6 +103,12 @@ class Passages:
         """Precompute what `cause` needs, so that its first call is fast."""
         if self._free_space.scenario.obstacles:
             _ = self._on_grid, self._narrow_water or self._in_probe
+        if self._free_space.scenario.schedule:
+            _ = self._on_grid.tree_to_goal
+
+    def shortest_way(self, position: Array) -> Array:
+        """Return points from a position to the goal, round the obstacles but through any closure; none with no way."""
+        return self._on_grid.way_from(position)
 
     def is_joined(self, position: Array) -> bool:
         """Return whether the grid's water leads from a position to the goal, whatever the flow."""

@@ -8,8 +8,9 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
+from flow_planner.model.ragged import ragged
 from flow_planner.numerics.grid.grid import LEAF, USED_BITS, leaf_at
-from flow_planner.numerics.grid.lattice import Lattice, make_lattice, padded, ragged
+from flow_planner.numerics.grid.lattice import Lattice, make_lattice, padded
 from flow_planner.numerics.jit.compiler import kernel
 from flow_planner.numerics.jit.vec import load, quad
 

@@ -19,6 +19,7 @@ from flow_planner.numerics.scheme.running_cost import (
 )
 
 STEER, TRANSPOSE, INVERSE = 0, 4, 8
+FULL_SPEED = 1e9  # a `time_cost` beside which energy does not count
 
 
 class Actuator(NamedTuple):

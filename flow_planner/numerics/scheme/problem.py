@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.model.ragged import ragged
 from flow_planner.model.scenario import Scenario
-from flow_planner.numerics.grid.cells import Cells, make_cells
+from flow_planner.numerics.grid.cells import Cells, layout_tree, make_cells
+from flow_planner.numerics.grid.closure_table import CLOSES, OPENS, ClosureTable, final_closures, no_closures
 from flow_planner.numerics.grid.flow_table import FlowTable, flows_at, make_flow_table
 from flow_planner.numerics.grid.free_space import FreeSpace, axis_scales, compass
-from flow_planner.numerics.grid.lattice import make_time_grid, padded, ragged
+from flow_planner.numerics.grid.lattice import make_time_grid, padded
 from flow_planner.numerics.grid.layout import Layout, NarrowWater, inner_domain
 from flow_planner.numerics.grid.passages import Passages
 from flow_planner.numerics.grid.rules import LIMIT, MOST_SHORE_FACTOR, Rules, make_rules, site_rules
@@ -22,6 +24,7 @@ from flow_planner.numerics.grid.walls import clearances
 from flow_planner.numerics.jit.thread_pool import together
 from flow_planner.numerics.jit.vec import quad
 from flow_planner.numerics.scheme.actuator import make_actuator
+from flow_planner.numerics.scheme.escape_times import make_closure_table
 from flow_planner.numerics.scheme.nodes import GOAL, OPEN, SOLID, Nodes
 from flow_planner.numerics.scheme.world import World
 
@@ -45,6 +48,7 @@ class Problem:
         flow: FlowTable | None = None,
         cells: Cells | None = None,
         rules: Rules | None = None,
+        closures: ClosureTable | None = None,
     ) -> None:
         self.free_space = free_space
         self.scenario = free_space.scenario
@@ -60,6 +64,8 @@ class Problem:
         if flow is None:
             cell = grid.sizes[0, : scenario.dims].astype(float)
             flow = make_flow_table(scenario, layout, cell)
+        if closures is None and scenario.schedule:
+            closures = make_closure_table(free_space, self.cells, layout_tree(scenario, layout), flow)
         options = discrete_controls(scenario, settings.controls) if settings.controls else compass(scenario.dims)
         top_speed = scenario.vehicle.top_speed(scenario.dims)
         self.fastest = top_speed + float(max(flow.samples[:, :2].max(), -flow.samples[:, :2].min())) * 2**0.5
@@ -70,6 +76,7 @@ class Problem:
             flow=flow,
             walls=walls,
             rules=rules or make_rules(free_space, self.cells),
+            closures=closures or no_closures(),
             actuator=make_actuator(scenario),
             options=padded(options),
             is_discrete=settings.controls is not None,
@@ -103,14 +110,23 @@ class Problem:
         return self._steady(flow.samples.reshape(flow.time_grid.phases, -1, 4).mean(axis=0))
 
     def ended(self) -> "Problem":
-        """Return the steady problem on the same cells, in the flow that a forecast ends with."""
+        """Return the steady problem on the same cells, in the flow and the closures that a forecast ends with."""
         flow = self.world.flow
-        return self._steady(flow.samples[-flow.time_grid.rows :])
+        return self.averaged() if self.scenario.period else self._steady(flow.samples[-flow.time_grid.rows :])
+
+    def at_times(self, times: Array) -> "Problem":
+        """Return the same aperiodic problem with other phases."""
+        layout, world = dataclasses.replace(self.layout, phases=len(times), times=times), self.world
+        return Problem(self.free_space, layout, world.flow, self.cells, world.rules, world.closures)
 
     def _steady(self, samples: Any) -> "Problem":
         steady = self.world.flow._replace(samples=samples, time_grid=make_time_grid(len(samples)))
         layout = dataclasses.replace(self.layout, phases=1, times=None)
-        return Problem(self.free_space, layout, steady, self.cells, self.world.rules)
+        part = Problem(
+            self.free_space, layout, steady, self.cells, self.world.rules, final_closures(self.world.closures)
+        )
+        part.longest_closure = self.longest_closure  # Its values go on into this problem's, in the same units.
+        return part
 
     def window(self, times: Array) -> "Problem":
         """Return the problem whose nodes are the sites at the first of `times`, and whose steps end within the rest."""
@@ -208,6 +224,13 @@ class Problem:
         """The most times that cost counts anywhere, for an area or for the preferred clearance."""
         shore = MOST_SHORE_FACTOR if self.world.rules.preferred else 1.0
         return max([shore, *(area.avoid or 1.0 for area in self.scenario.areas)])
+
+    @cached_property
+    def longest_closure(self) -> float:
+        """The most seconds for which any cell is closed and then opens again."""
+        spans = self.world.closures.spans
+        seconds = spans[:, OPENS] - spans[:, CLOSES]
+        return float(seconds.max(initial=0.0, where=np.isfinite(seconds)))
 
     @cached_property
     def typical_flow(self) -> float:

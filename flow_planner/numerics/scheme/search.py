@@ -12,9 +12,10 @@ from flow_planner.numerics.grid.grid import blend, gradient, is_usable, locate
 from flow_planner.numerics.grid.rules import LIMIT, SHORE_FACTOR, TO_BOUNDARY
 from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
-from flow_planner.numerics.scheme.actuator import STEER, matrix_product, steer_along, steer_down, with_climb
+from flow_planner.numerics.scheme.actuator import FULL_SPEED, STEER, matrix_product, steer_along, steer_down, with_climb
 from flow_planner.numerics.scheme.step import assess, is_flat
 from flow_planner.numerics.scheme.transforms import COST, RISK
+from flow_planner.numerics.scheme.waiting import may_meet_closure
 from flow_planner.numerics.scheme.world import (
     ARRIVED,
     AT_NODE,
@@ -92,13 +93,13 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
         direct = control_along(world, place, urgency, 0.5 * (place.flow + spatial(ahead)), to_goal)
         best = attempt(world, objective, table, place, direct, best)
 
+    may_close = may_meet_closure(world, place)
     if not is_viable(best):
         for option in range(2 * len(world.options)):
             direction = load(world.options, option >> 1)
             if option & 1:
-                control = control_along(
-                    world, place, time_cost, place.flow, direction / (place.pace + 1e-9 / place.reach)
-                )
+                heading = direction / (place.pace + 1e-9 / place.reach)
+                control = control_along(world, place, FULL_SPEED if may_close else time_cost, place.flow, heading)
             else:
                 control = control_down(world, place, time_cost, place.flow, direction)
             best = attempt(world, objective, table, place, control, best)
@@ -129,6 +130,8 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
 
     # Try the same track at its best speed, then turn it about each axis across it, by ever smaller angles.
     wanted = best.step.mean_flow + matrix_product(actuator, STEER, control)
+    if may_close:  # The way may be open for just long enough at full speed.
+        best = attempt(world, objective, table, place, control_along(world, place, FULL_SPEED, flow, wanted), best)
     time_cost = effective_time_cost(world, objective, table, place.state + best.step.move, weight_of(best))
     # A node that a wall keeps from the gradient's way turns only towards that, which halves the solver's work.
     is_one_sided = place.kind == AT_NODE and place.room < place.reach + place.margin

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from flow_planner.numerics.grid.closure_table import open_share
 from flow_planner.numerics.grid.flow_table import flow_at, longest_step
 from flow_planner.numerics.grid.grid import MARGIN, blend, is_usable, locate
 from flow_planner.numerics.grid.lattice import interval_at
@@ -161,7 +162,7 @@ def _until_edge(world: World, place: Place, velocity: Vec, duration: float) -> f
 
 @inlined
 def is_clear(world: World, place: Place, step: Step) -> bool:
-    """Return whether the whole of a step keeps to the grid, the margin and the rules of its place."""
+    """Return whether the whole of a step keeps to the grid, the margin, open water and the rules of its place."""
     if step.outcome == BLOCKED or (place.kind == COMMITTED and step.outcome != ARRIVED):
         return False
     move, end = spatial(step.move), place.state + step.move
@@ -169,6 +170,8 @@ def is_clear(world: World, place: Place, step: Step) -> bool:
     # The true path bends: it sets off towards `knee`, and stays within the triangle that this makes with the chord.
     knee = place.state + 0.5 * (move + step.move[3] * (place.flow - step.mean_flow))
     if not (edge_room(world, end) >= edge and edge_room(world, knee) >= min(edge, edge_room(world, place.state))):
+        return False
+    if len(world.closures.spans) and open_share(world.closures, world.grid, place.state, step.move, math.inf) < 1.0:
         return False
     return dot(move, move) < (place.room - place.keep) ** 2 or _clears_walls(world, place, step, knee)
 

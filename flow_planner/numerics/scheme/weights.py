@@ -11,6 +11,8 @@ from flow_planner.numerics.scheme.running_cost import best_effort, is_table
 from flow_planner.numerics.scheme.world import Objective
 
 CROSSINGS = 10.0
+# The unit of time is also at least this many of the longest waits for closed water.
+WAITS = 2.0
 # At alpha = 1 energy still counts for this much of the cost at full thrust, to settle ties in its favour.
 TIE_BREAK = 0.03
 # The crossing that sets the units is made at no less than this share of full thrust.
@@ -29,6 +31,7 @@ def scales_for(problem: Problem, alpha: float) -> tuple[float, float]:
     time *= math.sqrt(
         problem.greatest_slowdown * problem.greatest_avoid
     )  # Some routes meet the worst, and most do not.
+    time = max(time, WAITS * problem.longest_closure)
     return time, time * max(scenario.power_curve.at(max(throttle, SLOWEST)), scenario.power_curve.least_idle)
 
 

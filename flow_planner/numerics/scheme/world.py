@@ -3,6 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
+from flow_planner.numerics.grid.closure_table import ClosureTable
 from flow_planner.numerics.grid.flow_table import FlowTable
 from flow_planner.numerics.grid.grid import Grid
 from flow_planner.numerics.grid.rules import Rules
@@ -27,6 +28,7 @@ class World(NamedTuple):
     flow: FlowTable
     walls: Walls
     rules: Rules
+    closures: ClosureTable
     actuator: Actuator
     options: Any  # the discrete controls; with continuous controls, the directions to scan
     is_discrete: bool

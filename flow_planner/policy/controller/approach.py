@@ -7,6 +7,7 @@ the vehicle by each time, only the time of arrival is left to choose.
 import math
 
 from flow_planner.numerics.grid.area_map import AVOID, SPEED_LIMIT, crosses_boundary, face_at, layer_at
+from flow_planner.numerics.grid.closure_table import open_share
 from flow_planner.numerics.grid.flow_table import SHEAR, flow_at
 from flow_planner.numerics.grid.grid import MARGIN
 from flow_planner.numerics.grid.walls import swept_clearance
@@ -133,6 +134,8 @@ def _is_clear(world: World, state: Vec, margin: float, control: Vec, seconds: fl
         if edge_room(world, end) < needed - margin or swept_clearance(world.walls, state, end, needed) < needed:
             return False
         if crosses_boundary(world.rules.areas, state, span * middle):
+            return False
+        if open_share(world.closures, world.grid, state, span * middle, math.inf) < 1.0:
             return False
         state = end
     return True

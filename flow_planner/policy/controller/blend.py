@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from flow_planner.numerics.grid.closure_table import safe_until
 from flow_planner.numerics.grid.flow_table import flow_at
 from flow_planner.numerics.grid.grid import MARGIN, locate
 from flow_planner.numerics.grid.rules import LIMIT
@@ -13,15 +14,19 @@ from flow_planner.numerics.scheme.search import control_along, is_viable, step_s
 from flow_planner.numerics.scheme.speed_limits import within_limits
 from flow_planner.numerics.scheme.step import aspect_of, assess, edge_room, is_flat, place_at
 from flow_planner.numerics.scheme.transforms import COST, RISK
-from flow_planner.numerics.scheme.world import IN_LAYER, UNDER_WAY, Choice, World, length, spatial
+from flow_planner.numerics.scheme.world import ARRIVED as STEP_ARRIVED
+from flow_planner.numerics.scheme.world import IN_LAYER, UNDER_WAY, Choice, Step, World, length, spatial
 from flow_planner.policy.controller.approach import approach
 from flow_planner.policy.controller.control_law import decide
+from flow_planner.policy.controller.crossing import checked_crossing, short_of_closed_water
 from flow_planner.policy.controller.format_1 import commit_to_goal
 from flow_planner.policy.controller.height import change_layer, limit_climb, prefer_level
 from flow_planner.policy.controller.tables import PolicyTables
 from flow_planner.policy.controller.wall_avoidance import BERTH_STEP, add_repulsion, keep_clear
+from flow_planner.policy.controller.way_out import way_out
 
-ROUTED, ARRIVED, NO_ROUTE, OUTSIDE = range(4)
+# A vehicle that is `LEAVING` is in a cell that is closed or about to be, though it may be clear of the closure itself.
+ROUTED, ARRIVED, NO_ROUTE, OUTSIDE, LEAVING = range(5)
 # Two policies go the same way if the cosine of the angle between their tracks is over this.
 SAME_WAY = 0.7
 
@@ -52,7 +57,8 @@ class Decision(NamedTuple):
 @routine
 def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) -> Decision:
     """Return the command at a state. If the hull is in contact, the command leads away from the obstacle."""
-    size, still = load(world.grid.sizes, locate(world.grid, state).cell), vec((0.0, 0.0, 0.0, 0.0))
+    cell, still = locate(world.grid, state).cell, vec((0.0, 0.0, 0.0, 0.0))
+    size, may_close = load(world.grid.sizes, cell), len(world.closures.spans) > 0
     if not edge_room(world, state) >= -world.edge_margin * (1.0 + 1e-9):
         return Decision(OUTSIDE, still, 1.0, 0.0, 1.0, 0.0, size)
     steps = max(2.0 * world.step_cells * max(size[0], size[1], size[2]), world.longest_run, policy.lead.lookahead)
@@ -65,19 +71,38 @@ def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) 
         return Decision(ARRIVED, still, 0.0, 0.0, 0.0, room, size)
     if state[3] >= world.due:
         return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
+    if may_close and safe_until(world.closures, cell, state[3]) <= state[3]:
+        return Decision(LEAVING, leaving_control(world, state, size, room), 1.0, 0.0, 1.0, room, size)
     choice = _choose(world, policy.lead, state, size, room)
     if not is_viable(choice):
         return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
-    control = _blended(world, policy, state, size, room, choice) if policy.share > 0.0 else choice.control
-    if not world.is_discrete:
-        control = keep_clear(world, policy.lead, state, size, room, _with_control(choice, control), berth)
+    control = checked_crossing(world, policy.lead, state, size, room, choice) if may_close else choice.control
+    if length(control - choice.control) == 0.0:
+        control = _blended(world, policy, state, size, room, choice) if policy.share > 0.0 else control
+        if not world.is_discrete:
+            control = keep_clear(world, policy.lead, state, size, room, _with_control(choice, control), berth)
+    if may_close:
+        control = short_of_closed_water(world, state, control, BERTH_STEP * berth)
+    control = _within_bounds(world, state, size, room, control)
+    return Decision(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
+
+
+@inlined
+def leaving_control(world: World, state: Vec, size: Vec, room: float) -> Vec:
+    """Return the command that takes the quickest way out of water that is closed, or will be."""
+    return _within_bounds(world, state, size, room, way_out(world, state, size, room))
+
+
+@routine
+def _within_bounds(world: World, state: Vec, size: Vec, room: float, control: Vec) -> Vec:
+    """Keep a control off the obstacles, and within the speed limits."""
     control = add_repulsion(world, state, size[MARGIN], room, control)
     if is_flat(world, aspect_of(size)):
         control = limit_climb(world, state, room, control)
     if len(world.rules.areas.rules):
         flow = spatial(flow_at(world.flow, state))
         control = within_limits(world.rules.areas, world.actuator, state, flow, control, world.rules.notice)
-    return Decision(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
+    return control
 
 
 @inlined
@@ -105,7 +130,9 @@ def _choose(world: World, tables: PolicyTables, state: Vec, size: Vec, room: flo
         return choice
     if tables.is_format_1:
         return commit_to_goal(world, tables, state, size, room, choice)
-    return _with_control(choice, approach(world, tables.objective, state, size, choice))
+    control, step = approach(world, tables.objective, state, size, choice), choice.step
+    outcome = step.outcome if length(control - choice.control) == 0.0 else STEP_ARRIVED  # Its whole way is clear.
+    return Choice(control, choice.values, choice.cost, Step(outcome, step.move, step.mean_flow, step.rates))
 
 
 @merged

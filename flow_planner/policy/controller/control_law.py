@@ -11,6 +11,7 @@ from flow_planner.numerics.scheme.running_cost import is_table
 from flow_planner.numerics.scheme.search import attempt, differ, is_viable, search, step_share
 from flow_planner.numerics.scheme.step import assess, edge_room, least_side, no_choice, place_at
 from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.waiting import hold, may_meet_closure, until_next_phase
 from flow_planner.numerics.scheme.world import IN_LAYER, Choice, Place, World, length, spatial
 from flow_planner.policy.controller.table_speed import steady_control
 from flow_planner.policy.controller.tables import PolicyTables, control_at
@@ -18,6 +19,8 @@ from flow_planner.policy.controller.tables import PolicyTables, control_at
 # The interpolated control is accepted if it costs no more than this share of a step above the interpolated value.
 AGREEMENT = 0.02
 TURNS = 4
+# Beside a closure, a step must gain this share of what waiting as long costs. Any less is the values' own error.
+LEAST_GAIN = 0.01
 # Near a wall, the steps that are tried begin at this share of the usual one, and grow by this factor.
 SHORTEST, GROWTH = 0.25, 2.0
 # Numerical diffusion moves at this share of the flow's change across a cell. A sink may add twice as much again.
@@ -31,6 +34,11 @@ def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: floa
     choice, is_agreed = _interpolated(world, tables, place)
     if not is_agreed or room < place.reach + place.margin:
         choice = _look_ahead(world, tables, place, size, choice)
+    if may_meet_closure(world, place):
+        seconds = min(choice.step.move[3], place.longest) if is_viable(choice) else until_next_phase(world, place)
+        waiting = hold(world, tables.objective, tables.values, place, 0.0 * state, seconds)
+        if is_viable(waiting) and waiting.values[COST] <= choice.values[COST] + LEAST_GAIN * step_share(waiting):
+            return waiting
     if is_viable(choice) and not world.is_discrete and world.time_step == 0.0:
         if is_table(world.actuator.cost):
             control = steady_control(world, tables, place, choice)

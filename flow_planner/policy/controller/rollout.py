@@ -7,13 +7,23 @@ from typing import Any, NamedTuple
 
 from flow_planner.numerics.grid.area_map import crosses_boundary
 from flow_planner.numerics.grid.flow_table import flow_at, longest_step
+from flow_planner.numerics.grid.grid import locate
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, kernel
 from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.vec import Quad, Vec, load, replaced, store, vec
 from flow_planner.numerics.scheme.actuator import STEER, matrix_product, power
 from flow_planner.numerics.scheme.world import World, goal_entry, length, spatial
-from flow_planner.policy.controller.blend import ARRIVED, ROUTED, Decision, PolicyBlend, decide_command
+from flow_planner.policy.controller.blend import (
+    ARRIVED,
+    LEAVING,
+    ROUTED,
+    Decision,
+    PolicyBlend,
+    decide_command,
+    leaving_control,
+)
+from flow_planner.policy.controller.crossing import longest_wait
 from flow_planner.policy.controller.reachability import MAX_RISK, ReachabilityCache, mark_reachable, reachable_level
 
 # A rollout that has not lowered its cost to go in this many strides has stalled. A cheap one may circle for long.
@@ -22,7 +32,7 @@ STALL_STRIDES = 2000
 STRIDE_SHARE = 0.05
 # A reachable state also covers the values that lie this many steps back along its route.
 SLACK_STEPS = 2.0
-# A trajectory has these rows for each stride. The last begins with the level that the stride would mark as reachable.
+# A trajectory has these rows for each stride. The last has the level that it would mark as reachable, and its status.
 STATE, CONTROL, LEVEL, TRAJECTORY_ROWS = range(4)
 
 
@@ -37,12 +47,16 @@ class CheckedControl(NamedTuple):
 
 
 class Rollout(NamedTuple):
-    """The result of a rollout. It `succeeds` if it arrives, or enters a state that is cached as reachable."""
+    """The result of a rollout. It `succeeds` if it arrives, or enters a state that is cached as reachable.
+
+    If it `meets_closed_cells`, only the closures' own shapes can tell whether it keeps clear of them.
+    """
 
     succeeds: bool
     strides: int
     seconds: float
     energy: float
+    meets_closed_cells: bool
 
 
 @kernel
@@ -69,13 +83,15 @@ def roll_out(
     """Simulate the policy in `flow_scale * flow + drift`, and record as many strides as fit in `trajectory`."""
     world, policy, cache = by_reference(world), by_reference(policy), by_reference(cache)
     state, strides, energy, lowest, stalled, succeeds = vec(start), 0, 0.0, 1e300, 0, False
+    meets_closed_cells = False
     while not succeeds:
         decision = decide_command(world, policy, state, 0.0)
+        meets_closed_cells |= decision.status == LEAVING
         succeeds = decision.room >= 0.0 and state[3] <= world.due
         succeeds = succeeds and (decision.status == ARRIVED or _is_cached_reachable(cache, state, decision))
         cost_to_go = decision.value / (1.0 - decision.value)
         lowest, stalled = (cost_to_go, 0) if cost_to_go < 0.9999 * lowest else (lowest, stalled + 1)
-        if succeeds or decision.status != ROUTED or decision.room < 0.0 or stalled > STALL_STRIDES:
+        if succeeds or decision.status not in (ROUTED, LEAVING) or decision.room < 0.0 or stalled > STALL_STRIDES:
             break
         move, arrives = _stride(world, policy, state, decision, flow_scale, vec(drift))
         if (
@@ -86,12 +102,21 @@ def roll_out(
         if TRAJECTORY_ROWS * (strides + 1) <= len(trajectory):
             store(trajectory, TRAJECTORY_ROWS * strides + STATE, state)
             store(trajectory, TRAJECTORY_ROWS * strides + CONTROL, decision.control)
-            trajectory[TRAJECTORY_ROWS * strides + LEVEL, 0] = _level(decision)
+            store(trajectory, TRAJECTORY_ROWS * strides + LEVEL, vec((_level(decision), decision.status, 0.0, 0.0)))
         state, strides, succeeds = state + move, strides + 1, arrives and state[3] + move[3] <= world.due
         energy += move[3] * power(world.actuator, decision.control)
     if TRAJECTORY_ROWS * strides < len(trajectory):
         store(trajectory, TRAJECTORY_ROWS * strides + STATE, state)
-    return Rollout(succeeds, strides, state[3] - start[3], energy)
+    return Rollout(succeeds, strides, state[3] - start[3], energy, meets_closed_cells)
+
+
+@kernel
+def leave(world: World, at: Quad) -> Quad:
+    """Return the command that takes the quickest way out of water that is closed, or will be."""
+    world, state = by_reference(world), vec(at)
+    size = load(world.grid.sizes, locate(world.grid, state).cell)
+    u = leaving_control(world, state, size, swept_clearance(world.walls, state, state, size[0] + size[3]))
+    return u[0], u[1], u[2], u[3]
 
 
 @kernel
@@ -122,6 +147,8 @@ def _stride(
     cells_a_second = length(velocity / replaced(decision.size, 3, 1.0))
     duration = min(policy.stride / length(velocity), 0.5 / cells_a_second, 0.25 * longest_step(world.flow, sample))
     duration = min(duration, max(STRIDE_SHARE * (world.due - state[3]), 0.25 * world.time_slack))
+    if len(world.closures.spans):
+        duration = min(duration, max(longest_wait(world.grid.time_grid, state[3]), policy.stride / world.top_speed))
     if duration > world.rules.notice and crosses_boundary(world.rules.areas, state, duration * velocity):
         duration = world.rules.notice
     middle = state + (0.5 * duration) * replaced(velocity, 3, 1.0)

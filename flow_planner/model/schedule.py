@@ -1,0 +1,163 @@
+"""When and where a scenario's water is closed, from its own shapes and data rather than from a grid."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from flow_planner.errors import InputError
+from flow_planner.model.checks import Array
+from flow_planner.model.closures import Closure, ClosureContext, TimedObstacle, WaterLevel
+from flow_planner.model.footprints import Footprints
+from flow_planner.model.intervals import Intervals
+from flow_planner.model.obstacles import Mask, Obstacle
+from flow_planner.model.prisms import Prism
+
+# A stretch of a track that may touch closed water is cut into this many, this often, to be sure.
+PIECES, REFINEMENTS = 8, 3
+
+
+class Closed(NamedTuple):
+    """`name` closes `position` from `since` to `until`."""
+
+    name: str
+    position: Array
+    since: float
+    until: float
+
+
+class Schedule:
+    """All of a scenario's closures, for a hull of this `radius`. It is false if there are none."""
+
+    def __init__(
+        self,
+        sources: Sequence[TimedObstacle],
+        context: ClosureContext,
+        radius: float,
+        show_time: Callable[[float], str],
+    ) -> None:
+        self.sources, self._context, self._radius, self._show_time = sources, context, radius, show_time
+        spans = []
+        for index, source in enumerate(sources):
+            try:
+                spans += source.spans(context)[1:] if isinstance(source, Closure) else []
+            except InputError as error:
+                raise InputError(error.reason, f"closures[{index}].{error.key}") from None
+        times = np.unique(np.concatenate([np.empty(0), *spans]))
+        self.timetable: Array = times[np.isfinite(times) & (times > 0)]  # When a `Closure` opens or closes.
+        self._covered = {
+            source: np.subtract(field.steps[:2], context.zero_of(field))
+            for source in sources
+            if (field := source.data) and field.steps
+        }
+
+    def __bool__(self) -> bool:
+        return bool(self.sources)
+
+    @property
+    def last_change(self) -> float:
+        """The time after which nothing opens or closes."""
+        return float(max([0.0, *self.timetable[-1:], *(last for _, last in self._covered.values())]))
+
+    @property
+    def outlines(self) -> list[Obstacle]:
+        """The shapes at whose boundaries the times of closure change sharply."""
+        tides = [source for source in self.sources if isinstance(source, WaterLevel)]
+        shoals = [shoal.shape for tide in tides for shoal in tide.closing(self._context.draught)]
+        return [*(shape for source in self.sources for shape in source.outlines), *shoals]
+
+    @property
+    def outermost(self) -> list[Obstacle]:
+        """Those of the `outlines` that lie within no other, so far as that is quick to tell."""
+        shapes = self.outlines
+        areas = [shape.shape if isinstance(shape, Prism) and shape.z is None else None for shape in shapes]
+        within = shapely.covers(np.array([*areas[1:], None]), np.array(areas))
+        return [shape for shape, is_within in zip(shapes, within, strict=False) if not is_within]
+
+    def intervals(self, footprints: Footprints) -> Intervals:
+        """Return when anything closes any part of each footprint."""
+        return Intervals.union(source.intervals(footprints, self._context) for source in self.sources)
+
+    def intervals_at(self, points: Array, radius: float | None = None) -> Intervals:
+        """Return when the hull, or one of another `radius`, would touch closed water at each point."""
+        return self.intervals(Footprints.of(points, points, self._radius if radius is None else radius))
+
+    def is_closed(self, points: Array, times: Any) -> Mask:
+        """Return whether the hull touches closed water at each point, at one time or at its own."""
+        return np.isin(np.arange(len(points)), self.intervals_at(points).during(times, times).places)
+
+    def closed_at(self, position: Array, time: float, latest: float | None = None) -> Closed | None:
+        """Return what closes a position at a time, or next does by the `latest`. Of several, it is the last to open."""
+        return self.closing(Footprints.of(position[None], position[None], self._radius), time, latest)
+
+    def stretches(self, points: Array) -> Footprints:
+        """Return the boxes that the hull keeps within from each point to the next. The last is a point."""
+        ends = np.concatenate([points[1:], points[-1:]])
+        return Footprints.of(np.minimum(points, ends), np.maximum(points, ends), self._radius)
+
+    def first_closed(self, points: Array, time: float) -> Closed | None:
+        """Return what closes the first stretch of a track that is closed at one time."""
+        stretches = self.stretches(points)
+        closed = self.intervals(stretches).during(time, time).places
+        return self.closing(stretches.take(closed[:1]), time) if len(closed) else None
+
+    def first_contact(self, starts: Array, ends: Array, reach: float = 0.0) -> tuple[float, Closed] | None:
+        """Return when the hull first comes within `reach` of closed water, and what that is.
+
+        It moves straight from each of `starts` to its row of `ends`. A row is a position and then a time.
+        """
+        for refinement in range(REFINEMENTS + 1):
+            if refinement:
+                cuts = np.linspace(starts, ends, PIECES + 1, axis=1)
+                starts, ends = cuts[:, :-1].reshape(-1, cuts.shape[2]), cuts[:, 1:].reshape(-1, cuts.shape[2])
+            swept = Footprints.of(
+                np.minimum(starts, ends)[:, :-1], np.maximum(starts, ends)[:, :-1], self._radius + reach
+            )
+            if not len(touched := np.unique(self.intervals(swept).during(starts[:, -1], ends[:, -1]).places)):
+                return None
+            # No stretch after one that begins in closed water can be the first.
+            is_inside = self.is_closed(starts[touched, :-1], starts[touched, -1])
+            touched = touched[: is_inside.argmax() + 1] if is_inside.any() else touched
+            starts, ends, swept = starts[touched], ends[touched], swept.take(touched)
+        closed = self.closing(swept.take([0]), starts[0, -1], ends[0, -1])
+        return closed and (max(float(starts[0, -1]), closed.since), closed)
+
+    def least_under_keel(self, positions: Array, times: Array) -> tuple[float, int] | None:
+        """Return the least water beyond the draught along a track, and its index; None if no depth is known."""
+        for source in self.sources:
+            if isinstance(source, WaterLevel):
+                depths = source.depths(Footprints.of(positions, positions, self._radius), times, self._context)
+                if np.isfinite(depths).any():
+                    return float(depths.min()) - self._context.draught, int(depths.argmin())
+        return None
+
+    def reopening(self, closed: Closed) -> str:
+        """Say when closed water opens, as a clause that can follow its name."""
+        if math.isfinite(closed.until):
+            return f"opens at {self._show_time(closed.until)}"
+        ends = [last for source, (_, last) in self._covered.items() if source.name == closed.name]
+        return (
+            f"does not open again before its data end, at {self._show_time(ends[0])}" if ends else "does not open again"
+        )
+
+    def beyond_data(self, departure: float, arrival: float) -> str:
+        """Return a warning if some of a voyage lies outside a closure's data, and otherwise ""."""
+        for source, (first, last) in self._covered.items():
+            if departure < first - 1e-3 or last + 1e-3 < arrival < math.inf:
+                assumed = "the lowest water" if isinstance(source, WaterLevel) else "the worst that they show"
+                span = f"{self._show_time(first)} to {self._show_time(last)}"
+                return f"the data for {source.name} cover only {span}; at other times {assumed} is assumed"
+        return ""
+
+    def closing(self, footprint: Footprints, earliest: float, latest: float | None = None) -> Closed | None:
+        """Do as `closed_at` does, for one footprint."""
+        latest = earliest if latest is None else latest
+        each = [source.intervals(footprint, self._context) for source in self.sources]
+        if not len((whole := Intervals.union(each).during(earliest, latest)).places):
+            return None
+        since, until = float(whole.starts[0]), float(whole.ends[0])
+        first = max(since, earliest)
+        ends = [own.during(first, first).ends.max(initial=-math.inf) for own in each]
+        return Closed(self.sources[int(np.argmax(ends))].name, footprint.centres[0], since, until)

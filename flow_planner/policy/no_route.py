@@ -1,0 +1,57 @@
+"""Saying why there is no route."""
+
+import math
+
+import numpy as np
+
+from flow_planner.model.checks import Array
+from flow_planner.model.intervals import Intervals
+from flow_planner.model.places import show_domain, show_place
+from flow_planner.numerics.scheme.problem import Problem
+
+# The way to the goal is looked at in at most this many places.
+PLACES = 400
+
+
+def why_no_route(problem: Problem, position: Array, time: float, *, in_contact: bool = False) -> str:
+    """Return a sentence that names the cause."""
+    scenario = problem.scenario
+    where = show_place(scenario.origin, position)
+    if not scenario.domain.room(position) >= 0:
+        return f"{where} is outside the domain ({show_domain(scenario.origin, scenario.domain)})"
+    if in_contact:
+        return f"at {where} the hull touches an obstacle"
+    if scenario.schedule and (closed := scenario.schedule.closed_at(position, time)):
+        return f"{where} is in {closed.name}, which is closed and {scenario.schedule.reopening(closed)}"
+    closure = closure_on_the_way(problem, position, time)
+    if scenario.due is not None and problem.passages.is_joined(position):
+        due = scenario.show_time(scenario.due)
+        return f"there is no route from {where} that reaches the goal by {due}" + f": {closure}" * bool(closure)
+    if closure:
+        return f"there is no route to the goal from {where}: {closure}" + (
+            "" if problem.can_overcome_flow else "; the current may also be too strong for the vehicle"
+        )
+    return f"there is no route to the goal from {where}: {problem.cause_of_no_route(position)}"
+
+
+def closure_on_the_way(problem: Problem, position: Array, time: float) -> str:
+    """Say what closes the shortest way to the goal, now or next, and when that opens; "" if nothing does."""
+    scenario, schedule = problem.scenario, problem.scenario.schedule
+    if not schedule or not len(path := problem.passages.shortest_way(position)):
+        return ""
+    # Spaced points can straddle a thin gate, so each stands for the stretch round it.
+    points = path[np.unique(np.linspace(0, len(path) - 1, PLACES).astype(int))]
+    stretches = schedule.stretches(points)
+    closed = schedule.intervals(stretches).during(time, math.inf)
+    if not len(closed.places):
+        return ""
+    whole = Intervals.union([closed._replace(places=0 * closed.places)])
+    last = np.flatnonzero(closed.ends == whole.ends[0])[0]
+    found = schedule.closing(stretches.take([closed.places[last]]), max(closed.starts[last], time))
+    assert found is not None
+    state = "is closed" if whole.starts[0] <= time else f"closes at {scenario.show_time(whole.starts[0])}"
+    text = f"{found.name}, near {show_place(scenario.origin, found.position, problem.layout.spacing)}, {state}"
+    text += f" and {schedule.reopening(found)}"
+    if scenario.duration and max(scenario.duration, scenario.due or 0.0) < found.until < math.inf:
+        return f"{text}, after the forecast's end"
+    return f"{text}, but only until {scenario.show_time(whole.starts[1])}" if len(whole.starts) > 1 else text
