@@ -4,7 +4,8 @@ import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from flow_planner.model.units import LENGTH
 MAX_SPANS = 1000
 # A time of closure is within this many seconds of the scenario's time 0: ten years.
 MAX_SECONDS = 3.2e8
+ONLY_IN_2D = "applies only in 2-D; in 3-D, give the bathymetry a fixed `level`"
 
 
 class ClosureContext(NamedTuple):
@@ -32,15 +34,41 @@ class ClosureContext(NamedTuple):
     undated_zero: float  # time 0, on the clock of data that has no dates
     draught: float
 
-    def zero_of(self, field: SampledField) -> float:
+    def zero_of(self, data: SampledField) -> float:
         """Return the scenario's time 0 on a field's clock."""
-        return self.epoch if field.dated else self.undated_zero
+        return self.epoch if data.dated else self.undated_zero
 
 
 class TimedObstacle(ABC):
     """Something that blocks some water at some times."""
 
     name: str
+    when: Any = None
+
+    def spans(self, context: ClosureContext) -> Intervals:
+        """Return `when` on the scenario's clock, as the intervals of one place. With none, that is all time.
+
+        Args:
+            context: The scenario's clock.
+        """
+        rows = self.when or [(None, None)]
+        spans = np.tile([-math.inf, math.inf], (len(rows), 1))
+        for index, side in np.ndindex(spans.shape):
+            if rows[index][side] is not None:
+                spans[index, side] = context.seconds(rows[index][side], "when")
+        for index in np.flatnonzero((np.abs(spans) > MAX_SECONDS).any(axis=1, where=np.isfinite(spans)))[:1]:
+            raise InputError(
+                f"when[{index}] of {self.name} is over ten years from the scenario's start; null leaves an end open"
+            )
+        for index in np.flatnonzero(spans[:, 0] >= spans[:, 1])[:1]:
+            raise InputError(f"when[{index}] of {self.name} must end after it starts")
+        return Intervals.union([Intervals(np.zeros(len(spans), np.int64), *spans.T)])
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether any of its times are dates, so that the scenario needs them too."""
+        is_dated = self.data and self.data.steps and self.data.dated
+        return bool(is_dated) or any(isinstance(time, datetime) for span in self.when or () for time in span)
 
     @property
     def outlines(self) -> tuple[Obstacle, ...]:
@@ -77,7 +105,7 @@ class Closure(TimedObstacle):
     """
 
     shape: Any
-    when: Any
+    when: Any = field()
     name: str = "a closure"
 
     def __post_init__(self) -> None:
@@ -89,14 +117,6 @@ class Closure(TimedObstacle):
     @property
     def outlines(self) -> tuple[Obstacle, ...]:
         return self.shape
-
-    def spans(self, context: ClosureContext) -> Intervals:
-        """Return `when` on the scenario's clock.
-
-        Args:
-            context: The scenario's clock.
-        """
-        return spans_of(self.when, context)
 
     def intervals(self, footprints: Footprints, context: ClosureContext) -> Intervals:
         touched = np.logical_or.reduce([shape.touches(footprints) for shape in self.shape])
@@ -114,6 +134,7 @@ class Limit(TimedObstacle):
         above: Values over this close the water.
         below: Values under this do. Give either, or both.
         name: What messages call it.
+        when: The only times at which it applies, as a `Closure` has them; or None for all.
 
     Raises:
         InputError: Neither value is given, or they leave nothing open.
@@ -123,6 +144,7 @@ class Limit(TimedObstacle):
     above: float | None = None
     below: float | None = None
     name: str = "a limit"
+    when: Any = None
 
     def __post_init__(self) -> None:
         _check_field(self.field, "field")
@@ -133,7 +155,9 @@ class Limit(TimedObstacle):
             raise InputError("needs `above` or `below`: the value past which the water is closed")
         if given.get("below", -math.inf) >= given.get("above", math.inf):
             raise InputError(f"must be less than `above`, {given['above']:g}, or nothing is ever open", "below")
-        checks.assign(self, **given, name=checked_name(self.name))
+        checks.assign(
+            self, **given, name=checked_name(self.name), when=None if self.when is None else checked_when(self.when)
+        )
 
     @property
     def data(self) -> SampledField:
@@ -142,7 +166,7 @@ class Limit(TimedObstacle):
     def intervals(self, footprints: Footprints, context: ClosureContext) -> Intervals:
         limits = [(limit, sign) for limit, sign in ((self.above, 1), (self.below, -1)) if limit is not None]
         parts = (self.field.beyond(footprints, np.full(len(footprints.lows), limit), sign) for limit, sign in limits)
-        return _shifted(Intervals.union(parts), context.zero_of(self.field))
+        return _shifted(Intervals.union(parts), context.zero_of(self.field)).within(self.spans(context))
 
 
 @dataclass(frozen=True, eq=False)
@@ -251,23 +275,11 @@ def checked_when(when: Any) -> tuple[tuple[Moment | None, Moment | None], ...]:
     def end(value: Any, index: int) -> Moment | None:
         return None if value is None else moment(value, f"when[{index}]")
 
-    return tuple((end(start, index), end(stop, index)) for index, (start, stop) in enumerate(spans))
-
-
-def spans_of(when: Any, context: ClosureContext) -> Intervals:
-    """Return what `checked_when` gave on a scenario's clock, as the intervals of one place."""
-    spans = np.tile([-math.inf, math.inf], (len(when), 1))
-    for index, span in enumerate(when):
-        for side, time in enumerate(span):
-            if time is not None:
-                spans[index, side] = seconds = context.seconds(time, f"when[{index}]")
-                if abs(seconds) > MAX_SECONDS:
-                    raise InputError(
-                        "is over ten years from the scenario's start; null leaves an end open", f"when[{index}]"
-                    )
-        if not spans[index, 0] < spans[index, 1]:
+    checked = tuple((end(start, index), end(stop, index)) for index, (start, stop) in enumerate(spans))
+    for index, (start, stop) in enumerate(checked):
+        if start is not None and type(start) is type(stop) and not start < stop:  # type: ignore[operator]
             raise InputError("must end after it starts", f"when[{index}]")
-    return Intervals.union([Intervals(np.zeros(len(spans), np.int64), *spans.T)])
+    return checked
 
 
 def checked_name(name: Any) -> str:
@@ -277,9 +289,9 @@ def checked_name(name: Any) -> str:
     return name.strip()
 
 
-def _check_field(field: Any, key: str) -> None:
-    if not isinstance(field, SampledField):
-        raise InputError(f"must be a SampledField, not {type(field).__name__}", key)
+def _check_field(value: Any, key: str) -> None:
+    if not isinstance(value, SampledField):
+        raise InputError(f"must be a SampledField, not {type(value).__name__}", key)
 
 
 def _least_depths(shoals: tuple[Shoal, ...], footprints: Footprints) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.ragged import ragged
 
 MAX_ROWS = 10_000_000
 
@@ -61,6 +62,14 @@ class Intervals(NamedTuple):
                 "list fewer, or make the `forecast` shorter"
             )
         return Intervals(np.repeat(places, len(self.starts)), np.tile(self.starts, count), np.tile(self.ends, count))
+
+    def within(self, spans: "Intervals") -> "Intervals":
+        """Return the parts of the rows that lie in one place's `spans`."""
+        first, last = np.searchsorted(spans.ends, self.starts, "right"), np.searchsorted(spans.starts, self.ends)
+        rows, serial = ragged(np.maximum(last - first, 0))
+        span = first[rows] + serial
+        starts, ends = np.maximum(self.starts[rows], spans.starts[span]), np.minimum(self.ends[rows], spans.ends[span])
+        return Intervals(self.places[rows], starts, ends)
 
     def during(self, starts: Any, ends: Any) -> "Intervals":
         """Return the rows that overlap the time from `starts` to `ends`: one for all places, or one for each."""

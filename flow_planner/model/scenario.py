@@ -12,7 +12,7 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.areas import Area
 from flow_planner.model.checks import Array
-from flow_planner.model.closures import Closure, ClosureContext, Limit, WaterLevel
+from flow_planner.model.closures import ONLY_IN_2D, Closure, ClosureContext, Limit, WaterLevel
 from flow_planner.model.dates import date_of, moment, show_date
 from flow_planner.model.domain import Domain, Goal
 from flow_planner.model.energy import Energy
@@ -251,8 +251,8 @@ class Scenario:
         if self.duration is None or not self.duration < arrival < np.inf:
             return self.schedule.beyond_data(arrival if departure is None else departure, arrival)
         end = self.show_time(self.duration)
-        closed = ", and water that may close is avoided" if self.schedule.last_change >= self.duration else ""
-        return f"the route outlasts the forecast, which ends at {end}; after that the flow is taken to stay as it is{closed}"
+        note = f"the route outlasts the forecast, which ends at {end}; after that the flow is taken to stay as it is"
+        return note + ", and water that may close is avoided" * (self.schedule.last_change >= self.duration)
 
     def sample_times(self, count: int) -> Array:
         """Return representative times at which to sample the flow, in seconds on the scenario's clock.
@@ -375,7 +375,8 @@ class Scenario:
         if self.due is not None and self.due < 1e-3:
             raise InputError(f"{self.show_time(self.due)} is not after the start, {self.show_time(0.0)}", "goal.by")
         if self.runs_on and self.solver.method != "cpi":
-            reason = f"{'a closure' if self._timed else 'a forecast or goal.by'} is solved in one pass back through time, which needs cpi"
+            cause = "water that closes" if self._timed else "a forecast or goal.by"
+            reason = f"{cause} is solved in one pass back through time, which needs cpi"
             raise InputError(f"cannot be {self.solver.method}: {reason}", "solver.method")
 
     def _check_draught(self) -> None:
@@ -389,10 +390,12 @@ class Scenario:
 
     def _check_closures(self) -> None:
         for each in self._timed:
-            if each.data and each.data.steps and each.data.dated and self.epoch is None:
-                raise InputError(f"is needed, with dates, since the data for {each.name} have dates", "forecast")
+            if each.has_dates and self.epoch is None:
+                raise InputError(
+                    f"is needed, with a date for its `start`, since the times of {each.name} are dates", "forecast"
+                )
         if self.water_level and self.dims == 3:
-            raise InputError("applies only in 2-D; in 3-D, give the bathymetry a fixed `level`", "water_level")
+            raise InputError(ONLY_IN_2D, "water_level")
         if self.water_level and self.water_level.shoals and self.vehicle.draught is None:
             raise InputError("is required with a water_level: the metres of water that it needs", "vehicle.draught")
         if self.schedule and self.solver.grid == "mesh":

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
-from flow_planner.model.closures import Closure, ClosureContext, TimedObstacle, WaterLevel
+from flow_planner.model.closures import ClosureContext, TimedObstacle, WaterLevel
 from flow_planner.model.footprints import Footprints
 from flow_planner.model.intervals import Intervals
 from flow_planner.model.obstacles import Mask, Obstacle
-from flow_planner.model.prisms import Prism
+from flow_planner.model.prisms import MultiPolygon, Prism, areas_of
 
 # A stretch of a track that may touch closed water is cut into this many, this often, to be sure.
 PIECES, REFINEMENTS = 8, 3
@@ -39,14 +38,10 @@ class Schedule:
         show_time: Callable[[float], str],
     ) -> None:
         self.sources, self._context, self._radius, self._show_time = sources, context, radius, show_time
-        spans = []
-        for index, source in enumerate(sources):
-            try:
-                spans += source.spans(context)[1:] if isinstance(source, Closure) else []
-            except InputError as error:
-                raise InputError(error.reason, f"closures[{index}].{error.key}") from None
-        times = np.unique(np.concatenate([np.empty(0), *spans]))
-        self.timetable: Array = times[np.isfinite(times) & (times > 0)]  # When a `Closure` opens or closes.
+        times = np.unique(
+            np.concatenate([np.empty(0), *(ends for each in sources for ends in each.spans(context)[1:])])
+        )
+        self.timetable: Array = times[np.isfinite(times) & (times > 0)]  # All the times in any `when`.
         self._covered = {
             source: np.subtract(field.steps[:2], context.zero_of(field))
             for source in sources
@@ -70,11 +65,11 @@ class Schedule:
 
     @property
     def outermost(self) -> list[Obstacle]:
-        """Those of the `outlines` that lie within no other, so far as that is quick to tell."""
-        shapes = self.outlines
-        areas = [shape.shape if isinstance(shape, Prism) and shape.z is None else None for shape in shapes]
-        within = shapely.covers(np.array([*areas[1:], None]), np.array(areas))
-        return [shape for shape, is_within in zip(shapes, within, strict=False) if not is_within]
+        """The `outlines`, with the polygons among them joined, since shoals lie one within another."""
+        flat = [shape for shape in self.outlines if isinstance(shape, Prism) and shape.z is None]
+        areas = areas_of(shapely.union_all([shape.shape for shape in flat]))
+        joined = [MultiPolygon.of(shapely.multipolygons(areas))] if areas else []
+        return [*joined, *(shape for shape in self.outlines if shape not in flat)]
 
     def intervals(self, footprints: Footprints) -> Intervals:
         """Return when anything closes any part of each footprint."""

@@ -1,70 +1,136 @@
 """The `obstacles` of a scenario file."""
 
-from typing import Any
+import contextlib
+import dataclasses
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from flow_planner.model import checks
+from flow_planner.model.closures import ONLY_IN_2D, Closure, Limit, WaterLevel, checked_name, checked_when
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, Circle, Obstacle
 from flow_planner.model.prisms import MultiPolygon, Polygon, Prism, heights
+from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.seabed import Seabed
+from flow_planner.model.span import Coverage
 from flow_planner.model.units import LENGTH, Dimension
 from flow_planner.model.vehicle import Vehicle
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.grid_file import GridOptions
+from flow_planner.readers.depths.shoals import Traced
+from flow_planner.readers.limits import LimitFile
 from flow_planner.readers.maps import DEFAULT_THRESHOLD, OccupancyMap, read_map
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.placing import read_centre, read_position
 from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.region import Region, describe, obstacles_of
 from flow_planner.readers.sections import Section
+from flow_planner.readers.water_level import WaterLevelFile
 from flow_planner.readers.zones.geojson import read_geojson
 from flow_planner.readers.zones.opening import read_zones
 from flow_planner.readers.zones.shapes import DEFAULT_WIDTH
 
-TYPES = ("circle", "polygon", "map", "geojson", "zones", "chart", "bathymetry")
+TYPES = ("circle", "polygon", "map", "geojson", "zones", "chart", "bathymetry", "limit")
+TIMED_KEYS = ("when", "name")
+
+
+class Blocked(NamedTuple):
+    """All that blocks the water, as the arguments of a `Scenario`."""
+
+    obstacles: list[Obstacle]
+    closures: list[Closure | Limit]
+    water_level: WaterLevel | None
 
 
 class ObstacleList:
-    """Maps, charts and bathymetry are opened at once, because the domain may come from them."""
+    """The files are opened at once, because the domain and the forecast's times may come from them.
 
-    def __init__(self, top: Section, cache: ReaderCache) -> None:
+    Those of limits and of the water level stay open until `files` is closed.
+    """
+
+    def __init__(self, top: Section, cache: ReaderCache, files: contextlib.ExitStack) -> None:
         self._top, self._cache = top, cache
-        self._types = {entry: entry.choice("type", TYPES) for entry in top.sections("obstacles")}
+        kinds = {entry: entry.choice("type", TYPES) for entry in top.sections("obstacles")}
+        self._whole = {entry.without(TIMED_KEYS): entry for entry, kind in kinds.items() if kind != "limit"}
+        self._types = {entry: kinds[whole] for entry, whole in self._whole.items()}
         self.maps = {entry: cache.load(entry, open_map) for entry, kind in self._types.items() if kind == "map"}
         self.depths = {
             entry: cache.load(entry, _open_chart) if kind == "chart" else cache.load(entry, _open_bathymetry)
             for entry, kind in self._types.items()
             if kind in ("chart", "bathymetry")
         }
+        self._limits = [LimitFile(entry, files) for entry, kind in kinds.items() if kind == "limit"]
+        self.level = WaterLevelFile(top.section("water_level"), files) if "water_level" in top else None
 
-    def read(self, region: Region, vehicle: Vehicle, all_notes: list[Notes]) -> list[Obstacle]:
-        """Return the obstacles in `region`, and add the notes on each file."""
+    @property
+    def coverages(self) -> dict[str, Coverage]:
+        """The times of each limit's data and of the water level, if it has several."""
+        sources: list[LimitFile | WaterLevelFile] = [*self._limits, *filter(None, [self.level])]
+        return {str(each.notes.path): each.coverage for each in sources if each.coverage}
+
+    def read(self, region: Region, vehicle: Vehicle, forecast: Coverage | None, all_notes: list[Notes]) -> Blocked:
+        """Return what blocks `region`, and add the notes on each file."""
         obstacles: list[Obstacle] = []
-        for entry, kind in self._types.items():
-            if kind == "map":
-                obstacles.append(_map_obstacle(entry, self.maps[entry], region))
-                all_notes.append(self.maps[entry].notes)
-            elif entry in self.depths:
-                if vehicle.draught is None and (kind == "chart" or region.domain.z is None):
-                    problem = f"is required with a {kind}: the metres of water that it needs, clearance included"
-                    raise self._top.section("vehicle").error(problem, "draught")
-                with entry.locate_errors("path"):
-                    obstacles += self.depths[entry].obstacles(region, vehicle.draught)
-                all_notes.append(self.depths[entry].notes)
-            elif kind in ("geojson", "zones"):
-                obstacles += read_zone_file(entry, kind, region, all_notes, self._cache)
+        closures: list[Closure | Limit] = []
+        traced: list[Traced] = []
+        if self.level and region.domain.z is not None:
+            raise self._top.error(ONLY_IN_2D, "water_level")
+        heights = self.level and self.level.heights(region, forecast, has_depths=bool(self.depths))
+        for entry, whole in self._whole.items():
+            if heights and entry in self.depths and "when" not in whole:
+                traced.append(self._tidal_depths(entry, region, self._draught(entry, vehicle, region) or 0.0, heights))
+                obstacles += traced[-1].always
+            elif "when" in whole:
+                closures += _closures(whole, self._shapes(entry, region, vehicle, all_notes), region, all_notes[0])
             else:
-                obstacles.append(read_circle(entry, region) if kind == "circle" else read_polygon(entry, region))
-        if region.domain.z is not None and (count := _count_buried(obstacles, region.domain)):
+                obstacles += self._shapes(entry, region, vehicle, all_notes)
+            all_notes += [self.depths[entry].notes] if entry in self.depths else []
+        closures += [limit.read(region, forecast) for limit in self._limits]
+        all_notes += [each.notes for each in (*self._limits, self.level) if each]
+        shapes = [*obstacles, *(shape for closure in closures for shape in closure.outlines)]
+        if region.domain.z is not None and (count := _count_buried(shapes, region.domain)):
             all_notes[0].add_warning(
                 f"the `z` of {count} of the obstacles is under the ground or outside the domain; "
                 "it is a height in the scenario's frame, not above the ground"
             )
-        return obstacles
+        shoals, elsewhere = [shoal for each in traced for shoal in each.shoals], [each.elsewhere for each in traced]
+        return Blocked(obstacles, closures, WaterLevel(heights, shoals, min(elsewhere)) if heights and traced else None)
+
+    def _shapes(self, entry: Section, region: Region, vehicle: Vehicle, all_notes: list[Notes]) -> list[Obstacle]:
+        if (kind := self._types[entry]) == "map":
+            all_notes.append(self.maps[entry].notes)
+            return [_map_obstacle(entry, self.maps[entry], region)]
+        if entry in self.depths:
+            with entry.locate_errors("path"):
+                return self.depths[entry].obstacles(region, self._draught(entry, vehicle, region))
+        if kind in ("geojson", "zones"):
+            return read_zone_file(entry, kind, region, all_notes, self._cache)
+        return [read_circle(entry, region) if kind == "circle" else read_polygon(entry, region)]
+
+    def _draught(self, entry: Section, vehicle: Vehicle, region: Region) -> float | None:
+        if vehicle.draught is None and ((kind := self._types[entry]) == "chart" or region.domain.z is None):
+            problem = f"is required with a {kind}: the metres of water that it needs, clearance included"
+            raise self._top.section("vehicle").error(problem, "draught")
+        return vehicle.draught
+
+    def _tidal_depths(self, entry: Section, region: Region, draught: float, heights: SampledField) -> Traced:
+        assert self.level is not None
+        source, highest, lowest = self.depths[entry], float(heights.values.max()), WaterLevel(heights).lowest
+        with entry.locate_errors("path"):
+            traced = source.tidal_depths(region, draught - highest, draught - lowest, highest)
+        self.level.warn_of_grid_datum(source.notes.facts)
+        return traced._replace(always=[dataclasses.replace(each, draught=draught) for each in traced.always])
+
+
+def _closures(entry: Section, shapes: list[Obstacle], region: Region, notes: Notes) -> list[Closure]:
+    with entry.locate_errors():
+        when, name = checked_when(entry["when"]), checked_name(entry.values.get("name", entry.key))
+    if not any(region.may_meet(shape) or shape.contains(region.domain.lower[None])[0] for shape in shapes):
+        notes.add_warning(f"{entry.key} covers no part of the domain, so it closes nothing")
+    return [Closure(shapes, when, name)] if shapes else []
 
 
 def _count_buried(obstacles: list[Obstacle], domain: Domain) -> int:

@@ -9,6 +9,7 @@ from typing import Any
 
 from flow_planner.bundled import resolve_scenario
 from flow_planner.errors import InputError
+from flow_planner.model.closures import Limit
 from flow_planner.model.domain import Goal
 from flow_planner.model.flows import DoubleGyre, Flow, LambVortex, LinearFlow, SpiralFlow, UniformFlow
 from flow_planner.model.obstacles import Obstacle
@@ -18,7 +19,7 @@ from flow_planner.model.span import Coverage, Span
 from flow_planner.model.vehicle import Vehicle
 from flow_planner.readers.areas import read_areas
 from flow_planner.readers.currents.joining import is_same_product
-from flow_planner.readers.currents.resampling import flow_and_land
+from flow_planner.readers.currents.resampling import resample
 from flow_planner.readers.currents.source import CurrentSource
 from flow_planner.readers.currents.times import coverage_of
 from flow_planner.readers.notes import Notes
@@ -38,6 +39,7 @@ KEYS = (
     "energy",
     "flow",
     "obstacles",
+    "water_level",
     "areas",
     "solver",
     "forecast",
@@ -91,6 +93,13 @@ def read_scenario(path: Path) -> tuple[Scenario, list[Notes]]:
 
 def read_parts(top: Section, cache: ReaderCache, *, with_goal: bool = True) -> tuple[dict[str, Any], list[Notes]]:
     """Return the arguments of a `Scenario`, and the notes."""
+    with contextlib.ExitStack() as files:
+        return _read_parts(top, cache, files, with_goal)
+
+
+def _read_parts(
+    top: Section, cache: ReaderCache, files: contextlib.ExitStack, with_goal: bool
+) -> tuple[dict[str, Any], list[Notes]]:
     all_notes = [notes := Notes(top.file.path)]
     goal, solver = top.section("goal"), top.optional("solver")
     goal.allow(("position", "radius", "by"))
@@ -98,13 +107,14 @@ def read_parts(top: Section, cache: ReaderCache, *, with_goal: bool = True) -> t
     energy, table_speeds = read_energy(top.optional("energy"), all_notes)
     settings = solver.build(SolverSettings, mepi=solver.optional("mepi").build(MepiSettings))
     terms = {term: term.choice("type", FLOW_TYPES) for term in top.sections("flow")}
-    listed = ObstacleList(top, cache)
+    listed = ObstacleList(top, cache, files)
     flow: list[Flow] = []
     land: list[Obstacle] = []
+    drying: list[Limit] = []
 
     # Current files are opened first, because the domain may come from them.
     currents = {term: cache.currents(term) for term, kind in terms.items() if kind == "file"}
-    forecast = _forecast_times(top, currents)
+    forecast = _forecast_times(top, currents, listed.coverages, notes)
     _warn_of_summed_product(currents, notes)
     region = read_region(
         top, [*listed.maps.values()], [*listed.depths.values()], [*currents.values()], vehicle.radius, notes
@@ -115,17 +125,21 @@ def read_parts(top: Section, cache: ReaderCache, *, with_goal: bool = True) -> t
         if kind == "file":
             source = cache.currents(term, use=repr((region.domain, region.origin, forecast)))
             with term.locate_errors("path"):
-                sampled, its_land = flow_and_land(source, region, forecast)
-            flow.append(sampled)
-            land += its_land
+                resampled = resample(source, region, forecast, floods=listed.level is not None)
+            flow.append(resampled.flow)
+            land += resampled.land
+            drying += resampled.drying
             all_notes.append(source.notes)
         else:
             flow.append(term.build(FORMULAS[kind], besides=["type"], **read_centre(term, region)))
 
-    obstacles = listed.read(region, vehicle, all_notes) + land
+    obstacles, closures, level = listed.read(region, vehicle, forecast, all_notes)
+    if listed.level and not (level or drying):
+        notes.add_warning("`water_level` changes nothing: there is no chart or bathymetry, and no ground that dries")
     with top.locate_errors():
         span = forecast and Span.covering(forecast)
-    waters = {"domain": region.domain, "origin": region.origin, "flow": flow, "obstacles": obstacles, "forecast": span}
+    waters: dict[str, Any] = {"domain": region.domain, "origin": region.origin, "flow": flow, "forecast": span}
+    waters |= {"obstacles": obstacles + land, "closures": closures + drying, "water_level": level}
     voyage = {"goal": target, "start": start, "vehicle": vehicle, "energy": energy}
     rules = {"areas": read_areas(top, region, all_notes, cache), "solver": settings}
     warn_of_bare_speeds(top, notes)
@@ -143,18 +157,24 @@ def _warning_on_error(all_notes: list[Notes]) -> Iterator[None]:
         raise
 
 
-def _forecast_times(top: Section, currents: dict[Section, CurrentSource]) -> Coverage | None:
+def _forecast_times(
+    top: Section, currents: dict[Section, CurrentSource], fields: dict[str, Coverage], notes: Notes
+) -> Coverage | None:
     with top.locate_errors():
-        span = Span.of(top.values.get("forecast"))
+        span = Span.of(top.values.get("forecast", bool(fields)))
+    if span is None and fields:
+        raise top.error("cannot be false, since the water level or a limit changes with time", "forecast")
     if span is None:
         return None
+    if "forecast" not in top:
+        notes.assume("it is a forecast, since the water level or a limit changes with time")
     followed = {}
     for term, source in currents.items():
         with term.locate_errors("path"):
             if times := coverage_of(source.times, source.options):
                 followed[f"{term.key} ({source.notes.path.name})"] = times
     with top.locate_errors():
-        return span.within(followed)
+        return span.within(followed, fields)
 
 
 def _warn_of_summed_product(currents: dict[Section, CurrentSource], notes: Notes) -> None:

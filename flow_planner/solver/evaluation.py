@@ -15,7 +15,7 @@ from flow_planner.numerics.jit.thread_pool import share
 from flow_planner.numerics.jit.vec import dot, load, store, vec
 from flow_planner.numerics.scheme.actuator import Actuator
 from flow_planner.numerics.scheme.nodes import GOAL, Nodes, Tables, split, state_of, stored_rates
-from flow_planner.numerics.scheme.step import step_costs
+from flow_planner.numerics.scheme.step import for_waiting, step_costs
 from flow_planner.numerics.scheme.transforms import COST, harmonic_sum
 from flow_planner.numerics.scheme.world import Objective, World
 
@@ -64,7 +64,9 @@ def _link(
         move, count = load(tables.moves, node), 0
         if move[3] > 0.0:
             stencil = locate(grid, state_of(nodes, phase, site) + move)
-            for face in range(face_count(stencil) if is_usable(grid, stencil) else 0):
+            is_linked = is_usable(grid, stencil)
+            stencil = for_waiting(grid, objective, tables.values, stencil) if is_linked else stencil
+            for face in range(face_count(stencil) if is_linked else 0):
                 row, first, part = face_of(grid, stencil, face)
                 if part > 0.0:
                     for index in range(4):

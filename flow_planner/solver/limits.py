@@ -36,8 +36,8 @@ def check_closure_steps(scenario: Scenario, sites: int, phases: int) -> None:
     most = min(min(MAX_FORECAST_NODES, MAX_FORECAST_NODE_POLICIES // policies) // sites, MAX_FORECAST_PHASES)
     if phases > most:
         raise InputError(
-            f"the water opens and closes so often that the grid needs {phases:,} steps of {sites:,} nodes, and the limit "
-            f"for {policies} policies is {most:,}; make the `forecast` shorter, or `solver.alphas` fewer"
+            f"the water opens and closes so often that the grid needs {phases:,} steps of {sites:,} nodes, and the "
+            f"limit for {policies} policies is {most:,}; make the `forecast` shorter, or `solver.alphas` fewer"
         )
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 from flow_planner.numerics.grid.closure_table import open_share
 from flow_planner.numerics.grid.flow_table import flow_at, longest_step
-from flow_planner.numerics.grid.grid import MARGIN, blend, is_usable, locate
-from flow_planner.numerics.grid.lattice import interval_at
+from flow_planner.numerics.grid.grid import MARGIN, Grid, Stencil, blend, is_usable, locate
+from flow_planner.numerics.grid.lattice import interval_at, phase_length
 from flow_planner.numerics.grid.rules import LIMIT, TO_BOUNDARY, local_rules, no_rules, reach_of_plain_water
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, routine
-from flow_planner.numerics.jit.vec import Vec, dot, greater, lesser, replaced, single, vec
+from flow_planner.numerics.jit.vec import Vec, dot, greater, lesser, load, replaced, single, vec
 from flow_planner.numerics.scheme.actuator import STEER, Actuator, matrix_product, power
 from flow_planner.numerics.scheme.ruled_step import under_rules
 from flow_planner.numerics.scheme.transforms import COST, harmonic_sum, kruzkov_sum
@@ -211,6 +211,20 @@ def no_choice(control: Vec, flow: Vec) -> Choice:
 
 
 @inlined
+def for_waiting(grid: Grid, objective: Objective, table: Any, stencil: Stencil) -> Stencil:
+    """Return a usable stencil with the share in time that is exact for a cost that falls as the vehicle waits.
+
+    The transform is concave, so otherwise time would pass more cheaply in short steps, and a policy would race about.
+    """
+    if objective.waiting_cost == 0.0 or stencil.ahead_share == 0.0:
+        return stencil
+    later = load(table, stencil.first + stencil.ahead + grid.corners[stencil.cell * grid.faces, 0])[COST]
+    fall, share = objective.waiting_cost * phase_length(grid.time_grid, stencil.first), stencil.ahead_share
+    share /= 1.0 + (1.0 - share) * fall * (1.0 - later)
+    return Stencil(stencil.cell, stencil.weights, stencil.up_share, stencil.first, stencil.ahead, share)
+
+
+@inlined
 def price(world: World, objective: Objective, table: Any, state: Vec, control: Vec, step: Step) -> Choice:
     """Return a step's cost plus the value in `table` at its end: the Bellman equation before its minimum."""
     onward = vec((0.0, 0.0, 0.0, 0.0))
@@ -220,7 +234,7 @@ def price(world: World, objective: Objective, table: Any, state: Vec, control: V
         stencil = locate(world.grid, state + step.move)
         if not is_usable(world.grid, stencil):
             return no_choice(control, step.mean_flow)
-        onward = blend(world.grid, table, stencil)
+        onward = blend(world.grid, table, for_waiting(world.grid, objective, table, stencil))
     costs = step_costs(objective, step.rates, step.move[3])
     values = kruzkov_sum(onward, costs) if objective.is_kruzkov else harmonic_sum(onward, costs)
     return Choice(control, values, costs[COST], step)

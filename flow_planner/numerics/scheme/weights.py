@@ -12,7 +12,7 @@ from flow_planner.numerics.scheme.world import Objective
 
 CROSSINGS = 10.0
 # The unit of time is also at least this many of the longest waits for closed water.
-WAITS = 2.0
+WAITS = 5.0
 # At alpha = 1 energy still counts for this much of the cost at full thrust, to settle ties in its favour.
 TIE_BREAK = 0.03
 # The crossing that sets the units is made at no less than this share of full thrust.
@@ -40,7 +40,9 @@ def objective_for(problem: Problem, alpha: float, scales: tuple[float, float]) -
     time_weight, energy_weight, time_cost = _weights(problem, alpha)
     unit = time_weight * scales[0] + energy_weight * scales[1]
     per_second = (time_weight / unit, 1 / scales[0], 0.0, 0.0)
-    return Objective(per_second, (energy_weight / unit, 0.0, 1 / scales[1], 0.0), time_cost, False)
+    per_joule, curve = (energy_weight / unit, 0.0, 1 / scales[1], 0.0), problem.scenario.power_curve
+    waiting_cost = (time_weight + energy_weight * float(curve.at(0.0))) / unit if problem.longest_closure else 0.0
+    return Objective(per_second, per_joule, time_cost, False, waiting_cost)
 
 
 def cruising_throttle(problem: Problem, alpha: float) -> float:

@@ -58,6 +58,7 @@ class Objective(NamedTuple):
     per_joule: Quad
     time_cost: float
     is_kruzkov: bool
+    waiting_cost: float = 0.0  # of a second at rest, where water opens and closes; otherwise 0
 
 
 class Place(NamedTuple):

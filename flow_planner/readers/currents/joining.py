@@ -1,7 +1,7 @@
 """Several files of one product, joined along time."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -28,13 +28,18 @@ class Part(NamedTuple):
     issued: float | None
 
 
+Opener = Callable[[Path, CurrentOptions], contextlib.AbstractContextManager[CurrentSource]]
+
+
 @contextlib.contextmanager
-def open_joined(paths: Sequence[Path], options: CurrentOptions) -> Iterator[CurrentSource]:
+def open_joined(
+    paths: Sequence[Path], options: CurrentOptions, opener: Opener = open_currents
+) -> Iterator[CurrentSource]:
     """Open one file of velocities, or several as if they were one."""
     if len(paths) > MAX_FILES:
         raise InputError(f"names {len(paths):,} files; the limit is {MAX_FILES:,}")
-    with open_currents(paths[0], options) as first, contextlib.ExitStack() as other:
-        yield first if len(paths) == 1 else JoinedSource(first, paths, other)
+    with opener(paths[0], options) as first, contextlib.ExitStack() as other:
+        yield first if len(paths) == 1 else JoinedSource(first, paths, other, opener)
 
 
 def is_same_product(one: CurrentSource, other: CurrentSource) -> bool:
@@ -49,7 +54,10 @@ def is_same_product(one: CurrentSource, other: CurrentSource) -> bool:
 class JoinedSource(CurrentSource):
     """The first file stays open, and one other at a time. Where files overlap, the later-issued is used."""
 
-    def __init__(self, first: CurrentSource, paths: Sequence[Path], other: contextlib.ExitStack) -> None:
+    def __init__(
+        self, first: CurrentSource, paths: Sequence[Path], other: contextlib.ExitStack, opener: Opener
+    ) -> None:
+        self._opener = opener
         self.notes, self.options, self.layout, self.levels = first.notes, first.options, first.layout, first.levels
         self.is_wind, self.dries_out = first.is_wind, first.dries_out
         self._first, self._latest, self._other = first, first, other
@@ -81,7 +89,7 @@ class JoinedSource(CurrentSource):
         if path != self._latest.notes.path:
             self._other.close()
             try:
-                self._latest = self._other.enter_context(open_currents(path, self.options))
+                self._latest = self._other.enter_context(self._opener(path, self.options))
             except InputError as error:
                 raise InputError(error.reason if path.name in error.reason else f"{path}: {error}") from None
         return self._latest
@@ -130,6 +138,8 @@ def _difference(one: CurrentSource, other: CurrentSource) -> str:
         return f"they have different levels ({one.levels.description}; and {other.levels.description})"
     if one.times.calendar != other.times.calendar:
         return f"their times are on different calendars ({one.times.calendar}; and {other.times.calendar})"
+    if "variable" in one.notes.facts and (units := [each.notes.facts["units"] for each in (one, other)])[0] != units[1]:
+        return "they are in different units ({} and {})".format(*units)
     members = [source.notes.facts.get("member_used", 0) for source in (one, other)]
     if members[0] != members[1]:
         return "they hold different members of an ensemble ({} and {})".format(*members)

@@ -41,13 +41,13 @@ def open_currents(path: Path, options: CurrentOptions) -> Iterator[CurrentSource
         from flow_planner.readers.currents.netcdf.variables import open_variables
 
         with open_variables(path) as variables:
-            yield _described(NetcdfSource(path, variables, options))
+            yield described(NetcdfSource(path, variables, options))
         return
     if is_grib(path):
         from flow_planner.readers.currents.grib.source import GribSource
 
         with path.open("rb") as stream:
-            yield _described(GribSource(path, stream, options))
+            yield described(GribSource(path, stream, options))
         return
     head = read_bytes(path, 64).lstrip()
     for start, problem in _OTHER_KINDS.items():
@@ -59,10 +59,11 @@ def open_currents(path: Path, options: CurrentOptions) -> Iterator[CurrentSource
         raise InputError(f"{path} is not GRIB 1 or 2: it starts with {head[:40]!r}")
     from flow_planner.readers.currents.table.source import TableSource
 
-    yield _described(TableSource(path, options))
+    yield described(TableSource(path, options))
 
 
-def _described(source: CurrentSource) -> CurrentSource:
+def described(source: CurrentSource) -> CurrentSource:
+    """Add a source's grid, times and depths to its notes, and return it."""
     layout = source.layout
     source.notes.facts |= {
         "grid": str(layout),

@@ -2,7 +2,7 @@
 
 import reprlib
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
@@ -16,6 +16,7 @@ _VARIABLE_ROLES = (("u", "v"), ("east", "north"), ("speed", "direction"))
 class CurrentOptions:
     """See docs/reference/scenario.md. Whatever is None is found from the file."""
 
+    needs_wind: ClassVar[bool] = False
     variables: Any = None
     units: str | None = None
     depth: float | None = None
@@ -57,3 +58,10 @@ class CurrentOptions:
         if not isinstance(names, list | tuple) or [type(name) for name in names] != [str, str] or names[0] == names[1]:
             raise InputError(f"must be two different names, as [u, v], not {reprlib.repr(names)}", "variables")
         return names[0], names[1]
+
+
+@dataclass(frozen=True)
+class WindOptions(CurrentOptions):
+    """The same, for a file's wind even if it has a current too."""
+
+    needs_wind: ClassVar[bool] = True

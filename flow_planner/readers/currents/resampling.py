@@ -1,20 +1,23 @@
 """From a file's samples to a flow and obstacles in the scenario's frame."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.closures import Limit
 from flow_planner.model.domain import Domain
 from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import Mask, Obstacle
+from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.span import Coverage
 from flow_planner.readers.currents.land import land, locate_in_batches, seabed
 from flow_planner.readers.currents.layout import UNCOVERED, Patch, SampleLayout
 from flow_planner.readers.currents.source import CurrentSource, Samples, read_samples
+from flow_planner.readers.currents.times import coverage_of
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region, describe, wrap
 
@@ -23,27 +26,37 @@ MAX_NODES_IN_A_LAYER = 4_000_000
 _PREFERRED_NODES = 400_000
 
 
+class Resampled(NamedTuple):
+    """A file in the scenario's frame, with its samples' places, and which of them are `missing`."""
+
+    flow: SampledFlow
+    land: list[Obstacle]
+    patch: Patch
+    missing: Mask
+    drying: list[Limit]
+
+
 def flow_and_land(
     source: CurrentSource, region: Region, forecast: Coverage | None = None
 ) -> tuple[SampledFlow, list[Obstacle]]:
     """Read the part of a file that `region` needs."""
-    return flow_and_gaps(source, region, forecast)[:2]
+    return resample(source, region, forecast)[:2]
 
 
-def flow_and_gaps(
-    source: CurrentSource, region: Region, forecast: Coverage | None
-) -> tuple[SampledFlow, list[Obstacle], Patch, Mask]:
-    """Do as `flow_and_land` does, and also return the samples' places, and which of them are missing."""
+def resample(source: CurrentSource, region: Region, forecast: Coverage | None, *, floods: bool = False) -> Resampled:
+    """Read the part of a file that `region` needs. If ground `floods`, it is land only at the steps that it is dry."""
     patch = source.layout.patch(region)
     if patch is None:
-        raise _no_overlap(source.layout, region)
+        raise no_overlap(source.layout, region)
     samples = _in_local_frame(source, patch, region, forecast)
-    x, y = _axes(patch, region.domain, len(samples.times) * len(samples.depths), source.notes)
+    x, y = flow_axes(patch, region.domain, len(samples.times) * len(samples.depths), source.notes)
     stencils = locate_in_batches(patch, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2))
     uncovered = np.concatenate([stencil.nearest == UNCOVERED for stencil in stencils])
     if uncovered.all():
-        raise _no_overlap(source.layout, region)
-    missing = samples.missing
+        raise no_overlap(source.layout, region)
+    is_dry = np.isnan(samples.velocity[:, 0])
+    floods = floods and forecast is not None and coverage_of(source.times, source.options) is not None
+    missing = is_dry.all(axis=0) if floods else samples.missing
     if all(stencil.blocked(missing).all() for stencil in stencils):
         raise InputError(
             "the file has no velocity anywhere in the domain, at this time and depth: it is all land or gaps"
@@ -65,9 +78,20 @@ def flow_and_gaps(
     if uncovered.mean() > 0.25 and not source.layout.draws_coastline:
         source.notes.add_warning(f"the data covers {1 - uncovered.mean():.0%} of the domain, and the rest is {meaning}")
     if not is_land:
-        return flow, [], patch, missing
+        return Resampled(flow, [], patch, missing, [])
     floor = [] if samples.floor is None else seabed(patch, missing, samples.floor, region.domain)
-    return flow, land(patch, missing, region, source.notes) + floor, patch, missing
+    drying = [_drying(source, patch, region, flow, is_dry & ~missing)] if (is_dry & ~missing).any() else []
+    return Resampled(flow, land(patch, missing, region, source.notes) + floor, patch, missing, drying)
+
+
+def _drying(source: CurrentSource, patch: Patch, region: Region, flow: SampledFlow, is_dry: Mask) -> Limit:
+    """Return what is nearest to a dry sample, from the step before it dries to the step after."""
+    x, y = _even_axes(patch, region.domain, len(flow.times), source.notes)
+    stencils = locate_in_batches(patch, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2))
+    nearest = np.concatenate([stencil.nearest for stencil in stencils])
+    values = (is_dry[:, nearest] & (nearest != UNCOVERED)).reshape(-1, len(x), len(y)).astype(np.float32)
+    source.notes.assume("ground that is missing at some steps is dry from the step before those to the step after")
+    return Limit(SampledField(flow.times, values, x, y, flow.dated), above=0.0, name="ground that dries")
 
 
 def _cycle_start(source: CurrentSource) -> float | None:
@@ -99,13 +123,17 @@ def _in_local_frame(source: CurrentSource, patch: Patch, region: Region, forecas
     return replace(samples, velocity=samples.velocity * east)
 
 
-def _axes(patch: Patch, domain: Domain, layers: int, notes: Notes) -> tuple[Array, Array]:
+def flow_axes(patch: Patch, domain: Domain, layers: int, notes: Notes) -> tuple[Array, Array]:
     """Return the flow's x and y nodes: the file's own, or else 2 to 8 to each of its cells."""
-    most = min(MAX_NODES / layers, MAX_NODES_IN_A_LAYER)
     if own := patch.own_axes():
         x, y = (np.unique(np.clip([*axis, *side], *side)) for axis, side in zip(own, (domain.x, domain.y), strict=True))
-        if len(x) * len(y) <= most:
+        if len(x) * len(y) <= min(MAX_NODES / layers, MAX_NODES_IN_A_LAYER):
             return x, y
+    return _even_axes(patch, domain, layers, notes)
+
+
+def _even_axes(patch: Patch, domain: Domain, layers: int, notes: Notes) -> tuple[Array, Array]:
+    most = min(MAX_NODES / layers, MAX_NODES_IN_A_LAYER)
     area, longest = domain.size[:2].prod(), domain.size[:2].max()
     step = np.clip(np.sqrt(area * layers / _PREFERRED_NODES), patch.spacing / 8, patch.spacing / 2)
     step = max(min(step, longest / 16), np.sqrt(area / most), 4 * longest / most)
@@ -118,7 +146,8 @@ def _axes(patch: Patch, domain: Domain, layers: int, notes: Notes) -> tuple[Arra
     return x, y
 
 
-def _no_overlap(layout: SampleLayout, region: Region) -> InputError:
+def no_overlap(layout: SampleLayout, region: Region) -> InputError:
+    """Return the error for a domain that misses a file's samples."""
     extent, hint = layout.extent, ""
     if layout.geographic:
         wanted, origin = describe(region.lonlat_box, True), region.frame

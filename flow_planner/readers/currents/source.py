@@ -25,6 +25,7 @@ MAX_SAMPLES_AVERAGED = 2_000_000_000
 # Faster than any wind, so a fill value that the file does not declare.
 IMPOSSIBLE_SPEED = 200.0
 SUSPECT_CURRENT = 10.0
+WIND_CARRIES = "this is a wind, and it carries the vehicle at its full speed"
 _BRISK_CURRENT = 0.05
 _CUSTOMARY_FILLS = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 32767, 32768, 99999], np.float32)
 
@@ -97,7 +98,7 @@ def read_samples(
     snapshots = choose_snapshots(source.times, source.options, notes, forecast)
     layered = domain is not None and domain.z is not None and source.options.depth is None and levels.count > 1
     depths = _choose_depths(source, domain, layered)
-    _check_size(math.prod(map(len, window)) * (1 if depths is None else len(depths)), snapshots)
+    check_size(math.prod(map(len, window)) * (1 if depths is None else len(depths)), snapshots)
     floor = None
     if depths is None:
         velocity = [
@@ -151,7 +152,8 @@ def _choose_depths(source: CurrentSource, domain: Domain | None, layered: bool) 
     return None
 
 
-def _check_size(per_step: int, snapshots: dict[float, Blend]) -> None:
+def check_size(per_step: int, snapshots: dict[float, Blend]) -> None:
+    """Refuse to read more samples than fit in memory, or than can be averaged in good time."""
     held, passed = per_step * len(snapshots), per_step * sum(map(len, snapshots.values()))
     for count, limit in ((held, MAX_SAMPLES), (passed, MAX_SAMPLES_AVERAGED)):
         if count > limit:

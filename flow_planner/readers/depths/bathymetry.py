@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -10,13 +11,15 @@ import shapely
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Obstacle
+from flow_planner.model.prisms import MultiPolygon
 from flow_planner.model.seabed import Seabed
 from flow_planner.readers.currents.land import MAX_SEABED_CELLS
 from flow_planner.readers.currents.opening import is_netcdf
 from flow_planner.readers.depths.geotiff import SIGNATURES, open_geotiff
 from flow_planner.readers.depths.grid_file import GridFile, GridOptions, check_size
 from flow_planner.readers.depths.relief import Relief
-from flow_planner.readers.depths.sheets import check_covered, overlay
+from flow_planner.readers.depths.sheets import Sheet, check_covered, overlay
+from flow_planner.readers.depths.shoals import Traced, trace_shoals
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Box, Region, bounds, describe
 from flow_planner.readers.text import read_bytes
@@ -60,11 +63,7 @@ class Bathymetry:
         domain = region.domain
         reliefs, altitude = self._reliefs(region)
         sheets = [relief.sheet(region, None if domain.z else draught, self.notes) for relief in reliefs]
-        beyond_is_free = self._options.unknown == "free"
-        check_covered(sheets, region, self.notes, beyond_is_free)
-        meaning = "free" if beyond_is_free else "blocked"
-        self.notes.assume(f"missing cells, and the area beyond the grid, are {meaning}; `unknown` sets this")
-        found: list[Obstacle] = [*overlay(sheets, region, self.notes, beyond_is_free=beyond_is_free, draught=draught)]
+        found: list[Obstacle] = [*self._blocked(sheets, region, draught=draught)]
         if domain.z is None:
             return found
         cell = float(np.sqrt(domain.size[:2].prod() / MAX_SEABED_CELLS))
@@ -74,6 +73,23 @@ class Bathymetry:
             if (top > domain.z[0] - region.hull_radius).any():
                 found.append(Seabed(top, corners[0, 0], max(cell, relief.sides.min()), draught, altitude, corners))
         return found
+
+    def tidal_depths(self, region: Region, least: float, enough: float, highest: float) -> Traced:
+        """Do as `trace_shoals` does. Ground is land if it is above the `highest` water."""
+        reliefs = self._reliefs(region)[0]
+
+        def shallower_than(depth: float) -> list[MultiPolygon]:
+            return self._blocked([relief.sheet(region, depth, self.notes, highest) for relief in reliefs], region)
+
+        heights = np.concatenate([np.empty(0), *(np.unique(relief.heights) for relief in reliefs)])
+        return trace_shoals(-heights, shallower_than, least, enough)
+
+    def _blocked(self, sheets: list[Sheet], region: Region, **more: Any) -> list[MultiPolygon]:
+        beyond_is_free = self._options.unknown == "free"
+        check_covered(sheets, region, self.notes, beyond_is_free)
+        meaning = "free" if beyond_is_free else "blocked"
+        self.notes.assume(f"missing cells, and the area beyond the grid, are {meaning}; `unknown` sets this")
+        return overlay(sheets, region, self.notes, beyond_is_free=beyond_is_free, **more)
 
     def depth_at(self, a: float, b: float) -> float | None:
         """Return the depth at a longitude and latitude, or at x and y, if it is known. On land it is negative."""

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from flow_planner.model.obstacles import Obstacle
 from flow_planner.readers.depths import catalogue
 from flow_planner.readers.depths.cells import Cell, find_cells
 from flow_planner.readers.depths.sheets import Sheet, check_covered, overlay
+from flow_planner.readers.depths.shoals import Traced, trace_shoals
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.outlines import clipped, local_area, only_areas, thinned, window
 from flow_planner.readers.region import Box, Region, bounds, describe, perimeter
@@ -35,7 +37,7 @@ class NauticalChart:
             "cells": [f"{cell.name} (1:{cell.scale:,.0f}, {cell.edition})" for cell in self._cells],
             "extent": describe(self.extent, geographic=True),
         }
-        self.notes.assume("depths are below the chart's datum, with no height of tide")
+        self.notes.assume("depths are below the chart's datum, with no height of tide but a `water_level`")
 
     def outline(self) -> tuple[Array, Array]:
         """Return enough positions to show how far the cells reach."""
@@ -57,8 +59,7 @@ class NauticalChart:
         cells = [_View(cell, region, self._least_width, self._no_entry) for cell in self._cells_in(region)]
         check_covered(sheets := [cell.sheet(draught) for cell in cells], region, self.notes)
         found: list[Obstacle] = [*overlay(sheets, region, self.notes, draught=draught)]
-        if any(cell.has_overhead for cell in cells):
-            self.notes.assume("the heights of bridges and overhead cables are not checked")
+        self._note_overhead(cells)
         if (z := region.domain.z) is not None:
             floor = z[0] - region.domain.size.max()
             steps = _terraces(cells, draught, region.hull_radius - z[0])
@@ -66,6 +67,20 @@ class NauticalChart:
                 found += overlay([cell.sheet(next_depth) for cell in cells], region, self.notes, z=(floor, -depth))
             self.notes.assume("the sea floor is as high as the least depth between each two contours")
         return found
+
+    def tidal_depths(self, region: Region, least: float, enough: float, highest: float) -> Traced:
+        """Do as `trace_shoals` does. The chart says what is land, whatever the `highest` water."""
+        cells = [_View(cell, region, self._least_width, self._no_entry) for cell in self._cells_in(region)]
+        check_covered([cell.sheet(least) for cell in cells], region, self.notes)
+        self._note_overhead(cells)
+        contours = np.concatenate([cell.depth_areas()[1] for cell in cells])
+        return trace_shoals(
+            contours, lambda depth: overlay([cell.sheet(depth) for cell in cells], region, self.notes), least, enough
+        )
+
+    def _note_overhead(self, cells: list["_View"]) -> None:
+        if any(cell.has_overhead for cell in cells):
+            self.notes.assume("the heights of bridges and overhead cables are not checked")
 
     def named_areas(self, region: Region, names: Sequence[str]) -> Any:
         """Return what some of `catalogue.NAMED_AREAS` cover in a region, on the cells of every scale."""
@@ -122,13 +137,7 @@ class _View:
         coverage, (areas, depths), region = self._cell.coverage, self.depth_areas(), self._region
         # Neighbours share their edges exactly, so long as they are in the chart's own coordinates.
         shallow = [only_areas(coverage - shapely.union_all(areas[depths >= draught])), *areas[~(depths >= draught)]]
-        uncharted = only_areas(coverage - shapely.union_all(areas[np.isfinite(depths)]))
-        parts = {
-            "unknown": local_area([uncharted, *self._shapes([catalogue.UNSURVEYED])], region),
-            "closed": self._area(self._closed(), catalogue.SUNKEN_WIDTH),
-            "land": self._area(self._shapes(catalogue.FIXED), catalogue.FIXED_WIDTH)
-            | self._area(self._shapes(catalogue.FLOATING), catalogue.FLOATING_WIDTH),
-        }
+        parts = self._at_any_depth
         shoal = local_area(shapely.union_all(shallow), region)
         # A sounding in a shoal says nothing new, and its width would only narrow the channel beside it.
         soundings = self._shapes([catalogue.SOUNDINGS], lambda layer: layer.numbers("DEPTH") < draught)
@@ -138,6 +147,17 @@ class _View:
         )
         blocked = only_areas(shapely.union_all([shoal, sunken, *parts.values()]))
         return Sheet(self._metres(catalogue.FLOATING_WIDTH / 2), local_area(coverage, region), blocked, parts)
+
+    @cached_property
+    def _at_any_depth(self) -> dict[str, Any]:
+        areas, depths = self.depth_areas()
+        uncharted = only_areas(self._cell.coverage - shapely.union_all(areas[np.isfinite(depths)]))
+        return {
+            "unknown": local_area([uncharted, *self._shapes([catalogue.UNSURVEYED])], self._region),
+            "closed": self._area(self._closed(), catalogue.SUNKEN_WIDTH),
+            "land": self._area(self._shapes(catalogue.FIXED), catalogue.FIXED_WIDTH)
+            | self._area(self._shapes(catalogue.FLOATING), catalogue.FLOATING_WIDTH),
+        }
 
     def named(self, name: str) -> Any:
         """Return the shapes of one of `catalogue.NAMED_AREAS`, in longitude and latitude."""

@@ -88,7 +88,8 @@ class GridFile(ABC):
 
     def _relief(self, values: Array, place: Callable[[Array, Array], Any], dry: Any) -> Relief:
         heights = self.heights(values)
-        return Relief(np.where(dry, np.fmax(heights, 0), heights), place)
+        # Many grids of depths have 0 for land, which no tide must cover.
+        return Relief(np.where(dry, np.fmax(heights, 0), heights), place, dry | (values == 0))
 
     def heights(self, stored: Array) -> Array:
         """Return stored values in metres above the water."""

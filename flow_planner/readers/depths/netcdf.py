@@ -67,6 +67,10 @@ class NetcdfGrid(GridFile):
         self.stated_sign = positive if positive in ("up", "down") else next(by_name, None)
         self.units, self.words = field.units, f"{field.name} {field.text('long_name')}"
         self.is_ellipsoidal = "ellipsoid" in f"{field.standard_name} {self.words}".lower()
+        if datum := re.search(
+            r"(mean )?sea level|geoid|\bmsl\b", f"{field.standard_name} {self.words}".lower().replace("_", " ")
+        ):
+            self.notes.facts["datum"] = datum[0]
         self.is_in_feet_in_plan = 0.3 < (metres_in(placement.a.units) or 1) < 0.31
         self._picks = {dim: 0 for dim in field.dims if dim not in self._dims}
         # Models give the ground under their land some least depth.

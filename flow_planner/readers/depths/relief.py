@@ -31,6 +31,7 @@ class Relief:
 
     heights: Array
     place: Callable[[Array, Array], Any]
+    is_land: Any = False  # whatever the height of the water
 
     @cached_property
     def sides(self) -> Array:
@@ -45,11 +46,15 @@ class Relief:
         row, column = np.indices(self.heights.shape, float).reshape(2, -1)
         return float(self.heights.ravel()[np.nanargmin(np.abs(self.place(row + 0.5, column + 0.5) - position))])
 
-    def sheet(self, region: Region, draught: float | None, notes: Notes) -> Sheet:
-        """Return what is known, and where it is land or shallower than the draught. With none, nothing is blocked."""
+    def sheet(self, region: Region, draught: float | None, notes: Notes, highest: float = 0.0) -> Sheet:
+        """Return what is known, and where it is shallower than the draught, or land at the `highest` water.
+
+        With no draught, nothing is blocked.
+        """
+        heights = np.where(self.is_land, np.fmax(self.heights, highest), self.heights) if highest else self.heights
         for pool in (2**power for power in itertools.count()):
-            tops, has_gap = _highest(self.heights, (pool, pool)), _highest(np.isnan(self.heights), (pool, pool))
-            land = tops >= (np.inf if draught is None else 0)
+            tops, has_gap = _highest(heights, (pool, pool)), _highest(np.isnan(self.heights), (pool, pool))
+            land = tops >= (np.inf if draught is None else highest)
             shallow = land | (tops > (np.inf if draught is None else -draught))
             masks = shallow | ~has_gap, shallow, land
             runs = list(map(_runs, masks))

@@ -85,3 +85,9 @@ def _without(area: Any, other: Any) -> Any:
 
 def _grown(area: Any, distance: float) -> Any:
     return area.buffer(distance, join_style="mitre")
+
+
+def beyond(larger: Sequence[MultiPolygon], smaller: Sequence[MultiPolygon]) -> Any:
+    """Return what one result of `overlay` blocks and another does not, less the hairlines that rounding leaves."""
+    rest = _without(_union([each.shape for each in larger]), _union([each.shape for each in smaller]))
+    return shapely.MultiPolygon([part for part in rest.geoms if part.area > 2 * PRECISION * part.length])

@@ -21,6 +21,8 @@ def choose(file: GribFile, options: CurrentOptions, notes: Notes) -> VelocityCan
         unlisted = [each for each in parameters if not identify(each.records[0], each.name)]
         if not (candidates := _named(candidates, names) or _any_two(file, unlisted, options)):
             raise InputError(f"the file has no pair [{', '.join(names)}]; {_contents(found, parameters)}", "variables")
+    if options.needs_wind and not (candidates := [each for each in candidates if each.quantity.is_wind]):
+        raise InputError(f"the file has no wind; {_contents(found, parameters)}", "variable")
     if not candidates:
         raise InputError(f"{file.path} holds no current or wind; {_contents(found, parameters)}")
     best, *others = candidates

@@ -16,7 +16,7 @@ from flow_planner.readers.currents.grib.steps import GribSteps
 from flow_planner.readers.currents.layout import Window
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.polar import from_speed_and_bearing
-from flow_planner.readers.currents.source import CurrentSource, Ensemble, without_fills
+from flow_planner.readers.currents.source import WIND_CARRIES, CurrentSource, Ensemble, without_fills
 from flow_planner.readers.currents.speed_units import speed_factors
 from flow_planner.readers.notes import Notes
 
@@ -39,14 +39,11 @@ class GribSource(CurrentSource):
             raise InputError(f"{error.reason}. The file is cut short; download it again", error.key) from None
         self.times, self.levels, self.issued = self._steps.times, self._steps.levels, self._steps.issued
         self.ensemble = Ensemble("number", tuple({field.number for part in candidate.parts for field in part}))
-        if self._file.is_cut_short:
-            self.notes.add_warning(
-                f"{path.name} is cut short, and whatever came after the cut is lost; download it again"
-            )
+        warn_if_cut_short(self._file, self.notes)
         self.notes.facts["variables"] = candidate.names
         self._quantity, self.is_wind = candidate.quantity, candidate.quantity.is_wind
         if self.is_wind:
-            self.notes.assume("this is a wind, and it carries the vehicle at its full speed")
+            self.notes.assume(WIND_CARRIES)
         self._direction = self._choose_direction()
         self._factors = speed_factors(
             dict.fromkeys(candidate.names, candidate.quantity.units), options.units, self.notes
@@ -56,7 +53,7 @@ class GribSource(CurrentSource):
 
     def read(self, window: Window, step: int, level: int) -> Any:
         pair = self._steps.pair(step, level)
-        (first, rounding), (second, other_rounding) = map(self._decode, pair)
+        (first, rounding), (second, other_rounding) = (decode_values(self._file, field) for field in pair)
         if self._direction:
             speed = np.where(np.abs(first) <= rounding, 0, first)
             velocity = from_speed_and_bearing(speed, np.radians(second), self._factors[0], self._direction, self.notes)
@@ -70,18 +67,6 @@ class GribSource(CurrentSource):
             x, y = self._grid.axes_at(window)
             velocity = velocity.real * x + velocity.imag * y
         return velocity.ravel()
-
-    def _decode(self, field: Field) -> tuple[Array, float]:
-        """Return a field's values, and how far packing may have moved one that was zero."""
-        keys = decode(self._file, field.record, _VALUE_KEYS)
-        values = keys.get("values", ())
-        if len(values) != field.grid.points:
-            raise InputError(
-                f"{self._file.path} is damaged: a field has {len(values):,} values for {field.grid.points:,} points"
-            )
-        binary, decimal = (np.clip(keys.get(f"{base}ScaleFactor", 0), -99, 99) for base in ("binary", "decimal"))
-        rounding = 0.0 if "ieee" in keys.get("packingType", "") else 2.0**binary / 10.0**decimal / 2
-        return values, min(rounding, _MAX_ROUNDING)
 
     def _choose_direction(self) -> str | None:
         chosen = self.options.direction
@@ -113,3 +98,20 @@ class GribSource(CurrentSource):
         is_along = (self.options.components or stated) == "grid"
         self.notes.facts["components"] = "along the grid, turned to east and north" if is_along else "east and north"
         return is_along
+
+
+def decode_values(file: GribFile, field: Field) -> tuple[Array, float]:
+    """Return a field's values, and how far packing may have moved one that was zero."""
+    keys = decode(file, field.record, _VALUE_KEYS)
+    values = keys.get("values", ())
+    if len(values) != field.grid.points:
+        raise InputError(f"{file.path} is damaged: a field has {len(values):,} values for {field.grid.points:,} points")
+    binary, decimal = (np.clip(keys.get(f"{base}ScaleFactor", 0), -99, 99) for base in ("binary", "decimal"))
+    rounding = 0.0 if "ieee" in keys.get("packingType", "") else 2.0**binary / 10.0**decimal / 2
+    return values, min(rounding, _MAX_ROUNDING)
+
+
+def warn_if_cut_short(file: GribFile, notes: Notes) -> None:
+    """Note a file whose last message is not whole."""
+    if file.is_cut_short:
+        notes.add_warning(f"{file.path.name} is cut short, and whatever came after the cut is lost; download it again")

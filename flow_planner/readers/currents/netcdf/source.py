@@ -31,7 +31,7 @@ class NetcdfSource(CurrentSource):
         self.options, self.notes = options, Notes(path)
         if options.direction is not None:
             raise InputError("is for speed and direction in CSV or GRIB; NetCDF needs two components", "direction")
-        pair = find_pair(variables, options.variables, self.notes)
+        pair = find_pair(variables, options.variables, self.notes, options.needs_wind)
         self.notes.facts["variables"] = [pair.u.name, pair.v.name]
         self.is_wind = pair.is_wind
         self._factors = speed_factors(pair.stated_units, options.units, self.notes)

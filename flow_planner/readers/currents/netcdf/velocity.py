@@ -7,6 +7,7 @@ from flow_planner.errors import InputError
 from flow_planner.model.units import speed_of
 from flow_planner.readers.currents.netcdf.axes import on_axes_of
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
+from flow_planner.readers.currents.source import WIND_CARRIES
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.text import suggestion
 
@@ -81,11 +82,22 @@ class Pair:
         return units
 
 
-def find_pair(variables: Variables, chosen: tuple[str, str] | None, notes: Notes) -> Pair:
+def find_pair(variables: Variables, chosen: tuple[str, str] | None, notes: Notes, needs_wind: bool = False) -> Pair:
     """Return the `chosen` variables, or else the one best pair."""
     fields = {name: v for name, v in variables.items() if v.is_numeric and v.dims and v.dims != (name,)}
     listing = ", ".join(list(fields)[:60]) or "none"
     fields = {part.name: part for v in fields.values() for part in _components(v, variables)} | fields
+    if needs_wind:
+        winds = [
+            pair
+            for u in fields.values()
+            for v in _partners(u, fields)
+            if (pair := Pair(u, v)).is_wind and pair.rank is not None
+        ]
+        if not winds:
+            raise InputError(f"the file has no wind; it has {listing}", "variable")
+        best = min(winds, key=lambda pair: (pair.rank, not re.search(r"(?<!\d)10(?!\d)", pair.u.name)))
+        chosen = best.u.name, best.v.name
     pair = _choose_pair(fields, listing, chosen, notes)
     if pair.u.whole is pair.v.whole:
         whole = pair.u.whole
@@ -141,7 +153,7 @@ def _choose_pair(fields: Variables, listing: str, chosen: tuple[str, str] | None
     if best.rank == _UNRECOGNISED:
         notes.add_warning(f"{best} is taken as the flow, being the only pair of speeds; set `variables` to confirm it")
     if best.is_wind:
-        notes.assume("this is a wind, and it carries the vehicle at its full speed")
+        notes.assume(WIND_CARRIES)
     elif re.search(r"sea_level_for_geoid|due_to|ugosa|utide", f"{best.u.standard_name} {best.u.name}"):
         notes.add_warning(
             f"{best} is only a part of the current, such as its anomaly or the tide; set `variables` to confirm it"

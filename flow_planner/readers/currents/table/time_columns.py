@@ -21,16 +21,20 @@ _SPREADSHEET_DAYS = (30_000, 60_000)
 _DATE_LIKE = re.compile(r"\w+[-/.]\w+[-/.]\d")
 _SINCE = re.compile(r"([a-z]+)[ _](?:since|after|from)[ _](.*)", re.IGNORECASE)
 _EPOCH = re.compile(r"(\d{4}[-/.]\d\d?[-/.]\d\d?(?:[T _]+\d\d?(?::\d\d?){0,2}(?:\.\d+)?)?)(.*)", re.IGNORECASE)
+_ZONE_AFTER = re.compile(r"(?<=[\dMm]) ([A-Z]{1,3}[SDE]T)$")
 _TITLE_ON_ZONE = re.compile(r"time ?zone\W*(.+)|\btimes?\b(?: are| is| in|:| \()(.+)|(local (?:\w+ )?time.*)", re.I)
 
 
 class TimeColumns:
     """A table's time columns: one of numbers or of dates and times, or else a date and a time of day."""
 
-    def __init__(self, table: Table, notes: Notes) -> None:
-        self._table, self._notes = table, notes
+    def __init__(self, table: Table, notes: Notes, remedy: str = "") -> None:
+        """`remedy` tells the user how to state the time zone, if not in the heading."""
+        self._table, self._notes, self._remedy = table, notes, remedy
         self._columns = _choose_columns(table)
-        self._texts = year_first([" ".join(parts) for parts in zip(*map(table.texts, self._columns), strict=True)])
+        cells = [_ZONE_AFTER.split(" ".join(parts)) for parts in zip(*map(table.texts, self._columns), strict=True)]
+        self._texts, self._own_zones = year_first([cell[0] for cell in cells]), ["".join(cell[1:]) for cell in cells]
+        self.assumes_utc = False  # Whether some time has been read with no zone stated.
         self._remark = " ".join(column.remark for column in self._columns).strip()
         self.varies = len(set(self._texts)) > 1
 
@@ -65,7 +69,7 @@ class TimeColumns:
 
     def _dates(self) -> list[float]:
         table = self._table
-        own = next((table.texts(column) for column in table.columns if column.role == "zone"), [""] * len(self._texts))
+        own = next((table.texts(column) for column in table.columns if column.role == "zone"), self._own_zones)
         rows = list(zip(self._texts, own, strict=True))
         instants: dict[tuple[str, str], float] = {}
         for row, (text, zone) in enumerate(rows):
@@ -88,7 +92,7 @@ class TimeColumns:
 
     def _zone(self, remark: str) -> tzinfo:
         zone, name = read_zone(remark), self._columns[-1].name
-        remedy = f"head the column as `{name} (UTC)`, `{name} (UTC-6)` or `{name} (Europe/Oslo)`"
+        remedy = self._remedy or f"head the column as `{name} (UTC)`, `{name} (UTC-6)` or `{name} (Europe/Oslo)`"
         if zone.is_unknown:
             raise InputError(f"the times are in {remark!r}, which is not one known time zone; {remedy}")
         if zone.unread:
@@ -98,9 +102,9 @@ class TimeColumns:
                 f"{remark} is taken as {zone.clock} in summer and winter alike; to confirm it, {remedy}"
             )
         if zone.clock is None:
+            self.assumes_utc = True
             for line in self._table.title:
-                said = _TITLE_ON_ZONE.search(line)
-                titled = read_zone(said[said.lastindex or 0] if said else "")
+                titled = read_zone(zone_in_title(line))
                 if titled.is_unknown or titled.clock not in (None, timezone.utc):
                     self._notes.add_warning(
                         f"the times are taken as UTC, though the title says {line[:80]!r}; {remedy}"
@@ -147,6 +151,13 @@ class TimeColumns:
         if not parts or not parse_instant(text) or text < "1583":
             raise InputError(f"the times count from {words!r}; write that as 2025-06-30T14:00:00Z, after 1582")
         return self._instant(text, parts[2].strip())
+
+
+def zone_in_title(line: str) -> str:
+    """Return the words of a title's line that state a time zone, known or not; "" if there are none."""
+    said = _TITLE_ON_ZONE.search(line)
+    words = said[said.lastindex or 0].strip() if said else ""
+    return words if any(read_zone(words)[:2]) else ""
 
 
 def _choose_columns(table: Table) -> list[Column]:
