@@ -65,6 +65,7 @@ bench: $(VENV)/.installed
 	$(PYTHON) -m venv $(HALEM) && $(HALEM)/bin/pip install --quiet halem 'numpy<2.3' scipy matplotlib || true
 	$(BIN)/python -m benchmarks.forecasts --halem $(HALEM)/bin/python $(FORECASTS)
 	$(BIN)/python -m benchmarks.rules
+	$(BIN)/python -m benchmarks.closures
 	$(BIN)/python -m benchmarks.robustness
 	$(INSTALL) '.[dask]' || echo "Dask could not be installed, so it is left out."
 	$(BIN)/python -m benchmarks.batch

@@ -309,9 +309,16 @@ def longest_hold(policy: Policy, time: float) -> float:
     return min(seconds, world.rules.notice)
 
 
-def way_out(policy: Policy, position: Array, time: float) -> Array:
-    """Return the control that takes the quickest way out of water that is closed or will be; elsewhere, it holds."""
-    return np.array(_leave(policy._problem.world, policy._state(position, time))[: policy._control_count])
+def way_out(policy: Policy, position: Array, time: float) -> tuple[Array, float]:
+    """Return the control for the quickest way out of water that closes, and the seconds left in which to start.
+
+    Those are negative if it is too late, and infinite in water that stays open.
+    """
+    world, state = policy._problem.world, policy._state(position, time)
+    if not len(world.closures.spans):
+        return np.zeros(policy._control_count), math.inf
+    control, safe_until = _leave(world, state)
+    return np.array(control[: policy._control_count]), safe_until - state[3]
 
 
 def load_controller(policy: Policy) -> None:
@@ -322,5 +329,4 @@ def load_controller(policy: Policy) -> None:
     _cache_trajectory(policy._reachable, _NO_TRAJECTORY)
     if len((world := policy._problem.world).rules.areas.rules):
         limited(world.rules.areas, world.actuator, quad(goal), _NO_DRIFT, _NO_DRIFT, 1.0)
-    if len(world.closures.spans):
-        way_out(policy, goal, 0.0)
+    way_out(policy, goal, 0.0)

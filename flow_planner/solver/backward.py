@@ -17,6 +17,7 @@ from flow_planner.policy.solution import Solution
 from flow_planner.solver.cpi import solve_weights
 from flow_planner.solver.front import solve_front
 from flow_planner.solver.layout import coarse_to_fine
+from flow_planner.solver.sweeps import drop_closed_steps
 from flow_planner.solver.terminal_cost import terminal_values, times_to_goal
 from flow_planner.solver.work import Work
 from flow_planner.solver.working_policy import GUESS_ANGLE, NO_IMPROVEMENTS, WorkingPolicy
@@ -26,6 +27,8 @@ STEADY_PHASES = 2
 SHORT_STEP = 0.5  # of the time between phases
 # A short step is kept from one phase to the next while its flow has changed by under this share of the cruising speed.
 SAME_FLOW = 0.03
+# Where water closes, its cost to go must also have changed by under this share.
+SAME_COST = 0.05
 
 
 @dataclass
@@ -85,6 +88,7 @@ class PhaseWindow:
         speed = problem.world.top_speed * cruising_throttle(problem, alpha)
         self._same_flow = SAME_FLOW * speed
         self._flow = np.full(problem.points.shape, np.inf)  # at each site, when its step was chosen
+        self._costs = np.ones(len(problem.points), np.float32)  # likewise
         self.member = WorkingPolicy(problem.window(self._times[-2:]), alpha, scales)
         self._values = np.empty((PHASES_AHEAD + 1, len(problem.points), 4), np.float32)
         self.member.tables = self.member.tables._replace(values=self._values.reshape(-1, 4))
@@ -123,9 +127,14 @@ class PhaseWindow:
     def _kept_steps(self, phase: int) -> Any:
         """Return which sites begin a phase with the step that they took in the next: short ones, if little changed."""
         problem, times, seconds = self.member.problem, self._times, self.member.tables.moves[:, 3]
-        if problem.world.due < math.inf or len(problem.world.closures.spans):
+        if problem.world.due < math.inf:
             return np.zeros(len(seconds), bool)
         is_kept = (seconds > 0) & (seconds < SHORT_STEP * (times[phase + 1] - times[phase]))
+        if len(problem.world.closures.spans):
+            drop_closed_steps(problem.world, problem.nodes, self.member.tables.moves, times[phase + 1], is_kept)
+            costs = self.member.costs
+            is_kept &= np.abs(costs - self._costs) < SAME_COST * costs * (1 - costs)
+            np.copyto(self._costs, costs, where=~is_kept)
         # Where phases are close only to keep the values sharp, it is enough to choose at every other one.
         if phase % 2 and phase + 2 < len(times) and times[phase + 2] - times[phase] <= problem.world.flow.longest / 2:
             return is_kept

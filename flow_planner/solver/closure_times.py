@@ -10,7 +10,7 @@ from flow_planner.numerics.grid.closure_table import CLOSES, OPENS, UNSAFE, Clos
 from flow_planner.numerics.scheme.problem import Problem
 
 # Closures may add this share to the flow's phases, or bring a small grid up to this many nodes in all.
-ADDED_SHARE, SMALL_GRID = 0.4, 400_000
+ADDED_SHARE, SMALL_GRID = 0.25, 400_000
 # In a steady flow, where every phase is for them, it is this many.
 STEADY_FLOW_NODES = 1_500_000
 # Phases need be no closer than this share of a crossing at top speed. Those this share of that apart are one.

@@ -1,15 +1,17 @@
 """Passes over the nodes that choose their controls: policy improvement, and marching into unreached water."""
 
+import math
 from typing import Any
 
-from flow_planner.numerics.grid.closure_table import NO_SPAN
+from flow_planner.numerics.grid.closure_table import NO_SPAN, open_share, safe_until
+from flow_planner.numerics.grid.grid import locate
 from flow_planner.numerics.jit.compiler import inlined, kernel, routine
 from flow_planner.numerics.jit.heap import pop, push
 from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.vec import Vec, load, store
 from flow_planner.numerics.scheme.actuator import with_climb
 from flow_planner.numerics.scheme.climbs import climb
-from flow_planner.numerics.scheme.nodes import OPEN, Nodes, Tables, place_of, split, store_step, stored_step
+from flow_planner.numerics.scheme.nodes import OPEN, Nodes, Tables, place_of, split, state_of, store_step, stored_step
 from flow_planner.numerics.scheme.search import attempt, better, differ, is_viable, search
 from flow_planner.numerics.scheme.step import assess, is_clear, is_flat, lasting, no_choice, price, take_step
 from flow_planner.numerics.scheme.transforms import COST
@@ -33,6 +35,17 @@ def follow(world: World, nodes: Nodes, tables: Tables) -> None:
                 place = lasting(place, min(load(nodes.sizes, site)[2] * step.move[3] / abs(step.move[2]), step.move[3]))
                 step = take_step(world, place, control)
             store_step(tables, node, step if is_clear(world, place, step) else no_step(place.flow))
+
+
+@kernel
+def drop_closed_steps(world: World, nodes: Nodes, moves: Any, later: float, is_kept: Any) -> None:
+    """Clear `is_kept` where a site's step meets closed water now, or the site was in it at the `later` time."""
+    world, nodes = by_reference(world), by_reference(nodes)
+    for site in range(len(is_kept)):
+        if is_kept[site]:
+            state, closures = state_of(nodes, 0, site), world.closures
+            was_open = safe_until(closures, locate(world.grid, state).cell, later) > later
+            is_kept[site] = was_open and open_share(closures, world.grid, state, load(moves, site), math.inf) == 1.0
 
 
 @kernel
@@ -119,8 +132,9 @@ def _best_choice(world: World, nodes: Nodes, objective: Objective, tables: Table
         best = better(best, search(world, objective, values, short, trial, turns))
     if has_layers:
         best = better(climb(world, nodes, objective, values, node, place, best), held)
-    if may_close and until_next_phase(world, place) > 0.0:
-        best = better(best, hold(world, objective, values, place, into_cell, until_next_phase(world, place)))
+    if may_close:
+        seconds = until_next_phase(world, place)
+        best = better(best, hold(world, objective, values, place, into_cell, seconds, best.values[COST]))
     return best if is_viable(best) else no_choice(best.control, place.flow)
 
 

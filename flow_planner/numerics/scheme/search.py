@@ -15,7 +15,7 @@ from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, vec
 from flow_planner.numerics.scheme.actuator import FULL_SPEED, STEER, matrix_product, steer_along, steer_down, with_climb
 from flow_planner.numerics.scheme.step import assess, is_flat
 from flow_planner.numerics.scheme.transforms import COST, RISK
-from flow_planner.numerics.scheme.waiting import may_meet_closure
+from flow_planner.numerics.scheme.waiting import closes_ahead, may_meet_closure
 from flow_planner.numerics.scheme.world import (
     ARRIVED,
     AT_NODE,
@@ -130,7 +130,7 @@ def search(world: World, objective: Objective, table: Any, place: Place, best: C
 
     # Try the same track at its best speed, then turn it about each axis across it, by ever smaller angles.
     wanted = best.step.mean_flow + matrix_product(actuator, STEER, control)
-    if may_close:  # The way may be open for just long enough at full speed.
+    if may_close and closes_ahead(world, place, wanted):
         best = attempt(world, objective, table, place, control_along(world, place, FULL_SPEED, flow, wanted), best)
     time_cost = effective_time_cost(world, objective, table, place.state + best.step.move, weight_of(best))
     # A node that a wall keeps from the gradient's way turns only towards that, which halves the solver's work.

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from flow_planner.numerics.grid.closure_table import HAS_EXIT, NO_SPAN, OPENS, UNSAFE, is_near, next_span
+from flow_planner.numerics.grid.closure_table import HAS_EXIT, NO_SPAN, OPENS, UNSAFE, is_near, next_span, safe_until
 from flow_planner.numerics.grid.flow_table import flow_at
 from flow_planner.numerics.grid.grid import is_usable, locate
 from flow_planner.numerics.grid.lattice import interval_at
@@ -12,6 +12,7 @@ from flow_planner.numerics.jit.vec import Vec, dot, load, replaced, single, vec
 from flow_planner.numerics.scheme.actuator import FULL_SPEED, INVERSE, allowed, matrix_product, steer_along
 from flow_planner.numerics.scheme.ruled_step import under_rules
 from flow_planner.numerics.scheme.step import is_clear, no_choice, plain_rates, price
+from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.numerics.scheme.world import ONWARD, Choice, Objective, Place, Step, World, length, spatial
 
 # A node's own cells are found this share of a cell from it.
@@ -31,9 +32,9 @@ def may_meet_closure(world: World, place: Place) -> bool:
 
 @routine
 def safest_cell(world: World, state: Vec, size: Vec) -> tuple[Vec, int]:
-    """Return the way into the cell at a node that stays safe the longest, and its span if it is unsafe already.
+    """Return the way into the cell at a node that stays safe for a phase or else the longest, and `NO_SPAN`.
 
-    If all are, it is the one that opens first.
+    If all are unsafe already, it is the one that opens first, and its span.
     """
     table, offset, unsafe_span, best = world.closures, 0.0 * state, NO_SPAN, -math.inf
     for corner in range(1 << world.dims):
@@ -47,18 +48,30 @@ def safest_cell(world: World, state: Vec, size: Vec) -> tuple[Vec, int]:
         rank = left if left > 0.0 else max(state[3] - table.spans[span, OPENS], -1e300)
         if rank > best:
             offset, unsafe_span, best = inside - state, NO_SPAN if left > 0.0 else span, rank
+        if best > world.grid.time_grid.interval:
+            break
     return offset, unsafe_span
 
 
 @routine
-def hold(world: World, objective: Objective, table: Any, place: Place, offset: Vec, seconds: float) -> Choice:
-    """Return the choice of staying at `offset` from a place for some time, if the vehicle can."""
+def hold(
+    world: World, objective: Objective, table: Any, place: Place, offset: Vec, seconds: float, bar: float
+) -> Choice:
+    """Return the choice of staying at `offset` from a place for some time, if that can be done for less than `bar`."""
     control, step = _holding(world, place, offset, seconds)
     excess = control - allowed(world.actuator, control)
     step = step if place.plain_reach > 0.0 else under_rules(world, place, control, step)
-    if not seconds > 0.0 or dot(excess, excess) > 0.0 or not is_clear(world, place, step):
+    if not seconds > 0.0 or dot(excess, excess) > 0.0:
         return no_choice(control, place.flow)
-    return price(world, objective, table, place.state, control, step)
+    choice = price(world, objective, table, place.state, control, step)
+    return choice if choice.values[COST] < bar and is_clear(world, place, step) else no_choice(control, place.flow)
+
+
+@inlined
+def closes_ahead(world: World, place: Place, heading: Vec) -> bool:
+    """Return whether the water a step ahead is safe now, and may not be by the time that a slow step gets there."""
+    ahead = locate(world.grid, place.state + heading * (place.reach / (length(heading) + 1e-300))).cell
+    return 0.0 < safe_until(world.closures, ahead, place.state[3]) - place.state[3] < place.longest
 
 
 @inlined

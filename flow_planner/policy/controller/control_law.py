@@ -36,7 +36,7 @@ def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: floa
         choice = _look_ahead(world, tables, place, size, choice)
     if may_meet_closure(world, place):
         seconds = min(choice.step.move[3], place.longest) if is_viable(choice) else until_next_phase(world, place)
-        waiting = hold(world, tables.objective, tables.values, place, 0.0 * state, seconds)
+        waiting = hold(world, tables.objective, tables.values, place, 0.0 * state, seconds, 1.0)
         if is_viable(waiting) and waiting.values[COST] <= choice.values[COST] + LEAST_GAIN * step_share(waiting):
             return waiting
     if is_viable(choice) and not world.is_discrete and world.time_step == 0.0:

@@ -6,6 +6,7 @@ A stride is one integration step of a rollout, during which a command is held.
 from typing import Any, NamedTuple
 
 from flow_planner.numerics.grid.area_map import crosses_boundary
+from flow_planner.numerics.grid.closure_table import safe_until
 from flow_planner.numerics.grid.flow_table import flow_at, longest_step
 from flow_planner.numerics.grid.grid import locate
 from flow_planner.numerics.grid.walls import swept_clearance
@@ -111,12 +112,13 @@ def roll_out(
 
 
 @kernel
-def leave(world: World, at: Quad) -> Quad:
-    """Return the command that takes the quickest way out of water that is closed, or will be."""
+def leave(world: World, at: Quad) -> tuple[Quad, float]:
+    """Return the command for the quickest way out of water that is closed or will be, and until when it is safe."""
     world, state = by_reference(world), vec(at)
-    size = load(world.grid.sizes, locate(world.grid, state).cell)
+    cell = locate(world.grid, state).cell
+    size = load(world.grid.sizes, cell)
     u = leaving_control(world, state, size, swept_clearance(world.walls, state, state, size[0] + size[3]))
-    return u[0], u[1], u[2], u[3]
+    return (u[0], u[1], u[2], u[3]), safe_until(world.closures, cell, state[3])
 
 
 @kernel

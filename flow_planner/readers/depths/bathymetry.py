@@ -78,11 +78,11 @@ class Bathymetry:
         """Do as `trace_shoals` does. Ground is land if it is above the `highest` water."""
         reliefs = self._reliefs(region)[0]
 
-        def shallower_than(depth: float) -> list[MultiPolygon]:
-            return self._blocked([relief.sheet(region, depth, self.notes, highest) for relief in reliefs], region)
+        def sheets_for(depth: float) -> list[Sheet]:
+            return [relief.sheet(region, depth, self.notes, highest) for relief in reliefs]
 
         heights = np.concatenate([np.empty(0), *(np.unique(relief.heights) for relief in reliefs)])
-        return trace_shoals(-heights, shallower_than, least, enough)
+        return trace_shoals(-heights, sheets_for, lambda sheets: self._blocked(sheets, region), least, enough)
 
     def _blocked(self, sheets: list[Sheet], region: Region, **more: Any) -> list[MultiPolygon]:
         beyond_is_free = self._options.unknown == "free"

@@ -12,6 +12,7 @@ import shapely
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Obstacle
+from flow_planner.model.prisms import MultiPolygon
 from flow_planner.readers.depths import catalogue
 from flow_planner.readers.depths.cells import Cell, find_cells
 from flow_planner.readers.depths.sheets import Sheet, check_covered, overlay
@@ -71,12 +72,14 @@ class NauticalChart:
     def tidal_depths(self, region: Region, least: float, enough: float, highest: float) -> Traced:
         """Do as `trace_shoals` does. The chart says what is land, whatever the `highest` water."""
         cells = [_View(cell, region, self._least_width, self._no_entry) for cell in self._cells_in(region)]
-        check_covered([cell.sheet(least) for cell in cells], region, self.notes)
         self._note_overhead(cells)
-        contours = np.concatenate([cell.depth_areas()[1] for cell in cells])
-        return trace_shoals(
-            contours, lambda depth: overlay([cell.sheet(depth) for cell in cells], region, self.notes), least, enough
-        )
+
+        def blocked(sheets: list[Sheet]) -> list[MultiPolygon]:
+            check_covered(sheets, region, self.notes)
+            return overlay(sheets, region, self.notes)
+
+        contours = np.concatenate([np.empty(0), *(cell.depth_areas()[1] for cell in cells)])
+        return trace_shoals(contours, lambda depth: [cell.sheet(depth) for cell in cells], blocked, least, enough)
 
     def _note_overhead(self, cells: list["_View"]) -> None:
         if any(cell.has_overhead for cell in cells):

@@ -89,5 +89,5 @@ def _grown(area: Any, distance: float) -> Any:
 
 def beyond(larger: Sequence[MultiPolygon], smaller: Sequence[MultiPolygon]) -> Any:
     """Return what one result of `overlay` blocks and another does not, less the hairlines that rounding leaves."""
-    rest = _without(_union([each.shape for each in larger]), _union([each.shape for each in smaller]))
+    rest = _without(*(areas[0].shape if areas else shapely.MultiPolygon() for areas in (larger, smaller)))
     return shapely.MultiPolygon([part for part in rest.geoms if part.area > 2 * PRECISION * part.length])

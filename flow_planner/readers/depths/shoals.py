@@ -9,7 +9,7 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.model.closures import Shoal
 from flow_planner.model.prisms import MultiPolygon
-from flow_planner.readers.depths.sheets import beyond
+from flow_planner.readers.depths.sheets import Sheet, beyond
 
 # The most contours within the range of the tide. Each depth is rounded to the shallower one beside it.
 MAX_CONTOURS = 24
@@ -26,13 +26,21 @@ class Traced(NamedTuple):
 
 
 def trace_shoals(
-    depths: Array, shallower_than: Callable[[float], list[MultiPolygon]], least: float, enough: float
+    depths: Array,
+    sheets_for: Callable[[float], list[Sheet]],
+    blocked: Callable[[list[Sheet]], list[MultiPolygon]],
+    least: float,
+    enough: float,
 ) -> Traced:
-    """Trace data that holds these `depths`.
+    """Trace data that holds these `depths`, given its sheets for a draught and what those leave `blocked`.
 
     Water shallower than `least` never floats the vehicle, and `enough` always does.
     """
-    always = shallower_than(least)
+
+    def shallower_than(depth: float) -> list[MultiPolygon]:
+        return blocked([sheet._replace(parts={}) for sheet in sheets_for(depth)])
+
+    always = blocked(sheets_for(least))
     contours = _contours(np.unique(depths[depths >= least]), least, enough)
     areas = ((depth, beyond(shallower_than(deeper), always)) for depth, deeper in itertools.pairwise(contours))
     shoals = [Shoal(MultiPolygon.of(area, kind="shoal"), depth) for depth, area in areas if not area.is_empty]
