@@ -43,8 +43,9 @@ def circumstances(scenario: Scenario) -> dict[str, str]:
         "chart or obstacles": scenario.obstacles,
         "safety margin": scenario.solver.margin,
     }
-    # Files from earlier releases have neither of these, and still match a scenario that has none.
+    # Files from earlier releases have none of these, and still match a scenario that has none.
     rules = {"set of areas": scenario.areas, "preferred clearance": scenario.solver.preferred_clearance}
+    rules |= {"set of closures": scenario.closures, "water level": scenario.water_level}
     return {name: content_digest(part) for name, part in (parts | {k: v for k, v in rules.items() if v}).items()}
 
 

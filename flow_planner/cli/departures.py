@@ -41,21 +41,38 @@ def run(args: argparse.Namespace) -> int:
     ((kind, value),) = request.items()
     units = shown_units(args, scenario)
     asked = f"{kind.replace('_', ' ')} {_shown(kind, value, units)}"
-    if note := scenario.outlasting(best.time + best.forecast.time):
+    if note := scenario.outlasting(best.time + best.forecast.time, best.time):
         warnings.warn(note, FlowPlannerWarning, stacklevel=1)
+    windows = _windows(scenario, start, best, timetable.times)
     if output:
         from flow_planner.display.plots.departures import save_departures_picture
 
-        save_departures_picture(scenario, units, timetable, best, asked, output)
+        save_departures_picture(scenario, units, timetable, best, asked, output, windows)
     if args.json:
         listed = [_facts(scenario, time, found) for time, found in rows]
-        print(json.dumps({"best": _facts(scenario, best.time, best), "departures": listed}))
+        opening = {"windows": windows} if scenario.schedule else {}
+        print(json.dumps({"best": _facts(scenario, best.time, best), "departures": listed, **opening}))
         return 0
     print(f"From {show_place(scenario.origin, start)}, for {asked}:")
     _print_table(scenario, units, rows[:: math.ceil(len(rows) / MAX_ROWS)], best)
+    for name, spans in windows.items():
+        print(f"On the best route, {name} leaves the whole way open" + (":" if spans else " at none of these times."))
+        for first, last in spans[:MAX_ROWS]:
+            print(f"  from {scenario.show_time(first)} to {scenario.show_time(last)}")
+        if len(spans) > MAX_ROWS:
+            print(f"  and {len(spans) - MAX_ROWS} more times")
     if output:
         print(f"Saved {output}")
     return 0
+
+
+def _windows(scenario: fp.Scenario, start: Any, best: fp.Departure, times: Any) -> dict[str, list[tuple[float, float]]]:
+    """Return when each closure that lies on the best route is open, over the times of leaving and that voyage."""
+    if not scenario.schedule:
+        return {}
+    closed = scenario.schedule.along(best.policy.route(start, best.time, quiet=True).positions)
+    first, last = float(times[0]), max(float(times[-1]), best.time + best.forecast.time)
+    return {name: each.gaps(first, last) for name, each in closed.items() if len(each.during(first, last).places)}
 
 
 def _shown(kind: str, value: Any, units: fp.Units) -> str:

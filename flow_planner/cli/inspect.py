@@ -1,4 +1,4 @@
-"""Say what is read from a current file, chart, bathymetry, map, zones, power table, scenario or policy file."""
+"""Say what is read from a current file, chart, bathymetry, map, zones, power or tide table, scenario or policy file."""
 
 import argparse
 import json
@@ -14,11 +14,17 @@ from flow_planner.model.units import LENGTH
 
 _TAKEN_BY: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("variables", "depth", "time", "components", "direction", "select"), ("currents",)),
-    **dict.fromkeys(("variable", "positive", "level"), ("bathymetry",)),
-    "units": ("currents", "bathymetry"),
+    **dict.fromkeys(("positive", "level"), ("bathymetry",)),
+    "variable": ("bathymetry", "tide"),
+    "units": ("currents", "bathymetry", "tide"),
     "draught": ("bathymetry", "chart"),
 }
-_NAMES = {"currents": "NetCDF, GRIB and CSV files", "bathymetry": "bathymetry", "chart": "charts"}
+_NAMES = {
+    "currents": "NetCDF, GRIB and CSV files",
+    "bathymetry": "bathymetry",
+    "chart": "charts",
+    "tide": "tide tables",
+}
 _SPEEDS = (
     "top_speed",
     "east",
@@ -94,6 +100,8 @@ def run(args: argparse.Namespace) -> int:
     elif kind in ("chart", "bathymetry"):
         source = NauticalChart(paths) if kind == "chart" else Bathymetry(paths, GridOptions(**keys))
         found = inspection.inspect_depths(source, args.at, draught)
+    elif kind == "tide":
+        found = inspection.inspect_tide(path, args.at, **keys)
     else:
         readers = {
             "power": inspection.inspect_power,
@@ -157,6 +165,8 @@ def _speeds(value: Any, unit: Unit) -> str:
 def _text(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, dict) and set(value) == {"from", "to"}:
+        return f"from {value['from']} " + (f"to {value['to']}" if value["to"] else "on")
     if isinstance(value, dict):
         return ", ".join(f"{key} {_text(item)}" for key, item in value.items())
     if isinstance(value, list):

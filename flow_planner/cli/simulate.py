@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 import sys
 import warnings
 from datetime import datetime
@@ -91,15 +92,17 @@ def run(args: argparse.Namespace) -> int:
         passage = _write_legs(path, scenario, policy, route, time, request, args)
     elif path:
         formats.write_flight(path, scenario, route, time, args.zero_altitude)
-    outlasting = scenario.outlasting(time + max(forecast.time, route.times[-1]))
+    outlasting = scenario.outlasting(time + max(forecast.time, route.times[-1]), time)
     for warning in filter(None, dict.fromkeys([outlasting, *(notes.route_warnings(passage) if passage else ())])):
         warnings.warn(warning, FlowPlannerWarning, stacklevel=1)
     flown = {"time": float(route.times[-1]), "energy": float(route.energies[-1])}
     ends = {"left": scenario.show_time(time), "ended": scenario.show_time(time + flown["time"])}
+    keel = scenario.schedule.least_under_keel(route.positions, time + route.times)
     if args.json:
         facts = {"alpha": policy.alpha, "arrived": route.arrived, "outcome": outcome}
         if scenario.forecast:
             facts |= {"past_forecast": route.past_forecast}
+        facts |= {"least_under_keel": keel[0]} if keel else {}
         facts |= ends if scenario.date(time) else {}
         legs = {"route": passage and table.summary(passage), "legs": passage and table.legs(passage)}
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict(), **(legs if wants_legs else {})}))
@@ -114,6 +117,10 @@ def run(args: argparse.Namespace) -> int:
             print(f"  {label:<10} time {seconds / unit.size:.4g} {unit.name}, energy {energy_text}")
         if scenario.runs_on or scenario.date(time):
             print(f"  {'under way':<10} from {ends['left']} to {ends['ended']}" + ", as flown" * bool(passage))
+        if keel:
+            where, when = show_place(scenario.origin, route.positions[keel[1]]), time + route.times[keel[1]]
+            least = f"at least {math.floor(100 * keel[0]) / 100:.2f} m beyond the draught"
+            print(f"  {'under keel':<10} {least}, at {where} at {scenario.show_time(when)}")
         if passage:
             print(table.table(passage))
     return 0 if route.arrived and (passage or not wants_legs) else 1

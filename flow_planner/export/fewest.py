@@ -9,6 +9,7 @@ import numpy as np
 
 from flow_planner.export.autopilots import WAYPOINT_DELAY, Autopilot
 from flow_planner.export.candidates import Candidates
+from flow_planner.export.closures import ClosedCells
 from flow_planner.export.pacing import WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT, LegSpeeds, SpeedPlanner
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
@@ -56,7 +57,12 @@ class Chain(NamedTuple):
 
 
 def fewest_legs(
-    scenario: Scenario, autopilot: Autopilot, graph: Candidates, departure: float, allowance: Allowance
+    scenario: Scenario,
+    autopilot: Autopilot,
+    graph: Candidates,
+    departure: float,
+    allowance: Allowance,
+    closed: ClosedCells | None = None,
 ) -> Chain | None:
     """Return the shortest chain that keeps the allowance; or else the nearest to it, or None if none can be sailed.
 
@@ -71,16 +77,17 @@ def fewest_legs(
     )
     metres = min([length / FINE_SAMPLES, *(term.detail / SAMPLES_A_DETAIL for term in scenario.flow)])
     fine = SpeedPlanner(scenario, autopilot, metres, graph.times[-1] / FINE_SAMPLES, is_thorough=True)
-    legs, manners, losses = _options(graph, rough, departure, allowance)
+    legs, manners, losses = _options(graph, rough, departure, allowance, closed)
     first, last, times = graph.first[legs], graph.last[legs], departure + graph.times
     least_losses = _least_losses(first, last, losses, len(times), MAX_LEGS)
     chains: list[Chain] = []
 
     @functools.cache
     def sail(option: int, leaving: float) -> LegSpeeds:
-        return fine.pace(
-            graph.lines.take(legs[[option]]), np.array([leaving]), times[last[[option]]], manners[[option]]
-        )
+        line, left = graph.lines.take(legs[[option]]), np.array([leaving])
+        pace = fine.pace(line, left, times[last[[option]]], manners[[option]])
+        is_closed = closed is not None and closed.meets(pace.track(line, left), line.bows)[0]
+        return pace._replace(seconds=np.array([np.inf])) if is_closed else pace
 
     @functools.cache
     def suffices(count: int) -> bool:
@@ -111,7 +118,7 @@ def fewest_legs(
 
 
 def _options(
-    graph: Candidates, planner: SpeedPlanner, departure: float, allowance: Allowance
+    graph: Candidates, planner: SpeedPlanner, departure: float, allowance: Allowance, closed: ClosedCells | None
 ) -> tuple[Any, Any, Array]:
     """Return each leg that can be sailed on schedule, in each manner that it can, and what that loses."""
     scheduled = graph.times[graph.last] - graph.times[graph.first]
@@ -132,6 +139,10 @@ def _options(
         reached = np.minimum(wanted, ramp.top_speeds(graph.lines.lengths[legs]))
         delays = WAYPOINT_DELAY + ramp.change_delay(wanted, reached) + ramp.change_delay(reached, wanted)
         losses += allowance.used(delays, 0)
+    if closed is not None:  # The flight itself may graze a cell, so the shortest legs are left for the exact check.
+        losses[
+            closed.may_meet(paces.track(graph.lines.take(legs), departure + graph.times[first])) & (last > first + 1)
+        ] = np.inf
     usable = np.flatnonzero(np.isfinite(losses))
     usable = usable[np.argsort(last[usable], kind="stable")]
     return legs[usable], manners[usable], losses[usable]

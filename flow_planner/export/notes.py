@@ -48,8 +48,15 @@ def facts(passage: Passage) -> list[str]:
     elif scenario.period:
         source += f", repeating every {scenario.period:.10g} s"
     lines = [f"Departure: {departure_of(scenario, passage.departure)}", f"Forecast: {source}"]
-    if any(each.draught is not None for each in scenario.obstacles):
+    if scenario.water_level:
+        lines.append(f"Draught: {scenario.vehicle.draught or 0:g} m. The height of tide is counted, as predicted")
+    elif any(each.draught is not None for each in scenario.obstacles):
         lines.append(f"Draught: {scenario.vehicle.draught or 0:g} m. The rise and fall of the tide are not counted")
+    if passage.leeway:
+        early, late = (f"{seconds:g} s" if seconds < 120 else f"{seconds / 60:g} min" for seconds in passage.leeway)
+        lines.append(
+            f"Closed water: keep to the times and the waits. The legs are clear from {early} early to {late} late"
+        )
     if any(area.speed_limit for area in scenario.areas):
         lines.append(
             "Speed limits: kept through the water, in the forecast flow. "
@@ -83,7 +90,7 @@ def route_warnings(passage: Passage) -> list[str]:
 def _route_warnings(passage: Passage) -> Iterator[str]:
     scenario, autopilot, waypoints = passage.scenario, passage.autopilot, passage.waypoints
     margin = f"the margin of {scenario.solver.margin:g} m"
-    yield scenario.outlasting(passage.departure + passage.seconds)
+    yield scenario.outlasting(passage.departure + passage.seconds, passage.departure)
     if tight := {number: point.room for number, point in enumerate(waypoints) if point.room is not None}:
         yield (
             f"{margin} is not kept on {_numbered('leg', tight)}, nor was it by the flight there: "

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.export.autopilots import Autopilot
+from flow_planner.export.closures import timed_track
 from flow_planner.export.envelope import Envelope
 from flow_planner.export.lines import Lines
 from flow_planner.model.checks import Array
@@ -28,6 +29,10 @@ class LegSpeeds(NamedTuple):
     waits_after: Array
     seconds: Array
     energies: Array
+
+    def track(self, lines: Lines, leaving: Array) -> Array:
+        """Return the `timed_track` of legs that begin at these times."""
+        return timed_track(lines, leaving, self.waits_before, lines.lengths / self.speeds, self.waits_after)
 
 
 class SpeedPlanner:

@@ -10,16 +10,18 @@ from flow_planner.errors import InputError, NoRouteError
 from flow_planner.export.altitudes import has_high_ground, zero_altitude_of
 from flow_planner.export.autopilots import COPTER, ROVER, USUAL_ACCEPTANCE, Autopilot, usual_autopilot
 from flow_planner.export.candidates import candidates
+from flow_planner.export.closures import ClosedCells, leeway
 from flow_planner.export.fewest import MAX_LEGS, Allowance, fewest_legs
 from flow_planner.export.pacing import SPEED_STEP, LegSpeeds
 from flow_planner.export.restrictions import Restrictions
 from flow_planner.export.timing import autopilot_delay
 from flow_planner.export.waypoints import Waypoint, make_waypoints
 from flow_planner.export.widening import widened
+from flow_planner.model.checks import Array
 from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.walls import make_walls
-from flow_planner.policy.policy import Policy, Route
+from flow_planner.policy.policy import Policy, Route, world_of
 from flow_planner.simulation.flight import fly
 
 TIME_TOLERANCE, ENERGY_TOLERANCE = 0.01, 0.02
@@ -45,6 +47,7 @@ class Passage(NamedTuple):
     shortfalls: list[str]
     zero_altitude: float | None  # the height of z = 0 above mean sea level, if that is known
     is_above_sea_level: bool  # whether a mission counts its altitudes from there, and not from home
+    leeway: tuple[float, float] | None = None  # how many seconds early, and late, it may run and meet no closed water
 
     @property
     def delay(self) -> float:
@@ -112,7 +115,18 @@ def plan_passage(
         autopilot == COPTER and altitude is not None and (zero_altitude is not None or has_high_ground(scenario))
     )
     passage = Passage(scenario, autopilot, departure, waypoints, seconds, energy, [], altitude, is_above_sea_level)
+    passage = passage._replace(leeway=leeway(scenario, _track(passage, scenario.origin)) if scenario.schedule else None)
     return passage._replace(shortfalls=list(_shortfalls(passage, allowance, deadline, budget)))
+
+
+def _track(passage: Passage, origin: Origin) -> Array:
+    """Return the position and the time at which each waypoint is reached, and at which it is left."""
+    rows = [
+        (*origin.to_local(point.lon, point.lat), *([] if point.z is None else [point.z]), point.arrival + waited)
+        for point in passage.waypoints
+        for waited in (0.0, point.wait)
+    ]
+    return np.array(rows, float) + np.append(np.zeros(passage.scenario.dims), passage.departure)
 
 
 def _check_heights(scenario: Scenario, route: Route, autopilot: Autopilot) -> None:
@@ -140,6 +154,7 @@ def _search(
 ) -> Iterator[_Legs]:
     """Yield legs along the flight, and then along wider or gentler ones while those may do better."""
     walls, berth = restrictions.walls, max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
+    closed = ClosedCells(scenario, world_of(policy)) if len(world_of(policy).closures.spans) else None
     for flight in _flights(scenario, restrictions, policy, route, departure):
         speeds = np.linalg.norm(np.diff(flight.positions, axis=0), axis=1) / np.maximum(np.diff(flight.times), 1e-9)
         turn, least_seconds = autopilot.turn_length(float(speeds.max())), math.inf
@@ -150,7 +165,7 @@ def _search(
             # Most of a widening is for longer legs, except where it must hold a turn that begins early.
             kept = min(berth, share * turn / 4) if share and autopilot.ramp else berth
             graph = candidates(scenario, origin, walls, restrictions, track, kept, autopilot.ceiling)
-            if not (chain := fewest_legs(scenario, autopilot, graph, departure, allowance)):
+            if not (chain := fewest_legs(scenario, autopilot, graph, departure, allowance, closed)):
                 break
             top_speeds = autopilot.top_speeds(graph.lines.lengths[chain.legs])
             is_short = (chain.paces.speeds > top_speeds - SPEED_STEP) & (chain.paces.speeds > autopilot.least_speed)
@@ -191,5 +206,7 @@ def _shortfalls(passage: Passage, allowance: Allowance, deadline: float, budget:
         yield f"{name} cannot keep to the legs' speeds throughout: expect its time to differ by {delay:+.0f} s"
     if (overdue := passage.seconds + max(delay, 0) - deadline) > 0:
         yield f"the legs miss the deadline by {overdue:.3g} s" + f", with {name}'s changes of speed" * (delay > 0)
+    if passage.leeway and abs(delay) > passage.leeway[delay > 0]:
+        yield f"{name}'s changes of speed shift its times by about {delay:+.0f} s, so it may meet closed water"
     if passage.energy > budget:
         yield f"the legs exceed the energy budget by {passage.energy / budget - 1:.2%}"

@@ -54,6 +54,15 @@ class Intervals(NamedTuple):
         """Return the same rows, for the places that the present numbers index."""
         return self._replace(places=places[self.places])
 
+    def as_one_place(self) -> "Intervals":
+        """Return when any of the places is closed."""
+        return Intervals.union([self._replace(places=0 * self.places)])
+
+    def gaps(self, first: float, last: float) -> list[tuple[float, float]]:
+        """Return when one place is open, between two times."""
+        opens, closes = np.append(-np.inf, self.ends).clip(min=first), np.append(self.starts, np.inf).clip(max=last)
+        return [(start, end) for start, end in zip(opens.tolist(), closes.tolist(), strict=True) if start < end]
+
     def for_each(self, places: Any) -> "Intervals":
         """Return every one of the intervals for each of some places."""
         if (count := len(places)) * len(self.starts) > MAX_ROWS:

@@ -10,7 +10,7 @@ import shapely
 from flow_planner.model.checks import Array
 from flow_planner.model.closures import ClosureContext, TimedObstacle, WaterLevel
 from flow_planner.model.footprints import Footprints
-from flow_planner.model.intervals import Intervals
+from flow_planner.model.intervals import NONE, Intervals
 from flow_planner.model.obstacles import Mask, Obstacle
 from flow_planner.model.prisms import MultiPolygon, Prism, areas_of
 
@@ -112,12 +112,20 @@ class Schedule:
             )
             if not len(touched := np.unique(self.intervals(swept).during(starts[:, -1], ends[:, -1]).places)):
                 return None
-            # No stretch after one that begins in closed water can be the first.
+            # Those after one that begins in closed water add nothing.
             is_inside = self.is_closed(starts[touched, :-1], starts[touched, -1])
             touched = touched[: is_inside.argmax() + 1] if is_inside.any() else touched
             starts, ends, swept = starts[touched], ends[touched], swept.take(touched)
         closed = self.closing(swept.take([0]), starts[0, -1], ends[0, -1])
         return closed and (max(float(starts[0, -1]), closed.since), closed)
+
+    def along(self, points: Array) -> dict[str, Intervals]:
+        """Return when any part of a track is closed, by the name of what closes it."""
+        stretches, found = self.stretches(points), dict[str, Intervals]()
+        for source in self.sources:
+            if len((closed := source.intervals(stretches, self._context)).places):
+                found[source.name] = Intervals.union([found.get(source.name, NONE), closed.as_one_place()])
+        return found
 
     def least_under_keel(self, positions: Array, times: Array) -> tuple[float, int] | None:
         """Return the least water beyond the draught along a track, and its index; None if no depth is known."""
@@ -140,7 +148,7 @@ class Schedule:
     def beyond_data(self, departure: float, arrival: float) -> str:
         """Return a warning if some of a voyage lies outside a closure's data, and otherwise ""."""
         for source, (first, last) in self._covered.items():
-            if departure < first - 1e-3 or last + 1e-3 < arrival < math.inf:
+            if arrival < math.inf and (departure < first - 1e-3 or last + 1e-3 < arrival):
                 assumed = "the lowest water" if isinstance(source, WaterLevel) else "the worst that they show"
                 span = f"{self._show_time(first)} to {self._show_time(last)}"
                 return f"the data for {source.name} cover only {span}; at other times {assumed} is assumed"

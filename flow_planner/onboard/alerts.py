@@ -5,7 +5,8 @@ from typing import Literal, NamedTuple, get_args
 
 # At one level, an earlier code is the more serious.
 Code = Literal[
-    "stale_pose", "bad_pose", "vehicle_outside_domain", "vehicle_in_obstacle", "collision_risk", "no_room_to_turn",
+    "stale_pose", "bad_pose", "vehicle_outside_domain", "vehicle_in_obstacle", "in_closed_water", "collision_risk",
+    "no_room_to_turn", "water_closing",
     "pose_uncertain", "pose_two_sources", "pose_frozen", "aground", "heading_frozen", "heading_reversed",
     "pose_jump", "pose_mismatch", "weaving", "no_progress", "off_station",
     "route_blocked", "invalid_obstacles", "stale_obstacles", "unread_obstacle_updates",

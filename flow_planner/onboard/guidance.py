@@ -11,6 +11,7 @@ from flow_planner.onboard.control.reentry import reentry_point
 from flow_planner.onboard.control.velocity_controller import VelocityController
 from flow_planner.onboard.estimation.pose_predictor import PosePredictor
 from flow_planner.onboard.mission.state import Mission
+from flow_planner.onboard.planning.closure_monitor import ClosureMonitor
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.pose import VehicleState
@@ -19,6 +20,8 @@ from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Activity, Command, State
 
 UNDER_WAY = Activity(State.NAVIGATING, "under way")
+CAUGHT = Activity(State.NAVIGATING, "taking the quickest way out of closed water", "in_closed_water")
+LEAVING = "leaving water that is about to close"
 CORNERED = "there is no room to turn within the hull's turning radius"
 NO_WAY = "trying to turn on the spot, as the hull seems to need way on and has no room for it"
 
@@ -51,6 +54,7 @@ class Guidance:
         planner: Replanner,
         selection: Selection,
         controller: VelocityController,
+        closures: ClosureMonitor,
     ) -> None:
         self.activity = Activity(State.WAITING, "starting", "no_pose")
         self.stopped_at: float | None = 0.0  # Steady seconds; None while the motors are commanded.
@@ -58,12 +62,15 @@ class Guidance:
         self._settings, self._scales = settings, scales
         self._reentry: tuple[float, Array | None] = (-math.inf, None)  # When the place was chosen, and the place.
         self._planner, self._selection, self._controller = planner, selection, controller
+        self._closures = closures
 
     def steer(self, mission: Mission, now: VehicleState) -> Command:
         """Return the command for the mission."""
         planner, order = self._planner, mission.wanted
         if planner.scenario.domain.room(now.position) < 0:
             return self._reenter(mission, now)
+        if self._closures.caught and (command := self._leave(CAUGHT, now, math.inf)):
+            return command
         if order is None:
             return self._rest(State.IDLE, "with no goal", now, None)
         if planner.failure is not None and not mission.arrived:
@@ -78,17 +85,20 @@ class Guidance:
             if obstacles.impasse or obstacles.covers(now.position):
                 return self._hold(Activity(State.NO_ROUTE, reason, "route_blocked"), now)
             return self._hold(Activity(State.SOLVING, reason), now)
-        self.station = None
         if planner.scenario.goal.gap(now.position) <= 0:  # The policy ends here. The next poses will show the arrival.
             return self._hold(UNDER_WAY, now, goal.position)
         berth = self._controller.berth(now)
         try:
             control = self._policy_control(now, berth)
         except NoRouteError as error:
-            return self._stop_if_in_obstacle(now) or self.stop(
-                Activity(State.NO_ROUTE, str(error), "no_route"), now.clock
-            )
+            activity = Activity(State.NO_ROUTE, str(error), "no_route")
+            if planner.scenario.schedule:  # Adrift, it could be carried into water that closes.
+                return self._leave(activity, now, math.inf) or self._hold(activity, now)
+            return self._stop_if_in_obstacle(now) or self.stop(activity, now.clock)
         assert self._selection.policy is not None
+        if command := self._wait(control, now):
+            return command
+        self.station = None
         control = self._controller.dwell.steadied(control, now.flow, now.clock)
         return self._drive(UNDER_WAY, self._controller.follow(control, self._selection.policy, berth, now), now)
 
@@ -102,6 +112,27 @@ class Guidance:
         with contextlib.suppress(NoRouteError):
             return self._selection.control(*self._controller.lookahead(now), berth)
         return self._selection.control(now.position, now.time, berth)
+
+    def _wait(self, control: Array, now: VehicleState) -> Command | None:
+        """Return the command that waits for closed water to open, if the vehicle is early and may stay where it is."""
+        closures, schedule = self._closures, self._planner.scenario.schedule
+        is_waiting = self.activity.state is State.WAITING and self.station is not None
+        place = closures.waiting_place(control, now, self._controller.clearance, is_waiting)
+        if place is None or closures.awaited is None or closures.must_leave(self._selection.policy, now) is not None:
+            return None
+        self.station = self.station if is_waiting else place
+        reason = f"holding station for {closures.awaited.name}, which {schedule.reopening(closures.awaited)}"
+        return self._hold(Activity(State.WAITING, reason), now)
+
+    def _leave(self, activity: Activity, now: VehicleState, notice: float | None = None) -> Command | None:
+        """Return the command for the quickest way out, if that must be taken within `notice` seconds."""
+        policy = self._selection.policy
+        if (control := self._closures.must_leave(policy, now, notice)) is None or policy is None:
+            return None
+        self.station = None
+        return self._stop_if_in_obstacle(now) or self._drive(
+            activity, self._controller.follow(control, policy, 0.0, now), now
+        )
 
     def _reenter(self, mission: Mission, now: VehicleState) -> Command:
         domain, origin, scales = self._planner.scenario.domain, self._planner.scenario.origin, self._scales
@@ -128,7 +159,9 @@ class Guidance:
         return self._stop_if_in_obstacle(now) or self.stop(Activity(state, f"stopped {where}"), now.clock)
 
     def _hold(self, activity: Activity, now: VehicleState, station: Array | None = None) -> Command:
-        """Keep a station; with none, the place where this began."""
+        """Keep a station; with none, the place where this began. Water that is about to close is left."""
+        if command := self._leave(activity._replace(reason=LEAVING, code=activity.code or "water_closing"), now):
+            return command
         if station is not None:
             self.station = None
         elif (station := self.station) is None:

@@ -27,6 +27,7 @@ from flow_planner.onboard.monitors.collision import CollisionMonitor
 from flow_planner.onboard.monitors.progress import DetourCounter, ProgressChecker
 from flow_planner.onboard.monitors.snapshot import Snapshot
 from flow_planner.onboard.monitors.weaving import WeavingMonitor
+from flow_planner.onboard.planning.closure_monitor import ClosureMonitor
 from flow_planner.onboard.planning.files import check_kind
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.request import is_same_goal
@@ -66,7 +67,8 @@ class Navigator:
         self.selection = Selection(self.planner.service, self.clock, self.log, settings.rate)
         drive = RudderController if settings.steers_by_bow else VelocityController
         self.controller = drive(ClearanceMap(scenario), settings)
-        self.guidance = Guidance(settings, self.scales, self.planner, self.selection, self.controller)
+        self.closures = ClosureMonitor(scenario, self.scales)
+        self.guidance = Guidance(settings, self.scales, self.planner, self.selection, self.controller, self.closures)
         self._monitors: list[Monitor] = [
             *MONITORS,
             CollisionMonitor(self.scales, settings),
@@ -120,6 +122,7 @@ class Navigator:
         if clock_stopped:
             self.predictor.expire()  # When the clock runs again, it may be in a new simulation.
         vehicle = self._vehicle = self._estimate()
+        self.closures.locate(self.scenario, vehicle)
         if (stop := self._reason_to_stop()) is not None or vehicle is None:
             command = self.guidance.stop(stop or self.guidance.activity, self.clock.elapsed)
         else:
@@ -198,6 +201,7 @@ class Navigator:
             self.planner,
             self.selection,
             self.controller,
+            self.closures,
         )
         alerts = [alert for monitor in self._monitors for alert in monitor(snapshot)]
         alerts += [self._store.alert] if self._store and self._store.alert else []
@@ -311,6 +315,7 @@ class Navigator:
             segment = self.predictor.review(vehicle.position, has_room, is_holding=self.controller.is_holding)
             if segment is not None and selection.flow_error is not None and is_under_way:
                 selection.flow_error.follow(segment)
+            self._review_closures(vehicle)
         if position is None or selection.policy is None or mission.arrived or mission.wanted is None:
             return
         if planner.must_wait(mission, position):
@@ -323,6 +328,13 @@ class Navigator:
                 planner.solve_detour(cause, mission)
         if mission.budget is not None:
             selection.track(mission.budget, position, self.time)
+
+    def _review_closures(self, now: VehicleState) -> None:
+        activity, selection = self.guidance.activity, self.selection
+        is_bound = activity.state in (State.NAVIGATING, State.WAITING) and activity.code is None
+        route = partial(selection.route, now.position, now.time)
+        self.closures.review_route(selection.policy if is_bound else None, route, now)
+        self.closures.review_station(activity.state not in (State.NAVIGATING, State.WAITING, State.SOLVING), now)
 
     def _checked(self, event: events.GoalOrdered) -> events.GoalOrdered | events.GoalRefused:
         order = event.order._replace(stops=tuple(stop[: self.scenario.dims] for stop in event.order.stops))

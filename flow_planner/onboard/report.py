@@ -41,6 +41,9 @@ def status(navigator: Navigator) -> Status:
         values["flow_scale"] = selection.flow_error.scale if selection.flow_error else 1.0
     if duration := navigator.scenario.duration:
         values["forecast_left"] = duration - navigator.clock.time(navigator.scenario, navigator.clock.now)
+    if schedule := navigator.scenario.schedule:
+        awaited = navigator.closures.awaited
+        values["waiting_for"] = f"{awaited.name}, which {schedule.reopening(awaited)}" if awaited else "none"
     if planner.last_file_request:
         values["last_file_request"] = planner.last_file_request
     return replace(checked, values=values)

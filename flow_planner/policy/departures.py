@@ -118,7 +118,8 @@ def _scanned_times(problem: Problem, earliest: Moment, latest: Moment | None) ->
     first = scenario.seconds(earliest, "earliest")
     if scenario.runs_on:
         scenario.check_begun(first, "earliest")
-        usual = max(first, min(end for end in (scenario.duration, scenario.due) if end))
+        repeating = max(first, scenario.schedule.last_change) + (scenario.period or 0.0)
+        usual = max(first, min((end for end in (scenario.duration, scenario.due) if end), default=repeating))
     else:
         usual = first + (scenario.period or 0.0)
     last = usual if latest is None else scenario.seconds(latest, "latest")

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from flow_planner.model.checks import Array
-from flow_planner.model.intervals import Intervals
 from flow_planner.model.places import show_domain, show_place
 from flow_planner.numerics.scheme.problem import Problem
 
@@ -45,7 +44,7 @@ def closure_on_the_way(problem: Problem, position: Array, time: float) -> str:
     closed = schedule.intervals(stretches).during(time, math.inf)
     if not len(closed.places):
         return ""
-    whole = Intervals.union([closed._replace(places=0 * closed.places)])
+    whole = closed.as_one_place()
     last = np.flatnonzero(closed.ends == whole.ends[0])[0]
     found = schedule.closing(stretches.take([closed.places[last]]), max(closed.starts[last], time))
     assert found is not None

@@ -18,6 +18,7 @@ from flow_planner.numerics.jit.vec import Quad, quad
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.speed_limits import limited
 from flow_planner.numerics.scheme.weights import objective_for
+from flow_planner.numerics.scheme.world import World
 from flow_planner.policy.controller import rollout
 from flow_planner.policy.controller.blend import ARRIVED, LEAVING, ROUTED, PolicyBlend
 from flow_planner.policy.controller.crossing import longest_wait
@@ -297,6 +298,11 @@ def start_from(policy: Policy, position: Array, time: Moment) -> None:
     if len(policy._problem.world.actuator.cost.humps):
         start = _command(policy._problem.world, policy._blend, policy._empty_cache, policy._state(position, time), 0.0)
         policy._blend = policy._blend._replace(start_value=start.value)
+
+
+def world_of(policy: Policy) -> World:
+    """Return what a policy's kernels read. This is a function so that it stays out of the public class."""
+    return policy._problem.world
 
 
 def longest_hold(policy: Policy, time: float) -> float:

@@ -25,6 +25,7 @@ from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.geotiff import SIGNATURES
 from flow_planner.readers.depths.records import is_cell
 from flow_planner.readers.depths.sheets import NoDepthsError
+from flow_planner.readers.fields.tide_table import TideTable, is_tide_table
 from flow_planner.readers.maps import read_map
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.power_table import PowerTableFile, is_power_table
@@ -32,6 +33,7 @@ from flow_planner.readers.region import Region
 from flow_planner.readers.scenario import read_scenario
 from flow_planner.readers.sections import Section
 from flow_planner.readers.text import decode, read_bytes
+from flow_planner.readers.water_level import LevelOptions, other_datum
 from flow_planner.readers.zones.opening import is_geojson, is_zipped_zones, read_zones
 
 Report = dict[str, Any]
@@ -49,7 +51,7 @@ _KINDS = {
 
 
 def kind_of(path: Path) -> str:
-    """Return which of currents, chart, bathymetry, power, map, zones, scenario and policy a file is."""
+    """Return which of currents, chart, bathymetry, power, tide, map, zones, scenario and policy a file is."""
     if path.is_dir() and any(path.rglob("*.000")):
         return "chart"
     head, suffix = read_bytes(path, 4096), path.suffix.lower()
@@ -61,6 +63,8 @@ def kind_of(path: Path) -> str:
         return "bathymetry"
     if suffix in (".csv", ".tsv") and is_power_table(path):
         return "power"
+    if suffix in (".csv", ".tsv", ".txt") and is_tide_table(path):
+        return "tide"
     if head.startswith(b"PK") and is_zipped_zones(path):
         return "zones"
     if suffix in _KINDS and suffix != ".json":
@@ -111,6 +115,17 @@ def inspect_power(path: Path, at: Point) -> Report:
     curve = PowerTable(energy, Vehicle(max_speed=(top_speed := energy.table[-1][0])), 2)
     speeds = {"vehicle_speed": top_speed, **_best_range(curve, top_speed)}
     return table.notes.facts | speeds | {"shown_speed_unit": table.speed_unit, "assumptions": table.notes.assumptions}
+
+
+def inspect_tide(path: Path, at: Point, variable: str | None = None, units: str | None = None) -> Report:
+    """Describe a tide table."""
+    if at is not None:
+        raise InputError(f"is for a place, and {path} is a tide table", "--at")
+    options = LevelOptions(variable, units)
+    table = TideTable(path, options.variable, options.units)
+    if problem := other_datum(table.read(), table.words):
+        table.notes.add_warning(f"{problem}, so a scenario will need an `offset`")
+    return _report(table.notes)
 
 
 def _best_range(curve: PowerCurve, top_speed: float) -> Report:
@@ -194,6 +209,7 @@ def describe_scenario(scenario: Scenario, at: Point) -> Report:
         "top_speed": round(scenario.peak_flow(points), 4),
         "obstacles": len(scenario.obstacles),
         "land_share": round(float(scenario.blocked(points).mean()), 4),
+        "closures": [source.name for source in scenario.schedule.sources] or None,
         "areas": len(scenario.areas) or None,
         "lowest_speed_limit": min((area.speed_limit for area in scenario.areas if area.speed_limit), default=None),
         "preferred_clearance": scenario.solver.preferred_clearance,
@@ -212,6 +228,12 @@ def describe_scenario(scenario: Scenario, at: Point) -> Report:
         "speed_limit": min((area.speed_limit for area in within if area.speed_limit), default=None),
         "avoid": max((area.avoid for area in within if area.avoid), default=None),
     }
+    if scenario.schedule:
+        closed = scenario.schedule.intervals_at(position[None], 0.0).during(0.0, scenario.duration or np.inf)
+        shown = [scenario.show_time(max(time, 0.0)) if time < np.inf else None for time in np.ravel(closed[1:], "F")]
+        report["closed"] = [
+            {"from": first, "to": last} for first, last in zip(shown[::2], shown[1::2], strict=True)
+        ] or None
     return report | _at_point(at, velocity, blocked=bool(scenario.blocked(position[None])[0])) | rules
 
 

@@ -87,7 +87,7 @@ class WaterLevelFile:
                 heights = source.read(region, forecast, self._metres(source.units), -1, np.min)
                 words = self.notes.facts.get("described_as", "")
             heights = replace(heights, values=heights.values + (offset or 0.0))
-            if has_depths and (problem := _other_datum(heights, words) if offset is None else ""):
+            if has_depths and (problem := other_datum(heights, words) if offset is None else ""):
                 raise InputError(
                     f"{problem}, and depths count from a chart's datum, near the lowest water. Use heights above that "
                     "datum, or set `offset` to the height of their zero above it; 0 says that the two are the same"
@@ -116,7 +116,7 @@ class WaterLevelFile:
         return metres
 
 
-def _other_datum(heights: SampledField, words: str) -> str:
+def other_datum(heights: SampledField, words: str) -> str:
     """Say why the heights plainly do not count from a chart's datum; "" if they may."""
     words = words.replace("_", " ")
     if _CHART_DATUMS.search(words) and not re.search(r"datum\W+" + _OTHER_DATUMS.pattern, words, re.IGNORECASE):

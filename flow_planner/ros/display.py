@@ -10,6 +10,7 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
 from flow_planner.display.scene.captions import CostUnits, cost_units
+from flow_planner.display.scene.closed_water import ClosedWater
 from flow_planner.display.scene.occupancy import occupancy
 from flow_planner.display.scene.open_water import OpenWater
 from flow_planner.display.scene.stage import Stage
@@ -86,9 +87,10 @@ class Display:
         if not (is_due or is_changed):
             return
         self._drawn_at = time.monotonic()
-        if view.time != self._flow_time and (scenario.varies or math.isnan(self._flow_time)):
+        if view.time != self._flow_time and (scenario.varies or self._closed_water or math.isnan(self._flow_time)):
             self._flow_time, arrows = view.time, self._arrows.at(pen, view.time)
-            self._flow.publish(MarkerArray(markers=[*arrows.markers, *self._scenery]))
+            closed = markers.closed_water(pen, scenario, self._closed_water, view.time) if self._closed_water else []
+            self._flow.publish(MarkerArray(markers=[*arrows.markers, *self._scenery, *closed]))
         if is_changed or self._has_moved_on(view):
             self._draw_routes(view, pen, header)
         self._plan.publish(self._plan_message)
@@ -97,6 +99,7 @@ class Display:
     def _set_stage(self, view: View, header: Header) -> None:
         self._set, self._stage, self._flow_time = view, Stage(view.scenario.domain), math.nan
         self._arrows = markers.FlowArrows(view.scenario, self._stage)
+        self._closed_water = ClosedWater(view.scenario, self._stage.is_flat) if view.scenario.schedule else None
         kinds, cell = occupancy(view.scenario)
         self._water = OpenWater(kinds, cell, view.scenario.domain.lower) if self._stage.is_flat else None
         pen = Pen(self._stage, header, self._water)

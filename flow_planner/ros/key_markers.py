@@ -7,6 +7,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from flow_planner.display.scene import shapes
 from flow_planner.display.scene.areas import FILL_OPACITY, AreaGroup, area_groups
+from flow_planner.display.scene.closed_water import (
+    CLOSED_COLOUR,
+    CLOSED_LABEL,
+    CLOSED_OPACITY,
+    OPEN_LABEL,
+    OPEN_OPACITY,
+)
 from flow_planner.display.scene.colours import HAZARDS_IN_RVIZ, SLOW_TO_FAST_FLOW, along
 from flow_planner.display.scene.stage import KEY_HEIGHT, LEGEND_WIDTH
 from flow_planner.model.checks import Array
@@ -28,6 +35,10 @@ def areas_and_key(pen: Pen, scenario: Scenario, kinds: Any, peak_flow: float) ->
     shown = [KINDS[code - 1] for code in range(1, len(KINDS) + 1) if pen.stage.is_flat and (kinds == code).any()]
     entries = [(kind, np.array([HAZARDS_IN_RVIZ[kind]])) for kind in shown]
     entries += [(group.label, np.array([(*group.colour, 1.0)])) for group in groups]
+    if scenario.schedule:
+        entries.append((CLOSED_LABEL, np.array([(*CLOSED_COLOUR, CLOSED_OPACITY)])))
+    if scenario.schedule and pen.stage.is_flat:
+        entries.append((OPEN_LABEL, np.array([(*CLOSED_COLOUR, OPEN_OPACITY)])))
     if peak_flow:
         ramp = along(SLOW_TO_FAST_FLOW, np.linspace(0, 1, 4) if pen.stage.is_flat else np.array([0.5]))
         entries.append((f"flow up to {scenario.units.for_speed().show(peak_flow, 2)}", ramp))

@@ -7,6 +7,7 @@ import numpy as np
 from visualization_msgs.msg import Marker, MarkerArray
 
 from flow_planner.display.scene import captions, shapes, solids
+from flow_planner.display.scene.closed_water import CLOSED_COLOUR, CLOSED_OPACITY, OPEN_OPACITY, ClosedWater
 from flow_planner.display.scene.colours import FASTEST_TO_CHEAPEST, SLOW_TO_FAST_FLOW, along
 from flow_planner.display.scene.stage import CAPTION_HEIGHT, LEGEND_WIDTH, Stage
 from flow_planner.model.checks import Array
@@ -17,6 +18,7 @@ from flow_planner.onboard.status import View
 from flow_planner.policy.policy import Route
 from flow_planner.ros import messages
 from flow_planner.ros.pen import (
+    AREA_LAYER,
     FLOW_LAYER,
     GOAL_LAYER,
     GREEN,
@@ -70,6 +72,22 @@ class FlowArrows:
         ends = np.stack([tips - 0.7 * shafts, tips, barbs + 0.1 * across, tips, barbs - 0.1 * across, tips], axis=1)
         marker = pen.lines("flow", 0, Marker.LINE_LIST, ends.reshape(-1, 3), 0.25, colours.mean(axis=0))
         return MarkerArray(markers=[marker])
+
+
+def closed_water(pen: Pen, scenario: Scenario, water: ClosedWater, time: float) -> list[Marker]:
+    """Return the water that is closed at a time, and faintly that which closes at others."""
+    now, at_times = water.at(time)
+    if not pen.stage.is_flat:
+        cubes = pen.marker("closed water", 0, Marker.CUBE_LIST, water.size, (*CLOSED_COLOUR, CLOSED_OPACITY / 3))
+        cubes.points = messages.points(water.centres[now.ravel()])
+        return [cubes if now.any() else pen.erased("closed water", 0)]
+    markers = []
+    for index, (cells, opacity) in enumerate(((now, CLOSED_OPACITY), (at_times, OPEN_OPACITY))):
+        fill = pen.stage.lifted(scenario.domain.lower[:2] + water.size * shapes.runs(cells), AREA_LAYER)
+        markers += pen.triangles("closed water", index, fill, (*CLOSED_COLOUR, opacity)) or [
+            pen.erased("closed water", index)
+        ]
+    return markers
 
 
 def scenery(pen: Pen, scenario: Scenario) -> list[Marker]:

@@ -42,6 +42,10 @@ class Pen:
         """Return the marker that deletes all before it. With a namespace, it would clear only that one."""
         return Marker(header=self._header, action=Marker.DELETEALL)
 
+    def erased(self, name: str, index: int) -> Marker:
+        """Return the marker that deletes one other."""
+        return Marker(header=self._header, ns=name, id=index, action=Marker.DELETE)
+
     def marker(self, name: str, index: int, kind: int, scale: Any, colour: Any, place: Any = (0, 0)) -> Marker:
         """Return a marker of any kind, with a scale in metres."""
         pose, size = messages.level_pose(place), messages.vector(scale)

@@ -172,11 +172,9 @@ class SimulatorNode(Node):
         if vessel.arrival is not None:
             values["arrival_time"], values["arrival_energy"] = vessel.arrival
         level, summary = DiagnosticStatus.OK, "afloat"
-        if vessel.in_contact or vessel.contacts > self._reported[0]:
-            level, summary = (
-                DiagnosticStatus.ERROR,
-                f"collision at {show_place(vessel.scenario.origin, vessel.position)}",
-            )
+        if vessel.in_contact or vessel.closed or vessel.contacts > self._reported[0]:
+            level, what = DiagnosticStatus.ERROR, f"in {vessel.closed.name}, closed," if vessel.closed else "collision"
+            summary = f"{what} at {show_place(vessel.scenario.origin, vessel.position)}"
         if vessel.contacts > self._reported[0]:
             self.get_logger().error(summary, throttle_duration_sec=1.0)
         self._reported = (vessel.contacts, vessel.arrival is not None)

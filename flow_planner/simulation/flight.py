@@ -25,7 +25,10 @@ SURELY_FREE = 0.9
 
 
 class Flight(NamedTuple):
-    """A simulated voyage: its `outcome` ("arrived", "late", "collided", "no route" or "stuck") and its `route`."""
+    """A simulated voyage: its `outcome` and its `route`.
+
+    That is "arrived", "late", "collided", "in closed water", "no route" or "stuck".
+    """
 
     outcome: str
     route: Route
@@ -144,4 +147,8 @@ def _flight(
     times, positions, controls = map(
         np.array, zip(*log, (end, last, np.zeros(scenario.steering.shape[1])), strict=True)
     )
+    states = np.column_stack([positions, start + times])
+    if scenario.schedule and (contact := scenario.schedule.first_contact(states[:-1], states[1:])):
+        outcome, kept = "in closed water", slice(np.searchsorted(states[:, -1], contact[0]) + 1)
+        times, positions, controls = times[kept], positions[kept], controls[kept]
     return Flight(outcome, Route.flown(scenario, start + times, positions, controls, outcome == "arrived"))

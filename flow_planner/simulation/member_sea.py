@@ -11,7 +11,7 @@ from flow_planner.model.obstacles import Mask
 from flow_planner.model.scenario import Scenario
 from flow_planner.policy.policy import Route
 from flow_planner.readers.currents.layout import UNCOVERED
-from flow_planner.readers.currents.resampling import resample
+from flow_planner.readers.currents.resampling import DRYING, resample
 from flow_planner.readers.currents.source import CurrentSource
 from flow_planner.readers.region import Region
 from flow_planner.simulation.alignment import Alignment
@@ -36,7 +36,8 @@ class MemberSea(Sea):
         """Read what a voyage needs that leaves at `time`, and lasts for `longest` seconds at most."""
         region = Region(plan.domain, plan.origin, plan.vehicle.radius)
         span = clock.span(source.times, time, longest)
-        self.flow, self.land, self._patch, self._missing, _ = resample(source, region, span)
+        floods = any(closure.name == DRYING for closure in plan.closures)  # The plan's own times of drying stand.
+        self.flow, self.land, self._patch, self._missing, _ = resample(source, region, span, floods=floods)
         self._kept = substitution.kept
         self._shift = clock.shift
         self._is_still = clock.options.missing == "still"

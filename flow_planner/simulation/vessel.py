@@ -8,7 +8,9 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.closure_tracker import ClosureTracker
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.schedule import Closed
 from flow_planner.onboard.clocks import FlowClock
 from flow_planner.onboard.control.drive import Drive
 from flow_planner.onboard.hull import first_order_lag
@@ -39,6 +41,7 @@ class Vessel:
         self._adrift = 1e-3 * size  # A contact lasts until the hull is this far off.
         self._command, self._command_age = Command(), math.inf
         self.contacts = 0
+        self._closures = ClosureTracker(scenario)
         start = scenario.start if settings.start is None else self._vector(settings.start, "start")
         self.placed = False
         if start is not None:
@@ -52,6 +55,7 @@ class Vessel:
         self.time, self.energy = 0.0, 0.0
         self.arrival: tuple[float, float] | None = None
         self.in_contact, self.placed = False, True
+        self.closed: Closed | None = None  # The closed water that it is in, which counts as a contact.
         self._room = np.zeros(1)
 
     def command(self, command: Command) -> None:
@@ -84,6 +88,8 @@ class Vessel:
         (self.position,), self._room, (stopped,) = moved
         self.contacts += bool(stopped and not self.in_contact)
         self.in_contact = bool(stopped or (self.in_contact and self.scenario.clearance(self.position) < self._adrift))
+        was_closed, self.closed = self.closed, self._closures.closed_at(self.position, time + seconds)
+        self.contacts += bool(self.closed and not was_closed)
         self.velocity = (self.position - before) / seconds
         self.yaw = math.remainder(self.yaw + self.yaw_rate * seconds, math.tau)
         self._command_age += seconds

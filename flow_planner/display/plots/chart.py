@@ -11,6 +11,14 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 from flow_planner.display.plots.graticule import draw_graticule
 from flow_planner.display.scene import solids
 from flow_planner.display.scene.areas import FILL_OPACITY, area_groups
+from flow_planner.display.scene.closed_water import (
+    CLOSED_COLOUR,
+    CLOSED_LABEL,
+    CLOSED_OPACITY,
+    OPEN_LABEL,
+    OPEN_OPACITY,
+    closed_water,
+)
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, segments
@@ -85,12 +93,18 @@ class Chart:
         else:
             self._draw_volume()
         self._draw_areas()
+        if key and scenario.schedule:
+            self.key_entry(CLOSED_LABEL, marker="s", color=(*CLOSED_COLOUR, CLOSED_OPACITY))
+        if key and scenario.schedule and scenario.dims == 2:
+            self.key_entry(OPEN_LABEL, marker="s", color=(*CLOSED_COLOUR, OPEN_OPACITY))
         self.mark(scenario.goal.position, "*", GOAL, "goal", size=14)
 
     def show_flow(self, time: float) -> None:
-        """Draw the flow as it is at a time, in place of what was drawn."""
+        """Draw the flow and the closed water as they are at a time, in place of what was drawn."""
         while self._flow:
             self._flow.pop().remove()
+        if self._scenario.schedule:
+            self._flow.append(self._closed_water(time))
         if not self.peak:
             return
         scenario, axes = self._scenario, self.axes
@@ -129,6 +143,18 @@ class Chart:
         """Put the legend under the axis and its label, however wide the chart."""
         columns = 3 if len(self.axes.get_legend_handles_labels()[0]) > 4 else 4
         self.axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.8, ncols=columns, frameon=False)
+
+    def _closed_water(self, time: float) -> Any:
+        water = closed_water(self._scenario, self._scenario.dims == 2)
+        now, at_times = water.at(time)
+        if self._scenario.dims == 3:
+            style = {"color": CLOSED_COLOUR, "alpha": CLOSED_OPACITY / 3, "marker": "s", "linestyle": "none"}
+            return self.path(water.centres[now.ravel()], **style)
+        fill = np.array([(*CLOSED_COLOUR, opacity) for opacity in (0, OPEN_OPACITY, CLOSED_OPACITY)])[
+            2 * now + at_times
+        ]
+        style = {"origin": "lower", "extent": self._extent, "aspect": self.axes.get_aspect(), "zorder": 1.6}
+        return self.axes.imshow(fill.transpose(1, 0, 2), interpolation="nearest", **style)
 
     def _arrows(self, time: float, colour: str) -> list[Any]:
         flow = self._scenario.flow_at(self._feet, time)

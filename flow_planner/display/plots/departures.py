@@ -15,11 +15,19 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.model.shown_units import Units
 from flow_planner.policy.departures import Departure, Timetable
 
+BAND = 0.05  # of a panel's height
+
 
 def save_departures_picture(
-    scenario: Scenario, units: Units, timetable: Timetable, best: Departure, asked: str, path: Path
+    scenario: Scenario,
+    units: Units,
+    timetable: Timetable,
+    best: Departure,
+    asked: str,
+    path: Path,
+    windows: dict[str, list[tuple[float, float]]] | None = None,
 ) -> None:
-    """Draw a timetable, with its `best` departure for what was `asked`."""
+    """Draw a timetable, with its `best` departure for what was `asked`, and the `windows` when closures are open."""
     rows = np.array(
         [(*found.forecast, found.past_forecast) if found else [np.nan] * 3 for found in timetable.departures]
     )
@@ -41,6 +49,18 @@ def save_departures_picture(
         if np.isnan(costs).any():
             shade = {"transform": axes.get_xaxis_transform(), "color": "0.88", "linewidth": 0}
             axes.fill_between(leaving, 0, np.isnan(costs), step="mid", label="not possible", **shade)
+        for row, (closure, spans) in enumerate((windows or {}).items()):
+            band = {
+                "ymin": BAND * row,
+                "ymax": BAND * (row + 1),
+                "color": f"C{(row + 2) % 10}",
+                "alpha": 0.5,
+                "linewidth": 0,
+            }
+            for index, (first, last) in enumerate(spans):
+                axes.axvspan(
+                    placed(first), placed(last), label=f"{closure}: open".replace("$", r"\$") * (index == 0), **band
+                )
         name = f"best: {scenario.show_time(best.time)}"
         axes.plot(placed(best.time), best.forecast[column] / size, "*", color=GOAL, markersize=15, label=name)
         axes.set(ylabel=label, ylim=(0, 1.08 * np.nanmax([*costs, best.forecast[column] / size, 1e-9])))

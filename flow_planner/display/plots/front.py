@@ -47,7 +47,8 @@ def save_front_picture(
 
     aspect = float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7))
     width, projection = 5.2 * aspect + 1.2, projection_for(scenario)
-    strip = (4.8 + width) / SNAPSHOTS / aspect + 0.4 if scenario.varies and routes.arrivals else 0.0
+    changes = scenario.varies or scenario.schedule
+    strip = (4.8 + width) / SNAPSHOTS / aspect + 0.4 if changes and routes.arrivals else 0.0
     figure = Figure(figsize=(4.8 + width, 5.4 + strip), layout="constrained")
     rows = figure.add_gridspec(2, 1, height_ratios=(5.4, strip)) if strip else figure.add_gridspec(1, 1)
     panels = rows[0].subgridspec(1, 2, width_ratios=(4.8, width))

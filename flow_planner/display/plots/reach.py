@@ -18,6 +18,7 @@ def unreachable_points(policies: PolicySet, time: float) -> tuple[Array, Any]:
     scenario = policies.scenario
     points, shape = points_across(scenario.domain, ACROSS)
     is_afloat, is_lost = scenario.clearance(points) > scenario.solver.margin, np.zeros(len(points), bool)
+    is_afloat &= ~scenario.schedule.is_closed(points, time)
     # From the goal outward, so that each rollout soon reaches a state that an earlier one cached as reachable.
     for index in sorted(np.flatnonzero(is_afloat), key=scenario.goal.gap(points).__getitem__):
         try:

@@ -58,6 +58,8 @@ def status_line(view: View, units: CostUnits | None) -> str:
     if values.get("solve_stage", "none") != "none":
         progress = f"{values['solve_stage']} {float(values['solve_progress']):.0%}"
         parts = [progress] if status.activity.state is State.SOLVING else [*parts, progress]
+    if status.activity.state is State.WAITING and values.get("waiting_for", "none") != "none":
+        parts[0] += " for " + wrapped(str(values["waiting_for"]).rpartition(", which ")[0], 40, 1)
     seconds, joules = float(values["time_remaining"]), float(values["energy_remaining"])
     units = units or CostUnits(time_unit(seconds), view.scenario.units.for_energy(joules))
     kind, _, limit = (tradeoff := str(values["tradeoff"])).partition(" ")

@@ -67,6 +67,19 @@ def obstacles(now: Snapshot) -> Iterator[Alert]:
 
 
 @monitor
+def closures(now: Snapshot) -> Iterator[Alert]:
+    """The vehicle is in closed water, or is at rest in water that will close."""
+    scenario = now.planner.scenario
+    if caught := now.closures.caught:
+        text = f"the vehicle is in {caught.name}, which is closed and {scenario.schedule.reopening(caught)}"
+        yield Alert("in_closed_water", text, Level.ERROR)
+    elif closing := now.closures.closing:
+        yield Alert(
+            "water_closing", f"the vehicle is in {closing.name}, which closes at {scenario.show_time(closing.since)}"
+        )
+
+
+@monitor
 def obstacle_source(now: Snapshot) -> Iterator[Alert]:
     """There may be obstacles that the vehicle has not been told of."""
     grid, patience = now.grid, max(MISSED_GRIDS * now.grid.period, MISSED_SECONDS)
@@ -138,5 +151,5 @@ def forecast(now: Snapshot) -> Iterator[Alert]:
         yield Alert("goal_overdue", f"the goal was due at {show(scenario.due)}, and it is {show(now.time)}{hint}")
     elif scenario.duration and now.time > scenario.duration:
         yield Alert("past_forecast", f"the forecast ended at {show(scenario.duration)}, so the flow is not known{hint}")
-    elif note := scenario.outlasting(max(now.time, 0.0) + now.time_to_go):
+    elif note := scenario.outlasting(max(now.time, 0.0) + now.time_to_go, max(now.time, 0.0)):
         yield Alert("past_forecast", note)

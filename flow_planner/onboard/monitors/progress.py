@@ -44,7 +44,10 @@ class ProgressChecker:
 
     def __call__(self, now: Snapshot) -> Iterator[Alert]:
         """Judge the checkpoint if it is due."""
-        is_on_route = now.activity.state is State.NAVIGATING and now.activity.code != "vehicle_outside_domain"
+        is_on_route = now.activity.state is State.NAVIGATING and now.activity.code not in (
+            "vehicle_outside_domain",
+            "in_closed_water",
+        )
         if not is_on_route or now.vehicle is None or now.selection.policy is None:
             self._checkpoint, self._stalled_for = None, 0.0
         else:

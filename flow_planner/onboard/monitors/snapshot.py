@@ -7,6 +7,7 @@ from flow_planner.onboard.control.velocity_controller import VelocityController
 from flow_planner.onboard.estimation.obstacle_grid import ObstacleGrid
 from flow_planner.onboard.estimation.pose_predictor import PosePredictor
 from flow_planner.onboard.mission.state import Mission
+from flow_planner.onboard.planning.closure_monitor import ClosureMonitor
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.pose import VehicleState
@@ -33,3 +34,4 @@ class Snapshot(NamedTuple):
     planner: Replanner
     selection: Selection
     controller: VelocityController
+    closures: ClosureMonitor

@@ -90,8 +90,9 @@ class Plan:
 
     def has_route(self, position: Array | None, time: float) -> bool:
         """Return whether any policy arrives from a position."""
-        # A vehicle that is aground or outside has no route to anywhere, which is not the goal's fault.
-        if position is None or self.policies.scenario.clearance(position) <= 0:
+        # A vehicle that is aground, outside or in closed water has no route to anywhere, which is not the goal's fault.
+        scenario = self.policies.scenario
+        if position is None or scenario.clearance(position) <= 0 or scenario.schedule.closed_at(position, time):
             return True
         return any(math.isfinite(policy.predict(position, time, quiet=True).time) for policy in self.policies)
 

@@ -21,6 +21,7 @@ from flow_planner.readers.currents.times import coverage_of
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region, describe, wrap
 
+DRYING = "ground that dries"
 MAX_NODES = 12_000_000
 MAX_NODES_IN_A_LAYER = 4_000_000
 _PREFERRED_NODES = 400_000
@@ -91,7 +92,7 @@ def _drying(source: CurrentSource, patch: Patch, region: Region, flow: SampledFl
     nearest = np.concatenate([stencil.nearest for stencil in stencils])
     values = (is_dry[:, nearest] & (nearest != UNCOVERED)).reshape(-1, len(x), len(y)).astype(np.float32)
     source.notes.assume("ground that is missing at some steps is dry from the step before those to the step after")
-    return Limit(SampledField(flow.times, values, x, y, flow.dated), above=0.0, name="ground that dries")
+    return Limit(SampledField(flow.times, values, x, y, flow.dated), above=0.0, name=DRYING)
 
 
 def _cycle_start(source: CurrentSource) -> float | None:
