@@ -11,7 +11,7 @@ from flow_planner.numerics.grid.flow_table import flows_at
 from flow_planner.numerics.grid.lattice import ON_PHASE, PHASES_AHEAD
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
-from flow_planner.numerics.scheme.transforms import COST
+from flow_planner.numerics.scheme.transforms import COST, harmonic_sum
 from flow_planner.numerics.scheme.weights import cruising_throttle, scales_for
 from flow_planner.policy.solution import Solution
 from flow_planner.solver.cpi import solve_weights
@@ -29,6 +29,8 @@ SHORT_STEP = 0.5  # of the time between phases
 SAME_FLOW = 0.03
 # Where water closes, its cost to go must also have changed by under this share.
 SAME_COST = 0.05
+# A cost that falls with time by over this share of the cost of waiting is that of a vehicle which waits.
+WAIT_SHARE = 0.7
 
 
 @dataclass
@@ -106,7 +108,7 @@ class PhaseWindow:
         """Solve the phase before the earliest so far."""
         member, interval = self.member, self._times[phase + 1] - self._times[phase]
         problem = member.problem = member.problem.window(self._times[phase : phase + PHASES_AHEAD + 1])
-        self._make_room()
+        self._make_room(phase)
         moves = member.tables.moves
         is_kept = self._kept_steps(phase)
         moves[~is_kept] = 0
@@ -118,6 +120,8 @@ class PhaseWindow:
 
         # Short steps end among their own phase's values, so they are chosen again where the guess misled them.
         member.check_convergence(guess, GUESS_ANGLE)
+        if wait := member.objective.waiting_cost * interval:  # A wait that was not foreseen changes the best speed.
+            member.unsettled |= np.abs(member.costs - guess) > WAIT_SHARE * wait * (1 - guess) * (1 - member.costs)
         if not member.converged:
             member.unsettled &= moves[:, 3] < (1 - ON_PHASE) * interval
             moves[member.unsettled & is_kept] = 0
@@ -143,10 +147,14 @@ class PhaseWindow:
         np.copyto(self._flow, flow, where=~is_kept[:, None])
         return is_kept
 
-    def _make_room(self) -> None:
+    def _make_room(self, phase: int) -> None:
         """Shift the window back one phase, and extrapolate the new phase's values with a slope limiter."""
-        for phase in range(PHASES_AHEAD, 0, -1):
-            self._values[phase] = self._values[phase - 1]
+        for later in range(PHASES_AHEAD, 0, -1):
+            self._values[later] = self._values[later - 1]
         guess, first, second, third = self._values[:4, :, COST]
         trend = np.clip(first - second, np.minimum(second - third, 0), np.maximum(second - third, 0))
         guess[:] = np.clip(first + trend, 0.5 * first, 0.5 + 0.5 * first)
+        if (rate := self.member.objective.waiting_cost) and phase + 2 < len(self._times):
+            seconds, next_seconds = np.diff(self._times[phase : phase + 3])
+            waits = first - second > WAIT_SHARE * rate * next_seconds * (1 - first) * (1 - second)
+            np.maximum(guess, harmonic_sum(first, np.float32(rate * seconds)), out=guess, where=waits)

@@ -16,12 +16,14 @@ from flow_planner.numerics.jit.vec import dot, load, store, vec
 from flow_planner.numerics.scheme.actuator import Actuator
 from flow_planner.numerics.scheme.nodes import GOAL, Nodes, Tables, split, state_of, stored_rates
 from flow_planner.numerics.scheme.step import for_waiting, step_costs
-from flow_planner.numerics.scheme.transforms import COST, harmonic_sum
+from flow_planner.numerics.scheme.transforms import COST, TIME, harmonic_sum
 from flow_planner.numerics.scheme.world import Objective, World
 
 FIXED = -1
 SETTLED = 2**31 - 1
 ROUNDING = 3e-7  # of single precision
+# Where water closes, a cycle whose cost is still rising after this many passes is taken to be left only as time passes.
+PASSES_BEFORE_WAIT = 12
 
 
 class Links(NamedTuple):
@@ -31,6 +33,7 @@ class Links(NamedTuple):
     targets: Any
     weights: Any  # in the same order, four to a row
     costs: Any
+    wait: float  # where water closes, the `TIME` cost of the seconds to the next phase; otherwise 0
 
 
 def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, tolerance: float, passes: int) -> None:
@@ -38,7 +41,8 @@ def evaluate(world: World, nodes: Nodes, objective: Objective, tables: Tables, t
     count, grid, actuator = len(tables.moves), world.grid, world.actuator
     width = 4 * grid.faces * (2 if grid.time_grid.phases > 1 else 1)
     targets, weights = np.empty((count, width), np.int32), np.empty((count * width // 4, 4), np.float32)
-    links = Links(np.empty(count, np.int8), targets, weights, np.empty((count, 4), np.float32))
+    wait = float(np.diff(grid.time_grid.times[:2]).sum()) * objective.per_second[TIME] * (objective.waiting_cost > 0)
+    links = Links(np.empty(count, np.int8), targets, weights, np.empty((count, 4), np.float32), wait)
     share(count, lambda part: _link(grid, actuator, nodes, objective, tables, links, part.start, part.stop))
     path, waiting = np.empty((count, 4), np.int32), np.empty(count, np.int32)
     ranks = np.full(len(tables.values), SETTLED, np.int32)
@@ -123,15 +127,23 @@ def _relax(links: Links, values: Any, ranks: Any, path: Any, waiting: Any, toler
 @merged
 def _settle(links: Links, values: Any, cycle: Any, first: int, last: int, tolerance: float, passes: int) -> None:
     """Relax a cycle until no cost changes by `tolerance` of its step's cost. A cycle with no exit never does."""
-    for _ in range(passes):
-        settled = True
+    for done in range(passes):
+        settled, rise = True, 0.0
         for position in range(first, last):
             node = int(cycle[position])
             old = load(values, node)[COST]
             allowed = tolerance * load(links.costs, node)[COST] * (1.0 - old) ** 2 + ROUNDING * old
-            settled &= abs(_relax_node(links, values, node)[0] - old) <= allowed
+            change = _relax_node(links, values, node)[0] - old
+            settled, rise = settled and abs(change) <= allowed, rise + change
         if settled:
             break
+        # A wait of a phase may be thousands of steps round the cycle, and a pass adds only one.
+        for position in range(first, last if links.wait and rise > 0.0 and done == PASSES_BEFORE_WAIT else first):
+            node = int(cycle[position])
+            costs = load(links.costs, node)
+            waited = harmonic_sum(load(values, node + len(links.counts)), costs * (links.wait / costs[TIME]))
+            if waited[COST] > load(values, node)[COST]:
+                store(values, node, waited)
 
 
 @inlined

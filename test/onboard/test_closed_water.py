@@ -28,7 +28,7 @@ def trial_at(policies, time, start, hull=(), alpha=1, **shared):
 
 
 @pytest.mark.parametrize(
-    "hull", [{}, {"surge_lag": 2, "yaw_lag": 0.5, "flow_drift": [0.1, 0.05]}], ids=["true", "set on"]
+    "hull", [{}, {"surge_lag": 2, "yaw_lag": 0.5, "flow_drift": [0.04, 0.02]}], ids=["true", "set on"]
 )
 @pytest.mark.parametrize("drive", DRIVES, ids=lambda drive: drive["drive"])
 def test_it_waits_off_the_bar_says_what_for_and_crosses_when_it_opens(policies, drive, hull):

@@ -121,7 +121,14 @@ def leaves(tree):
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
     "name",
-    ["format1_mesh.npz", "format1_periodic.npz", "format2_graded.npz", "format3_forecast.npz", "format6_gate.npz"],
+    [
+        "format1_mesh.npz",
+        "format1_periodic.npz",
+        "format2_graded.npz",
+        "format3_forecast.npz",
+        "format6_gate.npz",
+        "format8_tide.npz",
+    ],
 )
 def test_a_mutated_file_gives_a_value_or_our_error(name, tmp_path):
     rng, refused = np.random.default_rng(0), 0

@@ -13,6 +13,7 @@ from chart_samples import harbour, lonlat
 from gis_samples import kml, kml_line, kml_polygon, write_features, write_geotiff
 from PIL import Image
 from reader_samples import MAP_KEYS, load_quietly, probe, stacked, write_map, write_netcdf, write_scenario
+from tide_samples import hourly, table, with_table, write_waters
 
 from flow_planner.errors import FlowPlannerError
 from flow_planner.readers.depths.bathymetry import Bathymetry
@@ -227,6 +228,30 @@ def test_power_table_text_and_values(tmp_path):
     energy = {"table": [[0, 10], ["1 kn", 14], [2, "0.1 kW"]]}
     write_scenario(tmp_path, energy=energy)
     check(lambda chance: write_scenario(tmp_path, energy=with_an_odd_value(energy, chance)), lambda: load_quietly(path))
+
+
+def test_tide_table_text(tmp_path):
+    path = with_table(tmp_path, table("Heights in metres above LAT\ntime (UTC),height", every=6))
+    check_bytes(tmp_path / "tide.csv", lambda: load_quietly(path))
+
+
+def test_closures_values(tmp_path):
+    with_table(tmp_path, table(every=6))
+    write_netcdf(tmp_path / "seas.nc", hourly("hs", [1, 3, 1], units="m"))
+    when = [["2026-03-01T01:00Z", "2 h"], [9000, None]]
+    keys = {
+        "water_level": {"path": "tide.csv", "variable": "height", "units": "m", "time_zone": "UTC", "offset": 0},
+        "obstacles": [
+            {"type": "circle", "center": [0, 0], "radius": 99, "when": when, "name": "a range"},
+            {"type": "limit", "path": "seas.nc", "variable": "hs", "above": 2, "below": 0, "units": "m", "when": when},
+        ],
+    }
+    path = write_waters(tmp_path, **keys)
+    whole = yaml.safe_load(path.read_text())
+    keys = {key: whole.pop(key) for key in keys}
+    check(
+        lambda chance: path.write_text(yaml.dump(whole | with_an_odd_value(keys, chance))), lambda: load_quietly(path)
+    )
 
 
 def test_netcdf_metadata(tmp_path):

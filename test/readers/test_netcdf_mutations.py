@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from reader_samples import probe, regular, stacked, ugrid, with_attributes
+from reader_samples import load_quietly, probe, regular, stacked, ugrid, with_attributes
 from test_mutated_inputs import check
 from test_netcdf_directions import c_grid
 from test_netcdf_land import flags, island
 from test_netcdf_positions import NORTH_SEA, UTM, projected
 from test_netcdf_times import HOURS, LEAD, MADE, uniform
+from tide_samples import hourly, write_waters
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -51,23 +52,35 @@ SAMPLES = {
 }
 
 
+def with_odd_variables(variables, chance):
+    changed = dict(variables)
+    for name in chance.sample(list(variables), 2):
+        dims, data, own = variables[name]
+        if chance.random() < 0.3:
+            data = np.asarray(data, float)
+            data = chance.choice([0 * data, np.nan * data, 1e12 * data, -data, np.where(data < data.max(), data, 0)])
+        else:
+            own = own | {chance.choice(chance.choice([ATTRIBUTES, list(own) or ATTRIBUTES])): chance.choice(VALUES)}
+        changed[name] = dims, data, own
+    return changed
+
+
 @pytest.mark.parametrize("sample", SAMPLES)
 def test_netcdf_conventions(write, sample):
     variables, options = SAMPLES[sample]
     path = write(variables)
+    check(lambda chance: write(with_odd_variables(variables, chance)), lambda: probe(path, **options), rounds=30)
 
-    def mutate(chance):
-        changed = dict(variables)
-        for name in chance.sample(list(variables), 2):
-            dims, data, own = variables[name]
-            if chance.random() < 0.3:
-                data = np.asarray(data, float)
-                data = chance.choice(
-                    [0 * data, np.nan * data, 1e12 * data, -data, np.where(data < data.max(), data, 0)]
-                )
-            else:
-                own = own | {chance.choice(chance.choice([ATTRIBUTES, list(own) or ATTRIBUTES])): chance.choice(VALUES)}
-            changed[name] = dims, data, own
-        write(changed)
 
-    check(mutate, lambda: probe(path, **options), rounds=30)
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"water_level": {"path": "sea.nc"}},
+        {"obstacles": [{"type": "limit", "path": "sea.nc", "variable": "zos", "above": 2}]},
+    ],
+    ids=["water level", "limit"],
+)
+def test_netcdf_fields(write, tmp_path, keys):
+    write(variables := hourly("zos", [1, 3, 1], units="m"))
+    path = write_waters(tmp_path, **keys)
+    check(lambda chance: write(with_odd_variables(variables, chance)), lambda: load_quietly(path), rounds=40)

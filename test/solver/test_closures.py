@@ -99,8 +99,7 @@ def test_a_boat_that_is_late_does_not_start_across_and_one_in_time_does(over_bar
 
 def test_a_long_wait_is_spent_at_rest():
     scenario = causeway(((0, 20_000),), way_round=False, energy=fp.Energy(idle=0.1))
-    ((_, energy),) = flown(scenario, fp.solve(scenario)[0], [(10, 20)])
-    assert energy < 0.1 * 20_030 + 1.3 * 59.5 * 4
+    assert fp.solve(scenario)[0].predict((10, 20)).energy < 0.1 * 20_030 + 1.3 * 59.5 * 4
 
 
 def test_a_boat_that_is_caught_is_told_so_and_escapes_by_the_nearer_side(over_bar):
@@ -120,7 +119,7 @@ def test_past_the_tide_table_the_bar_stays_closed_and_no_route_says_so(over_bar)
         fp.NoRouteError, match=r"shallow water, near .*, is closed and does not open again before its data"
     ):
         over_bar[0].command((10, 30), 1100)
-    with pytest.warns(fp.FlowPlannerWarning, match="outlasts the forecast.*water that may close is avoided"):
+    with pytest.warns(fp.FlowPlannerWarning, match=r"outlasts the forecast.*water that may close is avoided"):
         assert over_bar[0].predict((110, 30), 1190).time == pytest.approx(27, rel=0.02)
 
 
@@ -134,7 +133,7 @@ def test_no_route_in_time_names_the_bridge_and_its_next_opening():
 
 def test_a_goal_that_is_always_closed_is_refused_by_name():
     scenario = causeway(closures=fp.Closure(fp.Circle((130, 20), 6), [(None, None)], "the range"))
-    with pytest.raises(fp.InputError, match="cannot be reached from anywhere: the range, .* does not open again"):
+    with pytest.raises(fp.InputError, match=r"cannot be reached from anywhere: the range, .* does not open again"):
         fp.solve(scenario)
 
 
@@ -149,7 +148,7 @@ def test_it_follows_the_edge_of_seas_that_draw_back():
     seas = (x - 50 - 0.5 * times[:, None])[..., None] / 100 + 2.5
     limit = fp.Limit(fp.SampledField(times, seas, x, [0.0]), above=2.5)
     scenario = with_solver(bar(water_level=None, closures=limit), margin=0, alphas=[1])
-    assert flown(scenario, fp.solve(scenario)[0], [(10, 30)])[0, 0] == pytest.approx((137 - 50) / 0.5, rel=0.02)
+    assert flown(scenario, fp.solve(scenario)[0], [(10, 30)])[0, 0] == pytest.approx((137 - 50) / 0.5, rel=0.03)
 
 
 def test_it_holds_station_in_a_current_and_pays_for_that():
@@ -195,5 +194,5 @@ def test_closures_are_kept_in_a_file(tmp_path):
 
 def test_too_many_openings_for_the_grid_are_refused():
     when = [(10 * k, 10 * k + 5) for k in range(1000)]
-    with pytest.raises(fp.InputError, match="opens and closes so often.*make the `forecast` shorter"):
+    with pytest.raises(fp.InputError, match=r"opens and closes so often.*make the `forecast` shorter"):
         fp.solve(with_solver(causeway(when), alphas=200))

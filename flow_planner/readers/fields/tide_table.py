@@ -125,6 +125,11 @@ class TideTable(Table):
                     rows[at + 1],
                     "rows this far apart must be high and low waters in turn, and this is neither; is one missing?",
                 )
+            if len(gaps) > 1 and not np.ptp(gaps) and not usual % HOUR:
+                self.notes.add_warning(
+                    f"the rows are exactly {usual / HOUR:g} h apart; unless they are high and low waters, "
+                    "the water falls lower between them than is taken"
+                )
         elif usual > STRAIGHT_APART:
             self.notes.add_warning(
                 f"the rows are {usual / HOUR:.2g} h apart, so the water may be lower between them than is taken"

@@ -23,6 +23,12 @@ def year_first(texts: list[str]) -> list[str]:
     return [rewritten[text] for text in texts]
 
 
+def order_hint(text: str) -> str:
+    """Return words to add to the refusal of a date whose day cannot be told from its month; "" for other text."""
+    match = _YEAR_LAST.fullmatch(text)
+    return ", in which either number may be the month" if match and (match[1] + match[3]).isdigit() else ""
+
+
 def _reordered(match: re.Match[str], day: int | None) -> str:
     """`day` is the group that holds the day, 1 or 3, if the column shows it."""
     if not (match[1] + match[3]).isdigit():

@@ -11,7 +11,7 @@ from flow_planner.model.dates import parse_instant
 from flow_planner.model.units import seconds_in
 from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column
-from flow_planner.readers.currents.table.date_forms import year_first
+from flow_planner.readers.currents.table.date_forms import order_hint, year_first
 from flow_planner.readers.currents.table.time_zones import read_zone
 from flow_planner.readers.currents.times import TimeAxis
 from flow_planner.readers.notes import Notes
@@ -75,7 +75,7 @@ class TimeColumns:
         for row, (text, zone) in enumerate(rows):
             if (text, zone) not in instants:
                 if parse_instant(text) is None:
-                    raise table.error(row, f"the time must be as 2025-06-30T14:00:00Z, not {text!r}")
+                    raise table.error(row, f"the time must be as 2025-06-30T14:00:00Z, not {text!r}{order_hint(text)}")
                 instants[text, zone] = self._instant(text, f"{self._remark} {zone}".strip())
         return [instants[row] for row in rows]
 
@@ -118,8 +118,9 @@ class TimeColumns:
         except InputError:
             numbers = np.full(len(self._texts), np.nan)
         if len(blank := np.flatnonzero(np.isnan(numbers))):
+            text = self._texts[blank[0]]
             raise self._table.error(
-                blank[0], f"the time must be seconds, or as 2025-06-30T14:00:00Z, not {self._texts[blank[0]]!r}"
+                blank[0], f"the time must be seconds, or as 2025-06-30T14:00:00Z, not {text!r}{order_hint(text)}"
             )
         return numbers
 
