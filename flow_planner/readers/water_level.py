@@ -86,6 +86,7 @@ class WaterLevelFile:
             else:
                 heights = source.read(region, forecast, self._metres(source.units), -1, np.min)
                 words = self.notes.facts.get("described_as", "")
+                self.notes.facts["values"] += " m"
             heights = replace(heights, values=heights.values + (offset or 0.0))
             if has_depths and (problem := other_datum(heights, words) if offset is None else ""):
                 raise InputError(

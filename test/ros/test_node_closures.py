@@ -16,7 +16,7 @@ def test_the_node_waits_for_the_tide_and_takes_the_simulator_over_the_bar(sandbo
     rig = Rig(sandbox, str(path))
     drawn = rig.record(MarkerArray, "flow_planner/flow", messages.LATCHED)
     rig.voyage({"alpha": 1.0}, {"start": [32.0, 30.0], "start_time": 60, "speedup": 20})
-    rig.wait(lambda: rig.reports[-1].get("waiting_for", "none") != "none")
+    rig.wait(lambda: "holding station" in rig.reports[-1]["message"])
     assert rig.reports[-1]["waiting_for"].startswith("shallow water, which opens at 133.3")
     assert (rig.state, rig.reports[-1]["level"]) == ("waiting", DiagnosticStatus.OK)
     assert TIDE_PERIOD / 3 + 97 < 60 + rig.arrival()[0] < TIDE_PERIOD / 3 + 105

@@ -114,6 +114,11 @@ def test_a_boat_that_is_caught_is_told_so_and_escapes_by_the_nearer_side(over_ba
     assert fly(bar(), over_bar[0], [(50, 30)], 300)[0].outcome != "arrived"
 
 
+def test_a_boat_that_can_no_longer_get_clear_is_told_when_its_own_place_closes(over_bar):
+    with pytest.raises(fp.NoRouteError, match=r"shallow water closes this place at 266\.6"):
+        over_bar[0].command((70, 30), CLOSES - 10)
+
+
 def test_past_the_tide_table_the_bar_stays_closed_and_no_route_says_so(over_bar):
     with pytest.raises(
         fp.NoRouteError, match=r"shallow water, near .*, is closed and does not open again before its data"

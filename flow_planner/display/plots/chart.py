@@ -37,6 +37,7 @@ HAZARDS = {
 HAZARD_ORDER, SYMBOL_ORDER, OUTLINE_ORDER = 9, 10, 12
 SYMBOL_OPACITY = 0.7
 NO_ROUTE_COLOUR = (0.85, 0.3, 0.25, 0.3)
+NO_ROUTE_BESIDE_CLOSURES = (0.3, 0.3, 0.3, 0.3)  # Closed water is red too.
 SLACK = 0.3  # of the flow at its strongest
 WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))
 
@@ -132,8 +133,9 @@ class Chart:
         """Shade the water that has no route, given at points indexed [y, x, axis]."""
         if is_lost.any():
             x, y = self.scaled(points).transpose(2, 0, 1)
-            self.axes.contourf(x, y, is_lost.astype(float), [0.5, 1.5], colors=[NO_ROUTE_COLOUR], zorder=1.5)
-            self.key_entry("no route", marker="s", color=NO_ROUTE_COLOUR)
+            colour = NO_ROUTE_BESIDE_CLOSURES if self._scenario.schedule else NO_ROUTE_COLOUR
+            self.axes.contourf(x, y, is_lost.astype(float), [0.5, 1.5], colors=[colour], zorder=1.5)
+            self.key_entry("no route", marker="s", color=colour)
 
     def key_entry(self, label: str, **style: Any) -> None:
         """Add something to the legend alone."""

@@ -29,14 +29,13 @@ class ClosedWater:
         heights = np.tile(scenario.goal.position[dims:], (len(self.centres), 1))
         lows, highs = (np.hstack([self.centres + side * self.size, heights]) for side in (-0.5, 0.5))
         water = np.flatnonzero(~scenario.blocked((lows + highs) / 2))
-        closed = scenario.schedule.intervals(Footprints.of(lows[water], highs[water], 0.0)).of(water)
-        self._closed = closed.during(0.0, scenario.duration or np.inf)
-        self._all = closed
+        self._closed = scenario.schedule.intervals(Footprints.of(lows[water], highs[water], 0.0)).of(water)
+        self._ever = self._closed.during(0.0, scenario.duration or np.inf).places
 
     def at(self, time: float) -> tuple[Any, Any]:
         """Return which cells are closed at a time, and which only at others."""
         now, ever = np.zeros((2, len(self.centres)), bool)
-        now[self._all.during(time, time).places], ever[self._closed.places] = True, True
+        now[self._closed.during(time, time).places], ever[self._ever] = True, True
         return now.reshape(self._counts), (ever & ~now).reshape(self._counts)
 
 

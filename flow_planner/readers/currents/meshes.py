@@ -31,7 +31,7 @@ class Mesh(SampleLayout):
 
     def __str__(self) -> str:
         place = "faces" if self.on_faces else "nodes"
-        return f"unstructured, {len(self.faces)} faces and {len(self.a)} nodes, with velocities at the {place}"
+        return f"unstructured, {len(self.faces)} faces and {len(self.a)} nodes, with values at the {place}"
 
     def outline(self) -> tuple[Array, Array]:
         return self.a, self.b
