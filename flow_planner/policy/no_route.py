@@ -51,7 +51,7 @@ def closure_on_the_way(problem: Problem, position: Array, time: float) -> str:
     state = "is closed" if whole.starts[0] <= time else f"closes at {scenario.show_time(whole.starts[0])}"
     text = f"{found.name}, near {show_place(scenario.origin, found.position, problem.layout.spacing)}, {state}"
     text += f" and {schedule.reopening(found)}"
-    if here := schedule.closed_at(position, time, found.until):
+    if (here := schedule.closed_at(position, time, found.until)) and here.since > time:
         text = f"{here.name} closes this place at {scenario.show_time(here.since)}; and {text}"
     if scenario.duration and max(scenario.duration, scenario.due or 0.0) < found.until < math.inf:
         return f"{text}, after the forecast's end"

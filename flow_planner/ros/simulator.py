@@ -125,6 +125,8 @@ class SimulatorNode(Node):
         # Its first commands may come before its first report, so having slipped the mooring says nothing.
         self._has_sailed = self._has_sailed or report["state"] in (State.NAVIGATING.value, State.ARRIVED.value)
         self._rest(report["state"] == State.SOLVING.value and not self._has_sailed)
+        if report.get("waiting_for", "none") != "none":  # The voyage has begun, though its command may be zero.
+            self._moored = False
         self._slow_down(report.get("solve_stage") == FILLING and self._settings.speedup > 1)
         self._is_held, self._heard_planner_at = self._is_held and self._is_resting, time.monotonic()
         speedup = self._settings.speedup

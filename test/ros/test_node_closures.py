@@ -19,7 +19,7 @@ def test_the_node_waits_for_the_tide_and_takes_the_simulator_over_the_bar(sandbo
     rig.wait(lambda: "holding station" in rig.reports[-1]["message"])
     assert rig.reports[-1]["waiting_for"].startswith("shallow water, which opens at 133.3")
     assert (rig.state, rig.reports[-1]["level"]) == ("waiting", DiagnosticStatus.OK)
-    assert TIDE_PERIOD / 3 + 97 < 60 + rig.arrival()[0] < TIDE_PERIOD / 3 + 105
+    assert TIDE_PERIOD / 3 + 80 < 60 + rig.arrival()[0] < TIDE_PERIOD / 3 + 105
     times = [messages.seconds(pose.header.stamp) for pose in rig.poses if 40 < pose.pose.pose.position.x < 100]
     assert np.min(tide_at(times)) >= 1.5
     closed = [next(each for each in array.markers if each.ns == "closed water") for array in drawn]
