@@ -13,6 +13,8 @@ from flow_planner.numerics.scheme.problem import Problem
 ADDED_SHARE, SMALL_GRID = 0.25, 400_000
 # In a steady flow, where every phase is for them, it is this many.
 STEADY_FLOW_NODES = 1_500_000
+# Openings within this share of a step get a phase of their own, if they are over this share of all the cells'.
+AT_ONCE, MAIN_OPENING = 1 / 8, 0.02
 # Phases need be no closer than this share of a crossing at top speed. Those this share of that apart are one.
 CLOSEST, SAME_TIME = 1 / 20, 0.02
 # Values change quickly for as long before an opening or a closing as this many crossings at the cheapest cruise take.
@@ -28,12 +30,25 @@ def with_closure_times(problem: Problem) -> Array:
     most = max(round((1 + ADDED_SHARE) * len(given)), nodes // len(problem.points))
     changes = np.unique(table.spans[:, [CLOSES, OPENS]])
     changes = changes[(changes > 0) & (changes <= given[-1])]
-    exact = changes if len(changes) <= (most - len(given)) / 2 else scenario.schedule.timetable
+    exact, spare = changes, most - len(given)
+    if len(changes) > spare / 2:
+        exact = np.union1d(scenario.schedule.timetable, _main_openings(table, given)[: max(spare // 2, 1)])
     times = _joined(given, exact, SAME_TIME * closest)
     times = np.union1d(times, _missed_openings(table, times))
     if scenario.solver.phases or scenario.solver.time_step:
         return times
     return _refined(times, changes, most, closest, CROSSINGS_AHEAD * across / scenario.cruising_speed)
+
+
+def _main_openings(table: ClosureTable, times: Array) -> Array:
+    """Return the times at which many cells open at once, as a charted flat does, with the most first.
+
+    Values that are interpolated across such a time make the open flat seem costly, and can trap a vehicle on it.
+    """
+    opens = np.sort(table.spans[table.spans[:, OPENS] < times[-1], OPENS])
+    counts = np.unique(opens // (AT_ONCE * np.diff(times).max()), return_counts=True)[1]
+    order = np.argsort(-counts, kind="stable")
+    return opens[np.cumsum(counts) - 1][order][counts[order] > MAIN_OPENING * len(opens)]
 
 
 def _joined(given: Array, exact: Array, tolerance: float) -> Array:

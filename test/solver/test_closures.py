@@ -11,6 +11,7 @@ from small_worlds import box, flown, with_solver
 import flow_planner as fp
 from flow_planner.model.flows import DoubleGyre, UniformFlow
 from flow_planner.simulation.flight import fly
+from flow_planner.solver.layout import lay_out
 
 OPENS, CLOSES = TIDE_PERIOD / 3, 2 * TIDE_PERIOD / 3
 
@@ -67,6 +68,13 @@ def test_an_opening_far_shorter_than_the_steps_is_not_lost():
 def test_a_high_water_between_two_steps_is_not_lost():
     scenario = with_solver(bar(), phases=4, alphas=[1])
     assert flown(scenario, fp.solve(scenario)[0], [(10, 30)])[0, 0] < CLOSES + 40
+
+
+def test_a_flat_gets_a_phase_as_the_last_of_it_opens():
+    times, y = np.arange(0, 12_001, 20.0), np.array([0.0, 60.0])
+    heights = fp.SampledField(times, tide_at((times[:, None] - y / 20) / 10)[:, None], [0.0], y)
+    scenario = with_solver(bar(water_level=dataclasses.replace(bar().water_level, heights=heights)), phases=8)
+    assert np.abs(lay_out(scenario).layout.times - (10 * OPENS + 3)).min() < 0.5
 
 
 def test_a_gate_with_no_thickness_is_not_crossed_even_from_beside_it():
