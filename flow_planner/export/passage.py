@@ -154,7 +154,7 @@ def _search(
 ) -> Iterator[_Legs]:
     """Yield legs along the flight, and then along wider or gentler ones while those may do better."""
     walls, berth = restrictions.walls, max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
-    closed = ClosedCells(scenario, world_of(policy)) if len(world_of(policy).closures.spans) else None
+    closed = ClosedCells(scenario, world_of(policy)) if scenario.schedule else None
     for flight in _flights(scenario, restrictions, policy, route, departure):
         speeds = np.linalg.norm(np.diff(flight.positions, axis=0), axis=1) / np.maximum(np.diff(flight.times), 1e-9)
         turn, least_seconds = autopilot.turn_length(float(speeds.max())), math.inf
