@@ -46,7 +46,10 @@ def test_no_voyage_is_ever_in_closed_water(seed):
         for policy in policies:
             if math.isfinite(policy.predict(start, time, quiet=True).time):
                 points, times = sail(scenario, policy, start, time, 0.25)
-                assert not is_closed(points, times).any(), (start, time, policy)
+                # Each stretch is judged at the time that it begins, so they must be short.
+                often = np.linspace(times[0], times[-1], 25 * len(times))
+                track = np.column_stack([np.interp(often, times, axis) for axis in points.T])
+                assert not is_closed(track, often).any(), (start, time, policy)
                 sailed += 1
     assert sailed >= 4
 
