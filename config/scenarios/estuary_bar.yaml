@@ -10,6 +10,6 @@ energy: {idle: 15, coefficient: 35, exponent: 3}  # watts
 flow:
   - {type: file, path: estuary/run_*.nc}
 obstacles:
-  - {type: bathymetry, path: estuary/survey.nc}
-water_level: {path: estuary/tide.csv}  # High and low waters.
+  - {type: bathymetry, path: estuary_bar/survey.nc}
+water_level: {path: estuary_bar/tide.csv}  # High and low waters.
 solver: {alphas: 5, margin: 10}

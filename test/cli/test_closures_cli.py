@@ -38,7 +38,7 @@ def test_departures_lists_the_windows(over_bar, capsys, tmp_path):
 def test_inspect_says_when_a_place_is_closed_and_reads_a_tide_table(capsys):
     found = answer(capsys, "inspect", "estuary_bar", "--at", -14.06166, 46.99738)
     assert found["closed"][0]["to"].startswith("2026-06-01T07:0")
-    assert "8 high and low waters" in answer(capsys, "inspect", "config/scenarios/estuary/tide.csv")["times"]
+    assert "8 high and low waters" in answer(capsys, "inspect", "config/scenarios/estuary_bar/tide.csv")["times"]
 
 
 @pytest.mark.parametrize(("time", "opacity"), [(0, 0.5), (200, 0.12)])
