@@ -1,6 +1,6 @@
 #!/usr/bin/env python3
 """Generate the data of an invented river mouth: two overlapping runs of a forecast for `estuary`, and for
-`estuary_bar` also a survey and a tide table.
+`estuary_bar` a survey and a tide table, in a second folder whose name ends with `_bar`.
 
 Usage: python tools/make_estuary.py [FOLDER]
 """
@@ -92,5 +92,6 @@ if __name__ == "__main__":
     destination.mkdir(parents=True, exist_ok=True)
     for hour in RUNS:
         write_run(destination, hour)
-    write_survey(destination)
-    write_tide_table(destination)
+    (bar := destination.with_name(f"{destination.name}_bar")).mkdir(exist_ok=True)
+    write_survey(bar)
+    write_tide_table(bar)
