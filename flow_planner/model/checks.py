@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flow_planner.errors import InputError
-from flow_planner.model.units import LENGTH, Dimension, in_si
+from flow_planner.model.units import LENGTH, Dimension, in_si, metres_in
 
 Array = NDArray[np.float64]
 
@@ -97,6 +97,12 @@ def axis(value: Any, key: str) -> Array:
 def point(value: Any, key: str, of: Dimension = LENGTH) -> Array:
     """Return `value` as a vector in two or three dimensions."""
     return array(value, key, "[x, y] or [x, y, z]", (2, 3), of=of)
+
+
+def length_unit(value: Any, key: str, examples: str) -> None:
+    """Refuse anything but the name of a unit of length, or None."""
+    if value is not None and (not isinstance(value, str) or metres_in(value) is None):
+        raise InputError(f"must be a length such as {examples}, not {reprlib.repr(value)}", key)
 
 
 def several(value: Any) -> tuple[Any, ...]:

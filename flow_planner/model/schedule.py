@@ -87,14 +87,18 @@ class Schedule:
         """Return what closes a position at a time, or next does by the `latest`. Of several, it is the last to open."""
         return self.closing(Footprints.of(position[None], position[None], self._radius), time, latest)
 
-    def stretches(self, points: Array) -> Footprints:
-        """Return the boxes that the hull keeps within from each point to the next. The last is a point."""
+    def stretches(self, points: Array, most: int | None = None) -> Footprints:
+        """Return the boxes that the hull keeps within from each point to the next. The last is a point.
+
+        With `most`, only that many of the points are used, evenly spread.
+        """
+        points = points[np.unique(np.linspace(0, len(points) - 1, most).astype(int))] if most else points
         ends = np.concatenate([points[1:], points[-1:]])
         return Footprints.of(np.minimum(points, ends), np.maximum(points, ends), self._radius)
 
-    def first_closed(self, points: Array, time: float) -> Closed | None:
-        """Return what closes the first stretch of a track that is closed at one time."""
-        stretches = self.stretches(points)
+    def first_closed(self, points: Array, time: float, most: int) -> Closed | None:
+        """Return what closes the first of a track's `stretches` that is closed at one time."""
+        stretches = self.stretches(points, most)
         closed = self.intervals(stretches).during(time, time).places
         return self.closing(stretches.take(closed[:1]), time) if len(closed) else None
 

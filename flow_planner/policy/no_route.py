@@ -39,8 +39,7 @@ def closure_on_the_way(problem: Problem, position: Array, time: float) -> str:
     if not schedule or not len(path := problem.passages.shortest_way(position)):
         return ""
     # Spaced points can straddle a thin gate, so each stands for the stretch round it.
-    points = path[np.unique(np.linspace(0, len(path) - 1, PLACES).astype(int))]
-    stretches = schedule.stretches(points)
+    stretches = schedule.stretches(path, PLACES)
     closed = schedule.intervals(stretches).during(time, math.inf)
     if not len(closed.places):
         return ""

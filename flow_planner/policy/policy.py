@@ -211,15 +211,12 @@ class Policy:
         """
         state = self._state(position, time)
         result = self._roll_out(state, flow_scale, drift, quiet)
-        trajectory, arrived = (
-            self._trajectory(self._empty_cache, state, *self._disturbance(flow_scale, drift), result),
-            result.succeeds,
-        )
+        trajectory = self._trajectory(self._empty_cache, state, *self._disturbance(flow_scale, drift), result)
         states, controls = (
             trajectory[STATE::TRAJECTORY_ROWS],
             trajectory[CONTROL::TRAJECTORY_ROWS, : self._control_count],
         )
-        return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, arrived)
+        return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, result.succeeds)
 
     def _disturbance(self, flow_scale: float, drift: Any) -> tuple[float, Quad]:
         extra = _NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))

@@ -49,8 +49,7 @@ class LevelOptions:
 
     def __post_init__(self) -> None:
         checks.assign(self, variable=None if self.variable is None else str(self.variable))
-        if self.units is not None and (not isinstance(self.units, str) or metres_in(self.units) is None):
-            raise InputError(f"must be a length such as m, cm or feet, not {reprlib.repr(self.units)}", "units")
+        checks.length_unit(self.units, "units", "m, cm or feet")
         if self.time_zone is not None and not (isinstance(self.time_zone, str) and read_zone(self.time_zone).clock):
             raise InputError(
                 f"must be as UTC, UTC-6 or America/New_York, not {reprlib.repr(self.time_zone)}", "time_zone"

@@ -54,8 +54,7 @@ class ClosureMonitor:
             self.awaited = None
         elif not (is_same and now.clock < self._route_due):
             ahead = route()
-            points = ahead.positions[np.unique(np.linspace(0, len(ahead.times) - 1, ROUTE_POINTS).astype(int))]
-            self.awaited = schedule.first_closed(points, now.time) if ahead.arrived else None
+            self.awaited = schedule.first_closed(ahead.positions, now.time, ROUTE_POINTS) if ahead.arrived else None
             seconds = min(REVIEW_SHARE * ahead.times[-1], REVIEW_LAGS * self._scales.lag)
             self._route_due = now.clock + max(seconds, self._scales.check_period)
 

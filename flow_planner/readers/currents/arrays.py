@@ -22,7 +22,7 @@ from flow_planner.readers.currents.layout import Window
 from flow_planner.readers.currents.levels import Levels
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.regular_grid import RegularGrid
-from flow_planner.readers.currents.resampling import flow_and_land
+from flow_planner.readers.currents.resampling import resample
 from flow_planner.readers.currents.source import CurrentSource, without_fills
 from flow_planner.readers.currents.speed_units import speed_factors
 from flow_planner.readers.currents.times import TimeAxis, coverage_of
@@ -90,7 +90,7 @@ def with_flow(
         # A span that is left open can still narrow to the next flow's times.
         span = Span() if span in (None, Span()) else Span.covering(coverage)
     region = Region(scenario.domain, scenario.origin, scenario.vehicle.radius)
-    flow, land = flow_and_land(source, region, coverage)
+    flow, land, *_ = resample(source, region, coverage)
     source.notes.emit_warnings()
     terms = _lined_up(scenario.flow, flow, coverage)
     return dataclasses.replace(scenario, flow=terms, obstacles=[*scenario.obstacles, *land], forecast=span)

@@ -66,5 +66,10 @@ def locate_in_batches(patch: Patch, points: Array) -> list[SampleStencil]:
     return [patch.locate(*points[i : i + _POINTS_AT_ONCE].T) for i in range(0, len(points), _POINTS_AT_ONCE)]
 
 
+def locate_nodes(patch: Patch, x: Array, y: Array) -> list[SampleStencil]:
+    """Locate the nodes of a regular grid, in the order [x, y]."""
+    return locate_in_batches(patch, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2))
+
+
 def _blocked(patch: Patch, missing: Mask, points: Array) -> Mask:
     return np.concatenate([np.zeros(0, bool), *(part.blocked(missing) for part in locate_in_batches(patch, points))])

@@ -14,7 +14,7 @@ from flow_planner.model.obstacles import Mask, Obstacle
 from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.span import Coverage
-from flow_planner.readers.currents.land import land, locate_in_batches, seabed
+from flow_planner.readers.currents.land import land, locate_nodes, seabed
 from flow_planner.readers.currents.layout import UNCOVERED, Patch, SampleLayout
 from flow_planner.readers.currents.source import CurrentSource, Samples, read_samples
 from flow_planner.readers.currents.times import coverage_of
@@ -37,13 +37,6 @@ class Resampled(NamedTuple):
     drying: list[Limit]
 
 
-def flow_and_land(
-    source: CurrentSource, region: Region, forecast: Coverage | None = None
-) -> tuple[SampledFlow, list[Obstacle]]:
-    """Read the part of a file that `region` needs."""
-    return resample(source, region, forecast)[:2]
-
-
 def resample(source: CurrentSource, region: Region, forecast: Coverage | None, *, floods: bool = False) -> Resampled:
     """Read the part of a file that `region` needs. If ground `floods`, it is land only at the steps that it is dry."""
     patch = source.layout.patch(region)
@@ -51,7 +44,7 @@ def resample(source: CurrentSource, region: Region, forecast: Coverage | None, *
         raise no_overlap(source.layout, region)
     samples = _in_local_frame(source, patch, region, forecast)
     x, y = flow_axes(patch, region.domain, len(samples.times) * len(samples.depths), source.notes)
-    stencils = locate_in_batches(patch, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2))
+    stencils = locate_nodes(patch, x, y)
     uncovered = np.concatenate([stencil.nearest == UNCOVERED for stencil in stencils])
     if uncovered.all():
         raise no_overlap(source.layout, region)
@@ -81,14 +74,15 @@ def resample(source: CurrentSource, region: Region, forecast: Coverage | None, *
     if not is_land:
         return Resampled(flow, [], patch, missing, [])
     floor = [] if samples.floor is None else seabed(patch, missing, samples.floor, region.domain)
-    drying = [_drying(source, patch, region, flow, is_dry & ~missing)] if (is_dry & ~missing).any() else []
+    dries = is_dry & ~missing
+    drying = [_drying(source, patch, region, flow, dries)] if dries.any() else []
     return Resampled(flow, land(patch, missing, region, source.notes) + floor, patch, missing, drying)
 
 
 def _drying(source: CurrentSource, patch: Patch, region: Region, flow: SampledFlow, is_dry: Mask) -> Limit:
     """Return what is nearest to a dry sample, from the step before it dries to the step after."""
     x, y = _even_axes(patch, region.domain, len(flow.times), source.notes)
-    stencils = locate_in_batches(patch, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2))
+    stencils = locate_nodes(patch, x, y)
     nearest = np.concatenate([stencil.nearest for stencil in stencils])
     values = (is_dry[:, nearest] & (nearest != UNCOVERED)).reshape(-1, len(x), len(y)).astype(np.float32)
     source.notes.assume("ground that is missing at some steps is dry from the step before those to the step after")

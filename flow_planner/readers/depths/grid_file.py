@@ -42,8 +42,7 @@ class GridOptions:
             checks.assign(self, level=checks.number(self.level, "level", LENGTH))
         if self.positive is not None:
             checks.choice(self.positive, "positive", ("up", "down"))
-        if self.units is not None and (not isinstance(self.units, str) or metres_in(self.units) is None):
-            raise InputError(f"must be a length such as m, feet or fathoms, not {self.units!r}", "units")
+        checks.length_unit(self.units, "units", "m, feet or fathoms")
 
 
 class GridWindow(NamedTuple):

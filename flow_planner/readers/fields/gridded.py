@@ -15,7 +15,7 @@ from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.sampled_flow import bracket
 from flow_planner.model.span import Coverage
 from flow_planner.readers.currents.joining import open_joined
-from flow_planner.readers.currents.land import locate_in_batches
+from flow_planner.readers.currents.land import locate_nodes
 from flow_planner.readers.currents.layout import UNCOVERED
 from flow_planner.readers.currents.opening import described, is_grib, is_netcdf, open_currents
 from flow_planner.readers.currents.options import CurrentOptions, WindOptions
@@ -51,7 +51,7 @@ class GriddedField:
         snapshots = choose_snapshots(source.times, source.options, self.notes, forecast)
         check_size(len(patch.positions[0]), snapshots)
         x, y = flow_axes(patch, region.domain, len(snapshots), self.notes)
-        stencils = locate_in_batches(patch, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2))
+        stencils = locate_nodes(patch, x, y)
         uncovered = np.concatenate([stencil.nearest == UNCOVERED for stencil in stencils]).reshape(len(x), len(y))
         if uncovered.all():
             raise no_overlap(layout, region)
