@@ -30,9 +30,10 @@ if TYPE_CHECKING:
     from flow_planner.model.settings import MepiSettings, SolverSettings
     from flow_planner.model.shown_units import Units
     from flow_planner.model.span import Span
+    from flow_planner.model.stops import Battery, Home, Stop
     from flow_planner.model.vehicle import Vehicle
     from flow_planner.policy.departures import Departure
-    from flow_planner.policy.policy import Forecast, Policy, Route
+    from flow_planner.policy.policy import Forecast, Policy, Route, Visit
     from flow_planner.policy.policy_set import PolicySet, load_policies
     from flow_planner.readers.currents.arrays import with_flow
     from flow_planner.readers.scenario import load_scenario
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Area",
+    "Battery",
     "Circle",
     "Closure",
     "Departure",
@@ -52,6 +54,7 @@ __all__ = [
     "Forecast",
     "FunctionFlow",
     "Goal",
+    "Home",
     "InputError",
     "JobResult",
     "Limit",
@@ -68,10 +71,12 @@ __all__ = [
     "Shoal",
     "SolverSettings",
     "Span",
+    "Stop",
     "TradeoffError",
     "Trial",
     "Units",
     "Vehicle",
+    "Visit",
     "WaterLevel",
     "fly_against",
     "load_policies",
@@ -104,9 +109,10 @@ _HOMES = {
     "model.settings": ("MepiSettings", "SolverSettings"),
     "model.shown_units": ("Units",),
     "model.span": ("Span",),
+    "model.stops": ("Battery", "Home", "Stop"),
     "model.vehicle": ("Vehicle",),
     "policy.departures": ("Departure",),
-    "policy.policy": ("Forecast", "Policy", "Route"),
+    "policy.policy": ("Forecast", "Policy", "Route", "Visit"),
     "policy.policy_set": ("PolicySet", "load_policies"),
     "readers.currents.arrays": ("with_flow",),
     "readers.scenario": ("load_scenario",),

@@ -29,13 +29,15 @@ ARGUMENTS = {
     "min_turn_radius": ("0.0", "The tightest turn of a rudder drive, in metres."),
     "pose_source": ("odom", "odom, or gnss in a scenario with an origin."),
     "flow_scale": ("1.0", "The true flow is the forecast times this."),
+    "draw_scale": ("1.0", "The true power is the model's times this."),
+    "battery_charge": ("1.0", "The share of the battery's capacity at the start."),
     "pose_noise": ("0.0", "Standard deviation of the reported position, in metres."),
     "pose_delay": ("0.0", "Seconds by which each pose is late."),
     "pose_rate": ("0.0", "Poses per simulated second; 0 for one at each step."),
     "surge_lag": ("0.0", "The time constant of the hull's speed, in seconds."),
     "yaw_lag": ("0.0", "The time constant of the hull's rate of turn, in seconds."),
 }
-FAULTS = ("flow_scale", "pose_noise", "pose_delay", "pose_rate", "surge_lag", "yaw_lag")
+FAULTS = ("flow_scale", "draw_scale", "battery_charge", "pose_noise", "pose_delay", "pose_rate", "surge_lag", "yaw_lag")
 
 
 def generate_launch_description() -> LaunchDescription:

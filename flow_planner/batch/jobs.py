@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from flow_planner.batch.goals import NamedGoal
-from flow_planner.batch.names import SUFFIX, check_distinct, shown, slug
+from flow_planner.batch.names import SUFFIX, check_distinct, slug
 from flow_planner.batch.request import ArrayStore, JobRequest
 from flow_planner.bundled import resolve_scenario
 from flow_planner.errors import InputError
@@ -22,6 +22,7 @@ from flow_planner.readers.placing import holds
 from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.region import Region
 from flow_planner.readers.scenario import read_parts, top_section
+from flow_planner.readers.text import shown
 from flow_planner.solver.background.worker import describe
 
 Source = Scenario | str | os.PathLike[str]

@@ -11,7 +11,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.policy.codec import content_digest
 from flow_planner.policy.file import opened
 
-ENTRY = "batch"
+ENTRY, STOPS = "batch", "list of stops"
 
 
 class Label(NamedTuple):
@@ -46,6 +46,7 @@ def circumstances(scenario: Scenario) -> dict[str, str]:
     # Files from earlier releases have none of these, and still match a scenario that has none.
     rules = {"set of areas": scenario.areas, "preferred clearance": scenario.solver.preferred_clearance}
     rules |= {"set of closures": scenario.closures, "water level": scenario.water_level}
+    rules |= {STOPS: scenario.stops and (scenario.stops, scenario.order)}
     return {name: content_digest(part) for name, part in (parts | {k: v for k, v in rules.items() if v}).items()}
 
 

@@ -5,14 +5,10 @@ import unicodedata
 from collections.abc import Iterable
 
 from flow_planner.errors import InputError
+from flow_planner.readers.text import shown
 
 SUFFIX = ".npz"
 MAX_BYTES = 100  # A file's name has two, and most disks allow 255.
-
-
-def shown(name: str) -> str:
-    """Return a name on one line, without control characters."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())
 
 
 def slug(name: str) -> str:

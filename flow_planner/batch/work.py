@@ -14,6 +14,7 @@ from flow_planner.batch.request import JobRequest
 from flow_planner.errors import FlowPlannerWarning, NoRouteError
 from flow_planner.files import cache_folder
 from flow_planner.numerics.jit.cache import PACKAGE, source_digest
+from flow_planner.policy.battery_range import exceeds_battery
 from flow_planner.policy.codec import solver_digest
 from flow_planner.policy.file import packed
 from flow_planner.policy.policy import Forecast
@@ -68,7 +69,8 @@ def _route_warnings(policies: PolicySet, forecasts: list[Forecast]) -> list[str]
             return [f"from the start, {error}"]
         return ["there is no route from the start"]
     late = [text for text in map(policies.scenario.outlasting, times) if text]
-    return [f"with {len(late)} of {len(policies)} policies, {late[0]}"] if late else []
+    dear = ["the battery cannot finish the voyage" for each in forecasts if exceeds_battery(policies, each, 0.0)]
+    return [f"with {len(texts)} of {len(policies)} policies, {texts[0]}" for texts in (late, dear) if texts]
 
 
 def _compile_once() -> None:

@@ -49,11 +49,15 @@ def run(args: argparse.Namespace) -> int:
     policies = solve_cached(scenario, progress=True)
     start = _distant_start(policies, time) if start is None else start
     if not any(math.isfinite(policy.predict(start, time, quiet=True).time) for policy in policies):
+        if scenario.stops:
+            policies[0].command(start, time)  # Raises, and names the stop.
         raise NoRouteError(f"there is no route from {show_place(scenario.origin, start)} to the goal")
     alpha = args.alpha
     if alpha is None:
         alpha = float(Tradeoff(args.preset or "balanced").choose(policies, start, time).alpha)
-    change = Tradeoff("balanced" if policies.select(alpha=alpha).index == 0 else "fastest")
+    # Hurrying could use up a battery that was enough for the first tradeoff.
+    is_fastest = policies.select(alpha=alpha).index == 0
+    change = Tradeoff("efficient" if scenario.battery else "balanced" if is_fastest else "fastest")
     pace = Pace.brisk(scenario)
 
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that the nodes are stopped too.

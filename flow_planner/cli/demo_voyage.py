@@ -111,6 +111,8 @@ class Voyage:
             self._sandbox.check_children()
             if int(self._simulator.get("collisions", 0)):
                 raise FlowPlannerError("the vessel touched an obstacle or the domain's edge")
+            if self._planner.get("error_code") == "low_battery":
+                raise FlowPlannerError("the planner turned for home, as the battery was low")
             return done()
 
         if not self._sandbox.spin_until(checked, PATIENCE):

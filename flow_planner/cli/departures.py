@@ -33,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the table, and draw it if asked."""
+    from flow_planner.policy.battery_range import battery_warning
+
     output, policies = args.output and output_path(args.output, args.file), fp.load_policies(args.file)
     scenario, start = policies.scenario, departure(args, policies.scenario)
     request = tradeoff(args, policies, None, 0.0)  # A preset must mean one weight at every hour.
@@ -41,7 +43,8 @@ def run(args: argparse.Namespace) -> int:
     ((kind, value),) = request.items()
     units = shown_units(args, scenario)
     asked = f"{kind.replace('_', ' ')} {_shown(kind, value, units)}"
-    if note := scenario.outlasting(best.time + best.forecast.time, best.time):
+    shortfall = battery_warning(policies, best.policy.route(start, best.time, quiet=True), best.time)
+    for note in filter(None, [scenario.outlasting(best.time + best.forecast.time, best.time), shortfall]):
         warnings.warn(note, FlowPlannerWarning, stacklevel=1)
     windows = _windows(scenario, start, best, timetable.times)
     if output:

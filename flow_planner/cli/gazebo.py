@@ -59,6 +59,8 @@ def run(args: argparse.Namespace) -> int:
         world = fp.load_scenario(args.world)
         check_sailable(world, Boat.load())
         check_same_voyage(world, scenario)
+    if scenario.stops:
+        raise InputError("cannot be sailed in the Gazebo example, which compares a single leg", "stops")
     if scenario.goal.gap(scenario.start) <= 0:
         raise InputError("is within the goal, so there is no voyage to compare", "start")
     time = departure_time(args, scenario)

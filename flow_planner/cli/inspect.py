@@ -37,9 +37,12 @@ _SPEEDS = (
 )
 _UNITS = {
     "best_range_power": " W",
-    **dict.fromkeys(("start", "goal", "goal_radius", "resolution", "depth", "draught", "preferred_clearance"), " m"),
+    **dict.fromkeys(
+        ("start", "goal", "goal_radius", "home", "resolution", "depth", "draught", "preferred_clearance"), " m"
+    ),
     **dict.fromkeys(("free", "occupied", "unknown", "graded"), " cells"),
     "period": " s",
+    **dict.fromkeys(("battery_capacity", "battery_reserve"), " J"),
 }
 
 
@@ -129,15 +132,19 @@ def _inspect_policies(path: Path, at: Any) -> dict[str, Any]:
     from flow_planner.readers.inspection import describe_scenario
 
     policies = load_policies(path)
-    return {
-        "format_version": solved_of(policies).file_version,
-        "method": policies.method,
-        "converged": bool(policies.converged),
-        "policies": len(policies),
-        "alphas": [float(alpha) for alpha in policies.alphas],
-        "resolution": float(policies.resolution),
-        "nodes": int(policies.node_count),
-    } | describe_scenario(policies.scenario, at)
+    return (
+        {
+            "format_version": solved_of(policies).file_version,
+            "method": policies.method,
+            "converged": bool(policies.converged),
+            "policies": len(policies),
+            "alphas": [float(alpha) for alpha in policies.alphas],
+            "resolution": float(policies.resolution),
+            "nodes": int(policies.node_count),
+        }
+        | describe_scenario(policies.scenario, at)
+        | {"order": list(policies.order) or None}
+    )
 
 
 def _lines(report: dict[str, Any], speed: Unit) -> Iterator[str]:

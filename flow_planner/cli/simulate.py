@@ -24,6 +24,7 @@ from flow_planner.cli.arguments import (
     shown_units,
     tradeoff,
 )
+from flow_planner.cli.timetable import timetable_facts, timetable_lines
 from flow_planner.display.units import time_unit
 from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
 from flow_planner.model import checks
@@ -66,6 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Fly, and report the forecast beside the flight. The status is 1 unless it arrived, and any legs were written."""
     from flow_planner.export import formats, notes, table
+    from flow_planner.policy.battery_range import battery_warning
     from flow_planner.simulation.flight import fly
 
     if args.against is not None:
@@ -93,7 +95,8 @@ def run(args: argparse.Namespace) -> int:
     elif path:
         formats.write_flight(path, scenario, route, time, args.zero_altitude)
     outlasting = scenario.outlasting(time + max(forecast.time, route.times[-1]), time)
-    for warning in filter(None, dict.fromkeys([outlasting, *(notes.route_warnings(passage) if passage else ())])):
+    cautions = [outlasting, battery_warning(policies, route, time), *(notes.route_warnings(passage) if passage else ())]
+    for warning in filter(None, dict.fromkeys(cautions)):
         warnings.warn(warning, FlowPlannerWarning, stacklevel=1)
     flown = {"time": float(route.times[-1]), "energy": float(route.energies[-1])}
     ends = {"left": scenario.show_time(time), "ended": scenario.show_time(time + flown["time"])}
@@ -104,6 +107,7 @@ def run(args: argparse.Namespace) -> int:
             facts |= {"past_forecast": route.past_forecast}
         facts |= {"least_under_keel": keel[0]} if keel else {}
         facts |= ends if scenario.date(time) else {}
+        facts |= timetable_facts(scenario, route)
         legs = {"route": passage and table.summary(passage), "legs": passage and table.legs(passage)}
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict(), **(legs if wants_legs else {})}))
     else:
@@ -121,6 +125,8 @@ def run(args: argparse.Namespace) -> int:
             where, when = show_place(scenario.origin, route.positions[keel[1]]), time + route.times[keel[1]]
             least = f"at least {math.floor(100 * keel[0]) / 100:.2f} m beyond the draught"
             print(f"  {'under keel':<10} {least}, at {where} at {scenario.show_time(when)}")
+        for line in timetable_lines(scenario, shown_units(args, scenario), route, time):
+            print(line)
         if passage:
             print(table.table(passage))
     return 0 if route.arrived and (passage or not wants_legs) else 1
@@ -137,12 +143,14 @@ def _write_legs(
 ) -> Passage | None:
     from flow_planner.export.formats import autopilot_for, write_passage
     from flow_planner.export.passage import plan_passage
+    from flow_planner.export.stops import plan_mission_passage
 
     if isinstance(deadline := request.get("deadline"), datetime):
         deadline = scenario.seconds(deadline) - time
     budget, autopilot = request.get("energy_budget"), autopilot_for(path, scenario, args.autopilot)
+    plan: Any = plan_mission_passage if scenario.stops else plan_passage
     try:
-        passage = plan_passage(scenario, policy, route, time, deadline, budget, autopilot, args.zero_altitude)
+        passage = plan(scenario, policy, route, time, deadline, budget, autopilot, args.zero_altitude)
     except NoRouteError as error:
         stale = "; the file of that name is an older one" * path.is_file()
         print(f"flow_planner: {path} was not written, because {error}{stale}", file=sys.stderr)

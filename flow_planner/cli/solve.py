@@ -37,12 +37,15 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         rows = front_rows(policies.alphas, front)
         facts = {key: getattr(policies, key) for key in ("method", "converged", "resolution", "node_count", "alphas")}
+        facts |= {"order": policies.order} if policies.order else {}
         print(json.dumps({"file": str(output), **facts, "seconds": seconds, "front": rows}))
         return 0
     count = f"{len(policies)} {'policy' if len(policies) == 1 else 'policies'}"
     spacing = float(f"{policies.resolution:.3g}")
     grid = f"{policies.node_count:,} grid nodes, typically {spacing:g} m apart"
     print(f"Saved {count} to {output}: {grid}, {seconds:.1f} s.")
+    if policies.order:
+        print(f"The stops are visited in the order {', '.join(policies.order)}.")
     if front:
         _print_front(policies, front)
     return 0
@@ -57,6 +60,8 @@ def front_rows(alphas: Sequence[float], front: Sequence[fp.Forecast]) -> list[di
 
 
 def _print_front(policies: fp.PolicySet, front: list[fp.Forecast]) -> None:
+    from flow_planner.policy.battery_range import exceeds_battery
+
     start, times = (
         show_place(policies.scenario.origin, policies.scenario.start),
         [each.time for each in front if math.isfinite(each.time)],
@@ -77,4 +82,5 @@ def _print_front(policies: fp.PolicySet, front: list[fp.Forecast]) -> None:
     for alpha, forecast in zip(policies.alphas, front, strict=True):
         figures = f"{forecast.time / unit.size:14.4g} {forecast.energy / joules.size:12.4g}"
         caveat = "  outlasts the forecast" if policies.scenario.outlasting(forecast.time) else ""
+        caveat += "  exceeds the battery" * exceeds_battery(policies, forecast, 0.0)
         print(f"{checks.show_weight(alpha):>12} {figures}{caveat}")

@@ -5,8 +5,9 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from flow_planner.export.autopilots import NAUTICAL_MILE, OPENCPN
 from flow_planner.export.notes import facts, plain, route_warnings
 from flow_planner.export.passage import Passage
-from flow_planner.export.table import KNOT, clock
+from flow_planner.export.table import KNOT
 from flow_planner.export.waypoints import Waypoint
+from flow_planner.model.dates import clock
 
 _NAMESPACES = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:opencpn": "http://www.opencpn.org"}
 
@@ -38,7 +39,7 @@ def _point(passage: Passage, number: int, point: Waypoint) -> Element:
             SubElement(element, "ele").text = f"{point.z + passage.zero_altitude:.2f}"
     if scenario.epoch is not None:
         SubElement(element, "time").text = scenario.show_time(arrival)
-    SubElement(element, "name").text = f"{number:03}" + " WAIT" * bool(point.wait)
+    SubElement(element, "name").text = f"{number:03} {plain(point.stop)}".strip() + " WAIT" * bool(point.wait)
     SubElement(element, "desc").text = words
     if number:
         properties["planned_speed"] = f"{max(point.speed, OPENCPN.least_speed) / KNOT:.5f}"

@@ -115,11 +115,13 @@ def plan_passage(
         autopilot == COPTER and altitude is not None and (zero_altitude is not None or has_high_ground(scenario))
     )
     passage = Passage(scenario, autopilot, departure, waypoints, seconds, energy, [], altitude, is_above_sea_level)
-    passage = passage._replace(leeway=leeway(scenario, _track(passage, scenario.origin)) if scenario.schedule else None)
+    passage = passage._replace(
+        leeway=leeway(scenario, track_of(passage, scenario.origin)) if scenario.schedule else None
+    )
     return passage._replace(shortfalls=list(_shortfalls(passage, allowance, deadline, budget)))
 
 
-def _track(passage: Passage, origin: Origin) -> Array:
+def track_of(passage: Passage, origin: Origin) -> Array:
     """Return the position and the time at which each waypoint is reached, and at which it is left."""
     rows = [
         (*origin.to_local(point.lon, point.lat), *([] if point.z is None else [point.z]), point.arrival + waited)

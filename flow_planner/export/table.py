@@ -8,6 +8,7 @@ from flow_planner.export.notes import departure_of, facts, flow_files, plain, ro
 from flow_planner.export.parameters import parameters
 from flow_planner.export.passage import Passage
 from flow_planner.export.waypoints import Waypoint
+from flow_planner.model.dates import clock
 
 KNOT = NAUTICAL_MILE / 3600
 
@@ -52,18 +53,13 @@ def legs(passage: Passage) -> list[dict[str, Any]]:
     return [
         {"from": _position(before), "to": _position(after), "wait": before.wait, "leave": before.arrival + before.wait}
         | {key: getattr(after, key) for key in ("course", "distance", "speed", "climb", "arrival", "radius")}
+        | ({"stop": after.stop} if after.stop else {})
         for before, after in itertools.pairwise(points)
     ]
 
 
 def _position(point: Waypoint) -> list[float]:
     return [point.lon, point.lat, *([] if point.z is None else [point.z])]
-
-
-def clock(seconds: float) -> str:
-    """Format a duration as hours, minutes and seconds."""
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
 def _row(passage: Passage, number: int, point: Waypoint) -> dict[str, str]:
@@ -79,5 +75,5 @@ def _row(passage: Passage, number: int, point: Waypoint) -> dict[str, str]:
     times = {
         "arrive": scenario.show_time(passage.departure + point.arrival) if is_dated else clock(point.arrival),
         "then wait": clock(point.wait) if point.wait else "",
-    }
+    } | ({"stop": plain(point.stop)} if scenario.stops else {})
     return place | ({"z": f"{point.z:.2f}"} if is_solid else {}) | (leg if number else dict.fromkeys(leg, "")) | times

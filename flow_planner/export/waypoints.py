@@ -34,6 +34,7 @@ class Waypoint(NamedTuple):
     room: float | None  # between the hull and what is nearest, if that is less than the margin
     turn_room: float | None  # the same in the autopilot's turn here, if that is also less than on the legs
     turn_limit: float | None = None  # the speed limit of an area that the turn cuts through too fast
+    stop: str = ""  # the name of the mission's stop that it is at
 
 
 def make_waypoints(
@@ -73,7 +74,7 @@ def make_waypoints(
         None,
     ]
     rows = zip(lon.tolist(), lat.tolist(), heights, columns, tight, tight_turns, broken, strict=True)
-    return [Waypoint._make([*row[:3], *row[3], *row[4:]]) for row in rows]
+    return [Waypoint._make([*row[:3], *row[3], *row[4:], ""]) for row in rows]
 
 
 def _run_in(scenario: Scenario, origin: Origin, walls: Walls, autopilot: Autopilot, places: Places) -> Places:

@@ -85,3 +85,9 @@ def date_of(seconds: float) -> datetime:
 def show_date(seconds: float) -> str:
     """Format seconds from 1970 in the form that is read back."""
     return date_of(round(seconds)).isoformat().replace("+00:00", "Z")
+
+
+def clock(seconds: float) -> str:
+    """Format a duration as hours, minutes and seconds."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"

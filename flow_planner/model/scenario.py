@@ -27,6 +27,7 @@ from flow_planner.model.seabed import Seabed
 from flow_planner.model.settings import SolverSettings
 from flow_planner.model.shown_units import Units
 from flow_planner.model.span import Coverage, Span
+from flow_planner.model.stops import MAX_STOPS, ORDERS, Battery, Home, Stop
 from flow_planner.model.units import SHARE, in_si
 from flow_planner.model.vehicle import Vehicle
 
@@ -68,9 +69,13 @@ class Scenario:
         units: The units in which results are shown to people.
         closures: One `Closure` or `Limit`, or a list of them: obstacles that block only at some times.
         water_level: A `WaterLevel`, whose shoals block while they are too shallow; or None.
+        stops: One `Stop` or a list of them, to visit before the goal.
+        order: "given" visits the stops as they are listed. "best" lets the solver choose their order, from `start`.
+        battery: A `Battery`, or None.
+        home: The `Home` to return to, or None. With stops and a battery, None means the goal.
 
     Raises:
-        InputError: The parts are inconsistent, or the goal or the start is outside the domain or in an obstacle.
+        InputError: The parts are inconsistent, or one of the places is outside the domain or in an obstacle.
     """
 
     domain: Domain
@@ -88,6 +93,10 @@ class Scenario:
     units: Units = field(default=Units(), compare=False, metadata=checks.ADDED_LATER)
     closures: Any = field(default=(), metadata=checks.ADDED_LATER)
     water_level: WaterLevel | None = field(default=None, metadata=checks.ADDED_LATER)
+    stops: Any = field(default=(), metadata=checks.ADDED_LATER)
+    order: str = field(default="given", metadata=checks.ADDED_LATER)
+    battery: Battery | None = field(default=None, metadata=checks.ADDED_LATER)
+    home: Home | None = field(default=None, metadata=checks.ADDED_LATER)
 
     def __post_init__(self) -> None:
         checks.assign(self, forecast=Span.of(self.forecast))
@@ -97,6 +106,8 @@ class Scenario:
             obstacles=checks.several(self.obstacles),
             areas=checks.several(self.areas),
             closures=checks.several(self.closures),
+            stops=checks.several(self.stops),
+            order=checks.choice(self.order, "order", ORDERS),
             start=None if self.start is None else checks.point(self.start, "start"),
             name=str(self.name),
         )
@@ -110,6 +121,9 @@ class Scenario:
         self._check_position(self.goal.position, "goal.position", self.goal.radius)
         if self.start is not None:
             self._check_position(self.start, "start", 0.0)
+        if self.home is not None:
+            self._check_position(self.home.position, "home.position", self.home.radius or self.goal.radius)
+        self._check_stops()
 
     @property
     def dims(self) -> int:
@@ -165,8 +179,16 @@ class Scenario:
 
     @property
     def runs_on(self) -> bool:
-        """Whether the problem is aperiodic (a forecast, closures or `goal.by`), and so defined only from time 0."""
-        return bool(self.forecast or self._timed) or self.goal.by is not None
+        """Whether the problem is aperiodic (a forecast, closures or a time to keep), and so defined only from 0."""
+        limits = self.goal.by, *(limit for stop in self.stops for limit in (stop.after, stop.by))
+        return bool(self.forecast or self._timed) or any(limit is not None for limit in limits)
+
+    @cached_property
+    def home_goal(self) -> Goal | None:
+        """Where the vehicle returns to: `home`, or the goal of a mission with a battery. None if there is neither."""
+        if self.home is not None:
+            return Goal(self.home.position, self.home.radius or self.goal.radius)
+        return Goal(self.goal.position, self.goal.radius) if self.stops and self.battery else None
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -374,10 +396,34 @@ class Scenario:
         _ = self.period, self.coverage
         if self.due is not None and self.due < 1e-3:
             raise InputError(f"{self.show_time(self.due)} is not after the start, {self.show_time(0.0)}", "goal.by")
+        if self.stops and self.solver.method != "cpi":
+            raise InputError(f"cannot be {self.solver.method}: a mission with stops needs cpi", "solver.method")
         if self.runs_on and self.solver.method != "cpi":
             cause = "water that closes" if self._timed else "a forecast or goal.by"
             reason = f"{cause} is solved in one pass back through time, which needs cpi"
             raise InputError(f"cannot be {self.solver.method}: {reason}", "solver.method")
+
+    def _check_stops(self) -> None:
+        if len(self.stops) > MAX_STOPS:
+            raise InputError(f"lists {len(self.stops):,}, and the limit is {MAX_STOPS}", "stops")
+        if self.order == "best" and self.stops and self.start is None:
+            raise InputError("best needs a `start`, from which to choose it", "order")
+        named = [replace(stop, name=i + 1) if stop.name is None else stop for i, stop in enumerate(self.stops)]
+        checks.assign(self, stops=tuple(named))
+        for i, stop in enumerate(named):
+            if stop.name in (other.name for other in named[:i]):
+                raise InputError(f"two stops are called {stop.name}; give each a name of its own", f"stops[{i}].name")
+            try:
+                self._check_position(stop.position, "position", stop.radius or self.goal.radius)
+                self._check_window(stop)
+            except InputError as error:
+                raise InputError(f"for stop {stop.name}, {error.reason}", f"stops[{i}].{error.key}") from None
+
+    def _check_window(self, stop: Stop) -> None:
+        after = 0.0 if stop.after is None else self.seconds(stop.after, "after")
+        if stop.by is not None and (by := self.seconds(stop.by, "by")) < max(after, 0.0):
+            earlier = f"`after`, {self.show_time(after)}" if after > 0 else f"the start, {self.show_time(0.0)}"
+            raise InputError(f"{self.show_time(by)} is before {earlier}", "by")
 
     def _check_draught(self) -> None:
         draught = self.vehicle.draught or 0.0
@@ -420,6 +466,9 @@ class Scenario:
             *([("origin", self.origin, Origin)] if self.origin is not None else []),
             *([("water_level", self.water_level, WaterLevel)] if self.water_level is not None else []),
             *((f"closures[{i}]", each, Closure) for i, each in enumerate(self.closures) if not isinstance(each, Limit)),
+            *((f"stops[{i}]", stop, Stop) for i, stop in enumerate(self.stops)),
+            *([("battery", self.battery, Battery)] if self.battery is not None else []),
+            *([("home", self.home, Home)] if self.home is not None else []),
             *((f"flow[{i}]", term, Flow) for i, term in enumerate(self.flow)),
             *((f"obstacles[{i}]", obstacle, Obstacle) for i, obstacle in enumerate(self.obstacles)),
         ]
@@ -433,9 +482,11 @@ class Scenario:
         sizes: dict[str, int | None] = {
             "goal.position": len(self.goal.position),
             "start": None if self.start is None else len(self.start),
+            "home.position": None if self.home is None else len(self.home.position),
             "vehicle.steering": len(self.steering),
             "solver.nodes": len(self.solver.nodes) if isinstance(self.solver.nodes, tuple) else None,
         }
+        sizes |= {f"stops[{i}].position": len(stop.position) for i, stop in enumerate(self.stops)}
         sizes |= {f"flow[{i}]": term.dims for i, term in enumerate(self.flow)}
         outlines = [shape for closure in self.closures for shape in closure.outlines]
         listed = {"obstacles": self.obstacles, "areas": [area.shape for area in self.areas], "closures": outlines}

@@ -33,7 +33,7 @@ class ActionResult(NamedTuple):
 
 
 class ActionFeedback(NamedTuple):
-    """How far a voyage has got, in seconds and metres. Legs that are not solved yet count as straight lines."""
+    """How far a voyage has got, in seconds and metres. The distances of later legs are straight lines."""
 
     pose: Pose | None
     elapsed: float
@@ -74,6 +74,8 @@ class VoyageAction:
         mission = navigator.mission
         if mission.refusal and mission.refusal.action == number:
             return ActionResult(Failure(mission.refusal.code, mission.refusal.reason), mission.refusal.stop)
+        if own is None and mission.returning and not mission.proposed:
+            return ActionResult(Failure(mission.returning, "the vehicle has turned for home"), self._order.stop)
         if own is None:
             if mission.wanted or mission.refusal:
                 return ActionResult(Failure("preempted", "another goal took its place"), self._order.stop)
@@ -101,11 +103,16 @@ class VoyageAction:
             speed = distance / route.times[-1] if distance else speed
         lap = path_length(np.concatenate([stops, stops[:1]]))
         distance += path_length(stops[order.stop :]) + order.legs_left // len(stops) * lap
-        return ActionFeedback(navigator.predictor.pose, clock - self._began_at, distance / speed, distance, order.stop)
+        seconds, mission = distance / speed, navigator.mission
+        if navigator.selection.outlook and order is mission.order:
+            seconds = (
+                predicted if (predicted := navigator.selection.remaining(mission, here).time) < math.inf else seconds
+            )
+        return ActionFeedback(navigator.predictor.pose, clock - self._began_at, seconds, distance, order.stop)
 
     def _own_order(self) -> Order | None:
         mission = self._navigator.mission
-        orders = filter(None, (mission.requested, mission.order))
+        orders = filter(None, (mission.proposed, mission.requested, mission.order))
         return next((order for order in orders if order.action == self._order.action), None)
 
     def _give_up_if_stuck(self, order: Order) -> None:
@@ -177,7 +184,13 @@ class PathAction:
             return refusal.failure
         plan = planner.plan
         self._service.cancel(Purpose.PATH)
-        if plan and plan.is_whole and plan.obstacles is grid and plan.goal_for(order.position) is plan.goal:
+        if (
+            plan
+            and plan.is_whole
+            and plan.obstacles is grid
+            and not plan.mission
+            and plan.goal_for(order.position) is plan.goal
+        ):
             return plan
         weight = navigator.mission.tradeoff.likely_weight(world)
         self._service.submit(Purpose.PATH, Request(world, order.position, None, grid, weight, start=here))

@@ -6,13 +6,15 @@ from typing import Literal, NamedTuple, get_args
 # At one level, an earlier code is the more serious.
 Code = Literal[
     "stale_pose", "bad_pose", "vehicle_outside_domain", "vehicle_in_obstacle", "in_closed_water", "collision_risk",
-    "no_room_to_turn", "water_closing",
+    "no_room_to_turn", "water_closing", "below_reserve", "low_battery",
     "pose_uncertain", "pose_two_sources", "pose_frozen", "aground", "heading_frozen", "heading_reversed",
     "pose_jump", "pose_mismatch", "weaving", "no_progress", "off_station",
+    "no_route_home", "insufficient_battery", "return_requested", "invalid_battery", "stale_battery",
     "route_blocked", "invalid_obstacles", "stale_obstacles", "unread_obstacle_updates",
     "invalid_goal", "no_transform", "goal_without_fix", "goal_uncertain", "goal_outside_domain", "goal_occupied",
-    "goal_refused", "no_route", "solver_failed", "solver_died", "goal_unsteady", "goal_overdue", "over_deadline",
-    "over_budget", "not_resumed", "state_not_saved", "file_refused", "incomplete_front", "past_forecast",
+    "goal_refused", "no_route", "solver_failed", "solver_died", "goal_unsteady", "goal_overdue", "stop_overdue",
+    "stop_unreachable", "over_deadline", "over_budget", "mission_unplanned",
+    "not_resumed", "state_not_saved", "file_refused", "incomplete_front", "past_forecast",
     "before_forecast", "no_pose", "late_pose", "unknown_fix_status", "preempted", "canceled",
 ]  # fmt: skip
 CODES: tuple[Code, ...] = get_args(Code)

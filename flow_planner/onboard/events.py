@@ -1,5 +1,6 @@
 """All that the outside can tell the navigator. Positions are in metres in the global frame, and stamps in ROS time."""
 
+import math
 from typing import Any, NamedTuple
 
 from flow_planner.onboard.alerts import Failure
@@ -12,13 +13,17 @@ Point = tuple[float, ...]
 class Order(NamedTuple):
     """Places to sail to in turn, `laps` times over. `leg` counts on from lap to lap.
 
-    `action` is the number of the action that gave the order, or 0.
+    `action` is the number of the action that gave the order, or 0. If it is the scenario's own mission, it has
+    the `names` of all its places but the last, and `is_unsorted` until the best order of those has been chosen.
     """
 
     stops: tuple[Point, ...]
     leg: int = 0
     laps: int = 1
     action: int = 0
+    names: tuple[str, ...] = ()
+    is_unsorted: bool = False
+    is_home: bool = False
 
     @property
     def stop(self) -> int:
@@ -34,6 +39,17 @@ class Order(NamedTuple):
     def legs_left(self) -> int:
         """How many legs follow this one."""
         return self.laps * len(self.stops) - self.leg - 1
+
+    @property
+    def stop_name(self) -> str:
+        """What the place that this leg leads to is called; "" if it is a goal, and not a stop on the way."""
+        if self.names:
+            return (*self.names, "")[self.leg]
+        return str(self.stop + 1) if self.laps * len(self.stops) > 1 else ""
+
+    def ahead(self, most: int) -> list["Order"]:
+        """Return the order as it will be on this leg and on those after it, up to a number of legs."""
+        return [self._replace(leg=self.leg + later) for later in range(min(self.legs_left + 1, most))]
 
     @property
     def is_plain(self) -> bool:
@@ -98,6 +114,28 @@ class GridUpdatesUnread(NamedTuple):
     topic: str
 
 
+class BatteryMeasured(NamedTuple):
+    """The fields of a `BatteryState`, whose sender is called `source`."""
+
+    percentage: float
+    charge: float = math.nan
+    capacity: float = math.nan
+    design_capacity: float = math.nan
+    source: str = ""
+
+
+class BatteryRecord(NamedTuple):
+    """The share of the battery that is left, and the factors that have been learnt on the idle and thrust power."""
+
+    charge: float
+    idle_scale: float
+    thrust_scale: float
+
+
+class BatteryFilled(NamedTuple):
+    """The operator says that the battery is full."""
+
+
 class GoalOrdered(NamedTuple):
     """A new order, with the standard deviation in metres that its sender states."""
 
@@ -114,6 +152,10 @@ class GoalRefused(NamedTuple):
 
 class Canceled(NamedTuple):
     """The order is given up."""
+
+
+class HomeOrdered(NamedTuple):
+    """The order is given up for the way home."""
 
 
 class Enabled(NamedTuple):
@@ -137,4 +179,5 @@ class FileOrdered(NamedTuple):
 
 PoseEvent = PoseMeasured | HeadingMeasured | PoseUnusable
 GridEvent = GridMeasured | GridUpdated | GridUnusable | GridUpdatesUnread
-Event = PoseEvent | GridEvent | GoalOrdered | GoalRefused | Canceled | Enabled | TradeoffOrdered | FileOrdered
+OrderEvent = GoalOrdered | GoalRefused | Canceled | HomeOrdered | Enabled | TradeoffOrdered | FileOrdered
+Event = PoseEvent | GridEvent | BatteryMeasured | BatteryFilled | OrderEvent

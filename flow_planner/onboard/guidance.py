@@ -73,13 +73,16 @@ class Guidance:
             return command
         if order is None:
             return self._rest(State.IDLE, "with no goal", now, None)
+        if mission.is_staying:
+            stay = Activity(State.AT_STOP, f"holding station at stop {order.stop_name}")
+            return self._hold(stay, now, planner.goal_at(order).position)
         if planner.failure is not None and not mission.arrived:
             return self._hold(Activity(State.NO_ROUTE, "holding station with no plan", planner.failure.code), now)
         if planner.must_wait(mission, now.position) or (mission.arrived and mission.order and mission.order.legs_left):
             return self._hold(Activity(State.SOLVING, "holding station while solving"), now)
         goal = planner.goal_at(order)
         if mission.arrived:
-            return self._rest(State.ARRIVED, "at the goal", now, goal.position)
+            return self._rest(State.ARRIVED, "at home" if order.is_home else "at the goal", now, goal.position)
         if (obstacles := planner.obstacles).must_hold:
             reason = "holding station short of a new obstacle"
             if obstacles.impasse or obstacles.covers(now.position):

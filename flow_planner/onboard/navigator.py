@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from flow_planner.errors import FlowPlannerError
@@ -12,23 +13,38 @@ from flow_planner.model.domain import Goal
 from flow_planner.model.places import show_place
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard import events
-from flow_planner.onboard.alerts import Failure, Level, Notice
+from flow_planner.onboard.alerts import Code, Failure, Level, Notice
+from flow_planner.onboard.arrival import count_stay, judge_arrival
 from flow_planner.onboard.clocks import OnboardClock
 from flow_planner.onboard.control.clearance_map import ClearanceMap
 from flow_planner.onboard.control.rudder_controller import RudderController
 from flow_planner.onboard.control.velocity_controller import VelocityController
+from flow_planner.onboard.estimation.battery import BatteryEstimator
 from flow_planner.onboard.estimation.obstacle_grid import ObstacleGrid
 from flow_planner.onboard.estimation.pose_predictor import PosePredictor
 from flow_planner.onboard.guidance import Guidance, reason_to_stop
-from flow_planner.onboard.mission.state import Arrived, Mission, MissionEvent, PoseJudged, Spent, step
+from flow_planner.onboard.mission.orders import home_order, own_order
+from flow_planner.onboard.mission.state import (
+    Arrived,
+    Budget,
+    GoalAfforded,
+    Mission,
+    MissionEvent,
+    PoseJudged,
+    Spent,
+    TurnedHome,
+    step,
+)
 from flow_planner.onboard.mission.store import StateStore
 from flow_planner.onboard.monitors.checks import MONITORS, Monitor
 from flow_planner.onboard.monitors.collision import CollisionMonitor
 from flow_planner.onboard.monitors.progress import DetourCounter, ProgressChecker
 from flow_planner.onboard.monitors.snapshot import Snapshot
 from flow_planner.onboard.monitors.weaving import WeavingMonitor
+from flow_planner.onboard.planning.affordability import AffordabilityCheck
 from flow_planner.onboard.planning.closure_monitor import ClosureMonitor
 from flow_planner.onboard.planning.files import check_kind
+from flow_planner.onboard.planning.home_monitor import HomeMonitor
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.request import is_same_goal
 from flow_planner.onboard.planning.selection import Selection
@@ -64,7 +80,10 @@ class Navigator:
         self.predictor = PosePredictor(self.scales, settings)
         self.grid = ObstacleGrid()
         self.planner = Replanner(source, settings, self.clock, self.log)
-        self.selection = Selection(self.planner.service, self.clock, self.log, settings.rate)
+        self.battery = BatteryEstimator(scenario)
+        self.selection = Selection(self.planner.service, self.clock, self.log, settings.rate, self.scales, self.battery)
+        self.home = HomeMonitor(self.planner, self.selection, self.battery, self.scales, self.clock, settings.rate)
+        self._affordability = AffordabilityCheck(self.planner, self.selection, self.battery, self.home, self.clock)
         drive = RudderController if settings.steers_by_bow else VelocityController
         self.controller = drive(ClearanceMap(scenario), settings)
         self.closures = ClosureMonitor(scenario, self.scales)
@@ -78,9 +97,18 @@ class Navigator:
         ]
         self._store = StateStore(settings.state_file, scenario, self.clock) if settings.state_file else None
         tradeoff = Tradeoff(settings.preset) if settings.preset else Tradeoff("alpha", settings.alpha)
-        fresh = Mission(events.Order((tuple(scenario.goal.position.tolist()),)), tradeoff, settings.start_enabled)
+        order = own_order(scenario, source.order if isinstance(source, PolicySet) else ())
+        fresh = Mission(order, tradeoff, settings.start_enabled)
         self.mission = self._store.load(fresh) if self._store else fresh
-        self.energy_used = 0.0
+        if self.mission.battery is not None:
+            self.battery.restore(self.mission.battery)
+        if scenario.battery is not None:
+            start = f"{self.battery.charge:.0%}"
+            self.log.append(
+                Notice(f"The battery is counted by the power model, from {start}, until its topic is heard")
+            )
+        self._counted = 0.0  # The joules of those used that the budget has been charged with.
+        self._cycled_at = self._cycle_seconds = 0.0
         self._time_to_go = math.nan
         self.last_goal_request = "none"
         self._vehicle: VehicleState | None = None
@@ -106,6 +134,24 @@ class Navigator:
         return self.scenario.start if pose is None else pose.position[: self.scenario.dims]
 
     @property
+    def energy_used(self) -> float:
+        """The joules that have been drawn since the start."""
+        return self.battery.used
+
+    @property
+    def steered_mission(self) -> Mission:
+        """The mission as policies are chosen for it: on the way home, the battery is the budget."""
+        if not self.mission.returning or (battery := self.battery.battery) is None:
+            return self.mission
+        budget = Budget("energy_budget", battery.usable, battery.usable - self.home.available)
+        return replace(self.mission, budget=None if self.mission.arrived else budget)
+
+    @property
+    def _power(self) -> float:
+        """The model's watts for the last command. Before any pose, the vehicle is taken to be ashore."""
+        return self.scenario.power_curve.of_controls(self.controller.control) if self.predictor.is_heard else 0.0
+
+    @property
     def is_silent(self) -> bool:
         """Whether it has been stopped for so long that no command is sent."""
         stopped_at = self.guidance.stopped_at
@@ -119,6 +165,7 @@ class Navigator:
     def cycle(self, now: float, send: Callable[[Command], None], *, clock_stopped: bool = False) -> None:
         """Send the command for this moment, and then do what can wait until it has gone."""
         self._advance(now)
+        self._cycled_at, self._cycle_seconds = self.clock.elapsed, self.clock.elapsed - self._cycled_at
         if clock_stopped:
             self.predictor.expire()  # When the clock runs again, it may be in a new simulation.
         vehicle = self._vehicle = self._estimate()
@@ -134,6 +181,7 @@ class Navigator:
         self.predictor.record(push, vehicle, command.yaw_rate, self.controller.bearing)
         self._replan()
         self._review(vehicle)
+        self._review_battery(vehicle)
         self.monitor()
         if self._store:
             self._store.save(self.mission)
@@ -162,8 +210,20 @@ class Navigator:
                 if is_enabled and (not self.mission.enabled or self.mission.is_pose_suspect):
                     self.predictor.dismiss()
                 self._apply(event)
-            case events.GoalRefused() | events.Canceled():
+            case events.GoalRefused():
                 self._apply(event)
+            case events.Canceled():
+                self._apply(event)
+                if self.mission.wanted:
+                    return Reply(False, "the vehicle is returning home, and only an order that it can afford ends that")
+            case events.HomeOrdered():
+                return self._turn_home("return_requested")
+            case events.BatteryMeasured():
+                self.battery.measure(event, self.clock.elapsed)
+            case events.BatteryFilled():
+                if self.battery.battery is None:
+                    return Reply(False, "the scenario has no battery")
+                self.battery.reset(1.0)
             case _:
                 self.grid.take(event, self.clock.elapsed)
         return Reply()
@@ -202,10 +262,15 @@ class Navigator:
             self.selection,
             self.controller,
             self.closures,
+            self.battery,
+            self.home,
         )
         alerts = [alert for monitor in self._monitors for alert in monitor(snapshot)]
         alerts += [self._store.alert] if self._store and self._store.alert else []
-        self.status = Status(snapshot.activity, tuple(sorted(alerts, key=lambda alert: alert.rank)))
+        activity = snapshot.activity
+        if self.mission.returning and activity.state is State.NAVIGATING:
+            activity = activity._replace(state=State.RETURNING)
+        self.status = Status(activity, tuple(sorted(alerts, key=lambda alert: alert.rank)))
         return self.status
 
     def flush(self) -> None:
@@ -222,8 +287,10 @@ class Navigator:
         """The only place where the mission changes."""
         before = self.mission
         mission = self.mission = step(before, event, self.scenario.origin)
-        if isinstance(event, events.GoalOrdered):
-            self.last_goal_request = f"accepted {checks.show(event.order.position)}"
+        if isinstance(event, events.GoalOrdered | GoalAfforded):
+            self.last_goal_request = (
+                f"{'checking' if mission.proposed else 'accepted'} {checks.show(event.order.position)}"
+            )
         if (refusal := mission.refusal) is not None and refusal != before.refusal:
             self.last_goal_request = f"refused: {refusal.reason}"
             self.log.append(Notice(refusal.warning[0].upper() + refusal.warning[1:], Level.WARN))
@@ -231,21 +298,26 @@ class Navigator:
             text = f"End of {ended}: {ended.spent / ended.limit:.1%} of it was used"
             self.log.append(Notice(text, Level.WARN if ended.left < 0 else Level.OK))
         is_changed = isinstance(event, events.TradeoffOrdered) or bool(ended) != bool(mission.budget)
-        if is_changed or (mission.budget and bool(before.legs_left) != bool(mission.legs_left)):
+        has_turned = bool(mission.returning) != bool(before.returning)
+        has_drifted_out = mission.returning and mission.arrived != before.arrived
+        is_last_leg = (
+            mission.budget and not self.selection.outlook and bool(before.legs_left) != bool(mission.legs_left)
+        )
+        if is_changed or has_turned or has_drifted_out or is_last_leg:
             self._select_again(chosen)
 
     def _select_again(self, chosen: Policy | None = None) -> None:
         """Choose among the policies in use. A plan that has yet to be taken up is chosen from then."""
         if (plan := self.selection.plan) is not None:
-            self.selection.choose(plan, self.mission, self.position, chosen)
+            self.selection.choose(plan, self.steered_mission, self.position, chosen)
 
     def _advance(self, now: float) -> None:
         seconds, was_set = self.clock.advance(now)
         self.predictor.time = self.clock.elapsed
-        power = self.scenario.power_curve.of_controls(self.controller.control) if self.predictor.is_heard else 0.0
-        self.energy_used += power * seconds
+        self.battery.spend(self._power, seconds)
+        joules, self._counted = self.battery.used - self._counted, self.battery.used
         if (budget := self.mission.budget) is not None:
-            self._apply(Spent(max(seconds, self._store.downtime(budget) if self._store else 0.0), power * seconds))
+            self._apply(Spent(max(seconds, self._store.downtime(budget) if self._store else 0.0), joules))
             if was_set:  # An exact policy belongs to the clock that it was solved on.
                 self._select_again()
 
@@ -271,20 +343,34 @@ class Navigator:
         return reason_to_stop(self.mission, self.predictor, self.planner, self.clock)
 
     def _judge_arrival(self, now: VehicleState) -> None:
-        mission, planner = self.mission, self.planner
-        if (order := mission.order) is None or self.scenario.domain.room(now.position) < 0:
+        mission, holds = self.mission, self.settings.hold_at_goal
+        if event := judge_arrival(mission, self.planner, self.predictor, now, self.scales.swing, holds_at_goal=holds):
+            self._apply(event)
+        held = self._cycle_seconds if self.guidance.activity.state is State.AT_STOP else 0.0
+        if (stay := count_stay(self.mission, self.planner, now.time, held)) is not None:
+            self._apply(stay)
+        if self.mission.requested != mission.requested:  # The next leg's policy may be there already.
+            self._replan()
+
+    def _turn_home(self, cause: Code) -> Reply:
+        if (home := self.planner.world.home_goal) is None:
+            return Reply(False, "the scenario has no home")
+        self._apply(TurnedHome(home_order(home), cause))
+        self._replan()
+        return Reply(True, "returning home" if self.mission.enabled else "it will return home once it is enabled")
+
+    def _review_battery(self, vehicle: VehicleState | None) -> None:
+        battery, mission = self.battery, self.mission
+        if battery.battery is not None and battery.record != mission.battery:
+            self._apply(battery.record)
+        if (verdict := self._affordability.update(mission, vehicle and vehicle.position)) is not None:
+            self._apply(verdict)
+        if vehicle is None or self.clock.earliness(self.scenario, self.clock.now):
             return
-        goal = planner.goal_at(order)
-        if mission.arrived:
-            # A vehicle that was told to stop at the goal must not start again just because it drifts.
-            is_far = self.settings.hold_at_goal and goal.gap(now.position) > goal.radius + self.scales.swing
-            if is_far and not order.legs_left and not self.predictor.is_within(goal):
-                self._apply(Arrived(False))
-        elif planner.goal_for(order) and self.predictor.is_within(goal):
-            # A newer goal that is still being solved must hold the vehicle too, or it would seem to be reached.
-            newest = goal if mission.requested is None else planner.goal_at(mission.requested)
-            if self.predictor.is_within(newest):
-                self._apply(Arrived(True))
+        is_under_way = self.guidance.activity.state is State.NAVIGATING
+        self.home.review(self.mission, vehicle.position, self._power, is_under_way=is_under_way)
+        if self.mission.enabled and not self.mission.returning and self.home.must_turn(vehicle.position):
+            self._turn_home("low_battery")
 
     def _replan(self) -> None:
         planner = self.planner
@@ -299,7 +385,8 @@ class Navigator:
             if old is None or (plan.world, plan.position) != (old.world, old.position):
                 self.departure = None
             self.scales.follow(self.scenario)
-            self.selection.choose(plan, self.mission, self.position)
+            self.battery.follow(plan.world)
+            self.selection.follow(plan, self.steered_mission, self.position)
         planner.obstacles.compare(self.grid.raster)
         if plan is not old or planner.obstacles.comparison is not self.controller.clearance.seen:
             walls, areas = (plan.walls, plan.areas) if plan else (None, None)
@@ -316,25 +403,26 @@ class Navigator:
             if segment is not None and selection.flow_error is not None and is_under_way:
                 selection.flow_error.follow(segment)
             self._review_closures(vehicle)
-        if position is None or selection.policy is None or mission.arrived or mission.wanted is None:
+        if position is None or selection.policy is None or not mission.is_under_orders:
             return
         if planner.must_wait(mission, position):
             return
-        if vehicle is not None:
+        if vehicle is not None and not mission.arrived:
             self.departure = self.departure or ((position, self.time) if is_under_way else None)
             route = partial(selection.route, position, self.time)
             clock, swing = self.clock.elapsed, self.scales.swing
             if cause := planner.obstacles.check_route(selection.policy, route, position, clock, swing):
                 planner.solve_detour(cause, mission)
-        if mission.budget is not None:
-            selection.track(mission.budget, position, self.time)
+        selection.review(self.steered_mission, position)
 
     def _review_closures(self, now: VehicleState) -> None:
         activity, selection = self.guidance.activity, self.selection
         is_bound = activity.state in (State.NAVIGATING, State.WAITING) and activity.code is None
         route = partial(selection.route, now.position, now.time)
         self.closures.review_route(selection.policy if is_bound else None, route, now)
-        self.closures.review_station(activity.state not in (State.NAVIGATING, State.WAITING, State.SOLVING), now)
+        self.closures.review_station(
+            activity.state not in (State.NAVIGATING, State.WAITING, State.SOLVING, State.AT_STOP), now
+        )
 
     def _checked(self, event: events.GoalOrdered) -> events.GoalOrdered | events.GoalRefused:
         order = event.order._replace(stops=tuple(stop[: self.scenario.dims] for stop in event.order.stops))

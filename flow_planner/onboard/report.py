@@ -4,18 +4,22 @@ import math
 from dataclasses import replace
 
 from flow_planner.model import checks
+from flow_planner.onboard.events import Order
 from flow_planner.onboard.navigator import Navigator
+from flow_planner.onboard.planning.home_monitor import ENERGY_MARGIN
 from flow_planner.onboard.source import FILE_KEYS
-from flow_planner.onboard.status import Status, View
+from flow_planner.onboard.status import Status, StopView, View
 from flow_planner.policy.policy import Forecast
 from flow_planner.policy.tradeoff import PRESETS
+
+DRAWN_STOPS = 200
 
 
 def status(navigator: Navigator) -> Status:
     """Return the diagnostics, from a fresh prediction."""
     mission, planner, selection = navigator.mission, navigator.planner, navigator.selection
-    policy = None if planner.must_wait(mission, navigator.position) else selection.policy
-    remaining = selection.remaining(mission, navigator.position, policy) if policy else Forecast(math.nan, math.nan)
+    policy = None if planner.must_wait(mission, navigator.position) else selection.choice
+    remaining = selection.remaining(mission, navigator.position) if policy else Forecast(math.nan, math.nan)
     checked = navigator.monitor(remaining.time)
     hull = navigator.predictor.hull
     job = planner.service.foremost
@@ -27,6 +31,7 @@ def status(navigator: Navigator) -> Status:
         "energy_remaining": remaining.energy,
         "energy_used": navigator.energy_used,
         "goal": checks.show(planner.goal_at(mission.order).position) if mission.order else "none",
+        "stop": (mission.wanted and not mission.wanted.is_unsorted and mission.wanted.stop_name) or "none",
         "last_goal_request": navigator.last_goal_request,
         "tradeoff": str(mission.active_tradeoff),
         "pose_age": navigator.predictor.age,
@@ -39,6 +44,12 @@ def status(navigator: Navigator) -> Status:
     if (budget := mission.budget) is not None:
         values[f"{budget.kind}_left"] = budget.left
         values["flow_scale"] = selection.flow_error.scale if selection.flow_error else 1.0
+    if (battery := navigator.battery).battery is not None:
+        values["battery_left"] = battery.left
+        values["battery_source"] = "measured" if battery.is_measured(navigator.clock.elapsed) else "model"
+        values["draw_scale"] = round(_draw_scale(navigator), 3)
+    if planner.world.home_goal is not None:
+        values["energy_to_home"] = navigator.home.to_home.energy
     if duration := navigator.scenario.duration:
         values["forecast_left"] = duration - navigator.clock.time(navigator.scenario, navigator.clock.now)
     if schedule := navigator.scenario.schedule:
@@ -60,15 +71,37 @@ def view(navigator: Navigator, latest: Status | None) -> View:
     mission, planner, time = navigator.mission, navigator.planner, navigator.time
     goal = planner.goal_at(mission.wanted) if mission.wanted else None
     plan = None if goal is None or planner.must_wait(mission, navigator.position) else planner.plan
-    origin, left_at = navigator.departure if mission.arrived and navigator.departure else (navigator.position, time)
-    policies, selected = (plan.policies, navigator.selection.policy) if plan else (None, None)
-    scenario, pose = navigator.scenario, navigator.predictor.pose
+    is_over = mission.arrived and not mission.is_staying
+    origin, left_at = navigator.departure if is_over and navigator.departure else (navigator.position, time)
+    policies, selected = (navigator.selection.policies, navigator.selection.choice) if plan else (None, None)
+    scenario, pose, home = navigator.scenario, navigator.predictor.pose, planner.ahead.home
+    has_range = home is not None and navigator.battery.battery is not None
     return View(
-        scenario, goal, policies, selected, pose, time, origin, left_at, planner.edition, latest, mission.refusal
+        *(scenario, goal, policies, selected, pose, time, origin, left_at, planner.edition, latest, mission.refusal),
+        leg=plan.leg if plan and policies is plan.mission else 0,
+        stayed=mission.stayed if mission.is_staying else None,
+        stops=_stops(mission.wanted),
+        home=home.policies if home else None,
+        home_energy=navigator.home.available / (1 + ENERGY_MARGIN) / _draw_scale(navigator) if has_range else None,
     )
+
+
+def _stops(order: Order | None) -> tuple[StopView, ...]:
+    if order is None or order.is_unsorted or order.laps * len(order.stops) == 1:
+        return ()
+    count, first = len(order.names or order.stops), max(order.stop - DRAWN_STOPS // 2, 0)
+    legs = (order._replace(leg=index) for index in range(first, min(first + DRAWN_STOPS, count)))
+    return tuple(StopView(leg.leg + 1, leg.stop_name, leg.position, leg.leg < order.stop) for leg in legs)
+
+
+def _draw_scale(navigator: Navigator) -> float:
+    """The true draw over the model's, at the speed of best range."""
+    curve = navigator.scenario.power_curve
+    watts = max(curve.at(curve.best_range), curve.least_idle)
+    return navigator.battery.drawn(Forecast(1.0, watts)).energy / watts
 
 
 def _alpha(navigator: Navigator) -> float:
     """The weight that was asked for, or the one that `balanced` stands for."""
-    weight, policy = navigator.mission.tradeoff.weight, navigator.selection.policy
+    weight, policy = navigator.mission.tradeoff.weight, navigator.selection.choice
     return float((policy.alpha if policy else navigator.settings.alpha) if weight is None else weight)

@@ -122,6 +122,9 @@ class SimulatorSettings(SharedSettings):
     pose_rate: float = setting(0.0, "Poses per simulated second; 0 for one at each step.", within=(0, 1e6))
     surge_lag: float = setting(0.0, "The time constant of the speed through the water, in seconds.", within=(0, 1e6))
     yaw_lag: float = setting(0.0, "The time constant of the rate of turn, in seconds.", within=(0, 1e6))
+    draw_scale: float = setting(1.0, "The true power is the model's times this.", within=(0, 100))
+    battery_charge: float = setting(1.0, "The share of the battery's capacity at the start.", within=(0, 1))
+    publish_battery: bool = setting(True, "Publish the battery's state, if the scenario has one.")
     seed: int = setting(0, "The seed of the pose noise.", within=(0, 2**31))
 
 

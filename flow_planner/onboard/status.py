@@ -38,6 +38,8 @@ class State(Enum):
     SOLVING = "solving"
     WAITING = "waiting"
     NAVIGATING = "navigating"
+    RETURNING = "returning"
+    AT_STOP = "at_stop"
     ARRIVED = "arrived"
     IDLE = "idle"
     NO_ROUTE = "no_route"
@@ -92,6 +94,15 @@ class Status:
         return "; ".join(alert.text for alert in self.alerts)
 
 
+class StopView(NamedTuple):
+    """A stop's `number` in the order of visiting, from 1."""
+
+    number: int
+    name: str
+    position: tuple[float, ...]
+    is_done: bool
+
+
 @dataclass(frozen=True, eq=False)
 class View:
     """All that the displays need, safe to hand to another thread. Routes start at `origin` at `origin_time`."""
@@ -107,3 +118,8 @@ class View:
     edition: int = 0  # counts the changes of the flow and the obstacles
     status: Status | None = None
     refusal: Refusal | None = None
+    leg: int = 0  # If the policies are a mission's, routes begin on this leg,
+    stayed: float | None = None  # and after this much of the stay.
+    stops: tuple[StopView, ...] = ()
+    home: PolicySet | None = None
+    home_energy: float | None = None  # What the battery has for the way home, in the power model's joules.

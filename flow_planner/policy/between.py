@@ -8,6 +8,8 @@ from scipy.special import expit, logit
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
 from flow_planner.numerics.scheme.weights import cruising_thrust
+from flow_planner.policy.incremental import Incremental
+from flow_planner.policy.mission_policy import Blend, make_policy
 from flow_planner.policy.policy import Forecast, Policy, start_from
 from flow_planner.policy.solution import Solved
 
@@ -22,7 +24,7 @@ def for_weight(solved: Solved, lead: int, partner: int, alpha: float) -> Policy:
     """Return the blend of two policies for a weight between theirs."""
     alphas, shares = _shares(solved, lead, partner)
     order = np.argsort(alphas)
-    return _blend(solved, lead, partner, float(np.interp(alpha, alphas[order], shares[order])), alpha)
+    return make_policy(solved, lead, Blend(partner, float(np.interp(alpha, alphas[order], shares[order])), alpha))
 
 
 def best_within(costs: Array, column: int, limit: float) -> int:
@@ -32,17 +34,17 @@ def best_within(costs: Array, column: int, limit: float) -> int:
 
 def up_to_limit(
     solved: Solved,
-    start: tuple[Array, Moment],
+    start: tuple[Array, Moment, int],
     costs: Array,
     column: int,
     limit: float,
-    forecast: Callable[[Policy], Forecast],
+    forecast: Callable[[Policy], Incremental[Forecast]],
 ) -> Iterator[tuple[Policy, Forecast] | None]:
     """Search the blends of the two policies on either side of a limit, one rollout at a time.
 
-    `costs` holds each policy's time and energy from the `start`, a position and a time, and `column` says which of them
-    is limited. After each rollout, yield the blend and its forecast if it is the best so far within the limit, and
-    otherwise None.
+    `costs` holds each policy's time and energy from the `start`: a position, a time and a leg. `column` says which
+    of them is limited. After each rollout, yield the blend and its forecast if it is the best so far within the limit,
+    and otherwise None.
     """
     limited, other = costs[:, column], costs[:, 1 - column]
     within = best_within(costs, column, limit)
@@ -57,9 +59,9 @@ def up_to_limit(
         bracket = [(0.0, limited[lead]), (1.0, limited[partner])]
         for _ in range(MAX_ROLLOUTS):
             share = _crossing(bracket, (1 - CLOSE_ENOUGH / 2) * limit)
-            policy = _blend(solved, lead, partner, share, float(np.interp(share, shares, alphas)))
+            policy = make_policy(solved, lead, Blend(partner, share, float(np.interp(share, shares, alphas))))
             start_from(policy, *start)
-            found = forecast(policy)
+            found = yield from forecast(policy)
             if is_better := found[column] <= limit and found[1 - column] < least:
                 least = found[1 - column]
             yield (policy, found) if is_better else None
@@ -86,7 +88,3 @@ def _shares(solved: Solved, lead: int, partner: int) -> tuple[Array, Array]:
     # Where the thrust is at its limit, only the weights themselves tell the two apart.
     change = np.abs(thrusts - thrusts[0]) / thrusts.max() + np.linspace(0, 1e-3, len(alphas))
     return alphas, change / change[-1]
-
-
-def _blend(solved: Solved, lead: int, partner: int, share: float, alpha: float) -> Policy:
-    return Policy(solved.problem, lead, solved.solutions[lead], (solved.solutions[partner], share, alpha))

@@ -28,6 +28,7 @@ from flow_planner.model.seabed import Seabed
 from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.shown_units import Units
 from flow_planner.model.span import Span
+from flow_planner.model.stops import Battery, Home, Stop
 from flow_planner.model.vehicle import Vehicle
 from flow_planner.numerics.grid.layout import Layout, NarrowWater
 from flow_planner.numerics.jit.cache import PACKAGE, source_digest
@@ -36,6 +37,9 @@ KINDS: dict[str, type] = {
     "scenario": Scenario,
     "domain": Domain,
     "goal": Goal,
+    "stop": Stop,
+    "battery": Battery,
+    "home": Home,
     "span": Span,
     "origin": Origin,
     "vehicle": Vehicle,

@@ -11,8 +11,9 @@ import numpy as np
 from flow_planner.errors import InputError, NoRouteError, TradeoffError
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import CLOCK_STEPS, Moment
-from flow_planner.numerics.scheme.problem import Problem
+from flow_planner.model.legs import destinations
 from flow_planner.policy.policy import Forecast, Policy
+from flow_planner.policy.solution import Solved
 
 # The window is scanned at every other phase of the grid, within these counts.
 MIN_TIMES, MAX_TIMES = 48, 600
@@ -53,12 +54,12 @@ class Timetable:
         times: The times that were scanned, in seconds on the scenario's clock.
     """
 
-    def __init__(self, problem: Problem, choose: Chooser, earliest: Moment, latest: Moment | None) -> None:
-        self._scenario, self._choose = problem.scenario, choose
+    def __init__(self, solved: Solved, choose: Chooser, earliest: Moment, latest: Moment | None) -> None:
+        self._scenario, self._choose = solved.scenario, choose
         self._tried: dict[float, tuple[Departure, float] | NoRouteError | TradeoffError] = {}
         # Past the forecast's end the flow is frozen, which can understate a cost. So by default such routes rank last.
         self._prefers_covered = latest is None
-        self.times = _scanned_times(problem, earliest, latest)
+        self.times = _scanned_times(solved, earliest, latest)
         self._try(self.times)
 
     @property
@@ -113,12 +114,13 @@ class Timetable:
         return NoRouteError(f"{window}, {self._tried[self.times[0]]}")
 
 
-def _scanned_times(problem: Problem, earliest: Moment, latest: Moment | None) -> Array:
-    scenario = problem.scenario
+def _scanned_times(solved: Solved, earliest: Moment, latest: Moment | None) -> Array:
+    scenario = solved.scenario
     first = scenario.seconds(earliest, "earliest")
     if scenario.runs_on:
         scenario.check_begun(first, "earliest")
-        repeating = max(first, scenario.schedule.last_change) + (scenario.period or 0.0)
+        limits = (limit for each in destinations(scenario) for limit in (each.after, each.by) if math.isfinite(limit))
+        repeating = max([first, scenario.schedule.last_change, *limits]) + (scenario.period or 0.0)
         usual = max(first, min((end for end in (scenario.duration, scenario.due) if end), default=repeating))
     else:
         usual = first + (scenario.period or 0.0)
@@ -129,7 +131,8 @@ def _scanned_times(problem: Problem, earliest: Moment, latest: Moment | None) ->
     last = min(last, max(usual, scenario.due or usual))
     if last == first:
         return np.array([first])
-    count = int(np.clip((last - first) / (2 * problem.world.grid.time_grid.interval), MIN_TIMES, MAX_TIMES))
+    interval = solved.problem.world.grid.time_grid.interval or math.inf
+    count = int(np.clip((last - first) / (2 * interval), MIN_TIMES, MAX_TIMES))
     step = _round_step((last - first) / count)
     inner = np.arange(math.floor(first / step) + 1, math.ceil(last / step)) * step
     return np.unique([first, *inner[(inner > first + step / 4) & (inner < last - step / 4)], last])

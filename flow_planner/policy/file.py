@@ -21,6 +21,7 @@ from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.files import replacing
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
+from flow_planner.model.legs import destinations, towards
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.free_space import FreeSpace
 from flow_planner.numerics.grid.lattice import even_axes
@@ -28,10 +29,10 @@ from flow_planner.numerics.grid.layout import MAX_FORECAST_PHASES, MAX_NODES, La
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.policy import tables
 from flow_planner.policy.codec import decode, encode
-from flow_planner.policy.solution import BYTES_A_NODE, Solved, mean_costs
+from flow_planner.policy.solution import BYTES_A_NODE, Solved, SolvedMission, mean_costs
 
 FORMAT_NAME = "flow_planner policies"
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 MAX_BYTES = 16 * 2**30
 
 _DAMAGE = (
@@ -62,22 +63,30 @@ def unpacked(content: bytes) -> Solved:
 
 
 def _write(target: Path | BinaryIO, solved: Solved, **extra: Any) -> None:
-    problem, solutions, means, converged, _ = solved
     arrays: dict[str, Any] = {}
-    header = {
-        "format": FORMAT_NAME,
-        "version": FORMAT_VERSION,
-        "method": problem.scenario.solver.method,
-        "converged": converged,
-        "scenario": encode(problem.scenario, arrays),
-        "layout": encode(problem.layout, arrays),
-        "policies": [
-            {"alpha": each.alpha, "scales": each.scales, "control_unit": each.control_unit, "means": mean.tolist()}
-            for each, mean in zip(solutions, means, strict=True)
-        ],
-    }
+    parts: list[Iterator[tuple[str, Any]]] = []
+
+    def described(leg: Solved, suffix: str) -> dict[str, Any]:
+        policies = []
+        for index, (solution, mean) in enumerate(zip(leg.solutions, leg.means, strict=True)):
+            parts.append(tables.entries(leg.problem, f"{index}{suffix}", solution))
+            entry = {key: getattr(solution, key) for key in ("alpha", "scales", "control_unit")}
+            if (later := leg.problem.arrival_costs.get(solution.alpha)) is not None:
+                entry["arrival_costs"] = encode(later, arrays)
+            policies.append(entry | {"means": mean.tolist()})
+        return {"converged": leg.converged, "layout": encode(leg.problem.layout, arrays), "policies": policies}
+
+    scenario, mission = solved.scenario, solved.mission
+    header = {"format": FORMAT_NAME, "version": FORMAT_VERSION, "method": scenario.solver.method}
+    header |= {"scenario": encode(scenario, arrays), **described(mission.legs[-1] if mission else solved, "")}
+    if mission:
+        stops = enumerate(zip(mission.destinations[:-1], mission.legs, strict=False))
+        header["stops"] = [{"name": stop.name, **described(leg, f"_stop{number}")} for number, (stop, leg) in stops]
+        header["means"] = solved.means.tolist()
+    if solved.home:
+        header["home"] = "goal" if solved.home.problem is solved.problem else described(solved.home, "_home")
     arrays["header"] = np.frombuffer(json.dumps(header | extra).encode(), np.uint8)
-    entries = itertools.chain(arrays.items(), *(tables.entries(problem, *each) for each in enumerate(solutions)))
+    entries = itertools.chain(arrays.items(), *parts)
     # NumPy's own writer compresses hard, which takes longer than solving and gains little.
     with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, array in entries:
@@ -128,20 +137,64 @@ def _parsed(stream: BinaryIO, name: str) -> Iterator[tuple[dict[str, Any], Any]]
 
 
 def _read(header: dict[str, Any], archive: Any) -> Solved:
-    scenario, version, listed = decode(header["scenario"], archive), header["version"], header["policies"]
-    if not isinstance(scenario, Scenario) or not listed:
-        raise InputError("it holds no scenario or no policy")
+    scenario, version = decode(header["scenario"], archive), header["version"]
+    if not isinstance(scenario, Scenario):
+        raise InputError("it holds no scenario")
     if version == 1:
         _migrate_layout(header["layout"]["fields"], scenario)
-    problem = Problem(FreeSpace(scenario), _checked_layout(decode(header["layout"], archive), scenario))
-    if problem.node_count * len(listed) * BYTES_A_NODE > MAX_BYTES:
-        raise InputError(f"{len(listed)} policies of {problem.node_count:,} nodes are too many")
-    solutions = [tables.read_solution(problem, version, index, entry, archive) for index, entry in enumerate(listed)]
-    if version == 1:
-        means = mean_costs(solutions, solutions)
-    else:
-        means = np.array([entry["means"] for entry in listed], float).reshape(len(solutions), 2)
-    return Solved(problem, solutions, means, bool(header["converged"]), version)
+    reader, listed = _LegReader(archive, version), destinations(scenario)
+    solved = last = reader.read(towards(scenario, listed[-1].goal) if scenario.stops else scenario, header, "")
+    if scenario.stops:
+        by_name = {stop.name: stop for stop in listed[:-1]}
+        stops, legs = [by_name.pop(entry["name"]) for entry in header["stops"]], []
+        for number, (stop, entry) in enumerate(zip(stops, header["stops"], strict=True)):
+            legs.append(reader.read(towards(scenario, stop.goal), entry, f"_stop{number}", stop.label))
+        if by_name or any(len(leg.solutions) != len(last.solutions) for leg in legs):
+            raise InputError("its legs do not match its stops")
+        means = np.array(header["means"], float).reshape(len(last.solutions), 2)
+        solved = Solved.of_mission(SolvedMission(scenario, [*stops, listed[-1]], [*legs, last]), means, version)
+    if (home := scenario.home_goal) is None:
+        return solved
+    is_goal = header["home"] == "goal"
+    return solved._replace(
+        home=last if is_goal else reader.read(towards(scenario, home), header["home"], "_home", "home")
+    )
+
+
+class _LegReader:
+    """Reads the legs of one file. Later ones share the first one's walls and flow."""
+
+    def __init__(self, archive: Any, version: int) -> None:
+        self._archive, self._version = archive, version
+        self._first: Problem | None = None
+        self._nodes = 0
+
+    def read(self, scenario: Scenario, entry: dict[str, Any], suffix: str, destination: str = "") -> Solved:
+        archive, version, listed, first = self._archive, self._version, entry["policies"], self._first
+        if not listed:
+            raise InputError("it holds no policy")
+        layout = _checked_layout(decode(entry["layout"], archive), scenario)
+        if first is None:
+            problem = self._first = Problem(FreeSpace(scenario), layout)
+        else:
+            flow = None if layout.codes is None else first.world.flow
+            problem = Problem(first.free_space.for_leg(scenario), layout, flow)
+            problem.destination = destination
+        self._nodes += problem.node_count * len(listed)
+        if self._nodes * BYTES_A_NODE > MAX_BYTES:
+            raise InputError(f"{len(listed)} policies of {problem.node_count:,} nodes are too many")
+        solutions = []
+        for index, policy in enumerate(listed):
+            solutions.append(solution := tables.read_solution(problem, version, f"{index}{suffix}", policy, archive))
+            if "arrival_costs" in policy:
+                later = decode(policy["arrival_costs"], archive)
+                later = checks.array(later, "arrival_costs", "a cost for each phase", (layout.phases,))
+                problem.arrival_costs[solution.alpha] = later.clip(0)
+        if version == 1:
+            means = mean_costs(solutions, solutions)
+        else:
+            means = np.array([policy["means"] for policy in listed], float).reshape(len(solutions), 2)
+        return Solved(problem, solutions, means, bool(entry["converged"]), version)
 
 
 def _migrate_layout(fields: dict[str, Any], scenario: Scenario) -> None:

@@ -15,6 +15,7 @@ PLACES = 400
 def why_no_route(problem: Problem, position: Array, time: float, *, in_contact: bool = False) -> str:
     """Return a sentence that names the cause."""
     scenario = problem.scenario
+    target = problem.destination
     where = show_place(scenario.origin, position)
     if not scenario.domain.room(position) >= 0:
         return f"{where} is outside the domain ({show_domain(scenario.origin, scenario.domain)})"
@@ -25,12 +26,12 @@ def why_no_route(problem: Problem, position: Array, time: float, *, in_contact: 
     closure = closure_on_the_way(problem, position, time)
     if scenario.due is not None and problem.passages.is_joined(position):
         due = scenario.show_time(scenario.due)
-        return f"there is no route from {where} that reaches the goal by {due}" + f": {closure}" * bool(closure)
+        return f"there is no route from {where} that reaches {target} by {due}" + f": {closure}" * bool(closure)
     if closure:
-        return f"there is no route to the goal from {where}: {closure}" + (
+        return f"there is no route to {target} from {where}: {closure}" + (
             "" if problem.can_overcome_flow else "; the current may also be too strong for the vehicle"
         )
-    return f"there is no route to the goal from {where}: {problem.cause_of_no_route(position)}"
+    return f"there is no route to {target} from {where}: {problem.cause_of_no_route(position)}"
 
 
 def closure_on_the_way(problem: Problem, position: Array, time: float) -> str:

@@ -13,14 +13,17 @@ from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
 from flow_planner.model.scenario import Scenario
+from flow_planner.numerics.grid.lattice import padded
 from flow_planner.numerics.jit.compiler import bound
 from flow_planner.numerics.jit.vec import Quad, quad
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.speed_limits import limited
+from flow_planner.numerics.scheme.transforms import COST
 from flow_planner.numerics.scheme.weights import objective_for
 from flow_planner.numerics.scheme.world import World
 from flow_planner.policy.controller import rollout
 from flow_planner.policy.controller.blend import ARRIVED, LEAVING, ROUTED, PolicyBlend
+from flow_planner.policy.controller.cost_field import costs_at
 from flow_planner.policy.controller.crossing import longest_wait
 from flow_planner.policy.controller.reachability import ReachabilityCache, empty_cache
 from flow_planner.policy.controller.rollout import CONTROL, LEVEL, STATE, TRAJECTORY_ROWS
@@ -55,6 +58,24 @@ class Forecast(NamedTuple):
     energy: float
 
 
+class Visit(NamedTuple):
+    """A stay at one of a mission's stops. Times are in seconds since the start of the route.
+
+    Attributes:
+        name: The stop's name.
+        arrival: When the vehicle gets there.
+        start: When the stay begins, which is later if the vehicle waits for the stop's `after`.
+        end: When the vehicle leaves.
+        energy: The energy that it has used by then, in J.
+    """
+
+    name: str
+    arrival: float
+    start: float
+    end: float
+    energy: float
+
+
 @dataclass(frozen=True, eq=False)
 class Route:
     """A simulated trajectory of n samples.
@@ -64,8 +85,9 @@ class Route:
         positions: In m, shape (n, dims).
         controls: The control that is held from each sample to the next, shape (n, controls).
         energies: The energy used since the start, in J, shape (n,).
-        arrived: Whether it reached the goal, and did so by any `goal.by`.
+        arrived: Whether it reached the goal, and did so by any `goal.by`, with every stop made in its window.
         past_forecast: How many of its seconds come after the end of the flow's forecast.
+        visits: In a mission, the stays that it makes on the way.
     """
 
     times: Array
@@ -74,6 +96,7 @@ class Route:
     energies: Array
     arrived: bool
     past_forecast: float = 0.0
+    visits: tuple[Visit, ...] = ()
 
     @classmethod
     def flown(cls, scenario: Scenario, times: Array, positions: Array, controls: Array, arrived: bool) -> "Route":
@@ -105,9 +128,17 @@ class Policy:
     """
 
     def __init__(
-        self, problem: Problem, index: int, lead: Solution, blend: tuple[Solution, float, float] | None = None
+        self,
+        problem: Problem,
+        index: int,
+        lead: Solution,
+        blend: tuple[Solution, float, float] | None = None,
+        slowdown: float = 0.0,
     ) -> None:
-        """`blend` is a second policy, its share in the control, and the resulting weight."""
+        """`blend` is a second policy, its share in the control, and the resulting weight.
+
+        The vehicle gives up the share `slowdown` of its speed over the ground.
+        """
         partner, share, self.alpha = blend or (lead, 0.0, lead.alpha)
         self.index = index
         self.resolution = problem.layout.spacing
@@ -122,7 +153,12 @@ class Policy:
             return PolicyTables(objective, *tables, LOOKAHEAD_SHARE * across, problem.layout.is_format_1)
 
         self._blend = PolicyBlend(
-            tables_of(lead), tables_of(partner), float(share), scenario.goal.radius, across / STRIDES_ACROSS
+            tables_of(lead),
+            tables_of(partner),
+            float(share),
+            scenario.goal.radius,
+            across / STRIDES_ACROSS,
+            slowdown=float(slowdown),
         )
         self._reachable = empty_cache(scenario, problem.layout.times)
         self._empty_cache = empty_cache(scenario)  # With this, a rollout goes all the way to the goal.
@@ -131,22 +167,23 @@ class Policy:
     def __repr__(self) -> str:
         return f"<Policy {self.index}, alpha {checks.show_weight(self.alpha)}>"
 
-    def command(self, position: Any, time: Moment = 0.0, *, berth: float = 0.0) -> Array:
+    def command(self, position: Any, time: Moment = 0.0, *, leg: int = 0, berth: float = 0.0) -> Array:
         """Return the control to apply now.
 
         Args:
             position: `(x, y)` or `(x, y, z)` in m.
             time: Seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            leg: In a mission, the leg that is being sailed: it is bound for `order[leg]`, and the last for the goal.
             berth: The clearance in m to keep from obstacles where there is room, for a vehicle that responds late.
 
         Returns:
-            The control `u`, shape (controls,); zero within the goal. The velocity through the water is
+            The control `u`, shape (controls,); zero within the leg's stop or goal. The velocity through the water is
             `scenario.steering @ u`, in m/s.
 
         Raises:
             NoRouteError: The goal cannot be reached from here, which is where `predict` is infinite.
         """
-        state = self._state(position, time)
+        state = self._state(position, time, leg)
         command = _command(self._problem.world, self._blend, self._reachable, state, _checked_berth(berth))
         has_route = (
             command.is_reachable
@@ -157,7 +194,7 @@ class Policy:
             raise self._no_route_error(state, command)
         return np.array(command.control[: self._control_count])
 
-    def escape(self, position: Any, time: Moment = 0.0, *, berth: float = 0.0) -> Array:
+    def escape(self, position: Any, time: Moment = 0.0, *, leg: int = 0, berth: float = 0.0) -> Array:
         """Return a best-effort control, even with the hull touching an obstacle. It may not lead to the goal.
 
         In closed water, it takes the quickest way out.
@@ -165,6 +202,7 @@ class Policy:
         Args:
             position: `(x, y)` or `(x, y, z)` in m.
             time: Seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            leg: In a mission, the leg that is being sailed: it is bound for `order[leg]`, and the last for the goal.
             berth: The clearance in m to keep from obstacles where there is room.
 
         Returns:
@@ -173,20 +211,30 @@ class Policy:
         Raises:
             NoRouteError: The policy has no control here at all, as outside the domain or on land.
         """
-        state = self._state(position, time)
+        state = self._state(position, time, leg)
         command = _command(self._problem.world, self._blend, self._empty_cache, state, _checked_berth(berth))
         if command.status not in (ROUTED, ARRIVED, LEAVING):
             raise self._no_route_error(state, command)
         return np.array(command.control[: self._control_count])
 
     def predict(
-        self, position: Any, time: Moment = 0.0, *, flow_scale: float = 1.0, drift: Any = None, quiet: bool = False
+        self,
+        position: Any,
+        time: Moment = 0.0,
+        *,
+        leg: int = 0,
+        flow_scale: float = 1.0,
+        drift: Any = None,
+        quiet: bool = False,
     ) -> Forecast:
         """Predict the time and energy to the goal, by simulating the policy in the flow `flow_scale * flow + drift`.
+
+        In a mission, they count every leg and stay from `leg` on.
 
         Args:
             position: The start, `(x, y)` or `(x, y, z)` in m.
             time: When to leave: seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            leg: In a mission, the leg that is being sailed: it is bound for `order[leg]`, and the last for the goal.
             flow_scale: A factor on the scenario's flow.
             drift: A constant velocity in m/s that is added to the flow, or None.
             quiet: Suppress the FlowPlannerWarning for a route that ends after the forecast does.
@@ -194,22 +242,30 @@ class Policy:
         Returns:
             The time in s and the energy in J; both infinite if the goal is not reached.
         """
-        result = self._roll_out(self._state(position, time), flow_scale, drift, quiet)
+        result = self._roll_out(self._state(position, time, leg), flow_scale, drift, quiet)
         return Forecast(result.seconds, result.energy) if result.succeeds else Forecast(math.inf, math.inf)
 
     def route(
-        self, position: Any, time: Moment = 0.0, *, flow_scale: float = 1.0, drift: Any = None, quiet: bool = False
+        self,
+        position: Any,
+        time: Moment = 0.0,
+        *,
+        leg: int = 0,
+        flow_scale: float = 1.0,
+        drift: Any = None,
+        quiet: bool = False,
     ) -> Route:
         """Return the trajectory that `predict` simulates. If it does not arrive, it ends where it failed.
 
         Args:
             position: The start, `(x, y)` or `(x, y, z)` in m.
             time: When to leave: seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            leg: In a mission, the leg that is being sailed: it is bound for `order[leg]`, and the last for the goal.
             flow_scale: A factor on the scenario's flow.
             drift: A constant velocity in m/s that is added to the flow, or None.
             quiet: Suppress the FlowPlannerWarning for a route that ends after the forecast does.
         """
-        state = self._state(position, time)
+        state = self._state(position, time, leg)
         result = self._roll_out(state, flow_scale, drift, quiet)
         trajectory = self._trajectory(self._empty_cache, state, *self._disturbance(flow_scale, drift), result)
         states, controls = (
@@ -264,21 +320,35 @@ class Policy:
         position = np.array(state[: self._dims])
         return NoRouteError(why_no_route(self._problem, position, state[3], in_contact=command.in_contact))
 
-    def _state(self, position: Any, time: Moment) -> Quad:
+    def _start_from(self, position: Array, time: Moment, leg: int) -> None:
+        if len(self._problem.world.actuator.cost.humps):
+            start = _command(self._problem.world, self._blend, self._empty_cache, self._state(position, time), 0.0)
+            self._blend = self._blend._replace(start_value=start.value)
+
+    def _state(self, position: Any, time: Moment, leg: int = 0) -> Quad:
+        if leg != 0:
+            raise InputError(f"must be 0, not {leg!r}, since the scenario has no stops", "leg")
         scenario = self._problem.scenario
-        seconds = scenario.seconds(time) if isinstance(time, datetime) else time
-        try:
-            numbers, seconds = [float(coordinate) for coordinate in position], float(seconds) - self._time_zero
-        except (TypeError, ValueError, OverflowError):
-            numbers, seconds = [], math.nan
-        if len(numbers) != self._dims or isinstance(position, str) or not math.isfinite(sum(numbers) + seconds):
-            raise InputError(f"need {self._dims} finite coordinates and a finite time, not {position!r} and {time!r}")
+        numbers, seconds = checked_state(scenario, position, time)
+        seconds -= self._time_zero
         if not scenario.runs_on:
             seconds = seconds % scenario.period if scenario.period else 0.0
         elif scenario.period and scenario.due is None and seconds > (last := scenario.schedule.last_change):
             seconds = last + (seconds - last) % scenario.period
         scenario.check_begun(seconds)
         return numbers[0], numbers[1], numbers[2] if self._dims == 3 else 0.0, seconds
+
+
+def checked_state(scenario: Scenario, position: Any, time: Moment) -> tuple[list[float], float]:
+    """Return a user's position as numbers, and their time in seconds."""
+    seconds = scenario.seconds(time) if isinstance(time, datetime) else time
+    try:
+        numbers, seconds = [float(coordinate) for coordinate in position], float(seconds)
+    except (TypeError, ValueError, OverflowError):
+        numbers, seconds = [], math.nan
+    if len(numbers) != scenario.dims or isinstance(position, str) or not math.isfinite(sum(numbers) + seconds):
+        raise InputError(f"need {scenario.dims} finite coordinates and a finite time, not {position!r} and {time!r}")
+    return numbers, seconds
 
 
 def _checked_berth(berth: float) -> float:
@@ -290,11 +360,27 @@ def begin_at(policy: Policy, time: float) -> None:
     policy._time_zero = time
 
 
-def start_from(policy: Policy, position: Array, time: Moment) -> None:
+def start_from(policy: Policy, position: Array, time: Moment, leg: int = 0) -> None:
     """Tell a blend where its voyage begins, so that it can share that out between the two sides of a hump."""
-    if len(policy._problem.world.actuator.cost.humps):
-        start = _command(policy._problem.world, policy._blend, policy._empty_cache, policy._state(position, time), 0.0)
-        policy._blend = policy._blend._replace(start_value=start.value)
+    policy._start_from(position, time, leg)
+
+
+def roll_out(policy: Policy, position: Array, time: float, flow_scale: float, drift: Any) -> rollout.Rollout:
+    """Do as `predict` does for a single leg, and return where the rollout ends too."""
+    return policy._roll_out(policy._state(position, time), flow_scale, drift, quiet=True)
+
+
+def problem_of(policy: Policy) -> Problem:
+    """Return the problem that a single leg's policy was solved on."""
+    return policy._problem
+
+
+def energies_to_go(policy: Policy, points: Array, time: float) -> Array:
+    """Return the cheapest policy's values at many points, in J: infinite with no route, and NaN off the grid."""
+    states, costs, tables = padded(points), np.empty(len(points)), policy._blend.lead
+    states[:, 3] = policy._state(points[0], time)[3]
+    costs_at(policy._problem.world.grid, tables.values, states, costs)
+    return costs / tables.objective.per_joule[COST]
 
 
 def world_of(policy: Policy) -> World:
@@ -327,7 +413,7 @@ def way_out(policy: Policy, position: Array, time: float) -> tuple[Array, float]
 def load_controller(policy: Policy) -> None:
     """Compile or load every kernel that a policy calls, or that the node calls beside it."""
     goal = policy._problem.scenario.goal.position
-    policy.predict(goal, quiet=True)
+    roll_out(policy, goal, 0.0, 1.0, None)
     _command(policy._problem.world, policy._blend, policy._empty_cache, policy._state(goal, 0.0), 0.0)
     _cache_trajectory(policy._reachable, _NO_TRAJECTORY)
     if len((world := policy._problem.world).rules.areas.rules):

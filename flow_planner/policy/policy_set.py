@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import partial
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from flow_planner.model.units import DURATION, ENERGY
 from flow_planner.policy import between
 from flow_planner.policy.departures import Departure, Timetable
 from flow_planner.policy.file import read_policies, write_policies
+from flow_planner.policy.incremental import Incremental
+from flow_planner.policy.mission_policy import make_policy
 from flow_planner.policy.policy import Forecast, Policy, load_controller
 from flow_planner.policy.solution import Solved
 
@@ -26,6 +28,12 @@ from flow_planner.policy.solution import Solved
 RESERVE = 0.01
 # A weight at least this far from 0 and 1 is meant as a compromise.
 COMPROMISE_MARGIN = 0.1
+
+
+class _Start(NamedTuple):
+    at: Any
+    time: Moment
+    leg: int
 
 
 class PolicySet:
@@ -39,19 +47,23 @@ class PolicySet:
         method: The solver's method.
         converged: False if the solver stopped at its limit on iterations.
         resolution: The grid's spacing in m; on a graded grid, the median.
-        node_count: The number of grid nodes in space and time.
+        node_count: The number of grid nodes in space and time, over all the legs.
+        order: The names of the scenario's stops, in the order of visiting.
+        home: The `PolicySet` that leads to the scenario's home, or None if it has none.
     """
 
     def __init__(self, solved: Solved) -> None:
-        problem, solutions, _, converged, _ = self._solved = solved
-        self.scenario = problem.scenario
-        self.method = problem.scenario.solver.method
-        self.converged = converged
-        self.resolution = problem.layout.spacing
-        self.node_count = problem.node_count
-        self.alphas = tuple(solution.alpha for solution in solutions)
-        self._problem = problem
-        self._policies = tuple(Policy(problem, index, solution) for index, solution in enumerate(solutions))
+        self._solved, mission = solved, solved.mission
+        self._legs = mission.legs if mission else [solved]
+        self.scenario = solved.scenario
+        self.method = solved.scenario.solver.method
+        self.converged = solved.converged
+        self.resolution = solved.problem.layout.spacing
+        self.node_count = sum(leg.problem.node_count for leg in self._legs)
+        self.alphas = tuple(solution.alpha for solution in solved.solutions)
+        self.order = tuple(each.name for each in mission.destinations[:-1]) if mission else ()
+        self.home: PolicySet | None = PolicySet(solved.home) if solved.home else None
+        self._policies = tuple(make_policy(solved, index) for index in range(len(self.alphas)))
 
     def __len__(self) -> int:
         return len(self._policies)
@@ -73,6 +85,7 @@ class PolicySet:
         energy_budget: float | None = None,
         at: Any = None,
         time: Moment = 0.0,
+        leg: int = 0,
         exact: bool = False,
         quiet: bool = False,
     ) -> Policy:
@@ -87,6 +100,7 @@ class PolicySet:
             at: The start position in m. By default a deadline or budget applies from the scenario's start, and a
                 weight to the mean over the domain.
             time: When to leave: seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            leg: In a mission, the leg on which the voyage begins. `at` is then by default the stop before it.
             exact: Allow a blend of two policies, which matches the weight or uses up the deadline or budget.
             quiet: Suppress the FlowPlannerWarning for a weight from 0.1 to 0.9 that gives an end of the front.
 
@@ -97,7 +111,8 @@ class PolicySet:
         """
         _check_request(alpha, deadline, energy_budget)
         if alpha is not None:
-            policy = self._for_weight(checks.number(alpha, "alpha", least=0, most=1), at, time, exact)
+            start = None if at is None and leg == 0 else self._start(at, time, leg)
+            policy = self._for_weight(checks.number(alpha, "alpha", least=0, most=1), start, exact)
             if not quiet and (note := weight_warning(self, alpha, policy)):
                 warnings.warn(note, FlowPlannerWarning, stacklevel=2)
             return policy
@@ -107,17 +122,22 @@ class PolicySet:
         key, column, request = (
             ("deadline", 0, deadline) if deadline is not None else ("energy_budget", 1, energy_budget)
         )
-        limit, at = checks.number(request, key, (DURATION, ENERGY)[column], least=0), self._start(at)
-        costs = self._forecasts(at, time)
+        limit = checks.number(request, key, (DURATION, ENERGY)[column], least=0)
+        costs = self._forecasts(start := self._start(at, time, leg))
         least = float(costs[:, column].min())
         if least > limit:
             unit = self.scenario.units.for_energy(0.0) if column else Unit("s", 1.0)
             asked, best = (f"{cost / unit.size:.6g} {unit.name}" for cost in (limit, least))
-            end, where = "cheapest needs" if column else "fastest takes", show_place(self.scenario.origin, at)
+            end, where = "cheapest needs" if column else "fastest takes", show_place(self.scenario.origin, start.at)
             raise TradeoffError(f"no policy meets {key} {asked} from {where}: the {end} {best}", least)
         limit = max(limit / (1 + RESERVE), least)
-        policy, forecast = self[between.best_within(costs, column, limit)], partial(_predict, at=at, time=time)
-        for found in between.up_to_limit(self._solved, (at, time), costs, column, limit, forecast) if exact else ():
+        policy = self[between.best_within(costs, column, limit)]
+
+        def forecast(blend: Policy) -> Incremental[Forecast]:
+            yield
+            return _predict(blend, start)
+
+        for found in between.up_to_limit(self._solved, start, costs, column, limit, forecast) if exact else ():
             policy = found[0] if found else policy
         return policy
 
@@ -130,6 +150,7 @@ class PolicySet:
         energy_budget: float | None = None,
         earliest: Moment = 0.0,
         latest: Moment | None = None,
+        leg: int = 0,
     ) -> Departure:
         """Return the best time to leave and its policy, for exactly one of `alpha`, `deadline` and `energy_budget`.
 
@@ -143,6 +164,7 @@ class PolicySet:
             earliest: The first time to consider: seconds on the scenario's clock, or a timezone-aware datetime.
             latest: The last. By default it is one period later, or the forecast's end; a route that ends after the
                 forecast is then chosen only if all do.
+            leg: In a mission, the leg on which the voyage begins. `at` is then by default the stop before it.
 
         Raises:
             InputError: The request or the window is invalid, or there is no start.
@@ -150,7 +172,7 @@ class PolicySet:
             TradeoffError: No time in the window meets the deadline or budget.
         """
         best = self.timetable(
-            at, alpha, deadline=deadline, energy_budget=energy_budget, earliest=earliest, latest=latest
+            at, alpha, deadline=deadline, energy_budget=energy_budget, earliest=earliest, latest=latest, leg=leg
         ).best()
         if note := self.scenario.outlasting(best.time + best.forecast.time):
             warnings.warn(note, FlowPlannerWarning, stacklevel=2)
@@ -165,6 +187,7 @@ class PolicySet:
         energy_budget: float | None = None,
         earliest: Moment = 0.0,
         latest: Moment | None = None,
+        leg: int = 0,
     ) -> Timetable:
         """Return the `times` that `best_departure` scans, and their `departures`.
 
@@ -175,39 +198,41 @@ class PolicySet:
             energy_budget: In J.
             earliest: The first time to scan: seconds on the scenario's clock, or a timezone-aware datetime.
             latest: The last; by default one period later, or the forecast's end.
+            leg: In a mission, the leg on which the voyage begins. `at` is then by default the stop before it.
 
         Raises:
             InputError: The request or the window is invalid, or there is no start.
         """
         _check_request(alpha, deadline, energy_budget)
-        at = self._start(at)
+        at = self._start(at, 0.0, leg).at
 
         def for_weight(weight: float, time: float) -> tuple[Policy, Forecast, float]:
             beside = [policy for policy in self if policy.alpha == weight] or self._policies
-            costs = self._forecasts(at, time, beside)
+            costs = self._forecasts(_Start(at, time, leg), beside)
             weighted = _weighted(costs, weight)
             return beside[best := int(weighted.argmin())], Forecast(*costs[best].tolist()), float(weighted[best])
 
         def for_limit(time: float) -> tuple[Policy, Forecast, float]:
-            policy = self.select(deadline=deadline, energy_budget=energy_budget, at=at, time=time, exact=True)
-            forecast = _predict(policy, at, time)
+            policy = self.select(deadline=deadline, energy_budget=energy_budget, at=at, time=time, leg=leg, exact=True)
+            forecast = _predict(policy, _Start(at, time, leg))
             return policy, forecast, forecast.time if deadline is None else forecast.energy
 
         self.warm_up()
         choose = for_limit if alpha is None else partial(for_weight, checks.number(alpha, "alpha", least=0, most=1))
-        return Timetable(self._problem, choose, earliest, latest)
+        return Timetable(self._solved, choose, earliest, latest)
 
-    def knee(self, at: Any = None, time: Moment = 0.0) -> Policy:
+    def knee(self, at: Any = None, time: Moment = 0.0, *, leg: int = 0) -> Policy:
         """Return the balanced policy: the knee of the Pareto front, with time and energy each scaled to [0, 1].
 
         Args:
             at: The start position in m. By default, costs are the means over the domain.
             time: When to leave `at`: seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
+            leg: In a mission, the leg on which the voyage begins. `at` is then by default the stop before it.
 
         Raises:
             NoRouteError: No policy reaches the goal from `at`.
         """
-        costs = self._solved.means if at is None else self._forecasts(at, time)
+        costs = self._solved.means if at is None and leg == 0 else self._forecasts(self._start(at, time, leg))
         routed = np.flatnonzero(np.isfinite(costs[:, 0]))
         scaled = (costs[routed] - costs[routed].min(axis=0)) / np.maximum(np.ptp(costs[routed], axis=0), 1e-300)
         # The knee lies farthest below the chord between the ends; on a straight front, take the middle.
@@ -228,10 +253,10 @@ class PolicySet:
         """Compile or load the controller now, so that the first command does not have to."""
         load_controller(self[0])
 
-    def _for_weight(self, alpha: float, at: Any, time: Moment, exact: bool) -> Policy:
-        if at is None and alpha in self.alphas:
+    def _for_weight(self, alpha: float, start: _Start | None, exact: bool) -> Policy:
+        if start is None and alpha in self.alphas:
             return self[self.alphas.index(alpha)]
-        costs = self._solved.means if at is None else self._forecasts(at, time)
+        costs = self._solved.means if start is None else self._forecasts(start)
         weighted = _weighted(costs, alpha)
         best = self[int(np.argmin(weighted))]
         others = [policy for policy in self if (policy.alpha - alpha) * (best.alpha - alpha) < 0]
@@ -239,20 +264,23 @@ class PolicySet:
             return best
         partner = min(others, key=lambda policy: abs(policy.alpha - alpha))
         blend = between.for_weight(self._solved, best.index, partner.index, alpha)
-        is_worse = at is not None and not np.dot(_predict(blend, at, time), [alpha, 1 - alpha]) <= weighted.min()
+        is_worse = start is not None and not np.dot(_predict(blend, start), [alpha, 1 - alpha]) <= weighted.min()
         return best if is_worse else blend
 
-    def _start(self, at: Any) -> Any:
+    def _start(self, at: Any, time: Moment, leg: int) -> _Start:
+        leg = checks.integer(leg, "leg", least=0, most=len(self.order))
+        if at is None and leg:
+            return _Start(self._legs[leg - 1].problem.station, time, leg)
         if at is None and self.scenario.start is None:
             raise InputError("is needed to say where the voyage begins, since the scenario has no start", "at")
-        return self.scenario.start if at is None else at
+        return _Start(self.scenario.start if at is None else at, time, leg)
 
-    def _forecasts(self, at: Any, time: Moment, among: Sequence[Policy] = ()) -> Array:
+    def _forecasts(self, start: _Start, among: Sequence[Policy] = ()) -> Array:
         policies = among or self._policies
-        costs = np.array([_predict(policy, at, time) for policy in policies])
+        costs = np.array([_predict(policy, start) for policy in policies])
         if np.isinf(costs).all():
-            policies[0].command(at, time)  # Raises, and says why.
-            raise NoRouteError(f"there is no route to the goal from {show_place(self.scenario.origin, at)}")
+            policies[0].command(start.at, start.time, leg=start.leg)  # Raises, and says why.
+            raise NoRouteError(f"there is no route to the goal from {show_place(self.scenario.origin, start.at)}")
         return costs
 
 
@@ -275,8 +303,8 @@ def _weighted(costs: Array, alpha: float) -> Array:
     return np.nan_to_num(costs, posinf=1e300) @ [alpha, 1 - alpha]
 
 
-def _predict(policy: Policy, at: Any, time: Moment) -> Forecast:
-    return policy.predict(at, time, quiet=True)
+def _predict(policy: Policy, start: _Start) -> Forecast:
+    return policy.predict(start.at, start.time, leg=start.leg, quiet=True)
 
 
 def _check_request(*requests: Any) -> None:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.model.legs import Destination
+from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.jit.vec import FIRST_LEVELS, packed
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.transforms import COST, ENERGY, RISK, TIME, TRUSTED_RISK, inverse_harmonic
@@ -77,13 +79,38 @@ def _spare_bits(problem: Problem, alpha: float, scales: tuple[float, float]) -> 
 
 
 class Solved(NamedTuple):
-    """A problem with its policies, from the fastest to the cheapest, and their `means` of time and energy."""
+    """A problem with its policies, from the fastest to the cheapest, and their `means` of time and energy.
+
+    With a `mission`, the problem and the policies are those of its last leg, and the means are of the whole.
+    `home` has the policies that lead home, if the scenario has one.
+    """
 
     problem: Problem
     solutions: Sequence[Solution]
     means: Array
     converged: bool
     file_version: int | None = None  # of the file that it was read from
+    mission: "SolvedMission | None" = None
+    home: "Solved | None" = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """All that was solved."""
+        return self.mission.scenario if self.mission else self.problem.scenario
+
+    @classmethod
+    def of_mission(cls, mission: "SolvedMission", means: Array, file_version: int | None = None) -> "Solved":
+        """Return the solution of a whole mission."""
+        last, converged = mission.legs[-1], all(leg.converged for leg in mission.legs)
+        return cls(last.problem, last.solutions, means, converged, file_version, mission)
+
+
+class SolvedMission(NamedTuple):
+    """A leg to each destination, in the order of visiting. All have the same weights."""
+
+    scenario: Scenario
+    destinations: Sequence[Destination]
+    legs: Sequence[Solved]
 
 
 def mean_costs(solutions: Sequence[Solution], references: Sequence[Solution]) -> Array:

@@ -18,8 +18,8 @@ from flow_planner.policy.solution import MAX_SPARE_BITS, Solution
 BLOCK_NODES = 2**18  # Part of the format.
 
 
-def entries(problem: Problem, index: int, solution: Solution) -> Iterator[tuple[str, Any]]:
-    """Yield the name and the content of each of a policy's entries."""
+def entries(problem: Problem, index: str, solution: Solution) -> Iterator[tuple[str, Any]]:
+    """Yield the name and the content of each of a policy's entries. Its `index` is unique in the file."""
     sites, controls = len(problem.points), problem.scenario.steering.shape[1]
     order, last = np.argsort(solution.spare_bits, kind="stable"), np.zeros((2 + controls, 1, sites), np.int32)
     yield f"spare_bits{index}", solution.spare_bits
@@ -36,7 +36,7 @@ def entries(problem: Problem, index: int, solution: Solution) -> Iterator[tuple[
         yield name, np.frombuffer(packer.compress(planes) + packer.flush(), np.uint8)
 
 
-def read_solution(problem: Problem, version: int, index: int, entry: dict[str, Any], archive: Any) -> Solution:
+def read_solution(problem: Problem, version: int, index: str, entry: dict[str, Any], archive: Any) -> Solution:
     """Return a policy from its entry in the header, checked in full."""
     alpha, (time, energy) = checks.number(entry["alpha"], "alpha", least=0, most=1), entry["scales"]
     if not (0 < time < math.inf and 0 < energy < math.inf):
@@ -76,20 +76,20 @@ def _inflated(packed: Any, columns: int, nodes: int) -> Any:
     return np.frombuffer(planes, np.uint8).reshape(columns, 4, nodes)
 
 
-def _blocks(problem: Problem, index: int) -> Iterator[tuple[str, slice]]:
+def _blocks(problem: Problem, index: str) -> Iterator[tuple[str, slice]]:
     size = max(BLOCK_NODES // len(problem.points), 1) * len(problem.points)
     for block, first in enumerate(range(0, problem.node_count, size)):
         yield f"policy{index}_{block}", slice(first, min(first + size, problem.node_count))
 
 
-def _words(problem: Problem, index: int, planes: Any, nodes: int) -> Any:
+def _words(problem: Problem, index: str, planes: Any, nodes: int) -> Any:
     """Return the columns whose bytes are sorted by significance in `planes`."""
     if planes.dtype != np.uint8 or planes.shape != (2 + problem.scenario.steering.shape[1], 4, nodes):
         raise InputError(f"the tables of policy {index} do not fit the grid")
     return np.ascontiguousarray(planes.transpose(0, 2, 1)).view("<u4")[..., 0]
 
 
-def _float_tables(problem: Problem, version: int, index: int, archive: Any) -> tuple[Any, Any]:
+def _float_tables(problem: Problem, version: int, index: str, archive: Any) -> tuple[Any, Any]:
     """Return the values and controls of formats 1 and 2."""
     if version == 1:
         values, controls = archive[f"values{index}"], archive[f"controls{index}"]

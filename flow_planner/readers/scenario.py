@@ -16,6 +16,7 @@ from flow_planner.model.obstacles import Obstacle
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.span import Coverage, Span
+from flow_planner.model.stops import ORDERS, Battery, Home
 from flow_planner.model.vehicle import Vehicle
 from flow_planner.readers.areas import read_areas
 from flow_planner.readers.currents.joining import is_same_product
@@ -29,12 +30,17 @@ from flow_planner.readers.power_table import read_energy
 from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.sections import Section
 from flow_planner.readers.shown_units import read_units, warn_of_bare_speeds
+from flow_planner.readers.stops import read_stops
 
 KEYS = (
     "domain",
     "origin",
     "goal",
     "start",
+    "stops",
+    "order",
+    "home",
+    "battery",
     "vehicle",
     "energy",
     "flow",
@@ -53,6 +59,8 @@ FORMULAS: dict[str, type] = {
     "double_gyre": DoubleGyre,
 }
 FLOW_TYPES = (*FORMULAS, "file")
+# Every leg repeats each policy, so a mission has fewer by default. Blends give the tradeoffs between them.
+MISSION_POLICIES = 9
 
 
 def load_scenario(path: str | os.PathLike[str]) -> Scenario:
@@ -105,6 +113,8 @@ def _read_parts(
     goal.allow(("position", "radius", "by"))
     vehicle = top.section("vehicle").build(Vehicle)
     energy, table_speeds = read_energy(top.optional("energy"), all_notes)
+    if top.values.get("stops"):
+        solver.values.setdefault("alphas", MISSION_POLICIES)
     settings = solver.build(SolverSettings, mepi=solver.optional("mepi").build(MepiSettings))
     terms = {term: term.choice("type", FLOW_TYPES) for term in top.sections("flow")}
     listed = ObstacleList(top, cache, files)
@@ -140,7 +150,12 @@ def _read_parts(
         span = forecast and Span.covering(forecast)
     waters: dict[str, Any] = {"domain": region.domain, "origin": region.origin, "flow": flow, "forecast": span}
     waters |= {"obstacles": obstacles + land, "closures": closures + drying, "water_level": level}
-    voyage = {"goal": target, "start": start, "vehicle": vehicle, "energy": energy}
+    voyage: dict[str, Any] = {"goal": target, "start": start, "vehicle": vehicle, "energy": energy}
+    voyage |= {"stops": read_stops(top, region, all_notes), "order": top.choice("order", ORDERS, "given")}
+    voyage["battery"] = top.section("battery").build(Battery) if "battery" in top else None
+    if "home" in top:
+        home = top.section("home")
+        voyage["home"] = home.build(Home, position=read_waypoint(home, "position", region, notes))
     rules = {"areas": read_areas(top, region, all_notes, cache), "solver": settings}
     warn_of_bare_speeds(top, notes)
     return waters | voyage | rules | {"name": top.file.path.stem, "units": read_units(top, table_speeds)}, all_notes

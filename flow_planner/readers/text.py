@@ -8,6 +8,7 @@ import re
 import stat
 from collections.abc import Iterable
 from pathlib import Path
+from xml.etree import ElementTree
 
 from flow_planner.errors import InputError
 
@@ -20,6 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The text is decoded already, and Google Earth uses prefixes that it does not declare.
+_DECLARATION_AND_PREFIXES = re.compile(r"^\s*<\?xml[^>]*>|(?<=<)\w+:|(?<=</)\w+:|\sxsi:\w+=\"[^\"]*\"")
 
 
 def read_bytes(path: Path, count: int = -1, *, limit: int | None = None) -> bytes:
@@ -67,6 +70,19 @@ def decode(content: bytes) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def parse_xml(text: str) -> ElementTree.Element:
+    """Return the root of a document, with no namespace in any tag."""
+    if "<!ENTITY" in text:
+        raise InputError("defines XML entities, which this format has no use for")
+    try:
+        root = ElementTree.fromstring(_DECLARATION_AND_PREFIXES.sub("", text))
+    except ElementTree.ParseError as error:
+        raise InputError(f"is damaged or cut short: {error}") from None
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root
+
+
 def _declared(head: bytes) -> str:
     """Return the encoding to use. A wrong guess spoils only names, since numbers and keys are ASCII."""
     declared = re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", head)
@@ -93,6 +109,11 @@ def matching(folder: Path, name: str) -> list[Path]:
     if not (files := list(filter(os.path.isfile, found))):
         raise InputError(f"no file matches {path}")
     return files
+
+
+def shown(name: str) -> str:
+    """Return a name on one line, without control characters."""
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in name).split())
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

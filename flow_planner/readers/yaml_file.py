@@ -21,7 +21,7 @@ MAX_VALUES = 300_000
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
 _INTEGER = re.compile(rf"[-+]?{_DIGITS}")
 _FLOAT = re.compile(rf"[-+]?(?:{_DIGITS}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_NAME_KEY = re.compile(r"(^|(?<!select)\.)(path|image|variables|layer)(\[\d+\]|\.\w+)?$")
+_NAME_KEY = re.compile(r"(^|(?<!select)\.)(path|image|variables|layer)(\[\d+\]|\.\w+)?$|^stops(\[\d+\])?\.name$")
 _WORDS: dict[str, Any] = {
     **dict.fromkeys(("", "~", "null")),
     **dict.fromkeys(("true", "yes", "on"), True),
@@ -35,7 +35,7 @@ class LocatedError(InputError):
 
     def __init__(self, path: Path, line: int | None, message: str, key: str | None = None) -> None:
         super().__init__(f"{path}{f':{line}' if line else ''}: {f'{key}: ' if key else ''}{message}")
-        self.path, self.key = path, key
+        self.path, self.key, self.problem = path, key, message
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputError, (str(self),)

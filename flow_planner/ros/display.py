@@ -18,12 +18,17 @@ from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import View
+from flow_planner.policy.incremental import finish
+from flow_planner.policy.mission_policy import MissionPolicy
 from flow_planner.policy.policy import Policy, Route
+from flow_planner.policy.voyage import Start
 from flow_planner.ros import markers, messages, navigation_messages
 from flow_planner.ros.key_markers import areas_and_key
+from flow_planner.ros.mission_markers import MissionMarkers
 from flow_planner.ros.pen import Pen
 
 MAX_TRAIL_POINTS = 1000
+REST = 3.0  # Times as long as the drawing took.
 UNSEEN = 0.02  # A move of this many units is not drawn.
 
 
@@ -42,7 +47,8 @@ class Display:
         self._set: View | None = None  # The view for which the stage was set, and each of these for what it is named.
         self._routed: View | None = None
         self._sailed: View | None = None
-        self._flow_time, self._drawn_at = math.nan, -math.inf
+        self._flow_time, self._drawn_at, self._rested_at = math.nan, -math.inf, -math.inf
+        self._mission = MissionMarkers()
         self._trail: list[Array] = []
         self._units: CostUnits | None = None  # The legend's.
         self._closed = False
@@ -73,7 +79,7 @@ class Display:
 
     def _draw(self, view: View) -> None:
         header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._settings.global_frame)
-        if self._set is None or view.edition != self._set.edition:
+        if self._set is None or view.edition != self._set.edition or bool(view.home) != bool(self._set.home):
             self._set_stage(view, header)
         pen, scenario = Pen(self._stage, header, self._water), view.scenario
         is_due = time.monotonic() >= self._drawn_at + 0.95 / self._settings.display_rate
@@ -91,10 +97,12 @@ class Display:
             self._flow_time, arrows = view.time, self._arrows.at(pen, view.time)
             closed = markers.closed_water(pen, scenario, self._closed_water, view.time) if self._closed_water else []
             self._flow.publish(MarkerArray(markers=[*arrows.markers, *self._scenery, *closed]))
-        if is_changed or self._has_moved_on(view):
+        if is_changed or (self._has_moved_on(view) and time.monotonic() >= self._rested_at):
             self._draw_routes(view, pen, header)
+            # A mission's routes take long to simulate, and must leave the processor to the rest.
+            self._rested_at = time.monotonic() + REST * (time.monotonic() - self._drawn_at) * bool(view.stops)
         self._plan.publish(self._plan_message)
-        self._paths.publish(self._paths_message)
+        self._paths.publish(MarkerArray(markers=[*self._paths_message.markers, *self._mission.at(pen, view)]))
 
     def _set_stage(self, view: View, header: Header) -> None:
         self._set, self._stage, self._flow_time = view, Stage(view.scenario.domain), math.nan
@@ -104,17 +112,20 @@ class Display:
         self._water = OpenWater(kinds, cell, view.scenario.domain.lower) if self._stage.is_flat else None
         pen = Pen(self._stage, header, self._water)
         self._scenery = markers.scenery(pen, view.scenario)
-        self._areas.publish(areas_and_key(pen, view.scenario, kinds, self._arrows.peak))
+        self._areas.publish(areas_and_key(pen, view.scenario, kinds, self._arrows.peak, view.home_energy is not None))
         grids = navigation_messages.occupancy_grids(view.scenario, kinds, cell, self._stage, header)
         for publisher, grid in zip(self._maps, grids, strict=True):
             publisher.publish(grid)
 
     def _draw_routes(self, view: View, pen: Pen, header: Header) -> None:
         position = view.origin if view.pose is None else view.pose.position[: view.scenario.dims]
-        routes = [_route(policy, view.origin, view.origin_time) for policy in view.policies or ()]
-        plan, selected = _route(view.selected, position, view.time), view.selected.index if view.selected else None
+        routes = [_route(policy, view, view.origin, view.origin_time) for policy in view.policies or ()]
+        plan, selected = (
+            _route(view.selected, view, position, view.time),
+            view.selected.index if view.selected else None,
+        )
         if selected is not None and view.selected not in (view.policies or ()):
-            routes[selected] = _route(view.selected, view.origin, view.origin_time)  # It is no member of the set.
+            routes[selected] = _route(view.selected, view, view.origin, view.origin_time)  # It is no member of the set.
         self._routed, self._plan_message = view, navigation_messages.path(plan, header)
         units = cost_units(view.scenario.units, routes)
         self._paths_message = markers.pareto_paths(pen, view.goal, routes, selected, units)
@@ -125,7 +136,9 @@ class Display:
     def _has_moved_on(self, view: View) -> bool:
         """Return whether the routes would look different by now."""
         assert self._routed is not None
-        is_later = (view.scenario.varies or view.scenario.runs_on) and view.origin_time != self._routed.origin_time
+        is_later = (
+            view.scenario.varies or view.scenario.runs_on or bool(view.stops)
+        ) and view.origin_time != self._routed.origin_time
         return is_later or self._differ(view.origin, self._routed.origin)
 
     def _has_news(self, view: View) -> bool:
@@ -153,9 +166,12 @@ def _goal_of(view: View | None) -> Array | None:
     return view.goal.position if view and view.goal else None
 
 
-def _route(policy: Policy | None, position: Array | None, time: float) -> Route | None:
+def _route(policy: Policy | None, view: View, position: Array | None, time: float) -> Route | None:
     if policy is None or position is None:
         return None
+    if isinstance(policy, MissionPolicy):
+        voyage = finish(policy.voyage(Start(position, time, view.leg, view.stayed)))
+        return policy.route_of(voyage) if voyage.legs[-1].is_sailed else None
     try:
         route = policy.route(position, time, quiet=True)
     except NoRouteError:

@@ -15,6 +15,7 @@ from flow_planner.display.scene.closed_water import (
     OPEN_OPACITY,
 )
 from flow_planner.display.scene.colours import HAZARDS_IN_RVIZ, SLOW_TO_FAST_FLOW, along
+from flow_planner.display.scene.home_range import RANGE_COLOUR, RANGE_LABEL
 from flow_planner.display.scene.stage import KEY_HEIGHT, LEGEND_WIDTH
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import KINDS
@@ -27,7 +28,7 @@ OUTLINE_WIDTH = 0.2
 SWATCH, GAP = 4.0, 3.0  # In units.
 
 
-def areas_and_key(pen: Pen, scenario: Scenario, kinds: Any, peak_flow: float) -> MarkerArray:
+def areas_and_key(pen: Pen, scenario: Scenario, kinds: Any, peak_flow: float, has_range: bool = False) -> MarkerArray:
     """Return the areas, and a key to them, to the `kinds` of obstacle on the map, and to the flow's arrows."""
     groups, markers = area_groups(scenario), [pen.clear()]
     for index, group in enumerate(groups):
@@ -39,6 +40,8 @@ def areas_and_key(pen: Pen, scenario: Scenario, kinds: Any, peak_flow: float) ->
         entries.append((CLOSED_LABEL, np.array([(*CLOSED_COLOUR, CLOSED_OPACITY)])))
     if scenario.schedule and pen.stage.is_flat:
         entries.append((OPEN_LABEL, np.array([(*CLOSED_COLOUR, OPEN_OPACITY)])))
+    if has_range:
+        entries.append((RANGE_LABEL, np.array([(*RANGE_COLOUR, 1.0)])))
     if peak_flow:
         ramp = along(SLOW_TO_FAST_FLOW, np.linspace(0, 1, 4) if pen.stage.is_flat else np.array([0.5]))
         entries.append((f"flow up to {scenario.units.for_speed().show(peak_flow, 2)}", ramp))

@@ -36,7 +36,7 @@ WATCHDOG_PERIOD = 0.1
 FRONT_PATIENCE = 5.0  # Wall seconds for which a request waits to be answered from the whole front.
 CLOCK_TIMEOUT = 1.0
 # These take effect at once, rather than with the next command.
-URGENT = events.GoalOrdered, events.GoalRefused, events.Canceled, events.Enabled
+URGENT = events.GoalOrdered, events.GoalRefused, events.Canceled, events.HomeOrdered, events.Enabled
 
 
 class PlannerNode(Node):
@@ -61,7 +61,11 @@ class PlannerNode(Node):
         patient = ReentrantCallbackGroup()  # Commands go on while one of these waits for the front.
         self.create_service(SetParametersAtomically, "~/set_tradeoff", self._on_set_tradeoff, callback_group=patient)
         self.create_service(SetBool, "~/enable", self._on_enable)
-        self.create_service(Trigger, "~/cancel", self._on_cancel)
+        self.create_service(Trigger, "~/cancel", self._order_service(events.Canceled(), "canceled"))
+        self.create_service(Trigger, "~/return_home", self._order_service(events.HomeOrdered(), "returning home"))
+        self.create_service(
+            Trigger, "~/battery_full", self._order_service(events.BatteryFilled(), "counting from full")
+        )
         self.create_service(GetState, "~/get_state", _on_get_state)
         for preset in PRESETS:
             self.create_service(Trigger, f"~/{preset}", self._preset_service(preset), callback_group=patient)
@@ -137,11 +141,14 @@ class PlannerNode(Node):
         response.success, response.message = True, "enabled" if request.data else "disabled"
         return response
 
-    def _on_cancel(self, _: Any, response: Any) -> Any:
-        self._emit(events.Canceled())
-        self._navigator.flush()
-        response.success, response.message = True, "canceled"
-        return response
+    def _order_service(self, event: events.Event, usual_answer: str) -> Any:
+        def serve(_: Any, response: Any) -> Any:
+            reply = self._emit(event)
+            self._navigator.flush()
+            response.success, response.message = reply.is_accepted, reply.message or usual_answer
+            return response
+
+        return serve
 
     async def _on_set_tradeoff(self, request: Any, response: Any) -> Any:
         try:

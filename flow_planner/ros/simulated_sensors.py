@@ -1,8 +1,10 @@
 """What the simulated vessel reports: odometry and, in a geographic scenario, a receiver's fix and a compass."""
 
+import math
+
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
+from sensor_msgs.msg import BatteryState, Imu, NavSatFix, NavSatStatus
 from std_msgs.msg import Header
 
 from flow_planner.onboard.gnss import Georeference
@@ -10,23 +12,32 @@ from flow_planner.onboard.pose import in_3d
 from flow_planner.onboard.settings import SimulatorSettings
 from flow_planner.ros import messages
 from flow_planner.ros.frames import OdometryBroadcaster
-from flow_planner.simulation.sensor import Measurement, PoseSensor
+from flow_planner.simulation.sensor import BatterySensor, Measurement, PoseSensor
 from flow_planner.simulation.vessel import Vessel
 
 
 class SimulatedSensors:
-    """Owns `odom`, `fix` and `imu`."""
+    """Owns `odom`, `fix`, `imu` and `battery`."""
 
     def __init__(self, node: Node, vessel: Vessel, settings: SimulatorSettings) -> None:
         self._settings, self._dims, self._sensor = settings, vessel.scenario.dims, PoseSensor(vessel, settings)
         self._odometry, self._broadcaster = node.create_publisher(Odometry, "odom", 10), OdometryBroadcaster(node)
         self._earth = Georeference(vessel.scenario) if vessel.scenario.origin else None
+        self._gauge = BatterySensor(vessel, settings)
+        if vessel.scenario.battery and settings.publish_battery:
+            self._charges = messages.quiet_publisher(node, BatteryState, "battery", 10)
         if self._earth is not None:
             self._fixes = messages.quiet_publisher(node, NavSatFix, "fix", 10)
             self._headings = messages.quiet_publisher(node, Imu, "imu", 10)
 
     def publish(self, nanoseconds: int) -> None:
         """Publish whatever has fallen due."""
+        if (charge := self._gauge.read(nanoseconds)) is not None:
+            unmeasured = dict.fromkeys(
+                ("voltage", "temperature", "current", "charge", "capacity", "design_capacity"), math.nan
+            )
+            header = Header(stamp=messages.stamp_at(nanoseconds))
+            self._charges.publish(BatteryState(header=header, percentage=charge, present=True, **unmeasured))
         if (measured := self._sensor.read(nanoseconds)) is None:
             return
         self._publish_odometry(measured)

@@ -27,6 +27,7 @@ LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without 
 RESTING_PERIOD_NS = 200_000_000
 LONG_VOYAGE = 300.0  # Wall seconds.
 MOORING_PATIENCE = 5.0  # Wall seconds of zero commands, after which drifting is taken to be the plan.
+SAILING = [state.value for state in (State.NAVIGATING, State.RETURNING, State.AT_STOP, State.ARRIVED)]
 
 
 class SimulatorNode(Node):
@@ -123,9 +124,10 @@ class SimulatorNode(Node):
         if not (report := messages.planner_beside(self, message)):
             return
         # Its first commands may come before its first report, so having slipped the mooring says nothing.
-        self._has_sailed = self._has_sailed or report["state"] in (State.NAVIGATING.value, State.ARRIVED.value)
+        self._has_sailed = self._has_sailed or report["state"] in SAILING
         self._rest(report["state"] == State.SOLVING.value and not self._has_sailed)
-        if report.get("waiting_for", "none") != "none":  # The voyage has begun, though its command may be zero.
+        if report.get("waiting_for", "none") != "none" or report["state"] == State.AT_STOP.value:
+            # The voyage has begun, though its command may be zero.
             self._moored = False
         self._slow_down(report.get("solve_stage") == FILLING and self._settings.speedup > 1)
         self._is_held, self._heard_planner_at = self._is_held and self._is_resting, time.monotonic()
@@ -171,9 +173,13 @@ class SimulatorNode(Node):
         if not vessel.placed:
             return
         values = {"time": vessel.time, "energy": vessel.energy, "collisions": vessel.contacts}
+        if vessel.scenario.battery:
+            values["battery_left"] = vessel.charge * vessel.scenario.battery.capacity
         if vessel.arrival is not None:
             values["arrival_time"], values["arrival_energy"] = vessel.arrival
         level, summary = DiagnosticStatus.OK, "afloat"
+        if vessel.charge <= 0:
+            level, summary = DiagnosticStatus.ERROR, "adrift, as the battery is empty"
         if vessel.in_contact or vessel.closed or vessel.contacts > self._reported[0]:
             level, what = DiagnosticStatus.ERROR, f"in {vessel.closed.name}, closed," if vessel.closed else "collision"
             summary = f"{what} at {show_place(vessel.scenario.origin, vessel.position)}"

@@ -7,7 +7,8 @@ from typing import Any
 from geometry_msgs.msg import Point, PoseStamped, Quaternion
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.node import Node
-from sensor_msgs.msg import Imu, NavSatFix, NavSatStatus
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import BatteryState, Imu, NavSatFix, NavSatStatus
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
@@ -47,6 +48,8 @@ class Subscriptions:
         else:
             node.create_subscription(NavSatFix, "fix", self._on_fix, messages.NEWEST_FROM_ANYONE)
             node.create_subscription(Imu, "imu", self._on_imu, messages.NEWEST_FROM_ANYONE)
+        # Several batteries may share the topic, so more than the newest message is kept.
+        messages.quiet_subscription(node, BatteryState, "battery", self._on_battery, qos_profile_sensor_data)
         # No one subscription gets a message reliably, one that was sent at best effort, and one that was latched.
         either = RELIABLE, messages.NEWEST_FROM_ANYONE
         self._subscribe(PoseStamped, "goal_pose", self._on_goal, either)
@@ -136,6 +139,10 @@ class Subscriptions:
         else:
             deviation = Uncertainty.from_variances((), float(variances[8])).heading
             self._emit(events.HeadingMeasured(attitude, messages.seconds(message.header.stamp), deviation))
+
+    def _on_battery(self, message: BatteryState) -> None:
+        amounts = message.percentage, message.charge, message.capacity, message.design_capacity
+        self._emit(events.BatteryMeasured(*amounts, f"{message.location}/{message.serial_number}"))
 
     def _on_goal(self, message: PoseStamped) -> None:
         self._order(self.read_place(message))

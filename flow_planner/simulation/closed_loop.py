@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from flow_planner.model.scenario import Scenario
-from flow_planner.onboard.events import Event, HeadingMeasured, PoseMeasured
+from flow_planner.onboard.events import BatteryMeasured, Event, HeadingMeasured, PoseMeasured
 from flow_planner.onboard.navigator import Navigator
 from flow_planner.onboard.pose import Pose, Uncertainty
 from flow_planner.onboard.settings import PlannerSettings, SimulatorSettings
 from flow_planner.onboard.status import Command, Reply, State
 from flow_planner.policy.policy_set import PolicySet
-from flow_planner.simulation.sensor import PoseSensor
+from flow_planner.simulation.sensor import BatterySensor, PoseSensor
 from flow_planner.simulation.vessel import Vessel
 
 
@@ -34,8 +34,9 @@ class ClosedLoop:
     ) -> None:
         settings = SimulatorSettings(**dict(simulator), **shared)
         self.navigator = Navigator(source, PlannerSettings(**dict(planner), **shared))
-        self.vessel = vessel or Vessel(self.navigator.scenario, settings)
+        self.vessel = vessel or Vessel(self.navigator.planner.world, settings)
         self.sensor = PoseSensor(self.vessel, settings)
+        self.gauge = BatterySensor(self.vessel, settings)
         self.now = now
         self.stated = Uncertainty()
         self.command = Command()
@@ -83,6 +84,8 @@ class ClosedLoop:
         self.vessel.command(command)
 
     def _measurements(self) -> Iterator[Event]:
+        if (charge := self.gauge.read(round(1e9 * self.now))) is not None:
+            yield BatteryMeasured(charge)
         if (measured := self.sensor.read(round(1e9 * self.now))) is None:
             return
         pose, stamp = self.distort(measured.pose), 1e-9 * measured.nanoseconds

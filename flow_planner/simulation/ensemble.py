@@ -16,7 +16,8 @@ from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment, moment
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.units import ENERGY, SHARE
-from flow_planner.policy.policy import Policy
+from flow_planner.policy.battery_range import exceeds_battery
+from flow_planner.policy.policy import Forecast, Policy
 from flow_planner.policy.policy_set import PolicySet
 from flow_planner.readers.currents.grib.decoder import remembering_headers
 from flow_planner.readers.currents.joining import open_joined
@@ -120,7 +121,7 @@ def fly_against(
         for policy, outcomes in zip(routed, zip(*flown, strict=True), strict=True)
     )
     best = changed(min(trials, key=_rank), tradeoffs=trials if alpha is None else ())
-    for warning in (*notes.named_warnings, *_trial_warnings(best)):
+    for warning in (*notes.named_warnings, *_trial_warnings(best, policies)):
         warnings.warn(warning, FlowPlannerWarning, stacklevel=3)
     return best
 
@@ -185,9 +186,12 @@ def _rank(trial: Trial) -> tuple[float, ...]:
     return (0, free.median, free.least) if trial.passed else (1, -trial.share, limited.median, limited.least)
 
 
-def _trial_warnings(trial: Trial) -> Iterator[str]:
+def _trial_warnings(trial: Trial, policies: PolicySet) -> Iterator[str]:
     problems = {
         "the vehicle does not arrive": sum(not member.arrived for member in trial.members),
+        "the battery cannot finish the voyage and keep its reserve": sum(
+            exceeds_battery(policies, Forecast(member.time, member.energy), trial.left) for member in trial.members
+        ),
         "the flight outlasts the forecast, and is not counted as a success": sum(
             member.route.past_forecast > 0 for member in trial.members
         ),

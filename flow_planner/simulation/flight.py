@@ -1,17 +1,22 @@
 """Closed-loop simulation of a policy in the scenario's true flow and obstacles, not the solver's samples."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
+from flow_planner.model.legs import towards
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.layout import least_room
 from flow_planner.numerics.grid.walls import clearances, make_walls
-from flow_planner.policy.policy import Policy, Route, longest_hold
+from flow_planner.policy.holding import hold
+from flow_planner.policy.mission_policy import MissionPolicy
+from flow_planner.policy.policy import Policy, Route, longest_hold, problem_of
+from flow_planner.policy.voyage import RoutePart, Start, joined_route, leaving_time
 from flow_planner.simulation.sea import Sea
 
 # Commands come often enough that crossing the domain takes this many.
@@ -23,11 +28,13 @@ MIN_PROGRESS, MAX_TIMEOUT_FACTOR = 0.1, 50
 # The share of its clearance that a hull may move with no collision check. `Sea` detects contact in the rest.
 SURELY_FREE = 0.9
 
+Steering = Callable[[Array, float], Array]
+
 
 class Flight(NamedTuple):
     """A simulated voyage: its `outcome` and its `route`.
 
-    That is "arrived", "late", "collided", "in closed water", "no route" or "stuck".
+    That is "arrived", "late", "collided", "in closed water", "no route", "stuck" or "could not hold station".
     """
 
     outcome: str
@@ -62,11 +69,52 @@ def fly(
         wait: If given, no vehicle counts as stuck before this many seconds or while it makes progress, until
             `goal.by` has passed.
     """
-    positions, rng = np.array(starts, float), np.random.default_rng(0)
+    positions = np.array(starts, float)
     policies = list(policy) if isinstance(policy, Sequence) else [policy] * len(positions)
-    policy = policies[0]
-    sea = sea or Sea(scenario, flow_scale)
-    rooms = np.zeros(len(positions))
+    conditions = _Conditions(sea or Sea(scenario, flow_scale), noise, throttle, wait)
+    if isinstance(policies[0], MissionPolicy):
+        return [_fly_mission(scenario, *each, time, conditions) for each in zip(policies, positions, strict=True)]
+    return _fly_leg(scenario, policies, [each.escape for each in policies], positions, time, conditions)
+
+
+class _Conditions(NamedTuple):
+    sea: Sea
+    noise: float
+    throttle: float
+    wait: float | None
+
+
+def _fly_mission(scenario: Scenario, policy: Any, position: Array, time: float, conditions: _Conditions) -> Flight:
+    """Sail each leg, and hold station where it ends. A vehicle that is late goes on."""
+
+    def true_flow(place: Array, times: Array) -> Array:
+        return np.array([conditions.sea.flow_at(place[None], float(each))[0] for each in times])
+
+    parts, outcome = [], "arrived"
+    for leg, destination in enumerate(policy.destinations):
+        own, steer = policy.leg_policy(Start(position, time, leg)), partial(policy.escape, leg=leg)
+        (flight,) = _fly_leg(towards(scenario, destination.goal), [own], [steer], position[None], time, conditions)
+        position, arrival = flight.route.positions[-1], time + float(flight.route.times[-1])
+        leaving = leaving_time(destination, arrival) if flight.route.arrived else arrival
+        stay = hold(problem_of(own), position, arrival, leaving, true_flow)
+        parts.append(RoutePart(destination, time, flight.route, stay))
+        if stay.fault or not flight.route.arrived:
+            outcome = "could not hold station" if stay.fault else flight.outcome
+            break
+        time, outcome = leaving, "late" if arrival > destination.by else outcome
+    return Flight(outcome, joined_route(scenario, parts, arrived=outcome == "arrived"))
+
+
+def _fly_leg(
+    scenario: Scenario,
+    policies: list[Policy],
+    steer: Sequence[Steering],
+    starts: Array,
+    time: float,
+    conditions: _Conditions,
+) -> list[Flight]:
+    (sea, noise, throttle, wait), policy = conditions, policies[0]
+    positions, rooms, rng = starts.copy(), np.zeros(len(starts)), np.random.default_rng(0)
     walls, ample = make_walls(scenario), 4 * float(scenario.domain.size.max()) / COMMANDS_ACROSS
     tightest = min(2 * least_room(scenario), policy.resolution) if scenario.obstacles else policy.resolution
     detector = _StuckDetector(policies, positions, time, wait, scenario.due or math.inf)
@@ -76,7 +124,7 @@ def fly(
     while len(live := detector.still_flying(live, positions, elapsed)):
         before = positions[live]
         seen = zip(live, before + rng.normal(0, noise, before.shape), strict=True)
-        commands = [_command(policies[vehicle], position, time + elapsed) for vehicle, position in seen]
+        commands = [_command(steer[vehicle], position, time + elapsed) for vehicle, position in seen]
         controls = np.array([np.zeros(scenario.steering.shape[1]) if u is None else u for u in commands])
         if throttle < 1:
             controls = scenario.vehicle.limit(throttle * scenario.vehicle.limit(controls / throttle))
@@ -84,7 +132,7 @@ def fly(
         # A chart has too many obstacles to ask each one at every step.
         room = np.minimum(clearances(walls, before, before, ample), scenario.domain.room(before))
         rooms[live] = np.maximum(rooms[live], SURELY_FREE * room)
-        period = _command_period(sea, before, push, time + elapsed, np.maximum(room, tightest))
+        period = _command_period(scenario, sea, before, push, time + elapsed, np.maximum(room, tightest))
         period = min(period, longest_hold(policy, time + elapsed))
         after, rooms[live], collided = sea.sail(before, push, time + elapsed, period, rooms[live])
         was, now = scenario.goal.gap(before), scenario.goal.gap(after)
@@ -126,17 +174,16 @@ class _StuckDetector:
         return self._policies[vehicle].predict(position, self._time, quiet=True).time
 
 
-def _command_period(sea: Sea, points: Array, push: Array, time: float, rooms: Array) -> float:
-    scenario = sea.scenario
+def _command_period(scenario: Scenario, sea: Sea, points: Array, push: Array, time: float, rooms: Array) -> float:
     speed = float((np.linalg.norm(push, axis=1) + np.linalg.norm(sea.flow_at(points, time), axis=1)).max())
     to_goal = max(scenario.goal.radius, float(scenario.goal.gap(points).min())) / 2
     distance = min(float(scenario.domain.size.max()) / COMMANDS_ACROSS, float(rooms.min()) / 2, to_goal)
     return distance / max(speed, 1e-3 * scenario.vehicle.max_thrust)
 
 
-def _command(policy: Policy, position: Array, time: float) -> Array | None:
+def _command(steer: Steering, position: Array, time: float) -> Array | None:
     try:
-        return policy.escape(position, time)
+        return steer(position, time)
     except NoRouteError:
         return None
 

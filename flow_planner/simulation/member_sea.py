@@ -48,8 +48,9 @@ class MemberSea(Sea):
         try:
             super().__init__(replace(plan, obstacles=[*plan.obstacles, *self.land]) if self.land else plan)
         except InputError as error:
+            place = {"start": "the start", "goal.position": "the goal", "home.position": "home"}.get(error.key or "")
             raise InputError(
-                f"it has no velocity at the {'start' if error.key == 'start' else 'goal'}, which is on its land or "
+                f"it has no velocity at {place or error.key}, which is on its land or "
                 "beyond its edge; `missing` set to still takes that as still water"
             ) from None
 

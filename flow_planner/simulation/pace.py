@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.model.legs import destinations
 from flow_planner.model.scenario import Scenario
 
 MIN_WALL_RATE = 20.0
@@ -39,6 +40,7 @@ class Pace:
     def watchable(cls, scenario: Scenario) -> "Pace":
         """Return the pace at which crossing the domain takes well under a minute."""
         crossing = float(np.linalg.norm(scenario.domain.size)) / scenario.vehicle.top_speed(scenario.dims)
+        crossing += sum(stop.stay for stop in scenario.stops) / 2
         return cls.at_speedup(scenario, crossing / WATCHABLE_SECONDS)
 
     @classmethod
@@ -73,7 +75,9 @@ def needed_rate(scenario: Scenario) -> float:
         if scenario.obstacles and scenario.vehicle.radius
         else diagonal
     )
-    step = min(scenario.goal.radius / 4, diagonal / 800, hull)
+    goals = *(each.goal for each in destinations(scenario)), scenario.home_goal or scenario.goal
+    smallest = min(goal.radius for goal in goals)
+    step = min(smallest / 4, diagonal / 800, hull)
     return float((scenario.vehicle.top_speed(scenario.dims) + flow) / step)
 
 

@@ -39,3 +39,16 @@ class PoseSensor:
         while self._waiting and self._waiting[0].nanoseconds + self._delay <= nanoseconds:
             due = self._waiting.popleft()
         return due
+
+
+class BatterySensor:
+    """Reports a vessel's charge once a second, in whole percents as an autopilot does."""
+
+    def __init__(self, vessel: Vessel, settings: SimulatorSettings) -> None:
+        self._vessel, self._is_on = vessel, settings.publish_battery and vessel.scenario.battery is not None
+        self._second: int | None = None
+
+    def read(self, nanoseconds: int) -> float | None:
+        """Return the share that is left, if a reading has fallen due."""
+        last, self._second = self._second, nanoseconds // 10**9
+        return math.floor(100 * self._vessel.charge + 1e-9) / 100 if self._is_on and self._second != last else None

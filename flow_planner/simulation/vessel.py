@@ -9,6 +9,7 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.closure_tracker import ClosureTracker
+from flow_planner.model.legs import destinations
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.schedule import Closed
 from flow_planner.onboard.clocks import FlowClock
@@ -36,7 +37,9 @@ class Vessel:
         drift = self._vector(settings.flow_drift or [0.0] * scenario.dims, "flow_drift")
         self._sea = Sea(scenario, settings.flow_scale, drift)
         size = float(np.linalg.norm(scenario.domain.size))
-        self._longest_move = min(size / 200, scenario.goal.radius, *(term.detail for term in scenario.flow))
+        self._longest_move = min(
+            size / 200, *(each.goal.radius for each in destinations(scenario)), *(term.detail for term in scenario.flow)
+        )
         self._top_speed = scenario.vehicle.top_speed(scenario.dims)
         self._adrift = 1e-3 * size  # A contact lasts until the hull is this far off.
         self._command, self._command_age = Command(), math.inf
@@ -54,9 +57,16 @@ class Vessel:
         self._way, self._turn = np.zeros(self.scenario.dims), np.zeros(1)
         self.time, self.energy = 0.0, 0.0
         self.arrival: tuple[float, float] | None = None
+        self._stops_left = [each.goal for each in destinations(self.scenario)[:-1]]
         self.in_contact, self.placed = False, True
         self.closed: Closed | None = None  # The closed water that it is in, which counts as a contact.
         self._room = np.zeros(1)
+
+    @property
+    def charge(self) -> float:
+        """The share of the battery that is left. With none, the motors stop."""
+        battery = self.scenario.battery
+        return max(self._settings.battery_charge - self.energy / battery.capacity, 0.0) if battery else 1.0
 
     def command(self, command: Command) -> None:
         """Take a command. One that is not finite stops the motors."""
@@ -94,14 +104,15 @@ class Vessel:
         self.yaw = math.remainder(self.yaw + self.yaw_rate * seconds, math.tau)
         self._command_age += seconds
         self.time += seconds
-        self.energy += self.scenario.power_curve.of_controls(control) * seconds
-        if self.arrival is None and self.scenario.goal.gap(self.position) <= 0:
+        self.energy += self._settings.draw_scale * self.scenario.power_curve.of_controls(control) * seconds
+        self._stops_left = [stop for stop in self._stops_left if stop.gap(self.position) > 0]
+        if self.arrival is None and not self._stops_left and self.scenario.goal.gap(self.position) <= 0:
             self.arrival = (self.time, self.energy)
 
     def _answer(self, halfway: Array, flow: Array, seconds: float) -> tuple[Array, Array]:
         """Set the rate of turn for a step, and return the control and the mean velocity through the water."""
         settings, steering = self._settings, self.scenario.steering
-        is_commanded = self._command_age <= settings.command_timeout
+        is_commanded = self._command_age <= settings.command_timeout and self.charge > 0
         control, turn = np.zeros(steering.shape[1]), 0.0
         if is_commanded:
             control, turn = self._drive.obey(self._command, Pose.level(halfway, self.yaw), flow)

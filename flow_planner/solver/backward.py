@@ -11,11 +11,11 @@ from flow_planner.numerics.grid.flow_table import flows_at
 from flow_planner.numerics.grid.lattice import ON_PHASE, PHASES_AHEAD
 from flow_planner.numerics.scheme.nodes import OPEN
 from flow_planner.numerics.scheme.problem import Problem
-from flow_planner.numerics.scheme.transforms import COST, harmonic_sum
+from flow_planner.numerics.scheme.transforms import COST, harmonic_sum, inverse_harmonic
 from flow_planner.numerics.scheme.weights import cruising_throttle, scales_for
 from flow_planner.policy.solution import Solution
 from flow_planner.solver.cpi import solve_weights
-from flow_planner.solver.front import solve_front
+from flow_planner.solver.front import SolveWeights
 from flow_planner.solver.layout import coarse_to_fine
 from flow_planner.solver.sweeps import drop_closed_steps
 from flow_planner.solver.terminal_cost import terminal_values, times_to_goal
@@ -44,8 +44,8 @@ class TimeVaryingPolicy:
     last: WorkingPolicy | None
 
 
-def solve_back(problem: Problem, work: Work) -> list[TimeVaryingPolicy]:
-    """Return the front of a forecast, or of a goal with a time to arrive by."""
+def backward_solver(problem: Problem, work: Work) -> SolveWeights[TimeVaryingPolicy]:
+    """Return the function that solves some weights of a forecast, or of a goal with a time to arrive by."""
     scenario, _ = problem.scenario, (problem.nodes, problem.sampled_nodes)  # Built once, with every thread's help.
     phases, sites = problem.layout.phases, len(problem.points)
     levels = coarse_to_fine(problem.ended()) if scenario.due is None else []
@@ -79,7 +79,7 @@ def solve_back(problem: Problem, work: Work) -> list[TimeVaryingPolicy]:
             work.take_turns(list(map(for_weight, range(len(alphas)), alphas, lasts)), report)
         return [policies[index] for index in range(len(alphas))]
 
-    return solve_front(scenario.solver, for_weights, work, scenario.power_curve.knee_weight)
+    return for_weights
 
 
 class PhaseWindow:
@@ -103,6 +103,8 @@ class PhaseWindow:
     def end_with(self, values: Any, controls: Any) -> None:
         """Set the terminal values and controls."""
         self._values[:], self.member.tables.controls[:] = values, controls
+        if len(later_legs := self.member.objective.arrival.values):
+            self._values[..., COST] = harmonic_sum(self._values[..., COST], inverse_harmonic(later_legs[-1]))
 
     def step_back(self, phase: int) -> None:
         """Solve the phase before the earliest so far."""

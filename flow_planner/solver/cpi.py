@@ -13,6 +13,10 @@ def concurrent_policy_iteration(members: Sequence[WorkingPolicy], work: Work) ->
     """Improve evaluated policies until they converge. They draw on each other's values."""
 
     def best_values(member: WorkingPolicy) -> Improvements:  # line 9
+        if (
+            problem.arrival_costs
+        ):  # The identity would leave out the later legs, which each weight prices in its own way.
+            return NO_IMPROVEMENTS
         return member.improvements_from([other for other in members if other is not member])
 
     problem = members[0].problem
@@ -74,6 +78,8 @@ def _from_neighbours(
 
     def solve(alpha: float) -> WorkingPolicy:
         member = WorkingPolicy.from_neighbours(problem, alpha, _beside(alpha, solved))
+        if problem.arrival_costs:
+            member.evaluate()
         for _ in _iterations(problem):
             if not member.converged:
                 _advance(member, angle=GUESS_ANGLE)

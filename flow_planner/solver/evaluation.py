@@ -14,6 +14,7 @@ from flow_planner.numerics.jit.reference import by_reference
 from flow_planner.numerics.jit.thread_pool import share
 from flow_planner.numerics.jit.vec import dot, load, store, vec
 from flow_planner.numerics.scheme.actuator import Actuator
+from flow_planner.numerics.scheme.arrival import arrival_cost, arrival_value
 from flow_planner.numerics.scheme.nodes import GOAL, Nodes, Tables, split, state_of, stored_rates
 from flow_planner.numerics.scheme.step import for_waiting, step_costs
 from flow_planner.numerics.scheme.transforms import COST, TIME, harmonic_sum
@@ -77,11 +78,18 @@ def _link(
                         links.targets[node, count + index] = first + grid.corners[row, index]
                     store(links.weights, (node * links.targets.shape[1] + count) >> 2, part * stencil.weights)
                     count += 4
-        if count == 0 and move[3] >= 0.0:
-            count, value = FIXED, 0.0 if nodes.kinds[site] == GOAL else 1.0
-            store(tables.values, node, vec((value, value, value, value)))
+        costs = step_costs(objective, stored_rates(actuator, tables, node), abs(move[3]))
+        time = nodes.start + phase * nodes.interval
+        if move[3] < 0.0:
+            costs = costs + vec((arrival_cost(objective.arrival, time - move[3]), 0.0, 0.0, 0.0))
+        elif count == 0 and nodes.kinds[site] == GOAL:
+            count = FIXED
+            store(tables.values, node, vec((arrival_value(objective.arrival, time), 0.0, 0.0, 0.0)))
+        elif count == 0:
+            count = FIXED
+            store(tables.values, node, vec((1.0, 1.0, 1.0, 1.0)))
         links.counts[node] = count
-        store(links.costs, node, step_costs(objective, stored_rates(actuator, tables, node), abs(move[3])))
+        store(links.costs, node, costs)
 
 
 @kernel

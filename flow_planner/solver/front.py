@@ -30,6 +30,7 @@ class Candidate(Protocol):
 
 CandidateT = TypeVar("CandidateT", bound=Candidate)
 SolveWeights = Callable[[Sequence[float], Sequence[CandidateT]], list[CandidateT]]
+MeasureFor = Callable[[Sequence[Any], Work], Callable[[Any], Array]]
 
 # Two policies closer than this share of the even spacing are one.
 DUPLICATE = 0.25
@@ -55,25 +56,33 @@ class Point:
 
 
 def solve_front(
-    settings: SolverSettings, solve: SolveWeights[CandidateT], work: Work, middle: float = 0.0
+    settings: SolverSettings,
+    solve: SolveWeights[CandidateT],
+    work: Work,
+    middle: float = 0.0,
+    measure_for: MeasureFor | None = None,
 ) -> list[CandidateT]:
     """Return policies for the weights that the settings give or imply, from the fastest to the cheapest.
 
-    A `middle` weight, if one is given, is solved beside the two ends of a front of many.
+    A `middle` weight, if one is given, is solved beside the two ends of a front of many. `measure_for` the two
+    ends gives the function that places a policy on the front.
     """
     if isinstance(settings.alphas, tuple):
         return solve(settings.alphas[::-1], ())
     if settings.alpha_spacing == "log" or settings.alphas == 1:
         return solve(np.geomspace(1, 0.01, settings.alphas).tolist(), ())
-    return _spread_evenly(settings.alphas, solve, work, middle if settings.alphas >= MANY else 0.0)
+    middle = middle if settings.alphas >= MANY else 0.0
+    return _spread_evenly(settings.alphas, solve, work, middle, measure_for or _cost_measure)
 
 
-def _spread_evenly(count: int, solve: SolveWeights[CandidateT], work: Work, middle: float) -> list[CandidateT]:
+def _spread_evenly(
+    count: int, solve: SolveWeights[CandidateT], work: Work, middle: float, measure_for: MeasureFor
+) -> list[CandidateT]:
     first = (1.0, middle, 0.0) if 0 < middle < 1 else (1.0, 0.0)
     with work.part(0, len(first) / count):
         fastest, *between, cheapest = solve(first, ())
     ends = [fastest, cheapest]
-    measure = _cost_measure(ends, work)
+    measure = measure_for(ends, work)
 
     def placed(member: CandidateT) -> Point:
         return Point(member, measure(member), member.alpha, member.alpha)

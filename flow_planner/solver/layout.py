@@ -7,13 +7,15 @@ import warnings
 import numpy as np
 
 from flow_planner.errors import FlowPlannerWarning, InputError
+from flow_planner.model.domain import Goal
+from flow_planner.model.legs import towards
 from flow_planner.model.places import show_place
 from flow_planner.model.sampled_flow import SampledFlow
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.span import Span
 from flow_planner.numerics.grid.cells import make_cells
 from flow_planner.numerics.grid.flow_axes import choose_flow_axes, warn_of_lost_detail
-from flow_planner.numerics.grid.flow_table import make_flow_table, sample_flow
+from flow_planner.numerics.grid.flow_table import FlowTable, make_flow_table, sample_flow
 from flow_planner.numerics.grid.free_space import FreeSpace
 from flow_planner.numerics.grid.grading import grade
 from flow_planner.numerics.grid.lattice import counts_for, spacing_for
@@ -49,20 +51,35 @@ def lay_out(given: Scenario, known: NarrowWater | None = None) -> Problem:
     axes, flow_times = choose_flow_axes(given)
     scenario = _self_contained(given, axes, flow_times)
     settings, free_space = scenario.solver, FreeSpace(scenario)
-    phases = (settings.phases or PHASES) if scenario.period else 1
-    layout = Layout(
-        0.0, free_space.margin, axes, len(flow_times), phases, flow_times=flow_times if given.forecast else None
-    )
     if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
         raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
-    problem = _graded(free_space, layout, known) if settings.is_graded else _ungraded(free_space, layout)
-    if scenario.schedule:
-        problem = problem.at_times(times := with_closure_times(problem))
-        check_closure_steps(scenario, len(problem.points), len(times))
+    layout = Layout(0.0, free_space.margin, axes, len(flow_times), flow_times=flow_times if given.forecast else None)
+    problem = _on_grid(free_space, layout, known)
     warn_of_lost_detail(given, problem.world.flow)
     narrow_water = problem.layout.narrow_water
     if warning := narrow_water.warning if narrow_water else _shut_passage(problem):
-        warnings.warn(warning, FlowPlannerWarning, stacklevel=4)
+        warnings.warn(warning, FlowPlannerWarning, stacklevel=5)
+    return problem
+
+
+def lay_out_leg(first: Problem, goal: Goal, destination: str) -> Problem:
+    """Return the problem of another goal in the same water. It shares the walls, the flow and the narrow water."""
+    known, free_space = first.layout, first.free_space.for_leg(towards(first.scenario, goal))
+    layout = Layout(0.0, free_space.margin, known.flow_axes, known.flow_phases, flow_times=known.flow_times)
+    problem = _on_grid(free_space, layout, known.narrow_water, first.world.flow)
+    problem.destination = destination
+    return problem
+
+
+def _on_grid(
+    free_space: FreeSpace, layout: Layout, known: NarrowWater | None, flow: FlowTable | None = None
+) -> Problem:
+    scenario = free_space.scenario
+    layout = dataclasses.replace(layout, phases=(scenario.solver.phases or PHASES) if scenario.period else 1)
+    problem = _graded(free_space, layout, known, flow) if scenario.solver.is_graded else _ungraded(free_space, layout)
+    if scenario.schedule:
+        problem = problem.at_times(times := with_closure_times(problem))
+        check_closure_steps(scenario, len(problem.points), len(times))
     return problem
 
 
@@ -98,9 +115,9 @@ def _self_contained(scenario: Scenario, axes: tuple[np.ndarray, ...], times: np.
     return dataclasses.replace(scenario, flow=[sampled, *filter(is_storable, scenario.flow)], forecast=forecast)
 
 
-def _graded(free_space: FreeSpace, layout: Layout, known: NarrowWater | None) -> Problem:
+def _graded(free_space: FreeSpace, layout: Layout, known: NarrowWater | None, flow: FlowTable | None) -> Problem:
     scenario = free_space.scenario
-    flow = make_flow_table(scenario, layout, free_space.domain.size / free_space.roots)
+    flow = flow or make_flow_table(scenario, layout, free_space.domain.size / free_space.roots)
     timing = choose_timing(scenario, flow)
     reused = reuse_narrow_water(known, free_space, timing.budgeted_phases)
     narrow_water = reused or find_narrow_water(free_space, timing.budgeted_phases)

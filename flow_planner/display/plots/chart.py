@@ -19,6 +19,7 @@ from flow_planner.display.scene.closed_water import (
     OPEN_OPACITY,
     closed_water,
 )
+from flow_planner.display.scene.home_range import STOP_COLOUR
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, segments
@@ -98,6 +99,8 @@ class Chart:
             self.key_entry(CLOSED_LABEL, marker="s", color=(*CLOSED_COLOUR, CLOSED_OPACITY))
         if key and scenario.schedule and scenario.dims == 2:
             self.key_entry(OPEN_LABEL, marker="s", color=(*CLOSED_COLOUR, OPEN_OPACITY))
+        for stop in scenario.stops:
+            self.mark(stop.position, "o", STOP_COLOUR, size=8 if key else 4)
         self.mark(scenario.goal.position, "*", GOAL, "goal", size=14)
 
     def show_flow(self, time: float) -> None:

@@ -8,13 +8,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from flow_planner.display.plots.chart import Chart, projection_for
+from flow_planner.display.plots.mission import draw_range, draw_stops
 from flow_planner.display.plots.reach import unreachable_points
 from flow_planner.display.plots.routes import RouteSet, weight_label
 from flow_planner.display.plots.saving import picture_format, save
+from flow_planner.display.scene.home_range import RANGE_COLOUR
 from flow_planner.display.units import time_unit
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
-from flow_planner.model.shown_units import Units
+from flow_planner.model.scenario import Scenario
 from flow_planner.policy.policy import Policy
 from flow_planner.policy.policy_set import PolicySet
 
@@ -54,7 +56,7 @@ def save_front_picture(
     panels = rows[0].subgridspec(1, 2, width_ratios=(4.8, width))
     front = figure.add_subplot(panels[0], title="Pareto front from the start")
     if routes.arrivals:
-        _draw_front(front, scenario.units, routes, policies.knee(start, time).index, followed, spent)
+        _draw_front(front, scenario, routes, policies.knee(start, time).index, followed, spent)
     else:
         front.text(0.5, 0.5, textwrap.fill(routes.failure, 40), ha="center", va="center", parse_math=False)
         front.set(xticks=[], yticks=[])
@@ -64,6 +66,8 @@ def save_front_picture(
     if scenario.dims == 2:
         chart.shade(*unreachable_points(policies, time))
     routes.draw_routes(chart)
+    draw_stops(chart, policies)
+    draw_range(chart, policies, routes, time)
     if routes.arrivals and (scenario.varies or scenario.runs_on):
         routes.mark_hours(chart)
     if followed is not None:
@@ -86,11 +90,16 @@ def save_front_picture(
 
 
 def _draw_front(
-    axes: Any, units: Units, routes: RouteSet, knee: int, followed: Policy | None, spent: tuple[float, float] | None
+    axes: Any,
+    scenario: Scenario,
+    routes: RouteSet,
+    knee: int,
+    followed: Policy | None,
+    spent: tuple[float, float] | None,
 ) -> None:
     unit, last = time_unit(routes.longest), routes.arrivals[-1].policy.index
     costs = np.array([(arrival.route.times[-1], arrival.route.energies[-1]) for arrival in routes.arrivals])
-    joules = units.for_energy(costs[:, 1].max())
+    joules = scenario.units.for_energy(costs[:, 1].max())
     costs /= [unit.size, joules.size]
     axes.plot(*costs.T, color="0.75", zorder=1)
     for (policy, route, colour), point in zip(routes.arrivals, costs, strict=True):
@@ -105,6 +114,8 @@ def _draw_front(
         axes.scatter(spent[0] / unit.size, spent[1] / joules.size, color="black", marker="x", zorder=3, label="flown")
     if any(arrival.route.past_forecast for arrival in routes.arrivals):
         axes.scatter([], [], facecolor="white", edgecolor="0.3", label="outlasts the forecast")
+    if scenario.battery and (usable := scenario.battery.usable / joules.size) < 1.2 * costs[:, 1].max():
+        axes.axhline(usable, color=RANGE_COLOUR, linestyle="--", label="the battery, less its reserve")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(frameon=False)
     axes.set(xlabel=f"time ({unit.name})", ylabel=f"energy ({joules.name})")

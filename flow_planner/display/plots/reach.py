@@ -8,21 +8,28 @@ from scipy import ndimage
 from flow_planner.display.plots.chart import points_across
 from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
+from flow_planner.policy.mission_policy import MissionPolicy
+from flow_planner.policy.policy import problem_of
 from flow_planner.policy.policy_set import PolicySet
 
 ACROSS = 80
 
 
 def unreachable_points(policies: PolicySet, time: float) -> tuple[Array, Any]:
-    """Return points over a plane domain, indexed [y, x, axis], and at which of them the fastest policy has no route."""
-    scenario = policies.scenario
+    """Return points over a plane domain, indexed [y, x, axis], and at which of them the fastest policy has no route.
+
+    In a mission, that is to its first stop.
+    """
+    fastest = policies[0]
+    fastest = fastest.own_policy(0) if isinstance(fastest, MissionPolicy) else fastest
+    scenario = problem_of(fastest).scenario
     points, shape = points_across(scenario.domain, ACROSS)
     is_afloat, is_lost = scenario.clearance(points) > scenario.solver.margin, np.zeros(len(points), bool)
     is_afloat &= ~scenario.schedule.is_closed(points, time)
     # From the goal outward, so that each rollout soon reaches a state that an earlier one cached as reachable.
     for index in sorted(np.flatnonzero(is_afloat), key=scenario.goal.gap(points).__getitem__):
         try:
-            policies[0].command(points[index], time)
+            fastest.command(points[index], time)
         except NoRouteError:
             is_lost[index] = True
     # Land takes after the nearest water, so that shading runs up to the shore and none follows it.

@@ -60,6 +60,8 @@ def status_line(view: View, units: CostUnits | None) -> str:
         parts = [progress] if status.activity.state is State.SOLVING else [*parts, progress]
     if status.activity.state is State.WAITING and values.get("waiting_for", "none") != "none":
         parts[0] += " for " + wrapped(str(values["waiting_for"]).rpartition(", which ")[0], 40, 1)
+    if values.get("stop", "none") != "none" and status.activity.state in (State.NAVIGATING, State.AT_STOP):
+        parts[0] += " to" * (status.activity.state is State.NAVIGATING) + " " + wrapped(str(values["stop"]), 20, 1)
     seconds, joules = float(values["time_remaining"]), float(values["energy_remaining"])
     units = units or CostUnits(time_unit(seconds), view.scenario.units.for_energy(joules))
     kind, _, limit = (tradeoff := str(values["tradeoff"])).partition(" ")
@@ -67,9 +69,12 @@ def status_line(view: View, units: CostUnits | None) -> str:
         tradeoff = f"{kind} {units[BUDGETS.index(kind)].show(float(limit))}"
     if kind != "alpha" and view.selected is not None:
         tradeoff += f" (alpha {checks.show_weight(view.selected.alpha, 2)})"
-    parts.append(tradeoff.replace("_", " "))
+    if status.activity.state is not State.RETURNING:
+        parts.append(tradeoff.replace("_", " "))
     if 0 < seconds < math.inf:
         parts.append(f"{units.time.show(seconds)} and {units.energy.show(joules)} left")
+    if "battery_left" in values:
+        parts.append(f"battery {units.energy.show(float(values['battery_left']))}")
     if date := view.scenario.date(view.time):
         parts.append(f"{date:%Y-%m-%d %H:%M} UTC")
     return "  |  ".join(parts)

@@ -57,7 +57,7 @@ def warn_of_lost_detail(scenario: Scenario, table: FlowTable) -> None:
             f"the flow has more detail than the solver's samples of it can hold: they are off by "
             f"{errors.max():.2g} m/s near {show_place(scenario.origin, points[errors.argmax()])}; use a smaller domain",
             FlowPlannerWarning,
-            stacklevel=5,
+            stacklevel=6,
         )
 
 

@@ -106,8 +106,8 @@ def flow_variation(scenario: Scenario, samples: Any, time_grid: TimeGrid) -> Flo
     return FlowVariation(amplitude, math.tau * felt / float(np.quantile(rates, 0.95, method="higher")))
 
 
-def flows_at(table: FlowTable, points: Array, time: float) -> Array:
-    """Return the table's velocity at many points."""
+def flows_at(table: FlowTable, points: Array, time: Any) -> Array:
+    """Return the table's velocity at many points, at one time or each at its own."""
     rows = padded(points)
     rows[:, 3] = time
     _flows_at(table, rows)

@@ -1,5 +1,6 @@
 """Classifying boxes as water, shore or land, and finding narrow passages."""
 
+import copy
 import itertools
 import math
 from collections.abc import Sequence
@@ -74,6 +75,12 @@ class FreeSpace:
         settings = self.scenario.solver
         preferred = settings.preferred_clearance or 0.0
         return preferred if self.scenario.obstacles and preferred > settings.margin else 0.0
+
+    def for_leg(self, scenario: Scenario) -> "FreeSpace":
+        """Return the same space, for a scenario that differs only in its goal."""
+        other = copy.copy(self)
+        other.scenario = scenario
+        return other
 
     def around(self, obstacles: Sequence[Obstacle]) -> "FreeSpace":
         """Return the same space, with a probe for only the passages that some of its obstacles have a part in."""

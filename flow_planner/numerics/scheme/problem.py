@@ -39,7 +39,11 @@ SMOOTH = 0.03
 
 
 class Problem:
-    """A scenario on a grid: the `world` and `nodes` that kernels read. The `flow` is sampled unless it is given."""
+    """A scenario on a grid: the `world` and `nodes` that kernels read. The `flow` is sampled unless it is given.
+
+    In a mission's leg, `arrival_costs` has for each weight the weighted cost of the later legs at each phase, less its
+    least. `destination` is what messages call the goal.
+    """
 
     def __init__(
         self,
@@ -53,6 +57,8 @@ class Problem:
         self.free_space = free_space
         self.scenario = free_space.scenario
         self.layout = layout
+        self.arrival_costs: dict[float, Array] = {}
+        self.destination = "the goal"
         scenario, walls = free_space.scenario, free_space.walls
         goal, settings, inner = scenario.goal, scenario.solver, inner_domain(scenario.domain, layout.margin)
         self.cells = cells or make_cells(scenario, layout, walls)
@@ -151,6 +157,19 @@ class Problem:
     def kinds(self) -> Any:
         """Whether each node is `SOLID`, `OPEN` or `GOAL`."""
         return np.tile(self.nodes.kinds, self.node_count // len(self.points))
+
+    @cached_property
+    def station(self) -> Array:
+        """Where a vehicle that stays at the goal is taken to be: the centre, or the nearest site with room for it."""
+        centre = self.scenario.goal.position
+        room = self.layout.margin + self.free_space.least_room
+        if (
+            min(clearances(self.world.walls, centre[None], centre[None], room)[0], self.scenario.domain.room(centre))
+            >= room
+        ):
+            return centre
+        sites = self.points[np.unique(self.cells.corners)]
+        return sites[np.argmin(np.linalg.norm(sites - centre, axis=1))]
 
     @cached_property
     def near_goal(self) -> Any:

@@ -12,6 +12,7 @@ from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, routine
 from flow_planner.numerics.jit.vec import Vec, dot, greater, lesser, load, replaced, single, vec
 from flow_planner.numerics.scheme.actuator import STEER, Actuator, matrix_product, power
+from flow_planner.numerics.scheme.arrival import arrival_value
 from flow_planner.numerics.scheme.ruled_step import under_rules
 from flow_planner.numerics.scheme.transforms import COST, harmonic_sum, kruzkov_sum
 from flow_planner.numerics.scheme.world import (
@@ -227,7 +228,6 @@ def for_waiting(grid: Grid, objective: Objective, table: Any, stencil: Stencil) 
 @inlined
 def price(world: World, objective: Objective, table: Any, state: Vec, control: Vec, step: Step) -> Choice:
     """Return a step's cost plus the value in `table` at its end: the Bellman equation before its minimum."""
-    onward = vec((0.0, 0.0, 0.0, 0.0))
     if step.outcome == BLOCKED:
         return no_choice(control, step.mean_flow)
     if step.outcome == ONWARD:
@@ -235,6 +235,8 @@ def price(world: World, objective: Objective, table: Any, state: Vec, control: V
         if not is_usable(world.grid, stencil):
             return no_choice(control, step.mean_flow)
         onward = blend(world.grid, table, for_waiting(world.grid, objective, table, stencil))
+    else:
+        onward = vec((arrival_value(objective.arrival, state[3] + step.move[3]), 0.0, 0.0, 0.0))
     costs = step_costs(objective, step.rates, step.move[3])
     values = kruzkov_sum(onward, costs) if objective.is_kruzkov else harmonic_sum(onward, costs)
     return Choice(control, values, costs[COST], step)

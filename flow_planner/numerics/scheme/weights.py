@@ -5,9 +5,13 @@ times that of crossing the domain, so a tank and an ocean give the same numbers.
 """
 
 import math
+from typing import Any
 
+from flow_planner.numerics.grid.lattice import make_time_grid
+from flow_planner.numerics.scheme.arrival import NO_ARRIVAL_COST, ArrivalCost
 from flow_planner.numerics.scheme.problem import Problem
 from flow_planner.numerics.scheme.running_cost import best_effort, is_table
+from flow_planner.numerics.scheme.transforms import harmonic
 from flow_planner.numerics.scheme.world import Objective
 
 CROSSINGS = 10.0
@@ -17,6 +21,8 @@ WAITS = 5.0
 TIE_BREAK = 0.03
 # The crossing that sets the units is made at no less than this share of full thrust.
 SLOWEST = 0.01
+# Later legs count for a little less than they cost, so that a wait that they need is never made short of a stop.
+LATER_LEGS_SHARE = 0.9
 
 
 def scales_for(problem: Problem, alpha: float) -> tuple[float, float]:
@@ -42,7 +48,17 @@ def objective_for(problem: Problem, alpha: float, scales: tuple[float, float]) -
     per_second = (time_weight / unit, 1 / scales[0], 0.0, 0.0)
     per_joule, curve = (energy_weight / unit, 0.0, 1 / scales[1], 0.0), problem.scenario.power_curve
     waiting_cost = (time_weight + energy_weight * float(curve.at(0.0))) / unit if problem.longest_closure else 0.0
-    return Objective(per_second, per_joule, time_cost, False, waiting_cost)
+    arrival = NO_ARRIVAL_COST
+    if (later := problem.arrival_costs.get(alpha)) is not None:
+        time_grid = make_time_grid(1, problem.scenario.period, problem.layout.phases, problem.layout.times)
+        arrival = ArrivalCost(time_grid, harmonic(LATER_LEGS_SHARE * later / unit))
+    return Objective(per_second, per_joule, time_cost, False, waiting_cost, arrival)
+
+
+def weighted_cost(problem: Problem, alpha: float, seconds: Any, joules: Any) -> Any:
+    """Return what a policy of this weight minimises, before it is put in the policy's own units."""
+    time_weight, energy_weight, _ = _weights(problem, alpha)
+    return time_weight * seconds + energy_weight * joules
 
 
 def cruising_throttle(problem: Problem, alpha: float) -> float:

@@ -11,6 +11,7 @@ from flow_planner.numerics.grid.walls import Walls
 from flow_planner.numerics.jit.compiler import inlined
 from flow_planner.numerics.jit.vec import Quad, Vec, dot, replaced, vec
 from flow_planner.numerics.scheme.actuator import Actuator
+from flow_planner.numerics.scheme.arrival import NO_ARRIVAL_COST, ArrivalCost
 
 BLOCKED, ONWARD, ARRIVED = range(3)
 # Kinds of place. Once committed, only a step that arrives counts. In a layer, as at a node of flat cells,
@@ -59,6 +60,7 @@ class Objective(NamedTuple):
     time_cost: float
     is_kruzkov: bool
     waiting_cost: float = 0.0  # of a second at rest, where water opens and closes; otherwise 0
+    arrival: ArrivalCost = NO_ARRIVAL_COST
 
 
 class Place(NamedTuple):

@@ -7,29 +7,33 @@ from flow_planner.model import checks
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import CODES, Refusal
 from flow_planner.onboard.clocks import Mark
-from flow_planner.onboard.events import Order
+from flow_planner.onboard.events import BatteryRecord, Order
+from flow_planner.onboard.mission.orders import misfit
 from flow_planner.onboard.mission.state import Budget, Mission
 from flow_planner.policy.tradeoff import BUDGETS, PRESETS, Tradeoff
 
-NAME, VERSION = "flow_planner orders", 2
+NAME, VERSION = "flow_planner orders", 3
 FLAGS = ("enabled", "arrived", "is_pose_suspect")
 
 
 def encode(mission: Mission, scenario: Scenario, saved: Mark) -> dict[str, Any]:
     """Return the file's content."""
     parts = {"saved": saved, **vars(mission), "tradeoff": vars(mission.tradeoff)}
+    del parts["proposed"]  # It was never taken on.
     plain = {key: part._asdict() if isinstance(part, tuple) else part for key, part in parts.items()}  # type: ignore[attr-defined]
     return {"format": NAME, "version": VERSION, "voyage": _voyage(scenario), **plain}
 
 
 def decode(content: Any, scenario: Scenario, fresh: Mission) -> tuple[Mission, Mark] | None:
     """Return a file's mission and when it was saved; None if it is for another scenario. Raises on any damage."""
-    if content["format"] != NAME or content["version"] not in (1, VERSION):
+    if content["format"] != NAME or content["version"] not in (1, 2, VERSION):
         raise InputError("it is of another format")
     if content["voyage"] != _voyage(scenario):
         return None
     if content["version"] == 1:
         content = _from_version_1(content, fresh)
+    if content["version"] < 3:
+        content |= {"stayed": 0.0, "returning": None, "battery": None}
     if not all(isinstance(content[key], bool) for key in FLAGS):
         raise InputError(f"{', '.join(FLAGS)} must be true or false")
     order, requested, tradeoff, budget, refusal, saved = (
@@ -42,8 +46,13 @@ def decode(content: Any, scenario: Scenario, fresh: Mission) -> tuple[Mission, M
         budget=None if budget is None else _budget(budget),
         refusal=None if refusal is None else _refusal(refusal),
         pause_cause=str(content["pause_cause"]),
+        stayed=checks.number(content["stayed"], "stayed", least=0),
+        returning=content["returning"] and CODES[CODES.index(content["returning"])],
+        battery=content["battery"] and _battery(content["battery"]),
         **{key: content[key] for key in FLAGS},
     )
+    if mission.wanted and misfit(mission.wanted, scenario):
+        return None
     mark = Mark(checks.number(saved["now"], "now"), str(saved["boot"]), checks.number(saved["steady"], "steady"))
     return mission, mark
 
@@ -65,14 +74,21 @@ def _from_version_1(content: Any, fresh: Mission) -> dict[str, Any]:
 
 def _voyage(scenario: Scenario) -> dict[str, Any]:
     origin = [scenario.origin.lon, scenario.origin.lat] if scenario.origin else None
-    return {"goal": scenario.goal.position.tolist(), "origin": origin}
+    return {"goal": scenario.goal.position.tolist(), "origin": origin} | ({"has_stops": True} if scenario.stops else {})
 
 
 def _order(given: Any, dims: int) -> Order:
     """An action does not outlive the process, but its order does."""
     stops = tuple(tuple(checks.array(stop, "stops", "positions", (dims,)).tolist()) for stop in given["stops"])
     laps = checks.integer(given["laps"], "laps", least=1, most=2**32)
-    return Order(stops, checks.integer(given["leg"], "leg", least=0, most=laps * len(stops) - 1), laps)
+    leg = checks.integer(given["leg"], "leg", least=0, most=laps * len(stops) - 1)
+    if (names := tuple(map(str, given.get("names", ())))) and len(names) != laps * len(stops) - 1:
+        raise InputError("must name all the stops but the last", "names")
+    return Order(stops, leg, laps, 0, names, given.get("is_unsorted") is True, given.get("is_home") is True)
+
+
+def _battery(given: Any) -> BatteryRecord:
+    return BatteryRecord(*(checks.number(given[key], key, least=0, most=10) for key in BatteryRecord._fields))
 
 
 def _weight(given: Any) -> Tradeoff:

@@ -52,7 +52,7 @@ class StateStore:
             with self._path.open("rb") as file:
                 stored = file_format.decode(json.loads(file.read(MAX_BYTES)), self._scenario, fresh)
             if stored is None:
-                cause = f"the orders in {self._path} were for a scenario with another goal or origin"
+                cause = f"the orders in {self._path} were for a scenario with another goal or origin, or other stops"
             else:
                 mission = replace(stored[0], enabled=stored[0].enabled and fresh.enabled)
                 self._left_off = (mission.budget, stored[1]) if mission.budget else None
@@ -111,4 +111,4 @@ class StateStore:
 
 
 def _unspent(mission: Mission) -> Mission:
-    return replace(mission, budget=mission.budget._replace(spent=0.0)) if mission.budget else mission
+    return replace(mission, budget=mission.budget and mission.budget._replace(spent=0.0), stayed=0.0)

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 
 from flow_planner.onboard.alerts import Alert, Level
+from flow_planner.onboard.mission.orders import destination_of
 from flow_planner.onboard.monitors.snapshot import Snapshot
+from flow_planner.onboard.planning.affordability import shortfall_text
 from flow_planner.onboard.status import State
 
 Monitor = Callable[[Snapshot], Iterator[Alert]]
@@ -123,7 +125,7 @@ def planning(now: Snapshot) -> Iterator[Alert]:
 @monitor
 def budget(now: Snapshot) -> Iterator[Alert]:
     """A deadline or an energy budget is not being kept."""
-    if (budget := now.mission.budget) is None:
+    if (budget := now.mission.budget) is None or (now.mission.returning and now.battery.battery):
         return
     need = now.selection.tracker.shortfall if now.selection.tracker else None
     if budget.left < 0 or need is not None:
@@ -135,6 +137,46 @@ def budget(now: Snapshot) -> Iterator[Alert]:
         )
         text = f"{budget} has been exceeded" if budget.left < 0 else f"{budget} cannot be met: {outlook}"
         yield Alert("over_deadline" if budget.kind == "deadline" else "over_budget", text)
+
+
+@monitor
+def stops(now: Snapshot) -> Iterator[Alert]:
+    """A stop has been missed, or will be."""
+    order, world = now.mission.wanted, now.planner.world
+    if order is None or not now.mission.is_under_orders:
+        return
+    stop = destination_of(order, world)
+    if now.time - now.mission.stayed > stop.by + now.scales.check_period * now.mission.is_staying:
+        text = f"{stop.label} was due at {world.show_time(stop.by)}"
+        yield Alert("stop_overdue" if stop.name else "goal_overdue", text)
+    elif now.selection.outlook and now.selection.outlook.alert:
+        yield now.selection.outlook.alert
+    if (failure := now.planner.ahead.mission_solve.failure) and not order.is_unsorted:
+        yield Alert(
+            "mission_unplanned", f"the legs are planned one at a time, as the whole cannot be: {failure.reason}"
+        )
+
+
+@monitor
+def battery(now: Snapshot) -> Iterator[Alert]:
+    """The battery is not enough, or its readings have failed, or the vehicle has turned for home."""
+    estimate, home, returning = now.battery, now.home, now.mission.returning
+    yield from filter(None, [estimate.alert(now.clock), home.alert()])
+    if returning:
+        cause = "the battery is low" if returning == "low_battery" else "it was told to"
+        yield Alert(returning, f"the voyage was given up and the vehicle turned for home, as {cause}")
+    if estimate.battery is None:
+        return
+    if estimate.spare < 0:
+        yield Alert("below_reserve", f"the battery is at {estimate.charge:.1%}, under its reserve")
+    elif home.to_home.energy > estimate.spare and math.isfinite(home.to_home.energy):
+        text = f"the way home needs {home.to_home.energy:.0f} J, and the battery has {estimate.spare:.0f} J"
+        yield Alert("below_reserve", f"{text} beyond its reserve")
+    if home.shortfall is not None:
+        yield Alert(
+            "insufficient_battery",
+            shortfall_text(home.shortfall, home.available, has_home=bool(now.planner.ahead.home)),
+        )
 
 
 @monitor

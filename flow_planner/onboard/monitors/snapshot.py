@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 from flow_planner.model.checks import Array
 from flow_planner.onboard.control.velocity_controller import VelocityController
+from flow_planner.onboard.estimation.battery import BatteryEstimator
 from flow_planner.onboard.estimation.obstacle_grid import ObstacleGrid
 from flow_planner.onboard.estimation.pose_predictor import PosePredictor
 from flow_planner.onboard.mission.state import Mission
 from flow_planner.onboard.planning.closure_monitor import ClosureMonitor
+from flow_planner.onboard.planning.home_monitor import HomeMonitor
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.pose import VehicleState
@@ -35,3 +37,5 @@ class Snapshot(NamedTuple):
     selection: Selection
     controller: VelocityController
     closures: ClosureMonitor
+    battery: BatteryEstimator
+    home: HomeMonitor

@@ -1,7 +1,7 @@
 """Keeping a deadline or an energy budget when the voyage does not go as predicted."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,9 +12,11 @@ from flow_planner.onboard.mission.state import Budget
 from flow_planner.onboard.planning.request import Plan, Request
 from flow_planner.onboard.planning.service import PlanningService, Purpose
 from flow_planner.policy import between
+from flow_planner.policy.incremental import Incremental, resume
 from flow_planner.policy.policy import Forecast, Policy, begin_at
 from flow_planner.policy.policy_set import PolicySet, solved_of
 from flow_planner.policy.tradeoff import BUDGETS
+from flow_planner.policy.voyage import Start
 
 REVIEWS = 100  # In a voyage, at least.
 RELAXATIONS = 6  # In a voyage, at most.
@@ -24,54 +26,62 @@ WORTH = 0.01  # The least saving for which to ease off.
 WORTH_SOLVING = 0.1  # The exact policy for a deadline is solved unless the members prove that it would save less.
 EXACT_RESERVE = 0.015  # It aims to arrive with this share of the time to spare.
 
-Predictor = Callable[[Array, float, Policy], Forecast]
+Predictor = Callable[[Start, Policy], Incremental[Forecast]]
 
 
 class BudgetTracker:
-    """Selects again among one plan's policies, on a voyage of about `duration` seconds from the steady time `clock`.
+    """Selects again among some `policies`, on a voyage of about `duration` seconds from the steady time `clock`.
 
     It moves to a safer policy as soon as the reserve is touched. It eases off only after a pause and for a real
     saving, so that it cannot chatter. `shortfall` is what the best policy needs, while that is more than is left.
+    If it starts with a `provisional` policy, it eases off at its first review.
     """
 
     def __init__(
-        self, plan: Plan, service: PlanningService, predict: Predictor, duration: float, clock: float, rate: float
+        self,
+        plan: Plan,
+        policies: PolicySet,
+        service: PlanningService,
+        predict: Predictor,
+        duration: float,
+        clock: float,
+        rate: float,
+        *,
+        provisional: bool = False,
     ) -> None:
         self.shortfall: float | None = None
         self.exact: Policy | None = None
+        self.policies = policies
         self._plan, self._service, self._predict = plan, service, predict
         self._review_every = min(duration / REVIEWS, 20 / rate)
         self._relax_every = duration / RELAXATIONS
-        self._next_review, self._next_relaxation = clock, clock + self._relax_every
-        self._review: Iterator[Policy] | None = None
+        self._next_review, self._next_relaxation = clock, clock + self._relax_every * (not provisional)
+        self._review: Incremental[Policy] | None = None
         self._is_surveyed = False
         self._exact_zero = 0.0
 
-    def track(self, budget: Budget, current: Policy, position: Array, time: float, clock: float) -> Policy:
+    def track(self, budget: Budget, current: Policy, start: Start, clock: float) -> Policy:
         """Do the next small piece of reviewing, and return the policy to follow."""
         if self._review is None and clock >= self._next_review:
-            self._review = self._reviewing(budget, current, position, time, clock)
-        if self._review is not None:
-            if (choice := next(self._review, None)) is not None:
-                return choice
-            self._review, self._next_review = None, clock + self._review_every
-        return current
+            self._review = self._reviewing(budget, current, start, clock)
+        if self._review is None or (choice := resume(self._review)) is None:
+            return current
+        self._review, self._next_review = None, clock + self._review_every
+        return choice
 
-    def _reviewing(
-        self, budget: Budget, current: Policy, position: Array, time: float, clock: float
-    ) -> Iterator[Policy]:
-        """Yield the policy to follow: the current one between batches of predictions, and last the verdict."""
-        policies, predict = self._plan.policies, partial(self._predict, position, time)
+    def _reviewing(self, budget: Budget, current: Policy, start: Start, clock: float) -> Incremental[Policy]:
+        """Return the policy to follow."""
+        policies, predict, (position, time, leg, _) = self.policies, partial(self._predict, start), start
         left, column = budget.left, BUDGETS.index(budget.kind)
         reserve = 0.02 * max(left, 0.0) + 0.01 * budget.limit
-        choice, outlook = current, predict(current)
+        choice, outlook = current, (yield from predict(current))
         need, price = outlook[column], outlook[1 - column]
         is_tight, is_nearly_there = need > left - reserve, need < 3 * reserve
         if isinstance(solved := self._service.poll(Purpose.DEADLINE), Plan):
             self.exact = solved.policies[0]
             self.exact.index = current.index  # It is drawn in that member's place.
             begin_at(self.exact, self._exact_zero)
-            if (offer := predict(self.exact)).time <= left and offer.energy < (1 - WORTH) * price:
+            if (offer := (yield from predict(self.exact))).time <= left and offer.energy < (1 - WORTH) * price:
                 choice, need = self.exact, offer.time
         is_due = clock >= self._next_relaxation and not is_nearly_there
         # The exact policy makes up for lost time by itself, so it needs no reserve.
@@ -79,15 +89,17 @@ class BudgetTracker:
             costs, batch = np.empty((len(policies), 2)), math.ceil(len(policies) / SURVEY_STEPS)
             for policy in policies:
                 if policy.index % batch == 0:
-                    yield current
-                costs[policy.index] = predict(policy)
+                    yield
+                costs[policy.index] = yield from predict(policy)
             target = max(left - AIM * reserve, costs[:, column].min())
             index = between.best_within(costs, column, target)
             best, found = policies[index], Forecast(*costs[index].tolist())
-            for closer in between.up_to_limit(solved_of(policies), (position, time), costs, column, target, predict):
+            for closer in between.up_to_limit(
+                solved_of(policies), (position, time, leg), costs, column, target, predict
+            ):
                 best, found = closer or (best, found)
-                yield current
-            may_solve = budget.kind == "deadline" and self._plan.is_whole and not self._is_surveyed
+                yield
+            may_solve = budget.kind == "deadline" and self._plan.is_whole and not (self._is_surveyed or policies.order)
             if may_solve and found.time <= left and _is_in_a_gap(policies, costs, found, target):
                 self._solve_exactly(time, left)
             if is_tight:
@@ -103,7 +115,7 @@ class BudgetTracker:
             self.shortfall = need
         elif need < left - (0.0 if choice is self.exact else reserve / 2):
             self.shortfall = None
-        yield choice
+        return choice
 
     def _solve_exactly(self, time: float, seconds: float) -> None:
         plan, scenario = self._plan, self._plan.policies.scenario

@@ -12,7 +12,9 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Level, Notice
 from flow_planner.onboard.clocks import FlowClock
 from flow_planner.onboard.events import FileOrdered
-from flow_planner.onboard.planning.request import Request, is_same_goal
+from flow_planner.onboard.mission.orders import destination_of, misfit, own_order, point_of
+from flow_planner.onboard.planning.mission_plan import MissionPlan
+from flow_planner.onboard.planning.request import Request, is_same_goal, make_ready
 from flow_planner.policy.file import opened
 from flow_planner.policy.policy_set import load_policies
 from flow_planner.readers.scenario import read_scenario, top_section
@@ -39,11 +41,22 @@ def read_newer_file(request: Request, clock: FlowClock, log: deque[Notice]) -> R
     if early := clock.earliness(new, request.now):
         raise InputError(early)
     _check_frame(old, new)
-    goal = _kept_goal(request.goal, old, new, clock) if request.goal else new.goal
-    position = request.position or tuple(goal.position.tolist())
-    return replace(
-        request, world=new, position=position, goal=goal, solved=policies if goal is new.goal else None, file=None
-    )
+    order, source = request.order, policies and make_ready(policies)
+    if order and (reason := misfit(order, new)):
+        raise InputError(reason)
+    if order and order.is_home:
+        goal, solved = destination_of(order, new).goal, source and source.home
+    elif (begun := order if order and order.names and not order.is_unsorted else None) or (
+        new.stops and not request.goal
+    ):
+        order = begun or own_order(new, source.order if source else ())
+        leg = MissionPlan(new, source).plan_for(order) if source and source.order else None
+        goal, solved = destination_of(order, new).goal, leg.policies if leg else None
+    else:
+        goal = _kept_goal(request.goal, old, new, clock) if request.goal else new.goal
+        solved = source if goal is new.goal and not new.stops else None
+    position = point_of(goal.position) if order and order.names else request.position or point_of(goal.position)
+    return replace(request, world=new, position=position, goal=goal, solved=solved, source=source, file=None)
 
 
 def _kept_goal(goal: Goal, old: Scenario, new: Scenario, clock: FlowClock) -> Goal:

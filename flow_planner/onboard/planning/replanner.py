@@ -14,10 +14,13 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Failure, Level, Notice
 from flow_planner.onboard.clocks import OnboardClock
 from flow_planner.onboard.events import FileOrdered, GoalRefused, Order, Point
+from flow_planner.onboard.mission.orders import destination_of, own_order, point_of
 from flow_planner.onboard.mission.state import GoalPlanned, Mission
 from flow_planner.onboard.planning.goal_checks import check_stops
 from flow_planner.onboard.planning.obstacle_monitor import ObstacleMonitor
+from flow_planner.onboard.planning.plans_ahead import PlansAhead
 from flow_planner.onboard.planning.request import Plan, Request, is_near_goal, is_same_goal, make_ready
+from flow_planner.onboard.planning.selection import interim_tradeoff
 from flow_planner.onboard.planning.service import PlanningService, Purpose
 from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.policy.policy_set import PolicySet
@@ -51,11 +54,13 @@ class Replanner:
         self, source: Scenario | PolicySet, settings: PlannerSettings, clock: OnboardClock, log: deque[Notice]
     ) -> None:
         self.world = world = source if isinstance(source, Scenario) else source.scenario
-        own_goal = tuple(world.goal.position.tolist())
-        self.plan = None if isinstance(source, Scenario) else Plan(world, own_goal, make_ready(source))
+        self.plan: Plan | None = None
         self.service = PlanningService(settings.policy_folder, clock, log)
-        if self.plan:
-            self.service.build_on(self.plan)
+        self.ahead = PlansAhead(self.service)
+        if isinstance(source, PolicySet):
+            self.service.build_on(whole := Plan(world, point_of(world.goal.position), make_ready(source)))
+            self.ahead.take_file(world, source)
+            self.plan = None if source.order else whole
         self.obstacles = ObstacleMonitor(world)
         self.failure: Failure | None = None
         self.file: FileOrdered | None = None
@@ -72,18 +77,33 @@ class Replanner:
         """What the vehicle steers in: the plan's, or else the file's."""
         return self.plan.policies.scenario if self.plan else self.world
 
+    @property
+    def solved_obstacles(self) -> Raster | None:
+        """The seen obstacles that the plan goes round."""
+        return self.plan.obstacles if self.plan else None
+
     def goal_for(self, order: Order | None) -> Goal | None:
         """Return the goal that the plan gives for an order, if it is a plan for that order."""
-        return self.plan.goal_for(order.position) if self.plan and order else None
+        if self.plan is None or order is None or order.is_unsorted:
+            return None
+        if order.names or order.is_home or self.plan.mission:  # These have radii of their own.
+            goal = self.plan.goal
+            is_same = (
+                order.position == self.plan.position and goal.radius == destination_of(order, self.world).goal.radius
+            )
+            return goal if is_same else None
+        return self.plan.goal_for(order.position)
 
     def goal_at(self, order: Order) -> Goal:
         """Return the goal of an order, whether or not it has been planned for."""
-        return self.goal_for(order) or Goal(order.position, self.world.goal.radius)
+        return self.goal_for(order) or destination_of(order, self.world).goal
 
     def must_wait(self, mission: Mission, here: Array | None) -> bool:
         """Return whether the vehicle has no policy that serves its newest order."""
         if (order := mission.wanted) is None or self.goal_for(order) is not None:
             return False
+        if order.is_unsorted:
+            return True
         if mission.arrived:
             is_there = here is not None and math.dist(here, order.position) <= self.scenario.goal.radius
             return mission.requested is not None and not is_there
@@ -111,8 +131,8 @@ class Replanner:
         """Begin to solve round the newest obstacles. No newer grid cancels a solve, so that a stream settles."""
         if (plan := self.plan) is None or {Purpose.GOAL, Purpose.DETOUR} & self.service.jobs.keys():
             return
-        weight = mission.active_tradeoff.likely_weight(self.world)
-        request = Request(self.world, plan.position, plan.goal, self.obstacles.attempt(), weight)
+        weight = self._first_weight(mission)
+        request = Request(self.world, plan.position, plan.goal, self.obstacles.attempt(), weight, order=mission.wanted)
         self.service.submit(Purpose.DETOUR, request)
         self._log.append(Notice(f"Solving for {cause}"))
 
@@ -123,10 +143,31 @@ class Replanner:
             self.obstacles.forget_attempt()
         self._collect_front()
         self._collect_detour(here)
+        if (event := self._use_plans_ahead(mission)) is not None:
+            return event
         if (event := self._collect_goal(mission, here)) is not None:
             return event
         self._update_file(mission, None if mission.arrived or mission.wanted is None else here)
         return self._request_goal(mission, grid, here)
+
+    def _use_plans_ahead(self, mission: Mission) -> PlanningEvent:
+        order, plan, is_sailing = mission.wanted, self.plan, self.goal_for(mission.wanted) is not None
+        self.ahead.update(order, self.world, self.solved_obstacles, is_sailing=is_sailing)
+        if order is None:
+            return None
+        if order.is_unsorted:
+            names = self.ahead.sorted_names(self.world)
+            return GoalPlanned(own_order(self.world, names), is_elsewhere=False) if names else None
+        ready = self.ahead.plan_for(order, self.world)
+        # On the way, it must not undo a detour.
+        if ready and ready is not plan and not (is_sailing and plan and plan.obstacles is not ready.obstacles):
+            self.service.cancel(Purpose.GOAL)
+            self._adopt(Purpose.GOAL, ready)
+        return None
+
+    def _first_weight(self, mission: Mission) -> float:
+        """Return the weight whose policy the vehicle needs first."""
+        return interim_tradeoff(mission, self.world).likely_weight(self.world)
 
     def _request_goal(self, mission: Mission, grid: Raster | None, here: Array | None) -> PlanningEvent:
         order, jobs = mission.wanted, self.service.jobs
@@ -135,6 +176,9 @@ class Replanner:
         if job and not (order and self._serves(job.request.position, order.position, here)):
             self.service.cancel(Purpose.GOAL)
             self.dropped_solves += 1
+        if order and order.is_unsorted:
+            self.failure = self.ahead.mission_solve.failure
+            return None
         if order is None or self.goal_for(order) is not None:
             self.failure, self.dropped_solves = None, 0
             return self._planned(order, mission) if order and is_new else None
@@ -150,8 +194,12 @@ class Replanner:
             self.failure = None
             self._log.append(Notice(f"Planning for the new goal {show_place(self.world.origin, order.position)}"))
         goal = self.world.goal if not is_new and is_same_goal(self.world.goal, order.position) else None
-        weight = mission.active_tradeoff.likely_weight(self.world)
-        self.service.submit(Purpose.GOAL, Request(self.world, order.position, goal, obstacles, weight, start=here))
+        if order.names or order.is_home:
+            goal = destination_of(order, self.world).goal
+        request = Request(
+            self.world, order.position, goal, obstacles, self._first_weight(mission), start=here, order=order
+        )
+        self.service.submit(Purpose.GOAL, request)
         self._solving = order
         return None
 
@@ -200,6 +248,8 @@ class Replanner:
     def _update_file(self, mission: Mission, here: Array | None) -> None:
         if (file := self.file) is None:
             return
+        if (job := self.service.jobs.get(Purpose.FILE)) and _has_other_kind(job.request.order, mission.wanted):
+            self.service.cancel(Purpose.FILE)  # It was checked against another order.
         result, _ = self._poll(Purpose.FILE, here if self.plan else None)
         if isinstance(result, Failure):
             self.file = None
@@ -210,13 +260,15 @@ class Replanner:
             self.file_refusal, self.last_file_request = "", f"accepted {file.name}"
             self._log.append(Notice(f"Now using {file.name}"))
             self._adopt(Purpose.FILE, result)
+            if result.source:
+                self.ahead.take_file(self.world, result.source)
         elif not {Purpose.GOAL, Purpose.FILE} & self.service.jobs.keys():
             request = Request(self.world, ())  # With no voyage to keep, the file's own goal will do.
             if (plan := self.plan) is not None and mission.wanted:
                 # Solved round obstacles, its first policy must come as quickly as the detours that would outdate it.
-                weight = mission.active_tradeoff.likely_weight(self.world) if plan.obstacles else None
+                weight = self._first_weight(mission) if plan.obstacles else None
                 request = Request(self.world, plan.position, plan.goal, plan.obstacles, weight)
-            self.service.submit(Purpose.FILE, replace(request, start=here, file=file))
+            self.service.submit(Purpose.FILE, replace(request, start=here, file=file, order=mission.wanted))
 
     def _poll(self, purpose: Purpose, here: Array | None) -> tuple[Plan | Failure | None, Plan | None]:
         """Return a job's result. A plan with no route from `here` is a failure, and is returned beside that."""
@@ -228,7 +280,7 @@ class Replanner:
         return Failure("no_route", f"there is no route to the goal from {show_place(self.world.origin, here)}"), result
 
     def _adopt(self, purpose: Purpose, plan: Plan) -> None:
-        self.edition += (plan.world, plan.obstacles) != (self.world, self.plan and self.plan.obstacles)
+        self.edition += (plan.world, plan.obstacles) != (self.world, self.solved_obstacles)
         self.plan, self.world, self.front_failure = plan, plan.world, ""
         self.service.fill_front(purpose)
         self.service.cancel(Purpose.DETOUR, Purpose.FILE)
@@ -254,3 +306,9 @@ class Replanner:
     def _serves(self, solved_for: Point | Array, position: Point, here: Array | None) -> bool:
         way = 0.0 if here is None else math.dist(here, position)
         return math.dist(solved_for, position) <= max(STILL_SERVES * way, self.world.goal.radius)
+
+
+def _has_other_kind(first: Order | None, second: Order | None) -> bool:
+    """Return whether two orders depend on the scenario in different ways."""
+    kinds = [(order.names, order.is_home) if order else ((), False) for order in (first, second)]
+    return kinds[0] != kinds[1]

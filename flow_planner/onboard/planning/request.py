@@ -2,18 +2,21 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Goal
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.stops import Stop
 from flow_planner.numerics.grid.area_map import AreaMap
 from flow_planner.numerics.grid.layout import NarrowWater
 from flow_planner.numerics.grid.walls import Walls
-from flow_planner.onboard.events import FileOrdered, Point
+from flow_planner.onboard.events import FileOrdered, Order, Point
 from flow_planner.onboard.scales import Scales
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.policy.policy_set import PolicySet, solved_of
+from flow_planner.solver.home import home_settings
 
 SAME_GOAL = 0.01  # Of its radius. A goal that is sent again may have been through a transform.
 
@@ -31,31 +34,59 @@ class Request:
     start: Array | None = None  # Policies that were made earlier must suit a vehicle that is here
     now: float = 0.0  # at this ROS time.
     solved: PolicySet | None = None  # Such policies, from a policy file.
+    source: PolicySet | None = None  # All that the file holds.
     file: FileOrdered | None = None  # The world is to be replaced by this file's.
     narrow_water: NarrowWater | None = None  # From an earlier plan.
+    order: Order | None = None  # What the position is a leg of.
+    legs: int = 1  # With more, this many legs of the order are solved as one mission, and `position` is the last's.
 
     def scenario(self) -> Scenario:
         """Return what is to be solved. Raises InputError if that is not possible."""
-        world, solver = self.world, self.world.solver
-        goal = self.goal or Goal(self.position, world.goal.radius)
+        world, solver, order = self.world, self.world.solver, self.order
+        goal, stops = self.goal or Goal(self.position, world.goal.radius), self._stops()
         if self.is_single:
             phases = solver.phases if goal.by == world.goal.by else None
             solver = replace(solver, method="cpi", transform="harmonic", alphas=(self.weight,), phases=phases)
-        elif goal is world.goal and self.obstacles is None:
-            return world
+        elif order and order.is_home:
+            solver = home_settings(solver)
+        elif goal is world.goal and self.obstacles is None and stops == world.stops and self._is_as_listed():
+            return replace(world, battery=None, home=None) if world.battery or world.home else world
+        elif stops and solver.method != "cpi":
+            solver = replace(solver, method="cpi", transform="harmonic")
         obstacles = *world.obstacles, *filter(None, [self.obstacles])
-        return replace(world, goal=goal, obstacles=obstacles, start=None, solver=solver)
+        water: dict[str, Any] = {"obstacles": obstacles, "solver": solver, "battery": None, "home": None}
+        return replace(world, goal=goal, stops=stops, order="given", start=None, **water)
+
+    def _is_as_listed(self) -> bool:
+        """An order that has been chosen must not be chosen again."""
+        return self.world.order == "given" or not self.world.stops or bool(self.order and self.order.is_unsorted)
+
+    def _stops(self) -> tuple[Stop, ...]:
+        if (order := self.order) is None or self.legs == 1:
+            return ()
+        if order.is_unsorted:
+            return self.world.stops
+        own = {stop.name: stop for stop in self.world.stops}
+        legs = order.ahead(self.legs - 1)
+        return tuple(own[leg.stop_name] if order.names else Stop(leg.leg + 1, leg.position) for leg in legs)
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The `policies` for a `position` in a `world`, round some seen `obstacles`. Unless it `is_whole`, more follow."""
+    """The `policies` for a `position` in a `world`, round some seen `obstacles`. Unless it `is_whole`, more follow.
+
+    If they are those of a mission's `leg`, `mission` has the policies of all of it. `source` is any policy file that
+    came with the world.
+    """
 
     world: Scenario
     position: Point
     policies: PolicySet
     obstacles: Raster | None = None
     is_whole: bool = True
+    mission: PolicySet | None = None
+    leg: int = 0
+    source: PolicySet | None = None
 
     @property
     def goal(self) -> Goal:
@@ -111,6 +142,8 @@ def make_ready(policies: PolicySet) -> PolicySet:
     """Do all the compiling and indexing that would otherwise delay the first command."""
     policies.warm_up()
     policies.knee()
-    policies.scenario.clearance(policies.scenario.goal.position)
-    solved_of(policies).problem.prepare_causes()
+    solved = solved_of(policies)
+    for leg in (*(solved.mission.legs if solved.mission else [solved]), *filter(None, [solved.home])):
+        leg.scenario.clearance(leg.problem.station)
+        leg.problem.prepare_causes()
     return policies

@@ -31,6 +31,9 @@ class Purpose(Enum):
     FILE = auto()
     DEADLINE = auto()
     PATH = auto()
+    MISSION = auto()  # The rest of an order that has several legs.
+    HOME = auto()
+    PROPOSAL = auto()  # An order that the battery may not afford.
 
 
 class PlanningJob:
@@ -58,7 +61,7 @@ class PlanningJob:
             if (made := request.solved or self._look_up(request, scenario)) is None:
                 return self._solve(request, scenario)
             if self._keeps_clear(make_ready(made), request):
-                return self.results.append(Plan(request.world, request.position, made))
+                return self.results.append(Plan(request.world, request.position, made, source=request.source))
             self._solve(request, scenario if request.solved else _with_obstacles(made, request))
         except Exception as error:
             self.results.append(_failure(error))
@@ -89,7 +92,8 @@ class PlanningJob:
             policies = make_ready(PolicySet(unpacked(content)))
             if is_whole and _is_cached(request):
                 solution_cache.remember(scenario, content)
-            self.results.append(Plan(request.world, request.position, policies, request.obstacles, is_whole))
+            plan = Plan(request.world, request.position, policies, request.obstacles, is_whole, source=request.source)
+            self.results.append(plan)
 
     def _report(self, stage: str, fraction: float) -> None:
         self.stage, self.fraction = stage, fraction
@@ -111,12 +115,13 @@ class PlanningService:
     @property
     def foremost(self) -> PlanningJob | None:
         """The job for the vehicle's own route whose progress matters most."""
-        return self.jobs.get(Purpose.GOAL) or self.jobs.get(Purpose.DETOUR) or self.jobs.get(Purpose.FRONT)
+        purposes = Purpose.GOAL, Purpose.DETOUR, Purpose.FRONT, Purpose.MISSION
+        return next(filter(None, map(self.jobs.get, purposes)), None)
 
     def submit(self, purpose: Purpose, request: Request) -> None:
         """Begin a job, in place of any for the same purpose."""
         self.cancel(purpose)
-        stored = None if purpose in (Purpose.DETOUR, Purpose.DEADLINE) else self._stored
+        stored = self._stored if purpose in (Purpose.GOAL, Purpose.FILE, Purpose.PATH) else None
         request = replace(request, now=self._clock.now, narrow_water=self._narrow_water)
         self.jobs[purpose] = job = PlanningJob(request, stored, self._clock, self._log)
         if job is self.foremost:
@@ -164,7 +169,7 @@ def _with_obstacles(stored: PolicySet, request: Request) -> Scenario:
 
 
 def _failure(error: Exception) -> Failure:
-    codes: dict[str | None, Code] = {"goal": "no_route", "goal.position": "goal_occupied"}
+    codes: dict[str | None, Code] = {"goal": "no_route", "stops": "no_route", "goal.position": "goal_occupied"}
     if isinstance(error, InputError):
         return Failure(codes.get(error.key, "solver_failed"), str(error))
     is_chance = isinstance(error, SolverDiedError | OSError | MemoryError | RuntimeError)

@@ -5,7 +5,7 @@ import os
 from collections import deque
 from pathlib import Path
 
-from flow_planner.batch.label import Label, circumstances, read_label
+from flow_planner.batch.label import STOPS, Label, circumstances, read_label
 from flow_planner.batch.names import SUFFIX
 from flow_planner.errors import InputError, PolicyFileError
 from flow_planner.model import checks
@@ -37,6 +37,7 @@ class StoredGoals:
             )
             return None
         wanted, misfits = circumstances(world), []
+        wanted.pop(STOPS, None)  # A single leg is wanted.
         for *_, path, label in sorted(found):
             try:
                 if not (unlike := _unlike(label.circumstances, wanted)):

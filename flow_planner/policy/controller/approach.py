@@ -14,6 +14,7 @@ from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, replaced, vec
 from flow_planner.numerics.scheme.actuator import INVERSE, STEER, allowed, matrix_product, speed_of
+from flow_planner.numerics.scheme.arrival import arrival_cost
 from flow_planner.numerics.scheme.running_cost import PEAK, wasted_watts
 from flow_planner.numerics.scheme.step import edge_room, plain_rates, step_costs
 from flow_planner.numerics.scheme.transforms import COST
@@ -36,6 +37,8 @@ AREA_VALUE_ERROR = 0.01
 HORIZON, HUMP_HORIZON = 1.5, 3.0
 # With a time to arrive by, power that a hump wastes counts this many times more, so that one side is sailed first.
 WASTE_WEIGHT = 2.0
+# In a mission, the time to go is found by shortening an upper bound by this factor, up to this many times.
+SHORTER, SHORTENINGS = 0.8, 40
 
 
 @routine
@@ -47,7 +50,14 @@ def approach(world: World, objective: Objective, state: Vec, size: Vec, usual: C
     cost_to_go, move = usual.values[COST] / (1.0 - usual.values[COST]), usual.step.move
     gap = length(spatial(vec(world.goal) - state)) - world.goal_radius
     uncertainty = DIFFUSION_CELLS * max(size[0] - world.goal_radius, 0.0) / gap
-    steps = max(cost_to_go / usual.cost, gap / length(spatial(move)) if uncertainty > 1.0 else 0.0)
+    steps, straight_steps = cost_to_go / usual.cost, gap / length(spatial(move))
+    for _ in range(SHORTENINGS if len(objective.arrival.values) else 0):  # Some of the cost is that of later legs.
+        fewer = SHORTER * steps
+        later_legs = arrival_cost(objective.arrival, state[3] + fewer * move[3])
+        if fewer < straight_steps or fewer * usual.cost + later_legs <= cost_to_go:
+            break
+        steps = fewer
+    steps = max(steps, straight_steps if uncertainty > 1.0 else 0.0)
     left = world.due - state[3]
     horizon = (HUMP_HORIZON if len(world.actuator.cost.humps) else HORIZON) * steps * move[3]
     horizon = min(horizon, max(left - world.time_slack, 0.5 * left))
@@ -56,16 +66,19 @@ def approach(world: World, objective: Objective, state: Vec, size: Vec, usual: C
     if len(areas.rules):
         face, layer = face_at(areas, state), layer_at(areas, state[2])
         limit, avoid = areas.rules[face, layer, SPEED_LIMIT], areas.rules[face, layer, AVOID]
-    control, cost = _direct_control(world, objective, state, margin, limit, usual.control, horizon)
+    control, cost, seconds = _direct_control(world, objective, state, margin, limit, usual.control, horizon)
     error = VALUE_ERROR if limit == math.inf and avoid == 1.0 else AREA_VALUE_ERROR
-    return control if avoid * cost < cost_to_go * (1.0 + error + uncertainty * uncertainty) else usual.control
+    later_legs = arrival_cost(objective.arrival, state[3] + seconds)
+    own, own_to_go = avoid * (cost - later_legs), cost_to_go - later_legs
+    doubt = (error + uncertainty * uncertainty) * (max(own_to_go, min(own, cost_to_go)) if later_legs else own_to_go)
+    return control if own < own_to_go + doubt else usual.control
 
 
 @merged
 def _direct_control(
     world: World, objective: Objective, state: Vec, margin: float, limit: float, usual: Vec, horizon: float
-) -> tuple[Vec, float]:
-    """Return the cheapest constant control that arrives within `horizon` seconds and a speed `limit`, and its cost.
+) -> tuple[Vec, float, float]:
+    """Return the cheapest constant control within `horizon` seconds and a speed `limit`, its cost and its time.
 
     The cost is infinite if there is none, if its way is not clear, or if the flow is not even enough to tell.
     """
@@ -83,7 +96,8 @@ def _direct_control(
             latest = min(arrival + step, max(horizon, world.due - world.time_slack - state[3]))
         if cost < least:
             best, least, best_arrival = control, cost, arrival
-    return best, least if least < math.inf and _is_clear(world, state, margin, best, best_arrival) else math.inf
+    is_clear = least < math.inf and _is_clear(world, state, margin, best, best_arrival)
+    return best, least if is_clear else math.inf, best_arrival
 
 
 @routine
@@ -101,7 +115,7 @@ def _best_arrival(
     push, span = matrix_product(world.actuator, STEER, control), latest / _legs(world, latest)
     tries = _legs(world, latest) * ARRIVALS_A_LEG if earliest == 0.0 else LEGS
     velocity, middle, shear = _leg(world, state, push, span)
-    began, cost, arrival = 0.0, math.inf, 0.0
+    now, began, cost, arrival = state[3], 0.0, math.inf, 0.0
     to_aim = length(spatial(vec(world.goal) - state)) - AIM * world.goal_radius
     for tried in range(1, tries + 1):
         seconds = earliest + (latest - earliest) * tried / tries
@@ -118,6 +132,7 @@ def _best_arrival(
         speed, rates = speed_of(world.actuator, wanted), plain_rates(world.actuator, wanted)
         # A control at its bound may stop short of the aim point, and must not seem cheaper for that.
         price = step_costs(objective, rates, seconds)[COST] * to_aim / (to_aim - shortfall)
+        price += arrival_cost(objective.arrival, now + seconds)
         if world.due < math.inf:
             price += WASTE_WEIGHT * wasted_watts(world.actuator.cost, speed) * seconds * objective.per_joule[COST]
         if price < cost and slowest <= speed <= fastest:

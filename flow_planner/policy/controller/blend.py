@@ -9,7 +9,7 @@ from flow_planner.numerics.grid.rules import LIMIT
 from flow_planner.numerics.grid.walls import swept_clearance
 from flow_planner.numerics.jit.compiler import inlined, merged, routine
 from flow_planner.numerics.jit.vec import Vec, dot, load, vec
-from flow_planner.numerics.scheme.actuator import off_hump
+from flow_planner.numerics.scheme.actuator import INVERSE, allowed, matrix_product, off_hump
 from flow_planner.numerics.scheme.search import control_along, is_viable, step_share
 from flow_planner.numerics.scheme.speed_limits import within_limits
 from flow_planner.numerics.scheme.step import aspect_of, assess, edge_room, is_flat, place_at
@@ -40,6 +40,7 @@ class PolicyBlend(NamedTuple):
     goal_radius: float
     stride: float  # the furthest that a rollout goes between commands
     start_value: float = 0.0  # the lead's where the voyage begins, if the blend is to use up a deadline or a budget
+    slowdown: float = 0.0  # the share of its speed over the ground that it gives up, so as not to be early
 
 
 class Decision(NamedTuple):
@@ -79,6 +80,9 @@ def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) 
     control = checked_crossing(world, policy.lead, state, size, room, choice) if may_close else choice.control
     if length(control - choice.control) == 0.0:
         control = _blended(world, policy, state, size, room, choice) if policy.share > 0.0 else control
+        if policy.slowdown > 0.0:
+            holding = matrix_product(world.actuator, INVERSE, -1.0 * spatial(flow_at(world.flow, state)))
+            control = allowed(world.actuator, control + policy.slowdown * (holding - control))
         if not world.is_discrete:
             control = keep_clear(world, policy.lead, state, size, room, _with_control(choice, control), berth)
     if may_close:

@@ -58,6 +58,7 @@ class Rollout(NamedTuple):
     seconds: float
     energy: float
     meets_closed_cells: bool
+    end: Quad
 
 
 @kernel
@@ -108,7 +109,8 @@ def roll_out(
         energy += move[3] * power(world.actuator, decision.control)
     if TRAJECTORY_ROWS * strides < len(trajectory):
         store(trajectory, TRAJECTORY_ROWS * strides + STATE, state)
-    return Rollout(succeeds, strides, state[3] - start[3], energy, meets_closed_cells)
+    end = state[0], state[1], state[2], state[3]
+    return Rollout(succeeds, strides, state[3] - start[3], energy, meets_closed_cells, end)
 
 
 @kernel

@@ -6,7 +6,6 @@ GDAL has two drivers for KML, of which a wheel may have either, and they pass ov
 import re
 import reprlib
 from collections.abc import Collection, Iterator
-from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -14,23 +13,15 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.readers.notes import Notes
+from flow_planner.readers.text import parse_xml
 from flow_planner.readers.zones.shapes import Named, Shapes, checked_lonlat
 
 MAX_NESTED = 50
-# The text is decoded already, and Google Earth uses prefixes that it does not declare.
-_DECLARATION_AND_PREFIXES = re.compile(r"^\s*<\?xml[^>]*>|(?<=<)\w+:|(?<=</)\w+:|\sxsi:\w+=\"[^\"]*\"")
 
 
 def read_kml(text: str, notes: Notes, packed: Collection[str] = ()) -> Iterator[Named]:
     """Yield the shapes of each folder. `packed` names the documents that are read beside this one."""
-    if "<!ENTITY" in text:
-        raise InputError("defines XML entities, which KML has no use for")
-    try:
-        root = ElementTree.fromstring(_DECLARATION_AND_PREFIXES.sub("", text))
-    except ElementTree.ParseError as error:
-        raise InputError(f"is damaged or cut short: {error}") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
+    root = parse_xml(text)
     links = [link.findtext(".//href", "").strip() for link in root.iter("NetworkLink")]
     if outside := [link for link in links if "://" in link or link.rpartition("/")[2] not in packed]:
         notes.add_warning(f"links are not followed, so what they lead to blocks nothing: {reprlib.repr(outside)}")

@@ -20,9 +20,8 @@ from flow_planner.numerics.jit.compiler import watching_compilation
 from flow_planner.policy.codec import decode, encode
 from flow_planner.policy.controller import rollout
 from flow_planner.policy.file import packed
-from flow_planner.policy.policy_set import solved_of
 from flow_planner.solver import sweeps
-from flow_planner.solver.solve import policy_set_of, solve, solve_members
+from flow_planner.solver.solve import solve, solve_whole
 
 COMPILING, SOLVING, FILLING = "compiling", "solving", "filling in the front"
 FIRST, WHOLE, FAILED, CRASHED = "first", "whole", "failed", "crashed"
@@ -76,7 +75,7 @@ def work(job: SolveJob, news: Connection) -> None:
         report(stage, 0.0)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FlowPlannerWarning)
-            solved = solved_of(policy_set_of(solve_members(scenario, lambda done, _: report(stage, done), known=known)))
+            solved = solve_whole(scenario, lambda done, _: report(stage, done), known=known)
         cautions = [str(one.message) for one in caught if issubclass(one.category, FlowPlannerWarning)]
         report(name, (packed(solved), cautions))
         return solved.problem.layout.narrow_water
