@@ -66,6 +66,7 @@ bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks.forecasts --halem $(HALEM)/bin/python $(FORECASTS)
 	$(BIN)/python -m benchmarks.rules
 	$(BIN)/python -m benchmarks.closures
+	$(BIN)/python -m benchmarks.missions
 	$(BIN)/python -m benchmarks.robustness
 	$(INSTALL) '.[dask]' || echo "Dask could not be installed, so it is left out."
 	$(BIN)/python -m benchmarks.batch

@@ -72,3 +72,9 @@ def gate(**solver):
     parts = fp.Domain((0, 100), (0, 40)), fp.Goal((90, 20), 2), fp.Vehicle(max_speed=2), flow
     shores, settings = [fp.Circle((50, 0), 14), fp.Circle((50, 40), 14)], fp.SolverSettings(**solver)
     return fp.Scenario(*parts, shores, fp.Energy(0.1), start=(10, 20), solver=settings, forecast=True)
+
+
+def straight_mission(alphas=(0, 0.5, 1), flow=(), obstacles=(), battery=None, **stop):
+    """From (10, 50) by a stop at (50, 50) to (90, 50). At 1 + v² watts, 1 m/s is cheapest, and 2 m/s fastest."""
+    water = sea(flow, obstacles, None, ((90, 50), 2), fp.Energy(1), (10, 50), alphas=alphas, resolution=2.5)
+    return dataclasses.replace(water, stops=[fp.Stop("A", (50, 50), **stop)], battery=battery)

@@ -246,7 +246,7 @@ def test_a_file_of_version_1_opens_whole(pond, file, name):
         assert content["refusal"] in trial.status().warning
     again = restarted(trial, pond, file).navigator
     again.close()
-    assert (json.loads(file.read_text())["version"], again.mission.refusal) == (2, mission.refusal)
+    assert (json.loads(file.read_text())["version"], again.mission.refusal) == (3, mission.refusal)
 
 
 def test_orders_for_another_scenario_are_not_obeyed(pond, lagoon, file):

@@ -1,0 +1,68 @@
+"""A mission's stops, battery and home in the scenario file, and stops in GPX and CSV files."""
+
+import pytest
+
+import flow_planner as fp
+
+SCENARIO = """
+origin: {lon: 10, lat: 60}
+domain: {x: [-900, 900], y: [-900, 900]}
+goal: {position: [0, 0], radius: 5}
+vehicle: {max_speed: 2}
+"""
+GPX = '<gpx xmlns="http://www.topografix.com/GPX/1/1">{}</gpx>'
+MARK = '<wpt lat="60.002" lon="10"><name>mark</name></wpt>'
+ROUTE = '<rte><rtept lat="60.001" lon="10"><name>Ö 1</name></rtept><rtept lat="60" lon="10.01"/></rte>'
+
+
+@pytest.fixture
+def load(tmp_path):
+    def loaded(keys, file=""):
+        (tmp_path / "stops").write_text(file, "utf-8")
+        (tmp_path / "round.yaml").write_text(SCENARIO + keys)
+        return fp.load_scenario(tmp_path / "round.yaml")
+
+    return loaded
+
+
+def test_keys_take_units_and_the_goal_is_home_by_default(load):
+    scenario = load("stops: [{position: [9, 9], stay: 10 min, by: 1 h}]\nbattery: {capacity: 1000 Wh, reserve: 20%}")
+    (stop,) = scenario.stops
+    assert (stop.name, stop.stay, stop.by, scenario.battery) == ("1", 600, 3600, fp.Battery(3.6e6, 0.2))
+    assert (scenario.home_goal.position.tolist(), scenario.solver.alphas) == ([0, 0], 9)
+    assert load("battery: {capacity: 1 kWh}").home_goal is None
+
+
+def test_a_gpx_route_is_taken_before_waypoints(load):
+    with pytest.warns(fp.FlowPlannerWarning, match="not the waypoints.*mark"):
+        first, second = load("stops: [{path: stops, stay: 1 min}]", GPX.format(MARK + ROUTE)).stops
+    assert (first.name, second.name, second.stay) == ("Ö 1", "2", 60)
+    assert [*first.position, *second.position] == pytest.approx([0, 111.4, 558, 0], abs=0.2)
+    assert [stop.name for stop in load("stops: stops", GPX.format(MARK)).stops] == ["mark"]
+
+
+def test_a_tables_own_values_come_before_the_entrys(load):
+    table = "Station,Lat,Lon,stay (min),radius (ft)\n007,60.001,10,5,100\nB,60,10.01,,\n"
+    first, second = load("stops: [{path: stops, stay: 7 s}]", table).stops
+    assert (first.name, first.stay, first.radius, second.stay, second.radius) == ("007", 300, 30.48, 7, None)
+
+
+@pytest.mark.parametrize(
+    ("keys", "file", "reason"),
+    [
+        ("stops: [[1, 2]]", "", "must be a list, as"),
+        ("stops: [{name: A, position: [1, 2]}, {name: A, position: [9, 9]}]", "", "A"),
+        ("stops: [{name: far, position: [2000, 0]}]", "", "far.*outside"),
+        ("stops: [{position: [1, 2], wait: 5}]", "", "wait"),
+        ("order: shortest", "", "given.*best"),
+        ("battery: {capacity: 100 Ah}", "", "capacity"),
+        ("battery: {capacity: 1 kWh, reserve: 20}", "", "reserve"),
+        ("stops: stops", GPX.format(2 * ROUTE), "2 routes"),
+        ("stops: stops", GPX.format("<trk/>"), "only a track"),
+        ("stops: stops", GPX.format('<wpt lat="60"/>'), "point 1: needs a lat and a lon"),
+        ("stops: stops", "name,x,y\nA,1,2\nB,,\n", "stops:3"),
+    ],
+)
+def test_a_fault_is_named(load, keys, file, reason):
+    with pytest.raises(fp.InputError, match=reason):
+        load(keys, file)
