@@ -41,7 +41,7 @@ policies_in = cache(fp.load_policies)
 
 
 def voyage(path: Path, share: float | None, seed: int) -> Outcome:
-    """Sail from a random hour of the tide with a random member of the front, until home or until the battery is flat."""
+    """Sail from a random hour of the tide with a random member of the front, until home or out of power."""
     policies, random = policies_in(path), np.random.default_rng(seed)
     pace, hour = Pace.brisk(policies.scenario), random.uniform(0, policies.scenario.period)
     draw_scale, flow_scale = random.uniform(1 - MOST_ERROR, 1 + MOST_ERROR, 2)

@@ -21,7 +21,20 @@ OVERRIDES = {
     "preset": (str, "In place of alpha: fastest, balanced or efficient."),
     "use_sim_time": (bool, "Whether to follow /clock."),
 }
-TOPICS = ("odom", "fix", "imu", "cmd_vel", "goal_pose", "goal_fix", "obstacles", "battery", "map", "plan", "/tf", "/tf_static")
+TOPICS = (
+    "odom",
+    "fix",
+    "imu",
+    "cmd_vel",
+    "goal_pose",
+    "goal_fix",
+    "obstacles",
+    "battery",
+    "map",
+    "plan",
+    "/tf",
+    "/tf_static",
+)
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -74,7 +74,10 @@ def gate(**solver):
     return fp.Scenario(*parts, shores, fp.Energy(0.1), start=(10, 20), solver=settings, forecast=True)
 
 
-def straight_mission(alphas=(0, 0.5, 1), flow=(), obstacles=(), battery=None, **stop):
+def straight_mission(alphas=(0, 0.5, 1), flow=(), obstacles=(), battery=None, scale=1, **stop):
     """From (10, 50) by a stop at (50, 50) to (90, 50). At 1 + v² watts, 1 m/s is cheapest, and 2 m/s fastest."""
-    water = sea(flow, obstacles, None, ((90, 50), 2), fp.Energy(1), (10, 50), alphas=alphas, resolution=2.5)
-    return dataclasses.replace(water, stops=[fp.Stop("A", (50, 50), **stop)], battery=battery)
+    start, place, end = scale * np.array([(10, 50), (50, 50), (90, 50)])
+    parts = fp.Domain((0, 100 * scale), (0, 100 * scale)), fp.Goal(end, 2 * scale), fp.Vehicle(max_speed=2)
+    mission = {"stops": [fp.Stop("A", place, **stop)], "battery": battery}
+    solver = fp.SolverSettings(alphas=alphas, resolution=2.5 * scale)
+    return fp.Scenario(*parts, flow, obstacles, fp.Energy(1), start, solver=solver, **mission)

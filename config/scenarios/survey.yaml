@@ -9,7 +9,7 @@ stops:
   - {name: South, position: [-450, -680], stay: 10 min}
 order: best
 goal: {position: [1380, 720], radius: 40}  # It is also home.
-battery: {capacity: 400 Wh, reserve: 15%}
+battery: {capacity: 260 Wh, reserve: 15%}
 vehicle: {max_speed: 4 kn, radius: 3}
 energy: {idle: 20, coefficient: 35, exponent: 3}  # watts
 flow:

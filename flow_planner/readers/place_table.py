@@ -21,10 +21,9 @@ from flow_planner.readers.text import read_bytes, shown
 class PlaceTable(Table):
     """Each row is a `noun`. Unlike a table of currents it keeps rows with no position, so that they can be reported."""
 
-    WANTED = "the columns x and y, or lon and lat, beside the places' name"
-
     def __init__(self, path: Path, noun: str) -> None:
         self.notes, self._noun = Notes(path), noun
+        self.WANTED = f"the columns x and y, or lon and lat, beside the {noun}s' name"
         super().__init__(path)
         self.taken = list(self.positions)
 

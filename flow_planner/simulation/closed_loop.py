@@ -36,7 +36,7 @@ class ClosedLoop:
         self.navigator = Navigator(source, PlannerSettings(**dict(planner), **shared))
         self.vessel = vessel or Vessel(self.navigator.planner.world, settings)
         self.sensor = PoseSensor(self.vessel, settings)
-        self.gauge = BatterySensor(self.vessel, settings)
+        self.gauge = BatterySensor(self.vessel, settings) if self.navigator.planner.world.battery else None
         self.now = now
         self.stated = Uncertainty()
         self.command = Command()
@@ -84,7 +84,7 @@ class ClosedLoop:
         self.vessel.command(command)
 
     def _measurements(self) -> Iterator[Event]:
-        if (charge := self.gauge.read(round(1e9 * self.now))) is not None:
+        if self.gauge and (charge := self.gauge.read(round(1e9 * self.now))) is not None:
             yield BatteryMeasured(charge)
         if (measured := self.sensor.read(round(1e9 * self.now))) is None:
             return

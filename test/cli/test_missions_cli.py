@@ -54,13 +54,13 @@ def test_an_export_is_one_mission_with_its_stay(file, capsys, tmp_path):
 
 
 def test_another_forecast_must_let_the_stops_be_held(file, capsys, tmp_path):
-    for speed, outcome in ((0.5, "arrived"), (2.5, "could not hold station")):
+    for speed, outcome in ((0.25, "arrived"), (2.5, "could not hold station")):
         rows = [f"{x},{y},{speed},0" for x in (0, 100) for y in (0, 100)]
         (tmp_path / "flow.csv").write_text("\n".join(["x,y,u,v", *rows]))
         options = "--alpha", 1, "--against", tmp_path / "flow.csv"
         (member,) = answer(capsys, "simulate", file, *options, status=int(speed > 2))["members"]
         assert member["outcome"] == outcome
-        assert member["time"] == (None if speed > 2 else pytest.approx(51.2, rel=0.02))
+        assert member["time"] == (None if speed > 2 else pytest.approx(20 + 78 / 2.75, rel=0.02))
 
 
 def test_the_best_departure_is_for_the_whole_mission():
@@ -74,11 +74,11 @@ def test_the_best_departure_is_for_the_whole_mission():
     assert (best.time > 35, best.forecast.time) == (True, pytest.approx(39, rel=0.03))
 
 
-def test_plot_numbers_the_stops(file, tmp_path, monkeypatch):
+def test_plot_numbers_the_stops_and_draws_the_line_of_no_return(file, tmp_path, monkeypatch):
     figures = []
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
     main(["plot", str(file), "-o", str(tmp_path / "a.png")])
-    assert any(text.get_text().startswith("1") for axes in figures[0].axes[1:] for text in axes.texts)
+    assert {"1 A", "20%"} <= {text.get_text().strip() for axes in figures[0].axes for text in axes.texts}
 
 
 def test_a_batch_solves_a_mission_once(tmp_path):

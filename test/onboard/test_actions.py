@@ -152,7 +152,7 @@ def test_a_deadline_holds_for_the_whole_of_a_list(pond):
     client = Client(pond, alpha=0)
     action = client.begin(NEAR, GOAL)
     client.finish_solving(client.stand)
-    assert "whole list" in client.ask("deadline", 35)
+    assert "the rest of the mission" in client.ask("deadline", 35)
     assert client.code(action) is None
     assert (30 < client.vessel.time <= 35, client.warnings, client.value("tradeoff")) == (True, {}, "alpha 0")
 

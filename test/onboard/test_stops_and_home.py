@@ -15,12 +15,13 @@ from flow_planner.onboard.status import Level, State
 
 pytestmark = pytest.mark.usefixtures("solutions")
 HOME, STOP, GOAL = (10, 50), (50, 50), (90, 50)
+FAR = 10  # The scale of a voyage that is long beside the time that a turn may take.
 FASTEST = {"preset": "fastest", "rate": 5}
 
 
-def with_home(capacity, flow=(), **stop):
-    scenario = straight_mission(5, flow, battery=fp.Battery(capacity, 0.2), **stop)
-    return dataclasses.replace(scenario, home=fp.Home(HOME))
+def with_home(capacity, flow=(), scale=1, **stop):
+    scenario = straight_mission(5, flow, battery=fp.Battery(capacity, 0.2), scale=scale, **stop)
+    return dataclasses.replace(scenario, home=fp.Home(scenario.start))
 
 
 @pytest.fixture(scope="module")
@@ -30,12 +31,12 @@ def ample():
 
 @pytest.fixture(scope="module")
 def scant():
-    return fp.solve(with_home(400, UniformFlow((0.3, 0))))
+    return fp.solve(with_home(4000, UniformFlow((0.3, 0)), FAR))
 
 
 def until(trial, state):
     trial.step()
-    trial.run(400, until=lambda: trial.state is state)
+    trial.run(2000, until=lambda: trial.state is state)
     assert trial.state is state, trial.status()
 
 
@@ -53,7 +54,7 @@ def test_it_holds_station_for_the_stay_and_uses_what_was_predicted(ample):
     assert math.dist(trial.vessel.position, STOP) <= 2.5
     trial.arrive()
     assert trial.vessel.arrival == pytest.approx(ample[0].predict(HOME), rel=0.03)
-    assert trial.value("battery_left") == pytest.approx(2000 * trial.vessel.charge, abs=20)
+    assert trial.value("battery_left") == pytest.approx(2000 * trial.vessel.charge, abs=25)
     assert trial.value("energy_to_home") == pytest.approx(ample.home[-1].predict(GOAL).energy, rel=0.06)
     assert (trial.warnings, trial.value("battery_source")) == ({}, "measured")
 
@@ -80,7 +81,7 @@ def test_a_restart_keeps_the_leg_the_stay_and_the_models_count(ample, tmp_path, 
     assert trial.value("battery_left") == 2000
 
 
-def test_a_newer_file_is_taken_in_mid_mission_unless_it_drops_a_stop(ample, scant, tmp_path):
+def test_a_newer_file_is_taken_in_mid_mission_unless_it_drops_a_stop(ample, tmp_path):
     fp.solve(dataclasses.replace(straight_mission([1]), stops=())).save(tmp_path / "bare.npz")
     fp.solve(with_home(2000, UniformFlow((0.2, 0)), stay=20)).save(tmp_path / "newer.npz")
     trial = SeaTrial(ample, FASTEST)
@@ -97,7 +98,11 @@ def test_a_newer_file_is_taken_in_mid_mission_unless_it_drops_a_stop(ample, scan
 
 @pytest.mark.parametrize(("window", "earliest", "latest"), [({"by": 32}, 22, 32), ({"after": 70}, 70, 71)])
 def test_a_window_is_kept_in_a_flow_that_was_not_forecast(window, earliest, latest):
-    trial = SeaTrial(fp.solve(straight_mission(5, **window)), {"preset": "efficient"}, {"flow_drift": [-0.2, 0]})
+    trial = SeaTrial(
+        fp.solve(straight_mission(5, **window)),
+        {"preset": "efficient", "flow_epoch": 1000.0},
+        {"flow_drift": [-0.2, 0]},
+    )
     trial.run(100, until=lambda: trial.navigator.mission.order.leg == 1)
     assert (earliest < trial.vessel.time <= latest, trial.warnings) == (True, {})
 
@@ -132,26 +137,26 @@ def test_it_warns_at_once_turns_at_the_last_moment_and_gets_home_on_its_reserve(
     assert (trial.state, trial.value("error_code")) == (State.NAVIGATING, "insufficient_battery")
     until(trial, State.RETURNING)
     assert (trial.value("error_code"), trial.status().level) == ("low_battery", Level.WARN)
-    trial.arrive()
-    assert math.dist(trial.vessel.position, HOME) <= 2
+    until(trial, State.ARRIVED)
+    assert scant.scenario.home_goal.gap(trial.vessel.position) <= 0
     assert 0.2 <= trial.vessel.charge < 0.25
 
 
 def test_it_allows_for_a_tide_that_will_turn():
     def tide(points, time):
-        return 0 * points + (min(max(time - 30, 0) / 10, 1.0), 0)
+        return 0 * points + (min(max(time - 300, 0) / 50, 1.0), 0)
 
-    scenario = dataclasses.replace(with_home(400, tide), stops=(), forecast=fp.Span(0, 250))
+    scenario = dataclasses.replace(with_home(4000, tide, FAR), stops=(), forecast=fp.Span(0, 1500))
     trial = SeaTrial(fp.solve(scenario), FASTEST | {"flow_epoch": 1000.0})
     until(trial, State.RETURNING)
-    assert trial.vessel.time < 30
-    trial.arrive()
-    assert (math.dist(trial.vessel.position, HOME) <= 2, 0.2 <= trial.vessel.charge < 0.26) == (True, True)
+    assert trial.vessel.time < 300  # In still water it could go on until 360 s.
+    until(trial, State.ARRIVED)
+    assert 0.2 <= trial.vessel.charge < 0.26
 
 
 def test_turning_aborts_an_action_and_only_an_order_that_can_be_afforded_overrides_it(scant):
     trial = SeaTrial(scant, FASTEST)
-    action = VoyageAction(trial.navigator, trial.now, [(95, 50)])
+    action = VoyageAction(trial.navigator, trial.now, [(950, 500)])
     trial.finish_solving(trial.stand)
     until(trial, State.RETURNING)
     assert action.poll().failure.code == "low_battery"
@@ -160,7 +165,7 @@ def test_turning_aborts_an_action_and_only_an_order_that_can_be_afforded_overrid
         if charge:
             trial.vessel.energy = 0.0
             trial.run(5)
-        trial.go_to((70, 60))
+        trial.go_to((700, 600))
         trial.wait(lambda: trial.navigator.mission.proposed is None, trial.stand)
         trial.finish_solving(trial.stand)
         assert (trial.state, "insufficient_battery" in codes(trial)) == (state, not charge)

@@ -17,7 +17,7 @@ def test_the_node_makes_a_stop_learns_the_simulators_draw_and_turns_for_home(san
     scenario = straight_mission(5, battery=fp.Battery(480, 0.2), stay=5)
     fp.solve(dataclasses.replace(scenario, home=fp.Home((10, 50)))).save(path := tmp_path / "round.npz")
     rig = Rig(sandbox, str(path))
-    drawn = rig.record(MarkerArray, "flow_planner/vessel", messages.LATCHED)
+    drawn = rig.record(MarkerArray, "flow_planner/pareto_paths", messages.LATCHED)
     rig.voyage({"alpha": 1.0}, {"draw_scale": 1.3, "speedup": 20})
     rig.wait(lambda: rig.state == "returning")
     assert ("at_stop", "A") in {(report["state"], report["stop"]) for report in rig.reports}

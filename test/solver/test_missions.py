@@ -37,8 +37,8 @@ def test_each_leg_is_bound_for_its_own_place(with_stay):
 
 
 def test_a_deadline_and_a_budget_are_for_the_whole_mission(with_stay):
-    assert 0.98 * 60 < with_stay.select(deadline=60, at=START).predict(START).time <= 60
-    assert 0.98 * 150 < with_stay.select(energy_budget=150, at=START).predict(START).energy <= 150
+    assert 0.98 * 60 < with_stay.select(deadline=60, at=START, exact=True).predict(START).time <= 60
+    assert 0.98 * 150 < with_stay.select(energy_budget=150, at=START, exact=True).predict(START).energy <= 150
     with pytest.raises(fp.TradeoffError):
         with_stay.select(deadline=45, at=START)
 

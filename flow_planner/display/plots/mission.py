@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib import patheffects
+from matplotlib.ticker import MaxNLocator
 
 from flow_planner.display.plots.chart import OUTLINE_ORDER, SYMBOL_ORDER, Chart
 from flow_planner.display.plots.routes import RouteSet
@@ -9,7 +10,7 @@ from flow_planner.display.scene.home_range import RANGE_COLOUR, RANGE_LABEL, STO
 from flow_planner.policy.battery_range import turning_point
 from flow_planner.policy.policy_set import PolicySet
 
-CHARGES = (1.0, 0.75, 0.5, 0.35, 0.25)  # The shares of the battery for which the line is drawn.
+MOST_LINES = 5
 HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -30,13 +31,15 @@ def draw_range(chart: Chart, policies: PolicySet, routes: RouteSet, time: float)
     if (battery := policies.scenario.battery) is None or policies.home is None:
         return
     contours, label = HomeRange(policies.home), f"{RANGE_LABEL}, by charge left"
-    for charge in (charge for charge in CHARGES if charge > battery.reserve):
+    enough = min(battery.reserve + contours.most(time) / battery.capacity, 1.0)  # For anywhere, or else a full one.
+    charges = MaxNLocator(MOST_LINES, steps=[1, 2, 5, 10]).tick_values(battery.reserve, enough)
+    for charge in (charge for charge in charges.round(9) if battery.reserve < charge <= enough):
         if len(lines := contours.line((charge - battery.reserve) * battery.capacity, time)):
             style = {"color": RANGE_COLOUR, "linewidth": 1.0 + (charge == 1), "zorder": 4, "label": label}
             chart.path(np.insert(lines, 2, np.nan, axis=1).reshape(-1, lines.shape[2]), **style)
             place, label = lines[policies.scenario.clearance(lines[:, 0]).argmax(), 0], ""
             words = {"color": RANGE_COLOUR, "fontsize": 8, "ha": "center", "va": "center", "path_effects": HALO}
-            chart.axes.text(*chart.scaled(place), f"{charge:.0%}", zorder=SYMBOL_ORDER, **words)
+            chart.axes.text(*chart.scaled(place), f"{100 * charge:g}%", zorder=SYMBOL_ORDER, **words)
     label = "must turn for home"
     for _, route, colour in routes.arrivals:
         if (turn := turning_point(policies, route, time)) is not None:

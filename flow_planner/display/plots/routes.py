@@ -89,7 +89,8 @@ class RouteSet:
     def mark_hours(self, chart: Chart) -> None:
         """Dot each route at round times, and label those dots that have room; the two ends' routes first."""
         domain, labelled = self._scenario.domain, [np.asarray(self._start, float), self._scenario.goal.position]
-        labelled += [stop.position for stop in self._scenario.stops]
+        east = np.eye(domain.dims)[0] * LABEL_SIZE[0] * domain.size.max()  # A stop's name is on that side.
+        labelled += [stop.position + east for stop in self._scenario.stops]
         dot = {
             "marker": "o",
             "markersize": 4.5,

@@ -26,6 +26,11 @@ class HomeRange:
         corners = np.arange(len(points)).reshape(counts[::-1])[:-1, :-1].reshape(-1, 1, 1)
         self._triangles = (corners + np.array([[0, 1, counts[0] + 1], [0, counts[0] + 1, counts[0]]])).reshape(-1, 3)
 
+    def most(self, time: float) -> float:
+        """Return the joules from the dearest place that has a way home."""
+        energies = energies_to_go(self._cheapest, self._points, time)
+        return float(energies.max(where=np.isfinite(energies), initial=0.0))
+
     def line(self, joules: float, time: float) -> Array:
         """Return the contour at a time, as segments that are indexed [line, end, axis]."""
         excess = np.minimum(energies_to_go(self._cheapest, self._points, time) - joules, 10 * abs(joules))

@@ -103,7 +103,8 @@ def flow_variation(scenario: Scenario, samples: Any, time_grid: TimeGrid) -> Flo
         rates.append(math.sqrt(np.square(after - before).sum(axis=1).max()) / seconds)
     felt = max(amplitude, SLIGHT_VARIATION * scenario.vehicle.top_speed(scenario.dims))
     # The few fastest changes may be seams between two runs of a model, which say nothing of the rest.
-    return FlowVariation(amplitude, math.tau * felt / float(np.quantile(rates, 0.95, method="higher")))
+    changes = [rate for rate in rates if rate > 0]
+    return FlowVariation(amplitude, math.tau * felt / float(np.quantile(changes, 0.95, method="higher")))
 
 
 def flows_at(table: FlowTable, points: Array, time: Any) -> Array:
