@@ -17,12 +17,13 @@ import flow_planner as fp
 from benchmarks.report import kibibytes, print_machine, print_table, timed, with_solver
 from flow_planner.onboard.status import State
 from flow_planner.simulation.closed_loop import ClosedLoop
-from flow_planner.simulation.pace import Pace
 from flow_planner.solver.background.worker import load_kernels
 
-# Too small for most voyages of `survey`, so that the rule for turning matters.
-BATTERY = fp.Battery("150 Wh", "15%")
+# Too small for many of the voyages, so that the rule for turning matters.
+BATTERY = fp.Battery("35 Wh", "15%")
+TIDE_PERIOD, TIDE_SPEED = 7200.0, 0.8
 MOST_ERROR = 0.25
+RATE = 0.5  # Commands per second.
 # A share of the battery at which to turn; None is the node's own rule.
 RULES = (None, 0.3, 0.5)
 STOP_COUNTS = (3, 6, 12, 24)
@@ -40,17 +41,40 @@ class Outcome(NamedTuple):
 policies_in = cache(fp.load_policies)
 
 
+def tide(points: np.ndarray, time: float) -> np.ndarray:
+    """A stream along a channel, which is strongest in the middle. It is quick, so that it turns during a voyage."""
+    along = TIDE_SPEED * np.cos(2 * np.pi * time / TIDE_PERIOD) * (1 - 0.6 * (points[:, 1] / 250) ** 2)
+    return np.column_stack([along, np.zeros(len(points))])
+
+
+def round_trip() -> fp.Scenario:
+    """Return four stops round an island, from home and back."""
+    places = (300, 130), (650, 120), (900, -30), (550, -150)
+    return fp.Scenario(
+        domain=fp.Domain((0, 1000), (-250, 250)),
+        start=(80, 0),
+        stops=[fp.Stop(None, place, stay=60) for place in places],
+        goal=fp.Goal((80, 0), 25),
+        vehicle=fp.Vehicle(max_speed=2, radius=2),
+        energy=fp.Energy(idle=20, coefficient=35, exponent=3),
+        battery=BATTERY,
+        flow=fp.FunctionFlow(tide, TIDE_PERIOD),
+        obstacles=[fp.Circle((450, 0), 70)],
+        solver=fp.SolverSettings(alphas=5, margin=6),
+    )
+
+
 def voyage(path: Path, share: float | None, seed: int) -> Outcome:
     """Sail from a random hour of the tide with a random member of the front, until home or out of power."""
     policies, random = policies_in(path), np.random.default_rng(seed)
-    pace, hour = Pace.brisk(policies.scenario), random.uniform(0, policies.scenario.period)
+    hour = random.uniform(0, policies.scenario.period)
     draw_scale, flow_scale = random.uniform(1 - MOST_ERROR, 1 + MOST_ERROR, 2)
-    planner = pace.planner_parameters() | {"alpha": float(random.choice(policies.alphas))}
-    del planner["use_sim_time"]
-    simulator = {"draw_scale": draw_scale, "flow_scale": flow_scale, "command_timeout": 2 / pace.rate}
+    planner = {"alpha": float(random.choice(policies.alphas)), "rate": RATE, "odom_timeout": 3 / RATE}
+    simulator = {"draw_scale": draw_scale, "flow_scale": flow_scale, "command_timeout": 3 / RATE}
     loop, stops = ClosedLoop(policies, planner, simulator, hour), 0
     navigator, vessel = loop.navigator, loop.vessel
     if share is not None:  # Only the moment of turning differs. The way home and its pace are still the node's.
+        navigator.home.review = lambda *_, **__: None
         navigator.home.must_turn = lambda position: vessel.charge <= share
     while loop.state is not State.ARRIVED and vessel.charge > 0:
         loop.step()
@@ -85,7 +109,7 @@ def main() -> None:
     seeds, processes = range(parser.parse_args().voyages), multiprocessing.get_context("spawn")
     print_machine()
     with tempfile.TemporaryDirectory() as folder, processes.Pool() as pool:
-        fp.solve(dataclasses.replace(fp.load_scenario("survey"), battery=BATTERY)).save(path := Path(folder, "a.npz"))
+        fp.solve(round_trip()).save(path := Path(folder, "a.npz"))
         rows = [home_row(share, pool.map(partial(voyage, path, share), seeds, 1)) for share in RULES]
     header = "Turning", "Home", "With the reserve", "Turned early", "Least left", "Median left if turned", "Mean stops"
     print_table(f"Getting home, in {len(seeds)} voyages", header, rows)
