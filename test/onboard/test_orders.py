@@ -249,6 +249,15 @@ def test_a_file_of_version_1_opens_whole(pond, file, name):
     assert (json.loads(file.read_text())["version"], again.mission.refusal) == (3, mission.refusal)
 
 
+def test_a_file_of_version_2_opens_whole(pond, file):
+    file.parent.mkdir()
+    shutil.copy(Path(__file__).with_name("stored") / "state_2_list.json", file)
+    budget = Budget("energy_budget", 60, json.loads(file.read_text())["budget"]["spent"])
+    navigator = SeaTrial(pond, {"state_file": str(file)}).navigator
+    navigator.close()
+    assert navigator.mission == Mission(events.Order(((8, 8), (12, 4), (16, 6)), 1), Tradeoff("fastest"), budget=budget)
+
+
 def test_orders_for_another_scenario_are_not_obeyed(pond, lagoon, file):
     trial = restarted(started(pond, file), lagoon, file)
     assert (trial.state, "another goal or origin" in trial.status().warning) == (State.DISABLED, True)

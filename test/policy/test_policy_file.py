@@ -128,6 +128,7 @@ def leaves(tree):
         "format3_forecast.npz",
         "format6_gate.npz",
         "format8_tide.npz",
+        "format9_mission.npz",
     ],
 )
 def test_a_mutated_file_gives_a_value_or_our_error(name, tmp_path):

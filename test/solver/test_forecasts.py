@@ -207,3 +207,10 @@ def test_a_long_solve_can_be_cancelled_at_once():
     with pytest.raises(KeyboardInterrupt):
         fp.solve(with_solver(turning(), alphas=[1], phases=1000), progress=report)
     assert fractions[-1] < 0.9
+
+
+def test_a_forecast_that_is_steady_but_for_one_short_change():
+    times, velocities = np.arange(0, 301, 5), np.zeros((61, 2))
+    velocities[times > 20, 0] = 0.5
+    scenario = dataclasses.replace(turning(times, velocities, alphas=[1], resolution=5), start=(18, 55))
+    assert fp.solve(scenario)[0].predict(scenario.start).time == pytest.approx(22.5 + (40 - 1.5 * 22.5) / 2, rel=0.01)
