@@ -69,6 +69,10 @@ class PowerCurve(ABC):
         """The least that a second of waiting may cost, in joules."""
         return max(self.at(math.sqrt(MIN_IDLE)) - self.at(0.0), MIN_IDLE * (self.peak - self.least))
 
+    def still_water_throttle(self, weight: float) -> float:
+        """Return, to a percent, the throttle that a weight on time calls for in still water."""
+        return min(np.linspace(0.01, 1, 100).tolist(), key=lambda each: (weight + (1 - weight) * self.at(each)) / each)
+
     @property
     def knee_weight(self) -> float:
         """A weight near the front's knee: in still water, its throttle is the geometric mean of the two ends'."""

@@ -96,13 +96,11 @@ class VoyageAction:
         if here is None or clock < self._reported_at + max(FEEDBACK_SECONDS, FEEDBACK_CYCLES / navigator.settings.rate):
             return None
         self._reported_at = clock
-        stops = np.array(order.stops)[:, : len(here)]
-        distance, speed = math.dist(here, stops[order.stop]), navigator.scales.top_speed
+        distance, speed = math.dist(here, order.position[: len(here)]), navigator.scales.top_speed
         if navigator.planner.goal_for(order) and (route := navigator.selection.route(here, navigator.time)).arrived:
             distance = path_length(route.positions)
             speed = distance / route.times[-1] if distance else speed
-        lap = path_length(np.concatenate([stops, stops[:1]]))
-        distance += path_length(stops[order.stop :]) + order.legs_left // len(stops) * lap
+        distance += order.length_after
         seconds, mission = distance / speed, navigator.mission
         if navigator.selection.outlook and order is mission.order:
             seconds = (

@@ -1,6 +1,7 @@
 """All that the outside can tell the navigator. Positions are in metres in the global frame, and stamps in ROS time."""
 
 import math
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from flow_planner.onboard.alerts import Failure
@@ -50,6 +51,12 @@ class Order(NamedTuple):
     def ahead(self, most: int) -> list["Order"]:
         """Return the order as it will be on this leg and on those after it, up to a number of legs."""
         return [self._replace(leg=self.leg + later) for later in range(min(self.legs_left + 1, most))]
+
+    @property
+    def length_after(self) -> float:
+        """The metres of the legs that follow this one, in straight lines."""
+        lengths = [math.dist(*ends) for ends in pairwise((*self.stops, self.stops[0]))]
+        return sum(lengths[self.stop : -1]) + self.legs_left // len(self.stops) * sum(lengths)
 
     @property
     def is_plain(self) -> bool:

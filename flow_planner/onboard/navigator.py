@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from flow_planner.errors import FlowPlannerError
@@ -26,7 +25,6 @@ from flow_planner.onboard.guidance import Guidance, reason_to_stop
 from flow_planner.onboard.mission.orders import home_order, own_order
 from flow_planner.onboard.mission.state import (
     Arrived,
-    Budget,
     GoalAfforded,
     Mission,
     MissionEvent,
@@ -47,6 +45,7 @@ from flow_planner.onboard.planning.files import check_kind
 from flow_planner.onboard.planning.home_monitor import HomeMonitor
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.request import is_same_goal
+from flow_planner.onboard.planning.routes_ahead import RoutesAheadMonitor
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.planning.service import Purpose
 from flow_planner.onboard.pose import VehicleState
@@ -84,6 +83,7 @@ class Navigator:
         self.selection = Selection(self.planner.service, self.clock, self.log, settings.rate, self.scales, self.battery)
         self.home = HomeMonitor(self.planner, self.selection, self.battery, self.scales, self.clock, settings.rate)
         self._affordability = AffordabilityCheck(self.planner, self.selection, self.battery, self.home, self.clock)
+        self._routes_ahead = RoutesAheadMonitor(self.planner, self.selection, self.scales, self.clock)
         drive = RudderController if settings.steers_by_bow else VelocityController
         self.controller = drive(ClearanceMap(scenario), settings)
         self.closures = ClosureMonitor(scenario, self.scales)
@@ -109,7 +109,7 @@ class Navigator:
             )
         self._counted = 0.0  # The joules of those used that the budget has been charged with.
         self._cycled_at = self._cycle_seconds = 0.0
-        self._time_to_go = math.nan
+        self._time_to_go, self._has_sailed = math.nan, False
         self.last_goal_request = "none"
         self._vehicle: VehicleState | None = None
         self.departure: tuple[Array, float] | None = None  # Where and when this voyage began.
@@ -137,14 +137,6 @@ class Navigator:
     def energy_used(self) -> float:
         """The joules that have been drawn since the start."""
         return self.battery.used
-
-    @property
-    def steered_mission(self) -> Mission:
-        """The mission as policies are chosen for it: on the way home, the battery is the budget."""
-        if not self.mission.returning or (battery := self.battery.battery) is None:
-            return self.mission
-        budget = Budget("energy_budget", battery.usable, battery.usable - self.home.available)
-        return replace(self.mission, budget=None if self.mission.arrived else budget)
 
     @property
     def _power(self) -> float:
@@ -223,7 +215,9 @@ class Navigator:
             case events.BatteryFilled():
                 if self.battery.battery is None:
                     return Reply(False, "the scenario has no battery")
-                self.battery.reset(1.0)
+                if self.battery.is_measured(self.clock.elapsed):
+                    return Reply(False, f"the battery is measured, and reads {self.battery.charge:.0%}")
+                self.battery.fill()
             case _:
                 self.grid.take(event, self.clock.elapsed)
         return Reply()
@@ -309,7 +303,7 @@ class Navigator:
     def _select_again(self, chosen: Policy | None = None) -> None:
         """Choose among the policies in use. A plan that has yet to be taken up is chosen from then."""
         if (plan := self.selection.plan) is not None:
-            self.selection.choose(plan, self.steered_mission, self.position, chosen)
+            self.selection.choose(plan, self.home.as_steered(self.mission), self.position, chosen)
 
     def _advance(self, now: float) -> None:
         seconds, was_set = self.clock.advance(now)
@@ -368,6 +362,7 @@ class Navigator:
         if vehicle is None or self.clock.earliness(self.scenario, self.clock.now):
             return
         is_under_way = self.guidance.activity.state is State.NAVIGATING
+        self._routes_ahead.review(self.grid.raster, vehicle.position)
         self.home.review(self.mission, vehicle.position, self._power, is_under_way=is_under_way)
         if self.mission.enabled and not self.mission.returning and self.home.must_turn(vehicle.position):
             self._turn_home("low_battery")
@@ -386,7 +381,7 @@ class Navigator:
                 self.departure = None
             self.scales.follow(self.scenario)
             self.battery.follow(plan.world)
-            self.selection.follow(plan, self.steered_mission, self.position)
+            self.selection.follow(plan, self.home.as_steered(self.mission), self.position)
         planner.obstacles.compare(self.grid.raster)
         if plan is not old or planner.obstacles.comparison is not self.controller.clearance.seen:
             walls, areas = (plan.walls, plan.areas) if plan else (None, None)
@@ -396,11 +391,12 @@ class Navigator:
         mission, planner, selection = self.mission, self.planner, self.selection
         position = vehicle.position if vehicle else self.position
         is_under_way = self.guidance.activity.state is State.NAVIGATING
+        self._has_sailed |= is_under_way
         if vehicle is not None:
             self.controller.review()
             has_room = partial(self.controller.clearance.has_room, vehicle.position)
             segment = self.predictor.review(vehicle.position, has_room, is_holding=self.controller.is_holding)
-            if segment is not None and selection.flow_error is not None and is_under_way:
+            if segment is not None and selection.flow_error is not None and self._is_in_open_water(vehicle):
                 selection.flow_error.follow(segment)
             self._review_closures(vehicle)
         if position is None or selection.policy is None or not mission.is_under_orders:
@@ -413,7 +409,15 @@ class Navigator:
             clock, swing = self.clock.elapsed, self.scales.swing
             if cause := planner.obstacles.check_route(selection.policy, route, position, clock, swing):
                 planner.solve_detour(cause, mission)
-        selection.review(self.steered_mission, position)
+        selection.review(self.home.as_steered(self.mission), position)
+
+    def _is_in_open_water(self, now: VehicleState) -> bool:
+        """A vehicle that is at home, or has yet to leave, may be moored, and then shows nothing of the flow."""
+        state, home = self.guidance.activity.state, self.planner.world.home_goal
+        if state in (State.NAVIGATING, State.AT_STOP):
+            return True
+        is_away = home is not None and bool(home.gap(now.position) > home.radius)
+        return is_away and (self._has_sailed or self.mission.arrived)
 
     def _review_closures(self, now: VehicleState) -> None:
         activity, selection = self.guidance.activity, self.selection

@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -94,13 +95,16 @@ def _gpx_rows(path: Path, text: str, notes: Notes) -> Iterator[_Row]:
         points = _gpx_points(parse_xml(text), notes)
     except InputError as error:
         raise InputError(f"{path} {error}") from None
+    visits: Counter[str] = Counter()
     for number, point in enumerate(points, 1):
         where = f"{path}, point {number}"
         try:
             position = {key: float(point.attrib[key]) for key in ("lon", "lat")}
         except (KeyError, ValueError):
             raise InputError(f"{where}: needs a lat and a lon in decimal degrees, not {point.attrib}") from None
-        yield _Row(where, {"name": shown(point.findtext("name", "")) or None, "position": position})
+        visits[name := shown(point.findtext("name", ""))] += 1
+        name = f"{name} ({visits[name]})" if name and visits[name] > 1 else name  # A route may pass a mark twice.
+        yield _Row(where, {"name": name or None, "position": position})
 
 
 def _gpx_points(root: Element, notes: Notes) -> list[Element]:

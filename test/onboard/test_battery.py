@@ -80,3 +80,17 @@ def test_with_no_readings_it_counts_and_a_topic_that_falls_silent_is_a_warning(b
 def test_a_gauge_that_is_stuck_is_not_believed(battery):
     share = discharge(battery, 300, gauge=lambda share: 1.0)
     assert (battery.charge, battery.alert(300).code) == (pytest.approx(share), "stale_battery")
+
+
+@pytest.mark.parametrize(("period", "code"), [(30, None), (math.inf, "stale_battery")])
+def test_the_emptier_of_two_batteries_counts_though_it_is_slow_or_falls_silent(battery, period, code):
+    for second in range(200):
+        battery.spend(4, 1)
+        if second % period == 0:
+            battery.measure(BatteryMeasured(0.4 - second / 1000, source="port"), second)
+        battery.measure(BatteryMeasured(0.9 - second / 1000, source="starboard"), second)
+    alert = battery.alert(200)
+    assert (battery.charge, alert and alert.code) == (pytest.approx(0.2, abs=0.01), code)
+    battery.fill()
+    battery.measure(BatteryMeasured(0.7, source="starboard"), 201)
+    assert (battery.charge, battery.alert(201)) == (0.7, None)

@@ -2,7 +2,9 @@
 
 import dataclasses
 import math
+import time
 
+import numpy as np
 import pytest
 from sea_trial import SeaTrial
 from small_worlds import straight_mission
@@ -11,6 +13,7 @@ import flow_planner as fp
 from flow_planner.model.flows import UniformFlow
 from flow_planner.onboard import events
 from flow_planner.onboard.actions import VoyageAction
+from flow_planner.onboard.pose import Pose
 from flow_planner.onboard.status import Level, State
 
 pytestmark = pytest.mark.usefixtures("solutions")
@@ -57,6 +60,7 @@ def test_it_holds_station_for_the_stay_and_uses_what_was_predicted(ample):
     assert trial.value("battery_left") == pytest.approx(2000 * trial.vessel.charge, abs=25)
     assert trial.value("energy_to_home") == pytest.approx(ample.home[-1].predict(GOAL).energy, rel=0.06)
     assert (trial.warnings, trial.value("battery_source")) == ({}, "measured")
+    assert "is measured" in trial.send(events.BatteryFilled()).message
 
 
 def test_a_restart_keeps_the_leg_the_stay_and_the_models_count(ample, tmp_path, monkeypatch):
@@ -152,7 +156,8 @@ def test_it_allows_for_a_tide_that_will_turn():
     until(trial, State.RETURNING)
     assert trial.vessel.time < 300  # In still water it could go on until 360 s.
     until(trial, State.ARRIVED)
-    assert 0.2 <= trial.vessel.charge < 0.26
+    # Against this tide top speed is also the cheapest, so it cannot spend its margins on going faster.
+    assert 0.2 <= trial.vessel.charge < 0.33
 
 
 def test_turning_aborts_an_action_and_only_an_order_that_can_be_afforded_overrides_it(scant):
@@ -190,3 +195,82 @@ def test_a_scenario_is_put_in_order_on_board():
     assert trial.value("stop") == "near"
     trial.arrive()
     assert trial.vessel.arrival[0] == pytest.approx(39, abs=2)
+
+
+def see_wall(trial, x, low, high):
+    cells = np.zeros((100, 100), int)
+    cells[low:high, x : x + 2] = 100
+    trial.send(events.GridMeasured(cells.ravel(), 100, 100, 1.0, Pose.level((0, 0), 0), trial.now))
+
+
+def test_the_way_home_goes_round_an_obstacle_that_is_seen_behind_the_vehicle(ample):
+    trial = SeaTrial(ample, FASTEST, {"start": GOAL})
+    trial.run(3)
+    direct = trial.value("energy_to_home")
+
+    def step():
+        time.sleep(0.03)
+        trial.step()
+
+    see_wall(trial, 30, 15, 85)
+    trial.wait(lambda: trial.value("energy_to_home") > 1.3 * direct, step)
+    see_wall(trial, 30, 0, 100)
+    trial.wait(lambda: "no_route_home" in codes(trial), step)
+    see_wall(trial, 30, 0, 0)
+    trial.wait(lambda: trial.value("energy_to_home") < 1.05 * direct, step)
+    assert not codes(trial) & {"no_route_home", "low_battery"}
+
+
+def test_an_obstacle_across_a_later_leg_is_allowed_for_at_once(ample):
+    trial = SeaTrial(ample, FASTEST)
+    trial.step()
+    direct, planner = trial.value("time_remaining"), trial.navigator.planner
+    see_wall(trial, 70, 15, 85)
+    trial.wait(lambda: planner.solved_obstacles is not None, trial.stand)
+    assert (trial.value("stop"), trial.value("time_remaining") > direct + 18) == ("A", True)
+
+
+def test_a_goal_that_keeps_moving_does_not_keep_it_from_turning(scant):
+    trial = SeaTrial(scant, FASTEST)
+    trial.go_to((950, 500))
+    trial.finish_solving(trial.stand)
+    for cycle in range(2000):
+        if trial.state is not State.RETURNING:
+            trial.go_to((950, 500 + cycle % 2))
+            trial.step()
+    assert trial.state is State.RETURNING
+    assert trial.value("energy_to_home") < trial.value("battery_left") - 0.2 * 4000
+
+
+def test_a_current_that_was_not_forecast_is_learnt_while_holding_station(ample):
+    trial = SeaTrial(ample, FASTEST, {"start": STOP, "flow_drift": [0.4, 0]})
+    trial.run(15)
+    expected = ample.home[-1].predict(STOP, flow_scale=0.7 / 0.3).energy
+    assert (trial.state, trial.value("energy_to_home")) == (State.AT_STOP, pytest.approx(expected, rel=0.1))
+
+
+def test_a_list_too_long_to_solve_whole_is_still_judged_whole(ample):
+    trial = SeaTrial(ample, FASTEST)
+    trial.step()
+    laps = events.Order(((30.0, 50.0), (50.0, 50.0)), laps=50)
+    trial.send(events.GoalOrdered(laps))
+    trial.wait(lambda: trial.navigator.mission.order == laps, trial.stand)
+    trial.run(2)
+    assert trial.value("energy_remaining") == pytest.approx(100 * 20 / 2 * 5, rel=0.02)
+    assert "insufficient_battery" in codes(trial)
+    trial.send(events.HomeOrdered())
+    trial.send(events.GoalOrdered(laps))
+    trial.wait(lambda: trial.navigator.mission.proposed is None, trial.stand)
+    assert trial.navigator.mission.refusal.code == "insufficient_battery"
+    trial.navigator.close()
+
+
+def test_a_pause_during_a_stay_does_not_make_the_stop_overdue():
+    trial = SeaTrial(fp.solve(straight_mission([1], stay=20, by=30)), FASTEST, flow_epoch=1000.0)
+    until(trial, State.AT_STOP)
+    trial.run(2)
+    trial.enable(False)
+    trial.run(20)
+    trial.enable(True)
+    trial.arrive()
+    assert not trial.warnings

@@ -41,6 +41,12 @@ def test_a_gpx_route_is_taken_before_waypoints(load):
     assert [stop.name for stop in load("stops: stops", GPX.format(MARK)).stops] == ["mark"]
 
 
+def test_a_route_may_pass_a_mark_twice(load):
+    mark = MARK.replace("wpt", "rtept")
+    route = ROUTE.replace("<rte>", "<rte>" + mark).replace("</rte>", mark + "</rte>")
+    assert [stop.name for stop in load("stops: stops", GPX.format(route)).stops] == ["mark", "Ö 1", "3", "mark (2)"]
+
+
 def test_a_tables_own_values_come_before_the_entrys(load):
     table = "Station,Lat,Lon,stay (min),radius (ft)\n007,60.001,10,5,100\nB,60,10.01,,\n"
     first, second = load("stops: [{path: stops, stay: 7 s}]", table).stops

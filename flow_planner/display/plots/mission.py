@@ -33,7 +33,7 @@ def draw_range(chart: Chart, policies: PolicySet, routes: RouteSet, time: float)
     contours, label = HomeRange(policies.home), f"{RANGE_LABEL}, by charge left"
     enough = min(battery.reserve + contours.most(time) / battery.capacity, 1.0)  # For anywhere, or else a full one.
     charges = MaxNLocator(MOST_LINES, steps=[1, 2, 5, 10]).tick_values(battery.reserve, enough)
-    for charge in (charge for charge in charges.round(9) if battery.reserve < charge <= enough):
+    for charge in (charge for charge in np.round(charges, 9) if battery.reserve < charge <= enough):
         if len(lines := contours.line((charge - battery.reserve) * battery.capacity, time)):
             style = {"color": RANGE_COLOUR, "linewidth": 1.0 + (charge == 1), "zorder": 4, "label": label}
             chart.path(np.insert(lines, 2, np.nan, axis=1).reshape(-1, lines.shape[2]), **style)

@@ -91,9 +91,11 @@ class BatteryEstimator:
         """Take a message. A gauge that moves in steps says most as it steps, so a repeated reading is passed over."""
         if self.battery is None or (share := self._gauge.read(message, clock)) is None:
             return
+        if share > self.charge and not self._gauge.is_live(clock):  # The one that is silent may be the emptiest.
+            return
         last, self._reading = self._reading, share
         if last is None:
-            return self.reset(share)
+            return self._reset(share)
         if share == last and self._jumped_at is None:
             return
         if share != last:
@@ -101,7 +103,7 @@ class BatteryEstimator:
         if abs(error := share - self.charge) > JUMP + JUMP_DRAWS * self._drawn.sum() * (error < 0):
             self._jumped_at = clock if self._jumped_at is None else self._jumped_at
             if clock >= self._jumped_at + JUMP_SECONDS:
-                self.reset(share)
+                self._reset(share)
             return
         self._jumped_at = None
         self._errors.append(error)
@@ -109,11 +111,10 @@ class BatteryEstimator:
             self._update(float(np.mean(self._errors)))
             self._updated_at = clock
 
-    def reset(self, charge: float) -> None:
-        """Take a charge as known, and learn nothing from the change."""
-        self._state[0], self._drawn, self._errors, self._jumped_at = charge, np.zeros(2), [], None
-        self._covariance[0] = self._covariance[:, 0] = 0.0
-        self._covariance[0, 0], self._since_change = READING_SPREAD**2, 0.0
+    def fill(self) -> None:
+        """Take the battery as full, and forget the batteries that were heard before."""
+        self._gauge, self._reading = BatteryGauge(), None
+        self._reset(1.0)
 
     def is_measured(self, clock: float) -> bool:
         """Return whether the charge comes from readings, and not from the model alone."""
@@ -129,6 +130,12 @@ class BatteryEstimator:
     @property
     def _is_stuck(self) -> bool:
         return self._since_change > max(STUCK, STUCK_STEPS * self._step)
+
+    def _reset(self, charge: float) -> None:
+        """Take a charge as known, and learn nothing from the change."""
+        self._state[0], self._drawn, self._errors, self._jumped_at = charge, np.zeros(2), [], None
+        self._covariance[0] = self._covariance[:, 0] = 0.0
+        self._covariance[0, 0], self._since_change = READING_SPREAD**2, 0.0
 
     def _update(self, error: float) -> None:
         assert self.battery is not None

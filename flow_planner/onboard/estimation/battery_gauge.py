@@ -1,6 +1,7 @@
 """The share of the battery that `BatteryState` messages report, and whether they can be trusted."""
 
 import math
+from typing import NamedTuple
 
 from flow_planner.onboard.alerts import Alert
 from flow_planner.onboard.events import BatteryMeasured
@@ -11,39 +12,50 @@ OVER_FULL = 1.2
 MISSED_MESSAGES, MISSED_SECONDS, FIRST_PATIENCE = 5, 10.0, 60.0
 
 
+class _Reading(NamedTuple):
+    share: float
+    time: float
+    patience: float  # The seconds after which its source has fallen silent.
+
+
 class BatteryGauge:
-    """Of several batteries that share the topic, the emptiest counts."""
+    """Of several batteries that share the topic, the emptiest counts. Each is expected at its own rate."""
 
     def __init__(self) -> None:
-        self._shares: dict[str, tuple[float, float]] = {}  # Each source's, and when it came.
+        self._readings: dict[str, _Reading] = {}
         self._out_of_100: set[str] = set()
-        self._read_at = self._unread_at = -math.inf
-        self._patience = FIRST_PATIENCE
+        self._unread_at = -math.inf
 
     def read(self, message: BatteryMeasured, clock: float) -> float | None:
-        """Return the share that is left, or None if the message does not say."""
+        """Return the least share of the batteries that are still heard, or None if the message gives none."""
         if (share := self._share_in(message)) is None:
             self._unread_at = clock
             return None
-        if (last := self._shares.get(message.source)) is not None:
-            self._patience = max(MISSED_MESSAGES * (clock - last[1]), MISSED_SECONDS)
-        self._shares[message.source], self._read_at = (min(share, 1.0), clock), clock
-        self._shares = {source: each for source, each in self._shares.items() if clock - each[1] <= self._patience}
-        return min(share for share, _ in self._shares.values())
+        last = self._readings.get(message.source)
+        patience = max(MISSED_MESSAGES * (clock - last.time), MISSED_SECONDS) if last else FIRST_PATIENCE
+        self._readings[message.source] = _Reading(min(share, 1.0), clock, patience)
+        silent = self._silent(clock)
+        return min(reading.share for source, reading in self._readings.items() if source not in silent)
 
     def is_live(self, clock: float) -> bool:
-        """Return whether a usable message has come lately."""
-        return clock - self._read_at <= self._patience
+        """Return whether there have been readings, and every battery is still heard."""
+        return bool(self._readings) and not self._silent(clock)
 
     def alert(self, clock: float) -> Alert | None:
         """Return what is wrong with a topic that has been heard."""
-        if self.is_live(clock) or max(self._read_at, self._unread_at) == -math.inf:
+        if self.is_live(clock) or (not self._readings and self._unread_at == -math.inf):
             return None
-        if self._unread_at > self._read_at:
+        source = next(iter(self._silent(clock)), None)
+        read_at = -math.inf if source is None else self._readings[source].time
+        if self._unread_at > read_at:
             problem = "its messages have no percentage, and no charge with a capacity"
             return Alert("invalid_battery", f"the battery is counted by the model, as {problem}")
-        problem = f"its last message came {clock - self._read_at:.0f} s ago"
+        message = f"the last message from {source!r}" if len(self._readings) > 1 else "its last message"
+        problem = f"{message} came {clock - read_at:.0f} s ago"
         return Alert("stale_battery", f"the battery is counted by the model, as {problem}")
+
+    def _silent(self, clock: float) -> list[str]:
+        return [source for source, reading in self._readings.items() if clock - reading.time > reading.patience]
 
     def _share_in(self, message: BatteryMeasured) -> float | None:
         """A field that is not measured should be NaN, but drivers also leave it at 0, and MAVROS sends -0.01."""
@@ -55,6 +67,6 @@ class BatteryGauge:
         whole = next((each for each in (capacity, design_capacity) if 0 < each < math.inf), math.nan)
         if 0 < charge / whole <= OVER_FULL:
             return charge / whole
-        was_in_use = source in self._shares
+        was_in_use = source in self._readings
         is_empty = (percentage == 0 and (was_in_use or math.isnan(charge))) or (charge / whole == 0 and was_in_use)
         return 0.0 if is_empty else None

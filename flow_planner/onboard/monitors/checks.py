@@ -146,7 +146,7 @@ def stops(now: Snapshot) -> Iterator[Alert]:
     if order is None or not now.mission.is_under_orders:
         return
     stop = destination_of(order, world)
-    if now.time - now.mission.stayed > stop.by + now.scales.check_period * now.mission.is_staying:
+    if now.time > stop.by and not (now.mission.is_staying or now.mission.stayed):
         text = f"{stop.label} was due at {world.show_time(stop.by)}"
         yield Alert("stop_overdue" if stop.name else "goal_overdue", text)
     elif now.selection.outlook and now.selection.outlook.alert:
@@ -163,7 +163,7 @@ def battery(now: Snapshot) -> Iterator[Alert]:
     estimate, home, returning = now.battery, now.home, now.mission.returning
     yield from filter(None, [estimate.alert(now.clock), home.alert()])
     if returning:
-        cause = "the battery is low" if returning == "low_battery" else "it was told to"
+        cause = "it could not otherwise get there on its reserve" if returning == "low_battery" else "it was told to"
         yield Alert(returning, f"the voyage was given up and the vehicle turned for home, as {cause}")
     if estimate.battery is None:
         return

@@ -3,11 +3,13 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from flow_planner.model.checks import Array
 from flow_planner.onboard.alerts import Failure
 from flow_planner.onboard.clocks import OnboardClock
 from flow_planner.onboard.estimation.battery import BatteryEstimator
-from flow_planner.onboard.events import GoalRefused
+from flow_planner.onboard.events import GoalRefused, Order
 from flow_planner.onboard.mission.state import GoalAfforded, Mission
 from flow_planner.onboard.planning.home_monitor import HomeMonitor
 from flow_planner.onboard.planning.plans_ahead import BackgroundSolve, mission_request
@@ -15,7 +17,9 @@ from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.request import Plan, is_near_goal
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.planning.service import Purpose
+from flow_planner.onboard.planning.unplanned import still_water_costs
 from flow_planner.policy.incremental import finish
+from flow_planner.policy.policy import Forecast
 from flow_planner.policy.policy_set import solved_of
 
 
@@ -30,13 +34,8 @@ class AffordabilityCheck:
         home: HomeMonitor,
         clock: OnboardClock,
     ) -> None:
-        self._planner, self._selection, self._battery, self._home, self._clock = (
-            planner,
-            selection,
-            battery,
-            home,
-            clock,
-        )
+        self._planner, self._selection, self._battery = planner, selection, battery
+        self._home, self._clock = home, clock
         self._solve = BackgroundSolve(planner.service, Purpose.PROPOSAL)
         self._plan: Plan | None = None  # It is kept for a goal that is sent again and again.
         self._subject: tuple[object, ...] = ()
@@ -60,24 +59,25 @@ class AffordabilityCheck:
             self._solve.poll(None)
             return GoalRefused(failure, order)
         if self._plan is None:
-            request = mission_request(order, world, self._planner.solved_obstacles)
+            request = mission_request(order, world, self._planner.ahead.obstacles)
             self._solve.submit(object(), lambda: replace(request, weight=weight, is_single=True))
             return None
         if position is None:
             return None
-        failure = self._shortfall(self._plan, position)
+        failure = self._shortfall(self._plan, order, position)
         return GoalRefused(failure, order) if failure else GoalAfforded(order)
 
-    def _shortfall(self, plan: Plan, position: Array) -> Failure | None:
+    def _shortfall(self, plan: Plan, order: Order, position: Array) -> Failure | None:
         policies, (scale, drift, _) = plan.policies, self._selection.conditions
         time = self._clock.present(policies.scenario)
-        costs = self._battery.drawn(policies[0].predict(position, time, flow_scale=scale, drift=drift, quiet=True))
-        if math.isinf(costs.time):
+        solved = policies[0].predict(position, time, flow_scale=scale, drift=drift, quiet=True)
+        if math.isinf(solved.time):
             return Failure("no_route", "there is no route to it from here")
-        need, available = (
-            finish(self._home.need_after(costs, solved_of(policies).problem.station)),
-            self._home.available,
-        )
+        last_solved = order._replace(leg=order.leg + len(policies.order))
+        rest = still_water_costs(last_solved, plan.world, policies[0].alpha)
+        costs = self._battery.drawn(Forecast(solved.time + rest.time, solved.energy + rest.energy))
+        end = np.array(order.stops[-1]) if last_solved.legs_left else solved_of(policies).problem.station
+        need, available = finish(self._home.need_after(costs, end)), self._home.available
         if need <= available:
             return None
         return Failure("insufficient_battery", shortfall_text(need, available, has_home=True))

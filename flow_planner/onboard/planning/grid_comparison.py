@@ -9,20 +9,23 @@ import shapely
 from scipy import ndimage
 
 from flow_planner.model.checks import Array
+from flow_planner.model.domain import Goal
 from flow_planner.model.obstacles import Mask, Obstacle
 from flow_planner.model.prisms import Prism
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
+from flow_planner.onboard.pose import path_length
 
 FLICKER = 2  # Cells by which the edge of an obstacle comes and goes from one grid to the next.
 _SPOTS = np.array([(0.5, 0.5), (0.01, 0.01), (0.01, 0.99), (0.99, 0.01), (0.99, 0.99)])
 
 
-def known_obstacles(scenario: Scenario) -> list[Obstacle]:
+def known_obstacles(scenario: Scenario, seen: Raster | None = None) -> list[Obstacle]:
     """Return the obstacles that block every height, as copies: a prepared shape is not safe in two threads."""
+    obstacles = [each for each in scenario.obstacles if each is not seen] + ([seen] if seen else [])
     kept: list[Any] = [
         each
-        for each in scenario.obstacles
+        for each in obstacles
         if scenario.dims == 2 or isinstance(each, Raster) or (isinstance(each, Prism) and each.z is None)
     ]
     return [dataclasses.replace(each) for each in kept]
@@ -54,9 +57,19 @@ class GridComparison:
             places = solved.places(np.argwhere(solved.blocked) + 0.5)
             self.freed = places if surroundings is None else places[~surroundings.contains(places)]
 
+    @property
+    def has_changes(self) -> bool:
+        """Whether anything is newly blocked, or newly clear."""
+        return self._unknown is not None or len(self.freed) > 0
+
     def covers(self, position: Array) -> bool:
         """Return whether a position is in a blocked cell."""
         return self.grid is not None and bool(self.grid.contains(position[None])[0])
+
+    def may_shorten(self, path: Array, goal: Goal) -> bool:
+        """Return whether a way through some freed place could be shorter than a path to a goal."""
+        ways = sum(np.linalg.norm(self.freed - end[:2], axis=1) for end in (path[0], goal.position))
+        return bool(np.any(ways < path_length(path) + goal.radius))
 
     def along(self, path: Array) -> Array:
         """Return the `distances` of a path's first point, and of each step after it."""

@@ -1,6 +1,7 @@
 """Always knowing the energy to home, and finding the last moment at which to turn for it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from flow_planner.model.checks import Array
 from flow_planner.onboard.alerts import Alert
 from flow_planner.onboard.clocks import OnboardClock
 from flow_planner.onboard.estimation.battery import BatteryEstimator
-from flow_planner.onboard.mission.state import Mission
+from flow_planner.onboard.mission.state import Budget, Mission
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.scales import Scales
@@ -47,12 +48,20 @@ class HomeMonitor:
         self._times_cut_off = 0  # The reviews in a row that found no way home ahead.
         self._review: Incremental[bool] | None = None
         self._reviewed: object = None
+        self._mission: Mission | None = None  # The newest, which may have changed since a review began.
         self._review_at = -math.inf
 
     @property
     def available(self) -> float:
         """The joules that may be counted on."""
         return self._battery.spare - CHARGE_MARGIN * (self._battery.battery.capacity if self._battery.battery else 0.0)
+
+    def as_steered(self, mission: Mission) -> Mission:
+        """Return a mission as policies are chosen for it: on the way home, the battery is the budget."""
+        if not mission.returning or (battery := self._battery.battery) is None:
+            return mission
+        budget = Budget("energy_budget", battery.usable, battery.usable - self.available)
+        return replace(mission, budget=None if mission.arrived else budget)
 
     def must_turn(self, position: Array) -> bool:
         """Return whether going on would leave too little for the way home, or no way at all."""
@@ -79,12 +88,12 @@ class HomeMonitor:
         if self._planner.ahead.home is None and self._battery.battery is None:
             self.to_home, self.shortfall = Forecast(math.nan, math.nan), None
             return
-        subject = mission.wanted, self._selection.plan
-        if subject != self._reviewed:
-            self._review, self._review_at, self._reviewed = None, -math.inf, subject
-            self._need, self._times_cut_off = 0.0, 0
-        if self._review is None and self._clock.elapsed >= self._review_at:
-            self._review = self._reviewing(mission, position, power, is_under_way)
+        if self._mission is not None and mission.returning != self._mission.returning:
+            self._review, self._need, self._times_cut_off = None, 0.0, 0
+        self._mission, subject = mission, (mission.wanted, self._selection.plan)
+        # A review is finished before the next begins, or a goal that keeps moving would leave no time for any.
+        if self._review is None and (subject != self._reviewed or self._clock.elapsed >= self._review_at):
+            self._review, self._reviewed = self._reviewing(mission, position, power, is_under_way), subject
             self._review_at = self._clock.elapsed + REVIEW_LAGS * self._scales.lag
         if self._review is not None and resume(self._review):
             self._review = None
@@ -108,7 +117,7 @@ class HomeMonitor:
             self._times_cut_off = self._times_cut_off + 1 if math.isinf(need) else 0
             self._need = 0.0 if is_at_rest_at_home else self._need if math.isinf(need) else need
         yield
-        yield from self._judge_voyage(mission, position)
+        yield from self._judge_voyage(self._mission or mission, position)
         return True
 
     def _a_little_ahead(self, position: Array, power: float, is_under_way: bool) -> tuple[Forecast, Array]:
@@ -134,6 +143,8 @@ class HomeMonitor:
             self.shortfall = None
             return
         end, remaining = solved_of(selection.policies).problem.station, selection.remaining(mission, position)
+        if mission.wanted and mission.legs_left and selection.outlook is None:
+            end = np.array(mission.wanted.stops[-1])
         if math.isfinite(remaining.time):
             need = yield from self.need_after(remaining, end)
             is_short = need > self.available * (1 - HYSTERESIS * (self.shortfall is not None))

@@ -12,7 +12,6 @@ from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Failure
 from flow_planner.onboard.planning.grid_comparison import GridComparison, known_obstacles
-from flow_planner.onboard.pose import path_length
 from flow_planner.onboard.scales import Scales
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.solver.background.worker import describe
@@ -40,10 +39,15 @@ class ObstacleMonitor:
         """Whether a grid has yet to be compared."""
         return self._is_pending or self._comparing is not None
 
+    @property
+    def current_comparison(self) -> GridComparison | None:
+        """The comparison, unless it is with an earlier plan."""
+        return None if self._is_outdated else self.comparison
+
     def follow(self, scenario: Scenario, solved_round: Raster | None) -> None:
-        """Note the scenario of the plan in force, and the grid among its obstacles."""
+        """Note the scenario of the plan in force, and the grid that it was solved round."""
         self._scenario, self._scales = scenario, Scales(scenario)
-        self._known = cache(partial(known_obstacles, scenario))  # Copied by the thread, for the first grid.
+        self._known = cache(partial(known_obstacles, scenario, solved_round))  # The thread copies them.
         self._in_plan = solved_round
         self.forget_attempt()
 
@@ -83,8 +87,7 @@ class ObstacleMonitor:
 
         The vehicle needs `swing` metres to turn back in.
         """
-        comparison = self.comparison
-        if comparison is None or self._is_outdated or not self._is_due(policy, position, clock):
+        if (comparison := self.current_comparison) is None or not self._is_due(policy, position, clock):
             return ""
         self._checked = comparison, policy, position, clock
         if (is_inside := self.covers(position)) or not (comparison.grid or len(comparison.freed) or self.impasse):
@@ -127,9 +130,7 @@ class ObstacleMonitor:
         """Return whether a way through some freed place could be shorter than the route."""
         if self.impasse or not route.arrived:
             return len(comparison.freed) > 0
-        goal = self._scenario.goal
-        ways = sum(np.linalg.norm(comparison.freed - end[:2], axis=1) for end in (route.positions[0], goal.position))
-        return bool(np.any(ways < path_length(route.positions) + goal.radius))
+        return comparison.may_shorten(route.positions, self._scenario.goal)
 
     def _compare_again(self) -> None:
         """Until then the old comparison stands, and with it any hold."""

@@ -1,6 +1,7 @@
 """The rest of a mission as it is now predicted. That also sets the pace which keeps its time windows."""
 
 import math
+from collections.abc import Sequence
 
 from flow_planner.onboard.alerts import Alert
 from flow_planner.onboard.scales import Scales
@@ -31,6 +32,11 @@ class Outlook:
     def policy(self) -> Policy:
         """The present leg's own, at the pace that the windows call for."""
         return self._steering.policy
+
+    @property
+    def later_legs(self) -> Sequence[SailedLeg]:
+        """The legs after the present one, up to the first that cannot be sailed."""
+        return self._voyage.legs[1:]
 
     def move_on(self, leg: int) -> bool:
         """Begin a later leg as it was last predicted. Return False if it was not."""

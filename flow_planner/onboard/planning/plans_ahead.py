@@ -49,13 +49,20 @@ class BackgroundSolve:
 
 
 class PlansAhead:
-    """`mission` and `home` are the newest plans of each kind. They may be for an older world, or older obstacles."""
+    """`mission` and `home` are the newest plans of each kind. They may be for an older world, or older `obstacles`."""
 
     def __init__(self, service: PlanningService) -> None:
         self.mission: MissionPlan | None = None
         self.home: Plan | None = None
+        self.obstacles: Raster | None = None
+        self._service = service
         self.mission_solve = BackgroundSolve(service, Purpose.MISSION)
         self.home_solve = BackgroundSolve(service, Purpose.HOME)
+
+    @property
+    def is_solving(self) -> bool:
+        """Whether a newer plan is on its way."""
+        return bool({Purpose.MISSION, Purpose.HOME} & self._service.jobs.keys())
 
     def take_file(self, world: Scenario, policies: PolicySet) -> None:
         """Use what a policy file holds."""
@@ -74,9 +81,9 @@ class PlansAhead:
         is_own = self.mission and self.mission.world is world and self.mission.policies.scenario.order == "best"
         return self.mission.policies.order if self.mission and is_own else ()
 
-    def update(self, order: Order | None, world: Scenario, obstacles: Raster | None, *, is_sailing: bool) -> None:
+    def update(self, order: Order | None, world: Scenario, *, is_sailing: bool) -> None:
         """Take up results and make requests. Later legs wait until the vehicle `is_sailing` the present one."""
-        self.home = self.home_solve.poll(world) or self.home
+        self.home, obstacles = self.home_solve.poll(world) or self.home, self.obstacles
         if (home := world.home_goal) is None:
             self.home = None
         elif not (self.home and self.home.world is world and self.home.obstacles is obstacles):

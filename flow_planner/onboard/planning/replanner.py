@@ -152,17 +152,18 @@ class Replanner:
 
     def _use_plans_ahead(self, mission: Mission) -> PlanningEvent:
         order, plan, is_sailing = mission.wanted, self.plan, self.goal_for(mission.wanted) is not None
-        self.ahead.update(order, self.world, self.solved_obstacles, is_sailing=is_sailing)
+        self.ahead.update(order, self.world, is_sailing=is_sailing)
         if order is None:
             return None
         if order.is_unsorted:
             names = self.ahead.sorted_names(self.world)
             return GoalPlanned(own_order(self.world, names), is_elsewhere=False) if names else None
-        ready = self.ahead.plan_for(order, self.world)
+        if (ready := self.ahead.plan_for(order, self.world)) is None or ready is plan:
+            return None
         # On the way, it must not undo a detour.
-        if ready and ready is not plan and not (is_sailing and plan and plan.obstacles is not ready.obstacles):
+        if not is_sailing or ready.obstacles in (self.solved_obstacles, self.ahead.obstacles):
             self.service.cancel(Purpose.GOAL)
-            self._adopt(Purpose.GOAL, ready)
+            self._use(Purpose.GOAL, ready)
         return None
 
     def _first_weight(self, mission: Mission) -> float:
@@ -280,6 +281,12 @@ class Replanner:
         return Failure("no_route", f"there is no route to the goal from {show_place(self.world.origin, here)}"), result
 
     def _adopt(self, purpose: Purpose, plan: Plan) -> None:
+        """Use a new plan, and have the plans ahead go round the same obstacles."""
+        if plan.obstacles is not None or purpose is Purpose.DETOUR:
+            self.ahead.obstacles = plan.obstacles
+        self._use(purpose, plan)
+
+    def _use(self, purpose: Purpose, plan: Plan) -> None:
         self.edition += (plan.world, plan.obstacles) != (self.world, self.solved_obstacles)
         self.plan, self.world, self.front_failure = plan, plan.world, ""
         self.service.fill_front(purpose)

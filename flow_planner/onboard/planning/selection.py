@@ -20,6 +20,7 @@ from flow_planner.onboard.planning.mission_plan import covers
 from flow_planner.onboard.planning.outlook import Outlook
 from flow_planner.onboard.planning.request import Plan
 from flow_planner.onboard.planning.service import PlanningService, Purpose
+from flow_planner.onboard.planning.unplanned import still_water_costs
 from flow_planner.onboard.scales import Scales
 from flow_planner.onboard.status import Reply
 from flow_planner.policy.incremental import Incremental, finish
@@ -171,16 +172,19 @@ class Selection:
         return self.plan.route(self.policy, position, time)
 
     def remaining(self, mission: Mission, position: Array | None) -> Forecast:
-        """Return the time and the energy that the mission still needs, as far as it has been planned."""
+        """Return the time and the energy that the mission still needs. Legs that are not solved yet are estimated."""
         if self.policy is None or not mission.is_under_orders:
             return Forecast(0.0, 0.0)
         if (start := self._start(mission, position)) is None:
             return UNKNOWN
         seconds, joules = (0.0, 0.0) if mission.is_staying else self._of_leg(start, self.policy)
-        if self.outlook is not None and seconds < math.inf:
+        if math.isinf(seconds) or self.plan is None or mission.wanted is None:
+            later = Forecast(0.0, 0.0)
+        elif self.outlook is not None:
             later = self.outlook.after_arrival(start.time + seconds, mission.stayed)
-            seconds, joules = seconds + later.time, joules + later.energy
-        return self._battery.drawn(Forecast(seconds, joules))
+        else:
+            later = still_water_costs(mission.wanted, self.plan.world, self.policy.alpha)
+        return self._battery.drawn(Forecast(seconds + later.time, joules + later.energy))
 
     def _start(self, mission: Mission, position: Array | None) -> Start | None:
         if position is None or self.plan is None:

@@ -1,0 +1,62 @@
+"""Checking the way home and the later legs against the newest grid of obstacles."""
+
+import math
+from collections.abc import Iterator
+
+from flow_planner.model.checks import Array
+from flow_planner.model.rasters import Raster
+from flow_planner.onboard.clocks import OnboardClock
+from flow_planner.onboard.planning.grid_comparison import GridComparison
+from flow_planner.onboard.planning.obstacle_monitor import ObstacleMonitor
+from flow_planner.onboard.planning.replanner import Replanner
+from flow_planner.onboard.planning.selection import Selection
+from flow_planner.onboard.scales import Scales
+from flow_planner.policy.incremental import Incremental, resume
+from flow_planner.policy.policy import Policy, problem_of
+from flow_planner.policy.voyage import Start
+
+
+class RoutesAheadMonitor:
+    """Has the plans ahead solved round the newest obstacles, when those block one of their routes or may shorten it."""
+
+    def __init__(self, planner: Replanner, selection: Selection, scales: Scales, clock: OnboardClock) -> None:
+        self._planner, self._selection, self._scales, self._clock = planner, selection, scales, clock
+        self._seen = ObstacleMonitor(planner.world)
+        self._followed = planner.world, planner.ahead.obstacles
+        self._check: Incremental[bool] | None = None
+        self._check_at = -math.inf
+
+    def review(self, grid: Raster | None, position: Array) -> None:
+        """Check the next route, if one is due."""
+        ahead, seen = self._planner.ahead, self._seen
+        if (solved_for := (self._planner.world, ahead.obstacles)) != self._followed:
+            self._followed, self._check = solved_for, None
+            seen.follow(*solved_for)
+        if ahead.is_solving or not (ahead.home or self._selection.outlook):
+            return
+        seen.compare(grid)
+        comparison = seen.current_comparison
+        if self._check is None and comparison and comparison.has_changes and self._clock.elapsed >= self._check_at:
+            self._check, self._check_at = self._checking(comparison, position), self._clock.elapsed + self._scales.lag
+        if self._check is not None and resume(self._check):
+            self._check = None
+
+    def _checking(self, comparison: GridComparison, position: Array) -> Incremental[bool]:
+        world, ahead = self._planner.world, self._planner.ahead
+        has_failed = bool(ahead.home_solve.failure or ahead.mission_solve.failure)
+        for policy, start in list(self._departures(position)):
+            route = policy.route(start.position, start.time, quiet=True)
+            is_blocked = comparison.along(route.positions).min() < world.vehicle.radius + world.solver.margin
+            may_open = len(comparison.freed) > 0 and (has_failed or not route.arrived)
+            if is_blocked or may_open or comparison.may_shorten(route.positions, problem_of(policy).scenario.goal):
+                ahead.obstacles = comparison.raster
+                break
+            yield
+        return True
+
+    def _departures(self, position: Array) -> Iterator[tuple[Policy, Start]]:
+        outlook, home = self._selection.outlook, self._planner.ahead.home
+        if home is not None:
+            yield home.policies[-1], Start(position, self._clock.present(home.policies.scenario))
+        if outlook is not None:
+            yield from ((leg.policy, leg.start) for leg in outlook.later_legs)
