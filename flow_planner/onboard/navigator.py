@@ -362,7 +362,7 @@ class Navigator:
         if vehicle is None or self.clock.earliness(self.scenario, self.clock.now):
             return
         is_under_way = self.guidance.activity.state is State.NAVIGATING
-        self._routes_ahead.review(self.grid.raster, vehicle.position)
+        self._routes_ahead.review(self.grid, vehicle.position)
         self.home.review(self.mission, vehicle.position, self._power, is_under_way=is_under_way)
         if self.mission.enabled and not self.mission.returning and self.home.must_turn(vehicle.position):
             self._turn_home("low_battery")

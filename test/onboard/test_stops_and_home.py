@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import time
 
 import numpy as np
 import pytest
@@ -205,15 +204,21 @@ def see_wall(trial, x, low, high):
 
 def test_the_way_home_goes_round_an_obstacle_that_is_seen_behind_the_vehicle(ample):
     trial = SeaTrial(ample, FASTEST, {"start": GOAL})
+    trial.send(events.Canceled())
     trial.run(3)
     direct = trial.value("energy_to_home")
 
     def step():
-        time.sleep(0.03)
+        trial.finish_solving(trial.stand)
         trial.step()
 
     see_wall(trial, 30, 15, 85)
     trial.wait(lambda: trial.value("energy_to_home") > 1.3 * direct, step)
+    ahead = trial.navigator.planner.ahead
+    solved_round, began = ahead.obstacles, trial.now
+    trial.send(events.GridMeasured([0] * 400, 20, 20, 1.0, Pose.level((80, 40), 0), trial.now))
+    trial.wait(lambda: trial.now > began + 6, step)
+    assert ahead.obstacles is solved_round, "a rolling grid has only left it behind"
     see_wall(trial, 30, 0, 100)
     trial.wait(lambda: "no_route_home" in codes(trial), step)
     see_wall(trial, 30, 0, 0)

@@ -3,12 +3,14 @@
 import math
 import statistics
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
+from flow_planner.model.checks import Array
 from flow_planner.model.rasters import Raster
 from flow_planner.onboard.events import GridEvent, GridMeasured, GridUnusable, GridUpdated, GridUpdatesUnread
 
@@ -56,6 +58,12 @@ class ObstacleGrid:
                     self._renew(self._updated(event), event.stamp, time)
         except InputError as error:
             self.refusal, self._whole = str(error), None
+
+    def in_view(self, places: Array) -> Array:
+        """Return those of some places that the grid spans. One whose source has finished speaks for them all."""
+        if (whole := self._whole) is None:
+            return places
+        return places[replace(whole, blocked=np.ones_like(whole.blocked)).contains(places)]
 
     def _catch_up(self, stamp: float, time: float) -> None:
         """Apply the updates that came while their grid was waiting, as for its transform."""

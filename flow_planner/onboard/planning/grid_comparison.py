@@ -31,6 +31,12 @@ def known_obstacles(scenario: Scenario, seen: Raster | None = None) -> list[Obst
     return [dataclasses.replace(each) for each in kept]
 
 
+def may_shorten(freed: Array, path: Array, goal: Goal) -> bool:
+    """Return whether a way through some freed place could be shorter than a path to a goal."""
+    ways = sum(np.linalg.norm(freed - end[:2], axis=1) for end in (path[0], goal.position))
+    return bool(np.any(ways < path_length(path) + goal.radius))
+
+
 class GridComparison:
     """A `grid`, compared with the obstacles that are `known` and the raster that was last `solved` for.
 
@@ -65,11 +71,6 @@ class GridComparison:
     def covers(self, position: Array) -> bool:
         """Return whether a position is in a blocked cell."""
         return self.grid is not None and bool(self.grid.contains(position[None])[0])
-
-    def may_shorten(self, path: Array, goal: Goal) -> bool:
-        """Return whether a way through some freed place could be shorter than a path to a goal."""
-        ways = sum(np.linalg.norm(self.freed - end[:2], axis=1) for end in (path[0], goal.position))
-        return bool(np.any(ways < path_length(path) + goal.radius))
 
     def along(self, path: Array) -> Array:
         """Return the `distances` of a path's first point, and of each step after it."""

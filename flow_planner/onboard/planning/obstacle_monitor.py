@@ -11,7 +11,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Failure
-from flow_planner.onboard.planning.grid_comparison import GridComparison, known_obstacles
+from flow_planner.onboard.planning.grid_comparison import GridComparison, known_obstacles, may_shorten
 from flow_planner.onboard.scales import Scales
 from flow_planner.policy.policy import Policy, Route
 from flow_planner.solver.background.worker import describe
@@ -130,7 +130,7 @@ class ObstacleMonitor:
         """Return whether a way through some freed place could be shorter than the route."""
         if self.impasse or not route.arrived:
             return len(comparison.freed) > 0
-        return comparison.may_shorten(route.positions, self._scenario.goal)
+        return may_shorten(comparison.freed, route.positions, self._scenario.goal)
 
     def _compare_again(self) -> None:
         """Until then the old comparison stands, and with it any hold."""

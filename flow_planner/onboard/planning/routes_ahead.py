@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 from flow_planner.model.checks import Array
-from flow_planner.model.rasters import Raster
 from flow_planner.onboard.clocks import OnboardClock
-from flow_planner.onboard.planning.grid_comparison import GridComparison
+from flow_planner.onboard.estimation.obstacle_grid import ObstacleGrid
+from flow_planner.onboard.planning.grid_comparison import GridComparison, may_shorten
 from flow_planner.onboard.planning.obstacle_monitor import ObstacleMonitor
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
@@ -26,7 +26,7 @@ class RoutesAheadMonitor:
         self._check: Incremental[bool] | None = None
         self._check_at = -math.inf
 
-    def review(self, grid: Raster | None, position: Array) -> None:
+    def review(self, grid: ObstacleGrid, position: Array) -> None:
         """Check the next route, if one is due."""
         ahead, seen = self._planner.ahead, self._seen
         if (solved_for := (self._planner.world, ahead.obstacles)) != self._followed:
@@ -34,21 +34,23 @@ class RoutesAheadMonitor:
             seen.follow(*solved_for)
         if ahead.is_solving or not (ahead.home or self._selection.outlook):
             return
-        seen.compare(grid)
+        seen.compare(grid.raster)
         comparison = seen.current_comparison
         if self._check is None and comparison and comparison.has_changes and self._clock.elapsed >= self._check_at:
-            self._check, self._check_at = self._checking(comparison, position), self._clock.elapsed + self._scales.lag
+            # What a rolling grid has left behind is still there, and may well lie on the way home.
+            self._check = self._checking(comparison, grid.in_view(comparison.freed), position)
+            self._check_at = self._clock.elapsed + self._scales.lag
         if self._check is not None and resume(self._check):
             self._check = None
 
-    def _checking(self, comparison: GridComparison, position: Array) -> Incremental[bool]:
+    def _checking(self, comparison: GridComparison, freed: Array, position: Array) -> Incremental[bool]:
         world, ahead = self._planner.world, self._planner.ahead
         has_failed = bool(ahead.home_solve.failure or ahead.mission_solve.failure)
         for policy, start in list(self._departures(position)):
             route = policy.route(start.position, start.time, quiet=True)
             is_blocked = comparison.along(route.positions).min() < world.vehicle.radius + world.solver.margin
-            may_open = len(comparison.freed) > 0 and (has_failed or not route.arrived)
-            if is_blocked or may_open or comparison.may_shorten(route.positions, problem_of(policy).scenario.goal):
+            may_open = len(freed) > 0 and (has_failed or not route.arrived)
+            if is_blocked or may_open or may_shorten(freed, route.positions, problem_of(policy).scenario.goal):
                 ahead.obstacles = comparison.raster
                 break
             yield
