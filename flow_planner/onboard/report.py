@@ -83,6 +83,7 @@ def view(navigator: Navigator, latest: Status | None) -> View:
         stops=_stops(mission.wanted),
         home=home.policies if home else None,
         home_energy=navigator.home.available / (1 + ENERGY_MARGIN) / _draw_scale(navigator) if has_range else None,
+        draw=navigator.battery.draw,
     )
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from flow_planner.onboard.alerts import Alert, Code, Level, Refusal
+from flow_planner.onboard.estimation.draw import Draw
 
 if TYPE_CHECKING:  # The simulator reads the states, and needs no solver.
     from flow_planner.model.checks import Array
@@ -123,3 +124,4 @@ class View:
     stops: tuple[StopView, ...] = ()
     home: PolicySet | None = None
     home_energy: float | None = None  # What the battery has for the way home, in the power model's joules.
+    draw: Draw = field(default_factory=Draw)

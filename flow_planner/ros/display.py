@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from dataclasses import replace
 
 from nav_msgs.msg import OccupancyGrid, Path
 from rclpy.node import Node
@@ -171,9 +172,14 @@ def _route(policy: Policy | None, view: View, position: Array | None, time: floa
         return None
     if isinstance(policy, MissionPolicy):
         voyage = finish(policy.voyage(Start(position, time, view.leg, view.stayed)))
-        return policy.route_of(voyage) if voyage.legs[-1].is_sailed else None
+        return _with_true_energy(policy.route_of(voyage), view) if voyage.legs[-1].is_sailed else None
     try:
         route = policy.route(position, time, quiet=True)
     except NoRouteError:
         return None
-    return route if route.arrived else None
+    return _with_true_energy(route, view) if route.arrived else None
+
+
+def _with_true_energy(route: Route, view: View) -> Route:
+    """The legend is read against the battery, so it must have the energy that will truly be drawn."""
+    return replace(route, energies=view.draw.joules(route.times, route.energies))

@@ -59,6 +59,11 @@ def test_the_draw_is_learnt(battery, scale, gauge):
     assert battery.used == pytest.approx(1600 * scale, rel=0.04)
 
 
+def test_a_gauge_that_leaves_full_at_once_does_not_suggest_a_high_draw(battery):
+    discharge(battery, 40, gauge=lambda share: math.floor(100 * share + 1e-9) / 100)
+    assert battery.drawn(fp.Forecast(10, 40)).energy == pytest.approx(40, rel=0.02)
+
+
 def test_a_glitch_is_passed_over_and_a_new_battery_is_not_taken_for_a_low_draw(battery):
     share = discharge(battery, 400)
     battery.measure(BatteryMeasured(0.05), 401)

@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import pytest
 from node_rig import Rig, messages
 from small_worlds import straight_mission
 
@@ -11,6 +12,13 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 import flow_planner as fp
+
+
+def fastest_watts(paths):
+    """Return the first row's energy over its time, as the legend has them."""
+    words = {marker.ns: marker.text.split() for marker in paths.markers if marker.id == 0}
+    seconds, joules = words.get("labels", []), words.get("energies", [])
+    return float(joules[0]) / max(float(seconds[0]), 1) if seconds[1:] == ["s"] and joules[1:] == ["J"] else 0
 
 
 def test_the_node_makes_a_stop_learns_the_simulators_draw_and_turns_for_home(sandbox, tmp_path):
@@ -32,4 +40,5 @@ def test_the_node_makes_a_stop_learns_the_simulators_draw_and_turns_for_home(san
     rig.wait(lambda: rig.state == "arrived")
     assert rig.distance_to((10, 50)) < 3
     assert float(rig.vessel["battery_left"]) > 0.19 * 480
+    assert pytest.approx(1.3 * 5, rel=0.08) in map(fastest_watts, drawn)  # The model has 5 W at top speed.
     assert {"stop numbers", "home", "no return"} <= {marker.ns for array in drawn for marker in array.markers}

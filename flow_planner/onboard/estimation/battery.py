@@ -7,6 +7,7 @@ import numpy as np
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Alert
 from flow_planner.onboard.estimation.battery_gauge import BatteryGauge
+from flow_planner.onboard.estimation.draw import Draw
 from flow_planner.onboard.events import BatteryMeasured, BatteryRecord
 from flow_planner.policy.policy import Forecast
 
@@ -41,6 +42,7 @@ class BatteryEstimator:
         self._reading: float | None = None
         self._step = self._since_change = 0.0  # The gauge's last step down, and what has been drawn since.
         self._jumped_at: float | None = None
+        self._has_stepped = False
         self.follow(scenario)
 
     def follow(self, scenario: Scenario) -> None:
@@ -63,6 +65,11 @@ class BatteryEstimator:
         return self.left - (self.battery.capacity - self.battery.usable if self.battery else 0.0)
 
     @property
+    def draw(self) -> Draw:
+        """What has been learnt of the draw."""
+        return Draw(self._idle, *self._state[1:].tolist())
+
+    @property
     def record(self) -> BatteryRecord:
         """What a restart needs, so coarsely that it seldom changes."""
         return BatteryRecord(math.floor(1000 * self.charge) / 1000, *self._state[1:].round(2).tolist())
@@ -73,10 +80,7 @@ class BatteryEstimator:
 
     def drawn(self, costs: Forecast) -> Forecast:
         """Return a prediction with the energy that will truly be drawn."""
-        if not math.isfinite(costs.energy):
-            return costs
-        idle = self._idle * costs.time
-        return costs._replace(energy=float(self._state[1] * idle + self._state[2] * (costs.energy - idle)))
+        return costs._replace(energy=float(self.draw.joules(*costs))) if math.isfinite(costs.energy) else costs
 
     def spend(self, watts: float, seconds: float) -> None:
         """Count a time at the model's power."""
@@ -106,6 +110,10 @@ class BatteryEstimator:
                 self._reset(share)
             return
         self._jumped_at = None
+        if not self._has_stepped:  # A first reading lies anywhere within its step, so learning begins at the next.
+            self._reset(share)
+            self._has_stepped = share != last
+            return
         self._errors.append(error)
         if self._drawn.sum() >= BATCH or (abs(error) > READING_SPREAD and clock >= self._updated_at + JUMP_SECONDS):
             self._update(float(np.mean(self._errors)))
@@ -135,7 +143,7 @@ class BatteryEstimator:
         """Take a charge as known, and learn nothing from the change."""
         self._state[0], self._drawn, self._errors, self._jumped_at = charge, np.zeros(2), [], None
         self._covariance[0] = self._covariance[:, 0] = 0.0
-        self._covariance[0, 0], self._since_change = READING_SPREAD**2, 0.0
+        self._covariance[0, 0], self._since_change, self._has_stepped = READING_SPREAD**2, 0.0, False
 
     def _update(self, error: float) -> None:
         assert self.battery is not None

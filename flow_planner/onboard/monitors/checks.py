@@ -163,7 +163,7 @@ def battery(now: Snapshot) -> Iterator[Alert]:
     estimate, home, returning = now.battery, now.home, now.mission.returning
     yield from filter(None, [estimate.alert(now.clock), home.alert()])
     if returning:
-        cause = "it could not otherwise get there on its reserve" if returning == "low_battery" else "it was told to"
+        cause = "the battery is low, or the way home is closing" if returning == "low_battery" else "it was told to"
         yield Alert(returning, f"the voyage was given up and the vehicle turned for home, as {cause}")
     if estimate.battery is None:
         return
@@ -172,7 +172,7 @@ def battery(now: Snapshot) -> Iterator[Alert]:
     elif home.to_home.energy > estimate.spare and math.isfinite(home.to_home.energy):
         text = f"the way home needs {home.to_home.energy:.0f} J, and the battery has {estimate.spare:.0f} J"
         yield Alert("below_reserve", f"{text} beyond its reserve")
-    if home.shortfall is not None:
+    if home.shortfall is not None and not returning:
         yield Alert(
             "insufficient_battery",
             shortfall_text(home.shortfall, home.available, has_home=bool(now.planner.ahead.home)),
