@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from flow_planner.model.draw import Draw
 from flow_planner.onboard.alerts import Alert, Code, Level, Refusal
-from flow_planner.onboard.estimation.draw import Draw
 
 if TYPE_CHECKING:  # The simulator reads the states, and needs no solver.
     from flow_planner.model.checks import Array

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from flow_planner.model.draw import Draw
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Alert
 from flow_planner.onboard.estimation.battery_gauge import BatteryGauge
-from flow_planner.onboard.estimation.draw import Draw
 from flow_planner.onboard.events import BatteryMeasured, BatteryRecord
 from flow_planner.policy.policy import Forecast
 
