@@ -199,9 +199,9 @@ def test_a_restart_keeps_a_cancel_a_goal_that_was_being_solved_and_the_place_in_
     assert (trial.state, trial.value("goal")) == (State.IDLE, "none")
     trial.send(events.GoalOrdered(events.Order(((8.0, 10.0), (12.0, 4.0)), action=7)))
     trial = restarted(trial, pond, file)
-    trial.wait(lambda: trial.navigator.mission.arrived)
+    trial.wait(lambda: trial.navigator.mission.wanted.leg == 1)
     trial = restarted(trial, pond, file)
-    assert trial.navigator.mission.requested.position == (12, 4)
+    assert (trial.navigator.mission.wanted.position, trial.state is State.ARRIVED) == ((12, 4), False)
     trial.finish_solving()
     trial.arrive()
     assert math.dist(trial.vessel.position, (12, 4)) < 1.1
