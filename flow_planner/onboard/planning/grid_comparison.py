@@ -15,6 +15,7 @@ from flow_planner.model.prisms import Prism
 from flow_planner.model.rasters import Raster
 from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.pose import path_length
+from flow_planner.policy.policy import Route
 
 FLICKER = 2  # Cells by which the edge of an obstacle comes and goes from one grid to the next.
 _SPOTS = np.array([(0.5, 0.5), (0.01, 0.01), (0.01, 0.99), (0.99, 0.01), (0.99, 0.99)])
@@ -31,10 +32,12 @@ def known_obstacles(scenario: Scenario, seen: Raster | None = None) -> list[Obst
     return [dataclasses.replace(each) for each in kept]
 
 
-def may_shorten(freed: Array, path: Array, goal: Goal) -> bool:
-    """Return whether a way through some freed place could be shorter than a path to a goal."""
-    ways = sum(np.linalg.norm(freed - end[:2], axis=1) for end in (path[0], goal.position))
-    return bool(np.any(ways < path_length(path) + goal.radius))
+def may_shorten(freed: Array, route: Route, goal: Goal, *, has_failed: bool) -> bool:
+    """Return whether a way through some freed place could be shorter than a route. Any could, if a solve has failed."""
+    if has_failed or not route.arrived:
+        return len(freed) > 0
+    ways = sum(np.linalg.norm(freed - end[:2], axis=1) for end in (route.positions[0], goal.position))
+    return bool(np.any(ways < path_length(route.positions) + goal.radius))
 
 
 class GridComparison:

@@ -99,7 +99,7 @@ class ObstacleMonitor:
             self.forget_attempt()
         elif is_blocked and not self.impasse:
             return "an obstacle on the route"
-        elif self._is_opened(route, comparison):
+        elif may_shorten(comparison.freed, route, self._scenario.goal, has_failed=bool(self.impasse)):
             return "water that is now clear"
         return ""
 
@@ -125,12 +125,6 @@ class ObstacleMonitor:
         is_close = (reached_at < room_to_stop) | (left_at < scales.lag)
         self.must_hold = bool(((rooms < margin / 2) & (is_close | self.must_hold)).any())
         return bool((rooms < margin).any())
-
-    def _is_opened(self, route: Route, comparison: GridComparison) -> bool:
-        """Return whether a way through some freed place could be shorter than the route."""
-        if self.impasse or not route.arrived:
-            return len(comparison.freed) > 0
-        return may_shorten(comparison.freed, route.positions, self._scenario.goal)
 
     def _compare_again(self) -> None:
         """Until then the old comparison stands, and with it any hold."""

@@ -49,8 +49,7 @@ class RoutesAheadMonitor:
         for policy, start in list(self._departures(position)):
             route = policy.route(start.position, start.time, quiet=True)
             is_blocked = comparison.along(route.positions).min() < world.vehicle.radius + world.solver.margin
-            may_open = len(freed) > 0 and (has_failed or not route.arrived)
-            if is_blocked or may_open or may_shorten(freed, route.positions, problem_of(policy).scenario.goal):
+            if is_blocked or may_shorten(freed, route, problem_of(policy).scenario.goal, has_failed=has_failed):
                 ahead.obstacles = comparison.raster
                 break
             yield

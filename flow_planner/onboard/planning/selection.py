@@ -145,7 +145,7 @@ class Selection:
         if (start := self._start(mission, position)) is None:
             return
         if mission.budget is not None:
-            self._track(mission.budget, start, "the way home" if mission.returning else str(mission.budget))
+            self._track(mission.budget, start, is_returning=bool(mission.returning))
         if isinstance(self.choice, MissionPolicy):
             self.outlook = self.outlook or Outlook(self.choice, start, self.conditions, self._scales)
             self.outlook.review(self.choice, start, self.conditions, self._clock.elapsed)
@@ -213,7 +213,7 @@ class Selection:
             return Reply(False, f"no policy meets {budget} for the rest of the mission: {best}")
         return Reply(True, f"{budget} applies to the rest of the mission, of which {best}")
 
-    def _track(self, budget: Budget, start: Start, purpose: str) -> None:
+    def _track(self, budget: Budget, start: Start, *, is_returning: bool) -> None:
         if self.tracker is None or (before := self.choice) is None:
             return
         # A first policy that was solved for another tradeoff says nothing of the budget.
@@ -222,7 +222,7 @@ class Selection:
         self.choice = policy = self.tracker.track(budget, before, start, self._clock.elapsed)
         if policy is not before:
             name = "the exact policy" if policy is self.tracker.exact else f"alpha {checks.show_weight(policy.alpha)}"
-            self._log.append(Notice(f"Changed to {name} for {purpose}"))
+            self._log.append(Notice(f"Changed to {name} for {'the way home' if is_returning else budget}"))
 
     def _caveat(self, tradeoff: Tradeoff, policy: Policy) -> str:
         """Return what to say if a weight that is meant as a compromise gives an end of the front."""
