@@ -85,8 +85,7 @@ def encode(value: Any, arrays: dict[str, Any], *, compared_only: bool = False) -
         names = [
             field.name
             for field in dataclasses.fields(value)
-            if (field.compare or not compared_only)
-            and not (field.metadata == ADDED_LATER and getattr(value, field.name) == field.default)
+            if (field.compare or not compared_only) and not _is_left_out(field, getattr(value, field.name))
         ]
         fields = {name: encode(getattr(value, name), arrays, compared_only=compared_only) for name in names}
         return {"kind": _NAMES[type(value)], "fields": fields}
@@ -102,6 +101,11 @@ def encode(value: Any, arrays: dict[str, Any], *, compared_only: bool = False) -
     if value is None or isinstance(value, str | int | float):
         return value
     raise InputError(f"a {type(value).__name__} cannot be stored")
+
+
+def _is_left_out(field: dataclasses.Field[Any], value: Any) -> bool:
+    """A newer field is not written while it has its default, so that the hashes of older scenarios stay the same."""
+    return field.metadata == ADDED_LATER and type(value) is type(field.default) and value == field.default
 
 
 def decode(data: Any, arrays: Mapping[str, Any]) -> Any:

@@ -75,6 +75,12 @@ def test_a_floors_altitude_is_stored_and_leaves_older_batches_valid():
     assert content_digest(floor) == digest([version_4, []])
 
 
+def test_a_floor_on_the_cells_of_another_projection_is_stored():
+    corners = np.moveaxis(np.indices((3, 3)), 0, -1) @ [[2.0, 0.1], [-0.1, 2.0]]
+    floor = Seabed(np.ones((2, 2)), (0, 0), 2, corners=corners)
+    np.testing.assert_array_equal(decode(encode(floor, {}), {}).corners, corners)
+
+
 def test_a_vehicle_with_no_vertical_limits_leaves_older_batches_valid():
     version_5 = {"max_speed": 2.0, "control_bounds": None, "steering": None, "radius": 0.0, "draught": None}
     assert content_digest(fp.Vehicle(max_speed=2)) == digest([{"kind": "vehicle", "fields": version_5}, []])
