@@ -10,6 +10,7 @@ from fleet_samples import GOALS, statuses, tables, write_goals, write_vessel
 
 import flow_planner as fp
 from flow_planner.batch import cluster as cluster_module
+from flow_planner.batch import worker_monitor
 
 distributed = pytest.importorskip("distributed")
 
@@ -61,7 +62,7 @@ def test_a_job_that_kills_its_workers_fails_alone(cluster, tmp_path, monkeypatch
 
 
 def test_no_scheduler_or_no_workers_is_said(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "NO_WORKER_TIMEOUT", 0.0)
+    monkeypatch.setattr(worker_monitor, "STALL_TIMEOUT", 0.0)
     with start_cluster(0) as empty, pytest.raises(fp.InputError, match="has had no workers"):
         fp.solve_batch(write_vessel(tmp_path), tmp_path / "out", scheduler=empty.scheduler_address)
     with pytest.raises(fp.InputError, match="unknown address scheme 'tpc'"):
