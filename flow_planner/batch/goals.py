@@ -45,13 +45,14 @@ def named_goals(goals: Any) -> list[NamedGoal]:
 
 def read_goals(path: Path) -> list[NamedGoal]:
     """Read a table with the columns name, lon and lat or x and y, and perhaps z, radius and by."""
-    table = PlaceTable(path, "goal")
-    if (naming := next(filter(None, map(table.take, NAME_HEADINGS)), None)) is None:
+    table = PlaceTable(path, "goal", NAME_HEADINGS)
+    if table.name_column is None:
         raise InputError(f"{path}: found no column `name` among {', '.join(c.heading for c in table.columns)}")
-    across, (z, radius) = table.across(), (table.metres(table.take(name)) for name in ("z", "radius"))
-    by, geographic = table.times(table.take("by")), table.is_geographic
+    across = table.across()
+    z, radius = (table.metres(table.take(name)) for name in ("z", "radius"))
+    by = table.times(table.take("by"))
     goals, slugs = [], []
-    for row, name in enumerate(table.texts(naming)):
+    for row, name in enumerate(table.names):
         try:
             slugs.append((slug(name), f"{shown(name)!r} at {path}:{table.lines[row]}"))
             if np.isnan(across[row]).any():
@@ -61,9 +62,9 @@ def read_goals(path: Path) -> list[NamedGoal]:
             due = None if by[row] is None else moment(by[row], "by")
         except InputError as error:
             raise table.error(row, str(error)) from None
-        goals.append(NamedGoal(shown(name), tuple(across[row].tolist()), geographic, height, reach, due))
+        goals.append(NamedGoal(shown(name), tuple(across[row].tolist()), table.is_geographic, height, reach, due))
     check_distinct(slugs)
-    table.warn_of_doubts([goal.name for goal in goals], "z, radius and by")
+    table.warn_of_doubts("z, radius and by")
     for warning in table.notes.named_warnings:
         warnings.warn(warning, FlowPlannerWarning, stacklevel=4)
     return goals

@@ -1,7 +1,7 @@
 """A table with one place in each row: a batch's goals, or a mission's stops."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,30 +10,36 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import is_duration
-from flow_planner.model.units import metres_in, seconds_in
+from flow_planner.model.units import metres_in, seconds_in, split_quantity
 from flow_planner.readers.currents.table.angles import read_degrees
 from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column
 from flow_planner.readers.notes import Notes
+from flow_planner.readers.summary_rows import refuse_summary_rows
 from flow_planner.readers.text import read_bytes, shown
 
 
 class PlaceTable(Table):
     """Each row is a `noun`. Unlike a table of currents it keeps rows with no position, so that they can be reported."""
 
-    def __init__(self, path: Path, noun: str) -> None:
-        self.notes, self._noun = Notes(path), noun
+    def __init__(self, path: Path, noun: str, name_headings: Sequence[str]) -> None:
+        """The first of `name_headings` that it has gives the `names`, which are otherwise blank."""
+        self.notes = Notes(path)
+        self._noun = noun
         self.WANTED = f"the columns x and y, or lon and lat, beside the {noun}s' name"
         super().__init__(path)
         self.taken = list(self.positions)
+        self.name_column = next(filter(None, map(self.take, name_headings)), None)
+        self.names = self.texts(self.name_column) if self.name_column else [""] * len(self.lines)
 
     @property
     def is_geographic(self) -> bool:
         """Whether the positions are lon and lat, and not x and y."""
         return self.positions[0].role == "lon"
 
-    def warn_of_doubts(self, names: list[str], optional: str) -> None:
+    def warn_of_doubts(self, optional: str) -> None:
         """Warn of names whose encoding is a guess, and of the columns not taken. `optional` lists those that can be."""
+        names = map(shown, self.names)
         if (odd := next((name for name in names if not name.isascii()), None)) and not _is_unicode(self.path):
             self.notes.add_warning(
                 f"is not UTF-8, so names are read as Windows-1252, as in {odd!r}; if wrong, save it as UTF-8"
@@ -42,6 +48,13 @@ class PlaceTable(Table):
             self.notes.add_warning(
                 f"the columns {', '.join(map(shown, unused))} are not used; only {optional} can be added"
             )
+
+    def cell_error(self, row: int, column: Column) -> InputError:
+        error = super().cell_error(row, column)
+        quantity = split_quantity(self.texts(column)[row])
+        if quantity and metres_in(quantity[1]):
+            return InputError(f"{error}; put the unit in the heading, as `{column.name} ({quantity[1]})`")
+        return error
 
     def take(self, name: str) -> Column | None:
         """Return the column of this name, if there is one."""
@@ -52,11 +65,12 @@ class PlaceTable(Table):
         return found[0] if found else None
 
     def across(self) -> Array:
-        """Return each row's two coordinates, NaN where blank."""
+        """Return each row's two coordinates, NaN where blank. A row that sums up others is refused."""
         for column in self.positions:
             for row, text in enumerate(self.texts(column)):
                 if re.search(r"°\s*\d" if column.role in ("x", "y") else r"[°'’]\s*\d|\d\s+\d", text):
                     raise self.error(row, f"{column.heading} must be one decimal number, not {text[:40]!r}")
+        refuse_summary_rows(self, self._rows, self.names, self._noun)
         values = self.numbers(*self.positions)
         if self.is_geographic:
             values = [read_degrees(self.positions[axis], values[axis], axis, self.notes) for axis in (0, 1)]

@@ -13,6 +13,7 @@ from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.sections import Section
+from flow_planner.readers.summary_rows import refuse_summary_rows
 from flow_planner.readers.text import decode, read_bytes
 
 _NAMES = {
@@ -20,7 +21,6 @@ _NAMES = {
     POWER: r"(.*_)?(power|pwr|wattage|consumption)(_.*)?|p",
 }
 _OVER_GROUND = r"sog|ground|gps|wind|current|tide"
-_TOTAL = re.compile(r"((grand |sub-?)?totals?|sum|average|avg|mean):?", re.IGNORECASE)
 
 
 def read_energy(section: Section, all_notes: list[Notes]) -> tuple[Energy, str | None]:
@@ -59,7 +59,8 @@ class PowerTableFile(Table):
         """Return the rows in m/s and W."""
         if not 2 <= len(self.lines) <= MAX_ROWS:
             raise InputError(f"{self.path} has {len(self.lines):,} rows of data; it needs 2 to {MAX_ROWS:,}")
-        self._check_no_totals()
+        names = [""] * len(self.lines) if self.columns[0] in self.positions else self.texts(self.columns[0])
+        refuse_summary_rows(self, self._rows, names, "measurement")
         power_unit = self._unit(self.positions[1], POWER, "W")
         sizes = np.array([SPEED.size_of(self.speed_unit), POWER.size_of(power_unit)], float)
         rows = np.column_stack(self.numbers(*self.positions)) * sizes
@@ -69,13 +70,6 @@ class PowerTableFile(Table):
             raise self.error(*fault)
         self.notes.facts |= {"rows": len(rows), "units": f"{self.speed_unit}, {power_unit}"}
         return rows.tolist()
-
-    def _check_no_totals(self) -> None:
-        """Refuse a row that sums up the others. A sum is the greatest speed, so it would pass for a measurement."""
-        labels = [next(filter(_TOTAL.fullmatch, map(str.strip, row)), None) for row in self._rows]
-        if any(labels) and not all(labels):
-            row = next(row for row, label in enumerate(labels) if label)
-            raise self.error(row, f"the row is labelled {labels[row]!r}, so it is no measurement; remove it")
 
     def _unit(self, column: Column, dimension: Dimension, usual: str) -> str:
         if unit := next(filter(dimension.size_of, column.remarks), None):

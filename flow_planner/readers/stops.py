@@ -56,7 +56,7 @@ def _of_file(entry: Section, region: Region, all_notes: list[Notes]) -> list[Sto
         if (text := read_text(path, MAX_BYTES)).lstrip().startswith("<"):
             rows = list(_gpx_rows(path, text, notes := Notes(path)))
         else:
-            rows, notes = list(_table_rows(table := _StopTable(path, "stop"))), table.notes
+            rows, notes = list(_table_rows(table := _StopTable(path, "stop", NAME_HEADINGS))), table.notes
     all_notes.append(notes)
     stops = []
     for where, keys in rows:
@@ -73,17 +73,16 @@ def _of_file(entry: Section, region: Region, all_notes: list[Notes]) -> list[Sto
 
 
 def _table_rows(table: PlaceTable) -> Iterator[_Row]:
-    naming = next(filter(None, map(table.take, NAME_HEADINGS)), None)
-    names, across = [shown(name) for name in table.texts(naming)] if naming else [], table.across().tolist()
+    across = table.across().tolist()
     columns: dict[str, Any] = {key: table.metres(table.take(key)).tolist() for key in ("z", "radius")}
     columns |= {key: table.times(table.take(key)) for key in ("stay", "after", "by")}
-    table.warn_of_doubts(names, "name, z, radius, stay, after and by")
+    table.warn_of_doubts("name, z, radius, stay, after and by")
     for row, (first, second) in enumerate(across):
         if math.isnan(first + second):
             raise table.error(row, "this stop has no position")
         keys = {key: column[row] for key, column in columns.items() if not _is_blank(column[row])}
         keys["position"] = {"lon": first, "lat": second} if table.is_geographic else [first, second]
-        yield _Row(f"{table.path}:{table.lines[row]}", keys | {"name": (names and names[row]) or None})
+        yield _Row(f"{table.path}:{table.lines[row]}", keys | {"name": shown(table.names[row]) or None})
 
 
 def _is_blank(value: Any) -> bool:

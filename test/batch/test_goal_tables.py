@@ -70,6 +70,7 @@ def test_a_table_that_would_lose_or_misplace_a_goal_is_refused(read, rows, messa
         ("place,x,y\na,1,2", "no column `name`"),
         ("name,east,up\na,1,2", "x and y, or lon and lat, beside the goals' name"),
         ("name,x,y,radius\na,1,2,0", ":2: radius: must be greater than 0"),
+        ("name,x,y,radius\na,1,2,40 ft", r"put the unit in the heading, as `radius \(ft\)`"),
         ("name,x,y,by\na,1,2,01/06/2026 12:00", ":2: by: must be seconds, a duration"),
         ("name,x,y,by (local)\na,1,2,2026-06-01 12:00", "by .local. is not understood"),
     ],
@@ -91,3 +92,41 @@ def test_what_is_passed_over_is_pointed_out(read, text, message):
 def test_a_name_keeps_only_what_is_safe_in_a_file_name():
     names = ["../../up", "/abs/olute", "..\\win", "St. Mary's", "a\0b\x1b[2J", "．．／wide", "-rf", "東京 港"]
     assert list(map(slug, names)) == ["up", "abs_olute", "win", "St_Mary_s", "a_b_2J", "wide", "rf", "東京_港"]
+
+
+BERTHS = "area,name,x,y\nnorth,Pier,10.25,4\nnorth,Dock,20.5,7\nnorth,Slip,3,8\n"
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        *(f",{label},1,2" for label in ("Total", "SUM:", "Average", "Grand total", "Sub-total", "Count", "**Totals**")),
+        ",Total,,",
+        "Total,,1,2",
+        "Total,3,33.75,19",
+        "north Total,,33.75,19",
+        ",Total of the last two,23.5,15",
+        ",Summe,33.76,19",
+        ",Mean position,11.25,6",
+        ",Count of berths,3,3",
+        ",Max,20.5,8",
+        ",,33.75,19",
+    ],
+)
+def test_a_summary_row_is_refused(read, row):
+    with pytest.raises(fp.InputError, match=r"goals.csv:5: .*seems to sum up.*remove it"):
+        read(f"{BERTHS}{row}\nsouth,Quay,5,5\n")
+
+
+def test_a_summary_above_its_rows_is_refused(read):
+    with pytest.raises(fp.InputError, match=":2: 'All berths' seems to sum up the x and y"):
+        read("name,x,y\nAll berths,4,6\na,1,2\nb,3,4\n")
+
+
+@pytest.mark.filterwarnings("ignore:.*area are not used")
+@pytest.mark.parametrize(
+    "row", [",Total jetty,30,9", ",Total jetty,11.25,6", ",Max,6,6", "average,Quay,6,6", ",Sumburgh,33.75,19"]
+)
+def test_a_place_is_not_taken_for_a_summary(read, row):
+    _, name, x, y = row.split(",")
+    assert read(BERTHS + row)[3] == NamedGoal(name, (float(x), float(y)))

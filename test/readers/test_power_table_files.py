@@ -63,6 +63,7 @@ def test_a_heading_with_no_unit_is_warned_of(load):
         ("speed (kn),power (W)\n0,10\n#DIV/0!,20\n2,30", "power.csv:3: .*must be a number, not '#DIV/0!'"),
         ("speed (kn),power (W)\n#REF!,10\n1,20\n2,30", "power.csv:2: .*must be a number, not '#REF!'"),
         ("run,speed (kn),power (W)\na,1,10\nb,2,30\nTotal,3,40", "power.csv:4: the row is labelled 'Total'"),
+        ("run,speed (kn),power (W)\na,1,10\nb,2,30\n,3,40", "power.csv:4: the row with no name seems to sum up"),
         ("speed (kn),power (W)\n0,10\n0.5,30", "ends at 0.2572 m/s.*top speed is 0.5"),
         ("speed (kn),power (W)\n0,10", "1 rows? of data"),
         ("speed (kn),power (hp)\n0,10\n2,30", "no known unit of power"),

@@ -54,6 +54,14 @@ def test_a_tables_own_values_come_before_the_entrys(load):
 
 
 @pytest.mark.parametrize(
+    "table",
+    ["x,y\n20,20\n40,40\n60,60", "name,x,y\nA,20,20\n,40,40\n,60,60", "name,x,y\nA,9,9\nB,40,9\nTotal jetty,60,60"],
+)
+def test_a_stop_is_not_taken_for_a_summary(load, table):
+    assert load("stops: stops", table).stops[2].position.tolist() == [60, 60]
+
+
+@pytest.mark.parametrize(
     ("keys", "file", "reason"),
     [
         ("stops: [[1, 2]]", "", "must be a list, as"),
@@ -67,6 +75,10 @@ def test_a_tables_own_values_come_before_the_entrys(load):
         ("stops: stops", GPX.format("<trk/>"), "only a track"),
         ("stops: stops", GPX.format('<wpt lat="60"/>'), "point 1: needs a lat and a lon"),
         ("stops: stops", "name,x,y\nA,1,2\nB,,\n", "stops:3"),
+        ("stops: stops", "name,x,y\nA,10,20\nB,30,50\nTotal,40,70\n", "stops:4: the row is labelled 'Total'"),
+        ("stops: stops", "x,y,note\n10,20,\n30,50,\n20,35,Average\n", "stops:4: the row is labelled 'Average'"),
+        ("stops: stops", "name,x,y\nA,10,20\nB,30,50\n,40,70\n", "stops:4: the row with no name seems to sum up"),
+        ("stops: stops", "name,lon,lat\nA,10,60.001\nB,10.002,60\n,10.001,60.0005\n", "stops:4: .* sum up"),
     ],
 )
 def test_a_fault_is_named(load, keys, file, reason):
