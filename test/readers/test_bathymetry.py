@@ -120,6 +120,79 @@ def test_heights_that_do_not_count_from_the_water_need_its_level(tmp_path):
     check(path, level=-33)
 
 
+ELLIPSOID = "height_above_reference_ellipsoid"
+GEBCO = {"standard_name": ELLIPSOID, "long_name": "Elevation relative to sea level"}
+EMODNET = {"standard_name": f"geoid_{ELLIPSOID}", "long_name": "Elevation relative to Lowest Astronomical Tide datum"}
+
+
+@pytest.mark.parametrize(
+    ("attributes", "fact", "datum"),
+    [
+        (GEBCO, "datum", "sea level"),
+        (EMODNET, "chart_datum", "Lowest Astronomical Tide"),
+        ({"sdn_parameter_urn": "SDN:P01::BATHHGHT"}, "datum", "mean sea level"),
+        ({"sdn_parameter_name": "Sea-floor height (above LAT)"}, "chart_datum", "LAT"),
+        ({"vertical_datum": "MLLW"}, "chart_datum", "MLLW"),
+        ({"vert_crs_epsg": "EPSG:3855"}, "datum", "EGM2008"),
+    ],
+)
+def test_a_datum_that_is_spelt_out_overrules_the_standard_name(tmp_path, attributes, fact, datum):
+    report = check(netcdf(tmp_path, heights(), "elevation", **{"standard_name": ELLIPSOID} | attributes))
+    assert {key: report[key] for key in ("datum", "chart_datum") if key in report} == {fact: datum}
+
+
+@pytest.mark.parametrize(
+    "attributes",
+    [
+        {"standard_name": ELLIPSOID},
+        {"standard_name": ELLIPSOID, "long_name": "height, not relative to sea level"},
+        {"standard_name": ELLIPSOID, "long_name": "height before the geoid is applied", "comment": "above sea level"},
+        {"long_name": "ellipsoidal height, from heights above mean sea level"},
+        {"vertical_datum": "WGS84"},
+        GEBCO | {"vertical_crs": "EPSG:4979"},
+    ],
+)
+def test_netcdf_that_may_count_from_the_ellipsoid_needs_a_level(tmp_path, attributes):
+    path = netcdf(tmp_path, heights() + 45, "elevation", **attributes)
+    with pytest.raises(fp.InputError, match=r"ellipsoid.*`level`.*at the shore"):
+        probe(path, DEEP)
+    check(path, level=45)
+
+
+def test_the_ellipsoid_may_be_named_by_a_grid_mapping_or_a_band(tmp_path):
+    floor = ("lat lon", heights(), {"grid_mapping": "crs"})
+    variables = regular(u=None, v=None, elevation=floor, crs=("", 0, {"crs_wkt": pyproj.CRS(4979).to_wkt()}))
+    for path in (write_netcdf(tmp_path / "a.nc", variables), geotiff(tmp_path, heights(), name="Ellipsoidal height")):
+        with pytest.raises(fp.InputError, match="count from the ellipsoid"):
+            probe(path, DEEP)
+
+
+def test_a_true_geoid_is_not_the_sea_floor(tmp_path):
+    with pytest.raises(fp.InputError, match="with `variable`"):
+        probe(netcdf(tmp_path, heights(), "n", standard_name=EMODNET["standard_name"]), DEEP)
+
+
+def test_a_level_never_covers_land_in_silence(tmp_path):
+    def warnings(values, level, **attributes):
+        source = Bathymetry([netcdf(tmp_path, values, "elevation", units="m", **attributes)], GridOptions(level=level))
+        source.depth_at(*ISLAND)
+        return " ".join(source.notes.warnings)
+
+    for attributes in (GEBCO, EMODNET, {"standard_name": ELLIPSOID}, {}):
+        assert "`level` makes water of" in warnings(heights(), 45, **attributes)
+        assert not warnings(heights(), 0, **attributes)
+    assert not warnings(heights(), 2, **GEBCO)
+    assert not warnings(heights() + 372, 372, **GEBCO)
+    zero_for_land = netcdf(tmp_path, np.maximum(-heights(), 0), "depth")
+    assert probe(zero_for_land, ISLAND, draught=1, level=2)["blocked_by"] == "land"
+
+
+def test_gdal_settings_do_not_hide_the_vertical_system(tmp_path, monkeypatch):
+    path = geotiff(tmp_path, -heights(), crs="EPSG:4326+5715")
+    monkeypatch.setenv("GTIFF_REPORT_COMPD_CS", "NO")
+    assert not assumed(check(path), "`positive`")
+
+
 def test_only_heights_above_sea_level_give_the_altitude_of_the_surface(tmp_path):
     def altitude(path, **options):
         scenario = load(path, (*DEEP, -1), draught=None, options=options, domain={"z": [-30, 30]})
@@ -128,6 +201,7 @@ def test_only_heights_above_sea_level_give_the_altitude_of_the_surface(tmp_path)
     assert altitude(netcdf(tmp_path, heights(), "elevation")) == 0
     assert altitude(netcdf(tmp_path, heights() + 372, "elevation"), level=372) == 372
     assert altitude(netcdf(tmp_path, -heights(), "depth")) is None
+    assert altitude(netcdf(tmp_path, heights(), "elevation", **EMODNET)) is None
     assert altitude(geotiff(tmp_path, heights() - 33, crs="EPSG:4979"), level=-33) is None
 
 

@@ -13,6 +13,7 @@ from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
 from flow_planner.model.units import LENGTH, metres_in
+from flow_planner.readers.depths.datum import Datum
 from flow_planner.readers.depths.relief import Relief
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region
@@ -24,6 +25,15 @@ _DOWN = r"depth|deptho|sounding|\bh\b"
 # Nowhere is this high or deep but a few trenches, where such a code would do no harm as a gap.
 _FAR_FILLS, _HIGHEST_AND_DEEPEST = (9999, 9999.9, 9999.99), 11_100
 _NEAR_FILLS = (99, 99.9, 99.99, 999, 999.9, 999.99)
+_ELLIPSOID = (
+    "the values count from the ellipsoid, which is up to 100 m from the sea's surface; set `level` to the height of "
+    "the water above it, which is the value that the file has at the shore"
+)
+_DOUBTFUL_ELLIPSOID = (
+    "the file mentions the ellipsoid, which is up to 100 m from the sea's surface, but such labels are often wrong. "
+    "Set `level` to the value that the file has at the shore: 0 if it counts from the sea's surface after all. "
+    "A higher `level` makes water of the land"
+)
 
 
 @dataclass(frozen=True)
@@ -64,7 +74,7 @@ class GridFile(ABC):
     """`up` or `down`, if the file says so in a way that a convention defines."""
     words: str
     """Whatever else the file calls its values."""
-    is_ellipsoidal = False
+    datum: Datum
     is_in_feet_in_plan = False
     _is_for_flight = False
 
@@ -87,21 +97,44 @@ class GridFile(ABC):
 
     def _relief(self, values: Array, place: Callable[[Array, Array], Any], dry: Any) -> Relief:
         heights = self.heights(values)
-        # Many grids of depths have 0 for land, which no tide must cover.
+        # Many grids of depths have 0 for land, which no `level` or tide must cover.
+        dry = dry | ((values == 0) & (self._sign < 0))
         return Relief(np.where(dry, np.fmax(heights, 0), heights), place, dry | (values == 0))
 
     def heights(self, stored: Array) -> Array:
         """Return stored values in metres above the water."""
-        if self.is_ellipsoidal and self.options.level is None:
-            raise InputError(
-                "the values count from the ellipsoid, which is up to 100 m from the sea's surface; "
-                "set `level` to the height of the water above it"
-            )
-        return self._without_fills(stored) * self._metres * self._sign - (self.options.level or 0.0)
+        if self.datum.is_ellipsoid and self.options.level is None:
+            raise InputError(_DOUBTFUL_ELLIPSOID if self.datum.is_doubtful else _ELLIPSOID)
+        heights = self._without_fills(stored) * self._metres * self._sign
+        self._note_datum(heights)
+        return heights - (self.options.level or 0.0)
 
     def surface_altitude(self) -> float | None:
-        """Return the water's height above mean sea level, which depths and heights above the ellipsoid do not tell."""
-        return None if self.is_ellipsoidal or self._sign < 0 else self.options.level or 0.0
+        """Return the water's height above mean sea level, which depths and heights above other datums do not tell."""
+        return None if self.datum.is_ellipsoid or self.datum.is_chart or self._sign < 0 else self.options.level or 0.0
+
+    def _note_datum(self, heights: Array) -> None:
+        """Record the datum, and warn if `level` covers what may be land."""
+        datum, level = self.datum, self.options.level or 0.0
+        if datum.name and not datum.is_ellipsoid:
+            self.notes.facts["chart_datum" if datum.is_chart else "datum"] = datum.name
+        if level <= 0:
+            return
+        if datum.is_doubtful:
+            self.notes.add_warning(
+                f"`level` makes water of all ground up to {level:g} m, which is right only if the values do count "
+                "from the ellipsoid; if the shore is at about 0 in the file, set `level` to 0"
+            )
+        # A lake's bed is above the grid's zero too, but has no sea beside it.
+        elif not datum.is_ellipsoid and (heights < 0).any() and self._covers_ground(heights, level):
+            self.notes.add_warning(
+                f"`level` makes water of ground that is up to {level:g} m above {datum.name or 'its zero'}; "
+                "remove it unless the water really stands that high"
+            )
+
+    def _covers_ground(self, heights: Array, level: float) -> bool:
+        is_ground = heights >= 0 if self._sign > 0 else heights > 0  # A depth of 0 stays land.
+        return bool((is_ground & (heights < level)).any())
 
     def _without_fills(self, stored: Array) -> Array:
         """Blank undeclared fill values, which would otherwise be read as very deep water."""

@@ -15,6 +15,7 @@ from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.netcdf.coordinates import place
 from flow_planner.readers.currents.netcdf.masks import MaskFinder
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
+from flow_planner.readers.depths.datum import Datum, datum_names, find_datum, system_datum_names
 from flow_planner.readers.depths.grid_file import (
     OVERVIEW,
     GridFile,
@@ -32,19 +33,31 @@ _SIGNS = {
     r"(surface_|bedrock_)?altitude|height(_above.*)?": "up",
 }
 _NOT_THE_FLOOR = (
-    r"uncert|error|std|count|mask|source|flag|wave|mixed|geoid_height|_lev\b"
+    r"uncert|error|std|count|mask|source|flag|wave|mixed|geoid[ _](height|undulation)|_lev\b"
     r"|(sea|water)[ _]surface[ _](height|elevation)"
 )
 
 
 def candidates(variables: Variables) -> list[Variable]:
     """Return the variables that look like the height of the ground, or the depth of the sea."""
-    return [
-        variable
-        for variable in _grids(variables)
-        if is_named_as_relief(words := f"{variable.name} {variable.standard_name} {variable.text('long_name')}")
-        and not re.search(_NOT_THE_FLOOR, words.lower())
-    ]
+    return [variable for variable in _grids(variables) if _is_floor(variable, variables)]
+
+
+def _is_floor(variable: Variable, variables: Variables) -> bool:
+    standard_name = variable.standard_name
+    if standard_name.startswith("geoid_height") and not _datum(variable, variables).is_ellipsoid:
+        standard_name = ""  # EMODnet gives its sea floor the geoid's standard name.
+    words = f"{variable.name} {standard_name} {variable.text('long_name')}"
+    return is_named_as_relief(words) and not re.search(_NOT_THE_FLOOR, words.lower())
+
+
+def _datum(variable: Variable, variables: Variables) -> Datum:
+    names = datum_names(variable.attributes)
+    if mapping := variables.get(variable.text("grid_mapping")):
+        names += datum_names(mapping.attributes)
+        names += system_datum_names(mapping.text("crs_wkt") or mapping.text("spatial_ref") or mapping.text("epsg_code"))
+    description = "; ".join([variable.name, variable.text("long_name"), variable.text("sdn_parameter_name")])
+    return find_datum(description, names or datum_names(variable.file_attributes), variable.standard_name)
 
 
 def _grids(variables: Variables) -> list[Variable]:
@@ -66,11 +79,7 @@ class NetcdfGrid(GridFile):
         positive = field.text("positive").lower()
         self.stated_sign = positive if positive in ("up", "down") else next(by_name, None)
         self.units, self.words = field.units, f"{field.name} {field.text('long_name')}"
-        self.is_ellipsoidal = "ellipsoid" in f"{field.standard_name} {self.words}".lower()
-        if datum := re.search(
-            r"(mean )?sea level|geoid|\bmsl\b", f"{field.standard_name} {self.words}".lower().replace("_", " ")
-        ):
-            self.notes.facts["datum"] = datum[0]
+        self.datum = _datum(field, variables)
         self.is_in_feet_in_plan = 0.3 < (metres_in(placement.a.units) or 1) < 0.31
         self._picks = {dim: 0 for dim in field.dims if dim not in self._dims}
         # Models give the ground under their land some least depth.

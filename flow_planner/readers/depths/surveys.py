@@ -1,0 +1,143 @@
+"""Hydrographic surveys in HDF5: the IHO's S-102, and the Bathymetric Attributed Grid (BAG)."""
+
+import contextlib
+import dataclasses
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flow_planner.errors import InputError
+from flow_planner.model.checks import Array
+from flow_planner.readers.depths.datum import Datum, find_datum
+from flow_planner.readers.depths.geotiff import GeoTiff, as_input_error, open_dataset
+from flow_planner.readers.depths.grid_file import OVERVIEW, GridOptions
+from flow_planner.readers.depths.raster import Raster
+from flow_planner.readers.gdal import staging
+from flow_planner.readers.text import read_bytes
+
+_NO_DATA = 1e6
+# The EPSG codes of an axis of depths and one of heights, in metres.
+_SIGNS = {6498: "down", 6499: "up"}
+# S-100's codes of vertical datums.
+_DATUMS = {
+    **dict.fromkeys((1, 2, *range(4, 16), 22, 23, 25, 27, 44, 46, 49), "chart datum"),
+    **dict.fromkeys((3, 19, 26), "mean sea level"),
+    **dict.fromkeys((16, 17, 18, 20, 21, 28, 29, 30), "high water"),
+}
+
+
+def hdf5_survey_format(path: Path) -> str | None:
+    """Return "S-102" or "BAG" if a file's content is one of those, and otherwise None."""
+    if read_bytes(path, 4) != b"\x89HDF":
+        return None
+    # The NetCDF reader reports damage.
+    with contextlib.suppress(InputError), _open_hdf5(path) as root, as_input_error(path):
+        if "BAG_root" in root.groups:
+            return "BAG"
+        if "BathymetryCoverage" in root.groups or "S-102" in str(getattr(root, "productSpecification", "")):
+            return "S-102"
+    return None
+
+
+@contextlib.contextmanager
+def _open_hdf5(path: Path) -> Iterator[Any]:
+    import netCDF4
+
+    with as_input_error(path), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It skips tables of text, and says so.
+        root = netCDF4.Dataset(path.resolve())
+    with root:
+        yield root
+
+
+@contextlib.contextmanager
+def open_s102(path: Path, options: GridOptions) -> Iterator[Raster]:
+    """Open an S-102 file. GDAL's driver is not used, since older ones lack it or refuse edition 3."""
+    with _open_hdf5(path) as root:
+        with as_input_error(path):
+            file = _S102(path, root, options)
+        yield file
+
+
+class _S102(Raster):
+    """The depths of one coverage. Rows run from the south, and the origin is the middle of the first cell."""
+
+    def __init__(self, path: Path, root: Any, options: GridOptions) -> None:
+        coverage = root["BathymetryCoverage"]
+        grid = _choose_grid(coverage.groups, options.variable)
+        (group,) = grid.groups.values()
+        self._values = group["values"]
+        stated = vars(root) | vars(coverage) | vars(grid)
+        order = str(stated.get("sequencingRule.scanDirection", "")).lower()
+        if self._values.ndim != 2 or "-" in order or order.startswith(("lat", "north")):
+            raise InputError(f"{path} is S-102, but is not a regular grid in rows from the south-west")
+        width, height = float(stated["gridSpacingLongitudinal"]), float(stated["gridSpacingLatitudinal"])
+        west, south = stated["gridOriginLongitude"] - width / 2, stated["gridOriginLatitude"] - height / 2
+        affine = np.array([[width, 0, west], [0, height, south], [0, 0, 1]])
+        code = stated.get("horizontalCRS", stated.get("horizontalDatumValue"))
+        options = dataclasses.replace(options, positive=options.positive or _SIGNS.get(stated.get("verticalCS", 0)))
+        super().__init__(path, options, self._values.shape, affine, f"EPSG:{code}" if code else "")
+        # Files from before edition 2.2 state no axis, and some have heights. Their values' signs are checked.
+        self.stated_sign, self.words, self.units = "down", "depth", "m"
+        self.datum = _survey_datum(self, _DATUMS.get(stated.get("verticalDatum", 0), ""))
+        self.notes.facts = {"format": "S-102", "variable": grid.name} | self.notes.facts
+
+    def overview(self) -> Array:
+        return self.read(*(slice(0, size, 1 + size // OVERVIEW) for size in self._shape))
+
+    def read(self, rows: slice, columns: slice) -> Array:
+        with as_input_error(self.notes.path):
+            depths = np.array(self._values[rows, columns]["depth"], float)
+        return np.where(np.abs(depths) < _NO_DATA, depths, np.nan)
+
+
+def _choose_grid(grids: dict[str, Any], name: str | None) -> Any:
+    if name is None and len(grids) == 1:
+        return next(iter(grids.values()))
+    if name not in grids:
+        raise InputError(f"must name one of the file's grids, each on its own datum: {', '.join(grids)}", "variable")
+    return grids[name]
+
+
+@contextlib.contextmanager
+def open_bag(path: Path, options: GridOptions) -> Iterator[Raster]:
+    """Open a BAG file of one resolution."""
+    with _open_hdf5(path) as root:
+        if "varres_refinements" in root["BAG_root"].variables:
+            raise InputError(
+                f"{path} is a BAG of variable resolution, whose overview may hide its shoals. Convert it with "
+                "`gdal_translate -oo MODE=RESAMPLED_GRID -oo RES_STRATEGY=MAX -oo VALUE_POPULATION=MAX "
+                "in.bag out.tif`, and set `positive` to up"
+            )
+    with staging() as folder:
+        (staged := folder / "survey.bag").symlink_to(path.resolve())  # GDAL knows a BAG by its name.
+        with open_dataset(path, "BAG", staged) as dataset:
+            with as_input_error(path):
+                file = _Bag(path, dataset, options)
+            yield file
+
+
+class _Bag(GeoTiff):
+    """The values are always heights in metres, though GDAL reports an axis of depths."""
+
+    def __init__(self, path: Path, dataset: Any, options: GridOptions) -> None:
+        super().__init__(path, dataset, options)
+        self.stated_sign, self.units = "up", "m"
+        metadata = " ".join(f"{key}={value}" for key, value in dataset.tags(ns="xml:BAG").items())
+        names = re.findall(r'(?s)(?:VERT_(?:CS|DATUM)\[(?:"|&quot;)|<verticalDatum>.*?<code>)([^"&<]*)', metadata)
+        self.datum = _survey_datum(self, "; ".join(names))
+        self.notes.facts = {"format": "BAG"} | self.notes.facts
+
+
+def _survey_datum(file: Raster, name: str) -> Datum:
+    datum = find_datum("", [name])
+    if not datum.name and file.options.level is None:
+        file.notes.add_warning(
+            "the survey's vertical datum is not known, so its zero is taken as the water's surface; "
+            "set `level` to confirm it"
+        )
+    return datum
