@@ -13,6 +13,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.footprints import Footprints
 from flow_planner.model.obstacles import KINDS, Mask, Obstacle
+from flow_planner.model.rings import areas_of, repaired
 from flow_planner.model.surfaces import lids, surfaces
 from flow_planner.model.units import LENGTH
 
@@ -97,8 +98,8 @@ class Polygon(Prism):
 
     @cached_property
     def shape(self) -> shapely.Geometry:  # type: ignore[override]
-        """The area as a Shapely geometry in m, with any self-intersection repaired."""
-        return _prepared(shapely.make_valid(shapely.Polygon(self.points, self.holes)))
+        """The area as a Shapely geometry in m, repaired if its rings cross or are out of order."""
+        return _prepared(repaired([self.points, *self.holes]).area)
 
     def surfaces(self) -> Array:
         return np.concatenate([surfaces(ring, np.roll(ring, -1, axis=0)) for ring in (self.points, *self.holes)])
@@ -167,12 +168,6 @@ def heights(value: Any) -> tuple[float, float] | None:
     if low >= high:
         raise InputError(f"must run from low to high, not [{low:g}, {high:g}]; z is up, so depths are negative", "z")
     return low, high
-
-
-def areas_of(geometry: Any) -> list[shapely.Polygon]:
-    """Return the polygons in any geometry, without the lines and points that clipping and repair leave behind."""
-    parts = shapely.get_parts(shapely.get_parts(geometry))
-    return [part for part in parts if isinstance(part, shapely.Polygon) and part.area > 0]
 
 
 def _prepared(shape: shapely.Geometry) -> shapely.Geometry:

@@ -36,7 +36,7 @@ def _shapes(entry: Section, kind: str, region: Region, all_notes: list[Notes], c
     if kind == "circle":
         return [read_circle(entry, region)]
     if kind == "polygon":
-        return [read_polygon(entry, region)]
+        return [read_polygon(entry, region, all_notes[0])]
     if kind in ("geojson", "zones"):
         # Lines and points count too, since a rule that was dropped in silence would be broken in silence.
         return read_zone_file(entry, "zones", region, all_notes, cache)

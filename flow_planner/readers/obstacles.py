@@ -12,6 +12,7 @@ from flow_planner.model.closures import ONLY_IN_2D, Closure, Limit, WaterLevel, 
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import KINDS, Circle, Obstacle
 from flow_planner.model.prisms import MultiPolygon, Polygon, Prism, heights
+from flow_planner.model.rings import repaired
 from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.seabed import Seabed
 from flow_planner.model.span import Coverage
@@ -31,7 +32,6 @@ from flow_planner.readers.sections import Section
 from flow_planner.readers.water_level import WaterLevelFile
 from flow_planner.readers.zones.geojson import read_geojson
 from flow_planner.readers.zones.opening import read_zones
-from flow_planner.readers.zones.shapes import DEFAULT_WIDTH
 
 TYPES = ("circle", "polygon", "map", "geojson", "zones", "chart", "bathymetry", "limit")
 TIMED_KEYS = ("when", "name")
@@ -108,7 +108,7 @@ class ObstacleList:
                 return self.depths[entry].obstacles(region, self._draught(entry, vehicle, region))
         if kind in ("geojson", "zones"):
             return read_zone_file(entry, kind, region, all_notes, self._cache)
-        return [read_circle(entry, region) if kind == "circle" else read_polygon(entry, region)]
+        return [read_circle(entry, region) if kind == "circle" else read_polygon(entry, region, all_notes[0])]
 
     def _draught(self, entry: Section, vehicle: Vehicle, region: Region) -> float | None:
         if vehicle.draught is None and ((kind := self._types[entry]) == "chart" or region.domain.z is None):
@@ -177,7 +177,7 @@ def read_zone_file(entry: Section, kind: str, region: Region, all_notes: list[No
         z, layer = heights(entry.values.get("z")), str(entry["layer"]) if "layer" in entry else None
         path = entry.path("path")
         zones = cache.load(entry, lambda _: read_geojson(path) if is_geojson else read_zones(path, layer))
-        area = zones.area(region, _width(entry) or DEFAULT_WIDTH)
+        area = zones.area(region, _width(entry))
     all_notes.append(zones.notes)
     if not area.is_empty:
         return obstacles_of(area, z=z, kind=drawn_as) if is_geojson else [MultiPolygon.of(area, z=z, kind=drawn_as)]
@@ -196,7 +196,7 @@ def read_circle(entry: Section, region: Region) -> Circle:
     return circle
 
 
-def read_polygon(entry: Section, region: Region) -> Polygon:
+def read_polygon(entry: Section, region: Region, notes: Notes) -> Polygon:
     """Return the shape of a `polygon` entry."""
 
     def ring(name: str, corners: Any) -> Any:
@@ -209,7 +209,10 @@ def read_polygon(entry: Section, region: Region) -> Polygon:
     if not isinstance(holes, list):
         raise entry.error("must be a list of rings, each a list of corners", "holes")
     rings = [ring(f"holes[{i}]", hole) for i, hole in enumerate(holes)]
-    return entry.build(Polygon, besides=["type"], points=ring("points", entry["points"]), holes=rings)
+    polygon = entry.build(Polygon, besides=["type"], points=ring("points", entry["points"]), holes=rings)
+    for fault in repaired([polygon.points, *polygon.holes]).faults:
+        notes.add_warning(f"check {entry.key}: {fault}")
+    return polygon
 
 
 def _map_obstacle(entry: Section, grid: OccupancyMap, region: Region) -> Obstacle:

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from flow_planner.model.prisms import areas_of
+from flow_planner.model.rings import areas_of
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import METRES_PER_DEGREE, Region
 

@@ -12,7 +12,8 @@ from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.frame import Origin
 from flow_planner.model.obstacles import Obstacle
-from flow_planner.model.prisms import Polygon, areas_of
+from flow_planner.model.prisms import Polygon
+from flow_planner.model.rings import areas_of
 from flow_planner.model.surfaces import RADIUS
 
 EARTH_RADIUS = 6_371_000.0

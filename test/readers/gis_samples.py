@@ -18,12 +18,13 @@ def write_geotiff(path, values, affine, crs="EPSG:4326", name=None, nodata=None,
     return path
 
 
-def write_features(path, shapes, crs="EPSG:4326", layer=None):
+def write_features(path, shapes, crs="EPSG:4326", layer=None, **columns):
     raw = pytest.importorskip("pyogrio.raw")
     kind = shapes[0].geom_type if path.suffix == ".shp" else "Unknown"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        raw.write(path, shapely.to_wkb(shapes), [], [], layer=layer, crs=crs, geometry_type=kind)
+        fields = [np.array(column) for column in columns.values()]
+        raw.write(path, shapely.to_wkb(shapes), fields, list(columns), layer=layer, crs=crs, geometry_type=kind)
     return path
 
 

@@ -10,8 +10,9 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Mask
+from flow_planner.model.rings import areas_of
 from flow_planner.readers.currents.layout import UNCOVERED, Indices, Patch, SampleLayout, SampleStencil, weight_matrix
-from flow_planner.readers.region import Region, areas_of
+from flow_planner.readers.region import Region
 
 # How far scattered data reaches from a sample, in spacings: among the samples, and outside their hull.
 _REACH_AMONG, _REACH_OUTSIDE = 2.5, 0.75

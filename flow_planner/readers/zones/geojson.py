@@ -14,75 +14,147 @@ from flow_planner.model.checks import Array
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.text import MEGABYTE, read_text
 from flow_planner.readers.zones.shapes import Zones, checked_lonlat
+from flow_planner.readers.zones.sizes import Attributes, circle, stated_radius, warn_of_line_size
 
 MAX_BYTES = 256 * MEGABYTE
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
-_WITHOUT_AREA = ("Point", "MultiPoint", "LineString", "MultiLineString")
-
-Found = list[tuple[str, Any]]
-"""The place of each of some shapes in the document, and its coordinates."""
+_LINES = ("LineString", "MultiLineString")
+_POINTS = ("Point", "MultiPoint", "Circle")
+_HOLD_SHAPES = {"features", "geometries", "geometry", "coordinates"}
 
 
 def read_geojson(path: Path, with_lines: bool = False) -> Zones:
-    """Read every polygon of a GeoJSON file; and its lines and points, if asked."""
-    notes = Notes(path)
+    """Read every polygon and circle of a GeoJSON file; and its lines and points, if asked."""
+    text, notes = read_text(path, MAX_BYTES), Notes(path)
     try:
-        document = json.loads(read_text(path, MAX_BYTES), strict=False)
+        document = json.loads(text, strict=False, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
         problem = f"{error.msg} (column {error.colno}). Shapefiles and KML are read by `type: zones`"
         raise InputError(f"{path}:{error.lineno}: is not valid JSON: {problem}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path} is nested too deeply, or holds too long a number, to be GeoJSON") from None
     try:
-        polygons, lines = _walk(document, with_lines, notes)
-        polygons = [(where, [_positions(ring, 3, where) for ring in rings]) for where, rings in polygons]
-        lines = [(where, _positions(line, 1, where)) for where, line in lines]
-        convert = _converter(document, [*(rings[0] for _, rings in polygons), *(line for _, line in lines)], notes)
-        areas = [[checked_lonlat(ring, where, convert) for ring in rings] for where, rings in polygons]
-        return Zones.of(areas, [checked_lonlat(line, where, convert) for where, line in lines], notes)
+        found = _Geometries(with_lines, notes)
+        found.walk(document)
+        return found.zones(_converter(document, found.outlines, notes))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _walk(document: Any, with_lines: bool, notes: Notes) -> tuple[Found, Found]:
-    """Return the polygons, and the lines. A point is a line of one position."""
-    polygons: Found = []
-    lines: Found = []
-    skipped: Counter[str] = Counter()
-    pending = [(f"[{i}]", node) for i, node in enumerate(document)] if isinstance(document, list) else [("", document)]
-    for where, node in pending:
-        kind = str(node.get("type")) if isinstance(node, dict) else None
-        if kind in _MEMBERS:
-            members = _list(node.get(_MEMBERS[kind]), key := f"{where}.{_MEMBERS[kind]}".lstrip("."))
-            pending += [(f"{key}[{i}]", member) for i, member in enumerate(members)]
-        elif kind == "Feature" and node.get("geometry") is not None:
-            pending.append((f"{where}.geometry".lstrip("."), node["geometry"]))
-        elif kind in ("Polygon", "MultiPolygon"):
-            listed = _list(node.get("coordinates"), key := f"{where}.coordinates".lstrip("."))
-            for rings in [listed] if kind == "Polygon" else listed:
-                enclosing = [ring for ring in _list(rings, key) if not _is_collapsed(ring)]
-                if enclosing and enclosing[0] is rings[0]:
-                    polygons.append((key, enclosing))
+class _Geometries:
+    """The shapes of a document in its own coordinates, each after its place in the document."""
+
+    def __init__(self, with_lines: bool, notes: Notes) -> None:
+        self._with_lines, self._notes = with_lines, notes
+        self._polygons: list[tuple[str, list[Array]]] = []
+        self._lines: list[tuple[str, Array]] = []
+        self._circles: list[tuple[str, Array, float]] = []
+        self._skipped: Counter[str] = Counter()
+
+    @property
+    def outlines(self) -> list[Array]:
+        return [*(rings[0] for _, rings in self._polygons), *(each[1] for each in (*self._lines, *self._circles))]
+
+    def walk(self, document: Any) -> None:
+        roots = (
+            [(f"[{i}]", node) for i, node in enumerate(document)] if isinstance(document, list) else [("", document)]
+        )
+        pending: list[tuple[str, Any, Attributes]] = [(where, node, {}) for where, node in roots]
+        for where, node, properties in pending:
+            kind = str(node.get("type")) if isinstance(node, dict) else None
+            if kind in _MEMBERS:
+                members = _list(node.get(_MEMBERS[kind]), key := f"{where}.{_MEMBERS[kind]}".lstrip("."))
+                pending += [(f"{key}[{i}]", member, properties) for i, member in enumerate(members)]
+                _warn_of_paging(node, len(members), self._notes)
+            elif kind == "Feature" and node.get("geometry") is None:
+                self._skipped["Feature without geometry"] += 1
+            elif kind == "Feature":
+                pending.append((f"{where}.geometry".lstrip("."), node["geometry"], _mapping(node.get("properties"))))
+            elif kind in ("Polygon", "MultiPolygon", *_LINES, *_POINTS):
+                self._add(kind, node, properties, f"{where}.coordinates".lstrip("."))
+            else:
+                found = reprlib.repr(node.get("type") if isinstance(node, dict) else node)
+                raise InputError(
+                    f"must be GeoJSON of type FeatureCollection, Feature, Polygon or the like, not {found}", where
+                )
+        self._report_skipped()
+
+    def zones(self, convert: Callable[..., Any] | None) -> Zones:
+        polygons = [[checked_lonlat(ring, key, convert) for ring in rings] for key, rings in self._polygons]
+        for key, centre, radius in self._circles:
+            polygons.append(circle(checked_lonlat(centre, key, convert)[0], radius, self._notes))
+        return Zones.of(polygons, [checked_lonlat(line, key, convert) for key, line in self._lines], self._notes)
+
+    def _add(self, kind: str, geometry: dict[str, Any], properties: Attributes, key: str) -> None:
+        listed = _list(geometry.get("coordinates"), key)
+        singles = listed if kind.startswith("Multi") else [listed]
+        if kind.endswith("Polygon"):
+            for rings in singles:
+                if enclosing := [_positions(ring, 3, key) for ring in _list(rings, key) if not _is_collapsed(ring)]:
+                    self._polygons.append((key, enclosing))
                 else:
-                    skipped["Polygon of under 3 corners"] += 1
-        elif kind in _WITHOUT_AREA and with_lines:
-            listed = _list(node.get("coordinates"), key := f"{where}.coordinates".lstrip("."))
-            singles = listed if kind.startswith("Multi") else [listed]
-            lines += [(key, [single] if kind.endswith("Point") else single) for single in singles]
-        elif kind in (*_WITHOUT_AREA, "Feature"):
-            skipped["Feature without geometry" if kind == "Feature" else str(kind)] += 1
-        else:
-            found = reprlib.repr(node.get("type") if isinstance(node, dict) else node)
-            raise InputError(
-                f"must be GeoJSON of type FeatureCollection, Feature, Polygon or the like, not {found}", where
-            )
-    others = ", ".join(f"{count} {kind}" for kind, count in skipped.items())
-    hint = "; `type: zones` reads lines and points too" if set(skipped) & set(_WITHOUT_AREA) else ""
-    if others and not polygons and not lines:
-        raise InputError(f"holds no Polygon or MultiPolygon, only {others}{hint}")
-    if others:
-        notes.add_warning(f"only {'shapes' if with_lines else 'polygons'} block the way; ignored: {others}{hint}")
-    return polygons, lines
+                    self._skipped["Polygon of under 3 corners"] += 1
+            return
+        radius = _radius(geometry, properties, key, self._notes) if kind in _POINTS else None
+        if not (radius or self._with_lines):
+            self._skipped[kind] += 1
+            return
+        lines = [_positions([single] if kind in _POINTS else single, 1, key) for single in singles]
+        if radius:
+            self._circles += [(key, centre, radius) for centre in lines]
+        if self._with_lines:
+            self._lines += [(key, line) for line in lines]
+        if kind in _LINES:
+            warn_of_line_size(properties, self._notes)
+
+    def _report_skipped(self) -> None:
+        others = ", ".join(f"{count} {kind}" for kind, count in self._skipped.items())
+        hint = "; `type: zones` reads lines and points too" if set(self._skipped) & {*_LINES, *_POINTS} else ""
+        if others and not self.outlines:
+            raise InputError(f"holds no Polygon or MultiPolygon, only {others}{hint}")
+        if others:
+            read = "shapes" if self._with_lines else "polygons"
+            self._notes.add_warning(f"only {read} block the way; ignored: {others}{hint}")
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """JSON keeps the last of a repeated key, which would lose zones from files that were pasted together."""
+    if len(members := dict(pairs)) < len(pairs):
+        for name, count in Counter(name for name, _ in pairs).items():
+            if count > 1 and name in _HOLD_SHAPES:
+                raise InputError(f"one object has `{name}` {count} times; join them into one")
+    return members
+
+
+def _radius(point: dict[str, Any], properties: Attributes, key: str, notes: Notes) -> float | None:
+    """Return the radius in metres of a point that is a circle.
+
+    It is in metres in ED-318's `extent`, in a geometry of type Circle, and in properties that say they are of a circle.
+    """
+    is_extent = point.get("extent") is not None
+    if is_extent or point["type"] == "Circle" or "radius" in point:
+        stated = _mapping(point["extent"]) if is_extent else point
+        is_circle = str(stated.get("subType", "circle")).lower() == "circle"
+        if not (radius := is_circle and stated_radius(stated, notes, "m")):
+            found = reprlib.repr(point["extent"] if is_extent else point.get("radius"))
+            raise InputError(f"must be a circle with a radius in metres, not {found}", key.removesuffix(".coordinates"))
+        return radius
+    is_circle = any(str(properties.get(name)).lower() == "circle" for name in ("subType", "shape"))
+    return stated_radius(properties, notes, "m" if is_circle else None)
+
+
+def _warn_of_paging(collection: dict[str, Any], count: int, notes: Notes) -> None:
+    """ArcGIS, WFS and OGC API servers give a long answer one page at a time."""
+    totals = [total for name in ("numberMatched", "totalFeatures") if isinstance(total := collection.get(name), int)]
+    is_cut = any(each.get("exceededTransferLimit") for each in (collection, _mapping(collection.get("properties"))))
+    if is_cut or max(totals, default=0) > count:
+        notes.add_warning(f"its server had more features than the {count:,} in it, and the others block nothing")
+
+
+def _mapping(value: Any) -> Attributes:
+    return value if isinstance(value, dict) else {}
 
 
 def _is_collapsed(ring: Any) -> bool:

@@ -1,5 +1,6 @@
 """Zones from shapefiles and GeoPackages, through GDAL."""
 
+import contextlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from flow_planner.readers.zones.shapes import Named, Shapes, checked_lonlat
 
 MAX_LAYERS = 1000
 SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3\0"
-SHAPEFILE_PARTS = (".shp", ".shx", ".prj")
+SHAPEFILE_PARTS = (".shp", ".shx", ".prj", ".dbf")
 
 
 def read_shapefile(name: str, parts: Mapping[str, bytes], notes: Notes) -> Shapes:
@@ -30,8 +31,13 @@ def read_shapefile(name: str, parts: Mapping[str, bytes], notes: Notes) -> Shape
             raise InputError(f"{name}{ending} is damaged or cut short")
     with staging() as folder:
         for ending, content in parts.items():
-            (folder / f"zones{ending}").write_bytes(decode(content).encode() if ending == ".prj" else content)
-        return _shapes(Dataset(folder / "zones.shp", f"{name}.shp", notes).read("zones", []), name, notes)
+            # The table is kept apart, or GDAL would pass over the shapes whose rows are damaged.
+            stem = "table" if ending == ".dbf" else "zones"
+            (folder / f"{stem}{ending}").write_bytes(decode(content).encode() if ending == ".prj" else content)
+        layer = Dataset(folder / "zones.shp", f"{name}.shp", notes).read("zones", [])
+        if ".dbf" in parts and _has_lines(layer):
+            layer = _with_table(layer, folder / "table.dbf", f"{name}.dbf", notes)
+        return _shapes(layer, name, notes)
 
 
 def read_geopackage(path: Path, only: str | None, notes: Notes) -> Iterator[Named]:
@@ -42,25 +48,53 @@ def read_geopackage(path: Path, only: str | None, notes: Notes) -> Iterator[Name
         if not 0 < len(names := [name for name, kind in dataset.layers.items() if kind]) <= MAX_LAYERS:
             raise InputError(f"has {len(names):,} layers of shapes; there must be 1 to {MAX_LAYERS:,}")
         for name in names:
-            yield (name,), _shapes(dataset.read(name, []), name, notes) if only in (None, name) else Shapes([], [])
+            if only not in (None, name):
+                yield (name,), Shapes([], [])
+                continue
+            layer = dataset.read(name, [])
+            yield (name,), _shapes(dataset.read(name) if _has_lines(layer) else layer, name, notes)
+
+
+def _has_lines(layer: Layer) -> bool:
+    """Attributes can give a size only to lines and points."""
+    return bool((shapely.get_dimensions(_parts(layer)[0]) < 2).any())
+
+
+def _with_table(layer: Layer, staged: Path, name: str, notes: Notes) -> Layer:
+    with contextlib.suppress(InputError):
+        table = Dataset(staged, name, notes).read(staged.stem)
+        if len(table.shapes) == len(layer.shapes):
+            return layer._replace(fields=table.fields)
+    notes.add_warning(f"{name} is damaged or does not match the shapes, so no radius is read from it")
+    return layer
+
+
+def _parts(layer: Layer) -> tuple[Any, Any]:
+    """Return every single polygon, line and point, and the index of each one's feature."""
+    parts, features = layer.shapes, np.arange(len(layer.shapes))
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, owners = shapely.get_parts(parts, return_index=True)
+        features = features[owners]
+    is_drawn = shapely.get_num_coordinates(parts) > 0
+    return parts[is_drawn], features[is_drawn]
 
 
 def _shapes(layer: Layer, name: str, notes: Notes) -> Shapes:
-    parts: Any = layer.shapes
-    if lost := np.count_nonzero(shapely.is_missing(parts) | shapely.is_empty(parts)):
+    parts, features = _parts(layer)
+    if lost := len(layer.shapes) - len(np.unique(features)):
         notes.add_warning(
-            f"{lost} of the {len(parts)} features of {name} have no shape, or a broken one, and block nothing"
+            f"{lost} of the {len(layer.shapes)} features of {name} have no shape, or a broken one, and block nothing"
         )
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts = shapely.get_parts(parts)
-    parts = parts[shapely.get_num_coordinates(parts) > 0]
-    convert, is_area = _converter(parts, layer.crs, name, notes), shapely.get_dimensions(parts) == 2
+    convert = _converter(parts, layer.crs, name, notes)
+    is_area = shapely.get_dimensions(parts) == 2
 
     def lonlat(shape: shapely.Geometry) -> Array:
         return checked_lonlat(shapely.get_coordinates(shape), None, convert)
 
-    polygons = [list(map(lonlat, shapely.get_rings(area))) for area in parts[is_area]]
-    return Shapes(polygons, list(map(lonlat, parts[~is_area])))
+    shapes = Shapes([list(map(lonlat, shapely.get_rings(area))) for area in parts[is_area]], [])
+    for line, feature in zip(parts[~is_area], features[~is_area], strict=True):
+        shapes.add_line(lonlat(line), {key: column[feature] for key, column in layer.fields.items()}, notes)
+    return shapes
 
 
 def _converter(shapes: Any, crs: str | None, name: str, notes: Notes) -> Any:

@@ -1,6 +1,7 @@
 """Opening a file of zones, whichever kind its content shows it to be."""
 
 import re
+import reprlib
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from flow_planner.readers.zones.kml import read_kml
 from flow_planner.readers.zones.shapes import Named, Zones
 
 MAX_BYTES = 256 * MEGABYTE
+_NOT_READ_IN_ZIP = (".geojson", ".gpkg", ".kmz", ".zip", ".gml", ".gz", ".bz2")
 
 
 def is_geojson(path: Path) -> bool:
@@ -58,7 +60,8 @@ def _layers(path: Path, head: bytes, only: str | None, notes: Notes) -> Iterator
         yield from gis.read_geopackage(path, only, notes)
     elif head.startswith(gis.SHAPEFILE):
         beside = [path.with_suffix(case(ending)) for ending in gis.SHAPEFILE_PARTS for case in (str.upper, str.lower)]
-        parts = {part.suffix.lower(): read_bytes(part, limit=MAX_BYTES) for part in beside if part.exists()}
+        present = [part for part in beside if part.exists() and (part.suffix.lower() != ".dbf" or part.stat().st_size)]
+        parts = {part.suffix.lower(): read_bytes(part, limit=MAX_BYTES) for part in present}
         yield (path.stem,), gis.read_shapefile(path.stem, parts, notes)
     elif re.search(r"<(\w+:)?kml\b", decode(head)):
         yield from read_kml(decode(read_bytes(path)), notes)
@@ -67,7 +70,7 @@ def _layers(path: Path, head: bytes, only: str | None, notes: Notes) -> Iterator
 
 
 def _zipped_layers(path: Path, notes: Notes) -> Iterator[Named]:
-    contents = _unzipped(path)
+    contents = _unzipped(path, notes)
     if not any(name.suffix in (".kml", ".shp") for name in contents):
         raise InputError("is a zip archive with no shapefile or KML in it")
     for name, content in contents.items():
@@ -78,15 +81,17 @@ def _zipped_layers(path: Path, notes: Notes) -> Iterator[Named]:
             yield (name.stem,), gis.read_shapefile(name.stem, parts, notes)
 
 
-def _unzipped(path: Path) -> dict[PurePosixPath, bytes]:
+def _unzipped(path: Path, notes: Notes) -> dict[PurePosixPath, bytes]:
     try:
         with zipfile.ZipFile(path) as archive:
-            members = {
+            files = {
                 name.with_suffix(name.suffix.lower()): member
                 for member in archive.infolist()
-                if (name := PurePosixPath(member.filename)).suffix.lower() in (".kml", *gis.SHAPEFILE_PARTS)
-                and not name.name.startswith("._")  # macOS adds these.
+                if (name := PurePosixPath(member.filename)).suffix and not name.name.startswith("._")  # from macOS
             }
+            if unread := [name.name for name in files if name.suffix in _NOT_READ_IN_ZIP]:
+                notes.add_warning(f"only its shapefiles and KML are read; unpack it for {reprlib.repr(unread)}")
+            members = {name: member for name, member in files.items() if name.suffix in (".kml", *gis.SHAPEFILE_PARTS)}
             if len(members) > gis.MAX_LAYERS or sum(member.file_size for member in members.values()) > MAX_BYTES:
                 raise InputError(f"unpacks to over the limit of {MAX_BYTES // MEGABYTE} MB or {gis.MAX_LAYERS:,} files")
             return {name: archive.read(member) for name, member in members.items()}

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from shapely.affinity import translate
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import LARGEST, Array
-from flow_planner.model.prisms import areas_of
+from flow_planner.model.rings import repaired
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.outlines import local_area, thinned, window
+from flow_planner.readers.outlines import clipped, local_area, thinned, window
 from flow_planner.readers.region import Region, bounds, describe
+from flow_planner.readers.zones.sizes import Attributes, circle, stated_radius, warn_of_line_size
 
 DEFAULT_WIDTH = 2.0
 # An edge is straight in the file's own system, so it is converted in pieces: of a kilometre, if that is in metres.
@@ -24,6 +24,14 @@ class Shapes(NamedTuple):
 
     polygons: list[list[Array]]
     lines: list[Array]
+
+    def add_line(self, line: Array, attributes: Attributes, notes: Notes) -> None:
+        """Add a line or a point, and the circle that its attributes put round a point."""
+        self.lines.append(line)
+        if len(line) > 1:
+            warn_of_line_size(attributes, notes)
+        elif radius := stated_radius(attributes, notes):
+            self.polygons.append(circle(line[0], radius, notes))
 
 
 Named = tuple[tuple[str, ...], Shapes]
@@ -54,32 +62,45 @@ class Zones:
         notes.facts |= {"polygons": len(polygons), "holes": sum(len(polygon) - 1 for polygon in polygons)}
         if lines:
             notes.facts |= {"lines": len(barriers), "points": len(points)}
-        if outlines := [*(polygon[0] for polygon in polygons), *lines]:
+        if outlines := [*(ring for polygon in polygons for ring in polygon), *lines]:
             lon, lat = np.concatenate(outlines).T
             notes.facts["extent"] = describe(bounds(lon, lat, geographic=True), geographic=True)
         else:
             notes.assume("the file holds no zones")
         return cls(polygons, lines, notes)
 
-    def area(self, region: Region, width: float = DEFAULT_WIDTH) -> shapely.Geometry:
+    def area(self, region: Region, width: float | None = None) -> shapely.Geometry:
         """Return what the zones cover of `region`, in its frame. Lines and points are `width` metres wide."""
-        _, south, _, north = window(region).bounds
-        level = (rings for rings in self.polygons if rings[0][:, 1].min() <= north and rings[0][:, 1].max() >= south)
+        near = window(region, width or DEFAULT_WIDTH)
+        areas = [self._polygon(rings) for rings in self.polygons if _may_meet(rings, near)]
         thin = [shapely.LineString(line) if len(line) > 1 else shapely.Point(line[0]) for line in self.lines]
+        if width is None and thin:
+            self._warn_of_default_width(clipped(thin, near), clipped(areas, near))
+        width = width or DEFAULT_WIDTH
         if thin:
             self.notes.assume(f"open lines are barriers, and they and points are {width:g} m wide; `width` sets this")
-        return thinned(local_area([*map(self._polygon, level), *thin], region, width), region, self.notes)
+        return thinned(local_area([*areas, *thin], region, width), region, self.notes)
 
     def _polygon(self, rings: list[Array]) -> shapely.Geometry:
-        if (area := shapely.Polygon(rings[0], rings[1:])).is_valid:
-            return area
-        outline, *holes = map(_enclosed, rings)
-        if outline.is_empty:  # With no area, it is still a barrier.
-            return shapely.make_valid(shapely.LineString(rings[0]))
-        if not all(shapely.LinearRing(ring).is_simple for ring in rings):
-            self.notes.assume("rings that cross themselves are repaired")
-        # A hole may be given on another turn of the globe than its outline.
-        return outline - shapely.union_all([translate(hole, turn) for hole in holes for turn in (-360, 0, 360)])
+        area, faults = repaired(rings, period=360)
+        for fault in faults:
+            lon, lat = rings[0][0]
+            self.notes.add_warning(f"check the polygon that starts at lon {lon:.6g}, lat {lat:.6g}: {fault}")
+        return area
+
+    def _warn_of_default_width(self, thin: Any, areas: Any) -> None:
+        """A point may stand for a zone whose size is given in words, and an open line for a zone's boundary."""
+        covered, _ = shapely.STRtree(areas).query(thin, "covered_by")
+        dimensions = shapely.get_dimensions(np.delete(thin, covered))
+        if (dimensions == 0).any():
+            self.notes.add_warning(
+                f"points with no radius block only {DEFAULT_WIDTH:g} m; set `width` to confirm or change that"
+            )
+        if (dimensions == 1).any():
+            self.notes.add_warning(
+                f"lines that do not close block a strip of {DEFAULT_WIDTH:g} m, and not what they go round; "
+                "set `width` to confirm or change that"
+            )
 
 
 def checked_lonlat(positions: Array, key: str | None = None, convert: Any = None) -> Array:
@@ -95,10 +116,11 @@ def checked_lonlat(positions: Array, key: str | None = None, convert: Any = None
     return positions
 
 
-def _enclosed(ring: Array) -> shapely.Geometry:
-    """Repair leaves out what a ring goes round twice, and a buffer what it goes round backwards."""
-    area = shapely.Polygon(ring)
-    return shapely.union_all(areas_of([shapely.make_valid(area), area.buffer(0)]))
+def _may_meet(rings: list[Array], near: shapely.Polygon) -> bool:
+    """Return whether the box round all the rings meets a `window`, on any turn of the globe."""
+    corners = np.concatenate(rings)
+    (left, bottom), (right, top), (west, south, east, north) = corners.min(axis=0), corners.max(axis=0), near.bounds
+    return bool(bottom <= north and top >= south and (east - left) % 360 <= east - west + right - left)
 
 
 def _closed_and_open(lines: list[Array]) -> tuple[list[Array], list[Array]]:
