@@ -1,7 +1,9 @@
 """Reading layers of features through GDAL."""
 
 import contextlib
+import os
 import tempfile
+import threading
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +16,9 @@ from flow_planner.errors import InputError
 from flow_planner.extras import library
 from flow_planner.model.checks import LARGEST
 from flow_planner.readers.notes import Notes
+
+# GDAL's settings belong to the whole process.
+_SETTINGS_LOCK = threading.Lock()
 
 
 class Layer(NamedTuple):
@@ -28,9 +33,10 @@ class Layer(NamedTuple):
         return np.asarray(self.fields.get(name, np.full(len(self.shapes), np.nan)), float)
 
     def lists_any(self, name: str, *codes: int) -> Any:
-        """Return which features have one of `codes` in an attribute that is a list, written with commas."""
+        """Return which features have one of `codes` in an attribute that is a number, or a list written with commas."""
         texts = self.fields.get(name, [""] * len(self.shapes))
-        return np.array([not set(map(str, codes)).isdisjoint(str(text).split(",")) for text in texts], bool)
+        lists = ({each.strip().removesuffix(".0") for each in str(text).split(",")} for text in texts)
+        return np.array([not listed.isdisjoint(map(str, codes)) for listed in lists], bool)
 
 
 @contextlib.contextmanager
@@ -47,12 +53,30 @@ def staging() -> Iterator[Path]:
         raise InputError(f"cannot stage the file in a temporary folder: {error}") from None
 
 
+@contextlib.contextmanager
+def _default_settings(pyogrio: Any) -> Iterator[None]:
+    """Set aside the user's settings of GDAL that change what a chart says, such as a number for an unknown depth."""
+    defaults = {"OGR_S57_OPTIONS": "", "S57_PROFILE": "", "S57_CSV": pyogrio.get_gdal_data_path() or ""}
+    with _SETTINGS_LOCK:
+        theirs = {name: value for name in defaults if (value := pyogrio.get_gdal_config_option(name)) is not None}
+        pyogrio.set_gdal_config_options({name: defaults[name] for name in theirs})
+        try:
+            yield
+        finally:
+            # With no setting of its own, GDAL looks in the environment again.
+            restored = {name: None if value == os.environ.get(name) else value for name, value in theirs.items()}
+            pyogrio.set_gdal_config_options(restored)
+
+
 class Dataset:
     """A `staged` file, which messages call by its own `name`. `options` are those of GDAL's driver."""
 
     def __init__(self, staged: Path, name: str, notes: Notes, **options: str) -> None:
         self._pyogrio = library("pyogrio", f"reading {name}")
-        self._staged, self._name, self._notes, self._options = staged, name, notes, options
+        self._staged = staged
+        self._name = name
+        self._notes = notes
+        self._options = options
         with self._guard():
             self.layers: dict[str, str | None] = dict(self._pyogrio.list_layers(staged).tolist())
 
@@ -70,7 +94,7 @@ class Dataset:
 
     @contextlib.contextmanager
     def _guard(self) -> Iterator[None]:
-        with warnings.catch_warnings(record=True) as caught:
+        with _default_settings(self._pyogrio), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
                 yield

@@ -1,16 +1,17 @@
 """Small S-57 cells and updates, written byte by byte. Positions are in hundredths of a degree from 10 E, 50 N."""
 
+import csv
+import functools
 import struct
+from pathlib import Path
 
 import numpy as np
+import pytest
 import shapely
+from reader_samples import load_quietly, local, write_scenario
 
-CLASSES = {
-    **{"BOYLAT": 17, "BRIDGE": 11, "DEPARE": 42, "DRGARE": 46, "LNDARE": 71, "OBSTRN": 86, "PILPNT": 90},
-    **{"RESARE": 112, "SLCONS": 122, "SOUNDG": 129, "UWTROC": 153, "UNSARE": 154, "WRECKS": 159, "M_COVR": 302},
-    **{"FAIRWY": 51, "TSSLPT": 148},
-}
-ATTRIBUTES = {"CATCOV": 18, "CATREA": 56, "DRVAL1": 87, "RESTRN": 131, "VALSOU": 179, "WATLEV": 187}
+from flow_planner.model.obstacles import KINDS
+
 FIELDS = {
     "0001": ("", "(b12)"),
     "DSID": (
@@ -30,6 +31,18 @@ FIELDS = {
 }
 ISOLATED_NODE, CONNECTED_NODE, EDGE, FEATURE = 110, 120, 130, 100
 INSERT, DELETE = 1, 2
+
+
+@functools.cache
+def codes(table):
+    """The codes of GDAL's "objectclasses" or "attributes", by their acronyms."""
+    path = Path(pytest.importorskip("pyogrio").get_gdal_data_path(), f"s57{table}.csv")
+    rows = csv.DictReader(path.read_text("latin-1").splitlines())
+    return {row["Acronym"]: int(row["Code"]) for row in rows if int(row["Code"])}
+
+
+def class_code(kind):
+    return kind if isinstance(kind, int) else codes("objectclasses")[kind]
 
 
 def lonlat(x, y):
@@ -75,9 +88,11 @@ class Cell:
             links = [self._vector(ISOLATED_NODE, place) + b"\xff\xff\xff"]
         self.count += 1
         primitive = 1 + (shapely.get_dimensions(shape) if shape else 0)
-        values = (struct.pack("<H", ATTRIBUTES[name]) + f"{value}\x1f".encode() for name, value in attributes.items())
+        values = (
+            struct.pack("<H", codes("attributes")[key]) + f"{text}\x1f".encode() for key, text in attributes.items()
+        )
         fields = [
-            ("FRID", struct.pack("<BIBBHHB", FEATURE, self.count, primitive, 2, CLASSES[kind], 1, INSERT)),
+            ("FRID", struct.pack("<BIBBHHB", FEATURE, self.count, primitive, 2, class_code(kind), 1, INSERT)),
             ("FOID", struct.pack("<HIH", 1, self.count, 1)),
             ("ATTF", b"".join(values)),
             ("FSPT", b"".join(links)),
@@ -86,7 +101,7 @@ class Cell:
         return self.count
 
     def delete(self, kind, number):
-        self.features.append([("FRID", struct.pack("<BIBBHHB", FEATURE, number, 1, 2, CLASSES[kind], 2, DELETE))])
+        self.features.append([("FRID", struct.pack("<BIBBHHB", FEATURE, number, 1, 2, class_code(kind), 2, DELETE))])
 
     def write(self, path, scale=10_000, edition=1, depth_unit=1, includes=0):
         """Write the file. A cell may be issued again so that it `includes` the first updates."""
@@ -135,3 +150,20 @@ def harbour():
     cell.add("DEPARE", shapely.box(2, 0, 3, 2), DRVAL1=2)
     cell.add("DEPARE", shapely.box(3, 0, 4, 2), DRVAL1=10)
     return cell
+
+
+def load(folder, path="a.000", draught=1.5, goal=(3.9, 1.9), options=(), **keys):
+    position = dict(zip(("lon", "lat", "z"), (*lonlat(*goal[:2]), *goal[2:]), strict=False))
+    usual = {
+        "domain": None,
+        "goal": {"position": position, "radius": 5},
+        "vehicle": {"max_speed": 2, "draught": draught},
+    }
+    return load_quietly(
+        write_scenario(folder, obstacles=[{"type": "chart", "path": path, **dict(options)}], **usual | keys)
+    )
+
+
+def kinds(scenario, *places):
+    points = np.concatenate([local(scenario, *lonlat(x, y), *z) for x, y, *z in places])
+    return [("water", *KINDS)[kind] for kind in scenario.kinds_at(points)]

@@ -4,35 +4,17 @@ import dataclasses
 
 import numpy as np
 import pytest
-from chart_samples import Cell, harbour, lonlat, open_water
-from reader_samples import load_quietly, local, write_scenario
+from chart_samples import Cell, harbour, kinds, load, lonlat, open_water
+from reader_samples import local
 from shapely import LineString, Point, box
 
 import flow_planner as fp
-from flow_planner.model.obstacles import KINDS
 from flow_planner.readers.depths import cells
 from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.inspection import inspect_depths
 
 pytest.importorskip("pyogrio")
 SPOT = Point(3.5, 0.5)
-
-
-def load(folder, path="a.000", draught=1.5, goal=(3.9, 1.9), options=(), **keys):
-    position = dict(zip(("lon", "lat", "z"), (*lonlat(*goal[:2]), *goal[2:]), strict=False))
-    usual = {
-        "domain": None,
-        "goal": {"position": position, "radius": 5},
-        "vehicle": {"max_speed": 2, "draught": draught},
-    }
-    return load_quietly(
-        write_scenario(folder, obstacles=[{"type": "chart", "path": path, **dict(options)}], **usual | keys)
-    )
-
-
-def kinds(scenario, *places):
-    points = np.concatenate([local(scenario, *lonlat(x, y), *z) for x, y, *z in places])
-    return [("water", *KINDS)[kind] for kind in scenario.kinds_at(points)]
 
 
 @pytest.mark.parametrize(

@@ -34,11 +34,14 @@ class Bathymetry:
     def __init__(self, paths: Sequence[Path], options: GridOptions) -> None:
         if len(paths) > MAX_FILES:
             raise InputError(f"names {len(paths):,} files; the limit is {MAX_FILES:,}")
-        self.notes, self._paths, self._options = Notes(paths[0]), paths, options
+        self.notes = Notes(paths[0])
+        self._paths = paths
+        self._options = options
         outlines, kinds = zip(*((file.outline(), file.geographic) for file in self._files()), strict=True)
         if len(set(kinds)) > 1:
             raise InputError("some of the files are placed on Earth, and others only in x and y")
-        self._outline, self.geographic = np.concatenate(outlines, axis=1), kinds[0]
+        self._outline = np.concatenate(outlines, axis=1)
+        self.geographic = kinds[0]
         self.notes.facts["extent"] = describe(self.extent, self.geographic)
         if len(paths) > 1:
             self.notes.facts["files_joined"] = len(paths)

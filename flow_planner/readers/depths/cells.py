@@ -39,10 +39,42 @@ class Cell:
         """The features of each object class."""
         with staging() as folder:
             dataset = _open(self.files, folder, self.notes)
-            names = [name for name in dataset.layers if not re.match(r"DSID|[MC]_", name)]
-            if "Generic" in names:
-                self.notes.add_warning(f"{self.name} has objects of classes that are not known; they block nothing")
-            return {name: dataset.read(name, [*catalogue.ATTRIBUTES, "DEPTH"]) for name in names}
+            names = [name for name in dataset.layers if name not in ("DSID", *catalogue.NOT_FEATURES)]
+            columns = ["OBJL", *catalogue.ATTRIBUTES, *map(str.lower, catalogue.ATTRIBUTES)]
+            layers = {name: _in_upper_case(dataset.read(name, columns)) for name in names}
+        _check_attributes(layers)
+        self._warn_of_other_classes(layers)
+        return layers
+
+    def _warn_of_other_classes(self, layers: dict[str, Layer]) -> None:
+        known = {*catalogue.MAY_BLOCK, *catalogue.HARMLESS} - {catalogue.NEW_OBJECT}
+        others = [name for name in layers if name not in known and name != "Generic"]
+        if inland := [name for name in others if name.upper() in known]:
+            self.notes.add_warning(
+                f"{self.name} has inland classes ({', '.join(inland)}); they are read as those of the same names at sea"
+            )
+        unknown = [name for name in others if name not in inland]
+        if "Generic" in layers:  # GDAL's name for all that its tables lack.
+            unknown += [f"code {code:.0f}" for code in np.unique(layers["Generic"].numbers("OBJL"))]
+        if unknown:
+            self.notes.add_warning(
+                f"{self.name} has objects of classes that are not known ({', '.join(unknown[:20])}); "
+                "they may be dangers that are not blocked"
+            )
+
+
+def _in_upper_case(layer: Layer) -> Layer:
+    """Give the attributes of inland charts the names of the standard's."""
+    return layer._replace(fields={name.upper(): values for name, values in layer.fields.items()})
+
+
+def _check_attributes(layers: dict[str, Layer]) -> None:
+    """Refuse tables that are not GDAL's own. It loads them once, perhaps for another library and by other settings."""
+    for name, layer in layers.items():
+        if missing := [each for each in catalogue.NEEDED_ATTRIBUTES.get(name, ()) if each not in layer.fields]:
+            raise InputError(
+                f"GDAL's S-57 tables give {name} no {missing[0]}; unset S57_CSV, S57_PROFILE and GDAL_DATA"
+            )
 
 
 def find_cells(paths: Sequence[Path], notes: Notes) -> list[Cell]:
@@ -67,7 +99,8 @@ def _read_cell(base: Path, notes: Notes) -> Cell:
     files = [base, *_updates(base, issue)]
     with staging() as folder:
         dataset = _open(files, folder, notes)
-        header, coverage = _header(dataset, base), _coverage(dataset, base)
+        header = _header(dataset, base)
+        coverage = _coverage(dataset, base)
     if str(header["DSID_UPDN"]).strip() != str(update := issue.update + len(files) - 1):
         raise InputError(f"GDAL did not apply the updates of {base}; upgrade pyogrio")
     edition = f"edition {issue.edition}, update {update} of {header['DSID_ISDT']}"
@@ -113,7 +146,7 @@ def _updates(base: Path, issue: CellEdition) -> list[Path]:
 
 def _coverage(dataset: Dataset, base: Path) -> Any:
     if "M_COVR" in dataset.layers:
-        layer = dataset.read("M_COVR", catalogue.ATTRIBUTES)
+        layer = dataset.read("M_COVR", ["CATCOV"])
         areas = shapely.make_valid(layer.shapes[layer.numbers("CATCOV") == catalogue.HAS_COVERAGE])
         if not (coverage := only_areas(shapely.union_all(areas))).is_empty:
             if (np.abs(coverage.bounds) > (360, 90, 360, 90)).any():

@@ -19,12 +19,15 @@ from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region
 
 MAX_CELLS = 25_000_000
+# The most rows and columns in a sample of a whole grid.
 OVERVIEW = 256
 _UP = r"elev|height|altitude|topo|\bdem\b|\bd[ts]m\b|bedlevel|bed_level"
-_DOWN = r"depth|deptho|sounding|\bh\b"
+_DOWN = r"depth|sounding|\bh\b"
 # Nowhere is this high or deep but a few trenches, where such a code would do no harm as a gap.
-_FAR_FILLS, _HIGHEST_AND_DEEPEST = (9999, 9999.9, 9999.99), 11_100
+_FAR_FILLS = (9999, 9999.9, 9999.99)
+# These may be real, so they are fills only where no other values are near them.
 _NEAR_FILLS = (99, 99.9, 99.99, 999, 999.9, 999.99)
+_HIGHEST_AND_DEEPEST = 11_100
 _ELLIPSOID = (
     "the values count from the ellipsoid, which is up to 100 m from the sea's surface; set `level` to the height of "
     "the water above it, which is the value that the file has at the shore"

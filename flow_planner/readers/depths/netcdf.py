@@ -69,16 +69,20 @@ class NetcdfGrid(GridFile):
     """One variable, on a regular, projected or curvilinear grid."""
 
     def __init__(self, path: Path, variables: Variables, options: GridOptions) -> None:
-        self.notes, self.options = Notes(path), options
+        self.notes = Notes(path)
+        self.options = options
         self._field = field = self._choose(variables)
         placement = place(field, variables, self.notes)
         if placement is None or len(placement.dims) != 2 or math.prod(placement.layout.shape) != math.prod(field.shape):
             raise InputError(f"found no longitude and latitude, nor x and y, that make a grid of {field.name}")
-        self._layout, self._dims, self.geographic = placement.layout, placement.dims, placement.layout.geographic
+        self._layout = placement.layout
+        self._dims = placement.dims
+        self.geographic = placement.layout.geographic
         by_name = (way for pattern, way in _SIGNS.items() if re.fullmatch(pattern, field.standard_name))
         positive = field.text("positive").lower()
         self.stated_sign = positive if positive in ("up", "down") else next(by_name, None)
-        self.units, self.words = field.units, f"{field.name} {field.text('long_name')}"
+        self.units = field.units
+        self.words = f"{field.name} {field.text('long_name')}"
         self.datum = _datum(field, variables)
         self.is_in_feet_in_plan = 0.3 < (metres_in(placement.a.units) or 1) < 0.31
         self._picks = {dim: 0 for dim in field.dims if dim not in self._dims}

@@ -23,8 +23,10 @@ class Raster(GridFile):
     def __init__(self, path: Path, options: GridOptions, shape: tuple[int, int], affine: Array, system: str) -> None:
         from flow_planner.readers.systems import converter, system_of
 
-        self.notes, self.options = Notes(path), options
-        self._shape, self._affine = shape, affine
+        self.notes = Notes(path)
+        self.options = options
+        self._shape = shape
+        self._affine = affine
         if not system or not np.isfinite(affine).all() or not 1e-24 < abs(np.linalg.det(affine)) < 1e24:
             raise InputError(f"{path} does not say where it lies; export it with its coordinate system")
         x, y = self._own(*(np.array([[0, 0, 1, 1], [0, 1, 0, 1]]) * np.reshape(shape, (2, 1))))

@@ -53,7 +53,8 @@ class Relief:
         """
         heights = np.where(self.is_land, np.fmax(self.heights, highest), self.heights) if highest else self.heights
         for pool in (2**power for power in itertools.count()):
-            tops, has_gap = _highest(heights, (pool, pool)), _highest(np.isnan(self.heights), (pool, pool))
+            tops = _highest(heights, (pool, pool))
+            has_gap = _highest(np.isnan(self.heights), (pool, pool))
             land = tops >= (np.inf if draught is None else highest)
             shallow = land | (tops > (np.inf if draught is None else -draught))
             masks = shallow | ~has_gap, shallow, land

@@ -75,6 +75,12 @@ def overlay(
     return [MultiPolygon.of(thinned(whole.simplify(PRECISION), region, notes), kind="shoal", parts=drawn, **more)]
 
 
+def blocked_only_by(larger: Sequence[MultiPolygon], smaller: Sequence[MultiPolygon]) -> Any:
+    """Return what one result of `overlay` blocks and another does not, less the hairlines that rounding leaves."""
+    rest = _without(*(areas[0].shape if areas else shapely.MultiPolygon() for areas in (larger, smaller)))
+    return shapely.MultiPolygon([part for part in rest.geoms if part.area > 2 * PRECISION * part.length])
+
+
 def _union(areas: Sequence[Any]) -> Any:
     return only_areas(shapely.union_all(areas, grid_size=PRECISION))
 
@@ -85,9 +91,3 @@ def _without(area: Any, other: Any) -> Any:
 
 def _grown(area: Any, distance: float) -> Any:
     return area.buffer(distance, join_style="mitre")
-
-
-def beyond(larger: Sequence[MultiPolygon], smaller: Sequence[MultiPolygon]) -> Any:
-    """Return what one result of `overlay` blocks and another does not, less the hairlines that rounding leaves."""
-    rest = _without(*(areas[0].shape if areas else shapely.MultiPolygon() for areas in (larger, smaller)))
-    return shapely.MultiPolygon([part for part in rest.geoms if part.area > 2 * PRECISION * part.length])

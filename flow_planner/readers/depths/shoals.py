@@ -9,7 +9,7 @@ import numpy as np
 from flow_planner.model.checks import Array
 from flow_planner.model.closures import Shoal
 from flow_planner.model.prisms import MultiPolygon
-from flow_planner.readers.depths.sheets import Sheet, beyond
+from flow_planner.readers.depths.sheets import Sheet, blocked_only_by
 
 # The most contours within the range of the tide. Each depth is rounded to the shallower one beside it.
 MAX_CONTOURS = 24
@@ -42,7 +42,7 @@ def trace_shoals(
 
     always = blocked(sheets_for(least))
     contours = _contours(np.unique(depths[depths >= least]), least, enough)
-    areas = ((depth, beyond(shallower_than(deeper), always)) for depth, deeper in itertools.pairwise(contours))
+    areas = ((depth, blocked_only_by(shallower_than(deeper), always)) for depth, deeper in itertools.pairwise(contours))
     shoals = [Shoal(MultiPolygon.of(area, kind="shoal"), depth) for depth, area in areas if not area.is_empty]
     return Traced(always, shoals, contours[-1])
 

@@ -56,7 +56,7 @@ def _open_hdf5(path: Path) -> Iterator[Any]:
 
 @contextlib.contextmanager
 def open_s102(path: Path, options: GridOptions) -> Iterator[Raster]:
-    """Open an S-102 file. GDAL's driver is not used, since older ones lack it or refuse edition 3."""
+    """Open an S-102 file. GDAL's driver is not used, since older versions lack it or refuse some files of edition 3."""
     with _open_hdf5(path) as root:
         with as_input_error(path):
             file = _S102(path, root, options)
@@ -82,7 +82,9 @@ class _S102(Raster):
         options = dataclasses.replace(options, positive=options.positive or _SIGNS.get(stated.get("verticalCS", 0)))
         super().__init__(path, options, self._values.shape, affine, f"EPSG:{code}" if code else "")
         # Files from before edition 2.2 state no axis, and some have heights. Their values' signs are checked.
-        self.stated_sign, self.words, self.units = "down", "depth", "m"
+        self.stated_sign = "down"
+        self.words = "depth"
+        self.units = "m"
         self.datum = _survey_datum(self, _DATUMS.get(stated.get("verticalDatum", 0), ""))
         self.notes.facts = {"format": "S-102", "variable": grid.name} | self.notes.facts
 
@@ -126,7 +128,8 @@ class _Bag(GeoTiff):
 
     def __init__(self, path: Path, dataset: Any, options: GridOptions) -> None:
         super().__init__(path, dataset, options)
-        self.stated_sign, self.units = "up", "m"
+        self.stated_sign = "up"
+        self.units = "m"
         metadata = " ".join(f"{key}={value}" for key, value in dataset.tags(ns="xml:BAG").items())
         names = re.findall(r'(?s)(?:VERT_(?:CS|DATUM)\[(?:"|&quot;)|<verticalDatum>.*?<code>)([^"&<]*)', metadata)
         self.datum = _survey_datum(self, "; ".join(names))
