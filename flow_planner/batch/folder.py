@@ -26,7 +26,7 @@ class OutputFolder:
         """Return the label of an intact file with this fingerprint, restoring the file if it was set aside."""
         path = self.path / name
         for found in (path, _aside(path)):
-            if (label := read_label(found)) and label.fingerprint == fingerprint and read_label(found, if_whole=True):
+            if (label := read_label(found)) and label.fingerprint == fingerprint and read_label(found, verify=True):
                 with contextlib.suppress(OSError):
                     found.replace(path)
                     return label

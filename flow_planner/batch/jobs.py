@@ -26,7 +26,7 @@ from flow_planner.readers.text import shown
 from flow_planner.solver.background.worker import describe
 
 Source = Scenario | str | os.PathLike[str]
-Maker = Callable[[NamedGoal | None], Scenario]
+ScenarioFactory = Callable[[NamedGoal | None], Scenario]
 
 
 @dataclass(eq=False)
@@ -73,7 +73,7 @@ def plan_jobs(sources: dict[str, Source], goals: Sequence[NamedGoal] | None, sto
             wanted: Sequence[NamedGoal | None] = goals or [None]
             jobs = [Job(stem, f"{stem}.{slug(goal.name)}" if goal else stem) for goal in wanted]
             try:
-                make, all_notes = _maker(source, goals, cache)
+                make, all_notes = _scenario_factory(source, goals, cache)
             except Exception as error:  # Whatever is wrong with one scenario, the others are solved.
                 yield from (dataclasses.replace(job, failure=describe(error)) for job in jobs)
                 continue
@@ -84,13 +84,15 @@ def plan_jobs(sources: dict[str, Source], goals: Sequence[NamedGoal] | None, sto
                 try:
                     job.request = store.request(scenario := make(goal), goal.name if goal else "")
                     job.units = scenario.units
-                    job.warnings += _warn_if_like_degrees(goal, scenario)
+                    job.warnings += _degree_warnings(goal, scenario)
                 except Exception as error:
                     job.failure = describe(error)
                 yield job
 
 
-def _maker(source: Source, goals: Sequence[NamedGoal] | None, cache: ReaderCache) -> tuple[Maker, list[Notes]]:
+def _scenario_factory(
+    source: Source, goals: Sequence[NamedGoal] | None, cache: ReaderCache
+) -> tuple[ScenarioFactory, list[Notes]]:
     """Return a function from a goal to a scenario, and the notes. With `goals`, its own goal gives only a radius."""
     if isinstance(source, Scenario):
         parts = {spec.name: getattr(source, spec.name) for spec in dataclasses.fields(source)}
@@ -100,8 +102,8 @@ def _maker(source: Source, goals: Sequence[NamedGoal] | None, cache: ReaderCache
         parts, all_notes = read_parts(top, cache)
         return top.locate_errors()(lambda _: Scenario(**parts)), all_notes
     # A domain that comes from the data is 3-D if the goal is.
-    stand_in = {"position": [0, 0, 0] if all(goal.z is not None for goal in goals) else [0, 0]}
-    top.values["goal"] = stand_in | (own := top.optional("goal").values)
+    placeholder = {"position": [0, 0, 0] if all(goal.z is not None for goal in goals) else [0, 0]}
+    top.values["goal"] = placeholder | (own := top.optional("goal").values)
     parts, all_notes = read_parts(top, cache, with_goal=False)
     return lambda goal: _with_goal(parts, goal, own.get("radius")), all_notes
 
@@ -127,7 +129,7 @@ def _in_metres(goal: NamedGoal, domain: Domain, origin: Origin | None) -> tuple[
     return origin.to_local(lon, lat)
 
 
-def _warn_if_like_degrees(goal: NamedGoal | None, scenario: Scenario) -> list[str]:
+def _degree_warnings(goal: NamedGoal | None, scenario: Scenario) -> list[str]:
     if goal is None or goal.geographic or scenario.origin is None or not any(goal.across):
         return []
     region = Region(scenario.domain, scenario.origin)

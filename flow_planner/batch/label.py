@@ -50,17 +50,19 @@ def circumstances(scenario: Scenario) -> dict[str, str]:
     return {name: content_digest(part) for name, part in (parts | {k: v for k, v in rules.items() if v}).items()}
 
 
-def read_label(path: Path, *, if_whole: bool = False) -> Label | None:
-    """Return a file's label, if it can be read and has one. `if_whole` checks every byte against the checksums."""
+def read_label(path: Path, *, verify: bool = False) -> Label | None:
+    """Return a file's label, if it can be read and has one. `verify` checks every byte against the checksums."""
     try:
         if not path.is_file():
             return None
         with opened(path) as (header, archive):
-            if if_whole and archive.zip.testzip() is not None:
+            if verify and archive.zip.testzip() is not None:
                 raise zipfile.BadZipFile
             label = Label(**header[ENTRY])
-            position, radius = checks.point(label.position, "position"), checks.number(label.radius, "radius", above=0)
-            due, made_for = None if label.due is None else checks.number(label.due, "due"), dict(label.circumstances)
+            position = checks.point(label.position, "position")
+            radius = checks.number(label.radius, "radius", above=0)
+            due = None if label.due is None else checks.number(label.due, "due")
+            made_for = dict(label.circumstances)
             return label._replace(position=position.tolist(), radius=radius, due=due, circumstances=made_for)
     except (PolicyFileError, OSError):
         return None

@@ -100,7 +100,8 @@ class _WorkerProcess:
 
     def stop(self) -> None:
         if (process := self._process) is not None:
-            self._process, self._held = None, set()
+            self._process = None
+            self._held = set()
             process.kill()
             process.join()
             self._pipe.close()
@@ -120,7 +121,8 @@ class _WorkerProcess:
 @contextlib.contextmanager
 def _without_main() -> Iterator[None]:
     """Keep a new process from running the user's script again, which would start the batch again."""
-    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
     try:
         yield
     finally:

@@ -25,7 +25,8 @@ class BatchProgress:
 
     def report(self, message: str, *, counts: bool = False) -> None:
         """Show a message. If it `counts`, one more job is done."""
-        self._done, self._message = self._done + counts, message
+        self._done += counts
+        self._message = message
         if self._progress is True and self._bar is None:
             print(f"[{self._done}/{self._total}] {message}", file=sys.stderr, flush=True)
         self.tick()

@@ -99,32 +99,33 @@ def solve_batch(
     with contextlib.closing(BatchProgress(len(sources) * len(listed or [None]), progress)) as reporter:
         recorder = _Recorder(output, reporter)
         jobs = [recorder.add(job) for job in plan_jobs(sources, listed, store)]
-        if due := [job for job in jobs if job not in recorder.results]:
+        if pending := [job for job in jobs if job not in recorder.results]:
             executor = DaskExecutor(store, scheduler, threads) if scheduler else LocalExecutor(store, workers, threads)
             with contextlib.closing(executor):
                 compiling = f"compiling the solver, once, for about {COMPILE_SECONDS} s"
                 reporter.report("solving" if scheduler or has_kernels() else compiling)
-                _solve(due, executor, recorder, reporter)
+                _solve(pending, executor, recorder, reporter)
     return [recorder.results[job] for job in jobs]
 
 
 def _solve(
-    due: list[Job], executor: DaskExecutor | LocalExecutor, recorder: "_Recorder", reporter: BatchProgress
+    pending: list[Job], executor: DaskExecutor | LocalExecutor, recorder: "_Recorder", reporter: BatchProgress
 ) -> None:
     """Run the jobs. One whose worker died is retried alone, so that it has all the memory and affects no other."""
     for attempt in range(executor.retries + 1):
         lost = []
-        for event in executor.replies([job.request for job in due if job.request], alone=attempt > 0):
+        for event in executor.replies([job.request for job in pending if job.request], alone=attempt > 0):
             if event is None:
                 reporter.tick()
                 continue
-            job, reply = due[event[0]], event[1]
+            index, reply = event
+            job = pending[index]
             if reply.was_lost and attempt < executor.retries:
                 lost.append(job)
                 reporter.report(f"{job.name}: {reply.failure}; it will be tried again")
             else:
                 recorder.record(job, reply)
-        if not (due := lost):
+        if not (pending := lost):
             return
 
 
@@ -163,7 +164,8 @@ class _Recorder:
 
     def _succeed(self, job: Job, status: str, label: Label, seconds: float) -> None:
         front = tuple(Forecast(*(math.inf if cost is None else cost for cost in costs)) for costs in label.front)
-        path, warning_texts = self._output.path / job.file_name, (*job.warnings, *label.warnings)
+        path = self._output.path / job.file_name
+        warning_texts = (*job.warnings, *label.warnings)
         self.results[job] = JobResult(
             job.name, status, path, "", warning_texts, tuple(label.alphas), front, seconds, job.units
         )

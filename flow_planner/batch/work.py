@@ -69,8 +69,10 @@ def _route_warnings(policies: PolicySet, forecasts: list[Forecast]) -> list[str]
             return [f"from the start, {error}"]
         return ["there is no route from the start"]
     late = [text for text in map(policies.scenario.outlasting, times) if text]
-    dear = ["the battery cannot finish the voyage" for each in forecasts if exceeds_battery(policies, each, 0.0)]
-    return [f"with {len(texts)} of {len(policies)} policies, {texts[0]}" for texts in (late, dear) if texts]
+    over_battery = [
+        "the battery cannot finish the voyage" for each in forecasts if exceeds_battery(policies, each, 0.0)
+    ]
+    return [f"with {len(texts)} of {len(policies)} policies, {texts[0]}" for texts in (late, over_battery) if texts]
 
 
 def _compile_once() -> None:
@@ -87,7 +89,8 @@ class _WarningRecorder:
     """Records warnings for each thread: a Dask worker may run several jobs, and filters are process-wide."""
 
     def __init__(self) -> None:
-        self._lock, self._filters = threading.Lock(), contextlib.ExitStack()
+        self._lock = threading.Lock()
+        self._filters = contextlib.ExitStack()
         self._recorded: dict[int, list[str]] = {}
 
     @contextlib.contextmanager
@@ -96,7 +99,8 @@ class _WarningRecorder:
             if not self._recorded:
                 self._filters.enter_context(warnings.catch_warnings())
                 warnings.simplefilter("always", FlowPlannerWarning)
-                self._show_other, warnings.showwarning = warnings.showwarning, self._show
+                self._show_other = warnings.showwarning
+                warnings.showwarning = self._show
             recorded = self._recorded[threading.get_ident()] = []
         try:
             yield recorded
@@ -110,9 +114,8 @@ class _WarningRecorder:
         if not issubclass(category, FlowPlannerWarning):
             return self._show_other(message, category, *where, **more)
         own = self._recorded.get(threading.get_ident())
-        for recorded in (
-            [own] if own is not None else list(self._recorded.values())
-        ):  # A pool's thread may be any job's.
+        # A pool's thread may be any job's.
+        for recorded in [own] if own is not None else list(self._recorded.values()):
             recorded.append(str(message))
 
 

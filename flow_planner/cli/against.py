@@ -15,13 +15,14 @@ import flow_planner as fp
 from flow_planner.cli.arguments import (
     READING_KEYS,
     add_reading,
-    departure,
-    output_path,
+    picture_path,
     quantity,
     reading_keys,
     shown_units,
+    start_position,
     tradeoff,
 )
+from flow_planner.cli.timetable import failed_destination, show_outcome
 from flow_planner.display.units import time_unit
 from flow_planner.errors import InputError
 from flow_planner.model import checks
@@ -70,12 +71,10 @@ def run(args: argparse.Namespace) -> int:
     from flow_planner.readers.notes import Notes
     from flow_planner.simulation.alignment import leaving_at
 
-    if picture := output_path(args.output, args.file, args.against) if args.output else None:
-        from flow_planner.display.plots.saving import picture_format
-
-        picture_format(picture)
+    picture = picture_path(args.output, args.file, args.against)
     policies = fp.load_policies(args.file)
-    scenario, start = policies.scenario, departure(args, policies.scenario)
+    scenario = policies.scenario
+    start = start_position(args, scenario)
     request = tradeoff(args, policies, start, leaving_at(scenario, args.time, Notes(Path())).time)
     keys = reading_keys(args) | {key: value for key in _OWN_KEYS if (value := getattr(args, key)) is not None}
     lines = Milestones(lambda line: print(line, file=sys.stderr, flush=True))
@@ -84,22 +83,17 @@ def run(args: argparse.Namespace) -> int:
     predicted = trial.policy.predict(start, trial.left, quiet=True)
     units = shown_units(args, scenario)
     if picture:
-        from flow_planner.display.plots.fan import save_fan_picture
+        from flow_planner.display.plots.ensemble import save_ensemble_picture
 
-        save_fan_picture(
+        save_ensemble_picture(
             replace(scenario, units=units), trial, f"{scenario.name} against {Path(args.against).name}", picture
         )
     if args.json:
         print(json.dumps(_facts(trial, predicted), allow_nan=False))
     else:
-        print(
-            "\n".join(
-                [
-                    *_lines(trial, predicted, args.against, scenario.origin, units),
-                    *([f"Saved {picture}"] if picture else []),
-                ]
-            )
-        )
+        print("\n".join(_lines(trial, predicted, args.against, scenario.origin, units)))
+        if picture:
+            print(f"Saved {picture}")
     return 0 if trial.passed else 1
 
 
@@ -112,12 +106,18 @@ def _summary(trial: fp.Trial) -> dict[str, Any]:
     return {"alpha": trial.policy.alpha, "passed": trial.passed, "share": trial.share, "spread": spread}
 
 
+def _failed_stop(trial: fp.Trial, member: Member) -> str | None:
+    destination = failed_destination(trial.policy, member.outcome, member.route, trial.left)
+    return destination.name if destination and destination.name else None
+
+
 def _facts(trial: fp.Trial, predicted: fp.Forecast) -> dict[str, Any]:
     members = [
         {
             "name": member.name,
             "arrived": member.arrived,
             "outcome": member.outcome,
+            "failed_stop": _failed_stop(trial, member),
             "succeeded": trial.succeeds(member),
             **_finite({"time": member.time, "energy": member.energy}),
             "ended_after": float(member.route.times[-1]),
@@ -143,8 +143,10 @@ def _facts(trial: fp.Trial, predicted: fp.Forecast) -> dict[str, Any]:
 def _lines(
     trial: fp.Trial, predicted: fp.Forecast, against: str, origin: fp.Origin | None, units: fp.Units
 ) -> Iterator[str]:
-    unit, joules = time_unit(predicted.time), units.for_energy(predicted.energy)
-    count, alpha = len(trial.members), checks.show_weight(trial.policy.alpha)
+    unit = time_unit(predicted.time)
+    joules = units.for_energy(predicted.energy)
+    count = len(trial.members)
+    alpha = checks.show_weight(trial.policy.alpha)
     heads = f"{f'time ({unit.name})':>13} {f'energy ({joules.name})':>13}"
     width = max(10, *(len(member.name) for member in trial.members))
 
@@ -171,9 +173,11 @@ def _lines(
         yield row(checks.show_weight(each.policy.alpha), each.time.median, each.energy.median, remark)
     aim, best = "arrives", ""
     if trial.deadline is not None:
-        aim, best = f"arrives within {unit.show(trial.deadline)}", "cheapest"
+        aim = f"arrives within {unit.show(trial.deadline)}"
+        best = "cheapest"
     elif trial.energy_budget is not None:
-        aim, best = f"arrives within {joules.show(trial.energy_budget)}", "fastest"
+        aim = f"arrives within {joules.show(trial.energy_budget)}"
+        best = "fastest"
     aim += ", with data all the way," * any(
         member.arrived and not member.is_covered for each in trial.tradeoffs or [trial] for member in each.members
     )
@@ -191,9 +195,12 @@ def _remark(trial: fp.Trial, member: Member, origin: fp.Origin | None) -> str:
     def show(seconds: float) -> str:
         return time_unit(seconds).show(seconds)
 
-    route, remarks = member.route, [member.outcome]
+    route = member.route
+    remarks = [member.outcome]
     if not member.arrived:
-        remarks = [f"{member.outcome} at {show_place(origin, route.positions[-1])} after {show(route.times[-1])}"]
+        outcome = show_outcome(trial.policy, member.outcome, route, trial.left)
+        joint = "" if outcome == member.outcome else ", and ended"
+        remarks = [f"{outcome}{joint} at {show_place(origin, route.positions[-1])} after {show(route.times[-1])}"]
     elif trial.deadline is not None and member.time > trial.deadline:
         remarks.append(f"{show(member.time - trial.deadline)} late")
     elif trial.energy_budget is not None and member.energy > trial.energy_budget:

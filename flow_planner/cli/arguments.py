@@ -132,7 +132,7 @@ def departure_time(args: argparse.Namespace, scenario: Scenario) -> float:
     return time
 
 
-def departure(args: argparse.Namespace, scenario: Scenario) -> Array:
+def start_position(args: argparse.Namespace, scenario: Scenario) -> Array:
     """Return the start that the options of `add_start` choose."""
     given = scenario.start if args.start is None else args.start
     if args.start_lonlat:
@@ -155,4 +155,14 @@ def output_path(text: str, *inputs: str) -> Path:
         )
     if any(path.resolve() == checks.file_path(source).resolve() for source in inputs):
         raise InputError(f"cannot write {text}: it is the input")
+    return path
+
+
+def picture_path(text: str | None, *inputs: str, may_animate: bool = False) -> Path | None:
+    """Return the `output_path` of a picture, if one is asked for. Its ending is checked now too."""
+    if not text:
+        return None
+    from flow_planner.display.plots.saving import picture_format
+
+    picture_format(path := output_path(text, *inputs), may_animate=may_animate)
     return path

@@ -35,7 +35,8 @@ def run(args: argparse.Namespace) -> int:
     began = time.perf_counter()
     options = {"scheduler": args.scheduler, "workers": args.workers, "threads": args.threads}
     results = fp.solve_batch(args.scenarios, args.output, args.goals, **options, progress=not args.json)
-    seconds, counts = time.perf_counter() - began, Counter(result.status for result in results)
+    seconds = time.perf_counter() - began
+    counts = Counter(result.status for result in results)
     failed = [result for result in results if result.file is None]
     if args.json:
         facts = {"folder": args.output, "seconds": seconds, "failed": [result.name for result in failed]}
@@ -51,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _as_json(result: fp.JobResult) -> dict[str, Any]:
-    file, front = result.file and str(result.file), front_rows(result.alphas, result.front)
+    file = result.file and str(result.file)
+    front = front_rows(result.alphas, result.front)
     facts = {name: value for name, value in vars(result).items() if name != "units"}
     return facts | {"file": file, "error": result.error or None, "front": front}
 
@@ -62,8 +64,10 @@ def _print_table(results: list[fp.JobResult]) -> None:
         routes = [forecast for forecast in result.front if math.isfinite(forecast.time)]
         ends = ["no route" if result.front else "", ""]
         if routes:
-            fastest, cheapest = min(routes), min(routes, key=lambda forecast: forecast.energy)
-            seconds, joules = time_unit(cheapest.time), result.units.for_energy(fastest.energy)
+            fastest = min(routes)
+            cheapest = min(routes, key=lambda forecast: forecast.energy)
+            seconds = time_unit(cheapest.time)
+            joules = result.units.for_energy(fastest.energy)
             ends = [f"{seconds.show(end.time)}, {joules.show(end.energy)}" for end in (fastest, cheapest)]
         rows.append([result.name, result.status, str(len(result.alphas) or ""), *ends])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 import flow_planner as fp
-from flow_planner.cli.arguments import add_preset, add_time, departure, departure_time, output_path, quantity
+from flow_planner.cli.arguments import add_preset, add_time, departure_time, picture_path, quantity, start_position
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model import checks
 from flow_planner.model.checks import Array
@@ -34,18 +34,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     require_ros()
-    from flow_planner.cli.demo_voyage import Voyage
+    from flow_planner.cli.demo_voyage import DemoVoyage
     from flow_planner.onboard.clocks import FlowClock
     from flow_planner.ros.sandbox import Sandbox
     from flow_planner.simulation.pace import Pace
     from flow_planner.solver.solution_cache import solve_cached
 
     scenario = fp.load_scenario(args.scenario)
-    start = None if args.start is None and scenario.start is None else departure(args, scenario)
+    start = None if args.start is None and scenario.start is None else start_position(args, scenario)
     time = departure_time(args, scenario)
     if args.alpha is not None:
         checks.number(args.alpha, "--alpha", least=0, most=1)
-    picture = args.output and output_path(args.output, args.scenario)
+    picture = picture_path(args.output, args.scenario, may_animate=True)
     policies = solve_cached(scenario, progress=True)
     start = _distant_start(policies, time) if start is None else start
     if not any(math.isfinite(policy.predict(start, time, quiet=True).time) for policy in policies):
@@ -65,7 +65,8 @@ def run(args: argparse.Namespace) -> int:
         ends = (show_place(scenario.origin, end) for end in (start, scenario.goal.position))
         print(f"{scenario.name}: {len(policies)} policies, {' to '.join(ends)}")
         print(f"Running both nodes in ROS domain {sandbox.domain} at up to {rounded(pace.speedup, 2)} times real time")
-        outcome = Voyage(sandbox, policies, start, lambda line: print(line, flush=True)).sail(alpha, change, pace, time)
+        voyage = DemoVoyage(sandbox, policies, start, lambda line: print(line, flush=True))
+        outcome = voyage.sail(alpha, change, pace, time)
     if outcome.failure:
         print(f"The vessel did not arrive: {outcome.failure}", file=sys.stderr)
     else:

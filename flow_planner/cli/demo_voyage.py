@@ -21,7 +21,7 @@ CHANGE_AT = 0.3  # Of the predicted time.
 
 
 @dataclass
-class Outcome:
+class DemoOutcome:
     """Times and energies are for the whole voyage. `failure` is empty if the vessel arrived and touched nothing."""
 
     failure: str = ""
@@ -31,12 +31,15 @@ class Outcome:
     track: list[list[float]] = field(default_factory=list)
 
 
-class Voyage:
+class DemoVoyage:
     """Starts the nodes in a sandbox, and follows them through their topics alone."""
 
-    def __init__(self, sandbox: Sandbox, policies: PolicySet, start: Array, say: Callable[[str], None]) -> None:
-        self._sandbox, self._policies, self._start, self._say = sandbox, policies, start, say
-        self._outcome = Outcome(track=[start.tolist()])  # The first poses may come before they are listened to.
+    def __init__(self, sandbox: Sandbox, policies: PolicySet, start: Array, report: Callable[[str], None]) -> None:
+        self._sandbox = sandbox
+        self._policies = policies
+        self._start = start
+        self._report = report
+        self._outcome = DemoOutcome(track=[start.tolist()])  # The first poses may come before they are listened to.
         self._planner: dict[str, str] = {}
         self._simulator: dict[str, str] = {}
         self._under_way = self._has_warned = False
@@ -46,7 +49,7 @@ class Voyage:
         sandbox.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_planner, 10)
         sandbox.node.create_subscription(DiagnosticArray, "simulator/status", self._on_simulator, messages.LATCHED)
 
-    def sail(self, alpha: float, change: Tradeoff, pace: Pace, time: float = 0.0) -> Outcome:
+    def sail(self, alpha: float, change: Tradeoff, pace: Pace, time: float = 0.0) -> DemoOutcome:
         """Leave at `time` with weight `alpha`, ask for `change` on the way, and return how it went."""
         call = TradeoffCall(self._sandbox.node, "/flow_planner", change)
         file = self._sandbox.folder / "policies.npz"
@@ -83,7 +86,7 @@ class Voyage:
         accepted, answer = call.send(lambda future: self._sandbox.spin_until(future.done, PATIENCE), PATIENCE)
         if not accepted:
             raise FlowPlannerError(f"the planner refused {change.kind}: {answer}")
-        self._say(f"After {rounded(asked_at)} s, ~/{change.kind} answered: {answer}")
+        self._report(f"After {rounded(asked_at)} s, ~/{change.kind} answered: {answer}")
         answered_at = self._now
         self._await(lambda: self._reported_at > answered_at, "the planner fell silent")
         return self._predict("With that change")
@@ -96,7 +99,7 @@ class Voyage:
         if self._planner["state"] != "arrived" or math.isnan(self._outcome.predicted[0]):
             self._outcome.predicted = (time, energy)
             spent = self._policies.scenario.units.for_energy(0.0).show(energy, 4)
-            self._say(f"{occasion}, the voyage is predicted to take {rounded(time)} s and {spent} in all")
+            self._report(f"{occasion}, the voyage is predicted to take {rounded(time)} s and {spent} in all")
         return time
 
     def _follow(self, done: Callable[[], bool], predicted: float) -> None:
@@ -106,7 +109,7 @@ class Voyage:
                 raise FlowPlannerError(f"the vessel is overdue, and the planner is {self._planner['state']}")
             self._await(lambda before=self._now: self._now != before, "the simulator fell silent")
 
-    def _await(self, done: Callable[..., object], complaint: str) -> None:
+    def _await(self, done: Callable[..., object], failure: str) -> None:
         def checked() -> object:
             self._sandbox.check_children()
             if int(self._simulator.get("collisions", 0)):
@@ -116,7 +119,7 @@ class Voyage:
             return done()
 
         if not self._sandbox.spin_until(checked, PATIENCE):
-            raise FlowPlannerError(complaint)
+            raise FlowPlannerError(failure)
 
     def _on_odometry(self, message: Odometry) -> None:
         self._now = messages.seconds(message.header.stamp)
@@ -124,12 +127,14 @@ class Voyage:
             self._outcome.track.append(messages.xyz(message.pose.pose.position)[: len(self._start)])
 
     def _on_planner(self, message: DiagnosticArray) -> None:
-        self._planner, self._reported_at = messages.read_diagnostics(message), messages.seconds(message.header.stamp)
+        self._planner = messages.read_diagnostics(message)
+        self._reported_at = messages.seconds(message.header.stamp)
         if self._under_way and message.status[0].level != DiagnosticStatus.OK and not self._has_warned:
             self._has_warned = True
-            self._say(f"The planner warns: {message.status[0].message}")
+            self._report(f"The planner warns: {message.status[0].message}")
         if not self._under_way and self._planner["state"] in ("navigating", "arrived"):
-            self._under_way, self._outcome.departed = True, self._reported_at
+            self._under_way = True
+            self._outcome.departed = self._reported_at
             self._idle_energy = float(self._planner["energy_used"])
 
     def _on_simulator(self, message: DiagnosticArray) -> None:

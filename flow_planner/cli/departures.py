@@ -10,7 +10,15 @@ from datetime import datetime
 from typing import Any
 
 import flow_planner as fp
-from flow_planner.cli.arguments import TIME_HELP, add_start, add_tradeoff, departure, output_path, shown_units, tradeoff
+from flow_planner.cli.arguments import (
+    TIME_HELP,
+    add_start,
+    add_tradeoff,
+    picture_path,
+    shown_units,
+    start_position,
+    tradeoff,
+)
 from flow_planner.display.units import time_unit
 from flow_planner.errors import FlowPlannerWarning
 from flow_planner.model import checks
@@ -35,11 +43,14 @@ def run(args: argparse.Namespace) -> int:
     """Print the table, and draw it if asked."""
     from flow_planner.policy.battery_range import battery_warning
 
-    output, policies = args.output and output_path(args.output, args.file), fp.load_policies(args.file)
-    scenario, start = policies.scenario, departure(args, policies.scenario)
+    output = picture_path(args.output, args.file)
+    policies = fp.load_policies(args.file)
+    scenario = policies.scenario
+    start = start_position(args, scenario)
     request = tradeoff(args, policies, None, 0.0)  # A preset must mean one weight at every hour.
     timetable = policies.timetable(start, **request, earliest=args.earliest, latest=args.latest)
-    best, rows = timetable.best(), list(zip(timetable.times.tolist(), timetable.departures, strict=True))
+    best = timetable.best()
+    rows = list(zip(timetable.times.tolist(), timetable.departures, strict=True))
     ((kind, value),) = request.items()
     units = shown_units(args, scenario)
     asked = f"{kind.replace('_', ' ')} {_shown(kind, value, units)}"
@@ -74,7 +85,8 @@ def _windows(scenario: fp.Scenario, start: Any, best: fp.Departure, times: Any) 
     if not scenario.schedule:
         return {}
     closed = scenario.schedule.along(best.policy.route(start, best.time, quiet=True).positions)
-    first, last = float(times[0]), max(float(times[-1]), best.time + best.forecast.time)
+    first = float(times[0])
+    last = max(float(times[-1]), best.time + best.forecast.time)
     return {name: each.gaps(first, last) for name, each in closed.items() if len(each.during(first, last).places)}
 
 
@@ -96,8 +108,9 @@ def _facts(scenario: fp.Scenario, time: float, found: fp.Departure | None) -> di
 def _print_table(
     scenario: fp.Scenario, units: fp.Units, rows: list[tuple[float, fp.Departure | None]], best: fp.Departure
 ) -> None:
-    longest, dearest = map(max, zip(*(found.forecast for _, found in [*rows, (0.0, best)] if found), strict=True))
-    unit, joules = time_unit(longest), units.for_energy(dearest)
+    longest, most_energy = map(max, zip(*(found.forecast for _, found in [*rows, (0.0, best)] if found), strict=True))
+    unit = time_unit(longest)
+    joules = units.for_energy(most_energy)
     print(f"{'leave':>20} {f'time ({unit.name})':>14} {f'energy ({joules.name})':>12}")
     for time, found in rows:
         figures = (

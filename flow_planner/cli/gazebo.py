@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 import flow_planner as fp
-from flow_planner.cli.arguments import add_preset, add_time, departure_time, output_path, quantity
+from flow_planner.cli.arguments import add_preset, add_time, departure_time, picture_path, quantity
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.model.places import show_place
 from flow_planner.model.units import DURATION
@@ -43,7 +43,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     require_ros()
     from flow_planner.display.plots.front import save_front_picture
-    from flow_planner.display.plots.saving import picture_format
     from flow_planner.ros.gazebo.boat import Boat
     from flow_planner.ros.gazebo.process import python_in
     from flow_planner.ros.gazebo.settings import GazeboSettings
@@ -67,9 +66,7 @@ def run(args: argparse.Namespace) -> int:
     given = {key: getattr(args, key) for key in BOAT_OPTIONS if getattr(args, key) is not None}
     settings = GazeboSettings(args.world or args.scenario, args.prefix, start_time=time, **given)
     python_in(args.prefix)
-    picture = args.output and output_path(args.output, args.scenario)
-    if picture:
-        picture_format(picture)
+    picture = picture_path(args.output, args.scenario)
 
     policies = solve_cached(scenario, progress=True)
     policy = Tradeoff(args.preset or "balanced").choose(policies, scenario.start, time)

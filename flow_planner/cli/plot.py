@@ -3,7 +3,7 @@
 import argparse
 
 import flow_planner as fp
-from flow_planner.cli.arguments import add_start, add_time, departure, departure_time, output_path
+from flow_planner.cli.arguments import add_start, add_time, departure_time, output_path, start_position
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +20,10 @@ def run(args: argparse.Namespace) -> int:
     """Write the picture."""
     from flow_planner.display.plots.front import save_front_picture
 
-    output, policies = output_path(args.output, args.file), fp.load_policies(args.file)
+    output = output_path(args.output, args.file)
+    policies = fp.load_policies(args.file)
     save_front_picture(
-        policies, output, departure(args, policies.scenario), time=departure_time(args, policies.scenario)
+        policies, output, start_position(args, policies.scenario), time=departure_time(args, policies.scenario)
     )
     print(f"Saved {output}")
     return 0

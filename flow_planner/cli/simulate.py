@@ -17,14 +17,14 @@ from flow_planner.cli.arguments import (
     add_start,
     add_time,
     add_tradeoff,
-    departure,
     departure_time,
     output_path,
     quantity,
     shown_units,
+    start_position,
     tradeoff,
 )
-from flow_planner.cli.timetable import timetable_facts, timetable_lines
+from flow_planner.cli.timetable import show_outcome, timetable_facts, timetable_lines
 from flow_planner.display.units import time_unit
 from flow_planner.errors import FlowPlannerWarning, InputError, NoRouteError
 from flow_planner.model import checks
@@ -76,7 +76,8 @@ def run(args: argparse.Namespace) -> int:
         return against.run(args)
     against.refuse_stray_options(args)
     policies = fp.load_policies(args.file)
-    scenario, start = policies.scenario, departure(args, policies.scenario)
+    scenario = policies.scenario
+    start = start_position(args, scenario)
     if path := output_path(args.output, args.file) if args.output else None:
         formats.check_format(path, scenario)
         if beside := formats.briefing_path(path):
@@ -89,7 +90,8 @@ def run(args: argparse.Namespace) -> int:
     policy.command(start, time)  # Raises, and says why, if there is no route.
     forecast = policy.predict(start, time, quiet=True)
     outcome, route = fly(scenario, policy, [start], time)[0]
-    passage, wants_legs = None, bool(path and formats.holds_legs(path))
+    passage = None
+    wants_legs = bool(path and formats.holds_legs(path))
     if path and wants_legs:
         passage = _write_legs(path, scenario, policy, route, time, request, args)
     elif path:
@@ -111,18 +113,21 @@ def run(args: argparse.Namespace) -> int:
         legs = {"route": passage and table.summary(passage), "legs": passage and table.legs(passage)}
         print(json.dumps({**facts, **flown, "predicted": forecast._asdict(), **(legs if wants_legs else {})}))
     else:
-        unit, joules = time_unit(forecast.time), shown_units(args, scenario).for_energy(forecast.energy)
+        unit = time_unit(forecast.time)
+        joules = shown_units(args, scenario).for_energy(forecast.energy)
+        outcome = show_outcome(policy, outcome, route, time)
         print(f"alpha {checks.show_weight(policy.alpha)} from {show_place(scenario.origin, start)}: {outcome}")
         costs = {"predicted": forecast, "flown": flown.values()}
-        for label, (seconds, energy) in (
-            costs | ({"in legs": (passage.seconds, passage.energy)} if passage else {})
-        ).items():
+        if passage:
+            costs["in legs"] = passage.seconds, passage.energy
+        for label, (seconds, energy) in costs.items():
             energy_text = f"{energy / joules.size:.4g} {joules.name}"
             print(f"  {label:<10} time {seconds / unit.size:.4g} {unit.name}, energy {energy_text}")
         if scenario.runs_on or scenario.date(time):
             print(f"  {'under way':<10} from {ends['left']} to {ends['ended']}" + ", as flown" * bool(passage))
         if keel:
-            where, when = show_place(scenario.origin, route.positions[keel[1]]), time + route.times[keel[1]]
+            where = show_place(scenario.origin, route.positions[keel[1]])
+            when = time + route.times[keel[1]]
             least = f"at least {math.floor(100 * keel[0]) / 100:.2f} m beyond the draught"
             print(f"  {'under keel':<10} {least}, at {where} at {scenario.show_time(when)}")
         for line in timetable_lines(scenario, shown_units(args, scenario), route, time):
@@ -147,7 +152,8 @@ def _write_legs(
 
     if isinstance(deadline := request.get("deadline"), datetime):
         deadline = scenario.seconds(deadline) - time
-    budget, autopilot = request.get("energy_budget"), autopilot_for(path, scenario, args.autopilot)
+    budget = request.get("energy_budget")
+    autopilot = autopilot_for(path, scenario, args.autopilot)
     plan: Any = plan_mission_passage if scenario.stops else plan_passage
     try:
         passage = plan(scenario, policy, route, time, deadline, budget, autopilot, args.zero_altitude)

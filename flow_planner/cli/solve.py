@@ -28,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Solve, save, and print the front from the scenario's start."""
-    output, scenario = output_path(args.output, args.scenario), fp.load_scenario(args.scenario)
+    output = output_path(args.output, args.scenario)
+    scenario = fp.load_scenario(args.scenario)
     began = time.perf_counter()
     policies = fp.solve(scenario, args.method, progress=not args.json, threads=args.threads)
     seconds = time.perf_counter() - began
@@ -62,25 +63,21 @@ def front_rows(alphas: Sequence[float], front: Sequence[fp.Forecast]) -> list[di
 def _print_front(policies: fp.PolicySet, front: list[fp.Forecast]) -> None:
     from flow_planner.policy.battery_range import exceeds_battery
 
-    start, times = (
-        show_place(policies.scenario.origin, policies.scenario.start),
-        [each.time for each in front if math.isfinite(each.time)],
-    )
-    if not times:
+    scenario = policies.scenario
+    start = show_place(scenario.origin, scenario.start)
+    routes = [each for each in front if math.isfinite(each.time)]
+    if not routes:
         try:
-            policies[0].command(policies.scenario.start)
+            policies[0].command(scenario.start)
         except NoRouteError as error:
             print(f"From the start, {error}.")
         return
-    unit, joules = (
-        time_unit(max(times)),
-        policies.scenario.units.for_energy(max(each.energy for each in front if math.isfinite(each.energy))),
-    )
-    scenario = policies.scenario
+    unit = time_unit(max(each.time for each in routes))
+    joules = scenario.units.for_energy(max(each.energy for each in routes))
     when = f", leaving at {scenario.show_time(0.0)}" if scenario.runs_on or scenario.date(0.0) else ""
     print(f"From {start}{when}:\n{'alpha':>12} {f'time ({unit.name})':>14} {f'energy ({joules.name})':>12}")
     for alpha, forecast in zip(policies.alphas, front, strict=True):
         figures = f"{forecast.time / unit.size:14.4g} {forecast.energy / joules.size:12.4g}"
-        caveat = "  outlasts the forecast" if policies.scenario.outlasting(forecast.time) else ""
+        caveat = "  outlasts the forecast" if scenario.outlasting(forecast.time) else ""
         caveat += "  exceeds the battery" * exceeds_battery(policies, forecast, 0.0)
         print(f"{checks.show_weight(alpha):>12} {figures}{caveat}")

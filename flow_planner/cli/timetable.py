@@ -1,13 +1,38 @@
 """What `simulate` says of a mission's stops and of the battery."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import flow_planner as fp
 from flow_planner.model.dates import clock
 
+if TYPE_CHECKING:
+    from flow_planner.model.legs import Destination
 
-def timetable_facts(scenario: "fp.Scenario", route: "fp.Route") -> dict[str, Any]:
+
+def failed_destination(policy: fp.Policy, outcome: str, route: fp.Route, departure: float) -> Destination | None:
+    """Return the stop or the goal that a mission was late at, could not hold, or ended on the way to."""
+    from flow_planner.policy.mission_policy import MissionPolicy
+
+    if route.arrived or not isinstance(policy, MissionPolicy):
+        return None
+    for destination, visit in zip(policy.destinations, route.visits, strict=False):
+        if outcome == "late" and departure + visit.arrival > destination.by:
+            return destination
+    return policy.destinations[len(route.visits) - (outcome == "could not hold station")]
+
+
+def show_outcome(policy: fp.Policy, outcome: str, route: fp.Route, departure: float) -> str:
+    """Return an outcome, with the stop at which a mission failed."""
+    if (destination := failed_destination(policy, outcome, route, departure)) is None:
+        return outcome
+    relation = {"late": "for", "could not hold station": "at"}.get(outcome, "on the way to")
+    return f"{outcome} {relation} {destination.label}"
+
+
+def timetable_facts(scenario: fp.Scenario, route: fp.Route) -> dict[str, Any]:
     """Return the stops that were made and the battery's joules, as JSON data."""
 
     def left(used: float) -> dict[str, float]:
@@ -17,9 +42,10 @@ def timetable_facts(scenario: "fp.Scenario", route: "fp.Route") -> dict[str, Any
     return stops | left(float(route.energies[-1]))
 
 
-def timetable_lines(scenario: "fp.Scenario", units: "fp.Units", route: "fp.Route", departure: float) -> Iterator[str]:
+def timetable_lines(scenario: fp.Scenario, units: fp.Units, route: fp.Route, departure: float) -> Iterator[str]:
     """Yield a row for each stop and for the end, with what has been used or is left on leaving it."""
-    battery, used = scenario.battery, float(route.energies[-1])
+    battery = scenario.battery
+    used = float(route.energies[-1])
     joules = units.for_energy(battery.capacity if battery else used)
 
     def when(elapsed: float) -> str:

@@ -5,19 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flow_planner.export.lines import ROUNDING, Lines, Places, least_between, swept_rooms
+from flow_planner.export.lines import ROUNDING, Lines, Places, distances_along, least_between, swept_rooms
 from flow_planner.export.restrictions import Restrictions
 from flow_planner.model.checks import Array
 from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
-from flow_planner.numerics.grid.walls import Walls
 from flow_planner.policy.policy import Route
 
 MAX_PLACES = 768
 # A leg may join places up to this many apart: among them all, among the more important half, and so on.
 REACH = 12
 # Beyond this share of its length, the ways to draw a leg differ too much to be called one leg.
-MAX_BOW = 0.02
+MAX_DEVIATION = 0.02
 
 
 class Candidates(NamedTuple):
@@ -34,7 +33,6 @@ class Candidates(NamedTuple):
 def candidates(
     scenario: Scenario,
     origin: Origin,
-    walls: Walls,
     restrictions: Restrictions,
     route: Route,
     berth: float,
@@ -45,9 +43,11 @@ def candidates(
     Where the flight itself was within the margin, legs are confined to that stretch, and come no nearer than it did.
     No place is above the `ceiling`.
     """
-    margin, points = scenario.solver.margin, route.positions.copy()
+    walls = restrictions.walls
+    margin = scenario.solver.margin
+    points = route.positions.copy()
     rooms = swept_rooms(walls, scenario.domain, points[:-1], points[1:], margin + 2 * berth)
-    length = float(np.linalg.norm(np.diff(points, axis=0), axis=1).sum())
+    length = float(distances_along(points)[-1])
     inward = scenario.goal.position - points[-1]
     points[-1] += inward * min(ROUNDING / np.linalg.norm(inward), 1)  # A flight ends on the goal's rim.
     points[:, 2:] = np.minimum(points[:, 2:], ceiling)
@@ -60,7 +60,8 @@ def candidates(
         route.times, points, np.minimum(np.append(tolerance, np.inf), np.append(np.inf, tolerance)), borders
     )
     kept = np.sort(ranked)
-    places, (first, last) = Places.rounded(origin, points[kept]), _pairs(np.searchsorted(kept, ranked))
+    places = Places.rounded(origin, points[kept])
+    first, last = _pairs(np.searchsorted(kept, ranked))
 
     least, most = (sign * least_between(sign * rooms, kept[first], kept[last]) for sign in (1, -1))
     confined = (least < margin) & (most < margin + 2 * ROUNDING)
@@ -70,18 +71,20 @@ def candidates(
         margin + np.clip((least - margin) / 2, 0, berth),
     )
     lines = Lines.between(places, first, last)
-    met = restrictions.speed_limits(lines.starts, lines.ends, lines.bows)
+    met = restrictions.speed_limits(lines.starts, lines.ends, lines.deviations)
     lines = lines._replace(speed_limits=np.minimum(met, least_between(limits, kept[first], kept[last])))
-    is_clear = (lines.rooms(walls, scenario.domain, needed) >= needed) & (lines.bows <= MAX_BOW * lines.lengths)
+    is_clear = (lines.rooms(walls, scenario.domain, needed) >= needed) & (
+        lines.deviations <= MAX_DEVIATION * lines.lengths
+    )
     is_clear &= restrictions.are_kept(lines, points, kept[first], kept[last])
     return Candidates(
         places, route.times[kept], route.energies[kept], first[is_clear], last[is_clear], lines.take(is_clear)
     )
 
 
-def _rank_samples(times: Array, points: Array, tolerance: Array, first_of_all: Any) -> Any:
+def _rank_samples(times: Array, points: Array, tolerance: Array, required: Any) -> Any:
     """Rank samples by importance as Douglas-Peucker does, but in time too, so that a change of speed counts."""
-    ranked = [0, len(times) - 1, *first_of_all[: MAX_PLACES // 4].tolist()]
+    ranked = [0, len(times) - 1, *required[: MAX_PLACES // 4].tolist()]
     queue: list[tuple[float, int, int, int]] = []
 
     def enqueue(low: int, high: int) -> None:
@@ -105,7 +108,8 @@ def _rank_samples(times: Array, points: Array, tolerance: Array, first_of_all: A
 
 def _pairs(ranked: Any) -> Any:
     """Return the first and the last place of each leg worth trying."""
-    pairs, count = [], len(ranked)
+    pairs = []
+    count = len(ranked)
     while count > 1:
         level = np.sort(ranked[:count])
         pairs += [np.stack([level[:-apart], level[apart:]]) for apart in range(1, min(REACH + 1, count))]

@@ -34,26 +34,31 @@ class ClosedCells:
     """The closures on a policy's grid, which are quick to ask and err on the safe side."""
 
     def __init__(self, scenario: Scenario, world: World) -> None:
-        self._scenario, self._table, self._grid = scenario, world.closures, world.grid
+        self._scenario = scenario
+        self._table = world.closures
+        self._grid = world.grid
 
     def may_meet(self, track: Array) -> Mask:
         """Return which legs of a `timed_track` pass through an unsafe cell."""
         states = padded(track[..., :-1].reshape(-1, track.shape[2] - 1))
         states[:, 3] = track[..., -1].ravel()
-        starts, ends = states[: -track.shape[1]], states[track.shape[1] :]
+        starts = states[: -track.shape[1]]
+        ends = states[track.shape[1] :]
         shares = np.ones(len(starts))
         _open_shares(self._table, self._grid, starts, ends - starts, shares)
         return shares.reshape(-1, track.shape[1]).min(axis=0) < 1
 
-    def meets(self, track: Array, bows: Array) -> Mask:
+    def meets(self, track: Array, deviations: Array) -> Mask:
         """Return which legs come within the margin of closed water itself."""
-        met, schedule, margin = self.may_meet(track), self._scenario.schedule, self._scenario.solver.margin
+        met = self.may_meet(track)
+        schedule = self._scenario.schedule
+        margin = self._scenario.solver.margin
         for leg in np.flatnonzero(met):
-            met[leg] = schedule.first_contact(track[:-1, leg], track[1:, leg], margin + bows[leg]) is not None
+            met[leg] = schedule.first_contact(track[:-1, leg], track[1:, leg], margin + deviations[leg]) is not None
         return met
 
 
-def leeway(scenario: Scenario, track: Array) -> tuple[float, float]:
+def time_slack(scenario: Scenario, track: Array) -> tuple[float, float]:
     """Return how many of `SHIFTS` a track may run early, and late. Each of its rows ends with a time."""
 
     def most(sign: int) -> float:
@@ -62,7 +67,8 @@ def leeway(scenario: Scenario, track: Array) -> tuple[float, float]:
             # Each waypoint is reached at every time between, so no short closure is passed over.
             shifted = (track + np.append(np.zeros(scenario.dims), sign * shift) for shift in (allowed, seconds))
             first, last = sorted(shifted, key=lambda each: each[0, -1])
-            starts, ends = np.concatenate([first[:-1], last[:-1], first]), np.concatenate([first[1:], last[1:], last])
+            starts = np.concatenate([first[:-1], last[:-1], first])
+            ends = np.concatenate([first[1:], last[1:], last])
             if scenario.schedule.first_contact(starts, ends):
                 break
             allowed = seconds

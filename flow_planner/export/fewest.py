@@ -10,6 +10,7 @@ import numpy as np
 from flow_planner.export.autopilots import WAYPOINT_DELAY, Autopilot
 from flow_planner.export.candidates import Candidates
 from flow_planner.export.closures import ClosedCells
+from flow_planner.export.lines import distances_along
 from flow_planner.export.pacing import WAITS_AFTER, WAITS_BEFORE, WAITS_THROUGHOUT, LegSpeeds, SpeedPlanner
 from flow_planner.model.checks import Array
 from flow_planner.model.scenario import Scenario
@@ -71,31 +72,36 @@ def fewest_legs(
     """
     if not len(graph.first):
         return None
-    length = max(float(np.linalg.norm(np.diff(graph.places.points, axis=0), axis=1).sum()), 1e-3)
+    length = max(float(distances_along(graph.places.points)[-1]), 1e-3)
     rough = SpeedPlanner(
         scenario, autopilot, length / ROUGH_SAMPLES, graph.times[-1] / ROUGH_SAMPLES, is_thorough=False
     )
     metres = min([length / FINE_SAMPLES, *(term.detail / SAMPLES_A_DETAIL for term in scenario.flow)])
     fine = SpeedPlanner(scenario, autopilot, metres, graph.times[-1] / FINE_SAMPLES, is_thorough=True)
-    legs, manners, losses = _options(graph, rough, departure, allowance, closed)
-    first, last, times = graph.first[legs], graph.last[legs], departure + graph.times
+    legs, wait_modes, losses = _options(graph, rough, departure, allowance, closed)
+    first = graph.first[legs]
+    last = graph.last[legs]
+    times = departure + graph.times
     least_losses = _least_losses(first, last, losses, len(times), MAX_LEGS)
     chains: list[Chain] = []
 
     @functools.cache
     def sail(option: int, leaving: float) -> LegSpeeds:
-        line, left = graph.lines.take(legs[[option]]), np.array([leaving])
-        pace = fine.pace(line, left, times[last[[option]]], manners[[option]])
-        is_closed = closed is not None and closed.meets(pace.track(line, left), line.bows)[0]
+        line = graph.lines.take(legs[[option]])
+        left = np.array([leaving])
+        pace = fine.pace(line, left, times[last[[option]]], wait_modes[[option]])
+        is_closed = closed is not None and closed.meets(pace.track(line, left), line.deviations)[0]
         return pace._replace(seconds=np.array([np.inf])) if is_closed else pace
 
     @functools.cache
     def suffices(count: int) -> bool:
-        usable, table = losses.copy(), least_losses[: count + 1]
+        usable = losses.copy()
+        table = least_losses[: count + 1]
         for _ in range(REPAIRS):
             if not (options := _best_chain(first, last, usable, table)):
                 break
-            paces, now = [], departure
+            paces = []
+            now = departure
             for option in options:
                 paces.append(sail(option, now))
                 if math.isinf(now := now + float(paces[-1].seconds[0])):
@@ -107,10 +113,11 @@ def fewest_legs(
             table = _least_losses(first, last, usable, len(times), count)
         return False
 
-    hopeful = np.flatnonzero(least_losses[:, -1] < MAX_LOSS_FACTOR)
-    low = high = int(hopeful[0]) if len(hopeful) else MAX_LEGS
+    promising = np.flatnonzero(least_losses[:, -1] < MAX_LOSS_FACTOR)
+    low = high = int(promising[0]) if len(promising) else MAX_LEGS
     while not suffices(high) and high < MAX_LEGS:
-        low, high = high + 1, min(high + 1 + high // 3, MAX_LEGS)
+        low = high + 1
+        high = min(high + 1 + high // 3, MAX_LEGS)
     if suffices(high):
         bisect.bisect_left(range(low, high), True, key=suffices)
         return min((chain for chain in chains if allowance.is_kept(chain.paces)), key=lambda chain: len(chain.legs))
@@ -120,18 +127,20 @@ def fewest_legs(
 def _options(
     graph: Candidates, planner: SpeedPlanner, departure: float, allowance: Allowance, closed: ClosedCells | None
 ) -> tuple[Any, Any, Array]:
-    """Return each leg that can be sailed on schedule, in each manner that it can, and what that loses."""
+    """Return each leg that can be sailed on schedule, with each way of waiting that suits it, and what that loses."""
     scheduled = graph.times[graph.last] - graph.times[graph.first]
     speeds = graph.lines.lengths / np.maximum(scheduled, 1e-300)
     least_speed = planner.autopilot.least_speed
     suited = {WAITS_AFTER: np.inf, WAITS_BEFORE: least_speed, WAITS_THROUGHOUT: 2 * least_speed}
-    manners, legs = np.nonzero([speeds <= suited[manner] for manner in sorted(suited)])
+    wait_modes, legs = np.nonzero([speeds <= suited[wait_mode] for wait_mode in sorted(suited)])
     is_after_arrival = (
-        (graph.last[legs] == len(graph.times) - 1) & (manners == WAITS_AFTER) & (speeds[legs] < least_speed)
+        (graph.last[legs] == len(graph.times) - 1) & (wait_modes == WAITS_AFTER) & (speeds[legs] < least_speed)
     )
-    manners, legs = manners[~is_after_arrival], legs[~is_after_arrival]
+    wait_modes, legs = wait_modes[~is_after_arrival], legs[~is_after_arrival]
     first, last = graph.first[legs], graph.last[legs]
-    paces = planner.pace(graph.lines.take(legs), departure + graph.times[first], departure + graph.times[last], manners)
+    paces = planner.pace(
+        graph.lines.take(legs), departure + graph.times[first], departure + graph.times[last], wait_modes
+    )
     extra_energies = paces.energies - (graph.energies[last] - graph.energies[first])
     losses = allowance.used(paces.seconds - scheduled[legs], extra_energies)
     if ramp := planner.autopilot.ramp:  # Every waypoint costs time, and a short leg also slows its neighbours.
@@ -140,12 +149,11 @@ def _options(
         delays = WAYPOINT_DELAY + ramp.change_delay(wanted, reached) + ramp.change_delay(reached, wanted)
         losses += allowance.used(delays, 0)
     if closed is not None:  # The flight itself may graze a cell, so the shortest legs are left for the exact check.
-        losses[
-            closed.may_meet(paces.track(graph.lines.take(legs), departure + graph.times[first])) & (last > first + 1)
-        ] = np.inf
+        track = paces.track(graph.lines.take(legs), departure + graph.times[first])
+        losses[closed.may_meet(track) & (last > first + 1)] = np.inf
     usable = np.flatnonzero(np.isfinite(losses))
     usable = usable[np.argsort(last[usable], kind="stable")]
-    return legs[usable], manners[usable], losses[usable]
+    return legs[usable], wait_modes[usable], losses[usable]
 
 
 def _least_losses(first: Any, last: Any, losses: Array, places: int, most_legs: int) -> Array:
@@ -160,7 +168,8 @@ def _least_losses(first: Any, last: Any, losses: Array, places: int, most_legs: 
 
 def _best_chain(first: Any, last: Any, losses: Array, table: Array) -> list[int]:
     """Follow a table of least losses back from the goal."""
-    chain, place = [], table.shape[1] - 1
+    chain = []
+    place = table.shape[1] - 1
     for count in reversed(range(int(table[:, place].argmin()))):
         arriving = np.flatnonzero(last == place)
         chain.append(int(arriving[(table[count, first[arriving]] + losses[arriving]).argmin()]))

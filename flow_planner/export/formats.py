@@ -6,7 +6,7 @@ from pathlib import Path
 from flow_planner.errors import InputError
 from flow_planner.export.autopilots import BY_OPTION, OPENCPN, Autopilot, usual_autopilot
 from flow_planner.export.gpx import gpx
-from flow_planner.export.mission import plan_file, waypoints_file
+from flow_planner.export.mavlink import plan_file, waypoints_file
 from flow_planner.export.passage import Passage
 from flow_planner.export.table import briefing
 from flow_planner.export.trace import csv, geojson

@@ -14,7 +14,8 @@ _NAMESPACES = {"xmlns": "http://www.topografix.com/GPX/1/1", "xmlns:opencpn": "h
 
 def gpx(passage: Passage) -> str:
     """Return the file's text. The schema fixes the order of the elements."""
-    scenario, warnings = passage.scenario, [f"Warning: {warning}" for warning in route_warnings(passage)]
+    scenario = passage.scenario
+    warnings = [f"Warning: {warning}" for warning in route_warnings(passage)]
     root = Element("gpx", {"version": "1.1", "creator": "flow_planner", **_NAMESPACES})
     route = SubElement(root, "rte")
     # A plotter's list of routes shows only their names.
@@ -29,8 +30,10 @@ def gpx(passage: Passage) -> str:
 
 
 def _point(passage: Passage, number: int, point: Waypoint) -> Element:
-    scenario, arrival = passage.scenario, passage.departure + point.arrival
-    element, properties = Element("rtept", lat=f"{point.lat:.7f}", lon=f"{point.lon:.7f}"), {}
+    scenario = passage.scenario
+    arrival = passage.departure + point.arrival
+    element = Element("rtept", lat=f"{point.lat:.7f}", lon=f"{point.lon:.7f}")
+    properties = {}
     words = f"{point.speed / KNOT:.2f} kn over the ground to here, {clock(point.arrival)} after leaving"
     words = (words if number else "Start") + f"; wait {clock(point.wait)}" * bool(point.wait)
     if point.z is not None:

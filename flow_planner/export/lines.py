@@ -15,7 +15,7 @@ from flow_planner.numerics.grid.walls import Walls, clearances
 DEGREE_DECIMALS, HEIGHT_DECIMALS = 7, 2
 ROUNDING = 0.015  # metres, at the most
 EARTH = pyproj.Geod(ellps="WGS84")
-# A line is checked in pieces, which are short near its ends: there it cannot bow, and is often near a shore.
+# A line is checked in pieces, which are short near its ends: there it cannot deviate, and is often near a shore.
 _HALF = np.array([0, 1 / 64, 1 / 16, 1 / 8, 1 / 4, 3 / 8])
 _CUTS = np.concatenate([_HALF, [0.5], 1 - _HALF[::-1]])
 
@@ -36,7 +36,7 @@ class Places(NamedTuple):
 
 
 class Lines(NamedTuple):
-    """`lengths` are on the ellipsoid, with any climb. A `bow` bounds how far aside the middle of a leg may be.
+    """`lengths` are on the ellipsoid, with any climb. A deviation bounds how far aside the middle of a leg may be.
 
     `speed_limits` are through the water.
     """
@@ -44,25 +44,30 @@ class Lines(NamedTuple):
     starts: Array
     ends: Array
     lengths: Array
-    bows: Array
+    deviations: Array
     speed_limits: Array
 
     @classmethod
     def between(cls, places: Places, first: Any, last: Any) -> "Lines":
         """Join places by their indices.
 
-        The bow covers a great circle, a rhumb line and a line that is straight in degrees. The last two curve by at
-        most 1.09 tan(latitude) / R, and the frame itself bends any line by less than distance / R^2.
+        The deviation covers a great circle, a rhumb line and a line that is straight in degrees. The last two curve
+        by at most 1.09 tan(latitude) / R, and the frame itself bends any line by less than distance / R^2.
         """
-        (lon, lat, points), radius = places, EARTH.b
+        lon, lat, points = places
+        radius = EARTH.b
         starts, ends = points[first], points[last]
         over_ground = pointwise(EARTH.inv, lon[first], lat[first], lon[last], lat[last])[2]
         furthest = np.maximum(np.hypot(*starts.T[:2]), np.hypot(*ends.T[:2]))
         poleward = np.radians(np.maximum(np.abs(lat[first]), np.abs(lat[last]))) + over_ground / radius / 2
         curvature = (1.1 * np.tan(np.minimum(poleward, np.pi / 2)) + furthest / radius) / radius
-        bows = np.minimum(curvature * np.square(ends - starts)[:, :2].sum(axis=1) / 8, over_ground)
+        deviations = np.minimum(curvature * np.square(ends - starts)[:, :2].sum(axis=1) / 8, over_ground)
         return cls(
-            starts, ends, np.hypot(over_ground, (ends - starts)[:, 2:].sum(axis=1)), bows, np.full(len(bows), np.inf)
+            starts,
+            ends,
+            np.hypot(over_ground, (ends - starts)[:, 2:].sum(axis=1)),
+            deviations,
+            np.full(len(deviations), np.inf),
         )
 
     def take(self, chosen: Any) -> "Lines":
@@ -70,10 +75,10 @@ class Lines(NamedTuple):
         return Lines(*(column[chosen] for column in self))
 
     def rooms(self, walls: Walls, domain: Domain, limits: Any) -> Array:
-        """Return the least room that the hull has on each line, however it bows, or its limit if there is more."""
+        """Return the least room that the hull has on each line, however it is drawn, or its limit if there is more."""
         rooms = np.zeros(len(self.starts)) + limits
         for near, far in itertools.pairwise(_CUTS):
-            aside = self.bows * 4 * max(near * (1 - near), far * (1 - far))
+            aside = self.deviations * 4 * max(near * (1 - near), far * (1 - far))
             starts, ends = (self.starts + share * (self.ends - self.starts) for share in (near, far))
             left = rooms + aside
             found = swept_rooms(walls, domain, starts, ends, np.maximum(left, 0))
@@ -91,3 +96,8 @@ def swept_rooms(walls: Walls, domain: Domain, starts: Array, ends: Array, limits
 def least_between(values: Array, starts: Any, stops: Any) -> Array:
     """Return the least of `values[start:stop]` for each of some ranges, none of them empty."""
     return np.minimum.reduceat(np.append(values, 0.0), np.column_stack([starts, stops]).ravel())[::2]
+
+
+def distances_along(points: Array) -> Array:
+    """Return the length of a track up to each of its points."""
+    return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))

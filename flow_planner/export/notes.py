@@ -36,7 +36,8 @@ def departure_of(scenario: Scenario, time: float) -> str:
 
 def facts(passage: Passage) -> list[str]:
     """Return the assumptions that the route depends on, as lines."""
-    scenario, names = passage.scenario, flow_files(passage.scenario)
+    scenario = passage.scenario
+    names = flow_files(passage.scenario)
     if len(names) > MAX_NAMES:
         names[MAX_NAMES // 2 : -MAX_NAMES // 2] = [f"{len(names) - MAX_NAMES} more"]
     is_sampled = any(isinstance(term, SampledFlow) for term in scenario.flow)
@@ -52,8 +53,8 @@ def facts(passage: Passage) -> list[str]:
         lines.append(f"Draught: {scenario.vehicle.draught or 0:g} m. The height of tide is counted, as predicted")
     elif any(each.draught is not None for each in scenario.obstacles):
         lines.append(f"Draught: {scenario.vehicle.draught or 0:g} m. The rise and fall of the tide are not counted")
-    if passage.leeway:
-        early, late = (f"{seconds:g} s" if seconds < 120 else f"{seconds / 60:g} min" for seconds in passage.leeway)
+    if passage.time_slack:
+        early, late = (f"{seconds:g} s" if seconds < 120 else f"{seconds / 60:g} min" for seconds in passage.time_slack)
         lines.append(
             f"Closed water: keep to the times and the waits. The legs are clear from {early} early to {late} late"
         )
@@ -88,7 +89,9 @@ def route_warnings(passage: Passage) -> list[str]:
 
 
 def _route_warnings(passage: Passage) -> Iterator[str]:
-    scenario, autopilot, waypoints = passage.scenario, passage.autopilot, passage.waypoints
+    scenario = passage.scenario
+    autopilot = passage.autopilot
+    waypoints = passage.waypoints
     margin = f"the margin of {scenario.solver.margin:g} m"
     yield scenario.outlasting(passage.departure + passage.seconds, passage.departure)
     if tight := {number: point.room for number, point in enumerate(waypoints) if point.room is not None}:

@@ -42,22 +42,26 @@ class SpeedPlanner:
         self, scenario: Scenario, autopilot: Autopilot, metres: float, seconds: float, is_thorough: bool
     ) -> None:
         self.autopilot = autopilot
-        self._scenario, self._envelope = scenario, Envelope(scenario)
-        self._metres, self._seconds = metres, seconds if scenario.varies else np.inf
+        self._scenario = scenario
+        self._envelope = Envelope(scenario)
+        self._metres = metres
+        self._seconds = seconds if scenario.varies else np.inf
         self._sides = np.array([0, -1, 1] if is_thorough else [0])
 
-    def pace(self, lines: Lines, leaving: Array, due: Array, manner: Any) -> LegSpeeds:
+    def pace(self, lines: Lines, leaving: Array, due: Array, wait_mode: Any) -> LegSpeeds:
         """Sail each line so as to end as near to when it is `due` as the vehicle and its autopilot allow."""
-        allowed, least_speed = np.maximum(due - leaving, 1e-9), self.autopilot.least_speed
-        wanted = np.where(manner == WAITS_THROUGHOUT, 1e9, lines.lengths / allowed)
+        allowed = np.maximum(due - leaving, 1e-9)
+        least_speed = self.autopilot.least_speed
+        wanted = np.where(wait_mode == WAITS_THROUGHOUT, 1e9, lines.lengths / allowed)
         reachable = np.minimum(wanted, self.autopilot.top_speeds(lines.lengths))
         speeds = np.maximum(np.ceil(reachable / SPEED_STEP - 1e-6) * SPEED_STEP, least_speed)
-        waits, energies = np.zeros(len(speeds)), np.full(len(speeds), np.inf)
+        waits = np.zeros(len(speeds))
+        energies = np.full(len(speeds), np.inf)
         unsettled = np.arange(len(speeds))
         for attempt in range(ROUNDS):  # Another speed meets the flow at other times.
             spare = np.where(wanted < least_speed, allowed - lines.lengths / speeds, 0.0)
-            waits = np.where(manner == WAITS_THROUGHOUT, np.ceil(allowed), np.floor(np.maximum(spare, 0)))
-            under_way = leaving + waits * (manner != WAITS_AFTER)
+            waits = np.where(wait_mode == WAITS_THROUGHOUT, np.ceil(allowed), np.floor(np.maximum(spare, 0)))
+            under_way = leaving + waits * (wait_mode != WAITS_AFTER)
             tried = speeds[unsettled]
             least, most, spent = self._sail(lines.take(unsettled), under_way[unsettled], tried)
             fits = (least <= tried) & (tried <= most)
@@ -70,7 +74,8 @@ class SpeedPlanner:
             speeds[unsettled] = np.clip(tried, least, most)[again]
             if not len(unsettled):
                 break
-        moving, is_after = lines.lengths / speeds, manner == WAITS_AFTER
+        moving = lines.lengths / speeds
+        is_after = wait_mode == WAITS_AFTER
         if len(held := np.flatnonzero((waits > 0) & np.isfinite(energies))):
             places = np.where(is_after[:, None], lines.ends, lines.starts)
             since = leaving + moving * is_after
@@ -80,11 +85,13 @@ class SpeedPlanner:
 
     def _sail(self, lines: Lines, leaving: Array, speeds: Array) -> tuple[Array, Array, Array]:
         """Return the least and the greatest speed that suit the whole of each line, and the energy at `speeds`."""
-        seconds, chords = lines.lengths / speeds, lines.ends - lines.starts
+        seconds = lines.lengths / speeds
+        chords = lines.ends - lines.starts
         line, shares, firsts = _spread(np.maximum(lines.lengths / self._metres, seconds / self._seconds))
         across = np.zeros(chords.shape)
-        across[:, :2] = _unit(chords[:, 1::-1] * [1, -1]) * lines.bows[:, None]
-        share, aside = shares[:, None], self._sides[:, None, None] * 4 * across[line]
+        across[:, :2] = _unit(chords[:, 1::-1] * [1, -1]) * lines.deviations[:, None]
+        share = shares[:, None]
+        aside = self._sides[:, None, None] * 4 * across[line]
         points = (lines.starts[line] + share * chords[line] + share * (1 - share) * aside).reshape(-1, chords.shape[1])
         courses = _unit((chords[line] + (1 - 2 * share) * aside).reshape(points.shape))
         flows = self._flow(points, np.tile(leaving[line] + shares * seconds[line], len(self._sides)))
@@ -104,7 +111,8 @@ class SpeedPlanner:
 
     def _flow(self, points: Array, times: Any) -> Array:
         """Return the flow at a time for each point, which every term that a policy file holds can take."""
-        scenario, total = self._scenario, np.zeros(points.shape)
+        scenario = self._scenario
+        total = np.zeros(points.shape)
         times = np.clip(times, 0, scenario.duration) if scenario.forecast else times
         for term in scenario.flow:
             total += term.scale * term.at(points, scenario.time_of(term, 0.0) + times)
@@ -114,7 +122,8 @@ class SpeedPlanner:
 def _spread(steps: Array) -> tuple[Any, Array, Any]:
     """Sample several spans evenly from end to end. Return each sample's span and share of it, and each span's first."""
     counts = np.clip(np.ceil(steps) + 1, MIN_SAMPLES, MAX_SAMPLES).astype(int)
-    span, firsts = np.repeat(np.arange(len(counts)), counts), np.cumsum(counts) - counts
+    span = np.repeat(np.arange(len(counts)), counts)
+    firsts = np.cumsum(counts) - counts
     return span, (np.arange(len(span)) - firsts[span]) / (counts[span] - 1), firsts
 
 

@@ -10,14 +10,13 @@ from flow_planner.errors import InputError, NoRouteError
 from flow_planner.export.altitudes import has_high_ground, zero_altitude_of
 from flow_planner.export.autopilots import COPTER, ROVER, USUAL_ACCEPTANCE, Autopilot, usual_autopilot
 from flow_planner.export.candidates import candidates
-from flow_planner.export.closures import ClosedCells, leeway
+from flow_planner.export.closures import ClosedCells, time_slack
 from flow_planner.export.fewest import MAX_LEGS, Allowance, fewest_legs
 from flow_planner.export.pacing import SPEED_STEP, LegSpeeds
 from flow_planner.export.restrictions import Restrictions
 from flow_planner.export.timing import autopilot_delay
 from flow_planner.export.waypoints import Waypoint, make_waypoints
 from flow_planner.export.widening import widened
-from flow_planner.model.checks import Array
 from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.walls import make_walls
@@ -47,7 +46,7 @@ class Passage(NamedTuple):
     shortfalls: list[str]
     zero_altitude: float | None  # the height of z = 0 above mean sea level, if that is known
     is_above_sea_level: bool  # whether a mission counts its altitudes from there, and not from home
-    leeway: tuple[float, float] | None = None  # how many seconds early, and late, it may run and meet no closed water
+    time_slack: tuple[float, float] | None = None  # the seconds early, and late, at which it meets no closed water
 
     @property
     def delay(self) -> float:
@@ -95,7 +94,8 @@ def plan_passage(
     route = restrictions.slowed(route)
     seconds, energy = float(route.times[-1]), float(route.energies[-1])
     due = math.inf if scenario.due is None else scenario.due - departure
-    deadline, budget = min(due, deadline or math.inf), budget or math.inf
+    deadline = min(due, deadline or math.inf)
+    budget = budget or math.inf
     most = min(seconds * (1 + TIME_TOLERANCE), deadline), min(energy * (1 + ENERGY_TOLERANCE), budget)
     allowance = Allowance(seconds, energy, seconds * (1 - TIME_TOLERANCE), *most)
     found = list(_search(scenario, scenario.origin, restrictions, policy, route, departure, allowance, autopilot))
@@ -115,20 +115,21 @@ def plan_passage(
         autopilot == COPTER and altitude is not None and (zero_altitude is not None or has_high_ground(scenario))
     )
     passage = Passage(scenario, autopilot, departure, waypoints, seconds, energy, [], altitude, is_above_sea_level)
-    passage = passage._replace(
-        leeway=leeway(scenario, track_of(passage, scenario.origin)) if scenario.schedule else None
-    )
+    passage = with_time_slack(passage, scenario.origin)
     return passage._replace(shortfalls=list(_shortfalls(passage, allowance, deadline, budget)))
 
 
-def track_of(passage: Passage, origin: Origin) -> Array:
-    """Return the position and the time at which each waypoint is reached, and at which it is left."""
+def with_time_slack(passage: Passage, origin: Origin) -> Passage:
+    """Return a passage with its `time_slack`, if its scenario has closures."""
+    if not passage.scenario.schedule:
+        return passage
     rows = [
         (*origin.to_local(point.lon, point.lat), *([] if point.z is None else [point.z]), point.arrival + waited)
         for point in passage.waypoints
         for waited in (0.0, point.wait)
     ]
-    return np.array(rows, float) + np.append(np.zeros(passage.scenario.dims), passage.departure)
+    track = np.array(rows, float) + np.append(np.zeros(passage.scenario.dims), passage.departure)
+    return passage._replace(time_slack=time_slack(passage.scenario, track))
 
 
 def _check_heights(scenario: Scenario, route: Route, autopilot: Autopilot) -> None:
@@ -155,23 +156,25 @@ def _search(
     autopilot: Autopilot,
 ) -> Iterator[_Legs]:
     """Yield legs along the flight, and then along wider or gentler ones while those may do better."""
-    walls, berth = restrictions.walls, max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
+    walls = restrictions.walls
+    berth = max(USUAL_ACCEPTANCE, BERTH_CELLS * policy.resolution)
     closed = ClosedCells(scenario, world_of(policy)) if scenario.schedule else None
     for flight in _flights(scenario, restrictions, policy, route, departure):
         speeds = np.linalg.norm(np.diff(flight.positions, axis=0), axis=1) / np.maximum(np.diff(flight.times), 1e-9)
-        turn, least_seconds = autopilot.turn_length(float(speeds.max())), math.inf
+        turn = autopilot.turn_length(float(speeds.max()))
+        least_seconds = math.inf
         passed = restrictions.passed_by(flight)
         for share in (0, *WIDENINGS):
             if (track := widened(scenario, walls, flight, share * turn, passed) if share else flight) is None:
                 continue
             # Most of a widening is for longer legs, except where it must hold a turn that begins early.
             kept = min(berth, share * turn / 4) if share and autopilot.ramp else berth
-            graph = candidates(scenario, origin, walls, restrictions, track, kept, autopilot.ceiling)
+            graph = candidates(scenario, origin, restrictions, track, kept, autopilot.ceiling)
             if not (chain := fewest_legs(scenario, autopilot, graph, departure, allowance, closed)):
                 break
             top_speeds = autopilot.top_speeds(graph.lines.lengths[chain.legs])
             is_short = (chain.paces.speeds > top_speeds - SPEED_STEP) & (chain.paces.speeds > autopilot.least_speed)
-            waypoints = make_waypoints(scenario, origin, walls, restrictions, autopilot, graph, chain)
+            waypoints = make_waypoints(scenario, origin, restrictions, autopilot, graph, chain)
             yield (legs := _Legs(waypoints, chain.paces, bool(is_short.any())))
             least_seconds = min(least_seconds, chain.paces.seconds.sum())
             if not (legs.has_tight_turns or legs.are_too_short):
@@ -197,18 +200,27 @@ def _rank(legs: _Legs, allowance: Allowance, autopilot: Autopilot) -> tuple[floa
 
 
 def _shortfalls(passage: Passage, allowance: Allowance, deadline: float, budget: float) -> Iterator[str]:
-    late, dear = passage.seconds / allowance.seconds - 1, passage.energy / max(allowance.energy, 1e-300) - 1
-    name, delay = passage.autopilot.name, passage.delay
+    late = passage.seconds / allowance.seconds - 1
+    extra_energy = passage.energy / max(allowance.energy, 1e-300) - 1
+    name = passage.autopilot.name
+    delay = passage.delay
     none = f"up to {MAX_LEGS + 1} waypoints, with speeds and turns that {name} can follow, could not keep"
     if abs(late) > TIME_TOLERANCE:
         yield f"{none} the flight's time within {TIME_TOLERANCE:.0%}: the legs differ by {late:+.1%}"
-    if dear > ENERGY_TOLERANCE:
-        yield f"{none} the flight's energy within {ENERGY_TOLERANCE:.0%}: the legs take {dear:.1%} more"
+    if extra_energy > ENERGY_TOLERANCE:
+        yield f"{none} the flight's energy within {ENERGY_TOLERANCE:.0%}: the legs take {extra_energy:.1%} more"
     if abs(delay) > DELAY_TOLERANCE * passage.seconds:
         yield f"{name} cannot keep to the legs' speeds throughout: expect its time to differ by {delay:+.0f} s"
+    yield from overruns(passage, deadline, budget)
+
+
+def overruns(passage: Passage, deadline: float, budget: float) -> Iterator[str]:
+    """Say which limits a passage breaks once its autopilot's changes of speed are counted."""
+    name = passage.autopilot.name
+    delay = passage.delay
     if (overdue := passage.seconds + max(delay, 0) - deadline) > 0:
         yield f"the legs miss the deadline by {overdue:.3g} s" + f", with {name}'s changes of speed" * (delay > 0)
-    if passage.leeway and abs(delay) > passage.leeway[delay > 0]:
+    if passage.time_slack and abs(delay) > passage.time_slack[delay > 0]:
         yield f"{name}'s changes of speed shift its times by about {delay:+.0f} s, so it may meet closed water"
     if passage.energy > budget:
         yield f"the legs exceed the energy budget by {passage.energy / budget - 1:.2%}"

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from flow_planner.export.autopilots import USUAL_ACCEPTANCE, Autopilot
-from flow_planner.export.lines import ROUNDING, Lines, least_between
+from flow_planner.export.lines import ROUNDING, Lines, distances_along, least_between
 from flow_planner.export.widening import widened
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Mask, Obstacle
@@ -27,18 +27,21 @@ class Restrictions:
     """The rules of a scenario, for an autopilot that changes speed only at waypoints, and takes time over it."""
 
     def __init__(self, scenario: Scenario, walls: Walls, autopilot: Autopilot) -> None:
-        self._scenario, self.walls, self._areas = scenario, walls, make_area_map(scenario)
+        self._scenario = scenario
+        self.walls = walls
+        self._areas = make_area_map(scenario)
         top_speed = scenario.vehicle.top_speed(scenario.dims)
         shapes = [area.shape for area in scenario.areas if area.speed_limit]
         self._limited = {shape: make_walls(scenario, [shape])._replace(hull=0.0) for shape in shapes}
-        self._run_out = USUAL_ACCEPTANCE + (autopilot.turn_length(top_speed) / 2 if autopilot.ramp else 0.0)
+        self._slowing_distance = USUAL_ACCEPTANCE + (autopilot.turn_length(top_speed) / 2 if autopilot.ramp else 0.0)
 
     def passed_by(self, route: Route) -> list[Obstacle]:
         """Return the shapes with a speed limit that a flight stays out of."""
         return [shape for shape in self._limited if not self._meets(route, shape)]
 
     def _meets(self, route: Route, shape: Obstacle) -> bool:
-        points, outline = route.positions, self._limited[shape]
+        points = route.positions
+        outline = self._limited[shape]
         return bool(shape.contains(points).any() or clearances(outline, points[:-1], points[1:], 1.0).min() < ROUNDING)
 
     def _off_corners(self, route: Route) -> Route:
@@ -49,13 +52,15 @@ class Restrictions:
                 route = route if wider is None or self._meets(wider, shape) else wider
         return route
 
-    def speed_limits(self, starts: Array, ends: Array, bows: Any = 0.0) -> Array:
-        """Return the lowest limit that each line may meet, however it bows."""
-        areas, lowest = self._areas, np.full(len(starts), np.inf)
+    def speed_limits(self, starts: Array, ends: Array, deviations: Any = 0.0) -> Array:
+        """Return the lowest limit that each line may meet, however it is drawn."""
+        areas = self._areas
+        lowest = np.full(len(starts), np.inf)
         if not (self._limited and len(starts)):
             return lowest
-        lines, faces = edges_near(areas, shapely.linestrings(np.stack([starts, ends], axis=1)[..., :2]), bows)
-        lines, faces = np.append(lines, np.arange(len(starts))), np.append(faces, faces_at(areas, starts))
+        lines, faces = edges_near(areas, shapely.linestrings(np.stack([starts, ends], axis=1)[..., :2]), deviations)
+        lines = np.append(lines, np.arange(len(starts)))
+        faces = np.append(faces, faces_at(areas, starts))
         low, high = np.sort([layers_at(areas, starts), layers_at(areas, ends)], axis=0)[:, lines, None]
         layers = np.arange(areas.rules.shape[1])
         met = np.where((low <= layers) & (layers <= high), areas.rules[faces, :, SPEED_LIMIT], np.inf)
@@ -68,20 +73,25 @@ class Restrictions:
         It begins early enough for the autopilot to slow down, and ends late enough that the next leg begins outside.
         """
         points = route.positions
-        limits, along = self.speed_limits(points[:-1], points[1:]), _distances(points)
+        limits = self.speed_limits(points[:-1], points[1:])
+        along = distances_along(points)
         if not self._limited:
             return limits
         first = np.searchsorted(along[1:], along[:-1] - USUAL_ACCEPTANCE)
-        return least_between(limits, first, np.searchsorted(along[:-1], along[1:] + self._run_out))
+        return least_between(limits, first, np.searchsorted(along[:-1], along[1:] + self._slowing_distance))
 
     def slowed(self, route: Route) -> Route:
         """Return a flight on nearly the same track, with the times and energies of keeping `limits_along` it."""
         if not self._limited:
             return route
         route = self._off_corners(route)
-        scenario, seconds, moves = self._scenario, np.diff(route.times), np.diff(route.positions, axis=0)
-        velocities, limits = moves / np.maximum(seconds, 1e-300)[:, None], self.limits_along(route)
-        pushes, speeds = route.controls[:-1] @ scenario.steering.T, np.linalg.norm(velocities, axis=1) + 1e-300
+        scenario = self._scenario
+        seconds = np.diff(route.times)
+        moves = np.diff(route.positions, axis=0)
+        velocities = moves / np.maximum(seconds, 1e-300)[:, None]
+        limits = self.limits_along(route)
+        pushes = route.controls[:-1] @ scenario.steering.T
+        speeds = np.linalg.norm(velocities, axis=1) + 1e-300
         ahead = (pushes * velocities).sum(axis=1) / speeds
         spare = limits**2 - (np.square(pushes).sum(axis=1) - ahead**2)
         shares = 1 - np.maximum(ahead - np.sqrt(np.maximum(spare, 0)), 0) / speeds
@@ -102,7 +112,8 @@ class Restrictions:
 
     def are_kept(self, lines: Lines, points: Array, first: Any, last: Any) -> Mask:
         """Return which lines keep out of areas and off shores as a track does between its points `first` and `last`."""
-        is_kept, along = np.ones(len(first), bool), _distances(points)
+        is_kept = np.ones(len(first), bool)
+        along = distances_along(points)
         if any(area.avoid for area in self._scenario.areas):
             flown = np.append(0.0, np.cumsum(np.diff(along) * mean_avoids(self._areas, points[:-1], points[1:])))
             weighted = np.linalg.norm(lines.ends - lines.starts, axis=1) * mean_avoids(
@@ -118,7 +129,3 @@ class Restrictions:
                 starts, ends = (lines.starts + share * (lines.ends - lines.starts) for share in shares)
                 is_kept &= clearances(self.walls, starts, ends, needed) >= needed
         return is_kept
-
-
-def _distances(points: Array) -> Array:
-    return np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))

@@ -8,8 +8,7 @@ import numpy as np
 
 from flow_planner.errors import InputError, NoRouteError
 from flow_planner.export.autopilots import Autopilot
-from flow_planner.export.closures import leeway
-from flow_planner.export.passage import Passage, plan_passage, track_of
+from flow_planner.export.passage import Passage, overruns, plan_passage, with_time_slack
 from flow_planner.export.timing import autopilot_delay
 from flow_planner.export.waypoints import Waypoint
 from flow_planner.model.legs import Destination, towards
@@ -40,12 +39,17 @@ def plan_mission_passage(
         raise InputError("waypoints need a scenario with an origin or a lon/lat domain")
     if not route.arrived:
         raise NoRouteError("the flight did not arrive, or missed a stop")
-    conditions, start = Conditions(spare=SPARE_SHARE * float(route.times[-1])), Start(route.positions[0], departure)
+    conditions = Conditions(spare=SPARE_SHARE * float(route.times[-1]))
+    start = Start(route.positions[0], departure)
     points: list[Waypoint] = []
     shortfalls: list[str] = []
-    part, seconds, energy = None, 0.0, 0.0
+    part = None
+    seconds = 0.0
+    energy = 0.0
     for destination in policy.destinations:
-        own, arrival, position = finish(policy.voyage(start, conditions)).legs[0].policy, start.time, start.position
+        own = finish(policy.voyage(start, conditions)).legs[0].policy
+        arrival = start.time
+        position = start.position
         if destination.goal.gap(position) > 0:
             leg = towards(scenario, destination.goal)
             flown = fly(leg, own, [position], start.time)[0].route
@@ -58,9 +62,11 @@ def plan_mission_passage(
             last = part.waypoints[-1]
             # A stay begins at the waypoint, which lies beyond the rim.
             sailed = last.arrival + last.wait if destination.name else part.seconds
-            arrival, energy = start.time + sailed, energy + part.energy * sailed / part.seconds
+            arrival = start.time + sailed
+            energy = energy + part.energy * sailed / part.seconds
             position = np.array([*origin.to_local(last.lon, last.lat), last.z][: scenario.dims], float)
-        problem, leaving = problem_of(own), leaving_time(destination, arrival)
+        problem = problem_of(own)
+        leaving = leaving_time(destination, arrival)
         stay = hold(problem, position, arrival, leaving, partial(sampled_flow, problem))
         if stay.fault:
             raise NoRouteError(f"with straight legs, {destination.label} cannot be held: {stay.fault}")
@@ -68,12 +74,17 @@ def plan_mission_passage(
             names = ", ".join(filter(None, [points[-1].stop, destination.name]))
             points[-1] = points[-1]._replace(wait=points[-1].wait + leaving - arrival, stop=names)
             shortfalls += _lateness(destination, arrival, points, part)
-        start, seconds, energy = Start(position, leaving, start.leg + 1), leaving - departure, energy + stay.energy
+        start = Start(position, leaving, start.leg + 1)
+        seconds = leaving - departure
+        energy = energy + stay.energy
     if part is None:
         raise InputError("the start is within every stop and the goal, so there is no leg to write")
     whole = part._replace(scenario=scenario, departure=departure, waypoints=points, seconds=seconds, energy=energy)
-    whole = whole._replace(leeway=leeway(scenario, track_of(whole, origin)) if scenario.schedule else None)
-    return whole._replace(shortfalls=[*shortfalls, *_overruns(whole, deadline or math.inf, budget or math.inf)])
+    whole = with_time_slack(whole, origin)
+    shortfalls += overruns(whole, deadline or math.inf, budget or math.inf)
+    if scenario.battery and (excess := energy / scenario.battery.usable - 1) > 0:
+        shortfalls.append(f"the legs need {excess:.1%} more than the battery holds beyond its reserve")
+    return whole._replace(shortfalls=shortfalls)
 
 
 def _continued(points: list[Waypoint], leg: list[Waypoint], elapsed: float) -> list[Waypoint]:
@@ -89,15 +100,3 @@ def _lateness(destination: Destination, arrival: float, points: list[Waypoint], 
     delay = max(autopilot_delay(part.autopilot, points), 0.0) if part else 0.0
     if (overdue := arrival + delay - destination.by) > 0:
         yield f"the legs reach {destination.label} {overdue:.3g} s late"
-
-
-def _overruns(passage: Passage, deadline: float, budget: float) -> Iterator[str]:
-    delay, battery = passage.delay, passage.scenario.battery
-    if (overdue := passage.seconds + max(delay, 0) - deadline) > 0:
-        yield f"the legs miss the deadline by {overdue:.3g} s"
-    if passage.leeway and abs(delay) > passage.leeway[delay > 0]:
-        yield f"{passage.autopilot.name}'s changes of speed add up to {delay:+.0f} s, so it may meet closed water"
-    if passage.energy > budget:
-        yield f"the legs exceed the energy budget by {passage.energy / budget - 1:.2%}"
-    if battery and passage.energy > battery.usable:
-        yield f"the legs need {passage.energy / battery.usable - 1:.1%} more than the battery holds beyond its reserve"

@@ -63,17 +63,18 @@ def _position(point: Waypoint) -> list[float]:
 
 
 def _row(passage: Passage, number: int, point: Waypoint) -> dict[str, str]:
-    scenario, is_solid = passage.scenario, point.z is not None
+    scenario = passage.scenario
+    is_3d = point.z is not None
     place = {"leg": str(number), "to lat": f"{point.lat:.7f}", "lon": f"{point.lon:.7f}"}
     leg = {
         "course": f"{round(point.course) % 360:03}" if point.distance else "",
         "metres": f"{point.distance:.{0 if point.distance >= 100 else 1}f}",
         "m/s": f"{point.speed:.3f}",
         "knots": f"{point.speed / KNOT:.2f}",
-    } | ({"climb m/s": f"{point.climb:.3f}"} if is_solid else {})
+    } | ({"climb m/s": f"{point.climb:.3f}"} if is_3d else {})
     is_dated = scenario.epoch is not None
     times = {
         "arrive": scenario.show_time(passage.departure + point.arrival) if is_dated else clock(point.arrival),
         "then wait": clock(point.wait) if point.wait else "",
     } | ({"stop": plain(point.stop)} if scenario.stops else {})
-    return place | ({"z": f"{point.z:.2f}"} if is_solid else {}) | (leg if number else dict.fromkeys(leg, "")) | times
+    return place | ({"z": f"{point.z:.2f}"} if is_3d else {}) | (leg if number else dict.fromkeys(leg, "")) | times

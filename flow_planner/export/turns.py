@@ -30,7 +30,8 @@ def plan_turns(
     scenario: Scenario, walls: Walls, autopilot: Autopilot, lines: Lines, rooms: Array, speeds: Array, stops: Mask
 ) -> Turns:
     """Return the turns between legs with these `rooms` and `speeds`. `stops` marks the waypoints that end at rest."""
-    margin, chords = scenario.solver.margin, lines.ends - lines.starts
+    margin = scenario.solver.margin
+    chords = lines.ends - lines.starts
     ways = chords / np.maximum(np.linalg.norm(chords, axis=1, keepdims=True), 1e-300)
     spare = np.where(rooms < margin, rooms / 2, rooms - margin)
     at_corners = np.minimum(spare[:-1], spare[1:])
@@ -41,7 +42,8 @@ def plan_turns(
         cosines = np.clip((ways[:-1] * ways[1:]).sum(axis=1), 0, 1 - 1e-12)
         # A turn r before a corner of angle a strays from the legs by r sin(a), or by r if a is obtuse.
         radii = _radii(scenario, lines, at_corners / np.sqrt(1 - cosines**2), spare[:1])
-        paths, cuts = _direct(lines, np.maximum(radii, autopilot.least_radius)), np.zeros(len(ways) - 1)
+        paths = _direct(lines, np.maximum(radii, autopilot.least_radius))
+        cuts = np.zeros(len(ways) - 1)
     found = np.min(
         [swept_rooms(walls, scenario.domain, *piece, margin + ROUNDING) for piece in itertools.pairwise(paths)], axis=0
     )
@@ -66,7 +68,8 @@ def _blended(ramp: Ramp, lines: Lines, ways: Array, speeds: Array, stops: Mask) 
     # The next leg's speed is read only at the corner, so the turn is planned with this leg's.
     before = np.minimum(lengths[:-1], lines.lengths[:-1]) / 2 * ~stops
     after = np.minimum(np.maximum(lengths[:-1], lengths[1:]), lines.lengths[1:]) / 2 * ~stops
-    behind, ahead = -before[:, None] * ways[:-1], after[:, None] * ways[1:]
+    behind = -before[:, None] * ways[:-1]
+    ahead = after[:, None] * ways[1:]
     share = np.linspace(0, 1, CURVE_PIECES + 1)[:, None, None]
     return lines.ends[:-1] + (1 - share) ** 2 * behind + share**2 * ahead, np.linalg.norm(behind + ahead, axis=1) / 4
 

@@ -40,14 +40,16 @@ class Waypoint(NamedTuple):
 def make_waypoints(
     scenario: Scenario,
     origin: Origin,
-    walls: Walls,
     restrictions: Restrictions,
     autopilot: Autopilot,
     graph: Candidates,
     chain: Chain,
 ) -> list[Waypoint]:
     """Return the start, and the end of each leg."""
-    paces, margin, count = chain.paces, scenario.solver.margin, len(chain.legs)
+    walls = restrictions.walls
+    paces = chain.paces
+    margin = scenario.solver.margin
+    count = len(chain.legs)
     places = Places(*(column[np.append(0, graph.last[chain.legs])] for column in graph.places))
     longer = _run_in(scenario, origin, walls, autopilot, places)
     if restrictions.speed_limits(places.points[-1:], longer.points[-1:])[0] >= graph.lines.speed_limits[chain.legs[-1]]:
@@ -79,7 +81,9 @@ def make_waypoints(
 
 def _run_in(scenario: Scenario, origin: Origin, walls: Walls, autopilot: Autopilot, places: Places) -> Places:
     """Carry the last leg on into the goal as far as it is clear: a vehicle sent to the rim stops outside it."""
-    goal, domain, (before, rim) = scenario.goal, scenario.domain, places.points[-2:]
+    goal = scenario.goal
+    domain = scenario.domain
+    before, rim = places.points[-2:]
     way = (rim - before) / max(float(np.linalg.norm(rim - before)), 1e-300)
     to_nearest = float((goal.position - rim) @ way)
     aside_squared = np.square(goal.position - rim).sum() - to_nearest**2

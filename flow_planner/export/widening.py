@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flow_planner.export.lines import ROUNDING, swept_rooms
+from flow_planner.export.lines import ROUNDING, distances_along, swept_rooms
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import Obstacle
 from flow_planner.model.scenario import Scenario
@@ -22,9 +22,12 @@ def widened(
 
     It keeps `berth` from any `areas` too. Return None if it has that already, or if it would lose room anywhere.
     """
-    domain, margin, points = scenario.domain, scenario.solver.margin, route.positions.copy()
-    step, wanted = berth / STEPS, margin + berth
-    along = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    domain = scenario.domain
+    margin = scenario.solver.margin
+    points = route.positions.copy()
+    step = berth / STEPS
+    wanted = margin + berth
+    along = distances_along(points)
     furthest = np.minimum(along, along[-1] - along) / 2
 
     def rooms(places: Array) -> Array:

@@ -35,7 +35,8 @@ class Alignment(NamedTuple):
         """Return the times to read from a file that is followed in time. They must include the departure."""
         if not self.follows:
             return None
-        steps, first = coverage_of(times, self.options), leaving + self.shift
+        steps = coverage_of(times, self.options)
+        first = leaving + self.shift
         if steps is None or not _holds(steps, first):
             when = Coverage(first, first, self.dated).show(first)
             raise InputError(f"the voyage begins at {when}, but the file has {times}; `time` says when to leave")
@@ -66,7 +67,9 @@ def align(
     scenario: Scenario, substitution: Substitution, times: TimeAxis, leaving: DepartureTime, notes: Notes
 ) -> Alignment:
     """Follow the file's steps where the voyage's date is among them, and otherwise read it as the replaced term was."""
-    options, time, period = substitution.options, substitution.shared("time"), substitution.shared("period")
+    options = substitution.options
+    time = substitution.shared("time")
+    period = substitution.shared("period")
     if len(set(times.values.tolist())) == 1:
         if any(term.varies for term in substitution.replaced.values()) or (times.calendar and leaving.date is not None):
             notes.add_warning(f"the file has {times}, which is used throughout the voyage")
@@ -91,7 +94,9 @@ def align(
 
 def _cycle(scenario: Scenario, substitution: Substitution, times: TimeAxis, notes: Notes) -> Alignment:
     """Take the plan's own cycle if the file has it; else its first, at the phase that the dates give."""
-    period, began, time = substitution.shared("period"), substitution.shared("began"), substitution.shared("time")
+    period = substitution.shared("period")
+    began = substitution.shared("began")
+    time = substitution.shared("time")
     options = replace(substitution.options, period=period)
     if began is None or times.calendar != "standard":
         if began is not None or times.calendar:

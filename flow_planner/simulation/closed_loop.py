@@ -88,7 +88,8 @@ class ClosedLoop:
             yield BatteryMeasured(charge)
         if (measured := self.sensor.read(round(1e9 * self.now))) is None:
             return
-        pose, stamp = self.distort(measured.pose), 1e-9 * measured.nanoseconds
+        pose = self.distort(measured.pose)
+        stamp = 1e-9 * measured.nanoseconds
         if self.navigator.settings.pose_source == "odom":
             yield PoseMeasured(pose, stamp, self.stated)
         else:

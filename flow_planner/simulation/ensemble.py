@@ -81,7 +81,8 @@ def fly_against(
     usual = USUAL_SHARE if alpha is None else 1.0
     wanted = checks.number(usual if share is None else share, "share", SHARE, above=0, most=1)
     budget = None if energy_budget is None else checks.number(energy_budget, "energy_budget", ENERGY, least=0)
-    plan, paths = policies.scenario, _paths(path)
+    plan = policies.scenario
+    paths = _paths(path)
     if at is None and plan.start is None:
         raise InputError("is needed to say where the voyage begins, since the scenario has no start", "at")
     start = checks.array(plan.start if at is None else at, "at", f"{plan.dims} coordinates", (plan.dims,))
@@ -96,8 +97,10 @@ def fly_against(
     members = list_members(paths, given := reading_options(keys))
     with open_joined(members[0].paths, members[0].options(given)) as source:
         substitution = substitute(plan, source.is_wind, replace, keys, notes)
-        is_wind, clock = source.is_wind, align(plan, substitution, source.times, leaving, notes)
-    plan, longest = changed(plan, start=start), MAX_TIMEOUT_FACTOR * max(map(forecasts.__getitem__, routed))
+        is_wind = source.is_wind
+        clock = align(plan, substitution, source.times, leaving, notes)
+    plan = changed(plan, start=start)
+    longest = MAX_TIMEOUT_FACTOR * max(map(forecasts.__getitem__, routed))
     flown: list[list[Member]] = []
     for member in members:  # Only one member's flow is held at a time.
         if progress:
@@ -109,7 +112,8 @@ def fly_against(
         _copy_warnings(source.notes, member, notes)
         if not flown:
             _warn_if_like_wind(sea, substitution, replace is not None or "scale" in keys, notes)
-            land, facts = tuple(sea.land), source.notes.facts
+            land = tuple(sea.land)
+            facts = source.notes.facts
         flown.append(_fly_through(sea, member.name, routed, start, leaving.time))
 
     reading = "; ".join(

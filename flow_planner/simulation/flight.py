@@ -11,6 +11,7 @@ from flow_planner.errors import NoRouteError
 from flow_planner.model.checks import Array
 from flow_planner.model.legs import towards
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.schedule import Schedule
 from flow_planner.numerics.grid.layout import least_room
 from flow_planner.numerics.grid.walls import clearances, make_walls
 from flow_planner.policy.holding import hold
@@ -71,37 +72,41 @@ def fly(
     """
     positions = np.array(starts, float)
     policies = list(policy) if isinstance(policy, Sequence) else [policy] * len(positions)
-    conditions = _Conditions(sea or Sea(scenario, flow_scale), noise, throttle, wait)
+    options = _FlightOptions(sea or Sea(scenario, flow_scale), noise, throttle, wait)
     if isinstance(policies[0], MissionPolicy):
-        return [_fly_mission(scenario, *each, time, conditions) for each in zip(policies, positions, strict=True)]
-    return _fly_leg(scenario, policies, [each.escape for each in policies], positions, time, conditions)
+        return [_fly_mission(scenario, *each, time, options) for each in zip(policies, positions, strict=True)]
+    return _fly_leg(scenario, policies, [each.escape for each in policies], positions, time, options)
 
 
-class _Conditions(NamedTuple):
+class _FlightOptions(NamedTuple):
     sea: Sea
     noise: float
     throttle: float
     wait: float | None
 
 
-def _fly_mission(scenario: Scenario, policy: Any, position: Array, time: float, conditions: _Conditions) -> Flight:
+def _fly_mission(scenario: Scenario, policy: Any, position: Array, time: float, options: _FlightOptions) -> Flight:
     """Sail each leg, and hold station where it ends. A vehicle that is late goes on."""
 
     def true_flow(place: Array, times: Array) -> Array:
-        return np.array([conditions.sea.flow_at(place[None], float(each))[0] for each in times])
+        return np.array([options.sea.flow_at(place[None], float(each))[0] for each in times])
 
-    parts, outcome = [], "arrived"
+    parts = []
+    outcome = "arrived"
     for leg, destination in enumerate(policy.destinations):
-        own, steer = policy.leg_policy(Start(position, time, leg)), partial(policy.escape, leg=leg)
-        (flight,) = _fly_leg(towards(scenario, destination.goal), [own], [steer], position[None], time, conditions)
-        position, arrival = flight.route.positions[-1], time + float(flight.route.times[-1])
+        own = policy.leg_policy(Start(position, time, leg))
+        steer = partial(policy.escape, leg=leg)
+        (flight,) = _fly_leg(towards(scenario, destination.goal), [own], [steer], position[None], time, options)
+        position = flight.route.positions[-1]
+        arrival = time + float(flight.route.times[-1])
         leaving = leaving_time(destination, arrival) if flight.route.arrived else arrival
         stay = hold(problem_of(own), position, arrival, leaving, true_flow)
         parts.append(RoutePart(destination, time, flight.route, stay))
         if stay.fault or not flight.route.arrived:
             outcome = "could not hold station" if stay.fault else flight.outcome
             break
-        time, outcome = leaving, "late" if arrival > destination.by else outcome
+        time = leaving
+        outcome = "late" if arrival > destination.by else outcome
     return Flight(outcome, joined_route(scenario, parts, arrived=outcome == "arrived"))
 
 
@@ -111,17 +116,23 @@ def _fly_leg(
     steer: Sequence[Steering],
     starts: Array,
     time: float,
-    conditions: _Conditions,
+    options: _FlightOptions,
 ) -> list[Flight]:
-    (sea, noise, throttle, wait), policy = conditions, policies[0]
-    positions, rooms, rng = starts.copy(), np.zeros(len(starts)), np.random.default_rng(0)
-    walls, ample = make_walls(scenario), 4 * float(scenario.domain.size.max()) / COMMANDS_ACROSS
+    sea, noise, throttle, wait = options
+    policy = policies[0]
+    positions = starts.copy()
+    rooms = np.zeros(len(starts))
+    rng = np.random.default_rng(0)
+    walls = make_walls(scenario)
+    ample = 4 * float(scenario.domain.size.max()) / COMMANDS_ACROSS
     tightest = min(2 * least_room(scenario), policy.resolution) if scenario.obstacles else policy.resolution
     detector = _StuckDetector(policies, positions, time, wait, scenario.due or math.inf)
     outcomes = np.where(scenario.goal.gap(positions) <= 0, "arrived", "stuck").astype(object)
     logs: list[list[tuple[float, Array, Array]]] = [[] for _ in positions]
-    ends, live, elapsed = np.zeros(len(positions)), np.flatnonzero(outcomes == "stuck"), 0.0
-    while len(live := detector.still_flying(live, positions, elapsed)):
+    ends = np.zeros(len(positions))
+    live = np.flatnonzero(outcomes == "stuck")
+    elapsed = 0.0
+    while len(live := detector.not_stuck(live, positions, elapsed)):
         before = positions[live]
         seen = zip(live, before + rng.normal(0, noise, before.shape), strict=True)
         commands = [_command(steer[vehicle], position, time + elapsed) for vehicle, position in seen]
@@ -137,12 +148,14 @@ def _fly_leg(
         after, rooms[live], collided = sea.sail(before, push, time + elapsed, period, rooms[live])
         was, now = scenario.goal.gap(before), scenario.goal.gap(after)
         share = np.where(now <= 0, was / np.maximum(was - now, 1e-300), 1.0)
-        positions[live], ends[live] = before + share[:, None] * (after - before), elapsed + share * period
+        positions[live] = before + share[:, None] * (after - before)
+        ends[live] = elapsed + share * period
         for vehicle, position, control in zip(live, before, controls, strict=True):
             logs[vehicle].append((elapsed, position, control))
         outcomes[live] = ["no route" if command is None else "stuck" for command in commands]
         outcomes[live[collided]], outcomes[live[now <= 0]] = "collided", "arrived"
-        live, elapsed = live[(now > 0) & ~collided], elapsed + period
+        live = live[(now > 0) & ~collided]
+        elapsed = elapsed + period
     outcomes[(outcomes == "arrived") & (time + ends > (scenario.due or math.inf))] = "late"
     return [_flight(scenario, time, *facts) for facts in zip(outcomes, logs, positions, ends, strict=True)]
 
@@ -151,22 +164,25 @@ class _StuckDetector:
     """Decides when to stop simulating vehicles that make no progress."""
 
     def __init__(self, policies: list[Policy], starts: Array, time: float, wait: float | None, due: float) -> None:
-        self._policies, self._time = policies, time
+        self._policies = policies
+        self._time = time
         self._forecasts = np.array([self._to_go(vehicle, start) for vehicle, start in enumerate(starts)])
         slowest = max(filter(math.isfinite, self._forecasts), default=0.0)
-        self._least_to_go, self._round = self._forecasts.copy(), TIMEOUT_FACTOR * slowest
-        self._last = self._round if wait is None else min(MAX_TIMEOUT_FACTOR * slowest, due - time)
-        self._review = min(max(self._round, wait or 0.0), self._last)
+        self._least_to_go = self._forecasts.copy()
+        self._interval = TIMEOUT_FACTOR * slowest
+        self._last = self._interval if wait is None else min(MAX_TIMEOUT_FACTOR * slowest, due - time)
+        self._next_check = min(max(self._interval, wait or 0.0), self._last)
 
-    def still_flying(self, live: Any, positions: Array, elapsed: float) -> Any:
+    def not_stuck(self, live: Any, positions: Array, elapsed: float) -> Any:
         """Return those of the `live` vehicles that are not stuck."""
-        if elapsed < self._review:
+        if elapsed < self._next_check:
             return live
         if elapsed >= self._last:
             return live[:0]
         to_go = np.array([self._to_go(vehicle, positions[vehicle]) for vehicle in live])
         gaining = to_go < self._least_to_go[live] - MIN_PROGRESS * np.minimum(self._forecasts[live], to_go)
-        self._least_to_go[live], self._review = to_go, min(elapsed + self._round, self._last)
+        self._least_to_go[live] = to_go
+        self._next_check = min(elapsed + self._interval, self._last)
         return live[gaining]
 
     def _to_go(self, vehicle: int, position: Array) -> float:
@@ -191,11 +207,21 @@ def _command(steer: Steering, position: Array, time: float) -> Array | None:
 def _flight(
     scenario: Scenario, start: float, outcome: str, log: list[tuple[float, Array, Array]], last: Array, end: float
 ) -> Flight:
-    times, positions, controls = map(
-        np.array, zip(*log, (end, last, np.zeros(scenario.steering.shape[1])), strict=True)
-    )
-    states = np.column_stack([positions, start + times])
-    if scenario.schedule and (contact := scenario.schedule.first_contact(states[:-1], states[1:])):
-        outcome, kept = "in closed water", slice(np.searchsorted(states[:, -1], contact[0]) + 1)
-        times, positions, controls = times[kept], positions[kept], controls[kept]
-    return Flight(outcome, Route.flown(scenario, start + times, positions, controls, outcome == "arrived"))
+    rows = [*log, (end, last, np.zeros(scenario.steering.shape[1]))]
+    times, positions, controls = map(np.array, zip(*rows, strict=True))
+    route = Route.flown(scenario, start + times, positions, controls, outcome == "arrived")
+    return until_closed_water(Flight(outcome, route), scenario.schedule, start)
+
+
+def until_closed_water(flight: Flight, schedule: Schedule, departure: float) -> Flight:
+    """Return a flight that ends where it first meets closed water, if it does."""
+    route = flight.route
+    states = np.column_stack([route.positions, departure + route.times])
+    if not (schedule and (contact := schedule.first_contact(states[:-1], states[1:]))):
+        return flight
+    kept = slice(np.searchsorted(states[:, -1], contact[0]) + 1)
+    end = float(route.times[kept][-1])
+    samples = {key: getattr(route, key)[kept] for key in ("times", "positions", "controls", "energies")}
+    past_forecast = max(route.past_forecast - (float(route.times[-1]) - end), 0.0)
+    visits = tuple(visit for visit in route.visits if visit.end <= end)
+    return Flight("in closed water", Route(**samples, arrived=False, past_forecast=past_forecast, visits=visits))

@@ -7,15 +7,17 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.model.closures import ClosureContext, Limit
 from flow_planner.model.obstacles import Mask
 from flow_planner.model.scenario import Scenario
+from flow_planner.model.schedule import Schedule
 from flow_planner.policy.policy import Route
 from flow_planner.readers.currents.layout import UNCOVERED
-from flow_planner.readers.currents.resampling import DRYING, resample
+from flow_planner.readers.currents.resampling import resample
 from flow_planner.readers.currents.source import CurrentSource
 from flow_planner.readers.region import Region
 from flow_planner.simulation.alignment import Alignment
-from flow_planner.simulation.flight import Flight
+from flow_planner.simulation.flight import Flight, until_closed_water
 from flow_planner.simulation.sea import TOUCH, Sea
 from flow_planner.simulation.substitution import Substitution
 from flow_planner.simulation.trial import Member
@@ -36,8 +38,9 @@ class MemberSea(Sea):
         """Read what a voyage needs that leaves at `time`, and lasts for `longest` seconds at most."""
         region = Region(plan.domain, plan.origin, plan.vehicle.radius)
         span = clock.span(source.times, time, longest)
-        floods = any(closure.name == DRYING for closure in plan.closures)  # The plan's own times of drying stand.
-        self.flow, self.land, self._patch, self._missing, _ = resample(source, region, span, floods=floods)
+        self.flow, self.land, self._patch, self._missing, drying = resample(source, region, span, floods=_floods(plan))
+        context = ClosureContext(plan.seconds, epoch=clock.shift, undated_zero=clock.shift, draught=0.0)
+        self._drying = Schedule(drying, context, plan.vehicle.radius, plan.show_time)
         self._kept = substitution.kept
         self._shift = clock.shift
         self._is_still = clock.options.missing == "still"
@@ -64,7 +67,7 @@ class MemberSea(Sea):
 
     def result_of(self, name: str, flight: Flight, time: float) -> Member:
         """Return the result of a flight that left at `time`, with the seconds that it spent outside the data."""
-        outcome, route = flight
+        outcome, route = until_closed_water(flight, self._drying, time)
         stencil = self._patch.locate(*route.positions[:, :2].T)
         beyond = stencil.nearest == UNCOVERED
         if outcome == "collided" and self._is_at_edge(route.positions[-1]):
@@ -86,6 +89,15 @@ class MemberSea(Sea):
             return False
         around = position[:2] + (touch + self._patch.spacing / 8) * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
         return bool((self._patch.locate(*around.T).nearest == UNCOVERED).any())
+
+
+def _floods(plan: Scenario) -> bool:
+    """Return whether the plan takes ground that dries as water while it is covered, and not as land throughout.
+
+    With no depths it keeps no `water_level`, but only a closure whose field is a mask of the dry samples.
+    """
+    fields = (closure.field for closure in plan.closures if isinstance(closure, Limit) and closure.above == 0)
+    return plan.water_level is not None or any(np.isin(field.values, (0, 1)).all() for field in fields)
 
 
 def _seconds(route: Route, at_positions: Mask) -> float:

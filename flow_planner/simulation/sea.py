@@ -15,7 +15,9 @@ class Sea:
     """A scenario whose flow is `flow_scale` times what it says, plus the constant velocity `drift`."""
 
     def __init__(self, scenario: Scenario, flow_scale: float = 1.0, drift: Any = 0.0) -> None:
-        self.scenario, self._flow_scale, self._drift = scenario, flow_scale, drift
+        self.scenario = scenario
+        self._flow_scale = flow_scale
+        self._drift = drift
         self._touch = TOUCH * float(np.linalg.norm(scenario.domain.size))
 
     def flow_at(self, points: Array, time: float) -> Array:
@@ -34,7 +36,7 @@ class Sea:
         fourth = self.flow_at(points + seconds * third, time + seconds) + pushes
         return self._move(points, seconds / 6 * (first + 2 * second + 2 * third + fourth), rooms)
 
-    def glide(self, points: Array, velocities: Array, seconds: float, rooms: Array) -> tuple[Array, Array, Any]:
+    def move_steadily(self, points: Array, velocities: Array, seconds: float, rooms: Array) -> tuple[Array, Array, Any]:
         """Do as `sail` does, for hulls whose velocities over the ground hardly change in the step."""
         return self._move(points, seconds * velocities, rooms)
 
@@ -42,7 +44,9 @@ class Sea:
         """Move in hops no longer than the clearance, so that even the thinnest wall stops a hull."""
         lengths = np.linalg.norm(moves, axis=1)
         directions = moves / np.maximum(lengths, 1e-300)[:, None]
-        done, rooms, stopped = np.zeros(len(points)), rooms.copy(), np.zeros(len(points), bool)
+        done = np.zeros(len(points))
+        rooms = rooms.copy()
+        stopped = np.zeros(len(points), bool)
         while len(short := np.flatnonzero((done + rooms < lengths) & ~stopped)):
             done[short] += rooms[short]
             here, ahead = (points[short] + directions[short] * (done[short] + on)[:, None] for on in (0, self._touch))

@@ -23,19 +23,22 @@ class PoseSensor:
     """Measures a vessel at `pose_rate`, and gives out each measurement `pose_delay` later."""
 
     def __init__(self, vessel: Vessel, settings: SimulatorSettings) -> None:
-        self._vessel, self._rate, self._delay = vessel, settings.pose_rate, round(1e9 * settings.pose_delay)
+        self._vessel = vessel
+        self._rate = settings.pose_rate
+        self._delay = round(1e9 * settings.pose_delay)
         self._waiting: deque[Measurement] = deque()
-        self._beat = -math.inf
+        self._last_sample = -math.inf
 
     def read(self, nanoseconds: int) -> Measurement | None:
         """Return the newest measurement that has fallen due, if any has."""
-        vessel, due = self._vessel, None
-        beat = math.floor(1e-9 * nanoseconds * self._rate + 1e-3)
-        if not self._rate or beat != self._beat:
+        vessel = self._vessel
+        due = None
+        sample = math.floor(1e-9 * nanoseconds * self._rate + 1e-3)
+        if not self._rate or sample != self._last_sample:
             if self._waiting and nanoseconds < self._waiting[-1].nanoseconds:
                 self._waiting.clear()  # The clock has been set back.
             self._waiting.append(Measurement(nanoseconds, vessel.measured_pose(), vessel.velocity, vessel.yaw_rate))
-            self._beat = beat
+            self._last_sample = sample
         while self._waiting and self._waiting[0].nanoseconds + self._delay <= nanoseconds:
             due = self._waiting.popleft()
         return due
@@ -45,10 +48,12 @@ class BatterySensor:
     """Reports a vessel's charge once a second, in whole percents as an autopilot does."""
 
     def __init__(self, vessel: Vessel, settings: SimulatorSettings) -> None:
-        self._vessel, self._is_on = vessel, settings.publish_battery and vessel.scenario.battery is not None
+        self._vessel = vessel
+        self._is_on = settings.publish_battery and vessel.scenario.battery is not None
         self._second: int | None = None
 
     def read(self, nanoseconds: int) -> float | None:
         """Return the share that is left, if a reading has fallen due."""
-        last, self._second = self._second, nanoseconds // 10**9
+        last = self._second
+        self._second = nanoseconds // 10**9
         return math.floor(100 * self._vessel.charge + 1e-9) / 100 if self._is_on and self._second != last else None

@@ -72,8 +72,8 @@ def substitute(scenario: Scenario, is_wind: bool, places: Any, keys: Mapping[str
     if files and not replaced:
         notes.add_warning(f"it replaces nothing, and is added to {_listing(files)}; `replace` changes that")
     is_still = all(term.missing == "still" for term in replaced.values()) if replaced else is_wind
-    handed_on = {"scale": scale, "depth": found.shared("depth"), "missing": "still" if is_still else "land"}
-    options = replace(found.options, **{key: value for key, value in handed_on.items() if key not in keys})
+    inherited = {"scale": scale, "depth": found.shared("depth"), "missing": "still" if is_still else "land"}
+    options = replace(found.options, **{key: value for key, value in inherited.items() if key not in keys})
     return found._replace(options=options, is_wind=is_wind or bool(found.shared("is_wind")))
 
 

@@ -15,7 +15,8 @@ class Member(NamedTuple):
 
     Attributes:
         name: The member's name.
-        outcome: "arrived", "late", "collided", "left the data", "no route", "stuck" or "could not hold station".
+        outcome: "arrived", "late", "collided", "in closed water", "left the data", "no route", "stuck" or
+            "could not hold station".
         route: The trajectory.
         beyond_data: With `missing="still"`, the seconds spent outside the area that the file covers.
         in_gaps: With `missing="still"`, the seconds spent among missing samples.

@@ -41,8 +41,9 @@ class Vessel:
             size / 200, *(each.goal.radius for each in destinations(scenario)), *(term.detail for term in scenario.flow)
         )
         self._top_speed = scenario.vehicle.top_speed(scenario.dims)
-        self._adrift = 1e-3 * size  # A contact lasts until the hull is this far off.
-        self._command, self._command_age = Command(), math.inf
+        self._contact_range = 1e-3 * size  # A contact lasts until the hull is this far off.
+        self._command = Command()
+        self._command_age = math.inf
         self.contacts = 0
         self._closures = ClosureTracker(scenario)
         start = scenario.start if settings.start is None else self._vector(settings.start, "start")
@@ -52,13 +53,18 @@ class Vessel:
 
     def place(self, position: Any, yaw: float) -> None:
         """Put the vessel somewhere, and begin a new voyage."""
-        self.position, self.yaw = self._vector(position, "position"), yaw
-        self.velocity, self.yaw_rate = np.zeros(self.scenario.dims), 0.0
-        self._way, self._turn = np.zeros(self.scenario.dims), np.zeros(1)
-        self.time, self.energy = 0.0, 0.0
+        self.position = self._vector(position, "position")
+        self.yaw = yaw
+        self.velocity = np.zeros(self.scenario.dims)
+        self.yaw_rate = 0.0
+        self._way = np.zeros(self.scenario.dims)
+        self._turn = np.zeros(1)
+        self.time = 0.0
+        self.energy = 0.0
         self.arrival: tuple[float, float] | None = None
         self._stops_left = [each.goal for each in destinations(self.scenario)[:-1]]
-        self.in_contact, self.placed = False, True
+        self.in_contact = False
+        self.placed = True
         self.closed: Closed | None = None  # The closed water that it is in, which counts as a contact.
         self._room = np.zeros(1)
 
@@ -87,18 +93,22 @@ class Vessel:
 
     def _substep(self, now: float, seconds: float) -> None:
         """Hold the control that the command makes halfway through the step."""
-        halfway, time = self.position + self.velocity * seconds / 2, self.clock.time(self.scenario, now)
+        halfway = self.position + self.velocity * seconds / 2
+        time = self.clock.time(self.scenario, now)
         flow = self._sea.flow_at(halfway, time + seconds / 2)
-        control, push = self._answer(halfway, flow, seconds)
+        control, push = self._respond(halfway, flow, seconds)
         before = self.position
         if math.dist(flow + push, self.velocity) * seconds < STEADY * self._longest_move:
-            moved = self._sea.glide(before[None], (flow + push)[None], seconds, self._room)
+            moved = self._sea.move_steadily(before[None], (flow + push)[None], seconds, self._room)
         else:
             moved = self._sea.sail(before[None], push[None], time, seconds, self._room)
         (self.position,), self._room, (stopped,) = moved
         self.contacts += bool(stopped and not self.in_contact)
-        self.in_contact = bool(stopped or (self.in_contact and self.scenario.clearance(self.position) < self._adrift))
-        was_closed, self.closed = self.closed, self._closures.closed_at(self.position, time + seconds)
+        self.in_contact = bool(
+            stopped or (self.in_contact and self.scenario.clearance(self.position) < self._contact_range)
+        )
+        was_closed = self.closed
+        self.closed = self._closures.closed_at(self.position, time + seconds)
         self.contacts += bool(self.closed and not was_closed)
         self.velocity = (self.position - before) / seconds
         self.yaw = math.remainder(self.yaw + self.yaw_rate * seconds, math.tau)
@@ -109,11 +119,13 @@ class Vessel:
         if self.arrival is None and not self._stops_left and self.scenario.goal.gap(self.position) <= 0:
             self.arrival = (self.time, self.energy)
 
-    def _answer(self, halfway: Array, flow: Array, seconds: float) -> tuple[Array, Array]:
+    def _respond(self, halfway: Array, flow: Array, seconds: float) -> tuple[Array, Array]:
         """Set the rate of turn for a step, and return the control and the mean velocity through the water."""
-        settings, steering = self._settings, self.scenario.steering
+        settings = self._settings
+        steering = self.scenario.steering
         is_commanded = self._command_age <= settings.command_timeout and self.charge > 0
-        control, turn = np.zeros(steering.shape[1]), 0.0
+        control = np.zeros(steering.shape[1])
+        turn = 0.0
         if is_commanded:
             control, turn = self._drive.obey(self._command, Pose.level(halfway, self.yaw), flow)
         if settings.drive == "rudder":

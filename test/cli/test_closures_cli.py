@@ -23,6 +23,19 @@ def answer(capsys, *arguments):
     return json.loads(capsys.readouterr().out)
 
 
+def test_a_title_gives_the_time_of_leaving_no_finer_than_matters(over_bar, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    monkeypatch.setattr("flow_planner.display.plots.unreachable.ACROSS", 8)
+    main(["plot", over_bar, "--time", "140.0305", "-o", str(tmp_path / "a.png")])
+    assert any(axes.get_title().endswith("leaving at 140 s") for axes in figures[0].axes)
+
+
+def test_a_pictures_name_is_checked_before_the_work(tmp_path, capsys):
+    assert main(["departures", str(tmp_path / "unread.npz"), "-o", str(tmp_path / "a.bmp")]) == 2
+    assert "a picture's name must end in" in capsys.readouterr().err
+
+
 def test_simulate_reports_the_least_water_under_the_keel(over_bar, capsys):
     # Leaving at 140 s, the boat is on the bar from 170 s to 230 s, when the tide is 1.89 m.
     found = answer(capsys, "simulate", over_bar, "--alpha", 1, "--time", 140)

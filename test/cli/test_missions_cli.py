@@ -59,8 +59,19 @@ def test_another_forecast_must_let_the_stops_be_held(file, capsys, tmp_path):
         (tmp_path / "flow.csv").write_text("\n".join(["x,y,u,v", *rows]))
         options = "--alpha", 1, "--against", tmp_path / "flow.csv"
         (member,) = answer(capsys, "simulate", file, *options, status=int(speed > 2))["members"]
-        assert member["outcome"] == outcome
+        assert (member["outcome"], member["failed_stop"]) == (outcome, "A" if speed > 2 else None)
         assert member["time"] == (None if speed > 2 else pytest.approx(20 + 78 / 2.75, rel=0.02))
+
+
+def test_the_stop_at_which_another_forecast_fails_is_named(capsys, tmp_path):
+    stops = "[{name: A, position: [30, 50]}, {name: Pier, position: [50, 50], by: 25}, {name: C, position: [70, 50]}]"
+    (tmp_path / "round.yaml").write_text(SCENARIO.replace("[{name: A, position: [50, 50], stay: 20}]", stops))
+    fp.solve(fp.load_scenario(tmp_path / "round.yaml")).save(tmp_path / "round.npz")
+    for speed, words in ((-1, "late for stop Pier"), (-3, "collided on the way to stop A")):
+        rows = [f"{x},{y},{speed},0" for x in (0, 100) for y in (0, 100)]
+        (tmp_path / "flow.csv").write_text("\n".join(["x,y,u,v", *rows]))
+        assert main(["simulate", str(tmp_path / "round.npz"), "--against", str(tmp_path / "flow.csv")]) == 1
+        assert words in capsys.readouterr().out
 
 
 def test_the_best_departure_is_for_the_whole_mission():

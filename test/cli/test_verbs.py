@@ -15,7 +15,7 @@ import flow_planner as fp
 from flow_planner import progress
 from flow_planner.cli.main import VERBS, main
 from flow_planner.display.plots.chart import Chart
-from flow_planner.display.plots.reach import unreachable_points
+from flow_planner.display.plots.unreachable import unreachable_points
 from flow_planner.solver import work
 
 GEOGRAPHIC = """

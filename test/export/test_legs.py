@@ -55,10 +55,10 @@ def test_every_way_to_draw_a_leg_lies_within_its_bow(latitude):
     starts = rng.uniform(-1, 1, (30, 2)) * (3e5 if latitude > 80 else 2e6)
     places = Places.rounded(origin, np.concatenate([starts, starts + rng.uniform(-1e5, 1e5, (30, 2))]))
     lines, share = Lines.between(places, np.arange(30), np.arange(30) + 30), np.linspace(0, 1, 60)
-    for index, (start, end, bow) in enumerate(zip(lines.starts, lines.ends, lines.bows, strict=True)):
+    for index, (start, end, deviation) in enumerate(zip(lines.starts, lines.ends, lines.deviations, strict=True)):
         ends = (SimpleNamespace(lon=places.lon[k], lat=places.lat[k], z=None) for k in (index, index + 30))
         across = (end - start)[::-1] * [1, -1] / np.linalg.norm(end - start)
-        assert (np.abs((drawn(origin, *ends) - start) @ across) <= 4 * bow * share * (1 - share) + 1e-3).all()
+        assert (np.abs((drawn(origin, *ends) - start) @ across) <= 4 * deviation * share * (1 - share) + 1e-3).all()
 
 
 def test_a_start_within_the_margin_leaves_it_at_once_and_says_so():

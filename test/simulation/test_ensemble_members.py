@@ -6,7 +6,7 @@ import math
 import netCDF4
 import numpy as np
 import pytest
-from channel import X, Y, plan, run_in, times, write
+from channel import X, Y, plan, run_in, term, times, write
 
 import flow_planner as fp
 from flow_planner.cli.main import main
@@ -124,3 +124,19 @@ def test_bad_options_are_named(still_folder, tmp_path, monkeypatch, capsys, opti
     monkeypatch.chdir(write(tmp_path / "e.nc", 0.5).parent)
     assert main(["simulate", str(still_folder / "plan.npz"), *options.split()]) == 2
     assert words in capsys.readouterr().err
+
+
+def test_a_members_ground_is_closed_at_its_own_times_of_drying(tmp_path):
+    """The boat crosses the bank, at x = 500, after about 200 s. The plan's forecast dries it only much later."""
+    steps = np.arange(-100, 1300, 100)
+
+    def drying_at(time):
+        return np.where((steps == time)[:, None, None] & (X == 500), np.nan, 0.0) * np.ones((len(Y), 1))
+
+    write(tmp_path / "plan.nc", drying_at(1000)[1:], time=steps[1:])
+    (tmp_path / "tide.csv").write_text("time,height (m)\n2026-03-01T11:00Z,2\n2026-03-01T12:00Z,2\n2026-03-01T13:00Z,2")
+    policies = plan(tmp_path, term("plan.nc"), forecast=True, water_level={"path": "tide.csv"})
+    path = write(tmp_path / "e.nc", [drying_at(700), drying_at(200)], realization=[0, 1], time=steps)
+    covered, aground = fp.fly_against(policies, path, 1).members
+    assert [covered.time] == run_in(0)
+    assert (aground.outcome, aground.route.positions[-1, 0]) == ("in closed water", pytest.approx(450, abs=30))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, patches
+from matplotlib import colormaps, patches, patheffects
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
@@ -39,6 +39,7 @@ HAZARD_ORDER, SYMBOL_ORDER, OUTLINE_ORDER = 9, 10, 12
 SYMBOL_OPACITY = 0.7
 NO_ROUTE_COLOUR = (0.85, 0.3, 0.25, 0.3)
 NO_ROUTE_BESIDE_CLOSURES = (0.3, 0.3, 0.3, 0.3)  # Closed water is red too.
+HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]  # Keeps text legible over lines.
 SLACK = 0.3  # of the flow at its strongest
 WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))
 
@@ -46,6 +47,12 @@ WATER = ListedColormap(colormaps["Blues"](np.linspace(0.0, 0.45, 128)))
 def projection_for(scenario: Scenario) -> str | None:
     """Return the projection of the axes that a chart needs."""
     return "3d" if scenario.dims == 3 else None
+
+
+def chart_size(scenario: Scenario) -> tuple[float, float]:
+    """Return the aspect of a figure's main chart, and the inches that it needs across with its colour bar."""
+    aspect = float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7))
+    return aspect, 5.2 * aspect + 1.2
 
 
 def points_across(domain: Domain, across: int) -> tuple[Array, tuple[int, ...]]:
@@ -75,13 +82,17 @@ class Chart:
         self, axes: Any, scenario: Scenario, time: float = 0.0, *, key: bool = True, peak: float | None = None
     ) -> None:
         """Colours and arrows are scaled to the speed `peak`; by default, the highest that the flow ever has."""
-        self.axes, self._scenario, self._key = axes, scenario, key
+        self.axes = axes
+        self._scenario = scenario
+        self._key = key
         domain = scenario.domain
         self._unit = scenario.units.for_length(float(domain.size.max()))
         self._extent = self.scaled([*domain.x, *domain.y])
         self._across = 7 if scenario.dims == 3 else 28 if key else 18
-        self._feet = points_across(domain, self._across)[0]
-        self._feet = self._feet[(domain.room(self._feet) > 0) & ~scenario.blocked(self._feet)]
+        self._arrow_tails = points_across(domain, self._across)[0]
+        self._arrow_tails = self._arrow_tails[
+            (domain.room(self._arrow_tails) > 0) & ~scenario.blocked(self._arrow_tails)
+        ]
         if peak is None:
             peak = scenario.peak_flow(points_across(domain, 100 if scenario.dims == 2 else 14)[0])
         self.peak = peak
@@ -124,7 +135,7 @@ class Chart:
         """If the flow is slack at a time, add it in grey as it is at its strongest."""
         scenario = self._scenario
         times = np.append(scenario.sample_times(24), time)
-        speeds = [np.linalg.norm(scenario.flow_at(self._feet, each), axis=1).sum() for each in times]
+        speeds = [np.linalg.norm(scenario.flow_at(self._arrow_tails, each), axis=1).sum() for each in times]
         if speeds[-1] < SLACK * max(speeds):
             strongest = float(times[np.argmax(speeds)])
             self._arrows(strongest, "0.6")
@@ -132,12 +143,12 @@ class Chart:
                 f"flow at its strongest, {scenario.show_time(strongest)}", marker=r"$\rightarrow$", color="0.6"
             )
 
-    def shade(self, points: Array, is_lost: Any) -> None:
+    def shade(self, points: Array, has_no_route: Any) -> None:
         """Shade the water that has no route, given at points indexed [y, x, axis]."""
-        if is_lost.any():
+        if has_no_route.any():
             x, y = self.scaled(points).transpose(2, 0, 1)
             colour = NO_ROUTE_BESIDE_CLOSURES if self._scenario.schedule else NO_ROUTE_COLOUR
-            self.axes.contourf(x, y, is_lost.astype(float), [0.5, 1.5], colors=[colour], zorder=1.5)
+            self.axes.contourf(x, y, has_no_route.astype(float), [0.5, 1.5], colors=[colour], zorder=1.5)
             self.key_entry("no route", marker="s", color=colour)
 
     def key_entry(self, label: str, **style: Any) -> None:
@@ -155,24 +166,22 @@ class Chart:
         if self._scenario.dims == 3:
             style = {"color": CLOSED_COLOUR, "alpha": CLOSED_OPACITY / 3, "marker": "s", "linestyle": "none"}
             return self.path(water.centres[now.ravel()], **style)
-        fill = np.array([(*CLOSED_COLOUR, opacity) for opacity in (0, OPEN_OPACITY, CLOSED_OPACITY)])[
-            2 * now + at_times
-        ]
+        colours = np.array([(*CLOSED_COLOUR, opacity) for opacity in (0, OPEN_OPACITY, CLOSED_OPACITY)])
+        fill = colours[2 * now + at_times]
         style = {"origin": "lower", "extent": self._extent, "aspect": self.axes.get_aspect(), "zorder": 1.6}
         return self.axes.imshow(fill.transpose(1, 0, 2), interpolation="nearest", **style)
 
     def _arrows(self, time: float, colour: str) -> list[Any]:
-        flow = self._scenario.flow_at(self._feet, time)
+        flow = self._scenario.flow_at(self._arrow_tails, time)
         shown = np.linalg.norm(flow, axis=1) > 0.03 * self.peak
         if not shown.any():
             return []
         scale = 1.1 * self._scenario.domain.size.max() / self._across / self.peak
-        arrows = *self.scaled(self._feet[shown]).T, *self.scaled(flow[shown] * scale).T
+        arrows = *self.scaled(self._arrow_tails[shown]).T, *self.scaled(flow[shown] * scale).T
         if self._scenario.dims == 3:
-            lines = self.scaled(arrow_lines(self._feet[shown], flow[shown] * scale, self._scenario.domain))
-            self.axes.add_collection(
-                drawn := Line3DCollection(lines, colors=colour, linewidth=0.6, alpha=0.5, zorder=3)
-            )
+            lines = self.scaled(arrow_lines(self._arrow_tails[shown], flow[shown] * scale, self._scenario.domain))
+            drawn = Line3DCollection(lines, colors=colour, linewidth=0.6, alpha=0.5, zorder=3)
+            self.axes.add_collection(drawn)
             return [drawn]
         style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.0028, "pivot": "mid"}
         return [self.axes.quiver(*arrows, color=colour, **style)]
@@ -184,6 +193,10 @@ class Chart:
     def path(self, positions: Array, **style: Any) -> Any:
         """Draw a line through positions, and return it."""
         return self.axes.plot(*self.scaled(positions).T, **style)[0]
+
+    def draw_segments(self, ends: Array, **style: Any) -> None:
+        """Draw separate segments, indexed [segment, end, axis], as one line with gaps."""
+        self.path(np.insert(ends, 2, np.nan, axis=1).reshape(-1, self._scenario.dims), **style)
 
     def mark(self, position: Any, marker: str, colour: Any, label: str | None = None, size: float = 8) -> Any:
         """Draw a marker at a position, and return it."""
@@ -217,10 +230,8 @@ class Chart:
         self.axes.imshow(colours[kinds], origin="lower", extent=self._extent, zorder=HAZARD_ORDER)
         for obstacle in scenario.obstacles:
             for part in (obstacle, *(part for part in getattr(obstacle, "parts", ()) if part.kind == "land")):
-                line = np.insert(segments(part), 2, np.nan, axis=1).reshape(-1, 2)
-                self.path(
-                    line, color=HAZARDS[part.kind][1], linewidth=0.6 if part is obstacle else 0.4, zorder=OUTLINE_ORDER
-                )
+                width = 0.6 if part is obstacle else 0.4
+                self.draw_segments(segments(part), color=HAZARDS[part.kind][1], linewidth=width, zorder=OUTLINE_ORDER)
         if self._key and len(present := np.setdiff1d(kinds, 0)):
             for kind in (KINDS[code - 1] for code in present):
                 self.key_entry(kind, marker="s", color=HAZARDS[kind][0])
@@ -228,8 +239,7 @@ class Chart:
     def _draw_areas(self) -> None:
         scenario = self._scenario
         for group in area_groups(scenario):
-            line = np.insert(group.outlines(scenario), 2, np.nan, axis=1).reshape(-1, scenario.dims)
-            self.path(line, color=group.colour, linewidth=0.9, zorder=3.5)
+            self.draw_segments(group.outlines(scenario), color=group.colour, linewidth=0.9, zorder=3.5)
             if scenario.dims == 2:
                 points, shape = points_across(scenario.domain, 400)
                 # Stripes, since a tint over blue water looks like a shoal.
@@ -246,10 +256,12 @@ class Chart:
         scenario = self._scenario
         (west, east), (south, north) = scenario.domain.x, scenario.domain.y
         corners = (west, south), (east, south), (east, north), (west, north)
-        planes = [[(x, y, z) for x, y in corners] for z in np.unique(self._feet[:, 2])]
+        planes = [[(x, y, z) for x, y in corners] for z in np.unique(self._arrow_tails[:, 2])]
         style = {"facecolors": to_rgba_array(ARROW, 0.12 / len(planes)), "edgecolors": to_rgba_array(ARROW, 0.35)}
         self.axes.add_collection3d(Poly3DCollection(self.scaled(planes), linewidths=0.5, zorder=0.5, **style))
-        if self._key and not any(scenario.flow_at(self._feet, time)[:, 2].any() for time in scenario.sample_times(24)):
+        if self._key and not any(
+            scenario.flow_at(self._arrow_tails, time)[:, 2].any() for time in scenario.sample_times(24)
+        ):
             self.key_entry("level flow", marker=r"$\rightarrow$", color=ARROW)
 
     def _draw_volume(self) -> None:
@@ -258,7 +270,7 @@ class Chart:
         axes.locator_params(nbins=4)
         axes.set_box_aspect(np.maximum(size / size.max(), 0.35), zoom=0.9)
         axes.computed_zorder = False  # Or a solid would hide the whole of a route that passes behind any of it.
-        if self.peak and len(self._feet):
+        if self.peak and len(self._arrow_tails):
             self._draw_arrow_planes()
         quads, light = solids.faces(scenario)
         if len(quads):

@@ -31,7 +31,8 @@ def save_departures_picture(
     rows = np.array(
         [(*found.forecast, found.past_forecast) if found else [np.nan] * 3 for found in timetable.departures]
     )
-    unit, clock = time_unit(np.nanmax([*rows[:, 0], best.forecast.time])), time_unit(timetable.times[-1])
+    unit = time_unit(np.nanmax([*rows[:, 0], best.forecast.time]))
+    clock = time_unit(timetable.times[-1])
 
     def placed(time: float) -> Any:
         return scenario.date(time) or time / clock.size
@@ -41,7 +42,8 @@ def save_departures_picture(
     panels = figure.subplots(2, 1, sharex=True)
     scales = {"time": unit, "energy": units.for_energy(np.nanmax([*rows[:, 1], best.forecast.energy]))}
     for column, (quantity, (unit_name, size)) in enumerate(scales.items()):
-        axes, label = panels[column], f"{quantity} ({unit_name})"
+        axes = panels[column]
+        label = f"{quantity} ({unit_name})"
         costs = rows[:, column] / size
         if (rows[:, 2] > 0).any():
             axes.plot(leaving, costs, ":", color=ARROW, label="outlasts the forecast")

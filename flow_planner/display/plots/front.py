@@ -1,5 +1,6 @@
 """The Pareto front beside its paths, colour-matched."""
 
+import math
 import textwrap
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from flow_planner.display.plots.chart import Chart, projection_for
+from flow_planner.display.plots.chart import Chart, chart_size, projection_for
 from flow_planner.display.plots.mission import draw_range, draw_stops
-from flow_planner.display.plots.reach import unreachable_points
 from flow_planner.display.plots.routes import RouteSet, weight_label
 from flow_planner.display.plots.saving import picture_format, save
+from flow_planner.display.plots.unreachable import unreachable_points
 from flow_planner.display.scene.home_range import RANGE_COLOUR
 from flow_planner.display.units import time_unit
 from flow_planner.errors import InputError
@@ -43,12 +44,13 @@ def save_front_picture(
     start = scenario.start if start is None else start
     if start is None:
         raise InputError("the scenario has no start, so say where the paths begin")
-    is_animated, routes = picture_format(path, ("gif",)) == "gif", RouteSet(policies, start, time)
+    is_animated = picture_format(path, may_animate=True) == "gif"
+    routes = RouteSet(policies, start, time)
     if is_animated:
         return routes.save_animation(path)
 
-    aspect = float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7))
-    width, projection = 5.2 * aspect + 1.2, projection_for(scenario)
+    aspect, width = chart_size(scenario)
+    projection = projection_for(scenario)
     changes = scenario.varies or scenario.schedule
     strip = (4.8 + width) / SNAPSHOTS / aspect + 0.4 if changes and routes.arrivals else 0.0
     figure = Figure(figsize=(4.8 + width, 5.4 + strip), layout="constrained")
@@ -69,14 +71,15 @@ def save_front_picture(
     draw_stops(chart, policies)
     draw_range(chart, policies, routes, time)
     if routes.arrivals and (scenario.varies or scenario.runs_on):
-        routes.mark_hours(chart)
+        routes.mark_times(chart)
     if followed is not None:
         predicted = followed.route(start, time, quiet=True).positions
         chart.path(predicted, color=PREDICTED, linewidth=4.5, zorder=5.5, label="predicted")
     if flown is not None:
         chart.path(np.asarray(flown), color="black", linestyle="--", linewidth=2, zorder=6, label="flown")
     chart.mark(start, "o", "black", "start")
-    leaving = f", leaving at {scenario.show_time(time)}" if scenario.varies or scenario.runs_on else ""
+    when = scenario.show_time(_rounded(time, routes.longest))
+    leaving = f", leaving at {when}" if scenario.varies or scenario.runs_on else ""
     chart.axes.set_title(scenario.name + leaving, parse_math=False)
     chart.add_legend()
 
@@ -89,6 +92,11 @@ def save_front_picture(
     return save(figure, path)
 
 
+def _rounded(time: float, voyage_seconds: float) -> float:
+    """Round a time to the third digit of the voyage's length, or to a whole second if that is finer."""
+    return round(time, max(2 - math.floor(math.log10(voyage_seconds)), 0)) if voyage_seconds else time
+
+
 def _draw_front(
     axes: Any,
     scenario: Scenario,
@@ -97,7 +105,8 @@ def _draw_front(
     followed: Policy | None,
     spent: tuple[float, float] | None,
 ) -> None:
-    unit, last = time_unit(routes.longest), routes.arrivals[-1].policy.index
+    unit = time_unit(routes.longest)
+    last = routes.arrivals[-1].policy.index
     costs = np.array([(arrival.route.times[-1], arrival.route.energies[-1]) for arrival in routes.arrivals])
     joules = scenario.units.for_energy(costs[:, 1].max())
     costs /= [unit.size, joules.size]

@@ -1,17 +1,15 @@
 """What a mission and a battery add to a chart: numbered stops, home, and how far the vehicle may go from it."""
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.ticker import MaxNLocator
 
-from flow_planner.display.plots.chart import OUTLINE_ORDER, SYMBOL_ORDER, Chart
+from flow_planner.display.plots.chart import HALO, OUTLINE_ORDER, SYMBOL_ORDER, Chart
 from flow_planner.display.plots.routes import RouteSet
 from flow_planner.display.scene.home_range import RANGE_COLOUR, RANGE_LABEL, STOP_COLOUR, HomeRange
 from flow_planner.policy.battery_range import turning_point
 from flow_planner.policy.policy_set import PolicySet
 
 MOST_LINES = 5
-HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
 def draw_stops(chart: Chart, policies: PolicySet) -> None:
@@ -30,14 +28,16 @@ def draw_range(chart: Chart, policies: PolicySet, routes: RouteSet, time: float)
     """Draw the line of no return at a time, for several states of charge, and where each route would have to turn."""
     if (battery := policies.scenario.battery) is None or policies.home is None:
         return
-    contours, label = HomeRange(policies.home), f"{RANGE_LABEL}, by charge left"
+    contours = HomeRange(policies.home)
+    label = f"{RANGE_LABEL}, by charge left"
     enough = min(battery.reserve + contours.most(time) / battery.capacity, 1.0)  # For anywhere, or else a full one.
     charges = MaxNLocator(MOST_LINES, steps=[1, 2, 5, 10]).tick_values(battery.reserve, enough)
     for charge in (charge for charge in np.round(charges, 9) if battery.reserve < charge <= enough):
         if len(lines := contours.line((charge - battery.reserve) * battery.capacity, time)):
             style = {"color": RANGE_COLOUR, "linewidth": 1.0 + (charge == 1), "zorder": 4, "label": label}
-            chart.path(np.insert(lines, 2, np.nan, axis=1).reshape(-1, lines.shape[2]), **style)
-            place, label = lines[policies.scenario.clearance(lines[:, 0]).argmax(), 0], ""
+            chart.draw_segments(lines, **style)
+            place = lines[policies.scenario.clearance(lines[:, 0]).argmax(), 0]
+            label = ""
             words = {"color": RANGE_COLOUR, "fontsize": 8, "ha": "center", "va": "center", "path_effects": HALO}
             chart.axes.text(*chart.scaled(place), f"{100 * charge:g}%", zorder=SYMBOL_ORDER, **words)
     label = "must turn for home"

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps, patheffects
+from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from flow_planner.display.plots.chart import Chart, projection_for
+from flow_planner.display.plots.chart import HALO, Chart, projection_for
 from flow_planner.display.plots.saving import writing
 from flow_planner.display.units import round_seconds, show_duration
 from flow_planner.errors import FlowPlannerWarning, NoRouteError
@@ -52,7 +52,9 @@ class RouteSet:
     """
 
     def __init__(self, policies: PolicySet, start: Any, time: float) -> None:
-        self._scenario, self._start, self._time = policies.scenario, start, time
+        self._scenario = policies.scenario
+        self._start = start
+        self._time = time
         colours = colormaps["plasma"](np.linspace(0.85, 0.05, len(policies)))
         arrivals = (
             PolicyRoute(policy, policy.route(start, time, quiet=True), colours[policy.index]) for policy in policies
@@ -79,16 +81,18 @@ class RouteSet:
         drawn = []
         for arrival in self.arrivals:
             style = {"color": arrival.colour, "linewidth": width, "zorder": 5}
-            end, covered = min(elapsed, arrival.route.times[-1]), arrival.route.times[-1] - arrival.route.past_forecast
+            end = min(elapsed, arrival.route.times[-1])
+            covered = arrival.route.times[-1] - arrival.route.past_forecast
             drawn.append(chart.path(arrival.between(0, min(end, covered)), **style))
             if end > covered:
                 drawn.append(chart.path(arrival.between(covered, end), linestyle=":", label=label, **style))
                 label = ""
         return drawn
 
-    def mark_hours(self, chart: Chart) -> None:
+    def mark_times(self, chart: Chart) -> None:
         """Dot each route at round times, and label those dots that have room; the two ends' routes first."""
-        domain, labelled = self._scenario.domain, [np.asarray(self._start, float), self._scenario.goal.position]
+        domain = self._scenario.domain
+        labelled = [np.asarray(self._start, float), self._scenario.goal.position]
         east = np.eye(domain.dims)[0] * LABEL_SIZE[0] * domain.size.max()  # A stop's name is on that side.
         labelled += [stop.position + east for stop in self._scenario.stops]
         dot = {
@@ -98,7 +102,6 @@ class RouteSet:
             "markeredgewidth": 0.6,
             "linestyle": "none",
         }
-        halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
         for arrival in [self.arrivals[0], *self.arrivals[:0:-1]]:
             times = np.arange(self._step, arrival.route.times[-1], self._step)
             label = f"every {show_duration(self._step)}" if arrival is self.arrivals[0] else None
@@ -108,12 +111,13 @@ class RouteSet:
                 gap = np.linalg.norm(middle - np.array(labelled), axis=1).min()
                 if alignment and gap > LABEL_GAP * domain.size.max():
                     labelled.append(middle)
-                    style = {"color": 0.65 * arrival.colour[:3], "fontsize": 8, "path_effects": halo, **alignment}
+                    style = {"color": 0.65 * arrival.colour[:3], "fontsize": 8, "path_effects": HALO, **alignment}
                     chart.axes.text(*chart.scaled(place), f" {show_duration(elapsed)} ", zorder=8, **style)
 
     def _open_side(self, place: Array) -> tuple[Array, dict[str, str]]:
         """Return the middle and the alignment of a label that is in open water, if any is. Hazards would cover it."""
-        scenario, box = self._scenario, np.zeros((15, len(place)))
+        scenario = self._scenario
+        box = np.zeros((15, len(place)))
         box[:, :2] = np.indices((5, 3)).reshape(2, -1).T / [4, 2] * LABEL_SIZE * scenario.domain.size.max()
         for (va, north), (ha, east) in itertools.product((("bottom", 1), ("top", -1)), (("left", 1), ("right", -1))):
             if not scenario.blocked(covered := place + box * [east, north, 0][: len(place)]).any():
@@ -122,7 +126,8 @@ class RouteSet:
 
     def draw_moment(self, chart: Chart, elapsed: float) -> list[Any]:
         """Draw where each boat has got to, and return what was drawn."""
-        scenario, time = self._scenario, self._time + elapsed
+        scenario = self._scenario
+        time = self._time + elapsed
         title = f"after {show_duration(elapsed)}" + (f", {scenario.show_time(time)}" if scenario.date(time) else "")
         chart.axes.set_title(title + "\n(past the forecast)" * bool(scenario.outlasting(time)), fontsize=10)
         tracks = self._draw_tracks(chart, elapsed, 1.2)
@@ -142,7 +147,8 @@ class RouteSet:
                 np.empty((0, scenario.dims)), marker="o", color=arrival.colour, label=weight_label(arrival.policy)
             )
         chart.add_legend()
-        step, frames = round_seconds(self.longest / FRAMES), []
+        step = round_seconds(self.longest / FRAMES)
+        frames = []
         for elapsed in np.arange(0, self.longest + step, step):
             chart.show_flow(self._time + elapsed)
             drawn = self.draw_moment(chart, elapsed)

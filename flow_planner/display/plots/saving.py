@@ -18,9 +18,9 @@ def save(figure: Figure, path: str | Path) -> None:
         figure.savefig(scratch, format=ending, dpi=110, bbox_inches="tight")
 
 
-def picture_format(path: str | Path, more: tuple[str, ...] = ()) -> str:
+def picture_format(path: str | Path, *, may_animate: bool = False) -> str:
     """Return the format that a picture's name asks for."""
-    formats = "png", "svg", "pdf", "jpg", "jpeg", *more
+    formats = ["png", "svg", "pdf", "jpg", "jpeg"] + ["gif"] * may_animate
     if (ending := checks.file_path(path).suffix[1:].lower()) not in formats:
         raise InputError(f"{path}: a picture's name must end in one of {', '.join(formats)}")
     return ending

@@ -24,14 +24,15 @@ def unreachable_points(policies: PolicySet, time: float) -> tuple[Array, Any]:
     fastest = fastest.own_policy(0) if isinstance(fastest, MissionPolicy) else fastest
     scenario = problem_of(fastest).scenario
     points, shape = points_across(scenario.domain, ACROSS)
-    is_afloat, is_lost = scenario.clearance(points) > scenario.solver.margin, np.zeros(len(points), bool)
+    is_afloat = scenario.clearance(points) > scenario.solver.margin
+    has_no_route = np.zeros(len(points), bool)
     is_afloat &= ~scenario.schedule.is_closed(points, time)
     # From the goal outward, so that each rollout soon reaches a state that an earlier one cached as reachable.
     for index in sorted(np.flatnonzero(is_afloat), key=scenario.goal.gap(points).__getitem__):
         try:
             fastest.command(points[index], time)
         except NoRouteError:
-            is_lost[index] = True
+            has_no_route[index] = True
     # Land takes after the nearest water, so that shading runs up to the shore and none follows it.
     nearest = ndimage.distance_transform_edt(~is_afloat.reshape(shape), return_distances=False, return_indices=True)
-    return points.reshape(*shape, 2), is_lost.reshape(shape)[tuple(nearest)]
+    return points.reshape(*shape, 2), has_no_route.reshape(shape)[tuple(nearest)]

@@ -71,7 +71,8 @@ def _home(passage: Passage) -> list[float]:
 
 
 def _items(passage: Passage, yaw: float | None) -> Iterator[Item]:
-    autopilot, frame = passage.autopilot, ABOVE_SEA if passage.is_above_sea_level else ABOVE_HOME
+    autopilot = passage.autopilot
+    frame = ABOVE_SEA if passage.is_above_sea_level else ABOVE_HOME
     is_at_rest = True
     for point in _joined(passage):
         if autopilot == COPTER and round(point.climb, 7):  # ArduSub would take it for a ground speed.

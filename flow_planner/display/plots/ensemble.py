@@ -1,4 +1,4 @@
-"""The fan of tracks that one policy makes through an ensemble, beside what each costs."""
+"""The tracks that one policy makes through an ensemble, beside what each costs."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from flow_planner.display.plots.chart import Chart, projection_for
+from flow_planner.display.plots.chart import Chart, chart_size, projection_for
 from flow_planner.display.plots.saving import save
 from flow_planner.display.units import time_unit
 from flow_planner.model import checks
@@ -25,12 +25,12 @@ COLOURS = {
 }
 
 
-def save_fan_picture(scenario: Scenario, trial: Trial, title: str, path: Path) -> None:
+def save_ensemble_picture(scenario: Scenario, trial: Trial, title: str, path: Path) -> None:
     """Draw every member's track over the flow that was planned for, with the land of both models."""
     start = trial.members[0].route.positions[0]
     planned = trial.policy.route(start, trial.left, quiet=True)
     groups = {kind: [each for each in trial.members if _kind(trial, each) == kind] for kind in COLOURS}
-    width = 5.2 * float(np.clip(scenario.domain.size[0] / scenario.domain.size[1], 0.7, 1.7)) + 1.2
+    _, width = chart_size(scenario)
     figure = Figure(figsize=(4.8 + width, 5.6), layout="constrained")
     panels = figure.add_gridspec(1, 2, width_ratios=(width, 4.8))
     shown = replace(scenario, start=None, obstacles=[*scenario.obstacles, *trial.land])
@@ -77,9 +77,8 @@ def _draw_costs(axes: Any, units: Units, trial: Trial, groups: dict[str, list[Me
     if trial.energy_budget is not None:
         axes.axhline(trial.energy_budget / joules.size, color=COLOURS["over the limit"], label="budget")
     lost = len(trial.members) - len(arrived)
-    title = f"{trial.successes} of {len(trial.members)} succeed" + f"; {lost} not shown, having not arrived" * bool(
-        lost
-    )
+    title = f"{trial.successes} of {len(trial.members)} succeed"
+    title += f"; {lost} not shown, having not arrived" * bool(lost)
     axes.set(xlabel=f"time ({unit.name})", ylabel=f"energy ({joules.name})", title=title)
     # Or a difference of no account would fill the picture.
     axes.update_datalim(np.outer([0.98, 1.02], as_planned))
