@@ -25,7 +25,8 @@ from flow_planner.solver.background.worker import describe
 CONNECT_SECONDS = 10.0
 REPLY_SECONDS = 120.0  # A busy machine may be importing the solver, or a slow line carrying a forecast.
 POLL = 0.5
-# Dask by default gives up on a job after four deaths. It does not count workers that restart in good order, or pause.
+# Dask by default gives up on a job after four deaths. It does not count workers that are retired or paused, or that
+# die holding its result.
 MAX_INTERRUPTIONS = 5
 
 
@@ -132,12 +133,12 @@ class DaskExecutor:
         if not job.fetch.done():
             if job.interruptions < MAX_INTERRUPTIONS or job.task.done():
                 return None
-            cause = "as when they run short of memory, or their --lifetime is shorter than the job"
-            return JobReply(failure=f"its workers kept restarting or pausing, {cause}", was_lost=True)
+            return JobReply(failure="its workers kept leaving or pausing, as when memory runs short", was_lost=True)
         try:
             return job.fetch.result()
         except self._dask.KilledWorker:
-            return JobReply(failure="its workers kept dying, as when memory runs out", was_lost=True)
+            cause = "as when memory runs out, or their --lifetime is shorter than the job"
+            return JobReply(failure=f"its workers kept dying, {cause}", was_lost=True)
         except ImportError as error:
             return JobReply(failure=f"its worker cannot load flow_planner ({error})")
         except Exception as error:

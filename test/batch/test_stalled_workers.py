@@ -100,6 +100,7 @@ def test_a_job_that_was_left_with_a_paused_worker_goes_to_another(cluster, tmp_p
 
 def test_a_job_fails_if_its_workers_keep_retiring(cluster, tmp_path, monkeypatch):
     monkeypatch.setattr(worker_monitor, "STALL_TIMEOUT", 60.0)
+    monkeypatch.setattr(cluster.dask.scheduler, "allowed_failures", 0)  # Even so, Dask would never give up.
     monkeypatch.setattr(cluster_module, "MAX_INTERRUPTIONS", 2)
     monkeypatch.setattr(cluster_module.DaskExecutor, "retries", 0)
     ended, solving, polls = threading.Event(), [], []
@@ -112,15 +113,17 @@ def test_a_job_fails_if_its_workers_keep_retiring(cluster, tmp_path, monkeypatch
         polls.extend(solving)
         if len(polls) > 3:
             polls.clear()
-            cluster.dask.sync(solving.pop().close, executor_wait=False)
+            worker = solving.pop()
+            cluster.dask.sync(cluster.dask.scheduler.retire_workers, [worker.address], close_workers=False)
+            cluster.dask.sync(worker.close, executor_wait=False)
             cluster.add_worker()
 
     monkeypatch.setattr(work, "solve", never_finish)
     cluster.add_worker()
-    batch = write_vessel(tmp_path), tmp_path / "out"
+    batch = write_vessel(tmp_path, flow=None), tmp_path / "out"  # The only holder of an array is not retired.
     (result,) = fp.solve_batch(*batch, scheduler=cluster.address, progress=replace_the_worker)
     ended.set()
-    assert "its workers kept restarting" in result.error
+    assert "its workers kept leaving" in result.error
 
 
 def described(*states):
