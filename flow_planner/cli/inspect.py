@@ -1,4 +1,4 @@
-"""Say what is read from a current file, chart, bathymetry, map, zones, power or tide table, scenario or policy file."""
+"""Say what is read from a data file, such as a forecast, a chart or zones; or from a scenario or policy file."""
 
 import argparse
 import json
@@ -20,7 +20,7 @@ _TAKEN_BY: dict[str, tuple[str, ...]] = {
     "draught": ("bathymetry", "chart"),
 }
 _NAMES = {
-    "currents": "NetCDF, GRIB and CSV files",
+    "currents": "currents and winds",
     "bathymetry": "bathymetry",
     "chart": "charts",
     "tide": "tide tables",
@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also give the flow and whether the way is blocked here: lon and lat for a geographic file, else x and y",
     )
     parser.add_argument("--json", action="store_true", help="print one JSON object")
-    keys = parser.add_argument_group("for a current file", "These act as the keys of a scenario's `file` flow.")
+    keys = parser.add_argument_group("for currents or a wind", "These act as the keys of a scenario's `file` flow.")
     add_reading(keys)
     keys.add_argument("--time", help="an instant such as 2025-06-30T14:00Z, or mean")
     depths = parser.add_argument_group("for a chart or bathymetry", "--units also takes a length, such as feet.")
@@ -77,12 +77,13 @@ def run(args: argparse.Namespace) -> int:
     from flow_planner.readers import inspection
     from flow_planner.readers.currents.opening import is_netcdf
     from flow_planner.readers.depths.bathymetry import Bathymetry
+    from flow_planner.readers.depths.cells import cells_in
     from flow_planner.readers.depths.chart import NauticalChart
     from flow_planner.readers.depths.grid_file import GridOptions
     from flow_planner.readers.text import matching
 
     path = Path(os.path.expanduser(args.file))
-    if path.suffix in ("", ".yaml") and not (path.is_dir() and any(path.rglob("*.000"))):
+    if path.suffix in ("", ".yaml") and not (path.is_dir() and cells_in(path)):
         path = resolve_scenario(args.file)
     paths = [path] if path.exists() else matching(Path(), args.file)
     kind = inspection.kind_of(paths[0])

@@ -1,12 +1,13 @@
 """Instants as users write them, and as they are shown: always in UTC."""
 
-import re
 import reprlib
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from typing import Any
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
+from flow_planner.model.date_text import parse_date
 from flow_planner.model.units import DURATION, split_quantity
 
 Moment = datetime | float
@@ -19,31 +20,33 @@ CLOCK_STEPS = (
 """The seconds, up to half a day, that read well on a clock."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
-_INSTANT = re.compile(
-    r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:(?:T| +)(\d\d?)(?::(\d\d)(?::(\d\d)([.,]\d+)?)?)?"
-    r" *(Z|(?:UTC|GMT)?(?:([-+])(\d\d?):?(\d\d)?)?))?",
-    re.IGNORECASE,
-)
 
 
-def parse_instant(text: str, zone: tzinfo | None = timezone.utc) -> datetime | None:
-    """Return a year-first date and time in UTC, or None if `text` is not one.
+def parse_instant(text: str, zone: tzinfo | None = timezone.utc, *, day_first: bool | None = None) -> datetime | None:
+    """Return a date and time in UTC, or None if `text` is not plainly one.
 
     Text with no time zone is read in `zone`. The result is None if `zone` is None too, or if a daylight saving change
-    makes that time ambiguous or nonexistent.
+    makes that time ambiguous or nonexistent. A date such as 1/2/2025 needs `day_first`.
     """
-    if not (match := _INSTANT.fullmatch(text.strip())):
+    found = parse_date(text)
+    if found is None or not found.is_plain or (found.is_year_last and day_first is None):
         return None
-    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
-    fraction = timedelta(seconds=float((match[7] or "0").replace(",", ".")))
-    offset = timedelta(hours=int(match[10] or 0), minutes=int(match[11] or 0)) * (-1 if match[9] == "-" else 1)
+    month, day = (found.day, found.month) if found.is_year_last and day_first else (found.month, found.day)
+    own_zone = zone if found.offset is None else timezone(timedelta(seconds=found.offset))
     try:
-        stated = datetime(year, month, day, hour, minute, second, tzinfo=timezone(offset) if match[8] else zone)
-        if stated.tzinfo is None or stated.utcoffset() != stated.replace(fold=1).utcoffset():
+        stated = datetime(found.year, month, day, tzinfo=own_zone) + timedelta(seconds=found.clock or 0)
+        if own_zone is None or stated.utcoffset() != stated.replace(fold=1).utcoffset():
             return None
-        return stated.astimezone(timezone.utc) + fraction
+        return stated.astimezone(timezone.utc)
     except (ValueError, OverflowError):
         return None
+
+
+def is_day_first(texts: Iterable[str]) -> bool | None:
+    """Return whether dates such as 1/2/2025 have the day first, if a number over 12 among them shows it."""
+    dates = [found for found in map(parse_date, set(texts)) if found and found.is_year_last]
+    orders = {True for found in dates if found.month > 12} | {False for found in dates if found.day > 12}
+    return orders.pop() if len(orders) == 1 else None
 
 
 def moment(value: Any, key: str) -> Moment:

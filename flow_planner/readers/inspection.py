@@ -15,17 +15,20 @@ from flow_planner.model.power_curve import PowerCurve, PowerTable
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.units import speed_of
 from flow_planner.model.vehicle import Vehicle
+from flow_planner.readers.compressed import plain_name
 from flow_planner.readers.currents.joining import open_joined
 from flow_planner.readers.currents.opening import is_netcdf
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.resampling import velocity_at
 from flow_planner.readers.currents.source import read_samples
 from flow_planner.readers.depths.bathymetry import Bathymetry
+from flow_planner.readers.depths.cells import cells_in
 from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.geotiff import SIGNATURES
 from flow_planner.readers.depths.records import is_cell
 from flow_planner.readers.depths.sheets import NoDepthsError
 from flow_planner.readers.fields.tide_table import TideTable, is_tide_table
+from flow_planner.readers.hdf5 import hydrographic_format, open_root
 from flow_planner.readers.maps import read_map
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.power_table import PowerTableFile, is_power_table
@@ -51,10 +54,10 @@ _KINDS = {
 
 
 def kind_of(path: Path) -> str:
-    """Return which of currents, chart, bathymetry, power, tide, map, zones, scenario and policy a file is."""
-    if path.is_dir() and any(path.rglob("*.000")):
+    """Return which of currents (or a wind), chart, bathymetry, power, tide, map, zones, scenario or policy it is."""
+    if path.is_dir() and cells_in(path):
         return "chart"
-    head, suffix = read_bytes(path, 4096), path.suffix.lower()
+    head, suffix = read_bytes(path, 4096), plain_name(path).suffix.lower()
     if is_netcdf(path):
         return "bathymetry" if _holds_only_relief(path) else "currents"
     if is_cell(path):
@@ -82,16 +85,19 @@ def kind_of(path: Path) -> str:
 
 
 def _holds_only_relief(path: Path) -> bool:
-    from flow_planner.readers.currents.netcdf.variables import open_variables
+    from flow_planner.readers.currents.netcdf.variables import variables_of
     from flow_planner.readers.depths.netcdf import candidates
 
-    with open_variables(path) as variables:
+    with open_root(path) as root:
+        if name := hydrographic_format(root):
+            return name in ("S-102", "BAG")
+        variables = variables_of(path, root)
         has_speeds = any(speed_of(each.units) or each.is_named("u") for each in variables.values())
         return not has_speeds and bool(candidates(variables))
 
 
 def inspect_currents(paths: Sequence[Path], at: Point, options: CurrentOptions) -> Report:
-    """Describe a NetCDF, GRIB or CSV file, or several joined along time."""
+    """Describe a file of currents or winds, or several joined along time."""
     with open_joined(paths, options) as source:
         shape = source.layout.shape
         stride = int(np.ceil((np.prod(shape, dtype=float) / _SUMMARY_SAMPLES) ** (1 / len(shape))))
@@ -99,7 +105,7 @@ def inspect_currents(paths: Sequence[Path], at: Point, options: CurrentOptions) 
         if stride > 1:
             source.notes.assume(f"the top speed and the share of land are from 1 in {stride ** len(shape)} samples")
         # Reading the point's own window would replace the facts about the whole file.
-        report = dict(source.notes.facts)
+        report = {"kind": "wind" if source.is_wind else "currents"} | source.notes.facts
         if at is not None:
             velocity = velocity_at(source, *_point(at, source.layout.geographic))
             report |= _at_point(at, velocity, blocked=velocity is None)

@@ -11,8 +11,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from flow_planner.errors import InputError
+from flow_planner.readers.compressed import open_stream
 
 MEGABYTE = 2**20
+MAX_BYTES = 256 * MEGABYTE
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -26,7 +28,10 @@ _DECLARATION_AND_PREFIXES = re.compile(r"^\s*<\?xml[^>]*>|(?<=<)\w+:|(?<=</)\w+:
 
 
 def read_bytes(path: Path, count: int = -1, *, limit: int | None = None) -> bytes:
-    """Return the first `count` bytes of an ordinary, non-empty file of at most `limit` bytes."""
+    """Return the first `count` bytes of an ordinary, non-empty file of at most `limit` bytes.
+
+    A compressed file is unpacked, and the limit is then on that size too.
+    """
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
@@ -36,8 +41,11 @@ def read_bytes(path: Path, count: int = -1, *, limit: int | None = None) -> byte
         if limit is not None and status.st_size > limit:
             size = f"{status.st_size / MEGABYTE:.1f} MB"
             raise InputError(f"{path} is {size}; the limit for this kind of file is {limit // MEGABYTE} MB")
-        with path.open("rb") as file:
-            content = file.read(count)
+        most = limit or MAX_BYTES
+        with open_stream(path) as file:
+            content = file.read(count if count >= 0 else most + 1)
+        if len(content) > most:
+            raise InputError(f"{path} holds over {most // MEGABYTE} MB, which is the limit for this kind of file")
     except FileNotFoundError:
         raise InputError(f"{path} does not exist{_similar_file(path)}") from None
     except (OSError, ValueError) as error:

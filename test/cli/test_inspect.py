@@ -73,7 +73,7 @@ def test_plain_text(report, capsys):
         ([HARBOUR / "tide.nc", "--at", "48", "-120"], "a longitude and then a latitude"),
         ([HARBOUR / "tide.nc", "--at", "nan", "0"], "finite"),
         ([HARBOUR / "tide.nc", "--select", "month=1"], "select.month"),
-        ([HARBOUR / "map.yaml", "--depth", "3"], "is for NetCDF, GRIB and CSV files"),
+        ([HARBOUR / "map.yaml", "--depth", "3"], "is for currents and winds"),
     ],
 )
 def test_bad_input_exits_2(capsys, arguments, message):

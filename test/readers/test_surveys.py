@@ -12,7 +12,7 @@ from reader_samples import assumed, regular, write_netcdf
 import flow_planner as fp
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.grid_file import GridOptions
-from flow_planner.readers.depths.surveys import hdf5_survey_format
+from flow_planner.readers.depths.surveys import survey_format
 from flow_planner.readers.inspection import inspect_depths
 
 WEST, SOUTH = 500_000, 5_600_000
@@ -67,13 +67,14 @@ def check(path, **options):
 
 def test_surveys_are_known_by_their_content(tmp_path):
     s102 = write_s102(tmp_path / "a.nc", depths())
-    assert hdf5_survey_format(s102) == "S-102"
-    assert hdf5_survey_format(write_netcdf(tmp_path / "b.h5", regular())) is None
+    assert survey_format(s102) == "S-102"
+    assert survey_format(write_netcdf(tmp_path / "b.h5", regular())) is None
     (tmp_path / "c.h5").write_bytes(s102.read_bytes()[:900])
-    assert hdf5_survey_format(tmp_path / "c.h5") is None
+    with pytest.raises(fp.InputError, match="damaged or cut short"):
+        survey_format(tmp_path / "c.h5")
     with pytest.raises(fp.InputError, match="damaged or cut short"):
         Bathymetry([tmp_path / "c.h5"], GridOptions())
-    assert hdf5_survey_format(write_bag(tmp_path / "survey")) == "BAG"
+    assert survey_format(write_bag(tmp_path / "survey")) == "BAG"
 
 
 def test_s102(tmp_path):

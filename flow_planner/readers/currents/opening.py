@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from flow_planner.errors import InputError
+from flow_planner.readers.compressed import open_seekable, plain_name
 from flow_planner.readers.currents.grib.messages import MAX_PADDING, START
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.source import CurrentSource
+from flow_planner.readers.hdf5 import hydrographic_format, open_root
 from flow_planner.readers.region import describe
 from flow_planner.readers.text import read_bytes
 
@@ -16,14 +18,14 @@ _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OTHER_KINDS = {
     b"PK\x03\x04": "is a zip archive or a spreadsheet; unpack it, or save it as CSV",
     b"\xd0\xcf\x11\xe0": "is a spreadsheet; save it as CSV",
-    b"\x1f\x8b": "is compressed; unpack it with gunzip",
-    b"BZh": "is compressed; unpack it with bunzip2",
+    b"\xfd7zXZ": "is compressed with xz; unpack it with unxz",
+    b"\x28\xb5\x2f\xfd": "is compressed with Zstandard; unpack it with unzstd",
     b"<": "is a web page or XML, as a failed download leaves; download it again",
 }
 
 
 def is_netcdf(path: Path) -> bool:
-    """Return whether a file starts as NetCDF does."""
+    """Return whether a file starts as NetCDF or HDF5 does."""
     return read_bytes(path, 64).startswith(_NETCDF)
 
 
@@ -35,27 +37,31 @@ def is_grib(path: Path) -> bool:
 
 @contextlib.contextmanager
 def open_currents(path: Path, options: CurrentOptions) -> Iterator[CurrentSource]:
-    """Open a NetCDF, GRIB or CSV file of velocities."""
+    """Open a NetCDF, S-111, GRIB or CSV file of velocities."""
     if is_netcdf(path):
         from flow_planner.readers.currents.netcdf.source import NetcdfSource
-        from flow_planner.readers.currents.netcdf.variables import open_variables
+        from flow_planner.readers.currents.netcdf.variables import variables_of
+        from flow_planner.readers.currents.s111 import S111Source
 
-        with open_variables(path) as variables:
-            yield described(NetcdfSource(path, variables, options))
+        with open_root(path) as root:
+            if hydrographic_format(root) == "S-111" and not options.needs_wind:
+                yield described(S111Source(path, root, options))
+            else:
+                yield described(NetcdfSource(path, variables_of(path, root), options))
         return
     if is_grib(path):
         from flow_planner.readers.currents.grib.source import GribSource
 
-        with path.open("rb") as stream:
+        with open_seekable(path) as stream:
             yield described(GribSource(path, stream, options))
         return
     head = read_bytes(path, 64).lstrip()
     for start, problem in _OTHER_KINDS.items():
         if head.startswith(start):
             raise InputError(f"{path} {problem}")
-    if path.suffix.lower() in (".nc", ".nc4", ".cdf"):
+    if (suffix := plain_name(path).suffix.lower()) in (".nc", ".nc4", ".cdf"):
         raise InputError(f"{path} is not NetCDF: it starts with {head[:20]!r}")
-    if re.fullmatch(r"\.gri?b[12]?", path.suffix.lower()) or (head.startswith(b"GRIB") and b"\0" in head):
+    if re.fullmatch(r"\.gri?b[12]?", suffix) or (head.startswith(b"GRIB") and b"\0" in head):
         raise InputError(f"{path} is not GRIB 1 or 2: it starts with {head[:40]!r}")
     from flow_planner.readers.currents.table.source import TableSource
 

@@ -1,12 +1,18 @@
-"""Messages about `select`, which chooses along a dimension such as an ensemble's, shared by NetCDF and GRIB."""
+"""Messages about choosing among a file's velocities, or along a dimension such as an ensemble's."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from flow_planner.errors import InputError
 from flow_planner.readers.notes import Notes
 
 MAX_LISTED = 12
+
+
+def warn_of_others(taken: str, others: Sequence[str], notes: Notes) -> None:
+    """Say which pair of variables was taken, and which were not."""
+    more = f" and {len(others) - MAX_LISTED} more" * (len(others) > MAX_LISTED)
+    notes.add_warning(f"{taken} is preferred to {', '.join(others[:MAX_LISTED])}{more}; set `variables` to confirm it")
 
 
 def check_dimensions(select: Iterable[str], offered: Collection[str]) -> None:

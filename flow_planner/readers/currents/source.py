@@ -25,7 +25,7 @@ MAX_SAMPLES_AVERAGED = 2_000_000_000
 # Faster than any wind, so a fill value that the file does not declare.
 IMPOSSIBLE_SPEED = 200.0
 SUSPECT_CURRENT = 10.0
-WIND_CARRIES = "this is a wind, and it carries the vehicle at its full speed"
+WIND_CARRIES = "this is a wind, and it carries the vehicle at its full speed unless `scale` is set"
 _BRISK_CURRENT = 0.05
 _CUSTOMARY_FILLS = np.array([99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 32767, 32768, 99999], np.float32)
 

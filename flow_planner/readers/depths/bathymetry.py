@@ -20,7 +20,7 @@ from flow_planner.readers.depths.grid_file import GridFile, GridOptions, check_s
 from flow_planner.readers.depths.relief import Relief
 from flow_planner.readers.depths.sheets import Sheet, check_covered, overlay
 from flow_planner.readers.depths.shoals import Traced, trace_shoals
-from flow_planner.readers.depths.surveys import hdf5_survey_format, open_bag, open_s102
+from flow_planner.readers.depths.surveys import open_bag, open_s102, survey_format
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Box, Region, bounds, describe
 from flow_planner.readers.text import read_bytes
@@ -128,8 +128,8 @@ class Bathymetry:
 @contextlib.contextmanager
 def open_grid(path: Path, options: GridOptions) -> Iterator[GridFile]:
     """Open a NetCDF, GeoTIFF, S-102 or BAG file."""
-    if survey_format := hdf5_survey_format(path):
-        with (open_bag if survey_format == "BAG" else open_s102)(path, options) as survey:
+    if name := survey_format(path):
+        with (open_bag if name == "BAG" else open_s102)(path, options) as survey:
             yield survey
     elif is_netcdf(path):
         from flow_planner.readers.currents.netcdf.variables import open_variables

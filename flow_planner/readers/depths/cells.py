@@ -11,11 +11,13 @@ import numpy as np
 import shapely
 
 from flow_planner.errors import InputError
+from flow_planner.readers.compressed import plain_name
 from flow_planner.readers.depths import catalogue
 from flow_planner.readers.depths.records import CellEdition, checked_edition
 from flow_planner.readers.gdal import Dataset, Layer, staging
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.outlines import only_areas
+from flow_planner.readers.text import read_bytes
 
 MAX_CELLS = 1000
 _OPTIONS = {"UPDATES": "APPLY", "LIST_AS_STRING": "ON", "SPLIT_MULTIPOINT": "ON", "ADD_SOUNDG_DEPTH": "ON"}
@@ -79,10 +81,10 @@ def _check_attributes(layers: dict[str, Layer]) -> None:
 
 def find_cells(paths: Sequence[Path], notes: Notes) -> list[Cell]:
     """Open the cells among `paths`, and those anywhere in the folders among them."""
-    bases = [base for path in paths for base in (sorted(path.rglob("*.000")) if path.is_dir() else [path])]
-    if any(path.suffix == ".000" for path in bases):
+    bases = [base for path in paths for base in (cells_in(path) if path.is_dir() else [path])]
+    if any(_ending(path) == "000" for path in bases):
         # A pattern takes in the updates, the catalogue and the notes that come with cells.
-        bases = [path for path in bases if not re.fullmatch(r"\.((?!000)\d{3}|txt|tif|jpg|xml)", path.suffix.lower())]
+        bases = [path for path in bases if not re.fullmatch(r"(?!000)\d{3}|txt|tif|jpg|xml", _ending(path))]
     if not 0 < len(bases) <= MAX_CELLS:
         raise InputError(f"names {len(bases):,} cells, whose names end in .000; there must be 1 to {MAX_CELLS:,}")
     cells = [_read_cell(base, notes) for base in dict.fromkeys(bases)]
@@ -92,9 +94,18 @@ def find_cells(paths: Sequence[Path], notes: Notes) -> list[Cell]:
     return cells
 
 
+def cells_in(folder: Path) -> list[Path]:
+    """Return the cells anywhere in a folder."""
+    return sorted(path for path in folder.rglob("*.000*") if _ending(path) == "000")
+
+
+def _ending(path: Path) -> str:
+    return plain_name(path).suffix[1:].lower()
+
+
 def _read_cell(base: Path, notes: Notes) -> Cell:
-    if re.fullmatch(r"\.(?!000)\d{3}", base.suffix):
-        raise InputError(f"{base} is an update; name the cell, {base.stem}.000, and its updates are applied")
+    if re.fullmatch(r"(?!000)\d{3}", _ending(base)):
+        raise InputError(f"{base} is an update; name the cell, {plain_name(base).stem}.000, which applies it")
     issue = checked_edition(base)
     files = [base, *_updates(base, issue)]
     with staging() as folder:
@@ -109,7 +120,7 @@ def _read_cell(base: Path, notes: Notes) -> Cell:
 
 def _open(files: list[Path], folder: Path, notes: Notes) -> Dataset:
     for number, file in enumerate(files):
-        (folder / f"cell.{number:03}").symlink_to(file.resolve())
+        (folder / f"cell.{number:03}").write_bytes(read_bytes(file))
     return Dataset(folder / "cell.000", files[0].name, notes, **_OPTIONS)
 
 
@@ -127,8 +138,9 @@ def _header(dataset: Dataset, base: Path) -> dict[str, Any]:
 def _updates(base: Path, issue: CellEdition) -> list[Path]:
     """Return the updates that a cell lacks. They lie beside it, or in an exchange set each in a numbered folder."""
     homes = [base.parent, *(base.parent.parent.iterdir() if base.parent.name.isdigit() else ())]
-    files = (file for home in homes if home.is_dir() for file in home.iterdir() if file.stem == base.stem)
-    found = {int(file.suffix[1:]): file for file in files if re.fullmatch(r"\.[0-9]{3}", file.suffix)}
+    stem = plain_name(base).stem
+    files = (file for home in homes if home.is_dir() for file in home.iterdir() if plain_name(file).stem == stem)
+    found = {int(_ending(file)): file for file in files if re.fullmatch(r"[0-9]{3}", _ending(file))}
     wanted = range(issue.update + 1, max(found, default=0) + 1)
     if missing := [number for number in wanted if number not in found]:
         raise InputError(f"{base} has the update .{wanted[-1]:03} but not .{missing[0]:03}; download the cell again")

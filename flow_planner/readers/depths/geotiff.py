@@ -11,6 +11,7 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.extras import library
 from flow_planner.model.checks import Array
+from flow_planner.readers.compressed import unpacked
 from flow_planner.readers.depths.datum import datum_names, find_datum, system_datum_names
 from flow_planner.readers.depths.grid_file import OVERVIEW, GridOptions, is_named_as_relief
 from flow_planner.readers.depths.raster import Raster
@@ -24,7 +25,7 @@ _SETTINGS = {"GTIFF_REPORT_COMPD_CS": True, "GTIFF_IGNORE_READ_ERRORS": False, "
 @contextlib.contextmanager
 def open_geotiff(path: Path, options: GridOptions) -> Iterator["GeoTiff"]:
     """Open a file."""
-    with open_dataset(path, "GTiff", path.resolve()) as dataset:
+    with unpacked(path) as plain, open_dataset(path, "GTiff", plain.resolve()) as dataset:
         with as_input_error(path):
             file = GeoTiff(path, dataset, options)
         yield file

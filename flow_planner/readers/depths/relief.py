@@ -12,7 +12,7 @@ import shapely
 from flow_planner.model.checks import Array
 from flow_planner.model.domain import Domain
 from flow_planner.model.obstacles import Mask
-from flow_planner.model.prisms import areas_of
+from flow_planner.model.rings import areas_of
 from flow_planner.readers.depths.sheets import Sheet
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.outlines import only_areas

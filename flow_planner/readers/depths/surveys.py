@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,11 +11,13 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.readers.compressed import unpacked
 from flow_planner.readers.depths.datum import Datum, find_datum
 from flow_planner.readers.depths.geotiff import GeoTiff, as_input_error, open_dataset
 from flow_planner.readers.depths.grid_file import OVERVIEW, GridOptions
 from flow_planner.readers.depths.raster import Raster
 from flow_planner.readers.gdal import staging
+from flow_planner.readers.hdf5 import as_damage, hydrographic_format, open_root
 from flow_planner.readers.text import read_bytes
 
 _NO_DATA = 1e6
@@ -30,34 +31,18 @@ _DATUMS = {
 }
 
 
-def hdf5_survey_format(path: Path) -> str | None:
+def survey_format(path: Path) -> str | None:
     """Return "S-102" or "BAG" if a file's content is one of those, and otherwise None."""
     if read_bytes(path, 4) != b"\x89HDF":
         return None
-    # The NetCDF reader reports damage.
-    with contextlib.suppress(InputError), _open_hdf5(path) as root, as_input_error(path):
-        if "BAG_root" in root.groups:
-            return "BAG"
-        if "BathymetryCoverage" in root.groups or "S-102" in str(getattr(root, "productSpecification", "")):
-            return "S-102"
-    return None
-
-
-@contextlib.contextmanager
-def _open_hdf5(path: Path) -> Iterator[Any]:
-    import netCDF4
-
-    with as_input_error(path), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # It skips tables of text, and says so.
-        root = netCDF4.Dataset(path.resolve())
-    with root:
-        yield root
+    with open_root(path) as root, as_damage(path):
+        return name if (name := hydrographic_format(root)) in ("S-102", "BAG") else None
 
 
 @contextlib.contextmanager
 def open_s102(path: Path, options: GridOptions) -> Iterator[Raster]:
     """Open an S-102 file. GDAL's driver is not used, since older versions lack it or refuse some files of edition 3."""
-    with _open_hdf5(path) as root:
+    with open_root(path) as root:
         with as_input_error(path):
             file = _S102(path, root, options)
         yield file
@@ -108,15 +93,15 @@ def _choose_grid(grids: dict[str, Any], name: str | None) -> Any:
 @contextlib.contextmanager
 def open_bag(path: Path, options: GridOptions) -> Iterator[Raster]:
     """Open a BAG file of one resolution."""
-    with _open_hdf5(path) as root:
+    with open_root(path) as root:
         if "varres_refinements" in root["BAG_root"].variables:
             raise InputError(
                 f"{path} is a BAG of variable resolution, whose overview may hide its shoals. Convert it with "
                 "`gdal_translate -oo MODE=RESAMPLED_GRID -oo RES_STRATEGY=MAX -oo VALUE_POPULATION=MAX "
                 "in.bag out.tif`, and set `positive` to up"
             )
-    with staging() as folder:
-        (staged := folder / "survey.bag").symlink_to(path.resolve())  # GDAL knows a BAG by its name.
+    with unpacked(path) as plain, staging() as folder:
+        (staged := folder / "survey.bag").symlink_to(plain.resolve())  # GDAL knows a BAG by its name.
         with open_dataset(path, "BAG", staged) as dataset:
             with as_input_error(path):
                 file = _Bag(path, dataset, options)

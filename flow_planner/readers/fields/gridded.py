@@ -14,6 +14,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.sampled_flow import bracket
 from flow_planner.model.span import Coverage
+from flow_planner.readers.compressed import open_seekable
 from flow_planner.readers.currents.joining import open_joined
 from flow_planner.readers.currents.land import locate_nodes
 from flow_planner.readers.currents.layout import UNCOVERED
@@ -144,4 +145,4 @@ def _open_one(variable: str | None, path: Path, options: CurrentOptions) -> Iter
             return
         from flow_planner.readers.fields.grib import GribField
 
-        yield described(GribField(path, stack.enter_context(path.open("rb")), variable, options))
+        yield described(GribField(path, stack.enter_context(open_seekable(path)), variable, options))

@@ -12,11 +12,10 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.text import MEGABYTE, read_text
+from flow_planner.readers.text import MAX_BYTES, read_text
 from flow_planner.readers.zones.shapes import Zones, checked_lonlat
 from flow_planner.readers.zones.sizes import Attributes, circle, stated_radius, warn_of_line_size
 
-MAX_BYTES = 256 * MEGABYTE
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _LINES = ("LineString", "MultiLineString")
 _POINTS = ("Point", "MultiPoint", "Circle")
@@ -55,13 +54,13 @@ class _Geometries:
 
     @property
     def outlines(self) -> list[Array]:
-        return [*(rings[0] for _, rings in self._polygons), *(each[1] for each in (*self._lines, *self._circles))]
+        outlines = [rings[0] for _, rings in self._polygons]
+        return outlines + [line for _, line in self._lines] + [centre for _, centre, _ in self._circles]
 
     def walk(self, document: Any) -> None:
-        roots = (
-            [(f"[{i}]", node) for i, node in enumerate(document)] if isinstance(document, list) else [("", document)]
-        )
-        pending: list[tuple[str, Any, Attributes]] = [(where, node, {}) for where, node in roots]
+        pending: list[tuple[str, Any, Attributes]] = [("", document, {})]
+        if isinstance(document, list):
+            pending = [(f"[{i}]", node, {}) for i, node in enumerate(document)]
         for where, node, properties in pending:
             kind = str(node.get("type")) if isinstance(node, dict) else None
             if kind in _MEMBERS:

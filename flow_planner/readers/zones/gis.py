@@ -10,6 +10,7 @@ import shapely
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
+from flow_planner.readers.compressed import unpacked
 from flow_planner.readers.gdal import Dataset, Layer, staging
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.text import decode
@@ -42,8 +43,8 @@ def read_shapefile(name: str, parts: Mapping[str, bytes], notes: Notes) -> Shape
 
 def read_geopackage(path: Path, only: str | None, notes: Notes) -> Iterator[Named]:
     """Yield the name and shapes of each layer of features. All but the layer called `only` are left empty."""
-    with staging() as folder:
-        (folder / "zones.gpkg").symlink_to(path.resolve())
+    with unpacked(path) as plain, staging() as folder:
+        (folder / "zones.gpkg").symlink_to(plain.resolve())
         dataset = Dataset(folder / "zones.gpkg", path.name, notes)
         if not 0 < len(names := [name for name, kind in dataset.layers.items() if kind]) <= MAX_LAYERS:
             raise InputError(f"has {len(names):,} layers of shapes; there must be 1 to {MAX_LAYERS:,}")

@@ -1,5 +1,6 @@
 """Opening a file of zones, whichever kind its content shows it to be."""
 
+import itertools
 import re
 import reprlib
 import zipfile
@@ -8,26 +9,27 @@ from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from flow_planner.errors import InputError
+from flow_planner.readers.compressed import SUFFIXES, open_seekable, plain_name
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.text import MEGABYTE, decode, read_bytes, suggestion
+from flow_planner.readers.text import MAX_BYTES, MEGABYTE, decode, read_bytes, suggestion
 from flow_planner.readers.zones import gis
 from flow_planner.readers.zones.geojson import read_geojson
 from flow_planner.readers.zones.kml import read_kml
 from flow_planner.readers.zones.shapes import Named, Zones
 
-MAX_BYTES = 256 * MEGABYTE
-_NOT_READ_IN_ZIP = (".geojson", ".gpkg", ".kmz", ".zip", ".gml", ".gz", ".bz2")
+_NOT_READ_IN_ZIP = (".geojson", ".gpkg", ".kmz", ".zip", ".gml", *SUFFIXES)
 
 
 def is_geojson(path: Path) -> bool:
     """Return whether a file is named, or starts, as JSON does."""
-    return path.suffix.lower().endswith("json") or decode(read_bytes(path, 4096)).lstrip().startswith(("{", "["))
+    is_named = plain_name(path).suffix.lower().endswith("json")
+    return is_named or decode(read_bytes(path, 4096)).lstrip().startswith(("{", "["))
 
 
 def is_zipped_zones(path: Path) -> bool:
     """Return whether a file is a zip archive with a shapefile or KML in it."""
     try:
-        with zipfile.ZipFile(path) as archive:
+        with open_seekable(path) as file, zipfile.ZipFile(file) as archive:
             return any(name.lower().endswith((".shp", ".kml")) for name in archive.namelist())
     except (OSError, ValueError, zipfile.BadZipFile, NotImplementedError):
         return False
@@ -59,14 +61,22 @@ def _layers(path: Path, head: bytes, only: str | None, notes: Notes) -> Iterator
     elif head.startswith(gis.GEOPACKAGE):
         yield from gis.read_geopackage(path, only, notes)
     elif head.startswith(gis.SHAPEFILE):
-        beside = [path.with_suffix(case(ending)) for ending in gis.SHAPEFILE_PARTS for case in (str.upper, str.lower)]
-        present = [part for part in beside if part.exists() and (part.suffix.lower() != ".dbf" or part.stat().st_size)]
-        parts = {part.suffix.lower(): read_bytes(part, limit=MAX_BYTES) for part in present}
-        yield (path.stem,), gis.read_shapefile(path.stem, parts, notes)
+        name = plain_name(path).stem
+        yield (name,), gis.read_shapefile(name, _shapefile_parts(path), notes)
     elif re.search(r"<(\w+:)?kml\b", decode(head)):
         yield from read_kml(decode(read_bytes(path)), notes)
     else:
         raise InputError(f"is not a shapefile (.shp), KML, KMZ, GeoPackage or GeoJSON: it starts with {head[:20]!r}")
+
+
+def _shapefile_parts(path: Path) -> dict[str, bytes]:
+    """Return the content of each file of a shapefile by its ending. One that is not compressed is preferred."""
+    parts = {}
+    for ending, packing, case in itertools.product(gis.SHAPEFILE_PARTS, (*SUFFIXES, ""), (str.upper, str.lower)):
+        part = path.with_name(plain_name(path).stem + case(ending) + packing)
+        if part.exists() and (ending != ".dbf" or part.stat().st_size):
+            parts[ending] = read_bytes(part, limit=MAX_BYTES)
+    return parts | {".shp": read_bytes(path)}
 
 
 def _zipped_layers(path: Path, notes: Notes) -> Iterator[Named]:
@@ -83,7 +93,7 @@ def _zipped_layers(path: Path, notes: Notes) -> Iterator[Named]:
 
 def _unzipped(path: Path, notes: Notes) -> dict[PurePosixPath, bytes]:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with open_seekable(path) as file, zipfile.ZipFile(file) as archive:
             files = {
                 name.with_suffix(name.suffix.lower()): member
                 for member in archive.infolist()

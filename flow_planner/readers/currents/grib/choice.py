@@ -1,5 +1,6 @@
 """Choosing among the velocities in a file."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from flow_planner.errors import InputError
@@ -8,6 +9,7 @@ from flow_planner.readers.currents.grib.fields import GribLevel
 from flow_planner.readers.currents.grib.messages import GribFile
 from flow_planner.readers.currents.grib.parameters import Quantity, identify
 from flow_planner.readers.currents.options import CurrentOptions
+from flow_planner.readers.currents.selecting import warn_of_others
 from flow_planner.readers.notes import Notes
 
 
@@ -31,8 +33,11 @@ def choose(file: GribFile, options: CurrentOptions, notes: Notes) -> VelocityCan
         notes.add_warning(
             f"the file has several grids, and {best} is preferred to {_listing(grids)}; `variables` chooses"
         )
-    if rest := [other for other in others if other not in grids]:
-        notes.assume(f"{best} is preferred to {_listing(rest)}; `variables` chooses")
+    if rest := [str(other) for other in others if other not in grids]:
+        if names or options.needs_wind:
+            notes.assume(f"{best} is preferred to {_listing(rest)}")
+        else:
+            warn_of_others(str(best), rest, notes)
     if not best.is_at_surface and list(names or ()) != best.names:
         notes.add_warning(f"{best} is not known to be at the surface; set `variables` to those names to confirm it")
     if not names and (halves := [half for half in found if not all(half.parts) and half.rank[:2] < best.rank[:2]]):
@@ -74,7 +79,7 @@ def _any_two(file: GribFile, unlisted: list[Parameter], options: CurrentOptions)
     ]
 
 
-def _listing(candidates: list[VelocityCandidate]) -> str:
+def _listing(candidates: Sequence[object]) -> str:
     return ", ".join(map(str, candidates[:8])) + f" and {len(candidates) - 8} more" * (len(candidates) > 8)
 
 

@@ -8,31 +8,11 @@ import netCDF4
 import numpy as np
 
 from flow_planner.model.checks import Array
+from flow_planner.model.date_text import parse_date
 from flow_planner.model.units import seconds_in
 from flow_planner.readers.currents.times import EPOCH_UNITS, TimeAxis
 from flow_planner.readers.notes import Notes
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_DATES = (
-    r"(?P<year>\d{4})(?P<month>\d\d)(?:(?P<day>\d\d)(?P<packed>(?:\d\d){1,3})?)?",
-    r"(?P<year>[-+]?\d{1,4})-(?P<month>\d\d?)(?:-(?P<day>\d\d?))?",
-    r"(?P<year>\d{4})(?:(?:[/.]| (?=\d\d? \d))(?P<month>\d\d?)(?:[/. ](?P<day>\d\d?))?)?",
-    r"(?P<either>\d\d?)[-/.](?P<other>\d\d?)[-/.](?P<year>\d{4})",
-    rf"(?:(?P<day>\d\d?)(?:st|nd|rd|th)?[-/ ]?)?{_MONTH}[-/, ]*(?P<year>\d{{4}})",
-    rf"{_MONTH}[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+(?P<year>\d{{4}})",
-    rf"(?P<year>\d{{4}})[-/ ]{_MONTH}[-/ ](?P<day>\d\d?)",
-)
-_CLOCK = (
-    r"(?:(?:t|_|:|,? )(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:[.,]\d*)?))?"
-    r"|(?P<minutes>\d\d)(?P<seconds>\d\d(?:\.\d*)?)?)? ?(?P<half>[ap]m)?)?"
-)
-# UDUNITS lets an offset that follows the clock go without its sign.
-_ZONE = (
-    r"(?: ?\(?(?:z|utc?|gmt)\)?)?"
-    r"(?:(?P<sign> ?[-+]|(?(hour) |(?!)))(?P<ahead>[01]?\d)(?::?(?P<more>[0-5]\d)|:0?)?)?(?: ?(?:z|utc|gmt))?"
-)
 _CIVIL = ("standard", "gregorian", "proleptic_gregorian")
 _CIVIL_YEARS = -12212553600, 253370764800  # 1583 to 9999
 _LONGEST = 1e13
@@ -62,7 +42,7 @@ def decode(values: Array, units: str, calendar: str, notes: Notes) -> TimeAxis |
 
 def decode_texts(texts: list[str], calendar: str, notes: Notes) -> TimeAxis | None:
     """Return times that are written out, or None if one is not understood."""
-    seconds = [_instant(" ".join(text.lower().split())[:200], _calendar(calendar), notes) for text in texts]
+    seconds = [_instant(text.strip(), _calendar(calendar), notes) for text in texts]
     return None if None in seconds else _axis(np.array(seconds), _calendar(calendar))
 
 
@@ -95,33 +75,17 @@ def _uneven_seconds(unit: str, calendar: str, notes: Notes) -> float | None:
 
 def _instant(text: str, calendar: str, notes: Notes) -> float | None:
     """Return the seconds from 1970 to a date, which may have a clock and a zone."""
-    found = next(filter(None, (re.fullmatch(_WEEKDAY + date + _CLOCK + _ZONE, text) for date in _DATES)), None)
-    if found is None:
+    if (found := parse_date(text)) is None:
         return None
-    parts = {name: value for name, value in found.groupdict().items() if value}
-    month = _MONTHS.index(parts["name"]) + 1 if "name" in parts else int(parts.get("month", 1))
-    day = int(parts.get("day", 1))
-    if "either" in parts:
-        month, day = int(parts["either"]), int(parts["other"])
-        if month > 12:
-            month, day = day, month
-        elif month != day <= 12:
-            notes.add_warning(f"the date {text} is read with its month first")
-    clock = [parts.get("hour"), parts.get("minute", parts.get("minutes")), parts.get("second", parts.get("seconds"))]
-    if "packed" in parts:
-        clock = [parts["packed"][at : at + 2] for at in (0, 2, 4)]
-    hour, minute, second = (float((part or "0").replace(",", ".")) for part in clock)
-    if hour > 24 or minute > 59 or second > 61:
-        return None
-    if "half" in parts:
-        hour = hour % 12 + 12 * (parts["half"] == "pm")
-    ahead = (3600 * int(parts.get("ahead", 0)) + 60 * int(parts.get("more", 0))) * (
-        -1 if "-" in parts.get("sign", "") else 1
-    )
-    if ahead and not clock[0]:
+    month, day = found.month, found.day
+    if found.is_year_last and month > 12:
+        month, day = day, month
+    elif found.is_year_last and month != day <= 12:
+        notes.add_warning(f"the date {text} is read with its month first")
+    if found.offset and found.clock is None:
         notes.add_warning(f"the end of the date {text} is read as its time zone, and not as the time of day")
-    midnight = _midnight(int(parts["year"]), month, day, calendar)
-    return None if midnight is None else midnight + 3600 * hour + 60 * minute + second - ahead
+    midnight = _midnight(found.year, month, day, calendar)
+    return None if midnight is None else midnight + (found.clock or 0) - (found.offset or 0)
 
 
 def _midnight(year: int, month: int, day: int, calendar: str) -> float | None:

@@ -13,13 +13,17 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
-from flow_planner.readers.currents.netcdf.classic import check_complete
 from flow_planner.readers.currents.source import MAX_SAMPLES
+from flow_planner.readers.hdf5 import LIBRARY_ERRORS, as_damage, hydrographic_format, open_root
 
 # Fills such as 1e30 and 9.97e36 often differ from their declared value in the last digits.
 _HUGE = 1e19
 _MAX_CHARACTERS = 4_000_000
-_LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError, AttributeError, IndexError, KeyError, ValueError)
+_OTHER_FORMATS = {
+    **dict.fromkeys(("BAG", "S-102"), "which holds depths: use it as an obstacle of type bathymetry"),
+    "S-111": "which holds currents: use it as a flow of type file",
+}
+_NOT_READ = "which is not read; convert it to NetCDF"
 
 
 class Variable:
@@ -96,7 +100,7 @@ class Variable:
             return []
         try:
             stored = np.asarray(self._variable[...])
-        except _LIBRARY_ERRORS:
+        except LIBRARY_ERRORS:
             return []
         if stored.dtype.kind == "S" and stored.ndim:
             return [row.tobytes().decode("latin-1").strip(" \0") for row in stored.reshape(-1, stored.shape[-1])]
@@ -124,7 +128,7 @@ class Variable:
             raise InputError(f"{self.name} has {count:,} values to read at once; there must be 1 to {MAX_SAMPLES:,}")
         try:
             stored = self._gather([np.atleast_1d(pick) for pick in chosen], [])
-        except _LIBRARY_ERRORS as error:
+        except LIBRARY_ERRORS as error:
             raise InputError(f"the file is damaged: cannot read {self.name} ({error})") from None
         left = [dim for dim, pick in narrowed if not isinstance(pick, int)]
         stored = stored.reshape([len(pick) for pick in chosen if not isinstance(pick, int)])
@@ -184,15 +188,14 @@ Variables = dict[str, Variable]
 @contextlib.contextmanager
 def open_variables(path: Path) -> Iterator[Variables]:
     """Open a file and yield its variables by name."""
-    with contextlib.ExitStack() as stack:
-        try:
-            # An absolute path cannot be taken for a URL.
-            dataset = stack.enter_context(netCDF4.Dataset(path.resolve()))
-            dataset.set_auto_maskandscale(False)
-            shared = {name.lower(): dataset.getncattr(name) for name in dataset.ncattrs()}
-            variables = {name: Variable(variable, shared) for name, variable in dataset.variables.items()}
-        except _LIBRARY_ERRORS as error:
-            raise InputError(f"{path} is damaged or cut short ({getattr(error, 'strerror', error)})") from None
-        if dataset.data_model.startswith("NETCDF3"):
-            check_complete(path, dataset)
-        yield variables
+    with open_root(path) as root:
+        yield variables_of(path, root)
+
+
+def variables_of(path: Path, root: Any) -> Variables:
+    """Return the variables of an open file by name."""
+    with as_damage(path):
+        if name := hydrographic_format(root):
+            raise InputError(f"{path} is {name}, {_OTHER_FORMATS.get(name, _NOT_READ)}")
+        shared = {name.lower(): root.getncattr(name) for name in root.ncattrs()}
+        return {name: Variable(variable, shared) for name, variable in root.variables.items()}

@@ -1,5 +1,6 @@
 """Finding the pair of variables that holds the velocity."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ from flow_planner.errors import InputError
 from flow_planner.model.units import speed_of
 from flow_planner.readers.currents.netcdf.axes import on_axes_of
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
+from flow_planner.readers.currents.selecting import warn_of_others
 from flow_planner.readers.currents.source import WIND_CARRIES
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.text import suggestion
@@ -35,6 +37,7 @@ _WINDS = (8, 9)
 # Last comes any other pair that is measured in a unit of speed.
 _UNRECOGNISED = len(_KINDS)
 _NOT_A_FLOW = r"sea_ice|stress|wave|error|flag|uncertainty|square|product|_err\b|_std\b"
+_PART = r"sea_level_for_geoid|due_to|ugosa|tid(e|al)|ekman|stokes"
 _PARTNERS = (
     *(("east", "north"), ("zonal", "meridional"), ("zocrtx", "mecrty"), ("ewct", "nsct"), ("_e$", "_n")),
     *(("uu", "vv"), ("xx", "yy"), ("u", "v"), ("x", "y")),
@@ -68,9 +71,23 @@ class Pair:
     @property
     def is_wind(self) -> bool:
         """Whether the pair is a wind rather than a current."""
-        title = self.u.text("long_name") or self.u.text("description")
-        words = f"{self.u.standard_name} {self.u.name} {title}".lower()
-        return self.rank in _WINDS or ("wind" in words and not re.search(r"sea_water|current", words))
+        return self.rank in _WINDS or ("wind" in self.title and not re.search(r"sea_water|current", self.title))
+
+    @property
+    def is_part(self) -> bool:
+        """Whether the pair is one part of a current, such as the tide."""
+        return bool(re.search(_PART, f"{self.u.standard_name} {self.u.name.lower()}"))
+
+    @property
+    def is_total(self) -> bool:
+        """Whether the pair is said to be the sum of a current's parts."""
+        is_called_so = re.search(r"total(?! (tid|stokes|ekman|geostrophic))|_tot\b|\butot\b", self.title)
+        return bool(is_called_so) and self.rank != _UNRECOGNISED and not (self.is_part or self.is_wind)
+
+    @property
+    def title(self) -> str:
+        """The first component's names, in lower case."""
+        return f"{self.u.standard_name} {self.u.name} {self.u.text('long_name') or self.u.text('description')}".lower()
 
     @property
     def stated_units(self) -> dict[str, str]:
@@ -142,22 +159,30 @@ def _choose_pair(fields: Variables, listing: str, chosen: tuple[str, str] | None
     ranks = {pair: rank for pair in pairs if (rank := pair.rank) is not None}
     if not ranks:
         raise InputError(f"found no pair of velocity components; name them with `variables`. The file has {listing}")
-    best, *ties = (pair for pair, rank in ranks.items() if rank == min(ranks.values()))
-    if ties:
-        options = " or ".join(map(str, [best, *ties]))
-        raise InputError(f"the file has several pairs of velocities; set `variables` to {options}")
-    if others := [str(pair) for pair in ranks if pair != best]:
-        may_hide_a_current = best.is_wind and not all(pair.is_wind for pair in ranks)
-        record = notes.add_warning if may_hide_a_current else notes.assume
-        record(f"{best} is preferred to {', '.join(others)}; `variables` chooses")
+    best = _best_pair(ranks)
+    if others := [pair for pair in pairs if pair != best and (pair in ranks or "stokes" in pair.title)]:
+        warn_of_others(str(best), [str(pair) for pair in others], notes)
+        if not best.is_total and not best.is_wind and (parts := [str(pair) for pair in others if pair.is_part]):
+            notes.add_warning(f"if {best} leaves out {' or '.join(parts)}, add a flow term with those `variables`")
     if best.rank == _UNRECOGNISED:
         notes.add_warning(f"{best} is taken as the flow, being the only pair of speeds; set `variables` to confirm it")
     if best.is_wind:
         notes.assume(WIND_CARRIES)
-    elif re.search(r"sea_level_for_geoid|due_to|ugosa|utide", f"{best.u.standard_name} {best.u.name}"):
+    elif best.is_part:
         notes.add_warning(
             f"{best} is only a part of the current, such as its anomaly or the tide; set `variables` to confirm it"
         )
+    return best
+
+
+def _best_pair(ranks: dict[Pair, int]) -> Pair:
+    """A total of the circulation and the tide comes before either, unless it lacks their depths or times."""
+    first = [pair for pair, rank in ranks.items() if rank == min(ranks.values())]
+    totals = [pair for pair in ranks if pair.is_total and math.prod(pair.u.shape) >= math.prod(first[0].u.shape)]
+    best, *ties = [pair for pair in first if pair in totals] or totals or first
+    if ties:
+        options = " or ".join(map(str, [best, *ties]))
+        raise InputError(f"the file has several pairs of velocities; set `variables` to {options}")
     return best
 
 

@@ -1,5 +1,6 @@
 """The time of each of a table's rows."""
 
+import functools
 import re
 from datetime import timezone, tzinfo
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import InputError
-from flow_planner.model.dates import parse_instant
+from flow_planner.model.date_text import parse_date
+from flow_planner.model.dates import is_day_first, parse_instant
 from flow_planner.model.units import seconds_in
 from flow_planner.readers.currents.table.cells import Table
 from flow_planner.readers.currents.table.columns import Column
-from flow_planner.readers.currents.table.date_forms import order_hint, year_first
 from flow_planner.readers.currents.table.time_zones import read_zone
 from flow_planner.readers.currents.times import TimeAxis
 from flow_planner.readers.notes import Notes
@@ -33,14 +34,18 @@ class TimeColumns:
         self._table, self._notes, self._remedy = table, notes, remedy
         self._columns = _choose_columns(table)
         cells = [_ZONE_AFTER.split(" ".join(parts)) for parts in zip(*map(table.texts, self._columns), strict=True)]
-        self._texts, self._own_zones = year_first([cell[0] for cell in cells]), ["".join(cell[1:]) for cell in cells]
+        self._texts = [cell[0] for cell in cells]
+        self._own_zones = ["".join(cell[1:]) for cell in cells]
+        self._parse = functools.partial(parse_instant, day_first=is_day_first(self._texts))
         self.assumes_utc = False  # Whether some time has been read with no zone stated.
         self._remark = " ".join(column.remark for column in self._columns).strip()
         self.varies = len(set(self._texts)) > 1
 
     def only(self) -> TimeAxis:
         """Return the axis of a table that is one picture of the flow, with its date if it has one."""
-        if not self._columns or self.varies or not (_DATE_LIKE.search(self._texts[0]) or self._has_epoch):
+        if not self._columns or self.varies:
+            return TimeAxis()
+        if not (self._parse(self._texts[0]) or _DATE_LIKE.search(self._texts[0]) or self._has_epoch):
             return TimeAxis()
         try:
             return self.steps()[0]
@@ -50,7 +55,7 @@ class TimeColumns:
 
     def steps(self, wants_dates: bool = True) -> tuple[TimeAxis, Any]:
         """Return the table's times, and the step of each row. Unless it `wants_dates`, counts stay counts."""
-        if any(map(parse_instant, set(self._texts))):
+        if any(map(self._parse, set(self._texts))):
             values, step = np.unique(self._dates(), return_inverse=True)
             return TimeAxis(values, "standard"), step
         values, step = np.unique(self._numbers(), return_inverse=True)
@@ -74,19 +79,19 @@ class TimeColumns:
         instants: dict[tuple[str, str], float] = {}
         for row, (text, zone) in enumerate(rows):
             if (text, zone) not in instants:
-                if parse_instant(text) is None:
-                    raise table.error(row, f"the time must be as 2025-06-30T14:00:00Z, not {text!r}{order_hint(text)}")
+                if self._parse(text) is None:
+                    raise table.error(row, f"the time must be {_as_a_date(text)}")
                 instants[text, zone] = self._instant(text, f"{self._remark} {zone}".strip())
         return [instants[row] for row in rows]
 
     def _instant(self, text: str, remark: str) -> float:
         """Return seconds from 1970. A time that states its own zone needs none from the `remark`."""
-        if stated := parse_instant(text, None):
+        if stated := self._parse(text, None):
             clock = read_zone(remark).clock
             if clock and clock != timezone.utc and text.upper().endswith("Z"):
                 self._notes.add_warning(f"the times end in Z, so they are taken as UTC and not as {remark}")
             return stated.timestamp()
-        if (instant := parse_instant(text, self._zone(remark))) is None:
+        if (instant := self._parse(text, self._zone(remark))) is None:
             raise InputError(f"{text} is skipped or repeated in {remark}, as the clocks change then; give it an offset")
         return instant.timestamp()
 
@@ -118,10 +123,7 @@ class TimeColumns:
         except InputError:
             numbers = np.full(len(self._texts), np.nan)
         if len(blank := np.flatnonzero(np.isnan(numbers))):
-            text = self._texts[blank[0]]
-            raise self._table.error(
-                blank[0], f"the time must be seconds, or as 2025-06-30T14:00:00Z, not {text!r}{order_hint(text)}"
-            )
+            raise self._table.error(blank[0], f"the time must be seconds, or {_as_a_date(self._texts[blank[0]])}")
         return numbers
 
     def _unit(self, values: Any) -> float:
@@ -147,7 +149,7 @@ class TimeColumns:
         if re.fullmatch(r"(the )?(unix )?epoch|1970", words, re.IGNORECASE):
             return 0.0
         parts = _EPOCH.fullmatch(words)
-        text = re.sub(r":(\d)\b", r":0\1", parts[1].replace("_", " ")) if parts else ""
+        text = parts[1] if parts else ""
         # Model calendars and the Julian one, on which ancient epochs are counted, give other dates.
         if not parts or not parse_instant(text) or text < "1583":
             raise InputError(f"the times count from {words!r}; write that as 2025-06-30T14:00:00Z, after 1582")
@@ -161,6 +163,12 @@ def zone_in_title(line: str) -> str:
     return words if any(read_zone(words)[:2]) else ""
 
 
+def _as_a_date(text: str) -> str:
+    """Return the end of a message that refuses a time."""
+    is_ambiguous = (found := parse_date(text)) and found.is_year_last
+    return f"as 2025-06-30T14:00:00Z, not {text!r}" + ", in which either number may be the month" * bool(is_ambiguous)
+
+
 def _choose_columns(table: Table) -> list[Column]:
     """Where a table has its times twice, as in UTC and in local time, return those whose zone is clearest."""
 
@@ -168,9 +176,12 @@ def _choose_columns(table: Table) -> list[Column]:
         zone = read_zone(column.remark)
         return zone.is_unknown, zone.is_abbreviated
 
+    def is_dated(texts: list[str]) -> bool:
+        return parse_instant(texts[0], day_first=is_day_first(texts)) is not None
+
     columns = sorted((column for column in table.columns if column.role == "time"), key=clarity)
-    firsts = {column: year_first(table.texts(column))[0] for column in columns}
-    whole = [column for column in columns if ":" in firsts[column] and parse_instant(firsts[column])]
-    if whole and not any(":" in firsts[column] for column in columns if column not in whole):
+    clocks = [column for column in columns if ":" in table.texts(column)[0]]
+    whole = [column for column in clocks if is_dated(table.texts(column))]
+    if whole and whole == clocks:
         return whole[:1] if clarity(whole[0]) == clarity(columns[0]) else columns[:1]
     return sorted(columns[:2], key=lambda column: column.name != "date")
