@@ -24,11 +24,12 @@ def write_s111(path, coding=2, **attributes):
     u, v = current(lon, lat)
     with netCDF4.Dataset(path, "w") as root:
         root.setncatts({"productSpecification": "INT.IHO.S-111.1.2", "horizontalCRS": 4326} | attributes)
-        root.createGroup("SurfaceCurrent").dataCodingFormat = coding
         grid = root.createGroup("SurfaceCurrent/SurfaceCurrent.01")
-        for name, axis, values in ("Longitude", "Longitudinal", LON), ("Latitude", "Latitudinal", LAT):
-            grid.setncatts({f"gridOrigin{name}": values[0], f"gridSpacing{axis}": 0.1, f"numPoints{axis}": len(values)})
-        if coding == 3:
+        if coding == 2:
+            for name, axis, at in ("Longitude", "Longitudinal", LON), ("Latitude", "Latitudinal", LAT):
+                grid.setncatts({f"gridOrigin{name}": at[0], f"gridSpacing{axis}": 0.1, f"numPoints{axis}": len(at)})
+        else:
+            grid.setncattr("numberOfNodes" if coding == 3 else "numberOfStations", len(lon))
             add_records(grid.createGroup("Positioning"), "geometryValues", {"longitude": lon, "latitude": lat})
         for hour in 1, 2:
             (step := grid.createGroup(f"Group_00{hour}")).timePoint = f"20260601T0{hour}0000Z"

@@ -21,7 +21,6 @@ from flow_planner.readers.hdf5 import as_damage
 from flow_planner.readers.notes import Notes
 
 _SPEED, _DIRECTION = "surfaceCurrentSpeed", "surfaceCurrentDirection"
-_REGULAR_GRID, _LISTED_POINTS = 2, 3  # values of dataCodingFormat
 _WGS_84 = 4326
 
 
@@ -61,15 +60,16 @@ class S111Source(CurrentSource):
         return from_speed_and_bearing(speed, np.radians(degrees), self._factor, "to", self.notes)
 
     def _layout(self, grid: Any, stated: dict[str, Any]) -> SampleLayout:
-        path, coding = self.notes.path, stated["dataCodingFormat"]
+        """The netCDF4 library hides enumerations such as dataCodingFormat, so the sizes show the kind of grid."""
+        path = self.notes.path
         if (system := stated.get("horizontalCRS", stated.get("horizontalDatumValue", _WGS_84))) != _WGS_84:
             raise _not_read(path, f"positions in EPSG:{system}")
-        if coding == _LISTED_POINTS:
+        if "numberOfNodes" in stated:
             points = np.asarray(grid["Positioning"]["geometryValues"][:])
             self.notes.add_warning("the samples are scattered and show no coastline; add any land as obstacles")
             return Scatter(points["longitude"].astype(float), points["latitude"].astype(float), geographic=True)
-        if coding != _REGULAR_GRID:
-            raise _not_read(path, f"the series of stations or of a moving platform (dataCodingFormat {coding})")
+        if "numPointsLongitudinal" not in stated:
+            raise _not_read(path, "the series of stations or of a moving platform")
         if "-" in (order := str(stated.get("sequencingRule.scanDirection", "")).lower()) or order.startswith("lat"):
             raise _not_read(path, f"a grid scanned as {order}")
         lon, lat = (
