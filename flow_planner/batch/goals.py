@@ -12,7 +12,7 @@ from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.model import checks
 from flow_planner.model.dates import Moment, moment
 from flow_planner.model.domain import Goal
-from flow_planner.readers.place_table import PlaceTable
+from flow_planner.readers.tables.places import PlaceTable
 from flow_planner.readers.text import shown
 
 NAME_HEADINGS = ("name", "goal", "goal_name", "destination", "waypoint", "label", "id")

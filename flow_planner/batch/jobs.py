@@ -18,10 +18,10 @@ from flow_planner.model.frame import Origin
 from flow_planner.model.scenario import Scenario
 from flow_planner.model.shown_units import Units
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.placing import holds
 from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.region import Region
 from flow_planner.readers.scenario import read_parts, top_section
+from flow_planner.readers.scenario_parts.placing import holds
 from flow_planner.readers.text import shown
 from flow_planner.solver.background.worker import describe
 

@@ -27,16 +27,16 @@ from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.geotiff import SIGNATURES
 from flow_planner.readers.depths.records import is_cell
 from flow_planner.readers.depths.sheets import NoDepthsError
-from flow_planner.readers.fields.tide_table import TideTable, is_tide_table
 from flow_planner.readers.hdf5 import hydrographic_format, open_root
 from flow_planner.readers.maps import read_map
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.power_table import PowerTableFile, is_power_table
 from flow_planner.readers.region import Region
 from flow_planner.readers.scenario import read_scenario
+from flow_planner.readers.scenario_parts.water_level import LevelOptions, other_datum
 from flow_planner.readers.sections import Section
+from flow_planner.readers.tables.power import PowerTableFile, is_power_table
+from flow_planner.readers.tables.tides import TideTable, is_tide_table
 from flow_planner.readers.text import decode, read_bytes
-from flow_planner.readers.water_level import LevelOptions, other_datum
 from flow_planner.readers.zones.opening import is_geojson, is_zipped_zones, read_zones
 
 Report = dict[str, Any]

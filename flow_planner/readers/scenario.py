@@ -18,19 +18,19 @@ from flow_planner.model.settings import MepiSettings, SolverSettings
 from flow_planner.model.span import Coverage, Span
 from flow_planner.model.stops import ORDERS, Battery, Home
 from flow_planner.model.vehicle import Vehicle
-from flow_planner.readers.areas import read_areas
 from flow_planner.readers.currents.joining import is_same_product
 from flow_planner.readers.currents.resampling import resample
 from flow_planner.readers.currents.source import CurrentSource
 from flow_planner.readers.currents.times import coverage_of
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.obstacles import ObstacleList
-from flow_planner.readers.placing import read_centre, read_region, read_waypoint
-from flow_planner.readers.power_table import read_energy
 from flow_planner.readers.reader_cache import ReaderCache
+from flow_planner.readers.scenario_parts.areas import read_areas
+from flow_planner.readers.scenario_parts.obstacles import ObstacleList
+from flow_planner.readers.scenario_parts.placing import read_centre, read_region, read_waypoint
+from flow_planner.readers.scenario_parts.shown_units import read_units, warn_of_bare_speeds
+from flow_planner.readers.scenario_parts.stops import read_stops
 from flow_planner.readers.sections import Section
-from flow_planner.readers.shown_units import read_units, warn_of_bare_speeds
-from flow_planner.readers.stops import read_stops
+from flow_planner.readers.tables.power import read_energy
 
 KEYS = (
     "domain",

@@ -17,7 +17,7 @@ from flow_planner.batch.request import ArrayStore
 from flow_planner.bundled import resolve_scenario
 from flow_planner.cli.main import main
 from flow_planner.policy.codec import fingerprint
-from flow_planner.readers.currents.table.source import TableSource
+from flow_planner.readers.currents.table_source import TableSource
 
 
 def test_results_equal_those_of_solve(tmp_path):

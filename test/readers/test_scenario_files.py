@@ -13,8 +13,8 @@ from reader_samples import local, write_map, write_scenario
 
 from flow_planner.errors import FlowPlannerWarning, InputError
 from flow_planner.readers.currents.options import CurrentOptions
-from flow_planner.readers.obstacles import TYPES as OBSTACLE_TYPES
 from flow_planner.readers.scenario import FLOW_TYPES, KEYS, load_scenario
+from flow_planner.readers.scenario_parts.obstacles import TYPES as OBSTACLE_TYPES
 
 ROOT = Path(__file__).parents[2]
 TEXT = """\

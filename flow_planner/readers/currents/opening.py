@@ -63,7 +63,7 @@ def open_currents(path: Path, options: CurrentOptions) -> Iterator[CurrentSource
         raise InputError(f"{path} is not NetCDF: it starts with {head[:20]!r}")
     if re.fullmatch(r"\.gri?b[12]?", suffix) or (head.startswith(b"GRIB") and b"\0" in head):
         raise InputError(f"{path} is not GRIB 1 or 2: it starts with {head[:40]!r}")
-    from flow_planner.readers.currents.table.source import TableSource
+    from flow_planner.readers.currents.table_source import TableSource
 
     yield described(TableSource(path, options))
 

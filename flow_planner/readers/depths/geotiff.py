@@ -12,9 +12,9 @@ from flow_planner.errors import InputError
 from flow_planner.extras import library
 from flow_planner.model.checks import Array
 from flow_planner.readers.compressed import unpacked
+from flow_planner.readers.depths.affine_grid import AffineGrid
 from flow_planner.readers.depths.datum import datum_names, find_datum, system_datum_names
 from flow_planner.readers.depths.grid_file import OVERVIEW, GridOptions, is_named_as_relief
-from flow_planner.readers.depths.raster import Raster
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _PICTURE_BANDS = {"red", "green", "blue", "palette"}
@@ -55,7 +55,7 @@ def as_input_error(path: Path) -> Iterator[None]:
         raise InputError(f"{path} is damaged or cut short ({error.__cause__ or error})") from None
 
 
-class GeoTiff(Raster):
+class GeoTiff(AffineGrid):
     """One band of a file, in any coordinate system."""
 
     def __init__(self, path: Path, dataset: Any, options: GridOptions) -> None:

@@ -12,10 +12,10 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.readers.compressed import unpacked
+from flow_planner.readers.depths.affine_grid import AffineGrid
 from flow_planner.readers.depths.datum import Datum, find_datum
 from flow_planner.readers.depths.geotiff import GeoTiff, as_input_error, open_dataset
 from flow_planner.readers.depths.grid_file import OVERVIEW, GridOptions
-from flow_planner.readers.depths.raster import Raster
 from flow_planner.readers.gdal import staging
 from flow_planner.readers.hdf5 import as_damage, hydrographic_format, open_root
 from flow_planner.readers.text import read_bytes
@@ -40,7 +40,7 @@ def survey_format(path: Path) -> str | None:
 
 
 @contextlib.contextmanager
-def open_s102(path: Path, options: GridOptions) -> Iterator[Raster]:
+def open_s102(path: Path, options: GridOptions) -> Iterator[AffineGrid]:
     """Open an S-102 file. GDAL's driver is not used, since older versions lack it or refuse some files of edition 3."""
     with open_root(path) as root:
         with as_input_error(path):
@@ -48,7 +48,7 @@ def open_s102(path: Path, options: GridOptions) -> Iterator[Raster]:
         yield file
 
 
-class _S102(Raster):
+class _S102(AffineGrid):
     """The depths of one coverage. Rows run from the south, and the origin is the middle of the first cell."""
 
     def __init__(self, path: Path, root: Any, options: GridOptions) -> None:
@@ -91,7 +91,7 @@ def _choose_grid(grids: dict[str, Any], name: str | None) -> Any:
 
 
 @contextlib.contextmanager
-def open_bag(path: Path, options: GridOptions) -> Iterator[Raster]:
+def open_bag(path: Path, options: GridOptions) -> Iterator[AffineGrid]:
     """Open a BAG file of one resolution."""
     with open_root(path) as root:
         if "varres_refinements" in root["BAG_root"].variables:
@@ -121,7 +121,7 @@ class _Bag(GeoTiff):
         self.notes.facts = {"format": "BAG"} | self.notes.facts
 
 
-def _survey_datum(file: Raster, name: str) -> Datum:
+def _survey_datum(file: AffineGrid, name: str) -> Datum:
     datum = find_datum("", [name])
     if not datum.name and file.options.level is None:
         file.notes.add_warning(

@@ -1,1 +1,1 @@
-"""Readers of the data that open and close water: heights of tide, and the fields that limits are set on."""
+"""Gridded fields that open and close water: the water level, and those that limits are set on."""

@@ -13,12 +13,12 @@ from flow_planner.model.checks import Array
 from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.span import Coverage
 from flow_planner.model.units import metres_in
-from flow_planner.readers.currents.table.cells import Table
-from flow_planner.readers.currents.table.columns import Column
-from flow_planner.readers.currents.table.time_columns import TimeColumns, zone_in_title
-from flow_planner.readers.currents.table.time_zones import read_zone
 from flow_planner.readers.currents.times import TimeAxis
 from flow_planner.readers.notes import Notes
+from flow_planner.readers.tables.cells import Table
+from flow_planner.readers.tables.columns import Column
+from flow_planner.readers.tables.time_columns import TimeColumns, zone_in_title
+from flow_planner.readers.tables.time_zones import read_zone
 from flow_planner.readers.text import decode, read_bytes
 
 HOUR = 3600.0

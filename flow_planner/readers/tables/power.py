@@ -9,11 +9,11 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.energy import MAX_ROWS, Energy, check_table_is_alone, row_fault
 from flow_planner.model.units import POWER, SPEED, Dimension
-from flow_planner.readers.currents.table.cells import Table
-from flow_planner.readers.currents.table.columns import Column
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.sections import Section
-from flow_planner.readers.summary_rows import refuse_summary_rows
+from flow_planner.readers.tables.cells import Table
+from flow_planner.readers.tables.columns import Column
+from flow_planner.readers.tables.summary_rows import refuse_summary_rows
 from flow_planner.readers.text import decode, read_bytes
 
 _NAMES = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
-from flow_planner.readers.currents.table.columns import Column, find_positions
+from flow_planner.readers.tables.columns import Column, find_positions
 from flow_planner.readers.text import MEGABYTE, read_text
 
 MAX_BYTES = 128 * MEGABYTE

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from flow_planner.model.checks import Array
-from flow_planner.readers.currents.table.cells import Table
+from flow_planner.readers.tables.cells import Table
 from flow_planner.readers.text import shown
 
 # A cell that says only this marks a summary, whatever the numbers beside it.

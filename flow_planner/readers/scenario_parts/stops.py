@@ -11,10 +11,10 @@ from xml.etree.ElementTree import Element
 from flow_planner.errors import InputError
 from flow_planner.model.stops import Stop
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.place_table import PlaceTable
-from flow_planner.readers.placing import read_waypoint
 from flow_planner.readers.region import Region
+from flow_planner.readers.scenario_parts.placing import read_waypoint
 from flow_planner.readers.sections import Section
+from flow_planner.readers.tables.places import PlaceTable
 from flow_planner.readers.text import MEGABYTE, parse_xml, read_text, shown
 from flow_planner.readers.yaml_file import LocatedError
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
-from flow_planner.readers.currents.table.columns import Column
 from flow_planner.readers.notes import Notes
+from flow_planner.readers.tables.columns import Column
 
 _DEGREES = {"deg", "degree", "degrees", "dd", "decimal", "dec"}
 _RADIANS = {"rad", "rads", "radian", "radians"}

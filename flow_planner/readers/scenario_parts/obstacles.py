@@ -22,14 +22,14 @@ from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.grid_file import GridOptions
 from flow_planner.readers.depths.shoals import Traced
-from flow_planner.readers.limits import LimitFile
 from flow_planner.readers.maps import DEFAULT_THRESHOLD, OccupancyMap, read_map
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.placing import read_centre, read_position
 from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.region import Region, describe, obstacles_of
+from flow_planner.readers.scenario_parts.limits import LimitFile
+from flow_planner.readers.scenario_parts.placing import read_centre, read_position
+from flow_planner.readers.scenario_parts.water_level import WaterLevelFile
 from flow_planner.readers.sections import Section
-from flow_planner.readers.water_level import WaterLevelFile
 from flow_planner.readers.zones.geojson import read_geojson
 from flow_planner.readers.zones.opening import read_zones
 

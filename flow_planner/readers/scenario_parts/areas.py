@@ -8,9 +8,15 @@ from flow_planner.model.prisms import MultiPolygon, heights
 from flow_planner.readers.depths.catalogue import NAMED_AREAS
 from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.obstacles import map_threshold, open_map, read_circle, read_polygon, read_zone_file
 from flow_planner.readers.reader_cache import ReaderCache
 from flow_planner.readers.region import Region
+from flow_planner.readers.scenario_parts.obstacles import (
+    map_threshold,
+    open_map,
+    read_circle,
+    read_polygon,
+    read_zone_file,
+)
 from flow_planner.readers.sections import Section
 from flow_planner.readers.text import suggestion
 

@@ -16,19 +16,19 @@ from flow_planner.readers.currents.polar import from_speed_and_bearing
 from flow_planner.readers.currents.regular_grid import RegularGrid
 from flow_planner.readers.currents.source import MAX_SAMPLES, CurrentSource, without_fills
 from flow_planner.readers.currents.speed_units import speed_factors
-from flow_planner.readers.currents.table.angles import (
+from flow_planner.readers.currents.times import TimeAxis
+from flow_planner.readers.notes import Notes
+from flow_planner.readers.region import bounds, wrap
+from flow_planner.readers.tables.angles import (
     read_bearings,
     read_degrees,
     refuse_magnetic,
     says_degrees,
     warn_if_like_degrees,
 )
-from flow_planner.readers.currents.table.cells import Table
-from flow_planner.readers.currents.table.columns import Column, find_velocities
-from flow_planner.readers.currents.table.time_columns import TimeColumns
-from flow_planner.readers.currents.times import TimeAxis
-from flow_planner.readers.notes import Notes
-from flow_planner.readers.region import bounds, wrap
+from flow_planner.readers.tables.cells import Table
+from flow_planner.readers.tables.columns import Column, find_velocities
+from flow_planner.readers.tables.time_columns import TimeColumns
 
 
 class TableSource(CurrentSource):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from flow_planner.errors import InputError
 from flow_planner.model.units import metres_in, seconds_in, speed_of
-from flow_planner.readers.currents.table.time_zones import read_zone
+from flow_planner.readers.tables.time_zones import read_zone
 
 _QUANTITY = r"(vel|velocity|current|comp|component|wind)"
 _OF = r"((sea_water|water|current|surface|wind|flow)_?)*"

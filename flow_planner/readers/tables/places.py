@@ -11,11 +11,11 @@ from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.model.dates import is_duration
 from flow_planner.model.units import metres_in, seconds_in, split_quantity
-from flow_planner.readers.currents.table.angles import read_degrees
-from flow_planner.readers.currents.table.cells import Table
-from flow_planner.readers.currents.table.columns import Column
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.summary_rows import refuse_summary_rows
+from flow_planner.readers.tables.angles import read_degrees
+from flow_planner.readers.tables.cells import Table
+from flow_planner.readers.tables.columns import Column
+from flow_planner.readers.tables.summary_rows import refuse_summary_rows
 from flow_planner.readers.text import read_bytes, shown
 
 

@@ -11,11 +11,11 @@ from flow_planner.errors import InputError
 from flow_planner.model.date_text import parse_date
 from flow_planner.model.dates import is_day_first, parse_instant
 from flow_planner.model.units import seconds_in
-from flow_planner.readers.currents.table.cells import Table
-from flow_planner.readers.currents.table.columns import Column
-from flow_planner.readers.currents.table.time_zones import read_zone
 from flow_planner.readers.currents.times import TimeAxis
 from flow_planner.readers.notes import Notes
+from flow_planner.readers.tables.cells import Table
+from flow_planner.readers.tables.columns import Column
+from flow_planner.readers.tables.time_zones import read_zone
 
 # The numbers by which spreadsheets store the dates from 1982 to 2064.
 _SPREADSHEET_DAYS = (30_000, 60_000)

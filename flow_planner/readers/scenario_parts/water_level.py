@@ -13,12 +13,12 @@ from flow_planner.model import checks
 from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.span import Coverage
 from flow_planner.model.units import LENGTH, metres_in
-from flow_planner.readers.currents.table.time_zones import read_zone
 from flow_planner.readers.fields.gridded import GriddedField, is_gridded, open_gridded
-from flow_planner.readers.fields.tide_table import TideTable
-from flow_planner.readers.limits import check_times
 from flow_planner.readers.region import Region
+from flow_planner.readers.scenario_parts.limits import check_times
 from flow_planner.readers.sections import Section
+from flow_planner.readers.tables.tides import TideTable
+from flow_planner.readers.tables.time_zones import read_zone
 
 _OTHER_DATUMS = re.compile(
     r"\b(msl|mtl|dtl|mhh?w[sn]?|hat|mean (sea|tide|high|higher)[ a-z]*?(level|water)|geoid|ellipsoid"

@@ -15,7 +15,7 @@ from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region, perimeter, wrap
 
 
-class Raster(GridFile):
+class AffineGrid(GridFile):
     """Rows and columns of a `shape`. The 3 x 3 `affine` takes (column, row, 1) to x and y in the `system`."""
 
     geographic = True

@@ -1,0 +1,1 @@
+"""The sections of a scenario file that name data files, or positions on Earth."""
