@@ -9,7 +9,7 @@ from closing_water import TIDE_PERIOD, bar, causeway, random_closures, tide_at
 from small_worlds import box, flown, with_solver
 
 import flow_planner as fp
-from flow_planner.model.flows import DoubleGyre, UniformFlow
+from flow_planner.model.flows import DoubleGyre, LambVortex, UniformFlow
 from flow_planner.simulation.flight import fly
 from flow_planner.solver.layout import lay_out
 
@@ -212,3 +212,24 @@ def test_too_many_openings_for_the_grid_are_refused():
     when = [(10 * k, 10 * k + 5) for k in range(1000)]
     with pytest.raises(fp.InputError, match=r"opens and closes so often.*make the `forecast` shorter"):
         fp.solve(with_solver(causeway(when), alphas=200))
+
+
+@pytest.mark.parametrize(
+    ("resolution", "forecast", "start"),
+    [(5, {"end": 2000}, (60, 10)), (None, None, (62.8744, 17.5685))],
+)
+def test_a_slow_vehicle_goes_round_water_that_never_opens_and_does_not_stop_beside_it(resolution, forecast, start):
+    disc = fp.Circle((75, 30), 6)
+    scenario = fp.Scenario(
+        fp.Domain((0, 100), (0, 60)),
+        fp.Goal((80, 48), 4),
+        fp.Vehicle(max_speed=1.2),
+        [UniformFlow((0.2, 0.1)), LambVortex((60, 40), 10, 15)],
+        energy=fp.Energy(1, 5),
+        solver=fp.SolverSettings(alphas=[0, 1], resolution=resolution, margin=1),
+        forecast=forecast,
+        areas=fp.Area(fp.Circle((80, 45), 12), speed_limit=0.6, avoid=2),
+    )
+    round_an_island = fp.solve(dataclasses.replace(scenario, obstacles=disc, forecast=None))[-1].predict(start)
+    policy = fp.solve(dataclasses.replace(scenario, closures=fp.Closure(disc, [(0, None)])))[-1]
+    assert policy.predict(start, 1) == pytest.approx(tuple(round_an_island), rel=0.2)

@@ -78,7 +78,8 @@ def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) 
     if not is_viable(choice):
         return Decision(NO_ROUTE, still, 1.0, 0.0, 1.0, room, size)
     control = checked_crossing(world, policy.lead, state, size, room, choice) if may_close else choice.control
-    if length(control - choice.control) == 0.0:
+    keeps_to_step = length(control - choice.control) == 0.0
+    if keeps_to_step:
         control = _blended(world, policy, state, size, room, choice) if policy.share > 0.0 else control
         if policy.slowdown > 0.0:
             holding = matrix_product(world.actuator, INVERSE, -1.0 * spatial(flow_at(world.flow, state)))
@@ -86,7 +87,8 @@ def decide_command(world: World, policy: PolicyBlend, state: Vec, berth: float) 
         if not world.is_discrete:
             control = keep_clear(world, policy.lead, state, size, room, _with_control(choice, control), berth)
     if may_close:
-        control = short_of_closed_water(world, state, control, BERTH_STEP * berth)
+        track = spatial(choice.step.move) if keeps_to_step else still
+        control = short_of_closed_water(world, state, control, track, BERTH_STEP * berth)
     control = _within_bounds(world, state, size, room, control)
     return Decision(ROUTED, control, choice.values[COST], step_share(choice), choice.values[RISK], room, size)
 

@@ -37,7 +37,8 @@ def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: floa
     if may_meet_closure(world, place):
         seconds = min(choice.step.move[3], place.longest) if is_viable(choice) else until_next_phase(world, place)
         waiting = hold(world, tables.objective, tables.values, place, 0.0 * state, seconds, 1.0)
-        if is_viable(waiting) and waiting.values[COST] <= choice.values[COST] + LEAST_GAIN * step_share(waiting):
+        is_best = is_viable(waiting) and waiting.values[COST] <= choice.values[COST] + LEAST_GAIN * step_share(waiting)
+        if is_best and (not is_viable(choice) or _changes_meanwhile(world, tables, place, waiting)):
             return waiting
     if is_viable(choice) and not world.is_discrete and world.time_step == 0.0:
         if is_table(world.actuator.cost):
@@ -45,6 +46,14 @@ def decide(world: World, tables: PolicyTables, state: Vec, size: Vec, room: floa
             choice = Choice(control, choice.values, choice.cost, choice.step)
         choice = _enforce_descent(world, tables, place, size, choice)
     return choice
+
+
+@merged
+def _changes_meanwhile(world: World, tables: PolicyTables, place: Place, waiting: Choice) -> bool:
+    """Return whether the value changes during a wait. If not, the wait only seems best, and would go on and on."""
+    now = blend(world.grid, tables.values, locate(world.grid, place.state))[COST]
+    later = blend(world.grid, tables.values, locate(world.grid, place.state + waiting.step.move))[COST]
+    return abs(later - now) > LEAST_GAIN * step_share(waiting)
 
 
 @merged

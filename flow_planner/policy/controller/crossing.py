@@ -81,13 +81,23 @@ def _hurried(world: World, tables: PolicyTables, state: Vec, size: Vec, room: fl
 
 
 @merged
-def short_of_closed_water(world: World, state: Vec, control: Vec, metres: float) -> Vec:
-    """Slow a control on its track, so that it stops short of closed water even if it is held, or followed late."""
+def short_of_closed_water(world: World, state: Vec, control: Vec, track: Vec, metres: float) -> Vec:
+    """Slow a control on its track, so that it stops short of closed water even if it is held, or followed late.
+
+    A step that clears a closed corner may set off into it, as its path bends. The vehicle then takes the step's
+    straight `track`, if that is open, since it would otherwise stand at the corner for good.
+    """
     velocity = spatial(flow_at(world.flow, state)) + matrix_product(world.actuator, STEER, control)
     seconds = max(world.hold, metres / world.top_speed)
     if not length(velocity) > 0.0:
         return control
     share = open_share(world.closures, world.grid, state, seconds * replaced(velocity, 3, 1.0), state[3])
+    if share < 1.0 and length(track) > 0.0:
+        turn = track * (length(velocity) / length(track)) - velocity
+        turned = allowed(world.actuator, control + matrix_product(world.actuator, INVERSE, turn))
+        ahead = velocity + matrix_product(world.actuator, STEER, turned - control)
+        if open_share(world.closures, world.grid, state, seconds * replaced(ahead, 3, 1.0), state[3]) == 1.0:
+            return turned
     return allowed(world.actuator, control + (share - 1.0) * matrix_product(world.actuator, INVERSE, velocity))
 
 
