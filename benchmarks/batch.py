@@ -47,7 +47,8 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--alphas", type=int, default=9, help="policies in each job")
-    scenario, rows = with_solver(fp.load_scenario("marine"), alphas=parser.parse_args().alphas), []
+    scenario = with_solver(fp.load_scenario("marine"), alphas=parser.parse_args().alphas)
+    rows = []
     setups = {"this machine": here} | ({"Dask on loopback": on_dask} if importlib.util.find_spec("distributed") else {})
     print_machine()
     for name, setup in setups.items():

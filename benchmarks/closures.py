@@ -27,12 +27,12 @@ def with_range(scenario: fp.Scenario, every: float) -> fp.Scenario:
 
 def with_storm(scenario: fp.Scenario) -> fp.Scenario:
     """Send a patch of heavy seas across the northern half of the domain, in the first half of the forecast."""
-    x, y, times = (
-        np.linspace(*scenario.domain.x, 30),
-        np.linspace(*scenario.domain.y, 20),
-        np.linspace(0, scenario.duration, 25),
-    )
-    east, north, share = np.linspace(0, 1, 30)[:, None], np.linspace(0, 1, 20), times[:, None, None] / times[-1]
+    x = np.linspace(*scenario.domain.x, 30)
+    y = np.linspace(*scenario.domain.y, 20)
+    times = np.linspace(0, scenario.duration, 25)
+    east = np.linspace(0, 1, 30)[:, None]
+    north = np.linspace(0, 1, 20)
+    share = times[:, None, None] / times[-1]
     seas = 4 * np.exp(-((east + 0.3 - 3 * share) ** 2 + (north - 0.8) ** 2) / 0.15)
     return dataclasses.replace(scenario, closures=fp.Limit(fp.SampledField(times, seas, x, y), above=2.5))
 

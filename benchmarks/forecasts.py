@@ -51,7 +51,8 @@ def techy() -> fp.Scenario:
         return points @ np.array([[-0.3, time - 0.5], [0.5 - time, -0.3]])
 
     parts = fp.Domain((-1.6, 1.6), (-1.6, 1.6)), fp.Goal((0, 1), 0.02), fp.Vehicle(max_speed=1), flow
-    start, solver = (TECHY_START.real, TECHY_START.imag), fp.SolverSettings(alphas=[1])
+    start = (TECHY_START.real, TECHY_START.imag)
+    solver = fp.SolverSettings(alphas=[1])
     return fp.Scenario(*parts, energy=fp.Energy(idle=0.3), start=start, solver=solver, forecast={"end": 4})
 
 
@@ -74,7 +75,8 @@ def _measured(work: Callable[[], fp.PolicySet], path: str) -> dict[str, float]:
     Path("/proc/self/clear_refs").write_text("5")  # The peak is counted from here.
     before = _megabytes("VmRSS")
     policies, seconds, _ = timed(work)
-    peak, samples = _megabytes("VmHWM"), solved_of(policies).problem.world.flow.samples
+    peak = _megabytes("VmHWM")
+    samples = solved_of(policies).problem.world.flow.samples
     result = (len(policies) * policies.node_count * BYTES_A_NODE + samples.nbytes) / 1e6
     if path:
         policies.save(path)
@@ -98,7 +100,8 @@ def size_row(scenario: fp.Scenario) -> tuple[str, ...]:
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/policies.npz"
         solved = in_new_process(partial(fp.solve, with_solver(scenario, alphas=POLICIES)), path)
-        loaded, size = in_new_process(partial(fp.load_policies, path)), Path(path).stat().st_size / 1e6
+        loaded = in_new_process(partial(fp.load_policies, path))
+        size = Path(path).stat().st_size / 1e6
     return (
         f"`{scenario.name}`",
         f"{solved['policies']} × {solved['steps']} × {solved['nodes'] // solved['steps']:,}",
@@ -140,7 +143,8 @@ def techy_rows(python: str | None) -> list[tuple[str, ...]]:
             print(f"halem is left out: {run.stderr.strip().splitlines()[-1:]}")
             break
         build, query, time = map(float, run.stdout.split())
-        name, error = f"halem, {points} × {points} nodes, {layers} layers", time / techy_least_time(0) - 1
+        name = f"halem, {points} × {points} nodes, {layers} layers"
+        error = time / techy_least_time(0) - 1
         rows.append((name, f"{build:.1f}", f"{1e3 * query:.0f}", f"{error:+.1%}"))
     return rows
 

@@ -55,12 +55,14 @@ def compare_hulls(starts: np.ndarray) -> None:
     """Print the table of docs/developer/benchmarks.md."""
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
         results = dict(zip(MARGINS, pool.map(sail_all, MARGINS, [starts] * len(MARGINS)), strict=True))
-    ideal, rows = sum(voyage.seconds for voyage in results[0.0]["holonomic"]), []
+    ideal = sum(voyage.seconds for voyage in results[0.0]["holonomic"])
+    rows = []
     for name in HULLS:
         clean = [np.mean([voyage.is_clean for voyage in results[margin][name]]) for margin in MARGINS]
         enough = next((margin for index, margin in enumerate(MARGINS) if min(clean[index:]) == 1), None)
         voyages = results[MARGINS[-1] if enough is None else enough][name]
-        extra, warned = sum(each.seconds for each in voyages) / ideal - 1, sum(each.was_warned for each in voyages)
+        extra = sum(each.seconds for each in voyages) / ideal - 1
+        warned = sum(each.was_warned for each in voyages)
         needs = ("more", "", "") if enough is None else (f"{enough:g} m", f"{extra:+.0%}", warned)
         rows.append((name, *(f"{share:.0%}" for share in clean), *needs))
     header = ("Arrived untouched, with a margin of", *(f"{margin:g} m" for margin in MARGINS))

@@ -66,12 +66,14 @@ def round_trip() -> fp.Scenario:
 
 def voyage(path: Path, share: float | None, seed: int) -> Outcome:
     """Sail from a random hour of the tide with a random member of the front, until home or out of power."""
-    policies, random = policies_in(path), np.random.default_rng(seed)
+    policies = policies_in(path)
+    random = np.random.default_rng(seed)
     hour = random.uniform(0, policies.scenario.period)
     draw_scale, flow_scale = random.uniform(1 - MOST_ERROR, 1 + MOST_ERROR, 2)
     planner = {"alpha": float(random.choice(policies.alphas)), "rate": RATE, "odom_timeout": 3 / RATE}
     simulator = {"draw_scale": draw_scale, "flow_scale": flow_scale, "command_timeout": 3 / RATE}
-    loop, stops = ClosedLoop(policies, planner, simulator, hour), 0
+    loop = ClosedLoop(policies, planner, simulator, hour)
+    stops = 0
     navigator, vessel = loop.navigator, loop.vessel
     if share is not None:  # Only the moment of turning differs. The way home and its pace are still the node's.
         navigator.home.review = lambda *_, **__: None
@@ -106,7 +108,8 @@ def main() -> None:
     """Print the tables of docs/developer/benchmarks.md."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--voyages", type=int, default=200)
-    seeds, processes = range(parser.parse_args().voyages), multiprocessing.get_context("spawn")
+    seeds = range(parser.parse_args().voyages)
+    processes = multiprocessing.get_context("spawn")
     print_machine()
     with tempfile.TemporaryDirectory() as folder, processes.Pool() as pool:
         fp.solve(round_trip()).save(path := Path(folder, "a.npz"))

@@ -43,7 +43,8 @@ class Observer:
     """Starts a planner, subscribes to all that RViz would, and keeps its state and commands."""
 
     def __init__(self, sandbox: Sandbox, policies: fp.PolicySet | None, **parameters: object) -> None:
-        self.sandbox, self.state = sandbox, ""
+        self.sandbox = sandbox
+        self.state = ""
         self.commands: list[tuple[float, float, float]] = []
         self.shared: dict[str, object] = {"stamped": True}
         if policies is not None:
@@ -111,7 +112,8 @@ def measure_timing(policies: fp.PolicySet, seconds: float) -> dict[str, dict[str
 
 def _statistics(commands: np.ndarray, sent: np.ndarray, velocity: np.ndarray) -> dict[str, float]:
     """Summarise the commands that are `velocity` seen from some heading."""
-    stamps, seen = commands[:, 0], commands[:, 1] + 1j * commands[:, 2]
+    stamps = commands[:, 0]
+    seen = commands[:, 1] + 1j * commands[:, 2]
     wanted = np.isclose(np.abs(seen), np.hypot(*velocity), rtol=1e-9)
     gaps = np.diff(stamps)[wanted[:-1]] * RATE
     notch = np.round(np.angle(complex(*velocity) / seen[wanted]) / math.tau * HEADINGS).astype(int)
@@ -143,7 +145,8 @@ def measure_memory(policies: fp.PolicySet, count: int) -> dict[int, float]:
 
 def measure_waits(seconds: float) -> dict[str, str]:
     """Start both nodes as sim.launch.py does, with compiled kernels and no cached solution, and later send a goal."""
-    pace, figures = Pace.at_speedup(fp.load_scenario("marine"), 1.0), {}
+    pace = Pace.at_speedup(fp.load_scenario("marine"), 1.0)
+    figures = {}
     with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ):
         Path(cache, "kernels").symlink_to(cache_folder("kernels") or cache)
         os.environ["FLOW_PLANNER_CACHE"] = cache
@@ -151,7 +154,8 @@ def measure_waits(seconds: float) -> dict[str, str]:
         slow.write_text(yaml.safe_dump(yaml.safe_load(resolve_scenario("marine").read_text()) | SLOW_SOLVE))
         for name in ("marine", str(slow)):
             with Sandbox() as sandbox:
-                began, shared = time.monotonic(), {"scenario_file": name}
+                began = time.monotonic()
+                shared = {"scenario_file": name}
                 sandbox.start("simulator_node", shared | pace.simulator_parameters())
                 observer = Observer(
                     sandbox, None, **shared | pace.planner_parameters(), preset="fastest", stamped=False

@@ -42,14 +42,17 @@ def stored_times(scenario: fp.Scenario) -> tuple[Array, Array]:
 
 def exact_times(scenario: fp.Scenario, points: Array) -> Array:
     """Return Example 1's answer without obstacles: the Chebyshev distance to the goal's rim, over the speed."""
-    (near, far), radius = np.sort(np.abs(points), axis=1).T, scenario.goal.radius
+    near, far = np.sort(np.abs(points), axis=1).T
+    radius = scenario.goal.radius
     past_a_corner = (far + near - np.sqrt(np.maximum(2 * radius**2 - (far - near) ** 2, 0))) / 2
     return np.maximum(np.where(far - near >= radius, far - radius, past_a_corner), 0) / 0.2
 
 
 def transforms() -> None:
     """Claim 1, on Example 1 with its obstacles and without."""
-    scenario, times, rows = as_published(1, "value_iteration"), {}, []
+    scenario = as_published(1, "value_iteration")
+    times = {}
+    rows = []
     for name in ("harmonic", "kruzkov"):
         variant = with_solver(scenario, transform=name)
         points, times[name.title()] = stored_times(variant)
@@ -76,8 +79,10 @@ def convergence() -> None:
 
 def entries_for(example: int) -> dict[str, Entry]:
     """Solve an example in each way, draw the fronts, and fly every member from the same starts."""
-    scenario, entries = fp.load_scenario(EXAMPLES[example]), {}
-    middle, size = (scenario.domain.lower + scenario.domain.upper) / 2, scenario.domain.size
+    scenario = fp.load_scenario(EXAMPLES[example])
+    entries = {}
+    middle = (scenario.domain.lower + scenario.domain.upper) / 2
+    size = scenario.domain.size
     spread = 0.25 if example == 2 else 0.47  # Example 2's flow sweeps a vehicle out of the domain's corners.
     starts = middle + size * np.random.default_rng(0).uniform(-spread, spread, (10 * START_COUNT, scenario.dims))
     starts = starts[(scenario.clearance(starts) > 0.02 * size.max()) & (scenario.goal.gap(starts) > 0)][:START_COUNT]
@@ -151,9 +156,8 @@ def main() -> None:
     print_machine()
     OUT.mkdir(parents=True, exist_ok=True)
     transforms()
-    fp.solve(
-        with_solver(as_published(3, "mepi"), mepi=fp.MepiSettings(generations=1, stall_generations=0))
-    )  # Compiles.
+    one_generation = fp.MepiSettings(generations=1, stall_generations=0)
+    fp.solve(with_solver(as_published(3, "mepi"), mepi=one_generation))  # Compiles.
     convergence()
     results = {example: entries_for(example) for example in (2, 3, 4, 5)}
     extremes(results)

@@ -38,9 +38,11 @@ def draw_fronts(fronts: dict[str, Array], path: Path) -> None:
 
 def draw_snapshots(scenario: Scenario, policy: Policy, path: Path) -> None:
     """Draw a flight so far over the flow as it is, at six times."""
-    figure, route = Figure(figsize=(12, 4.9), layout="constrained"), policy.route(scenario.start)
+    figure = Figure(figsize=(12, 4.9), layout="constrained")
+    route = policy.route(scenario.start)
     for axes, time in zip(figure.subplots(2, 3).flat, np.linspace(0, route.times[-1], 6), strict=True):
-        chart, flown = Chart(axes, scenario, time, key=False), route.positions[route.times <= time]
+        chart = Chart(axes, scenario, time, key=False)
+        flown = route.positions[route.times <= time]
         chart.path(flown, color="black")
         chart.mark(flown[-1], "o", "black")
         axes.set_title(f"t = {time:.1f} s")

@@ -26,7 +26,9 @@ def level_set(scenario: Scenario, points: int, alpha: float, horizon: float) -> 
 
     axes, nodes = square_lattice(scenario, points)
     flow = jnp.array(scenario.flow_at(nodes.reshape(-1, 2)).reshape(nodes.shape))
-    lower, step, most = jnp.array(scenario.domain.lower), axes[0][1] - axes[0][0], scenario.vehicle.max_thrust
+    lower = jnp.array(scenario.domain.lower)
+    step = axes[0][1] - axes[0][0]
+    most = scenario.vehicle.max_thrust
     per_second, per_thrust = running_costs(scenario, alpha)
 
     def flow_at(state: Any) -> Any:
@@ -49,7 +51,8 @@ def level_set(scenario: Scenario, points: int, alpha: float, horizon: float) -> 
     final = jnp.array(2 * (per_second + per_thrust * most**2) / most * np.maximum(scenario.goal.gap(nodes), 0))
     settings = hj.SolverSettings.with_accuracy("high", value_postprocessor=lambda time, v: jnp.clip(v, 0, final))
     box = hj.sets.Box(lower, jnp.array(scenario.domain.upper))
-    grid, vessel = hj.Grid.from_lattice_parameters_and_boundary_conditions(box, (points, points)), Vessel()
+    grid = hj.Grid.from_lattice_parameters_and_boundary_conditions(box, (points, points))
+    vessel = Vessel()
 
     def run() -> RegularGridInterpolator:
         values = hj.step(settings, vessel, grid, 0.0, final, -horizon, progress_bar=False)

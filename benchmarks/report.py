@@ -22,7 +22,8 @@ class Timed(NamedTuple):
 
 def timed(function: Callable[[], Any]) -> Timed:
     """Run a function once."""
-    wall, cpu = time.perf_counter(), time.process_time()
+    wall = time.perf_counter()
+    cpu = time.process_time()
     result = function()
     return Timed(result, time.perf_counter() - wall, time.process_time() - cpu)
 

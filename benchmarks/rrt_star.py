@@ -38,8 +38,11 @@ def grow(scenario: Scenario, alpha: float, seed: int = 0) -> tuple[Tree, Rules]:
     circles = np.array([[*circle.center, circle.radius] for circle in scenario.obstacles]).reshape(-1, 3)
     rules = Rules(scenario.vehicle.control_bounds, circles, scenario.energy.idle, alpha)
     tree = Tree(np.zeros((TREE_SIZE, 2)), np.zeros((TREE_SIZE, 2)), np.full(TREE_SIZE, -1), np.zeros((TREE_SIZE, 3)))
-    tree.points[0], tree.flows[0] = scenario.goal.position, scenario.flow_at(scenario.goal.position)
-    rng, domain, size = np.random.default_rng(seed), scenario.domain, 1
+    tree.points[0] = scenario.goal.position
+    tree.flows[0] = scenario.flow_at(scenario.goal.position)
+    rng = np.random.default_rng(seed)
+    domain = scenario.domain
+    size = 1
     while size < TREE_SIZE:
         sample = rng.uniform(domain.lower, domain.upper)
         nearest = _nearest(tree.points[:size], sample)
@@ -47,7 +50,8 @@ def grow(scenario: Scenario, alpha: float, seed: int = 0) -> tuple[Tree, Rules]:
         control = np.clip((tree.points[nearest] - sample) / TIME_STEP - tree.flows[nearest], *(0.9 * rules.bounds.T))
         point = tree.points[nearest] - TIME_STEP * (tree.flows[nearest] + control)
         if domain.room(point) >= 0:
-            tree.points[size], tree.flows[size] = point, scenario.flow_at(point)
+            tree.points[size] = point
+            tree.flows[size] = scenario.flow_at(point)
             size += _attach(tree, rules, size, scenario.goal.gap(point) <= 0)
     return tree, rules
 
@@ -66,7 +70,9 @@ def _nearest(points: Array, sample: Array) -> int:
 @njit(inline="always")
 def _edge_energy(rules: Rules, x: float, y: float, east: float, north: float, dx: float, dy: float) -> float:
     """Return the energy of the step by (dx, dy) from (x, y) in this flow; infinite if it is not allowed."""
-    u, v, bounds = dx / TIME_STEP - east, dy / TIME_STEP - north, rules.bounds
+    u = dx / TIME_STEP - east
+    v = dy / TIME_STEP - north
+    bounds = rules.bounds
     if not (bounds[0, 0] <= u <= bounds[0, 1] and bounds[1, 0] <= v <= bounds[1, 1]):
         return np.inf
     for cx, cy, radius in rules.circles:
@@ -83,7 +89,9 @@ def _totals(rules: Rules, energy: float) -> Array:
 
 @njit
 def _best_parent(tree: Tree, rules: Rules, size: int, point: Array, flow: Array) -> tuple[int, Array]:
-    parent, best, (x, y) = -1, np.full(3, np.inf), point
+    parent = -1
+    best = np.full(3, np.inf)
+    x, y = point
     for other in range(size):
         energy = _edge_energy(rules, x, y, flow[0], flow[1], tree.points[other, 0] - x, tree.points[other, 1] - y)
         if energy < np.inf:
@@ -101,7 +109,8 @@ def _attach(tree: Tree, rules: Rules, new: int, has_arrived: bool) -> bool:
         if tree.parents[new] < 0:
             return False
     else:
-        tree.parents[new], tree.totals[new] = -1, np.zeros(3)
+        tree.parents[new] = -1
+        tree.totals[new] = np.zeros(3)
     for other in range(new):
         x, y = tree.points[other, 0], tree.points[other, 1]
         dx, dy = tree.points[new, 0] - x, tree.points[new, 1] - y
@@ -109,7 +118,8 @@ def _attach(tree: Tree, rules: Rules, new: int, has_arrived: bool) -> bool:
         if energy < np.inf:
             change = tree.totals[new] + _totals(rules, energy) - tree.totals[other]
             if change[0] < -1e-12:
-                tree.parents[other], pending = new, [other]
+                tree.parents[other] = new
+                pending = [other]
                 while pending:
                     point = pending.pop()
                     tree.totals[point] += change

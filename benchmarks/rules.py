@@ -18,7 +18,8 @@ BUNDLED = ("marine", "skerries", "harbour", "estuary", "double_gyre", "linear_3d
 
 def with_table(scenario: fp.Scenario) -> fp.Scenario:
     """Replace the power law with nine rows of itself."""
-    throttles, top_speed = np.linspace(0, 1, 9), scenario.vehicle.top_speed(scenario.dims)
+    throttles = np.linspace(0, 1, 9)
+    top_speed = scenario.vehicle.top_speed(scenario.dims)
     rows = [(throttle * top_speed, scenario.power_curve.at(throttle)) for throttle in throttles]
     return dataclasses.replace(scenario, energy=fp.Energy(table=rows))
 

@@ -77,7 +77,8 @@ def in_new_process(*arguments: str, **environment: str) -> tuple[float, float]:
 def default_row(scenario: fp.Scenario, baseline: Callable[[], Any]) -> tuple[str, ...]:
     """Solve a scenario in turns with the baseline, then for one weight alone, and steer along its fastest route."""
     ours, graph = side_by_side(partial(fp.solve, scenario), baseline, rounds=3)
-    policies, alone = ours.result, timed(partial(fp.solve, with_solver(scenario, alphas=[1])))
+    policies = ours.result
+    alone = timed(partial(fp.solve, with_solver(scenario, alphas=[1])))
     with tempfile.TemporaryDirectory() as folder:
         policies.save(path := Path(folder) / "policies.npz")
         megabytes = path.stat().st_size / 1e6

@@ -86,7 +86,7 @@ __all__ = [
     "with_flow",
 ]
 
-_HOMES = {
+_NAMES_BY_MODULE = {
     "batch.run": ("JobResult", "solve_batch"),
     "errors": (
         "FlowPlannerError",
@@ -123,7 +123,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names:
             globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
             return globals()[name]

@@ -25,7 +25,8 @@ def bundled_scenarios() -> dict[str, Path]:
 
 def resolve_scenario(name_or_path: str | os.PathLike[str]) -> Path:
     """Return the file of that name if there is one, or else the bundled scenario."""
-    path, given = file_path(name_or_path), os.fspath(name_or_path)
+    path = file_path(name_or_path)
+    given = os.fspath(name_or_path)
     if os.path.exists(path) and not os.path.isdir(path):
         return path
     bundled = bundled_scenarios()

@@ -40,15 +40,18 @@ class Milestones:
 
     def restart(self) -> None:
         """Begin to count for new work."""
-        self._estimate, self._said_at = Estimate(), time.monotonic()
+        self._estimate = Estimate()
+        self._said_at = time.monotonic()
         self._said: tuple[str, int, bool] | None = None
 
     def reached(self, stage: str, fraction: float) -> None:
         """Note that this share of a stage is done."""
-        now, remark = time.monotonic(), self._estimate.remark(fraction)
+        now = time.monotonic()
+        remark = self._estimate.remark(fraction)
         milestone = stage, int(fraction * QUARTERS), bool(remark)
         if now - self._said_at >= (FIRST if self._said is None else LATEST if milestone == self._said else SOONEST):
-            self._said, self._said_at = milestone, now
+            self._said = milestone
+            self._said_at = now
             self._say(
                 f"{stage}: {fraction:.0%} after {now - self._estimate.began:.0f} s" + f", {remark}" * bool(remark)
             )

@@ -18,7 +18,8 @@ ROUTE, OTHER = "#c2410c", "#f59e0b"
 
 
 def policy_against_path(policies: fp.PolicySet) -> Figure:
-    scenario, policy = policies.scenario, policies.knee(policies.scenario.start)
+    scenario = policies.scenario
+    policy = policies.knee(policies.scenario.start)
     figure = Figure(figsize=(10, 4.8), layout="constrained")
     path, whole = figure.subplots(1, 2)
     path.set_title("A path: one route, from one start")

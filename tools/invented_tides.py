@@ -16,7 +16,9 @@ def flood_stream(depth: Array) -> tuple[Array, Array]:
 
     Friction holds shallow water back, so its speed goes with the root of the depth.
     """
-    (rows, columns), wet, ease = depth.shape, (depth > 0).astype(float), depth**0.375
+    rows, columns = depth.shape
+    wet = (depth > 0).astype(float)
+    ease = depth**0.375
 
     def differences(count: int) -> sparse.spmatrix:
         return sparse.diags([-1.0, 1.0], [0, 1], shape=(count - 1, count))
@@ -25,7 +27,8 @@ def flood_stream(depth: Array) -> tuple[Array, Array]:
     eastward = sparse.diags(open_east.ravel()) @ sparse.kron(sparse.identity(rows), differences(columns))
     northward = sparse.diags(open_north.ravel()) @ sparse.kron(differences(rows), sparse.identity(columns))
     # The potential is held at 0 on the west edge and on land, and at 1 on the east edge.
-    held, target = 1 - wet, np.zeros(wet.shape)
+    held = 1 - wet
+    target = np.zeros(wet.shape)
     held[:, [0, -1]], target[:, -1] = 1, 1
     laplacian = eastward.T @ eastward + northward.T @ northward
     system = sparse.diags(1 - held.ravel()) @ laplacian + sparse.diags(held.ravel())

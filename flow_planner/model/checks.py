@@ -105,6 +105,11 @@ def length_unit(value: Any, key: str, examples: str) -> None:
         raise InputError(f"must be a length such as {examples}, not {reprlib.repr(value)}", key)
 
 
+def is_list(value: Any) -> bool:
+    """Return whether a value is a list, a tuple or an array, as opposed to a single item."""
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
 def several(value: Any) -> tuple[Any, ...]:
     """Return a list as a tuple, and anything else as a tuple of one."""
     return tuple(value) if isinstance(value, list | tuple) else (value,)

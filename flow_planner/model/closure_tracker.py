@@ -15,8 +15,11 @@ class ClosureTracker:
     """Remembers when a neighbourhood is closed, and shrinks that only while it is. Most calls then take no search."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self._across = scenario, float(scenario.domain.size.max())
-        self._centre, self._reach, self._closed = scenario.goal.position, 0.0, NONE
+        self.scenario = scenario
+        self._across = float(scenario.domain.size.max())
+        self._centre = scenario.goal.position
+        self._reach = 0.0
+        self._closed = NONE
 
     def closed_at(self, position: Array, time: float) -> Closed | None:
         """Return what closes the water that the hull is in."""
@@ -31,5 +34,6 @@ class ClosureTracker:
         return None
 
     def _look(self, position: Array, reach: float) -> None:
-        self._centre, self._reach = position.copy(), min(reach, MOST_REACH * self._across)
+        self._centre = position.copy()
+        self._reach = min(reach, MOST_REACH * self._across)
         self._closed = self.scenario.schedule.intervals_at(position[None], self.scenario.vehicle.radius + self._reach)

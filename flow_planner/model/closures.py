@@ -12,7 +12,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model import checks
-from flow_planner.model.checks import Array
+from flow_planner.model.checks import Array, is_list
 from flow_planner.model.dates import Moment, moment
 from flow_planner.model.footprints import Footprints
 from flow_planner.model.intervals import Intervals
@@ -252,7 +252,8 @@ class WaterLevel(TimedObstacle):
             times: In s on the scenario's clock.
             context: The scenario's clock.
         """
-        times, steps = times + context.zero_of(self.heights), self.heights.steps
+        times = times + context.zero_of(self.heights)
+        steps = self.heights.steps
         heights = self.heights.at(footprints.centres, times)
         if steps:
             heights[(times < steps.first) | (times > steps.last)] = self.lowest
@@ -262,10 +263,6 @@ class WaterLevel(TimedObstacle):
 
 def checked_when(when: Any) -> tuple[tuple[Moment | None, Moment | None], ...]:
     """Return a list of `[from, to]` as instants, seconds or None. A lone pair is a list of one."""
-
-    def is_list(value: Any) -> bool:
-        return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
     spans = [when] if is_list(when) and len(when) == 2 and not any(map(is_list, when)) else when
     if not (is_list(spans) and all(is_list(span) and len(span) == 2 for span in spans)):
         raise InputError(f"must be a list of [from, to], not {reprlib.repr(when)}", "when")
@@ -295,10 +292,12 @@ def _check_field(value: Any, key: str) -> None:
 
 
 def _least_depths(shoals: tuple[Shoal, ...], footprints: Footprints) -> Array:
-    depths, rest = np.full(len(footprints.lows), np.inf), np.arange(len(footprints.lows))
+    depths = np.full(len(footprints.lows), np.inf)
+    rest = np.arange(len(footprints.lows))
     for shoal in shoals:
         touched = shoal.shape.touches(footprints.take(rest))
-        depths[rest[touched]], rest = shoal.depth, rest[~touched]
+        depths[rest[touched]] = shoal.depth
+        rest = rest[~touched]
     return depths
 
 

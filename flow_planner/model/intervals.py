@@ -23,7 +23,8 @@ class Intervals(NamedTuple):
     def union(cls, parts: Iterable["Intervals"]) -> "Intervals":
         """Return the rows sorted by place and time, with those that meet joined."""
         places, starts, ends = map(np.concatenate, zip(NONE, *parts, strict=True))
-        places, times = np.tile(places, 2), np.concatenate([starts, ends])
+        places = np.tile(places, 2)
+        times = np.concatenate([starts, ends])
         is_end = np.arange(len(times)) >= len(starts)
         order = np.lexsort((is_end, times, places))
         depth = np.cumsum(1 - 2 * is_end[order])

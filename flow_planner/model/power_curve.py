@@ -86,7 +86,9 @@ class PowerLaw(PowerCurve):
     def __init__(self, energy: Energy, vehicle: Vehicle) -> None:
         super().__init__(energy)
         self._max_thrust = vehicle.max_thrust
-        self.least, self.peak, self.unit = energy.idle, self.at(1.0), energy.coefficient
+        self.least = energy.idle
+        self.peak = self.at(1.0)
+        self.unit = energy.coefficient
 
     def of_controls(self, controls: Array) -> Any:
         return self.energy.power(np.linalg.norm(controls, axis=-1))
@@ -111,7 +113,8 @@ class PowerTable(PowerCurve):
 
     def __init__(self, energy: Energy, vehicle: Vehicle, dims: int) -> None:
         super().__init__(energy)
-        self._steering, self._top_speed = vehicle.steering_matrix(dims), vehicle.top_speed(dims)
+        self._steering = vehicle.steering_matrix(dims)
+        self._top_speed = vehicle.top_speed(dims)
         rows = np.array(energy.table)
         if self._top_speed > (1 + ROUNDING) * rows[-1, 0]:
             corner = "" if vehicle.max_speed else ", with every control at its bound"
@@ -121,7 +124,9 @@ class PowerTable(PowerCurve):
                 "energy.table",
             )
         self.rows = np.vstack([rows[rows[:, 0] < (1 - 1e-9) * self._top_speed], [self._top_speed, self.at(1.0)]])
-        self.least, self.peak, self.unit = float(self.rows[:, 1].min()), float(self.rows[:, 1].max()), 1.0
+        self.least = float(self.rows[:, 1].min())
+        self.peak = float(self.rows[:, 1].max())
+        self.unit = 1.0
         if self.peak == 0:
             raise InputError("draws no power at any speed that the vehicle can reach", "energy.table")
 
@@ -159,7 +164,8 @@ class PowerTable(PowerCurve):
         """The fewest rows that keep the curve's shape: the convex hull, and the humps as they are."""
         feet, speeds = self.humps[:, [0]], self.rows[:, 0]
         on_hump = np.flatnonzero(((feet < speeds) & (speeds < self.humps[:, [2]])).any(axis=0))
-        candidates, kept = np.union1d(self._hull, on_hump), [0]
+        candidates = np.union1d(self._hull, on_hump)
+        kept = [0]
         for this, following in pairwise(candidates[1:]):
             passed = candidates[(kept[-1] < candidates) & (candidates < following)]
             if np.abs(self._above_chord(kept[-1], following)[passed - kept[-1]]).max() > SAME_POWER:

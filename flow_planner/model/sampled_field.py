@@ -86,7 +86,8 @@ class SampledField:
         """
         limits = sign * limits.astype(np.float32)
         is_held = np.zeros(len(limits), bool) if held is None or self.steps is None else sign * held > limits
-        series, parts = sign * self._series, []
+        series = sign * self._series
+        parts = []
         if len(series) == 1:
             for limit in np.unique(limits):
                 alike = np.flatnonzero(limits == limit)
@@ -120,10 +121,8 @@ class SampledField:
 
         Those are its corners, and where the grid's lines cross its sides or each other.
         """
-        lows, highs = (
-            (footprints.lows - footprints.reaches[:, None]).T,
-            (footprints.highs + footprints.reaches[:, None]).T,
-        )
+        lows = (footprints.lows - footprints.reaches[:, None]).T
+        highs = (footprints.highs + footprints.reaches[:, None]).T
         axes = self.x, self.y
         before = [np.searchsorted(axis, low) - 1 for axis, low in zip(axes, lows, strict=False)]
         counts = [

@@ -114,6 +114,7 @@ class Scenario:
         self._check_types()
         self._check_dimensions()
         self._check_times()
+        self._check_method()
         self._check_draught()
         self._check_closures()
         self._check_speed_limits()
@@ -304,7 +305,8 @@ class Scenario:
             points: One position in m, or an array of shape (n, dims).
             time: Seconds on the scenario's clock, or a timezone-aware datetime if it has dates.
         """
-        rows, time = np.atleast_2d(np.asarray(points, float)), time if isinstance(time, float) else self.seconds(time)
+        rows = np.atleast_2d(np.asarray(points, float))
+        time = time if isinstance(time, float) else self.seconds(time)
         return self.sum_of(self.flow, rows, time).reshape(np.shape(points))
 
     def peak_flow(self, points: Array) -> float:
@@ -389,13 +391,15 @@ class Scenario:
         term = FunctionFlow(term) if callable(term) else term
         if isinstance(term, Flow) and isinstance(term.scale, str):
             term = replace(term, scale=in_si(term.scale, SHARE, "flow.scale"))
-        is_amiss = isinstance(term, FunctionFlow) and term.in_forecast != bool(self.forecast)
-        return replace(term, in_forecast=bool(self.forecast)) if is_amiss else term
+        is_stale = isinstance(term, FunctionFlow) and term.in_forecast != bool(self.forecast)
+        return replace(term, in_forecast=bool(self.forecast)) if is_stale else term
 
     def _check_times(self) -> None:
         _ = self.period, self.coverage
         if self.due is not None and self.due < 1e-3:
             raise InputError(f"{self.show_time(self.due)} is not after the start, {self.show_time(0.0)}", "goal.by")
+
+    def _check_method(self) -> None:
         if self.stops and self.solver.method != "cpi":
             raise InputError(f"cannot be {self.solver.method}: a mission with stops needs cpi", "solver.method")
         if self.runs_on and self.solver.method != "cpi":
@@ -488,10 +492,15 @@ class Scenario:
         }
         sizes |= {f"stops[{i}].position": len(stop.position) for i, stop in enumerate(self.stops)}
         sizes |= {f"flow[{i}]": term.dims for i, term in enumerate(self.flow)}
-        outlines = [shape for closure in self.closures for shape in closure.outlines]
-        listed = {"obstacles": self.obstacles, "areas": [area.shape for area in self.areas], "closures": outlines}
-        for key, shapes in listed.items():
-            sizes |= {f"{key}[{i}].center": len(o.center) for i, o in enumerate(shapes) if isinstance(o, Circle)}
+        shoals = self.water_level.shoals if self.water_level else ()
+        shapes = [
+            *((f"obstacles[{i}]", obstacle) for i, obstacle in enumerate(self.obstacles)),
+            *((f"areas[{i}]", area.shape) for i, area in enumerate(self.areas)),
+            *((f"closures[{i}]", shape) for i, closure in enumerate(self.closures) for shape in closure.outlines),
+            *(("water_level.shoals", shoal.shape) for shoal in shoals if self.dims == 2),
+        ]
+        circles = [(key, len(shape.center)) for key, shape in shapes if isinstance(shape, Circle)]
+        sizes |= {f"{key}.center": size for key, size in circles if size != self.dims}
         sizes |= {f"obstacles[{i}]": 3 for i, o in enumerate(self.obstacles) if isinstance(o, Seabed)}
         for key, size in sizes.items():
             if size not in (None, self.dims):
@@ -499,7 +508,8 @@ class Scenario:
         for key in ("max_climb", "max_descent"):
             if self.dims == 2 and getattr(self.vehicle, key) is not None:
                 raise InputError("applies only in 3-D, and the domain has no z", f"vehicle.{key}")
-        bounds, controls = self.vehicle.control_bounds, self.steering.shape[1]
+        bounds = self.vehicle.control_bounds
+        controls = self.steering.shape[1]
         if bounds is not None and len(bounds) != controls:
             raise InputError(f"bounds {len(bounds)} controls, but the vehicle has {controls}", "vehicle.control_bounds")
 

@@ -37,7 +37,10 @@ class Schedule:
         radius: float,
         show_time: Callable[[float], str],
     ) -> None:
-        self.sources, self._context, self._radius, self._show_time = sources, context, radius, show_time
+        self.sources = sources
+        self._context = context
+        self._radius = radius
+        self._show_time = show_time
         times = np.unique(
             np.concatenate([np.empty(0), *(ends for each in sources for ends in each.spans(context)[1:])])
         )
@@ -119,13 +122,16 @@ class Schedule:
             # Those after one that begins in closed water add nothing.
             is_inside = self.is_closed(starts[touched, :-1], starts[touched, -1])
             touched = touched[: is_inside.argmax() + 1] if is_inside.any() else touched
-            starts, ends, swept = starts[touched], ends[touched], swept.take(touched)
+            starts = starts[touched]
+            ends = ends[touched]
+            swept = swept.take(touched)
         closed = self.closing(swept.take([0]), starts[0, -1], ends[0, -1])
         return closed and (max(float(starts[0, -1]), closed.since), closed)
 
     def along(self, points: Array) -> dict[str, Intervals]:
         """Return when any part of a track is closed, by the name of what closes it."""
-        stretches, found = self.stretches(points), dict[str, Intervals]()
+        stretches = self.stretches(points)
+        found = dict[str, Intervals]()
         for source in self.sources:
             if len((closed := source.intervals(stretches, self._context)).places):
                 found[source.name] = Intervals.union([found.get(source.name, NONE), closed.as_one_place()])

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from flow_planner.errors import InputError
 from flow_planner.model import checks
 from flow_planner.model.units import DURATION, LENGTH, SHARE
@@ -65,7 +63,8 @@ class SolverSettings:
     """How a scenario is solved: the `solver` keys of a scenario file. None leaves a value to the solver.
 
     Attributes:
-        method: "cpi" (Concurrent Policy Iteration), "mepi" or "value_iteration". A forecast or `goal.by` needs "cpi".
+        method: "cpi" (Concurrent Policy Iteration), "mepi" or "value_iteration". A forecast, `goal.by`, a closure or
+            a stop needs "cpi".
         alphas: A list of weights from 0 (least energy) to 1 (least time), or how many to choose, up to 200.
         alpha_spacing: How a count of weights is placed: "even" along the Pareto front, or "log" from 1 to 0.01.
         resolution: The spacing of a uniform grid, in m. By default the grid is graded: finer only where needed.
@@ -151,12 +150,8 @@ class SolverSettings:
         return all(key is None for key in (self.grid, self.resolution, self.nodes, self.time_step, self.controls))
 
 
-def _is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
-
-
 def _alphas(value: Any) -> int | tuple[float, ...]:
-    if not _is_list(value):
+    if not checks.is_list(value):
         return checks.integer(value, "alphas", least=1, most=MAX_POLICIES)
     if not 1 <= len(value) <= MAX_POLICIES:
         raise InputError(f"must list 1 to {MAX_POLICIES} weights, not {len(value)}", "alphas")
@@ -164,6 +159,6 @@ def _alphas(value: Any) -> int | tuple[float, ...]:
 
 
 def _nodes(value: Any) -> int | tuple[int, ...] | None:
-    if _is_list(value):
+    if checks.is_list(value):
         return tuple(checks.integer(count, "nodes", least=4, most=10**9) for count in value)
     return None if value is None else checks.integer(value, "nodes", least=30, most=10**12)

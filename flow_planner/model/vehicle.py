@@ -99,7 +99,8 @@ class Vehicle:
         ranges = np.tile([-self.max_speed, self.max_speed], (controls, 1)) if self.max_speed else self.control_bounds
         if self.max_climb is None and self.max_descent is None:
             return ranges
-        gains, ranges = self.steering_matrix(3)[2], ranges.copy()
+        gains = self.steering_matrix(3)[2]
+        ranges = ranges.copy()
         vertical = int(np.flatnonzero(gains)[0])
         low, high = np.sort(np.array([-(self.max_descent or np.inf), self.max_climb or np.inf]) / gains[vertical])
         ranges[vertical] = max(ranges[vertical, 0], low), min(ranges[vertical, 1], high)

@@ -51,7 +51,8 @@ def up_to_limit(
     cheaper = np.flatnonzero(other < other[within])
     if limited[within] > limit or not len(cheaper):
         return
-    beyond, least = int(cheaper[np.argmin(limited[cheaper])]), other[within]
+    beyond = int(cheaper[np.argmin(limited[cheaper])])
+    least = other[within]
     for lead, partner in ((within, beyond), (beyond, within)):
         alphas, shares = _shares(solved, lead, partner)
         least *= 1 if lead == within else 1 - OTHER_ROUTE_GAIN

@@ -55,7 +55,8 @@ class Timetable:
     """
 
     def __init__(self, solved: Solved, choose: Chooser, earliest: Moment, latest: Moment | None) -> None:
-        self._scenario, self._choose = solved.scenario, choose
+        self._scenario = solved.scenario
+        self._choose = choose
         self._tried: dict[float, tuple[Departure, float] | NoRouteError | TradeoffError] = {}
         # Past the forecast's end the flow is frozen, which can understate a cost. So by default such routes rank last.
         self._prefers_covered = latest is None
@@ -76,7 +77,8 @@ class Timetable:
         """
         times = self.times.tolist()
         minima = [t for i, t in enumerate(times) if self._rank(t) <= min(map(self._rank, times[max(i - 1, 0) : i + 2]))]
-        minima, step = sorted(minima, key=self._rank)[:MINIMA], float(np.diff(times).max(initial=0))
+        minima = sorted(minima, key=self._rank)[:MINIMA]
+        step = float(np.diff(times).max(initial=0))
         for _ in range(HALVINGS):
             step /= 2
             around = np.clip(np.add.outer(minima, [0, -step, step]), times[0], times[-1])

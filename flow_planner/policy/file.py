@@ -137,16 +137,19 @@ def _parsed(stream: BinaryIO, name: str) -> Iterator[tuple[dict[str, Any], Any]]
 
 
 def _read(header: dict[str, Any], archive: Any) -> Solved:
-    scenario, version = decode(header["scenario"], archive), header["version"]
+    scenario = decode(header["scenario"], archive)
+    version = header["version"]
     if not isinstance(scenario, Scenario):
         raise InputError("it holds no scenario")
     if version == 1:
         _migrate_layout(header["layout"]["fields"], scenario)
-    reader, listed = _LegReader(archive, version), destinations(scenario)
+    reader = _LegReader(archive, version)
+    listed = destinations(scenario)
     solved = last = reader.read(towards(scenario, listed[-1].goal) if scenario.stops else scenario, header, "")
     if scenario.stops:
         by_name = {stop.name: stop for stop in listed[:-1]}
-        stops, legs = [by_name.pop(entry["name"]) for entry in header["stops"]], []
+        stops = [by_name.pop(entry["name"]) for entry in header["stops"]]
+        legs = []
         for number, (stop, entry) in enumerate(zip(stops, header["stops"], strict=True)):
             legs.append(reader.read(towards(scenario, stop.goal), entry, f"_stop{number}", stop.label))
         if by_name or any(len(leg.solutions) != len(last.solutions) for leg in legs):
@@ -165,16 +168,17 @@ class _LegReader:
     """Reads the legs of one file. Later ones share the first one's walls and flow."""
 
     def __init__(self, archive: Any, version: int) -> None:
-        self._archive, self._version = archive, version
+        self._archive = archive
+        self._version = version
         self._first: Problem | None = None
         self._nodes = 0
 
     def read(self, scenario: Scenario, entry: dict[str, Any], suffix: str, destination: str = "") -> Solved:
-        archive, version, listed, first = self._archive, self._version, entry["policies"], self._first
+        listed = entry["policies"]
         if not listed:
             raise InputError("it holds no policy")
-        layout = _checked_layout(decode(entry["layout"], archive), scenario)
-        if first is None:
+        layout = _checked_layout(decode(entry["layout"], self._archive), scenario)
+        if (first := self._first) is None:
             problem = self._first = Problem(FreeSpace(scenario), layout)
         else:
             flow = None if layout.codes is None else first.world.flow
@@ -185,16 +189,17 @@ class _LegReader:
             raise InputError(f"{len(listed)} policies of {problem.node_count:,} nodes are too many")
         solutions = []
         for index, policy in enumerate(listed):
-            solutions.append(solution := tables.read_solution(problem, version, f"{index}{suffix}", policy, archive))
+            solution = tables.read_solution(problem, self._version, f"{index}{suffix}", policy, self._archive)
+            solutions.append(solution)
             if "arrival_costs" in policy:
-                later = decode(policy["arrival_costs"], archive)
+                later = decode(policy["arrival_costs"], self._archive)
                 later = checks.array(later, "arrival_costs", "a cost for each phase", (layout.phases,))
                 problem.arrival_costs[solution.alpha] = later.clip(0)
-        if version == 1:
+        if self._version == 1:
             means = mean_costs(solutions, solutions)
         else:
             means = np.array([policy["means"] for policy in listed], float).reshape(len(solutions), 2)
-        return Solved(problem, solutions, means, bool(entry["converged"]), version)
+        return Solved(problem, solutions, means, bool(entry["converged"]), self._version)
 
 
 def _migrate_layout(fields: dict[str, Any], scenario: Scenario) -> None:
@@ -224,7 +229,8 @@ def _checked_layout(layout: Layout, scenario: Scenario) -> Layout:
     """Kernels do not check their indices, so a layout from a file is checked in full."""
     times = _checked_times(layout.times, "times", scenario.runs_on)
     flow_times = _checked_times(layout.flow_times, "flow_times", bool(scenario.forecast))
-    most, size = 1000 if scenario.period else 1, scenario.domain.size
+    most = 1000 if scenario.period else 1
+    size = scenario.domain.size
     phases, flow_phases = (
         checks.integer(count, "phases", least=1, most=most) if listed is None else len(listed)
         for count, listed in ((layout.phases, times), (layout.flow_phases, flow_times))
@@ -234,10 +240,8 @@ def _checked_layout(layout: Layout, scenario: Scenario) -> Layout:
     if not all((np.diff(axis) > 1e-12 * side).all() for axis, side in zip(axes, size, strict=True)):
         raise InputError("the flow's axes do not ascend")
     least = (size.prod() / MAX_NODES) ** (1 / scenario.dims) / 2 if layout.counts is None else 0
-    spacing, margin = (
-        checks.number(layout.spacing, "spacing", above=least),
-        checks.number(layout.margin, "margin", above=0),
-    )
+    spacing = checks.number(layout.spacing, "spacing", above=least)
+    margin = checks.number(layout.margin, "margin", above=0)
     common = Layout(spacing, margin, axes, flow_phases, phases, is_format_1=bool(layout.is_format_1))
     common = dataclasses.replace(common, times=times, flow_times=flow_times)
     if layout.counts is not None:

@@ -55,7 +55,8 @@ def hold(problem: Problem, position: Array, begin: float, end: float, flow: Call
         fault = f"it is in {closed.name}, which is closed from {scenario.show_time(max(closed.since, begin))}"
     elif not is_held.all():
         first = int(is_held.argmin())
-        speed, when = float(np.linalg.norm(flows[first])), f" at {scenario.show_time(middles[first])}" * scenario.varies
+        speed = float(np.linalg.norm(flows[first]))
+        when = f" at {scenario.show_time(middles[first])}" * scenario.varies
         bound = "the speed limit" if speed > _speed_limit(problem, position) else "the vehicle"
         fault = f"the flow of {scenario.units.for_speed().show(speed)} there{when} is too strong for {bound}"
     return Hold(times, controls, float(scenario.power_curve.of_controls(controls) @ np.diff(times)), fault)

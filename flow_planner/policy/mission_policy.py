@@ -12,7 +12,7 @@ from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
 from flow_planner.policy.incremental import Incremental, finish
 from flow_planner.policy.policy import Forecast, Policy, Route, checked_state
-from flow_planner.policy.solution import Solved
+from flow_planner.policy.solution import Solution, Solved
 from flow_planner.policy.time_windows import PaceSearch
 from flow_planner.policy.voyage import (
     AS_FORECAST,
@@ -53,8 +53,7 @@ class MissionPolicy(Policy):
 
     def __init__(self, solved: Solved, index: int, blend: Blend | None = None) -> None:
         assert solved.mission is not None
-        partner = blend and (solved.solutions[blend.partner], blend.share, blend.alpha)
-        super().__init__(solved.problem, index, solved.solutions[index], partner)
+        super().__init__(solved.problem, index, solved.solutions[index], _partner(solved, blend))
         self._mission = mission = solved.mission
         self.destinations = mission.destinations
         self._legs = [make_policy(leg, index, blend) for leg in mission.legs]
@@ -139,7 +138,8 @@ class MissionPolicy(Policy):
         if last and self._still_holds(last, start) and (last.arrives or not must_arrive):
             return last.leg.policy
         voyage = finish(self.voyage(start))
-        first, failing = voyage.legs[0], voyage.failing_leg
+        first = voyage.legs[0]
+        failing = voyage.failing_leg
         if must_arrive and failing:
             if not first.is_routed:
                 first.policy.command(start.position, start.time)  # It may know more, such as that the hull touches.
@@ -149,7 +149,8 @@ class MissionPolicy(Policy):
         return first.policy
 
     def _still_holds(self, review: _Review, now: Start) -> bool:
-        scenario, then = self._mission.scenario, review.leg.start
+        scenario = self._mission.scenario
+        then = review.leg.start
         if not (scenario.varies or scenario.runs_on):
             return True
         reach = self._problem.fastest * (now.time - then.time + self._margin)
@@ -159,7 +160,8 @@ class MissionPolicy(Policy):
         if pace == self._pace:
             return self._legs[leg]
         solved = self._mission.legs[leg]
-        lead, share = int(pace), pace % 1
+        lead = int(pace)
+        share = pace % 1
         if lead + 1 == len(solved.solutions):
             return Policy(solved.problem, lead, solved.solutions[lead], slowdown=share)
         faster, slower = (each.alpha for each in solved.solutions[lead : lead + 2])
@@ -182,5 +184,8 @@ def make_policy(solved: Solved, index: int, blend: Blend | None = None) -> Polic
     """Return a member of the set, or a blend that it leads."""
     if solved.mission:
         return MissionPolicy(solved, index, blend)
-    partner = blend and (solved.solutions[blend.partner], blend.share, blend.alpha)
-    return Policy(solved.problem, index, solved.solutions[index], partner)
+    return Policy(solved.problem, index, solved.solutions[index], _partner(solved, blend))
+
+
+def _partner(solved: Solved, blend: Blend | None) -> tuple[Solution, float, float] | None:
+    return blend and (solved.solutions[blend.partner], blend.share, blend.alpha)

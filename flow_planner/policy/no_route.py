@@ -28,15 +28,15 @@ def why_no_route(problem: Problem, position: Array, time: float, *, in_contact: 
         due = scenario.show_time(scenario.due)
         return f"there is no route from {where} that reaches {target} by {due}" + f": {closure}" * bool(closure)
     if closure:
-        return f"there is no route to {target} from {where}: {closure}" + (
-            "" if problem.can_overcome_flow else "; the current may also be too strong for the vehicle"
-        )
+        also = "" if problem.can_overcome_flow else "; the current may also be too strong for the vehicle"
+        return f"there is no route to {target} from {where}: {closure}{also}"
     return f"there is no route to {target} from {where}: {problem.cause_of_no_route(position)}"
 
 
 def closure_on_the_way(problem: Problem, position: Array, time: float) -> str:
     """Say what closes the shortest way to the goal, now or next, and when that opens; "" if nothing does."""
-    scenario, schedule = problem.scenario, problem.scenario.schedule
+    scenario = problem.scenario
+    schedule = scenario.schedule
     if not schedule or not len(path := problem.passages.shortest_way(position)):
         return ""
     # Spaced points can straddle a thin gate, so each stands for the stretch round it.

@@ -1,4 +1,4 @@
-"""One closed-loop policy."""
+"""One closed-loop policy as users see it: checked arguments in, and commands, predictions and routes out."""
 
 import math
 import warnings
@@ -14,36 +14,13 @@ from flow_planner.model.checks import Array
 from flow_planner.model.dates import Moment
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.grid.lattice import padded
-from flow_planner.numerics.jit.compiler import bound
 from flow_planner.numerics.jit.vec import Quad, quad
 from flow_planner.numerics.scheme.problem import Problem
-from flow_planner.numerics.scheme.speed_limits import limited
-from flow_planner.numerics.scheme.transforms import COST
-from flow_planner.numerics.scheme.weights import objective_for
 from flow_planner.numerics.scheme.world import World
-from flow_planner.policy.controller import rollout
-from flow_planner.policy.controller.blend import ARRIVED, LEAVING, ROUTED, PolicyBlend
-from flow_planner.policy.controller.cost_field import costs_at
-from flow_planner.policy.controller.crossing import longest_wait
-from flow_planner.policy.controller.reachability import ReachabilityCache, empty_cache
-from flow_planner.policy.controller.rollout import CONTROL, LEVEL, STATE, TRAJECTORY_ROWS
-from flow_planner.policy.controller.tables import PolicyTables
+from flow_planner.policy.controller.controller import NO_DRIFT, Controller, RecordedRollout
+from flow_planner.policy.controller.rollout import CONTROL, STATE, TRAJECTORY_ROWS, CheckedControl, Rollout
 from flow_planner.policy.no_route import why_no_route
 from flow_planner.policy.solution import Solution
-
-# A rollout takes a new command at least this often while crossing the domain, however coarse the grid.
-STRIDES_ACROSS = 400
-HOLDS_A_STEP = 50
-CACHED_STRIDES = 4000
-# Along a wall, the controller looks up to this share of the domain ahead.
-LOOKAHEAD_SHARE = 0.015
-_NO_TRAJECTORY, _NO_DRIFT = np.empty((0, 4)), quad(())
-_command, _roll_out, _cache_trajectory = (
-    bound(rollout.command),
-    bound(rollout.roll_out),
-    bound(rollout.cache_trajectory),
-)
-_leave = bound(rollout.leave)
 
 
 class Forecast(NamedTuple):
@@ -143,25 +120,8 @@ class Policy:
         self.index = index
         self.resolution = problem.layout.spacing
         self._problem = problem
-        scenario = problem.scenario
-        across = float(scenario.domain.size.max())
-        self._dims, self._control_count = scenario.steering.shape
-
-        def tables_of(solution: Solution) -> PolicyTables:
-            objective = objective_for(problem, solution.alpha, solution.scales)
-            tables = solution.values, solution.controls, solution.control_unit
-            return PolicyTables(objective, *tables, LOOKAHEAD_SHARE * across, problem.layout.is_format_1)
-
-        self._blend = PolicyBlend(
-            tables_of(lead),
-            tables_of(partner),
-            float(share),
-            scenario.goal.radius,
-            across / STRIDES_ACROSS,
-            slowdown=float(slowdown),
-        )
-        self._reachable = empty_cache(scenario, problem.layout.times)
-        self._empty_cache = empty_cache(scenario)  # With this, a rollout goes all the way to the goal.
+        self._dims, self._control_count = problem.scenario.steering.shape
+        self._controller = Controller(problem, lead, partner, share, slowdown)
         self._time_zero = 0.0
 
     def __repr__(self) -> str:
@@ -184,15 +144,7 @@ class Policy:
             NoRouteError: The goal cannot be reached from here, which is where `predict` is infinite.
         """
         state = self._state(position, time, leg)
-        command = _command(self._problem.world, self._blend, self._reachable, state, _checked_berth(berth))
-        has_route = (
-            command.is_reachable
-            or command.status == ARRIVED
-            or (command.status in (ROUTED, LEAVING) and self._verify_route(state))
-        )
-        if command.in_contact or not has_route:
-            raise self._no_route_error(state, command)
-        return np.array(command.control[: self._control_count])
+        return self._control(state, *self._controller.command(state, _checked_berth(berth)))
 
     def escape(self, position: Any, time: Moment = 0.0, *, leg: int = 0, berth: float = 0.0) -> Array:
         """Return a best-effort control, even with the hull touching an obstacle. It may not lead to the goal.
@@ -212,10 +164,7 @@ class Policy:
             NoRouteError: The policy has no control here at all, as outside the domain or on land.
         """
         state = self._state(position, time, leg)
-        command = _command(self._problem.world, self._blend, self._empty_cache, state, _checked_berth(berth))
-        if command.status not in (ROUTED, ARRIVED, LEAVING):
-            raise self._no_route_error(state, command)
-        return np.array(command.control[: self._control_count])
+        return self._control(state, *self._controller.escape(state, _checked_berth(berth)))
 
     def predict(
         self,
@@ -242,7 +191,7 @@ class Policy:
         Returns:
             The time in s and the energy in J; both infinite if the goal is not reached.
         """
-        result = self._roll_out(self._state(position, time, leg), flow_scale, drift, quiet)
+        result = self._roll_out(self._state(position, time, leg), flow_scale, drift, quiet).result
         return Forecast(result.seconds, result.energy) if result.succeeds else Forecast(math.inf, math.inf)
 
     def route(
@@ -266,64 +215,30 @@ class Policy:
             quiet: Suppress the FlowPlannerWarning for a route that ends after the forecast does.
         """
         state = self._state(position, time, leg)
-        result = self._roll_out(state, flow_scale, drift, quiet)
-        trajectory = self._trajectory(self._empty_cache, state, *self._disturbance(flow_scale, drift), result)
-        states, controls = (
-            trajectory[STATE::TRAJECTORY_ROWS],
-            trajectory[CONTROL::TRAJECTORY_ROWS, : self._control_count],
-        )
+        result, trajectory = self._roll_out(state, flow_scale, drift, quiet, in_full=True)
+        trajectory = trajectory.copy()  # Or else the route would keep the whole buffer alive.
+        states = trajectory[STATE::TRAJECTORY_ROWS]
+        controls = trajectory[CONTROL::TRAJECTORY_ROWS, : self._control_count]
         return Route.flown(self._problem.scenario, states[:, 3], states[:, : self._dims], controls, result.succeeds)
 
-    def _disturbance(self, flow_scale: float, drift: Any) -> tuple[float, Quad]:
-        extra = _NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))
-        return checks.number(flow_scale, "flow_scale"), extra
+    def _control(self, state: Quad, command: CheckedControl, is_usable: bool) -> Array:
+        if not is_usable:
+            position = np.array(state[: self._dims])
+            raise NoRouteError(why_no_route(self._problem, position, state[3], in_contact=command.in_contact))
+        return np.array(command.control[: self._control_count])
 
-    def _roll_out(self, state: Quad, flow_scale: float, drift: Any, quiet: bool) -> rollout.Rollout:
-        scenario, arguments = self._problem.scenario, (self._empty_cache, state, *self._disturbance(flow_scale, drift))
-        result = self._checked(_roll_out(self._problem.world, self._blend, *arguments, _NO_TRAJECTORY), *arguments)
-        if result.succeeds and not quiet and (note := scenario.outlasting(state[3] + result.seconds, state[3])):
+    def _roll_out(
+        self, state: Quad, flow_scale: float, drift: Any, quiet: bool, in_full: bool = False
+    ) -> RecordedRollout:
+        drift = NO_DRIFT if drift is None else quad(checks.array(drift, "drift", "a velocity", (self._dims,)))
+        recorded = self._controller.roll_out(state, checks.number(flow_scale, "flow_scale"), drift, in_full=in_full)
+        arrival = state[3] + recorded.result.seconds
+        if recorded.result.succeeds and not quiet and (note := self._problem.scenario.outlasting(arrival, state[3])):
             warnings.warn(note, FlowPlannerWarning, stacklevel=3)
-        return result
-
-    def _trajectory(
-        self, cache: ReachabilityCache, state: Quad, scale: float, drift: Quad, result: rollout.Rollout
-    ) -> Array:
-        """Repeat a rollout, and return its rows as far as its `result` goes."""
-        trajectory = np.zeros((TRAJECTORY_ROWS * (result.strides + 1), 4))
-        _roll_out(self._problem.world, self._blend, cache, state, scale, drift, trajectory)
-        return trajectory
-
-    def _checked(
-        self, result: rollout.Rollout, cache: ReachabilityCache, state: Quad, scale: float, drift: Quad
-    ) -> rollout.Rollout:
-        """Return a rollout's result, cut short where the hull first touches closed water."""
-        if not result.meets_closed_cells:
-            return result
-        trajectory = self._trajectory(cache, state, scale, drift, result)
-        states = trajectory[STATE::TRAJECTORY_ROWS][:, [*range(self._dims), 3]]
-        is_leaving = trajectory[LEVEL::TRAJECTORY_ROWS, 1] == LEAVING
-        strides = np.flatnonzero(is_leaving[:-1] | is_leaving[1:])
-        if not (contact := self._problem.scenario.schedule.first_contact(states[strides], states[strides + 1])):
-            return result
-        return result._replace(succeeds=False, strides=int(np.searchsorted(states[:, -1], contact[0])))
-
-    def _verify_route(self, state: Quad) -> bool:
-        """Return whether a rollout reaches the goal or a cached state, and cache it if it does."""
-        trajectory = np.empty((TRAJECTORY_ROWS * CACHED_STRIDES, 4))
-        result = _roll_out(self._problem.world, self._blend, self._reachable, state, 1.0, _NO_DRIFT, trajectory)
-        result = self._checked(result, self._reachable, state, 1.0, _NO_DRIFT)
-        if result.succeeds:
-            _cache_trajectory(self._reachable, trajectory[: TRAJECTORY_ROWS * result.strides])
-        return result.succeeds
-
-    def _no_route_error(self, state: Quad, command: rollout.CheckedControl) -> NoRouteError:
-        position = np.array(state[: self._dims])
-        return NoRouteError(why_no_route(self._problem, position, state[3], in_contact=command.in_contact))
+        return recorded
 
     def _start_from(self, position: Array, time: Moment, leg: int) -> None:
-        if len(self._problem.world.actuator.cost.humps):
-            start = _command(self._problem.world, self._blend, self._empty_cache, self._state(position, time), 0.0)
-            self._blend = self._blend._replace(start_value=start.value)
+        self._controller.start_from(self._state(position, time))
 
     def _state(self, position: Any, time: Moment, leg: int = 0) -> Quad:
         if leg != 0:
@@ -343,9 +258,11 @@ def checked_state(scenario: Scenario, position: Any, time: Moment) -> tuple[list
     """Return a user's position as numbers, and their time in seconds."""
     seconds = scenario.seconds(time) if isinstance(time, datetime) else time
     try:
-        numbers, seconds = [float(coordinate) for coordinate in position], float(seconds)
+        numbers = [float(coordinate) for coordinate in position]
+        seconds = float(seconds)
     except (TypeError, ValueError, OverflowError):
-        numbers, seconds = [], math.nan
+        numbers = []
+        seconds = math.nan
     if len(numbers) != scenario.dims or isinstance(position, str) or not math.isfinite(sum(numbers) + seconds):
         raise InputError(f"need {scenario.dims} finite coordinates and a finite time, not {position!r} and {time!r}")
     return numbers, seconds
@@ -365,9 +282,9 @@ def start_from(policy: Policy, position: Array, time: Moment, leg: int = 0) -> N
     policy._start_from(position, time, leg)
 
 
-def roll_out(policy: Policy, position: Array, time: float, flow_scale: float, drift: Any) -> rollout.Rollout:
+def roll_out(policy: Policy, position: Array, time: float, flow_scale: float, drift: Any) -> Rollout:
     """Do as `predict` does for a single leg, and return where the rollout ends too."""
-    return policy._roll_out(policy._state(position, time), flow_scale, drift, quiet=True)
+    return policy._roll_out(policy._state(position, time), flow_scale, drift, quiet=True).result
 
 
 def problem_of(policy: Policy) -> Problem:
@@ -377,10 +294,9 @@ def problem_of(policy: Policy) -> Problem:
 
 def energies_to_go(policy: Policy, points: Array, time: float) -> Array:
     """Return the cheapest policy's values at many points, in J: infinite with no route, and NaN off the grid."""
-    states, costs, tables = padded(points), np.empty(len(points)), policy._blend.lead
+    states = padded(points)
     states[:, 3] = policy._state(points[0], time)[3]
-    costs_at(policy._problem.world.grid, tables.values, states, costs)
-    return costs / tables.objective.per_joule[COST]
+    return policy._controller.energies_to_go(states)
 
 
 def world_of(policy: Policy) -> World:
@@ -390,12 +306,9 @@ def world_of(policy: Policy) -> World:
 
 def longest_hold(policy: Policy, time: float) -> float:
     """Return the longest time, in s, for which a command may be held before it is stale or may break a speed limit."""
-    world = policy._problem.world
-    seconds = min(world.flow.longest, max(world.due - time, 10 * world.time_slack)) / HOLDS_A_STEP
-    if len(world.closures.spans):
+    if len(world_of(policy).closures.spans):  # The grid's own time tells when the water next opens.
         time = policy._state(policy._problem.scenario.goal.position, time)[3]
-        seconds = min(seconds, max(longest_wait(world.grid.time_grid, time), policy._blend.stride / world.top_speed))
-    return min(seconds, world.rules.notice)
+    return policy._controller.longest_hold(time)
 
 
 def way_out(policy: Policy, position: Array, time: float) -> tuple[Array, float]:
@@ -403,19 +316,10 @@ def way_out(policy: Policy, position: Array, time: float) -> tuple[Array, float]
 
     Those are negative if it is too late, and infinite in water that stays open.
     """
-    world, state = policy._problem.world, policy._state(position, time)
-    if not len(world.closures.spans):
-        return np.zeros(policy._control_count), math.inf
-    control, safe_until = _leave(world, state)
-    return np.array(control[: policy._control_count]), safe_until - state[3]
+    control, seconds = policy._controller.way_out(policy._state(position, time))
+    return np.array(control[: policy._control_count]), seconds
 
 
 def load_controller(policy: Policy) -> None:
     """Compile or load every kernel that a policy calls, or that the node calls beside it."""
-    goal = policy._problem.scenario.goal.position
-    roll_out(policy, goal, 0.0, 1.0, None)
-    _command(policy._problem.world, policy._blend, policy._empty_cache, policy._state(goal, 0.0), 0.0)
-    _cache_trajectory(policy._reachable, _NO_TRAJECTORY)
-    if len((world := policy._problem.world).rules.areas.rules):
-        limited(world.rules.areas, world.actuator, quad(goal), _NO_DRIFT, _NO_DRIFT, 1.0)
-    way_out(policy, goal, 0.0)
+    policy._controller.load_kernels()

@@ -28,6 +28,7 @@ from flow_planner.policy.solution import Solved
 RESERVE = 0.01
 # A weight at least this far from 0 and 1 is meant as a compromise.
 COMPROMISE_MARGIN = 0.1
+_TIME, _ENERGY = range(2)  # the columns of a table of forecasts
 
 
 class _Start(NamedTuple):
@@ -53,7 +54,8 @@ class PolicySet:
     """
 
     def __init__(self, solved: Solved) -> None:
-        self._solved, mission = solved, solved.mission
+        self._solved = solved
+        mission = solved.mission
         self._legs = mission.legs if mission else [solved]
         self.scenario = solved.scenario
         self.method = solved.scenario.solver.method
@@ -118,28 +120,11 @@ class PolicySet:
             return policy
         if isinstance(deadline, datetime):
             deadline = max(self.scenario.seconds(deadline, "deadline") - self.scenario.seconds(time), 0.0)
-
-        key, column, request = (
-            ("deadline", 0, deadline) if deadline is not None else ("energy_budget", 1, energy_budget)
-        )
-        limit = checks.number(request, key, (DURATION, ENERGY)[column], least=0)
-        costs = self._forecasts(start := self._start(at, time, leg))
-        least = float(costs[:, column].min())
-        if least > limit:
-            unit = self.scenario.units.for_energy(0.0) if column else Unit("s", 1.0)
-            asked, best = (f"{cost / unit.size:.6g} {unit.name}" for cost in (limit, least))
-            end, where = "cheapest needs" if column else "fastest takes", show_place(self.scenario.origin, start.at)
-            raise TradeoffError(f"no policy meets {key} {asked} from {where}: the {end} {best}", least)
-        limit = max(limit / (1 + RESERVE), least)
-        policy = self[between.best_within(costs, column, limit)]
-
-        def forecast(blend: Policy) -> Incremental[Forecast]:
-            yield
-            return _predict(blend, start)
-
-        for found in between.up_to_limit(self._solved, start, costs, column, limit, forecast) if exact else ():
-            policy = found[0] if found else policy
-        return policy
+        if deadline is not None:
+            limit = checks.number(deadline, "deadline", DURATION, least=0)
+            return self._within(_TIME, limit, self._start(at, time, leg), exact)
+        limit = checks.number(energy_budget, "energy_budget", ENERGY, least=0)
+        return self._within(_ENERGY, limit, self._start(at, time, leg), exact)
 
     def best_departure(
         self,
@@ -174,7 +159,7 @@ class PolicySet:
         best = self.timetable(
             at, alpha, deadline=deadline, energy_budget=energy_budget, earliest=earliest, latest=latest, leg=leg
         ).best()
-        if note := self.scenario.outlasting(best.time + best.forecast.time):
+        if note := self.scenario.outlasting(best.time + best.forecast.time, best.time):
             warnings.warn(note, FlowPlannerWarning, stacklevel=2)
         return best
 
@@ -233,7 +218,7 @@ class PolicySet:
             NoRouteError: No policy reaches the goal from `at`.
         """
         costs = self._solved.means if at is None and leg == 0 else self._forecasts(self._start(at, time, leg))
-        routed = np.flatnonzero(np.isfinite(costs[:, 0]))
+        routed = np.flatnonzero(np.isfinite(costs[:, _TIME]))
         scaled = (costs[routed] - costs[routed].min(axis=0)) / np.maximum(np.ptp(costs[routed], axis=0), 1e-300)
         # The knee lies farthest below the chord between the ends; on a straight front, take the middle.
         return self[int(routed[np.argmin(scaled.sum(axis=1) + 1e-3 * scaled.max(axis=1))])]
@@ -267,6 +252,30 @@ class PolicySet:
         is_worse = start is not None and not np.dot(_predict(blend, start), [alpha, 1 - alpha]) <= weighted.min()
         return best if is_worse else blend
 
+    def _within(self, column: int, limit: float, start: _Start, exact: bool) -> Policy:
+        """Return the best policy whose time or energy, as `column` says, is within a limit."""
+        costs = self._forecasts(start)
+        least = float(costs[:, column].min())
+        if least > limit:
+            raise self._unmet(column, limit, least, start)
+        limit = max(limit / (1 + RESERVE), least)
+        policy = self[between.best_within(costs, column, limit)]
+
+        def forecast(blend: Policy) -> Incremental[Forecast]:
+            yield
+            return _predict(blend, start)
+
+        for found in between.up_to_limit(self._solved, start, costs, column, limit, forecast) if exact else ():
+            policy = found[0] if found else policy
+        return policy
+
+    def _unmet(self, column: int, limit: float, least: float, start: _Start) -> TradeoffError:
+        key, end = ("deadline", "fastest takes") if column == _TIME else ("energy_budget", "cheapest needs")
+        unit = Unit("s", 1.0) if column == _TIME else self.scenario.units.for_energy(0.0)
+        asked, best = (f"{cost / unit.size:.6g} {unit.name}" for cost in (limit, least))
+        where = show_place(self.scenario.origin, start.at)
+        return TradeoffError(f"no policy meets {key} {asked} from {where}: the {end} {best}", least)
+
     def _start(self, at: Any, time: Moment, leg: int) -> _Start:
         leg = checks.integer(leg, "leg", least=0, most=len(self.order))
         if at is None and leg:
@@ -291,7 +300,8 @@ def weight_warning(policies: PolicySet, alpha: float, policy: Policy) -> str:
         return ""
     if (knee := policies.knee()) is policy:
         return ""
-    end, near = "fastest" if policy is policies[0] else "slowest", checks.show_weight(knee.alpha)
+    end = "fastest" if policy is policies[0] else "slowest"
+    near = checks.show_weight(knee.alpha)
     return (
         f"alpha {alpha:g} gives the {end} policy, since it weighs seconds against joules; "
         f"for a compromise use the preset balanced, which here is near alpha {near}"

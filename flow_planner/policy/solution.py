@@ -60,7 +60,8 @@ class Solution(NamedTuple):
 
     def put(self, problem: Problem, first: int, values: Any, controls: Any) -> None:
         """Fill whole phases, from the row `first` on."""
-        rows, sampled = slice(first, first + len(values)), problem.sampled_nodes
+        rows = slice(first, first + len(values))
+        sampled = problem.sampled_nodes
         self.values[rows] = packed(values, np.tile(self.spare_bits, len(values) // len(self.spare_bits)))
         self.controls[rows] = np.rint(controls * np.float32(1 / self.control_unit))
         among = np.flatnonzero((rows.start <= sampled) & (sampled < rows.stop))
@@ -101,7 +102,8 @@ class Solved(NamedTuple):
     @classmethod
     def of_mission(cls, mission: "SolvedMission", means: Array, file_version: int | None = None) -> "Solved":
         """Return the solution of a whole mission."""
-        last, converged = mission.legs[-1], all(leg.converged for leg in mission.legs)
+        last = mission.legs[-1]
+        converged = all(leg.converged for leg in mission.legs)
         return cls(last.problem, last.solutions, means, converged, file_version, mission)
 
 

@@ -20,37 +20,45 @@ BLOCK_NODES = 2**18  # Part of the format.
 
 def entries(problem: Problem, index: str, solution: Solution) -> Iterator[tuple[str, Any]]:
     """Yield the name and the content of each of a policy's entries. Its `index` is unique in the file."""
-    sites, controls = len(problem.points), problem.scenario.steering.shape[1]
-    order, last = np.argsort(solution.spare_bits, kind="stable"), np.zeros((2 + controls, 1, sites), np.int32)
+    sites = len(problem.points)
+    controls = problem.scenario.steering.shape[1]
+    order = np.argsort(solution.spare_bits, kind="stable")
+    last = np.zeros((2 + controls, 1, sites), np.int32)
     yield f"spare_bits{index}", solution.spare_bits
     for name, rows in _blocks(problem, index):
         values = solution.values[rows].view(np.int32)
         table = np.array([values >> 8 & 0xFFFFFF, values & 255, *solution.controls[rows, :controls].T], np.int32)
         table = table.reshape(len(table), -1, sites)
         table[0] >>= solution.spare_bits
-        changes, last = np.diff(table, axis=1, prepend=last), table[:, -1:]
+        changes = np.diff(table, axis=1, prepend=last)
+        last = table[:, -1:]
         changes = np.diff(changes.take(order, axis=2), axis=2, prepend=np.int32(0))
         folded = (changes << 1 ^ changes >> 31).astype("<i4").reshape(len(table), -1, 1)
         # Matching nothing but runs is quicker than the archive's own compression, and packs such noise better.
-        packer, planes = zlib.compressobj(strategy=zlib.Z_RLE), folded.view(np.uint8).transpose(0, 2, 1).tobytes()
+        packer = zlib.compressobj(strategy=zlib.Z_RLE)
+        planes = folded.view(np.uint8).transpose(0, 2, 1).tobytes()
         yield name, np.frombuffer(packer.compress(planes) + packer.flush(), np.uint8)
 
 
 def read_solution(problem: Problem, version: int, index: str, entry: dict[str, Any], archive: Any) -> Solution:
     """Return a policy from its entry in the header, checked in full."""
-    alpha, (time, energy) = checks.number(entry["alpha"], "alpha", least=0, most=1), entry["scales"]
+    alpha = checks.number(entry["alpha"], "alpha", least=0, most=1)
+    time, energy = entry["scales"]
     if not (0 < time < math.inf and 0 < energy < math.inf):
         raise InputError(f"the scales of policy {index} are not positive")
     scales = float(time), float(energy)
     if version < 3:
         return Solution.of(problem, alpha, scales, *_float_tables(problem, version, index, archive))
     unit = checks.number(entry["control_unit"], "control_unit", least=0)
-    values, controls = np.empty(problem.node_count, np.uint32), np.zeros((problem.node_count, 4), np.int16)
-    sites, columns = len(problem.points), 2 + problem.scenario.steering.shape[1]
+    values = np.empty(problem.node_count, np.uint32)
+    controls = np.zeros((problem.node_count, 4), np.int16)
+    sites = len(problem.points)
+    columns = 2 + problem.scenario.steering.shape[1]
     spare_bits = archive[f"spare_bits{index}"] if version > 5 else np.zeros(sites, np.uint8)
     if spare_bits.dtype != np.uint8 or spare_bits.shape != (sites,) or spare_bits.max() > MAX_SPARE_BITS:
         raise InputError(f"the tables of policy {index} do not fit the grid")
-    places, last = np.argsort(np.argsort(spare_bits, kind="stable")), np.zeros((columns, 1, sites), np.uint32)
+    places = np.argsort(np.argsort(spare_bits, kind="stable"))
+    last = np.zeros((columns, 1, sites), np.uint32)
     for name, rows in _blocks(problem, index):
         nodes = rows.stop - rows.start
         folded = _words(
@@ -96,7 +104,8 @@ def _float_tables(problem: Problem, version: int, index: str, archive: Any) -> t
     else:
         changes = _words(problem, index, archive[f"policy{index}"], problem.node_count)
         table = np.cumsum(changes, axis=1, dtype=np.uint32).view(np.float32).T
-        values, controls = np.zeros((len(table), 4), np.float32), table[:, 2:]
+        values = np.zeros((len(table), 4), np.float32)
+        controls = table[:, 2:]
         values[:, [COST, RISK]] = table[:, :2]
     shapes = (problem.node_count, 4), (problem.node_count, problem.scenario.steering.shape[1])
     if (values.shape, controls.shape) != shapes or not np.isfinite(controls).all():

@@ -26,7 +26,7 @@ class Verdict(Enum):
     LATE = auto()
 
 
-class Trial(NamedTuple):
+class PaceTrial(NamedTuple):
     """The legs that one pace sails, up to the first window that it misses or else the last that there is."""
 
     pace: float
@@ -68,7 +68,7 @@ class PaceSearch(NamedTuple):
             return (yield from self._slowed(own, start))
         return own.legs
 
-    def _hurried(self, late: Trial, start: Start) -> Incremental[list[SailedLeg]]:
+    def _hurried(self, late: PaceTrial, start: Start) -> Incremental[list[SailedLeg]]:
         """Return the legs at the slowest pace that is not late; if there is none, at the fastest."""
         fast = late if late.pace == 0 else (yield from self._trial(0.0, start))
         if fast.verdict is Verdict.LATE:
@@ -82,9 +82,10 @@ class PaceSearch(NamedTuple):
             fast, late = (fast, trial) if trial.verdict is Verdict.LATE else (trial, late)
         return fast.legs[: len(late.legs)]
 
-    def _slowed(self, early: Trial, start: Start) -> Incremental[list[SailedLeg]]:
+    def _slowed(self, early: PaceTrial, start: Start) -> Incremental[list[SailedLeg]]:
         """Return the legs that use least energy, among those that still wait for the same `after`."""
-        slow, tried = Trial(self.slowest_pace, [], Verdict.LATE), [early]
+        slow = PaceTrial(self.slowest_pace, [], Verdict.LATE)
+        tried = [early]
         for _ in range(MAX_TRIALS):
             binding = len(early.legs) - 1
             aim = early.legs[binding].destination.after
@@ -97,7 +98,7 @@ class PaceSearch(NamedTuple):
             return min(held, key=lambda each: each.energy).legs
         return (slow if slow.verdict is Verdict.IN_TIME else early).legs  # It cannot wait there.
 
-    def _between(self, fast: Trial, slow: Trial, binding: int, aim: float) -> float:
+    def _between(self, fast: PaceTrial, slow: PaceTrial, binding: int, aim: float) -> float:
         """Return the regula falsi estimate of the pace at which the `binding` leg arrives at a time."""
         arrivals = [each.legs[binding].arrival for each in (fast, slow) if _reaches(each, binding)]
         share = 0.5
@@ -105,20 +106,20 @@ class PaceSearch(NamedTuple):
             share = (aim - self.margin / 4 - arrivals[0]) / (arrivals[1] - arrivals[0])
         return fast.pace + (slow.pace - fast.pace) * min(max(share, LEAST_PROGRESS), 1 - LEAST_PROGRESS)
 
-    def _trial(self, pace: float, start: Start) -> Incremental[Trial]:
+    def _trial(self, pace: float, start: Start) -> Incremental[PaceTrial]:
         legs = []
         while any(each.has_window for each in self.destinations[start.leg :]):
             yield
             legs.append(leg := self.sail(pace, start))
             if not leg.is_routed or leg.arrival > leg.destination.by - self.margin:
-                return Trial(pace, legs, Verdict.LATE)
+                return PaceTrial(pace, legs, Verdict.LATE)
             if leg.arrival < leg.destination.after:
-                return Trial(pace, legs, Verdict.EARLY)
+                return PaceTrial(pace, legs, Verdict.EARLY)
             if not leg.is_sailed:
-                return Trial(pace, legs, Verdict.LATE)
+                return PaceTrial(pace, legs, Verdict.LATE)
             start = leg.following
-        return Trial(pace, legs, Verdict.IN_TIME)
+        return PaceTrial(pace, legs, Verdict.IN_TIME)
 
 
-def _reaches(trial: Trial, leg: int) -> bool:
+def _reaches(trial: PaceTrial, leg: int) -> bool:
     return leg < len(trial.legs) and trial.legs[leg].is_routed

@@ -71,7 +71,8 @@ class SailedLeg(NamedTuple):
 
     def fault(self) -> str:
         """Say what goes wrong; "" if nothing does."""
-        problem, label = problem_of(self.policy), self.destination.label
+        problem = problem_of(self.policy)
+        label = self.destination.label
         show = problem.scenario.show_time
         if not self.is_routed:
             return why_no_route(problem, self.start.position, self.start.time)
@@ -101,11 +102,16 @@ class Voyage(NamedTuple):
 def sail_leg(policy: Policy, pace: float, destination: Destination, start: Start, conditions: Conditions) -> SailedLeg:
     """Simulate a leg's own policy to its destination, and the stay."""
     problem = problem_of(policy)
-    is_routed, end, arrival, energy = True, start.position, start.time, 0.0
+    is_routed = True
+    end = start.position
+    arrival = start.time
+    energy = 0.0
     if start.stayed is None:
         result = roll_out(policy, start.position, start.time, conditions.flow_scale, conditions.drift)
-        is_routed, end = result.succeeds, np.array(result.end[: len(end)])
-        arrival, energy = arrival + result.seconds, result.energy
+        is_routed = result.succeeds
+        end = np.array(result.end[: len(end)])
+        arrival += result.seconds
+        energy = result.energy
     leaving = leaving_time(destination, arrival, start.stayed or 0.0) if is_routed else arrival
 
     def held_at(position: Array) -> Hold:
@@ -147,10 +153,12 @@ def joined_route(scenario: Scenario, parts: Sequence[RoutePart], *, arrived: boo
         np.concatenate([*controls, last.route.controls[-1:]]),
         arrived,
     )
-    visits, zero = [], parts[0].departure
+    visits = []
+    zero = parts[0].departure
     for (destination, _, route, stay), end in zip(parts, ends, strict=True):
         if destination.name and route.arrived:
             arrival, leaving = stay.times[[0, -1]].tolist()
-            begun, energy = max(arrival, destination.after), float(whole.energies[end])
+            begun = max(arrival, destination.after)
+            energy = float(whole.energies[end])
             visits.append(Visit(destination.name, arrival - zero, begun - zero, leaving - zero, energy))
     return replace(whole, visits=tuple(visits))

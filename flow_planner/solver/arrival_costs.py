@@ -68,7 +68,8 @@ def arrival_costs(problem: Problem, stays: Stays, onward: Policy, costs: Array) 
     leads_on = np.isfinite(total) & np.array([not fault for fault in stays.faults])
     if not leads_on.any():
         return None
-    times, total = stays.times[leads_on], total[leads_on] - total[leads_on].min()
+    times = stays.times[leads_on]
+    total = total[leads_on] - total[leads_on].min()
     if problem.layout.times is None and problem.scenario.period:
         times, total = np.append(times, times[0] + problem.scenario.period), np.append(total, total[0])
     # An infinite cost would be spread by interpolation over the times that do lead on.
@@ -82,6 +83,7 @@ def arrival_costs(problem: Problem, stays: Stays, onward: Policy, costs: Array) 
 def _between_phases(problem: Problem, costs: Array, times: Array) -> Array:
     """Interpolate costs in time. Beside a phase with no route there is none."""
     period = problem.scenario.period if problem.layout.times is None and problem.layout.phases > 1 else None
-    phases, is_lost = phase_times(problem), np.isinf(costs)
+    phases = phase_times(problem)
+    is_lost = np.isinf(costs)
     finite = np.interp(times, phases, np.where(is_lost, 0.0, costs), period=period)
     return np.where(np.interp(times, phases, is_lost, period=period) > 0, math.inf, finite)

@@ -46,9 +46,10 @@ class TimeVaryingPolicy:
 
 def backward_solver(problem: Problem, work: Work) -> SolveWeights[TimeVaryingPolicy]:
     """Return the function that solves some weights of a forecast, or of a goal with a time to arrive by."""
-    scenario, _ = problem.scenario, (problem.nodes, problem.sampled_nodes)  # Built once, with every thread's help.
-    phases, sites = problem.layout.phases, len(problem.points)
-    levels = coarse_to_fine(problem.ended()) if scenario.due is None else []
+    _ = problem.nodes, problem.sampled_nodes  # Built once, with every thread's help.
+    phases = problem.layout.phases
+    sites = len(problem.points)
+    levels = coarse_to_fine(problem.ended()) if problem.scenario.due is None else []
     seconds_to_go = None if levels else times_to_goal(problem)
     steady_share = STEADY_PHASES / (STEADY_PHASES + phases) if levels else 0.0
 
@@ -62,7 +63,8 @@ def backward_solver(problem: Problem, work: Work) -> SolveWeights[TimeVaryingPol
 
         def for_weight(index: int, alpha: float, last: WorkingPolicy | None) -> Iterator[None]:
             scales = scales_for(problem, alpha) if last is None else last.scales
-            window, solution = PhaseWindow(problem, alpha, scales), Solution.blank(problem, alpha, scales)
+            window = PhaseWindow(problem, alpha, scales)
+            solution = Solution.blank(problem, alpha, scales)
             window.end_with(*(terminal_values(window.member, seconds_to_go) if last is None else last.tables[:2]))
             for phase in reversed(range(phases)):
                 if phase < phases - 1:
@@ -102,13 +104,15 @@ class PhaseWindow:
 
     def end_with(self, values: Any, controls: Any) -> None:
         """Set the terminal values and controls."""
-        self._values[:], self.member.tables.controls[:] = values, controls
+        self._values[:] = values
+        self.member.tables.controls[:] = controls
         if len(later_legs := self.member.objective.arrival.values):
             self._values[..., COST] = harmonic_sum(self._values[..., COST], inverse_harmonic(later_legs[-1]))
 
     def step_back(self, phase: int) -> None:
         """Solve the phase before the earliest so far."""
-        member, interval = self.member, self._times[phase + 1] - self._times[phase]
+        member = self.member
+        interval = self._times[phase + 1] - self._times[phase]
         problem = member.problem = member.problem.window(self._times[phase : phase + PHASES_AHEAD + 1])
         self._make_room(phase)
         moves = member.tables.moves
@@ -132,7 +136,9 @@ class PhaseWindow:
 
     def _kept_steps(self, phase: int) -> Any:
         """Return which sites begin a phase with the step that they took in the next: short ones, if little changed."""
-        problem, times, seconds = self.member.problem, self._times, self.member.tables.moves[:, 3]
+        problem = self.member.problem
+        times = self._times
+        seconds = self.member.tables.moves[:, 3]
         if problem.world.due < math.inf:
             return np.zeros(len(seconds), bool)
         is_kept = (seconds > 0) & (seconds < SHORT_STEP * (times[phase + 1] - times[phase]))

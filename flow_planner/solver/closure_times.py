@@ -23,14 +23,17 @@ CROSSINGS_AHEAD = 1.5
 
 def with_closure_times(problem: Problem) -> Array:
     """Return the grid's times with one in every opening, however short, and more where they are of most use."""
-    scenario, table, given = problem.scenario, problem.world.closures, problem.layout.times
+    scenario = problem.scenario
+    table = problem.world.closures
+    given = problem.layout.times
     across = float(scenario.domain.size.max())
     closest = CLOSEST * across / problem.world.top_speed
     nodes = SMALL_GRID if scenario.varies else STEADY_FLOW_NODES
     most = max(round((1 + ADDED_SHARE) * len(given)), nodes // len(problem.points))
     changes = np.unique(table.spans[:, [CLOSES, OPENS]])
     changes = changes[(changes > 0) & (changes <= given[-1])]
-    exact, spare = changes, most - len(given)
+    exact = changes
+    spare = most - len(given)
     if len(changes) > spare / 2:
         exact = np.union1d(scenario.schedule.timetable, _main_openings(table, given)[: max(spare // 2, 1)])
     times = _joined(given, exact, SAME_TIME * closest)
@@ -56,7 +59,8 @@ def _joined(given: Array, exact: Array, tolerance: float) -> Array:
     exact = exact[(exact > tolerance) & (exact < given[-1] - tolerance)]
     exact = exact[np.diff(exact, append=np.inf) > tolerance]
     bounds = np.concatenate([[-np.inf], exact, [np.inf]])
-    after, inner = np.searchsorted(bounds, given[1:-1]), given[1:-1]
+    after = np.searchsorted(bounds, given[1:-1])
+    inner = given[1:-1]
     gaps = np.minimum(bounds[after] - inner, inner - bounds[after - 1])
     return np.unique(
         [given[0], *inner[gaps > np.minimum(np.diff(given)[1:], np.diff(given)[:-1]) / 4], *exact, given[-1]]
@@ -71,7 +75,9 @@ def _missed_openings(table: ClosureTable, times: Array) -> list[float]:
     opens = table.spans[later - 1, OPENS]
     halfway = (opens + table.spans[later, UNSAFE]) / 2
     is_missed = (np.searchsorted(times, opens) == np.searchsorted(times, halfway, "right")) & (opens < times[-1])
-    opens, halfway, added = opens[is_missed], halfway[is_missed], []
+    opens = opens[is_missed]
+    halfway = halfway[is_missed]
+    added = []
     while len(opens):
         added.append(float(opens.max()))
         opens, halfway = opens[halfway < added[-1]], halfway[halfway < added[-1]]

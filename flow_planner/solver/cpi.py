@@ -13,9 +13,8 @@ def concurrent_policy_iteration(members: Sequence[WorkingPolicy], work: Work) ->
     """Improve evaluated policies until they converge. They draw on each other's values."""
 
     def best_values(member: WorkingPolicy) -> Improvements:  # line 9
-        if (
-            problem.arrival_costs
-        ):  # The identity would leave out the later legs, which each weight prices in its own way.
+        # The identity would leave out the later legs, which each weight prices in its own way.
+        if problem.arrival_costs:
             return NO_IMPROVEMENTS
         return member.improvements_from([other for other in members if other is not member])
 

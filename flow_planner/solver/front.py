@@ -92,7 +92,8 @@ def _spread_evenly(
         return [ends[0] if points[0].costs[1] <= points[1].costs[1] * (1 + NO_TRADEOFF) else ends[1]]
     span = np.abs(points[0].costs - points[1].costs)
 
-    points[0].low, swaps = saturating_weight(ends[0].problem), count // 4
+    points[0].low = saturating_weight(ends[0].problem)
+    swaps = count // 4
     for member in between:
         _insert(points, placed(member), span, DUPLICATE * math.sqrt(2) / count)
     while any(gaps := _open_gaps(points, span)):

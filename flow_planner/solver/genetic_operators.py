@@ -27,8 +27,10 @@ class GeneticOperators:
     """Creates individuals by crossover and mutation. They have no costs until `evaluated` is called on them."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, scenario = problem, problem.scenario
-        self._vehicle, self._control_count = scenario.vehicle, scenario.steering.shape[1]
+        self.problem = problem
+        scenario = problem.scenario
+        self._vehicle = scenario.vehicle
+        self._control_count = scenario.steering.shape[1]
         self._scales = scales_for(problem, self.weight(0.5))
 
     def weight(self, share: float) -> float:
@@ -52,10 +54,12 @@ class GeneticOperators:
 
     def random(self, alpha: float, rng: np.random.Generator) -> WorkingPolicy:
         """Return an individual whose control at each node is uniform over those allowed."""
-        actuator, shape = self.problem.world.actuator, (self.problem.node_count, self._control_count)
+        actuator = self.problem.world.actuator
+        shape = (self.problem.node_count, self._control_count)
         if self._vehicle.max_speed is None:
             return self.with_controls(alpha, rng.uniform(actuator.low[: shape[1]], actuator.high[: shape[1]], shape))
-        directions, radii = rng.normal(size=shape), actuator.max_thrust * rng.random((shape[0], 1)) ** (1 / shape[1])
+        directions = rng.normal(size=shape)
+        radii = actuator.max_thrust * rng.random((shape[0], 1)) ** (1 / shape[1])
         return self.with_controls(alpha, radii * directions / np.linalg.norm(directions, axis=1, keepdims=True))
 
     def switched(

@@ -23,7 +23,8 @@ def home_settings(settings: SolverSettings) -> SolverSettings:
 def solve_home(solved: Solved, home: Goal, work: Work) -> Solved:
     """Return the front of the way home. That is the last leg's own, if it ends there and has both ends of its front."""
     last = solved.mission.legs[-1] if solved.mission else solved
-    scenario, weights = last.problem.scenario, [solution.alpha for solution in last.solutions]
+    scenario = last.problem.scenario
+    weights = [solution.alpha for solution in last.solutions]
     is_goal = np.array_equal(scenario.goal.position, home.position) and scenario.goal.radius == home.radius
     if is_goal and scenario.due is None and (weights[0], weights[-1]) == (1, 0) and len(weights) >= HOME_POLICIES:
         return last

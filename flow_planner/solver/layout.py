@@ -50,7 +50,8 @@ def lay_out(given: Scenario, known: NarrowWater | None = None) -> Problem:
     """
     axes, flow_times = choose_flow_axes(given)
     scenario = _self_contained(given, axes, flow_times)
-    settings, free_space = scenario.solver, FreeSpace(scenario)
+    settings = scenario.solver
+    free_space = FreeSpace(scenario)
     if settings.controls and settings.controls ** scenario.steering.shape[1] > 20_000:
         raise InputError(f"{settings.controls} values of each control give over 20,000 combinations", "solver.controls")
     layout = Layout(0.0, free_space.margin, axes, len(flow_times), flow_times=flow_times if given.forecast else None)
@@ -64,7 +65,8 @@ def lay_out(given: Scenario, known: NarrowWater | None = None) -> Problem:
 
 def lay_out_leg(first: Problem, goal: Goal, destination: str) -> Problem:
     """Return the problem of another goal in the same water. It shares the walls, the flow and the narrow water."""
-    known, free_space = first.layout, first.free_space.for_leg(towards(first.scenario, goal))
+    known = first.layout
+    free_space = first.free_space.for_leg(towards(first.scenario, goal))
     layout = Layout(0.0, free_space.margin, known.flow_axes, known.flow_phases, flow_times=known.flow_times)
     problem = _on_grid(free_space, layout, known.narrow_water, first.world.flow)
     problem.destination = destination
@@ -85,9 +87,12 @@ def _on_grid(
 
 def coarse_to_fine(problem: Problem) -> list[Problem]:
     """Return ever finer problems that end with this one. A graded grid has no coarser one but its mean flow's."""
-    scenario, layout, levels = problem.scenario, problem.layout, [problem]
+    scenario = problem.scenario
+    layout = problem.layout
+    levels = [problem]
     while not (scenario.solver.time_step or scenario.schedule) and layout.codes is None:
-        spacing, phases = 2 * layout.spacing, layout.phases // 2 if layout.phases >= 24 else layout.phases
+        spacing = 2 * layout.spacing
+        phases = layout.phases // 2 if layout.phases >= 24 else layout.phases
         counts = counts_for(scenario.domain, spacing)
         if not COARSEST_SITES <= math.prod(counts) < len(levels[-1].points):
             break
@@ -103,7 +108,8 @@ def _self_contained(scenario: Scenario, axes: tuple[np.ndarray, ...], times: np.
     coded = [term for term in scenario.flow if not is_storable(term)]
     if not coded:
         return scenario
-    varies, coverage = any(term.varies for term in coded), scenario.coverage
+    varies = any(term.varies for term in coded)
+    coverage = scenario.coverage
     times = times if varies else times[:1]
     x, y, z, *_ = *axes, (0.0,)
     samples = np.reshape(list(sample_flow(scenario, coded, axes, times)), (len(times), len(x), len(y), len(z), -1))
@@ -121,13 +127,15 @@ def _graded(free_space: FreeSpace, layout: Layout, known: NarrowWater | None, fl
     timing = choose_timing(scenario, flow)
     reused = reuse_narrow_water(known, free_space, timing.budgeted_phases)
     narrow_water = reused or find_narrow_water(free_space, timing.budgeted_phases)
-    tree, fineness = tree_of(narrow_water, free_space), timing.fineness * _share(scenario) ** (1 / scenario.dims)
+    tree = tree_of(narrow_water, free_space)
+    fineness = timing.fineness * _share(scenario) ** (1 / scenario.dims)
     if scenario.schedule.outlines:
         open_channels(tree, free_space, timing.budgeted_phases)
     usable = grade(tree, free_space, flow, timing.budgeted_phases, fineness)
     sides = np.maximum(*tree.sizes(np.flatnonzero(usable)).T[:2])
     check_size(scenario, len(sides), timing)
-    spacing, counts = float(np.median(sides)) if len(sides) else 0.0, tuple(count + 1 for count in free_space.roots)
+    spacing = float(np.median(sides)) if len(sides) else 0.0
+    counts = tuple(count + 1 for count in free_space.roots)
     layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times, narrow_water=narrow_water)
     layout = dataclasses.replace(layout, spacing=spacing, counts=counts, codes=tree.encoded(usable))
     problem = Problem(free_space, layout, flow)
@@ -139,7 +147,8 @@ def _graded(free_space: FreeSpace, layout: Layout, known: NarrowWater | None, fl
 
 
 def _ungraded(free_space: FreeSpace, layout: Layout) -> Problem:
-    scenario, timing = free_space.scenario, Timing(layout.phases, 1.0)
+    scenario = free_space.scenario
+    timing = Timing(layout.phases, 1.0)
     if scenario.runs_on:
         timing = choose_timing(scenario, make_flow_table(scenario, layout, scenario.domain.size))
         layout = dataclasses.replace(layout, phases=timing.phases, times=timing.times)
@@ -151,7 +160,8 @@ def _even(free_space: FreeSpace, layout: Layout, timing: Timing) -> Layout:
     scenario = free_space.scenario
     domain, settings = scenario.domain, scenario.solver
     if isinstance(settings.nodes, tuple):
-        counts, spacing = settings.nodes, float((domain.size / (np.array(settings.nodes) - 1)).max())
+        counts = settings.nodes
+        spacing = float((domain.size / (np.array(settings.nodes) - 1)).max())
     else:
         spacing = spacing_for(domain, settings.nodes) if settings.nodes else settings.resolution or 0.0
         spacing = spacing or _suitable_spacing(free_space, layout)
@@ -167,7 +177,9 @@ def _even(free_space: FreeSpace, layout: Layout, timing: Timing) -> Layout:
 def _suitable_spacing(free_space: FreeSpace, layout: Layout) -> float:
     """Return one spacing that resolves the goal, the flow, the domain's narrowest side and the way from the start."""
     scenario = free_space.scenario
-    domain, kind, share = scenario.domain, (scenario.dims, layout.phases > 1), _share(scenario)
+    domain = scenario.domain
+    kind = (scenario.dims, layout.phases > 1)
+    share = _share(scenario)
     usual = spacing_for(domain, USUAL_SITES[kind] * share * (OBSTACLE_FACTOR if scenario.obstacles else 1))
     finest = spacing_for(domain, MAX_SITES[kind] * share)
     goal = max(scenario.goal.radius, usual / 2)  # Steps aim at the goal exactly, so a tiny one needs no tiny cells.
@@ -185,7 +197,9 @@ def _shut_passage(problem: Problem, may_be_shut: bool = True) -> str:
 
     Unless what the probe found `may_be_shut`, only what it left unresolved is looked at.
     """
-    spacing, passages, free_space = problem.layout.spacing, problem.passages, problem.free_space
+    spacing = problem.layout.spacing
+    passages = problem.passages
+    free_space = problem.free_space
     if not problem.scenario.obstacles:
         return ""
     place = None
@@ -199,10 +213,8 @@ def _shut_passage(problem: Problem, may_be_shut: bool = True) -> str:
     else:
         return ""
     if problem.layout.codes is None:
-        limit, remedy = (
-            f"resolution of {spacing:.3g} m",
-            "set a smaller solver.resolution, or leave the grid to the solver",
-        )
+        limit = f"resolution of {spacing:.3g} m"
+        remedy = "set a smaller solver.resolution, or leave the grid to the solver"
     else:
         limit, remedy = "limit on size", "make the domain smaller"
     where = show_place(problem.scenario.origin, place, spacing)

@@ -58,25 +58,30 @@ def solve_leg(problem: Problem, settings: SolverSettings, work: Work) -> Sequenc
 
 def solved_leg(members: Sequence[Candidate]) -> Solved:
     """Gather a leg's policies. Raise InputError if no node has a route."""
-    problem, solutions = members[0].problem, [member.solution for member in members]
-    converged, is_open = all(member.converged for member in members), problem.nodes.kinds == OPEN
+    problem = members[0].problem
+    solutions = [member.solution for member in members]
+    converged = all(member.converged for member in members)
+    is_open = problem.nodes.kinds == OPEN
     if is_open.any() and not any(solution.has_route(is_open) for solution in solutions):
         raise _error(problem.destination, f"cannot be reached from anywhere: {_why_unreachable(problem)}")
     return Solved(problem, solutions, mean_costs(solutions, solutions), converged)
 
 
 def warn_unless_converged(solved: Solved) -> None:
-    """Warn if the solver stopped at its limit on iterations."""
-    if not solved.converged:
-        key = "solver.mepi.generations" if solved.scenario.solver.method == "mepi" else "solver.max_iterations"
-        message = f"the solver did not converge, so routes may cost more than they need to; raise {key}"
-        warnings.warn(message, FlowPlannerWarning, stacklevel=4)
+    """Warn if the solver stopped at its limit on iterations, on any leg or on the way home."""
+    if solved.converged and (solved.home is None or solved.home.converged):
+        return
+    is_mepi = solved.scenario.solver.method == "mepi" and not solved.converged  # The way home is always by CPI.
+    key = "solver.mepi.generations" if is_mepi else "solver.max_iterations"
+    message = f"the solver did not converge, so routes may cost more than they need to; raise {key}"
+    warnings.warn(message, FlowPlannerWarning, stacklevel=4)
 
 
 def check_margin(scenario: Scenario, goal: Any, destination: str = "the goal") -> None:
     """Raise InputError if the safety margin leaves no way into a goal."""
     inner_domain(scenario.domain, scenario.solver.margin)
-    margin, domain = scenario.solver.margin, scenario.domain
+    margin = scenario.solver.margin
+    domain = scenario.domain
     nearest = np.clip(goal.position, domain.lower + margin, domain.upper - margin)
     if margin and (scenario.clearance(goal.position) + goal.radius <= margin or goal.gap(nearest) >= 0):
         raise _error(destination, f"lies wholly within the safety margin of {margin:g} m; move it or lower the margin")
@@ -90,7 +95,9 @@ def _error(destination: str, problem: str) -> InputError:
 
 def _why_unreachable(problem: Problem) -> str:
     """List the causes that the scenario does not rule out."""
-    scenario, layout, causes = problem.scenario, problem.layout, []
+    scenario = problem.scenario
+    layout = problem.layout
+    causes = []
     if closure := closure_on_the_way(problem, scenario.goal.position, 0.0):
         return closure
     if not problem.can_overcome_flow:

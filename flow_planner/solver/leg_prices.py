@@ -40,7 +40,8 @@ class LegPrices(NamedTuple):
             return table.reshape(-1, table.shape[-1])[rows].T
         places = np.minimum((times % self.period if self.period else times) / self.interval, count - 1 - 1e-9)
         before = places.astype(np.int64)
-        flat, first = table.reshape(-1, table.shape[-1]), rows * count + before
+        flat = table.reshape(-1, table.shape[-1])
+        first = rows * count + before
         return (flat[first] + (places - before)[:, None] * (flat[first + 1] - flat[first])).T
 
 
@@ -57,7 +58,9 @@ def price_legs(
 
         return np.array(work.map(to_destination, policies)).transpose(1, 2, 0, 3, 4)
 
-    costs, times, problem = priced(np.zeros(1)), np.zeros(1), problems[-1]
+    costs = priced(np.zeros(1))
+    times = np.zeros(1)
+    problem = problems[-1]
     period = problem.scenario.period if problem.layout.times is None else None
     if problem.layout.phases > 1:
         span = period or min(problem.layout.times[-1], _horizon(costs[-1, ..., SECONDS], destinations))

@@ -43,7 +43,8 @@ def check_closure_steps(scenario: Scenario, sites: int, phases: int) -> None:
 
 def check_mission_size(scenario: Scenario, nodes: int, is_aperiodic: bool) -> None:
     """Raise InputError if a mission's legs, of about this many nodes each, are too many to hold at once."""
-    legs, policies = len(scenario.stops) + 1, scenario.solver.weight_count
+    legs = len(scenario.stops) + 1
+    policies = scenario.solver.weight_count
     limit = MAX_FORECAST_NODE_POLICIES if is_aperiodic else MAX_NODE_POLICIES
     if legs * nodes * policies > limit:
         fewer = limit // (legs * nodes)
@@ -56,7 +57,8 @@ def check_mission_size(scenario: Scenario, nodes: int, is_aperiodic: bool) -> No
 
 
 def _check_steps(scenario: Scenario, sites: int, timing: Timing, policies: int) -> None:
-    nodes, limit = sites * timing.phases, min(MAX_FORECAST_NODES, MAX_FORECAST_NODE_POLICIES // policies)
+    nodes = sites * timing.phases
+    limit = min(MAX_FORECAST_NODES, MAX_FORECAST_NODE_POLICIES // policies)
     if nodes <= limit:
         return
     remedies = fewer_steps(scenario, timing, limit // sites)

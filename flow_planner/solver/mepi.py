@@ -16,7 +16,7 @@ from flow_planner.solver.working_policy import WorkingPolicy
 
 ELITES = 3
 
-# Every random choice is made before a birth runs, so the threads' timing cannot change it.
+# Every random choice is made before a factory is called, so the threads' timing cannot change it.
 ChildFactory = Callable[[], WorkingPolicy]
 
 
@@ -24,7 +24,8 @@ def evolutionary_policy_iteration(
     problem: Problem, initial: Sequence[WorkingPolicy], work: Work
 ) -> list[WorkingPolicy]:
     """Evolve `initial` and random policies. Return the non-dominated ones, from the fastest to the cheapest."""
-    settings, operators = problem.scenario.solver.mepi, GeneticOperators(problem)
+    settings = problem.scenario.solver.mepi
+    operators = GeneticOperators(problem)
     rng = np.random.default_rng(settings.seed)
 
     factories: list[ChildFactory] = [
@@ -33,13 +34,15 @@ def evolutionary_policy_iteration(
     for child_rng in rng.spawn(max(settings.population - len(factories), 0)):  # lines 2 to 4
         factories.append(partial(operators.random, operators.weight(rng.random()), child_rng))
     population = work.map(lambda factory: evaluated(factory()), factories)
-    history, stalled = [objectives(population)], False
+    history = [objectives(population)]
+    stalled = False
 
     for generation in range(settings.generations):
         work.reached(generation / settings.generations, f"generation {generation + 1}")
         factories = _elites(operators, population, rng) + _offspring(operators, population, history[-1], settings, rng)
         children = work.map(lambda factory: evaluated(factory()), factories)
-        candidates, points = population + children, np.concatenate([history[-1], objectives(children)])
+        candidates = population + children
+        points = np.concatenate([history[-1], objectives(children)])
         chosen = survivors(points, settings.population, rng)  # lines 12 and 13
         population = [candidates[index] for index in chosen]
         history.append(points[chosen])

@@ -35,9 +35,11 @@ class _Leg:
     """The problem of reaching one destination, and the `members` that have been solved for it, by weight."""
 
     def __init__(self, destination: Destination, problem: Problem, work: Work) -> None:
-        self.destination, self.problem = destination, problem
+        self.destination = destination
+        self.problem = problem
         self.members: dict[float, Candidate] = {}
-        self._solve, self._work = cpi_solver(problem, work), work
+        self._solve = cpi_solver(problem, work)
+        self._work = work
 
     @cached_property
     def stays(self) -> Stays:
@@ -77,7 +79,8 @@ def solve_mission(given: Scenario, known: NarrowWater | None, work: Work) -> Sol
         if all(faults := leg.stays.faults):
             raise InputError(f"{leg.destination.label} can never be held: {faults[0]}", "stops")
 
-    settings, share = _with_fastest(scenario), 0.0
+    settings = _with_fastest(scenario)
+    share = 0.0
     if scenario.order == "best" and len(stops) > 1:
         share = 2 / (settings.weight_count + 2)
         with work.part(0, share):
@@ -96,7 +99,8 @@ class _Front:
     """Solves weights for all the legs of a mission, and places them on its front."""
 
     def __init__(self, scenario: Scenario, legs: Sequence[_Leg], work: Work) -> None:
-        self._legs, self._work = legs, work
+        self._legs = legs
+        self._work = work
         self._start = Start(legs[0].problem.station if scenario.start is None else scenario.start, 0.0)
 
     def solve(self, alphas: Sequence[float], solved: Sequence[_Member]) -> list[_Member]:
@@ -125,7 +129,8 @@ class _Front:
 
     def _from_start(self, member: _Member) -> Array:
         """Windows are left out, since they would make several weights look alike."""
-        start, sailed = self._start, []
+        start = self._start
+        sailed = []
         for leg, policy in zip(self._legs, member.policies, strict=True):
             sailed.append(sail_leg(policy, 0.0, leg.destination._replace(after=-np.inf), start, AS_FORECAST))
             start = sailed[-1].following

@@ -46,7 +46,8 @@ def tree_of(narrow_water: NarrowWater, free_space: FreeSpace) -> Tree:
 
 
 def _opened(tree: Tree, free_space: FreeSpace, phases: int, budget: int) -> NarrowWater:
-    is_whole, count = open_narrows(tree, free_space, budget), len(free_space.scenario.obstacles)
+    is_whole = open_narrows(tree, free_space, budget)
+    count = len(free_space.scenario.obstacles)
     return NarrowWater(tree.encoded(np.zeros(len(tree), bool)), count, _digest(free_space, phases, count), is_whole)
 
 

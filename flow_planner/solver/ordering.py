@@ -32,7 +32,8 @@ def best_order(prices: LegPrices) -> list[int]:
         costs = np.concatenate([order_costs(prices, orders) for orders in _all_orders(count)], axis=1)
         rank = int(np.argmin(_regrets(costs, costs.min(axis=1))))
         return list(next(itertools.islice(itertools.permutations(range(count)), rank, None)))
-    listed, weights = np.arange(count), range(len(prices.alphas))
+    listed = np.arange(count)
+    weights = range(len(prices.alphas))
     bests = np.array([_searched(lambda orders, w=w: order_costs(prices, orders)[w], listed) for w in weights])  # type: ignore[misc]
     least = order_costs(prices, bests).min(axis=1)
 
@@ -44,10 +45,12 @@ def best_order(prices: LegPrices) -> list[int]:
 
 def order_costs(prices: LegPrices, orders: Any) -> Array:
     """Return the weighted cost of each order at each weight. One that misses a stop or a window costs far more."""
-    ends, places = len(prices.destinations) - 1, len(prices.destinations)
+    ends = len(prices.destinations) - 1
+    places = len(prices.destinations)
     stay, after, by = np.array([(each.stay, each.after, each.by) for each in prices.destinations]).T
     clocks, energies = np.zeros((2, len(prices.alphas), len(orders)))
-    faults, origin = np.zeros(len(orders)), np.full(len(orders), ends)
+    faults = np.zeros(len(orders))
+    origin = np.full(len(orders), ends)
     for place in (*orders.T, np.full(len(orders), ends)):
         for weight, (clock, energy) in enumerate(zip(clocks, energies, strict=True)):
             seconds, joules, lost = prices.at(prices.legs[weight], origin * places + place, clock)
@@ -90,12 +93,17 @@ def _all_orders(count: int) -> Iterator[Any]:
 
 def _searched(score: Callable[[Any], Array], order: Any) -> Any:
     """Return a good order, by iterated local search. The seed is fixed, so that a solve is repeatable."""
-    random, moves = np.random.default_rng(0), _moves(len(order))
-    best, least, priced = order, math.inf, 0
+    random = np.random.default_rng(0)
+    moves = _moves(len(order))
+    best = order
+    least = math.inf
+    priced = 0
     for _ in range(RESTARTS):
         cost = score(order[None])[0]
         while (costs := score(neighbours := order[moves])).min() < cost * (1 - 1e-9):
-            order, cost, priced = neighbours[costs.argmin()], costs.min(), priced + moves.size
+            order = neighbours[costs.argmin()]
+            cost = costs.min()
+            priced += moves.size
         best, least = (order, cost) if cost < least else (best, least)
         if (priced := priced + moves.size) > MAX_PRICED_LEGS:
             break
@@ -106,7 +114,8 @@ def _searched(score: Callable[[Any], Array], order: Any) -> Any:
 
 def _moves(count: int) -> Any:
     """Return the rearrangements that reverse a stretch of an order (2-opt), or move up to three stops (Or-opt)."""
-    places, moves = list(range(count)), set()
+    places = list(range(count))
+    moves = set()
     for first, last in itertools.combinations(range(count + 1), 2):
         before, stretch, behind = places[:first], places[first:last], places[last:]
         turns = [stretch[::-1], *(stretch[shift:] + stretch[:shift] for shift in (1, 2, 3, -1, -2, -3))]

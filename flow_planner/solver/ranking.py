@@ -10,7 +10,8 @@ from flow_planner.model.checks import Array
 def dominance_levels(points: Array) -> Any:
     """Return 0 for the points that none dominates, 1 for those that only these dominate, and so on."""
     dominates: Any = (points[:, None] <= points).all(axis=2) & (points[:, None] < points).any(axis=2)
-    levels, dominators = np.full(len(points), -1), dominates.sum(axis=0)
+    levels = np.full(len(points), -1)
+    dominators = dominates.sum(axis=0)
     while (levels < 0).any():
         front = (dominators == 0) & (levels < 0)
         levels[front] = levels.max() + 1

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from flow_planner.errors import PolicyFileError
 from flow_planner.files import cache_folder, chosen_cache, replacing
 from flow_planner.model.scenario import Scenario
-from flow_planner.policy.codec import fingerprint
+from flow_planner.policy.codec import digest, encode, fingerprint
 from flow_planner.policy.policy_set import PolicySet, load_policies
 from flow_planner.solver.solve import solve
 
@@ -55,4 +55,5 @@ def solve_cached(scenario: Scenario, progress: bool | Callable[[float, str], Non
 
 
 def _file_name(scenario: Scenario) -> str:
-    return f"{fingerprint(scenario)}.npz"
+    """A solution carries its scenario, so what the fingerprint leaves out must match too, such as the units shown."""
+    return f"{digest([fingerprint(scenario), encode(scenario, {})])}.npz"

@@ -25,7 +25,8 @@ PENALTY = 5.0
 def times_to_goal(problem: Problem) -> Any:
     """Return about how many seconds each site is from the goal, round the walls at the highest speed allowed."""
     scenario, nodes = problem.scenario, problem.nodes
-    scales, (starts, others) = axis_scales(scenario)[: scenario.dims], nodes.neighbours
+    scales = axis_scales(scenario)[: scenario.dims]
+    starts, others = nodes.neighbours
     offsets = problem.points - scenario.goal.position
     distances = np.maximum(np.linalg.norm(offsets, axis=1), 1e-300)
     straight = np.linalg.norm(offsets / scales, axis=1) * np.maximum(1 - problem.world.goal_radius / distances, 0)
@@ -42,7 +43,8 @@ def times_to_goal(problem: Problem) -> Any:
 
 def terminal_values(member: WorkingPolicy, seconds: Any) -> tuple[Any, Any]:
     """Return the terminal values and controls of sites that are this many `seconds` from the goal."""
-    curve, objective = member.problem.scenario.power_curve, member.objective
+    curve = member.problem.scenario.power_curve
+    objective = member.objective
     rates = np.add(objective.per_second, curve.peak * np.array(objective.per_joule))
     # No route may be late in order to keep out of an area, or off a shore.
     rates[COST] *= PENALTY * curve.steepness * member.problem.greatest_avoid

@@ -55,10 +55,12 @@ class Timing(NamedTuple):
 
 def choose_timing(scenario: Scenario, flow: FlowTable) -> Timing:
     """Return the times that suit a scenario in this flow."""
-    variation, given = flow_variation(scenario, flow.samples, flow.time_grid), scenario.solver.phases
+    variation = flow_variation(scenario, flow.samples, flow.time_grid)
+    given = scenario.solver.phases
     is_strong = variation.amplitude > STRONG_VARIATION * scenario.vehicle.top_speed(scenario.dims)
     if scenario.runs_on:
-        period, steps = scenario.period or variation.period, _steps_a_period(scenario, variation, is_strong)
+        period = scenario.period or variation.period
+        steps = _steps_a_period(scenario, variation, is_strong)
         times = _running_times(scenario, _span(scenario), period, steps)
         timing = Timing(len(times), TIDE_FINENESS if scenario.due is None else 1.0, times, period, steps)
         if len(times) > MAX_FORECAST_PHASES:
@@ -87,7 +89,9 @@ def _steps_a_period(scenario: Scenario, variation: FlowVariation, is_strong: boo
 
 def fewer_steps(scenario: Scenario, timing: Timing, most: int) -> list[str]:
     """Return the settings, if any, that bring an aperiodic problem down to `most` steps with a tenth to spare."""
-    most, fits, fails = int(0.9 * most), 0.0, _span(scenario)
+    most = int(0.9 * most)
+    fits = 0.0
+    fails = _span(scenario)
     if scenario.solver.phases:
         return [f"`solver.phases: {most}`"] * (most > 1)
 
@@ -119,7 +123,8 @@ def _running_times(
 
     Where more than `most` are needed, only their number is of use, and it stops just above that.
     """
-    settings, end = scenario.solver, scenario.duration or math.inf
+    settings = scenario.solver
+    end = scenario.duration or math.inf
     longest = min(period / steps, span / (SHORTEST_SPAN * min(steps, MOST_STEPS)))
     if settings.phases or settings.time_step:
         longest = span / (settings.phases - 1) if settings.phases else min(settings.time_step or span, span)

@@ -26,7 +26,8 @@ def value_iteration(problem: Problem, alphas: Sequence[float], work: Work) -> li
         member.objective = member.objective._replace(is_kruzkov=is_kruzkov)
 
     def iterate(member: WorkingPolicy) -> None:
-        values, new_values = member.tables.values, member.tables.values.copy()
+        values = member.tables.values
+        new_values = values.copy()
         routed = (member.costs < 1) & (problem.kinds == OPEN)
         member.sweep(np.concatenate([np.flatnonzero(routed), problem.frontier(member.costs)]), new_values)
         member.converged = _change(inverse, values, new_values) < settings.tolerance / 10

@@ -28,9 +28,14 @@ class Work:
     """A thread pool and a progress report. Tasks of one `map` are independent, so results do not depend on timing."""
 
     def __init__(self, pool: ThreadPoolExecutor, threads: int, report: Progress) -> None:
-        self._pool, self._threads, self._report = pool, threads, report
-        self._span, self._fraction, self._message = (0.0, 1.0), 0.0, ""
-        self._is_cancelled, self._estimate = False, Estimate()
+        self._pool = pool
+        self._threads = threads
+        self._report = report
+        self._span = (0.0, 1.0)
+        self._fraction = 0.0
+        self._message = ""
+        self._is_cancelled = False
+        self._estimate = Estimate()
 
     def map(
         self, function: Callable[..., Result], *arguments: Iterable[Any], watch: Callable[[], None] | None = None
@@ -109,7 +114,8 @@ def working(progress: bool | Progress, threads: int | None) -> Iterator[Work]:
 
 def _shown(stack: ExitStack) -> Progress:
     """Return a report on standard error. A thread of its own keeps it moving, however long a piece of work takes."""
-    show, ended = _as_bar(stack) if sys.stderr.isatty() else _as_lines(), threading.Event()
+    show = _as_bar(stack) if sys.stderr.isatty() else _as_lines()
+    ended = threading.Event()
     latest = ["Solving", 0.0, ""]
 
     def keep_showing() -> None:

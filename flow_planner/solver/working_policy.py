@@ -41,7 +41,8 @@ class WorkingPolicy:
     """A policy for the weight `alpha`, with its transformed cost, time and energy. It starts with no routes."""
 
     def __init__(self, problem: Problem, alpha: float, scales: tuple[float, float] | None = None) -> None:
-        self.problem, self.alpha = problem, alpha
+        self.problem = problem
+        self.alpha = alpha
         self.scales = scales or scales_for(problem, alpha)
         self.objective = objective_for(problem, alpha, self.scales)
         shape = (problem.node_count, 4)
@@ -95,7 +96,8 @@ class WorkingPolicy:
 
     def _sweep(self, nodes: Any, previous: Any, new_values: Any) -> None:
         """`previous` holds the controls from before the sweep, so that its order makes no difference."""
-        problem, nodes = self.problem, nodes.astype(np.int32)
+        problem = self.problem
+        nodes = nodes.astype(np.int32)
         old, new = self.tables._replace(controls=previous), self.tables._replace(values=new_values)
         improve = _IMPROVE[new_values.dtype.name]
         share(len(nodes), lambda part: improve(problem.world, problem.nodes, self.objective, old, new, nodes[part]))
@@ -103,7 +105,8 @@ class WorkingPolicy:
     def march(self, seeds: Any) -> None:
         """Reoptimise the controls at `seeds`, and propagate from there to every node whose cost falls much."""
         if len(seeds):
-            seeds, queue = seeds[np.argsort(self.costs[seeds], kind="stable")], np.empty((len(self.costs), 2))
+            seeds = seeds[np.argsort(self.costs[seeds], kind="stable")]
+            queue = np.empty((len(self.costs), 2))
             world, nodes = self.problem.world, self.problem.nodes
             sweeps.march(world, nodes, self.objective, self.tables, seeds.astype(np.int32), queue)
 
@@ -113,7 +116,8 @@ class WorkingPolicy:
 
     def evaluate(self, passes: int = MAX_PASSES) -> None:
         """Compute the policy's cost, time and energy at every node."""
-        problem, tolerance = self.problem, self.problem.scenario.solver.tolerance
+        problem = self.problem
+        tolerance = problem.scenario.solver.tolerance
         evaluate(problem.world, problem.nodes, self.objective, self.tables, tolerance, passes)
 
     def improvements_from(self, others: Sequence["WorkingPolicy"]) -> Improvements:
@@ -146,7 +150,8 @@ class WorkingPolicy:
         A node is unsettled if its gradient has turned by `angle`; by default, by what would cost about the tolerance.
         """
         tolerance = self.problem.scenario.solver.tolerance
-        states, angle = np.empty(len(before), np.uint8), angle or float(np.sqrt(tolerance))
+        states = np.empty(len(before), np.uint8)
+        angle = angle or float(np.sqrt(tolerance))
         mean, greatest = classify_changes(self.problem.nodes, before, self.tables.values, angle, states)
         self.unsettled = (states != SETTLED) & (self.problem.kinds == OPEN)
         # A better way round would otherwise spread by one node an iteration.
@@ -157,7 +162,8 @@ class WorkingPolicy:
         """Use a steady policy on the same sites as the terminal value, and sweep backward through the phases."""
         phases, values, controls = self.problem.layout.phases, *self.tables[:2]
         values.reshape(phases, -1, 4)[:], controls.reshape(phases, -1, 4)[:] = steady.tables[:2]
-        sites, new_values = np.flatnonzero(self.problem.nodes.kinds == OPEN), np.empty_like(values)
+        sites = np.flatnonzero(self.problem.nodes.kinds == OPEN)
+        new_values = np.empty_like(values)
         for _ in range(1 if self.problem.can_overcome_flow else PERIODS_BACK):
             previous = controls.copy()
             for first in range(len(values) - len(steady.costs), -1, -len(steady.costs)):
@@ -166,7 +172,8 @@ class WorkingPolicy:
 
     def _best_costs(self, others: Sequence["WorkingPolicy"], ceiling: Any) -> tuple[Any, Any]:
         """Return the least of `ceiling` and the others' costs at each node, and which of them has it, or -1."""
-        best, owners = ceiling.astype(np.float32), np.full(len(ceiling), -1, np.int16)
+        best = ceiling.astype(np.float32)
+        owners = np.full(len(ceiling), -1, np.int16)
         per_second, per_joule = self.objective.per_second[COST], self.objective.per_joule[COST]
         for index, other in enumerate(others):
             weights = per_second * other.scales[0], per_joule * other.scales[1]

@@ -10,6 +10,10 @@ from flow_planner.model.flows import DoubleGyre, LambVortex, SpiralFlow, Uniform
 from flow_planner.model.frame import Origin
 from flow_planner.model.sampled_flow import SampledFlow
 
+SPHERE = fp.Circle((20, 20, 0), 5)
+SPHERICAL_SHOAL = fp.WaterLevel(fp.SampledField([0], [1]), [fp.Shoal(SPHERE, 1)])
+DISC_AND_SPHERE = fp.Closure([fp.Circle((40, 40), 5), SPHERE], (0, 60))
+
 
 def at(flow, point, time=0.0):
     return flow.at(np.array([point], float), time)[0]
@@ -70,6 +74,8 @@ def test_vectors_turn_with_the_meridians():
         (lambda: sea(obstacles=[fp.Circle((80, 50), 9)]), "on land"),
         (lambda: sea([UniformFlow((1, 2, 3))]), r"flow\[0\]: has 3 dimensions"),
         (lambda: sea(vehicle=fp.Vehicle(control_bounds=[[0, 1]])), "bounds 1 controls"),
+        (lambda: dataclasses.replace(sea(), water_level=SPHERICAL_SHOAL), "shoals.center: has 3 dimensions"),
+        (lambda: dataclasses.replace(sea(), closures=DISC_AND_SPHERE), r"closures\[0\].center: has 3 dimensions"),
         (lambda: dataclasses.replace(sea(), goal=(1, 2)), "must be of type Goal"),
         (lambda: sea(lambda points, time: [1, 0]).flow_at((1, 1)), "a velocity for each point"),
     ],

@@ -1,3 +1,4 @@
+import dataclasses
 import warnings
 from datetime import timedelta
 
@@ -56,6 +57,13 @@ def test_by_default_a_frozen_tide_does_not_win():
 
 def test_in_a_steady_flow_the_earliest_is_as_good(lagoon_policies):
     assert lagoon_policies.best_departure(alpha=0.3, earliest=5, latest=99).time == 5
+
+
+def test_leaving_before_the_data_of_a_closure_begin_is_warned_of():
+    waves = fp.Limit(fp.SampledField([10, 500], [1, 1]), above=2, name="waves")
+    policies = fp.solve(dataclasses.replace(sea(start=(20, 50), resolution=5), closures=waves))
+    with pytest.warns(fp.FlowPlannerWarning, match="the data for waves cover only 10 s to 500 s"):
+        assert policies.best_departure(alpha=1).time == 0
 
 
 def test_what_cannot_be_had_is_refused_with_the_reason(wave, gate_policies):

@@ -18,6 +18,15 @@ def test_a_route_is_the_forecast_step_by_step(lagoon_policies):
     np.testing.assert_allclose(route.controls[40], policy.command(route.positions[40]))
 
 
+def test_a_route_is_whole_even_if_it_outgrows_its_first_record(lagoon_policies, monkeypatch):
+    whole = lagoon_policies[3].route((10, 20))
+    for strides in (10, len(whole.times) - 1, len(whole.times)):
+        monkeypatch.setattr("flow_planner.policy.controller.controller.RECORDED_STRIDES", strides)
+        route = lagoon_policies[3].route((10, 20))
+        np.testing.assert_array_equal(route.positions, whole.positions)
+        np.testing.assert_array_equal(route.controls, whole.controls)
+
+
 def test_a_policy_that_has_been_used_can_be_copied(lagoon_policies):
     forecast = lagoon_policies[0].predict((10, 20))
     assert copy.deepcopy(lagoon_policies[0]).predict((10, 20)) == forecast
@@ -51,8 +60,8 @@ def test_a_bad_position_is_refused(lagoon_policies, position):
 def test_a_voyage_that_makes_progress_is_proven_once_even_in_a_current_it_cannot_stem(monkeypatch, current):
     scenario = sea([UniformFlow((current, 0))], [fp.Circle((45, 52), 4)], resolution=None)
     policy, position, rollouts = fp.solve(scenario)[0], np.array([5.0, 55.0]), []
-    verify = policy._verify_route
-    monkeypatch.setattr(policy, "_verify_route", lambda state: rollouts.append(state) or verify(state))
+    verify = policy._controller._verify_route
+    monkeypatch.setattr(policy._controller, "_verify_route", lambda state: rollouts.append(state) or verify(state))
     while scenario.goal.gap(position) > 0:
         position += 0.02 * (policy.command(position) + np.array([1.05 * current, 0.05]))
     assert 1 <= len(rollouts) <= 3

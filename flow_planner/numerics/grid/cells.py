@@ -55,7 +55,8 @@ class Cells:
     @cached_property
     def neighbours(self) -> Buckets:
         """The sites that the edges of usable cells join each site to."""
-        dims, count = self.points.shape[1], len(self.points)
+        dims = self.points.shape[1]
+        count = len(self.points)
         if len(self.grid.barycentric):
             pairs = list(itertools.combinations(range(dims + 1), 2))
         else:
@@ -68,7 +69,8 @@ class Cells:
     @cached_property
     def columns(self) -> Any:
         """The nearest of each site's neighbours straight below it, and straight above; -1 where there is none."""
-        columns, (starts, others) = np.full((len(self.points), 2), -1, np.int32), self.neighbours
+        columns = np.full((len(self.points), 2), -1, np.int32)
+        starts, others = self.neighbours
         if self.grid.faces == 2:
             sites = np.repeat(np.arange(len(self.points)), np.diff(starts))
             rises = self.points[others, 2] - self.points[sites, 2]
@@ -95,7 +97,8 @@ def make_cells(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
 
 def layout_tree(scenario: Scenario, layout: Layout) -> Tree:
     """Return the boxes of a layout that is not a mesh."""
-    domain, roots = inner_domain(scenario.domain, layout.margin), tuple(count - 1 for count in layout.counts or ())
+    domain = inner_domain(scenario.domain, layout.margin)
+    roots = tuple(count - 1 for count in layout.counts or ())
     return Tree(domain, roots) if layout.codes is None else Tree.decoded(domain, roots, layout.codes)
 
 
@@ -126,10 +129,14 @@ def graded_cells(scenario: Scenario, tree: Tree, usable: Any) -> Cells:
 
 def _even(scenario: Scenario, layout: Layout, walls: Walls, tree: Tree) -> Cells:
     """Every point of the lattice is a site, even on land."""
-    counts, boxes = tuple(count + 1 for count in tree.roots), np.arange(len(tree))
-    points, strides = lattice_points(tree.domain, counts), np.cumprod([1, *counts[:-1]])
+    counts = tuple(count + 1 for count in tree.roots)
+    boxes = np.arange(len(tree))
+    points = lattice_points(tree.domain, counts)
+    strides = np.cumprod([1, *counts[:-1]])
     corners = (tree.origins // tree.spans @ strides)[:, None] + _offsets(scenario.dims) @ strides
-    free, centres, sizes = _free(scenario, layout, walls, points), tree.centres(boxes), tree.sizes(boxes)
+    free = _free(scenario, layout, walls, points)
+    centres = tree.centres(boxes)
+    sizes = tree.sizes(boxes)
     needed = float(np.linalg.norm(sizes[0])) / 2 + scenario.solver.margin
     cells = np.flatnonzero(free[corners].all(axis=1) & (clearances(walls, centres, centres, needed) >= needed))
     sizes = _size_table(sizes, layout.margin)
@@ -137,8 +144,11 @@ def _even(scenario: Scenario, layout: Layout, walls: Walls, tree: Tree) -> Cells
 
 
 def _mesh(scenario: Scenario, layout: Layout, walls: Walls) -> Cells:
-    domain, points, simplices = inner_domain(scenario.domain, layout.margin), layout.points, layout.simplices
-    dims, vertices = domain.dims, points[simplices]
+    domain = inner_domain(scenario.domain, layout.margin)
+    points = layout.points
+    simplices = layout.simplices
+    dims = domain.dims
+    vertices = points[simplices]
     lattice: Lattice = make_lattice(domain, np.array(counts_for(domain, layout.spacing)) - 1)
     affine = np.concatenate([vertices - domain.lower, np.ones((len(simplices), dims + 1, 1))], axis=2)
     barycentric = np.zeros((len(simplices), 4, 4))
@@ -179,7 +189,8 @@ def _size_table(sizes: Array, margins: Any) -> Any:
 def _tree_grid(scenario: Scenario, tree: Tree, cells: Any, corners: Any, sizes: Any, sites: int) -> Grid:
     table = np.full((len(tree), 1 << scenario.dims), UNUSABLE, np.int32)
     table[cells] = corners.reshape(len(cells), table.shape[1])
-    time_grid, faces = make_time_grid(sites), scenario.dims - 1
+    time_grid = make_time_grid(sites)
+    faces = scenario.dims - 1
     return Grid(
         tree.lattice,
         time_grid,

@@ -33,8 +33,10 @@ CHEAP_SAMPLES = 300_000
 
 def choose_flow_axes(scenario: Scenario) -> tuple[tuple[Array, ...], Array]:
     """Return the coordinates on each axis, and the times: even ones in a period, or a forecast's."""
-    domain, times = scenario.domain, _forecast_times(scenario) if scenario.forecast else _even_times(scenario)
-    axes, phases = list(even_axes(domain, [2] * domain.dims)), len(times)
+    domain = scenario.domain
+    times = _forecast_times(scenario) if scenario.forecast else _even_times(scenario)
+    axes = list(even_axes(domain, [2] * domain.dims))
+    phases = len(times)
     if formulas := [term for term in scenario.flow if not isinstance(term, SampledFlow)]:
         axes = _fitted(scenario, formulas, MAX_FORMULA_SAMPLES // max(phases, 4))
     for term in (term for term in scenario.flow if isinstance(term, SampledFlow)):
@@ -48,7 +50,8 @@ def warn_of_lost_detail(scenario: Scenario, table: FlowTable) -> None:
     """Compare a table with the flow that was given, and say where it falls short."""
     domain = scenario.domain
     points = np.random.default_rng(0).uniform(domain.lower, domain.upper, (2000, domain.dims))
-    points, time = points[~scenario.blocked(points)], 0.37 * (scenario.duration or scenario.period or 0.0)
+    points = points[~scenario.blocked(points)]
+    time = 0.37 * (scenario.duration or scenario.period or 0.0)
     given = scenario.flow_at(points, time)
     errors = np.linalg.norm(flows_at(table, points, time) - given, axis=1)
     limit = REPORTED_ERROR * scenario.vehicle.top_speed(domain.dims)
@@ -78,11 +81,9 @@ def _forecast_times(scenario: Scenario) -> Array:
 
 def _even_times(scenario: Scenario, terms: Sequence[Flow] | None = None) -> Array:
     """Return the fewest times in a period or a forecast between which terms are linear enough, or the most that fit."""
-    terms, domain, span = (
-        scenario.flow if terms is None else terms,
-        scenario.domain,
-        scenario.duration or scenario.period,
-    )
+    terms = scenario.flow if terms is None else terms
+    domain = scenario.domain
+    span = scenario.duration or scenario.period
     if not (span and terms):
         return np.zeros(1)
     points = np.random.default_rng(0).uniform(domain.lower, domain.upper, (200, domain.dims))
@@ -109,7 +110,8 @@ def _fitted(scenario: Scenario, terms: Sequence[Flow], most: int) -> list[Array]
     """Return axes between which the terms are nearly linear. Even knots are kept, and odd ones test them."""
     domain = scenario.domain
     sample_times = scenario.sample_times(TEST_TIMES) if any(term.varies for term in terms) else np.zeros(1)
-    counts, detail = np.array(FIRST_LOOK[domain.dims]), min(term.detail for term in terms)
+    counts = np.array(FIRST_LOOK[domain.dims])
+    detail = min(term.detail for term in terms)
     while (domain.size[:2] / counts[:2]).max() > 3 * detail and 4 * counts.prod() <= most:
         counts[:2] = 2 * counts[:2] - 1
     axes = list(even_axes(domain, counts))

@@ -41,7 +41,8 @@ def grade(tree: Tree, free_space: FreeSpace, flow: FlowTable, phases: int, finen
     limits = _SizeLimits(free_space, flow, fineness)
     usable, large, excess = np.zeros(0, bool), np.zeros(0, int), np.zeros((0, dims))
     while True:
-        new, usable = tree.leaves(len(usable)), np.append(usable, np.zeros(len(tree) - len(usable), bool))
+        new = tree.leaves(len(usable))
+        usable = np.append(usable, np.zeros(len(tree) - len(usable), bool))
         usable[new], over = limits.oversize(tree.centres(new), tree.sizes(new))
         large, excess = np.concatenate([large, new]), np.concatenate([excess, over * (tree.spans[new] > 1)])
         worst = np.maximum.reduce(list(excess.T))
@@ -62,7 +63,8 @@ def open_narrows(tree: Tree, free_space: FreeSpace, budget: int) -> bool:
     centres, sizes, rooms = free_space.narrows
     # A flat cell's long sides run along the walls that make its room small.
     halved = (sizes > rooms[:, None] / CELLS_ACROSS_ROOM) & (sizes < 2 * rooms[:, None])
-    parts, ranks = np.array(list(itertools.product((-0.25, 0.25), repeat=tree.domain.dims))), np.floor(np.log2(rooms))
+    parts = np.array(list(itertools.product((-0.25, 0.25), repeat=tree.domain.dims)))
+    ranks = np.floor(np.log2(rooms))
     for rank in np.unique(ranks)[::-1]:
         alike = np.flatnonzero(ranks == rank)
         if len(tree) + 2 * (1 << halved[alike].sum(axis=1)).sum() > budget:
@@ -78,7 +80,9 @@ class _SizeLimits:
     """The largest cells that are accurate enough. Heights are scaled by the time that they take to cross."""
 
     def __init__(self, free_space: FreeSpace, flow: FlowTable, fineness: float) -> None:
-        self._free_space, self._flow, self._fineness = free_space, flow, fineness
+        self._free_space = free_space
+        self._flow = flow
+        self._fineness = fineness
         scenario = self._scenario = free_space.scenario
         self._scales = axis_scales(scenario)
         self._least_for_flow = free_space.domain.size / free_space.roots / 2**FLOW_HALVINGS
@@ -88,9 +92,12 @@ class _SizeLimits:
 
     def oversize(self, centres: Array, sizes: Array) -> tuple[Any, Array]:
         """Return which boxes are usable, and how many times too large each is on each axis."""
-        boxes, excess = self._free_space.classify(centres, sizes), np.zeros(sizes.shape)
+        boxes = self._free_space.classify(centres, sizes)
+        excess = np.zeros(sizes.shape)
         water = np.flatnonzero(boxes.usable | boxes.shore)
-        centres, sizes, scenario = centres[water], sizes[water], self._scenario
+        centres = centres[water]
+        sizes = sizes[water]
+        scenario = self._scenario
         gap = np.maximum(np.abs(centres - scenario.goal.position) - sizes / 2, 0) / self._scales
         distance = _lengths(gap)
         smallest = max(scenario.goal.radius / 2, 1e-5 * scenario.domain.size.max())
@@ -106,7 +113,9 @@ class _SizeLimits:
 
     def _by_walls(self, centres: Array, sizes: Array, distance: Array, is_shore: Any) -> Array:
         """Return the largest horizontal side that nearby walls allow each box; infinite in open water."""
-        scenario, wanted, on_shore = self._scenario, np.full(len(centres), np.inf), self._on_shore(distance)
+        scenario = self._scenario
+        wanted = np.full(len(centres), np.inf)
+        on_shore = self._on_shore(distance)
         if scenario.dims == 2:
             large = np.flatnonzero(~is_shore & (sizes[:, 0] > CORNER_CELLS * on_shore / self._fineness))
             around = CORNER_CELLS * sizes[large]
@@ -120,8 +129,10 @@ class _SizeLimits:
 
     def _by_rules(self, centres: Array, sizes: Array, distance: Array) -> Array:
         """Return the largest horizontal side that areas, closures and the preferred clearance allow each box."""
-        space, wanted = self._free_space, np.full(len(centres), np.inf)
-        least, preferred = BOUNDARY_CELLS * self._on_shore(distance), space.preferred_clearance
+        space = self._free_space
+        wanted = np.full(len(centres), np.inf)
+        least = BOUNDARY_CELLS * self._on_shore(distance)
+        preferred = space.preferred_clearance
         bands = [(space.walls, preferred, np.maximum(least, preferred / CELLS_ACROSS_CLEARANCE))] if preferred else []
         for walls, width, side in [*bands, (space.areas.edges, 0.0, least), (space.closure_outlines, 0.0, least)]:
             large = np.flatnonzero(sizes[:, :2].max(axis=1) * self._fineness > side)

@@ -26,7 +26,8 @@ class _Sites:
     """The sites of a grid's usable cells, and the edges between them."""
 
     def __init__(self, free_space: FreeSpace, cells: Cells) -> None:
-        self._free_space, self._cells = free_space, cells
+        self._free_space = free_space
+        self._cells = cells
         self._sites = np.flatnonzero(np.diff(cells.neighbours.starts))
         self._index = KDTree(cells.points[self._sites], balanced_tree=False, compact_nodes=False)
         goal = free_space.scenario.goal
@@ -65,7 +66,8 @@ class _Sites:
 
     def distances(self, points: Array, furthest: float = np.inf) -> Array:
         """Return the distance to the goal from each point, by way of a site in plain sight; infinite with no way."""
-        result, lost = np.full(len(points), np.inf), np.arange(len(points))
+        result = np.full(len(points), np.inf)
+        lost = np.arange(len(points))
         for count in (2, NEAREST_SITES):
             near, gaps = self._visible_sites(points[lost], count, furthest)
             result[lost] = (gaps + self.tree_to_goal[0][near]).min(axis=1, initial=np.inf)
@@ -77,7 +79,9 @@ class _Sites:
         if not (count := min(count, len(self._sites))):
             return np.empty((len(points), 0), int), np.empty((len(points), 0))
         gaps, near = self._index.query(points, np.arange(count) + 1, distance_upper_bound=furthest)
-        walls, near, pairs = self._free_space.walls, self._sites.take(near, mode="clip"), np.nonzero(np.isfinite(gaps))
+        walls = self._free_space.walls
+        near = self._sites.take(near, mode="clip")
+        pairs = np.nonzero(np.isfinite(gaps))
         room = np.minimum(clearances(walls, points, points, 1.0), self._free_space.scenario.solver.margin)[pairs[0]]
         swept = clearances(walls, points[pairs[0]], self._cells.points[near[pairs]], 1.0 + room.max(initial=0))
         gaps[pairs] = np.where(swept > np.maximum(room - 1e-3 * np.abs(room), -walls.hull), gaps[pairs], np.inf)
@@ -89,7 +93,9 @@ class Passages:
 
     def __init__(self, free_space: FreeSpace, cells: Cells, narrow_water: NarrowWater | None = None) -> None:
         """A grid that was made from `narrow_water` knows how it compares, and explains itself with no probe."""
-        self._free_space, self._cells, self._narrow_water = free_space, cells, narrow_water
+        self._free_space = free_space
+        self._cells = cells
+        self._narrow_water = narrow_water
 
     @cached_property
     def _on_grid(self) -> _Sites:
@@ -116,7 +122,8 @@ class Passages:
 
     def cause(self, position: Array, can_overcome_flow: bool) -> str:
         """Say why there is no route from a position. With `can_overcome_flow`, the flow is ruled out as the cause."""
-        scenario, narrow_water = self._free_space.scenario, self._narrow_water
+        scenario = self._free_space.scenario
+        narrow_water = self._narrow_water
         if blocking_reason := scenario.blocking_reason(position):
             return f"it is {blocking_reason}"
         is_joined = self.is_joined(position)
@@ -160,7 +167,8 @@ class Passages:
         unresolved = self._free_space.probe[2]
         if not len(unresolved):
             return None
-        points, reached = self._free_space.probe_cells.points, self._in_probe.is_joined
+        points = self._free_space.probe_cells.points
+        reached = self._in_probe.is_joined
         if reached.all() or not reached.any():
             return None
         gaps = [KDTree(points[side], balanced_tree=False).query(unresolved)[0] for side in (reached, ~reached)]

@@ -24,7 +24,8 @@ STANDOFF = 1.25
 
 def triangulate(scenario: Scenario, walls: Walls, spacing: float, margin: float) -> tuple[Array, Any]:
     """Return the points of a mesh, and those of its simplices that no obstacle cuts."""
-    settings, goal = scenario.solver, scenario.goal.position
+    settings = scenario.solver
+    goal = scenario.goal.position
     domain = inner_domain(scenario.domain, margin)
     standoff = settings.margin + STANDOFF * (margin - settings.margin)
     outline = _outline(scenario, domain, walls, spacing, standoff)
@@ -96,7 +97,9 @@ def _outline(scenario: Scenario, domain: Domain, walls: Walls, spacing: float, s
 
 def _thinned(points: Array, gap: float) -> Array:
     """Keep points in turn unless one already kept lies within `gap`."""
-    tree, covered, kept = KDTree(points), np.zeros(len(points), bool), []
+    tree = KDTree(points)
+    covered = np.zeros(len(points), bool)
+    kept = []
     for index in range(len(points)):
         if not covered[index]:
             kept.append(index)

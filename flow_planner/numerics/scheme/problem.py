@@ -60,9 +60,12 @@ class Problem:
         self.arrival_costs: dict[float, Array] = {}
         self.destination = "the goal"
         scenario, walls = free_space.scenario, free_space.walls
-        goal, settings, inner = scenario.goal, scenario.solver, inner_domain(scenario.domain, layout.margin)
+        goal = scenario.goal
+        settings = scenario.solver
+        inner = inner_domain(scenario.domain, layout.margin)
         self.cells = cells or make_cells(scenario, layout, walls)
-        self.points, self.node_count = self.cells.points, len(self.cells.points) * layout.phases
+        self.points = self.cells.points
+        self.node_count = len(self.cells.points) * layout.phases
         self.passages = Passages(free_space, self.cells, layout.narrow_water)
         grid = self.cells.grid._replace(
             time_grid=make_time_grid(len(self.points), scenario.period, layout.phases, layout.times)
@@ -122,7 +125,8 @@ class Problem:
 
     def at_times(self, times: Array) -> "Problem":
         """Return the same aperiodic problem with other phases."""
-        layout, world = dataclasses.replace(self.layout, phases=len(times), times=times), self.world
+        layout = dataclasses.replace(self.layout, phases=len(times), times=times)
+        world = self.world
         return Problem(self.free_space, layout, world.flow, self.cells, world.rules, world.closures)
 
     def _steady(self, samples: Any) -> "Problem":
@@ -136,9 +140,11 @@ class Problem:
 
     def window(self, times: Array) -> "Problem":
         """Return the problem whose nodes are the sites at the first of `times`, and whose steps end within the rest."""
-        part, sites = copy.copy(self), len(self.points)
+        part = copy.copy(self)
+        sites = len(self.points)
         part.world = self.world._replace(grid=self.world.grid._replace(time_grid=make_time_grid(sites, times=times)))
-        part.nodes, part.node_count = self.nodes._replace(start=float(times[0])), sites
+        part.nodes = self.nodes._replace(start=float(times[0]))
+        part.node_count = sites
         return part
 
     @cached_property
@@ -150,7 +156,8 @@ class Problem:
         sites[:, 3] = clearances(self.world.walls, self.points, self.points, horizon + self.world.rules.preferred)
         in_goal = np.linalg.norm(self.points - self.scenario.goal.position, axis=1) <= self.world.goal_radius
         kinds = np.where(self.cells.free, np.where(in_goal, GOAL, OPEN), SOLID).astype(np.uint8)
-        rules, interval = site_rules(self.world.rules, self.points, horizon), self.world.grid.time_grid.interval
+        rules = site_rules(self.world.rules, self.points, horizon)
+        interval = self.world.grid.time_grid.interval
         return Nodes(sites, sizes, rules, kinds, neighbours, self.cells.columns, interval, 0.0)
 
     @cached_property
@@ -163,10 +170,8 @@ class Problem:
         """Where a vehicle that stays at the goal is taken to be: the centre, or the nearest site with room for it."""
         centre = self.scenario.goal.position
         room = self.layout.margin + self.free_space.least_room
-        if (
-            min(clearances(self.world.walls, centre[None], centre[None], room)[0], self.scenario.domain.room(centre))
-            >= room
-        ):
+        to_walls = clearances(self.world.walls, centre[None], centre[None], room)[0]
+        if min(to_walls, self.scenario.domain.room(centre)) >= room:
             return centre
         sites = self.points[np.unique(self.cells.corners)]
         return sites[np.argmin(np.linalg.norm(sites - centre, axis=1))]
@@ -193,17 +198,15 @@ class Problem:
     def cause_of_no_route(self, position: Array) -> str:
         """Say why there is no route from a position: obstacles, the current, a speed limit or the grid."""
         if self.has_limit_below_flow and self.passages.is_joined(position):
-            return (
-                "the current is too strong for "
-                + "the vehicle, or for " * (not self.can_overcome_flow)
-                + "a speed limit"
-            )
+            too_slow = "a speed limit" if self.can_overcome_flow else "the vehicle, or for a speed limit"
+            return f"the current is too strong for {too_slow}"
         return self.passages.cause(position, self.can_overcome_flow)
 
     def frontier(self, costs: Any) -> Any:
         """Return the nodes with no route that lie near the goal or beside a node that has one."""
         lost = np.flatnonzero((costs >= 1) & (self.kinds == OPEN))
-        sites, (starts, items) = lost % len(self.points), self.nodes.neighbours
+        sites = lost % len(self.points)
+        starts, items = self.nodes.neighbours
         owners, serial = ragged(starts[sites + 1] - starts[sites])
         beside = costs[(lost - sites)[owners] + items[starts[sites][owners] + serial]] < 1
         chosen = self.near_goal[lost]
@@ -213,7 +216,8 @@ class Problem:
     @cached_property
     def can_overcome_flow(self) -> bool:
         """Whether the vehicle can move in every direction against the strongest flow, with a tenth to spare."""
-        scenario, actuator = self.scenario, self.world.actuator
+        scenario = self.scenario
+        actuator = self.world.actuator
         gains = padded(compass(scenario.dims) @ scenario.steering)
         in_box = np.maximum(gains * actuator.low, gains * actuator.high).sum(axis=1)
         speeds = np.minimum(in_box, actuator.max_thrust * np.linalg.norm(gains, axis=1))

@@ -34,9 +34,8 @@ def scales_for(problem: Problem, alpha: float) -> tuple[float, float]:
     against = min(problem.typical_flow / top_speed, 1.0) / 2
     throttle = _best_throttle(problem, alpha, -against)
     time = CROSSINGS * float(scenario.domain.size.max()) / (top_speed * max(throttle - against, SLOWEST))
-    time *= math.sqrt(
-        problem.greatest_slowdown * problem.greatest_avoid
-    )  # Some routes meet the worst, and most do not.
+    # Some routes meet the worst of the rules, and most do not.
+    time *= math.sqrt(problem.greatest_slowdown * problem.greatest_avoid)
     time = max(time, WAITS * problem.longest_closure)
     return time, time * max(scenario.power_curve.at(max(throttle, SLOWEST)), scenario.power_curve.least_idle)
 
@@ -46,7 +45,8 @@ def objective_for(problem: Problem, alpha: float, scales: tuple[float, float]) -
     time_weight, energy_weight, time_cost = _weights(problem, alpha)
     unit = time_weight * scales[0] + energy_weight * scales[1]
     per_second = (time_weight / unit, 1 / scales[0], 0.0, 0.0)
-    per_joule, curve = (energy_weight / unit, 0.0, 1 / scales[1], 0.0), problem.scenario.power_curve
+    per_joule = (energy_weight / unit, 0.0, 1 / scales[1], 0.0)
+    curve = problem.scenario.power_curve
     waiting_cost = (time_weight + energy_weight * float(curve.at(0.0))) / unit if problem.longest_closure else 0.0
     arrival = NO_ARRIVAL_COST
     if (later := problem.arrival_costs.get(alpha)) is not None:
