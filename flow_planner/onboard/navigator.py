@@ -385,7 +385,7 @@ class Navigator:
         planner.obstacles.compare(self.grid.raster)
         if plan is not old or planner.obstacles.comparison is not self.controller.clearance.seen:
             walls, areas = (plan.walls, plan.areas) if plan else (None, None)
-            self.controller.enter(ClearanceMap(self.scenario, walls, planner.obstacles.comparison, areas))
+            self.controller.set_map(ClearanceMap(self.scenario, walls, planner.obstacles.comparison, areas))
 
     def _review(self, vehicle: VehicleState | None) -> None:
         mission, planner, selection = self.mission, self.planner, self.selection

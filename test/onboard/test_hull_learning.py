@@ -9,6 +9,8 @@ from sea_trial import SeaTrial
 from unmodelled_hull import UnmodelledHull
 
 import flow_planner as fp
+from flow_planner.onboard import events
+from flow_planner.onboard.pose import Pose
 from flow_planner.onboard.status import State
 
 FAST = {"alpha": 1, "rate": 10, "odom_timeout": 3}
@@ -168,3 +170,16 @@ def test_what_was_learnt_while_the_motors_were_disarmed_does_not_last(slack, sec
     assert model_of(trial).state(0.0).yaw.time == pytest.approx(0.9, abs=0.8)
     assert (model_of(trial).yaw.turn_radius, trial.value("error_code")) == (0, "none")
     assert math.hypot(*trial.vessel.velocity) < 0.05
+
+
+def test_new_grids_and_new_plans_leave_the_turn_planner_its_learnt_radius(slack, tmp_path):
+    trial = sail(slack, NO_PIVOT | {"start": (40, 12.5), "start_yaw": -math.pi / 2})
+    trial.run(30, until=lambda: trial.navigator.controller.is_cornered)
+    for step in range(20):
+        trial.send(events.GridMeasured([100], 1, 1, 1.0, Pose.level((5, 100 + step), 0), trial.now))
+        trial.finish_solving()
+        assert (trial.vessel.contacts, trial.value("error_code")) == (0, "no_room_to_turn")
+    slack.save(tmp_path / "newer.npz")
+    trial.take_file(tmp_path / "newer.npz")
+    assert trial.value("last_file_request").startswith("accepted")
+    assert trial.navigator.controller.is_cornered

@@ -11,7 +11,9 @@ from small_worlds import box, sea
 
 import flow_planner as fp
 from flow_planner.model.flows import UniformFlow
-from flow_planner.onboard.control.hump_dwell import HumpDwell
+from flow_planner.onboard.control.clearance_map import ClearanceMap
+from flow_planner.onboard.control.velocity_controller import VelocityController
+from flow_planner.onboard.settings import PlannerSettings
 
 DRIVES = [{"drive": "holonomic"}, {"drive": "differential"}, {"drive": "rudder", "min_turn_radius": 4}]
 
@@ -80,9 +82,11 @@ def test_a_vehicle_that_a_limit_keeps_from_holding_station_says_so():
     assert trial.warnings
 
 
-def test_a_side_of_a_hump_is_kept_for_a_while():
-    dwell = HumpDwell(sea(energy=fp.Energy(table=HUMP)))
-    asked = [0.8, 2] * 15
-    speeds = [dwell.steadied(np.array([0.0, speed]), np.zeros(2), i / 10)[1] for i, speed in enumerate(asked)]
+def test_a_side_of_a_hump_is_kept_for_a_while_even_as_grids_of_obstacles_come():
+    scenario = sea(energy=fp.Energy(table=HUMP))
+    controller, speeds = VelocityController(ClearanceMap(scenario), PlannerSettings()), []
+    for step, speed in enumerate([0.8, 2] * 15):
+        controller.set_map(ClearanceMap(scenario))
+        speeds.append(controller.dwell.steadied(np.array([0.0, speed]), np.zeros(2), step / 10)[1])
     assert set(np.round(speeds, 6)) == {0.8, 2}
     assert np.count_nonzero(np.diff(np.round(speeds, 6))) <= 3

@@ -41,6 +41,10 @@ class Rudder:
     def __init__(self, scenario: Scenario, settings: SharedSettings) -> None:
         self.radius, self._fastest_turn = settings.stated_turn_radius, settings.max_yaw_rate
         self.speed_limit = math.inf
+        self.configure(scenario)
+
+    def configure(self, scenario: Scenario) -> None:
+        """Take a scenario's speeds. The radius belongs to the hull, and stays."""
         self._top_speed = scenario.vehicle.top_speed(scenario.dims)
         self._least_way = min(MIN_WAY * self._top_speed, scenario.cruising_speed)
 

@@ -31,10 +31,6 @@ class RudderController(DifferentialController):
         self._clock, self._task = 0.0, object()
         super().__init__(clearance, settings)
 
-    def enter(self, clearance: ClearanceMap) -> None:
-        super().enter(clearance)
-        self._turns.rudder = Rudder(clearance.scenario, self._settings)
-
     def berth(self, now: VehicleState) -> float:
         return super().berth(now) + STRAY * HARD_OVER * now.hull.turn_radius
 
@@ -69,6 +65,10 @@ class RudderController(DifferentialController):
         if self._situation is not None:
             self._turns.review(self._situation, self._clock)
             self._situation, self.is_cornered = None, self._turns.is_cornered
+
+    def _configure(self, clearance: ClearanceMap) -> None:
+        super()._configure(clearance)
+        self._turns.rudder.configure(clearance.scenario)
 
     def _needs_way(self, now: VehicleState) -> bool:
         self._turns.rudder.radius = now.hull.turn_radius

@@ -33,16 +33,15 @@ class VelocityController:
         self.is_holding = self.is_cornered = False
         self.control = np.zeros(clearance.scenario.steering.shape[1])
         self.bearing: float | None = None
-        self.enter(clearance)
-
-    def enter(self, clearance: ClearanceMap) -> None:
-        """Steer from now on in this scenario, among these obstacles."""
         self.clearance = clearance
-        self._steering = clearance.scenario.steering
-        self._top_speed = clearance.scenario.vehicle.top_speed(clearance.scenario.dims)
-        self._drive = Drive(clearance.scenario, self._settings)
-        self.limiter = SpeedLimiter(clearance.scenario, clearance.areas, self._settings.rate)
-        self.dwell = HumpDwell(clearance.scenario)
+        self._keeper = StationKeeper(clearance, settings.rate)
+        self._configure(clearance)
+
+    def set_map(self, clearance: ClearanceMap) -> None:
+        """Steer from now on in this scenario, among these obstacles. New obstacles alone reset nothing."""
+        if clearance.scenario is not self.clearance.scenario:
+            self._configure(clearance)
+        self.clearance = clearance
         self._keeper = StationKeeper(clearance, self._settings.rate)
 
     @property
@@ -93,6 +92,15 @@ class VelocityController:
 
     def review(self) -> None:
         """Look ahead once the command has gone, if the drive needs that."""
+
+    def _configure(self, clearance: ClearanceMap) -> None:
+        """Make the parts that depend on the scenario."""
+        scenario = clearance.scenario
+        self._steering = scenario.steering
+        self._top_speed = scenario.vehicle.top_speed(scenario.dims)
+        self._drive = Drive(scenario, self._settings)
+        self.limiter = SpeedLimiter(scenario, clearance.areas, self._settings.rate)
+        self.dwell = HumpDwell(scenario)
 
     def _steering_time(self, now: VehicleState) -> float:
         """Return the seconds by which the vehicle's course is behind the one that is asked for."""
