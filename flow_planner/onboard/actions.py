@@ -80,7 +80,7 @@ class VoyageAction:
             if mission.wanted or mission.refusal:
                 return ActionResult(Failure("preempted", "another goal took its place"), self._order.stop)
             return ActionResult(Failure("canceled", "the node was told to give it up"), self._order.stop)
-        is_sure = navigator.predictor.monitor.alert is None  # Or the vehicle may only seem to be there.
+        is_sure = navigator.estimator.predictor.monitor.alert is None  # Or the vehicle may only seem to be there.
         has_arrived = mission.arrived and own is mission.order and not own.legs_left
         return ActionResult(stop=own.stop) if has_arrived and is_sure else None
 
@@ -106,7 +106,7 @@ class VoyageAction:
             seconds = (
                 predicted if (predicted := navigator.selection.remaining(mission, here).time) < math.inf else seconds
             )
-        return ActionFeedback(navigator.predictor.pose, clock - self._began_at, seconds, distance, order.stop)
+        return ActionFeedback(navigator.estimator.predictor.pose, clock - self._began_at, seconds, distance, order.stop)
 
     def _own_order(self) -> Order | None:
         mission = self._navigator.mission
@@ -117,7 +117,7 @@ class VoyageAction:
         navigator, status = self._navigator, self._navigator.status
         fault = status.worst if status.level is Level.ERROR or status.activity.code == "no_pose" else None
         fault = fault or next((alert for alert in status.alerts if alert.code in ("no_progress", "off_station")), None)
-        fault = fault or (navigator.predictor.monitor.alert if navigator.mission.arrived else None)
+        fault = fault or (navigator.estimator.predictor.monitor.alert if navigator.mission.arrived else None)
         if fault is None or not navigator.mission.enabled:
             self._sound_at = navigator.clock.elapsed
         elif navigator.clock.elapsed > self._sound_at + LAGS_OF_PATIENCE * navigator.scales.lag:
@@ -160,8 +160,8 @@ class PathAction:
             self._service.cancel(Purpose.PATH)
 
     def _submit(self, goal: Point | Failure, start: Point | Failure | None) -> Plan | Failure | None:
-        navigator, planner, predictor = self._navigator, self._navigator.planner, self._navigator.predictor
-        world, grid = planner.world, navigator.grid.raster
+        navigator, planner, predictor = self._navigator, self._navigator.planner, self._navigator.estimator.predictor
+        world, grid = planner.world, navigator.estimator.grid.raster
         if isinstance(goal, Failure):
             return goal
         if isinstance(start, Failure):

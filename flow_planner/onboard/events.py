@@ -187,4 +187,5 @@ class FileOrdered(NamedTuple):
 PoseEvent = PoseMeasured | HeadingMeasured | PoseUnusable
 GridEvent = GridMeasured | GridUpdated | GridUnusable | GridUpdatesUnread
 OrderEvent = GoalOrdered | GoalRefused | Canceled | HomeOrdered | Enabled | TradeoffOrdered | FileOrdered
-Event = PoseEvent | GridEvent | BatteryMeasured | BatteryFilled | OrderEvent
+Measurement = PoseEvent | GridEvent | BatteryMeasured
+Event = Measurement | BatteryFilled | OrderEvent

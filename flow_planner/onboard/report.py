@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from flow_planner.model import checks
+from flow_planner.model.checks import Array
 from flow_planner.onboard.events import Order
 from flow_planner.onboard.navigator import Navigator
 from flow_planner.onboard.planning.home_monitor import ENERGY_MARGIN
@@ -21,7 +22,7 @@ def status(navigator: Navigator) -> Status:
     policy = None if planner.must_wait(mission, navigator.position) else selection.choice
     remaining = selection.remaining(mission, navigator.position) if policy else Forecast(math.nan, math.nan)
     checked = navigator.monitor(remaining.time)
-    hull = navigator.predictor.hull
+    hull = navigator.estimator.predictor.hull
     job = planner.service.foremost
     values: dict[str, float | str] = {
         "state": checked.activity.state.value,
@@ -32,9 +33,10 @@ def status(navigator: Navigator) -> Status:
         "energy_used": navigator.energy_used,
         "goal": checks.show(planner.goal_at(mission.order).position) if mission.order else "none",
         "stop": (mission.wanted and not mission.wanted.is_unsorted and mission.wanted.stop_name) or "none",
-        "last_goal_request": navigator.last_goal_request,
+        "last_goal_request": navigator.executive.last_goal_request,
         "tradeoff": str(mission.active_tradeoff),
-        "pose_age": navigator.predictor.age,
+        "departed": "true" if navigator.has_departed else "false",
+        "pose_age": navigator.estimator.predictor.age,
         "surge_response": round(hull.surge.estimator.response.time, 2),
         "yaw_response": round(hull.yaw.estimator.response.time, 2) if navigator.settings.steers_by_bow else 0.0,
         "turn_radius": round(hull.yaw.turn_radius, 2),
@@ -44,7 +46,7 @@ def status(navigator: Navigator) -> Status:
     if (budget := mission.budget) is not None:
         values[f"{budget.kind}_left"] = budget.left
         values["flow_scale"] = selection.flow_error.scale if selection.flow_error else 1.0
-    if (battery := navigator.battery).battery is not None:
+    if (battery := navigator.estimator.battery).battery is not None:
         values["battery_left"] = battery.left
         values["battery_source"] = "measured" if battery.is_measured(navigator.clock.elapsed) else "model"
         values["draw_scale"] = round(_draw_scale(navigator), 3)
@@ -53,7 +55,7 @@ def status(navigator: Navigator) -> Status:
     if duration := navigator.scenario.duration:
         values["forecast_left"] = duration - navigator.clock.time(navigator.scenario, navigator.clock.now)
     if schedule := navigator.scenario.schedule:
-        awaited = navigator.closures.awaited
+        awaited = navigator.guidance.closures.awaited
         values["waiting_for"] = f"{awaited.name}, which {schedule.reopening(awaited)}" if awaited else "none"
     if planner.last_file_request:
         values["last_file_request"] = planner.last_file_request
@@ -71,20 +73,44 @@ def view(navigator: Navigator, latest: Status | None) -> View:
     mission, planner, time = navigator.mission, navigator.planner, navigator.time
     goal = planner.goal_at(mission.wanted) if mission.wanted else None
     plan = None if goal is None or planner.must_wait(mission, navigator.position) else planner.plan
-    is_over = mission.arrived and not mission.is_staying
-    origin, left_at = navigator.departure if is_over and navigator.departure else (navigator.position, time)
     policies, selected = (navigator.selection.policies, navigator.selection.choice) if plan else (None, None)
-    scenario, pose, home = navigator.scenario, navigator.predictor.pose, planner.ahead.home
-    has_range = home is not None and navigator.battery.battery is not None
+    scenario, pose, home = navigator.scenario, navigator.estimator.predictor.pose, planner.ahead.home
+    has_range = home is not None and navigator.estimator.battery.battery is not None
+    leg = plan.leg if plan and policies is plan.mission else 0
+    origin, origin_time, origin_leg = _origin(navigator, leg)
+    conditions = navigator.selection.conditions
     return View(
-        *(scenario, goal, policies, selected, pose, time, origin, left_at, planner.edition, latest, mission.refusal),
-        leg=plan.leg if plan and policies is plan.mission else 0,
+        scenario=scenario,
+        goal=goal,
+        policies=policies,
+        selected=selected,
+        pose=pose,
+        time=time,
+        origin=origin,
+        origin_time=origin_time,
+        origin_leg=origin_leg,
+        edition=planner.edition,
+        status=latest,
+        refusal=mission.refusal,
+        leg=leg,
         stayed=mission.stayed if mission.is_staying else None,
         stops=_stops(mission.wanted),
         home=home.policies if home else None,
         home_energy=navigator.home.available / (1 + ENERGY_MARGIN) / _draw_scale(navigator) if has_range else None,
-        draw=navigator.battery.draw,
+        draw=navigator.estimator.battery.draw,
+        flow_scale=conditions.flow_scale,
+        drift=conditions.drift,
     )
+
+
+def _origin(navigator: Navigator, leg: int) -> tuple[Array | None, float, int]:
+    """Return the place, the time and the policies' leg from which routes are drawn. The vehicle is on their `leg`."""
+    mission = navigator.mission
+    if mission.order is not None and mission.arrived and not mission.is_staying:
+        solved_legs = range(mission.order.leg - leg, mission.order.leg + 1)
+        if (start := navigator.executive.departures.earliest(solved_legs)) is not None:
+            return start.position, start.time, solved_legs.index(start.order.leg)
+    return navigator.position, navigator.time, leg
 
 
 def _stops(order: Order | None) -> tuple[StopView, ...]:
@@ -99,7 +125,7 @@ def _draw_scale(navigator: Navigator) -> float:
     """The true draw over the model's, at the speed of best range."""
     curve = navigator.scenario.power_curve
     watts = max(curve.at(curve.best_range), curve.least_idle)
-    return navigator.battery.drawn(Forecast(1.0, watts)).energy / watts
+    return navigator.estimator.battery.drawn(Forecast(1.0, watts)).energy / watts
 
 
 def _alpha(navigator: Navigator) -> float:

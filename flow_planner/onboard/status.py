@@ -67,6 +67,7 @@ class Activity(NamedTuple):
     state: State
     reason: str
     code: Code | None = None
+    awaited: str = ""  # The name of the closed water that it is waiting for.
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Status:
     @property
     def worst(self) -> Alert | None:
         """The most serious thing that is wrong, if anything is."""
-        state, reason, code = self.activity
+        state, reason, code, _ = self.activity
         own = [Alert(code, reason, Level.ERROR if state.is_fault else Level.WARN)] if code else []
         return min([*self.alerts, *own], key=lambda alert: alert.rank, default=None)
 
@@ -106,7 +107,10 @@ class StopView(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """All that the displays need, safe to hand to another thread. Routes start at `origin` at `origin_time`."""
+    """All that the displays need, safe to hand to another thread.
+
+    The legend's routes start at `origin`, at `origin_time` and on a mission's `origin_leg`.
+    """
 
     scenario: Scenario
     goal: Goal | None
@@ -119,9 +123,12 @@ class View:
     edition: int = 0  # counts the changes of the flow and the obstacles
     status: Status | None = None
     refusal: Refusal | None = None
-    leg: int = 0  # If the policies are a mission's, routes begin on this leg,
-    stayed: float | None = None  # and after this much of the stay.
+    origin_leg: int = 0
+    leg: int = 0  # If the policies are a mission's, the vehicle is on this leg,
+    stayed: float | None = None  # and has spent this much of the stay.
     stops: tuple[StopView, ...] = ()
     home: PolicySet | None = None
     home_energy: float | None = None  # What the battery has for the way home, in the power model's joules.
     draw: Draw = field(default_factory=Draw)
+    flow_scale: float = 1.0  # The flow has been found to be the forecast times this,
+    drift: Array | None = None  # plus this.

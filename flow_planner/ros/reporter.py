@@ -38,8 +38,9 @@ class Reporter:
     def report(self) -> None:
         """Publish the diagnostics now."""
         last, status = self.status, report.status(self._navigator)
-        self.status, situation, (state, reason, _) = status, _situation(status), status.activity
-        summary = "; ".join(filter(None, [f"{state.value}: {reason}", status.warning]))
+        self.status = status
+        state, situation = status.activity.state, _situation(status)
+        summary = "; ".join(filter(None, [f"{state.value}: {status.activity.reason}", status.warning]))
         stamp = self._node.get_clock().now().to_msg()
         self._publisher.publish(messages.diagnostics(self._node, stamp, bytes([status.level]), summary, status.values))
         if last is None or state is not last.activity.state:

@@ -27,7 +27,6 @@ LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without 
 RESTING_PERIOD_NS = 200_000_000
 LONG_VOYAGE = 300.0  # Wall seconds.
 MOORING_PATIENCE = 5.0  # Wall seconds of zero commands, after which drifting is taken to be the plan.
-SAILING = [state.value for state in (State.NAVIGATING, State.RETURNING, State.AT_STOP, State.ARRIVED)]
 
 
 class SimulatorNode(Node):
@@ -45,7 +44,8 @@ class SimulatorNode(Node):
         self._nanoseconds = 0
         self._steps_ahead = 0
         self._stepped_at = time.monotonic()
-        self._moored, self._has_sailed = settings.wait_for_command, not settings.wait_for_command
+        self._moored = settings.wait_for_command
+        self._may_moor = settings.wait_for_command  # Until the planner says that it has departed.
         self._first_heard: float | None = None
         self._reported = (0, False)
         self._is_slow = False
@@ -117,18 +117,15 @@ class SimulatorNode(Node):
         self._vessel.command(command)
         self._steps_ahead = 0
         self._first_heard = self._first_heard or time.monotonic()
-        if not command.is_zero or time.monotonic() - self._first_heard > MOORING_PATIENCE:
+        # A voyage may begin with a zero command, as when it waits for the tide.
+        if not (command.is_zero and self._may_moor) or time.monotonic() - self._first_heard > MOORING_PATIENCE:
             self._moored = False
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         if not (report := messages.planner_beside(self, message)):
             return
-        # Its first commands may come before its first report, so having slipped the mooring says nothing.
-        self._has_sailed = self._has_sailed or report["state"] in SAILING
-        self._rest(report["state"] == State.SOLVING.value and not self._has_sailed)
-        if report.get("waiting_for", "none") != "none" or report["state"] == State.AT_STOP.value:
-            # The voyage has begun, though its command may be zero.
-            self._moored = False
+        self._may_moor &= report.get("departed") != "true"
+        self._rest(self._may_moor and report["state"] == State.SOLVING.value)
         self._slow_down(report.get("solve_stage") == FILLING and self._settings.speedup > 1)
         self._is_held, self._heard_planner_at = self._is_held and self._is_resting, time.monotonic()
         speedup = self._settings.speedup

@@ -69,7 +69,7 @@ class SeaTrial(ClosedLoop):
 
     def finish_solving(self, step=None):
         planner = self.navigator.planner
-        self.wait(lambda: not (self.jobs.keys() - {Purpose.DEADLINE} or planner.obstacles.is_busy), step)
+        self.wait(lambda: not (self.jobs.keys() - {Purpose.DEADLINE} or planner.obstacles.comparer.is_busy), step)
 
     def take_file(self, name, key="policy_file", step=None):
         """By default the clock is kept still, so that the outcome does not depend on how long this takes."""

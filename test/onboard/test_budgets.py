@@ -108,7 +108,7 @@ def test_a_missed_deadline_ends_with_its_voyage_but_spent_energy_stays_spent(pon
     trial.finish_solving()
     assert (trial.state, trial.value("error_code")) == (State.NAVIGATING, afterwards)
     assert Purpose.DEADLINE not in trial.jobs
-    assert trial.navigator.controller.clearance.scenario.goal.position.tolist() == [12, 4]
+    assert trial.navigator.guidance.controller.clearance.scenario.goal.position.tolist() == [12, 4]
     trial.arrive()
 
 

@@ -1,6 +1,7 @@
 """Water that opens and closes, in the closed loop."""
 
 import dataclasses
+from itertools import groupby
 
 import numpy as np
 import pytest
@@ -9,7 +10,8 @@ from sea_trial import SeaTrial
 from small_worlds import with_solver
 
 import flow_planner as fp
-from flow_planner.onboard import events
+from flow_planner.display.scene.captions import status_line
+from flow_planner.onboard import events, report
 from flow_planner.onboard.alerts import Level
 from flow_planner.onboard.status import State
 
@@ -38,10 +40,24 @@ def test_it_waits_off_the_bar_says_what_for_and_crosses_when_it_opens(policies, 
     assert (status.activity.state, status.level) == (State.WAITING, Level.OK)
     assert status.activity.reason.startswith("holding station for shallow water, which opens at 133.3")
     assert status.values["waiting_for"].startswith("shallow water, which opens at 133.3")
+    assert status_line(report.view(trial.navigator, status), None).startswith("waiting for shallow water  |")
     trial.arrive()
     assert trial.vessel.time < OPENS + 97 + 20
     assert trial.value("waiting_for") == "none"
     assert not trial.warnings
+
+
+@pytest.mark.parametrize(
+    ("alpha", "hull"),
+    [(1, {}), (0, {"surge_lag": 2, "flow_drift": [0.04, 0.02], "pose_noise": 0.2})],
+    ids=["true", "set on"],
+)
+def test_the_state_does_not_flicker_at_the_place_where_it_waits(policies, alpha, hull):
+    trial, states = trial_at(policies, 0, (20, 30), hull, alpha, drive="differential"), []
+    while trial.navigator.time < OPENS:
+        trial.step()
+        states.append(trial.state)
+    assert [state for state, _ in groupby(states)] == [State.NAVIGATING, State.WAITING, State.NAVIGATING]
 
 
 def test_a_boat_that_was_held_up_does_not_start_across(policies):

@@ -36,7 +36,7 @@ def sail(policies, hull, sensor=(), drive="differential", min_turn_radius=0, **p
 
 
 def model_of(trial):
-    return trial.navigator.predictor.hull
+    return trial.navigator.estimator.predictor.hull
 
 
 @pytest.mark.parametrize(
@@ -174,7 +174,7 @@ def test_what_was_learnt_while_the_motors_were_disarmed_does_not_last(slack, sec
 
 def test_new_grids_and_new_plans_leave_the_turn_planner_its_learnt_radius(slack, tmp_path):
     trial = sail(slack, NO_PIVOT | {"start": (40, 12.5), "start_yaw": -math.pi / 2})
-    trial.run(30, until=lambda: trial.navigator.controller.is_cornered)
+    trial.run(30, until=lambda: trial.navigator.guidance.controller.is_cornered)
     for step in range(20):
         trial.send(events.GridMeasured([100], 1, 1, 1.0, Pose.level((5, 100 + step), 0), trial.now))
         trial.finish_solving()
@@ -182,4 +182,4 @@ def test_new_grids_and_new_plans_leave_the_turn_planner_its_learnt_radius(slack,
     slack.save(tmp_path / "newer.npz")
     trial.take_file(tmp_path / "newer.npz")
     assert trial.value("last_file_request").startswith("accepted")
-    assert trial.navigator.controller.is_cornered
+    assert trial.navigator.guidance.controller.is_cornered

@@ -72,7 +72,7 @@ def test_a_late_pose_is_carried_to_where_the_vessel_is(lagoon):
     trial = SeaTrial(lagoon, FAST | {"odom_timeout": 3}, {"pose_delay": 2, "start_yaw": 2}, drive="differential")
     trial.run(12.2)
     trial.sense()
-    predictor = trial.navigator.predictor
+    predictor = trial.navigator.estimator.predictor
     assert math.dist(predictor.pose.position[:2], trial.vessel.position) > 1
     assert predictor.present().position[:2] == pytest.approx(trial.vessel.position, abs=0.05)
     assert predictor.present().yaw == pytest.approx(trial.vessel.yaw, abs=0.01)
@@ -88,7 +88,7 @@ def test_a_vehicle_that_holds_the_ground_is_not_carried_by_the_flow_when_stopped
     paused = FAST | {"start_enabled": False, "odom_timeout": 5}
     trial = SeaTrial(lagoon, paused, {"pose_rate": 0.25}, velocity_reference="ground")
     trial.run(7)
-    assert trial.navigator.predictor.present().position[:2] == pytest.approx(trial.vessel.position, abs=0.01)
+    assert trial.navigator.estimator.predictor.present().position[:2] == pytest.approx(trial.vessel.position, abs=0.01)
 
 
 @pytest.mark.parametrize("yaw", [0, 1.7, math.pi, -2])

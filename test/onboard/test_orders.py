@@ -162,7 +162,7 @@ def test_a_vessel_that_had_arrived_and_drifted_off_does_not_start_again(pond, fi
     trial = restarted(trial, pond, file, hold_at_goal=False)
     trial.finish_solving()
     trial.run(1)
-    assert (trial.state, trial.navigator.controller.control.any()) == (State.ARRIVED, False)
+    assert (trial.state, trial.navigator.guidance.controller.control.any()) == (State.ARRIVED, False)
     assert trial.vessel.energy == pytest.approx(pond.scenario.energy.power(0) * trial.vessel.time)
 
 

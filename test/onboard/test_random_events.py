@@ -152,7 +152,7 @@ class Chaos:
             assert abs(command.yaw_rate) <= command.linear[0] / settings.min_turn_radius + 1e-9
         if self.unsound_for > TIMEOUT + 2 / RATE:
             assert (command.is_zero, status.level > Level.OK) == (True, True)
-        assert navigator.controller.clearance.scenario is navigator.scenario is navigator.scales.scenario
+        assert navigator.guidance.controller.clearance.scenario is navigator.scenario is navigator.scales.scenario
         assert mission.enabled or command.is_zero
         assert status.values["error_code"] in (CODES if status.level else ["none"])
         assert (status.level is Level.ERROR) >= status.activity.state.is_fault

@@ -165,9 +165,10 @@ def test_it_sails_on_the_first_policy_and_takes_requests_while_the_front_is_fill
     assert navigator.planner.plan.policies.alphas == (0.3,)
     assert trial.value("solve_stage") != "none"
     assert "will apply" in trial.ask("deadline", 26)
-    promised_at, departure = trial.now, navigator.departure
+    promised_at, departure = trial.now, navigator.executive.departures.earliest(range(1))
+    assert departure is not None
     trial.finish_solving(trial.stand)
-    assert (len(navigator.planner.plan.policies), navigator.departure) == (61, departure)
+    assert (len(navigator.planner.plan.policies), navigator.executive.departures.earliest(range(1))) == (61, departure)
     assert (trial.value("solve_stage"), trial.value("solve_progress")) == ("none", 1)
     trial.arrive()
     assert 24 < trial.now - promised_at <= 26

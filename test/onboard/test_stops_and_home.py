@@ -10,8 +10,9 @@ from small_worlds import straight_mission
 
 import flow_planner as fp
 from flow_planner.model.flows import UniformFlow
-from flow_planner.onboard import events
+from flow_planner.onboard import events, report
 from flow_planner.onboard.actions import VoyageAction
+from flow_planner.onboard.planning.grid_comparison import GridComparison
 from flow_planner.onboard.pose import Pose
 from flow_planner.onboard.status import Level, State
 
@@ -48,7 +49,9 @@ def codes(trial):
 
 def test_it_holds_station_for_the_stay_and_uses_what_was_predicted(ample):
     trial = SeaTrial(ample, FASTEST)
+    assert trial.value("departed") == "false"
     until(trial, State.AT_STOP)
+    assert trial.value("departed") == "true"
     arrival = trial.vessel.time
     assert (trial.value("stop"), math.dist(trial.vessel.position, STOP) <= 2) == ("A", True)
     until(trial, State.NAVIGATING)
@@ -60,6 +63,8 @@ def test_it_holds_station_for_the_stay_and_uses_what_was_predicted(ample):
     assert trial.value("energy_to_home") == pytest.approx(ample.home[-1].predict(GOAL).energy, rel=0.06)
     assert (trial.warnings, trial.value("battery_source")) == ({}, "measured")
     assert "is measured" in trial.send(events.BatteryFilled()).message
+    view = report.view(trial.navigator, None)  # The legend is of the whole mission again.
+    assert (tuple(view.origin), view.origin_leg, view.leg) == (pytest.approx(HOME, abs=0.5), 0, 1)
 
 
 def test_a_restart_keeps_the_leg_the_stay_and_the_models_count(ample, tmp_path, monkeypatch):
@@ -224,6 +229,21 @@ def test_the_way_home_goes_round_an_obstacle_that_is_seen_behind_the_vehicle(amp
     see_wall(trial, 30, 0, 0)
     trial.wait(lambda: trial.value("energy_to_home") < 1.05 * direct, step)
     assert not codes(trial) & {"no_route_home", "low_battery"}
+
+
+def test_a_grid_is_compared_once_while_every_plan_goes_round_the_same_obstacles(ample, monkeypatch):
+    compared = []
+
+    def counted(grid, *arguments):
+        compared.append(grid)
+        return GridComparison(grid, *arguments)
+
+    monkeypatch.setattr("flow_planner.onboard.planning.grid_comparer.GridComparison", counted)
+    trial = SeaTrial(ample, FASTEST)
+    for x in (20, 30, 40):
+        see_wall(trial, x, 90, 95)
+        trial.finish_solving()
+    assert len(compared) == 3
 
 
 def test_an_obstacle_across_a_later_leg_is_allowed_for_at_once(ample):

@@ -58,8 +58,8 @@ def status_line(view: View, units: CostUnits | None) -> str:
     if values.get("solve_stage", "none") != "none":
         progress = f"{values['solve_stage']} {float(values['solve_progress']):.0%}"
         parts = [progress] if status.activity.state is State.SOLVING else [*parts, progress]
-    if status.activity.state is State.WAITING and values.get("waiting_for", "none") != "none":
-        parts[0] += " for " + wrapped(str(values["waiting_for"]).rpartition(", which ")[0], 40, 1)
+    if status.activity.awaited:
+        parts[0] += " for " + wrapped(status.activity.awaited, 40, 1)
     if values.get("stop", "none") != "none" and status.activity.state in (State.NAVIGATING, State.AT_STOP):
         parts[0] += " to" * (status.activity.state is State.NAVIGATING) + " " + wrapped(str(values["stop"]), 20, 1)
     seconds, joules = float(values["time_remaining"]), float(values["energy_remaining"])

@@ -2,6 +2,7 @@
 
 import math
 
+from flow_planner.model.shown_units import rounded
 from flow_planner.onboard.alerts import CLOCK_STOPPED
 
 # By its stamp, a pose may be this many seconds late, or the timeout if that is longer, and still be carried forward.
@@ -47,7 +48,7 @@ class SourceWatchdog:
         if self._heard_at == -math.inf:
             return f"{CLOCK_STOPPED}, and no {self.name} has come since"
         if time - self._heard_at > self._timeout:
-            return f"no {self.name} for more than {self._timeout:g} s"
+            return f"no {self.name} for more than {rounded(self._timeout, 3)} s"
         if time - self._new_at > self._timeout:
             return f"the {self.name}'s stamp is frozen at {self._stamp:.3f}"
         return ""

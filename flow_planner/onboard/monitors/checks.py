@@ -1,12 +1,17 @@
-"""The monitors that need no memory. Each registers itself, and gives the alerts that a snapshot calls for."""
+"""The monitors that need no memory, each of which registers itself; and the list of all the monitors."""
 
 import math
 from collections.abc import Callable, Iterator
 
 from flow_planner.onboard.alerts import Alert, Level
 from flow_planner.onboard.mission.orders import destination_of
+from flow_planner.onboard.monitors.collision import CollisionMonitor
+from flow_planner.onboard.monitors.progress import DetourCounter, ProgressChecker
 from flow_planner.onboard.monitors.snapshot import Snapshot
+from flow_planner.onboard.monitors.weaving import WeavingMonitor
 from flow_planner.onboard.planning.affordability import shortfall_text
+from flow_planner.onboard.scales import Scales
+from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import State
 
 Monitor = Callable[[Snapshot], Iterator[Alert]]
@@ -21,6 +26,17 @@ def monitor(check: Monitor) -> Monitor:
     """Register a check."""
     MONITORS.append(check)
     return check
+
+
+def all_monitors(scales: Scales, settings: PlannerSettings) -> list[Monitor]:
+    """Return the registered checks, and a new one of each monitor that has memory."""
+    return [
+        *MONITORS,
+        CollisionMonitor(scales, settings),
+        ProgressChecker(scales, settings),
+        DetourCounter(scales),
+        WeavingMonitor(scales),
+    ]
 
 
 @monitor
@@ -85,7 +101,7 @@ def closures(now: Snapshot) -> Iterator[Alert]:
 def obstacle_source(now: Snapshot) -> Iterator[Alert]:
     """There may be obstacles that the vehicle has not been told of."""
     grid, patience = now.grid, max(MISSED_GRIDS * now.grid.period, MISSED_SECONDS)
-    if reason := grid.refusal or now.planner.obstacles.failure:
+    if reason := grid.refusal or now.planner.obstacles.comparer.failure:
         yield Alert("invalid_obstacles", f"the newest obstacles are not known, as their grid is refused: {reason}")
     elif (age := now.clock - grid.renewed_at) > patience:
         fate = "stopped" if now.clock - grid.heard_at > patience else "frozen"

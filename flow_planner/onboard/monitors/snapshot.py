@@ -14,7 +14,6 @@ from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.pose import VehicleState
 from flow_planner.onboard.scales import Scales
-from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Activity
 
 
@@ -29,7 +28,6 @@ class Snapshot(NamedTuple):
     time: float  # The scenario's.
     clock: float  # Steady seconds.
     time_to_go: float  # As last predicted.
-    settings: PlannerSettings
     scales: Scales
     predictor: PosePredictor
     grid: ObstacleGrid

@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from flow_planner.model.checks import Array
 from flow_planner.onboard.alerts import Failure
 from flow_planner.onboard.clocks import OnboardClock
@@ -17,10 +15,9 @@ from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.request import Plan, is_near_goal
 from flow_planner.onboard.planning.selection import Selection
 from flow_planner.onboard.planning.service import Purpose
-from flow_planner.onboard.planning.unplanned import still_water_costs
+from flow_planner.onboard.planning.unplanned import still_water_costs, voyage_end
 from flow_planner.policy.incremental import finish
 from flow_planner.policy.policy import Forecast
-from flow_planner.policy.policy_set import solved_of
 
 
 class AffordabilityCheck:
@@ -76,9 +73,8 @@ class AffordabilityCheck:
         last_solved = order._replace(leg=order.leg + len(policies.order))
         rest = still_water_costs(last_solved, plan.world, policies[0].alpha)
         costs = self._battery.drawn(Forecast(solved.time + rest.time, solved.energy + rest.energy))
-        end = np.array(order.stops[-1]) if last_solved.legs_left else solved_of(policies).problem.station
-        need, available = finish(self._home.need_after(costs, end)), self._home.available
-        if need <= available:
+        need = finish(self._home.need_after(costs, voyage_end(order, policies)))
+        if need <= (available := self._home.available):
             return None
         return Failure("insufficient_battery", shortfall_text(need, available, has_home=True))
 

@@ -28,12 +28,14 @@ class ClosureMonitor:
     """`awaited` is the first closed water on the route, and `caught` any that the hull is in.
 
     `closing` is what will next close the place of a vehicle that is holding station with nowhere to go.
+    `waited_at` is where it last held station for `awaited`.
     """
 
     def __init__(self, scenario: Scenario, scales: Scales) -> None:
         self.awaited: Closed | None = None
         self.caught: Closed | None = None
         self.closing: Closed | None = None
+        self.waited_at: Array | None = None
         self._scales, self._tracker = scales, ClosureTracker(scenario)
         self._policy: Policy | None = None
         self._route_due = self._closing_due = -math.inf
@@ -85,13 +87,27 @@ class ClosureMonitor:
         if (awaited := self.awaited) is None or math.hypot(*now.flow) > MOST_FLOW * scales.top_speed:
             return None
         back = now.position - awaited.position
-        distance, standoff = math.hypot(*back) + 1e-300, scales.swing + scenario.goal.radius
-        is_early = awaited.until - now.time > distance / scales.top_speed + scales.lag
+        distance, standoff = math.hypot(*back) + 1e-300, self._standoff
         speed = math.hypot(*now.flow + scenario.steering @ control)
         is_slow = speed < (GO_SHARE if is_waiting else STOP_SHARE) * scenario.cruising_speed
-        if not (is_early and (is_slow or distance < (1 + is_waiting) * standoff)):
+        if not (self._is_early(awaited, now) and (is_slow or distance < (1 + is_waiting) * standoff)):
             return None
         place = now.position + back * max(standoff / distance - 1, 0.0)
         if is_waiting or clearance.along(np.array([now.position, place]))[0] <= 0:
             return now.position
         return now.position if scenario.schedule.closed_at(place, now.time, awaited.until) else place
+
+    def is_still_waiting(self, now: VehicleState) -> bool:
+        """Return whether the vehicle is still early, and has hardly left the place where it waited."""
+        if self.awaited is None or self.waited_at is None:
+            return False
+        return self._is_early(self.awaited, now) and math.dist(now.position, self.waited_at) < self._standoff
+
+    @property
+    def _standoff(self) -> float:
+        """The metres that a waiting hull keeps from closed water."""
+        return self._scales.swing + self._tracker.scenario.goal.radius
+
+    def _is_early(self, awaited: Closed, now: VehicleState) -> bool:
+        seconds = math.dist(now.position, awaited.position) / self._scales.top_speed
+        return awaited.until - now.time > seconds + self._scales.lag

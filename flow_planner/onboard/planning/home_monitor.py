@@ -12,10 +12,10 @@ from flow_planner.onboard.estimation.battery import BatteryEstimator
 from flow_planner.onboard.mission.state import Budget, Mission
 from flow_planner.onboard.planning.replanner import Replanner
 from flow_planner.onboard.planning.selection import Selection
+from flow_planner.onboard.planning.unplanned import voyage_end
 from flow_planner.onboard.scales import Scales
 from flow_planner.policy.incremental import Incremental, resume
 from flow_planner.policy.policy import Forecast
-from flow_planner.policy.policy_set import solved_of
 
 # The way home may cost this share more than is predicted, and the battery hold this share of its capacity less.
 ENERGY_MARGIN, CHARGE_MARGIN = 0.08, 0.005
@@ -138,15 +138,13 @@ class HomeMonitor:
         return self._battery.drawn(Forecast(seconds, power * seconds)), position
 
     def _judge_voyage(self, mission: Mission, position: Array) -> Incremental[None]:
-        selection = self._selection
-        if selection.policies is None or not mission.is_under_orders or self._planner.must_wait(mission, position):
+        policies, order = self._selection.policies, mission.wanted if mission.is_under_orders else None
+        if policies is None or order is None or self._planner.must_wait(mission, position):
             self.shortfall = None
             return
-        end, remaining = solved_of(selection.policies).problem.station, selection.remaining(mission, position)
-        if mission.wanted and mission.legs_left and selection.outlook is None:
-            end = np.array(mission.wanted.stops[-1])
+        remaining = self._selection.remaining(mission, position)
         if math.isfinite(remaining.time):
-            need = yield from self.need_after(remaining, end)
+            need = yield from self.need_after(remaining, voyage_end(order, policies))
             is_short = need > self.available * (1 - HYSTERESIS * (self.shortfall is not None))
             self.shortfall = need if is_short else None
 
