@@ -102,7 +102,7 @@ class VoyageAction:
             speed = distance / route.times[-1] if distance else speed
         distance += order.length_after
         seconds, mission = distance / speed, navigator.mission
-        if navigator.selection.outlook and order is mission.order:
+        if navigator.selection.prediction and order is mission.order:
             seconds = (
                 predicted if (predicted := navigator.selection.remaining(mission, here).time) < math.inf else seconds
             )

@@ -217,6 +217,6 @@ class MissionExecutive:
         has_turned = bool(mission.returning) != bool(before.returning)
         has_reached_or_left_home = bool(mission.returning) and mission.arrived != before.arrived
         # Of legs that are planned one at a time, only the last is paced to a budget.
-        is_paced_by_leg = mission.budget is not None and self.selection.outlook is None
+        is_paced_by_leg = mission.budget is not None and self.selection.prediction is None
         has_last_leg_changed = is_paced_by_leg and bool(mission.legs_left) != bool(before.legs_left)
         return has_budget_changed or has_turned or has_reached_or_left_home or has_last_leg_changed

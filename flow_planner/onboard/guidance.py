@@ -24,10 +24,10 @@ from flow_planner.onboard.settings import PlannerSettings
 from flow_planner.onboard.status import Activity, Command, State
 
 UNDER_WAY = Activity(State.NAVIGATING, "under way")
-CAUGHT = Activity(State.NAVIGATING, "taking the quickest way out of closed water", "in_closed_water")
+IN_CLOSED_WATER = Activity(State.NAVIGATING, "taking the quickest way out of closed water", "in_closed_water")
 LEAVING = "leaving water that is about to close"
 CORNERED = "there is no room to turn within the hull's turning radius"
-NO_WAY = "trying to turn on the spot, as the hull seems to need way on and has no room for it"
+NO_ROOM_FOR_WAY = "trying to turn on the spot, as the hull seems to need way on and has no room for it"
 
 
 def reason_to_stop(
@@ -87,7 +87,7 @@ class Guidance:
         planner, order = self._planner, mission.wanted
         if planner.scenario.domain.room(now.position) < 0:
             return self._reenter(mission, now)
-        if self.closures.caught and (command := self._leave(CAUGHT, now, math.inf)):
+        if self.closures.caught and (command := self._leave(IN_CLOSED_WATER, now, math.inf)):
             return command
         if order is None:
             return self._rest(State.IDLE, "with no goal", now, None)
@@ -103,7 +103,7 @@ class Guidance:
             return self._rest(State.ARRIVED, "at home" if order.is_home else "at the goal", now, goal.position)
         if (obstacles := planner.obstacles).must_hold:
             reason = "holding station short of a new obstacle"
-            if obstacles.impasse or obstacles.covers(now.position):
+            if obstacles.detour_failure or obstacles.covers(now.position):
                 return self._hold(Activity(State.NO_ROUTE, reason, "route_blocked"), now)
             return self._hold(Activity(State.SOLVING, reason), now)
         if planner.scenario.goal.gap(now.position) <= 0:  # The policy ends here. The next poses will show the arrival.
@@ -216,6 +216,6 @@ class Guidance:
                 state = State.NO_ROUTE if activity.state is State.NAVIGATING else activity.state
                 return self.stop(Activity(state, CORNERED, "no_room_to_turn"), now.clock)
             # A hull that was only slow to start turning can still show that it needs no way.
-            activity = Activity(activity.state, NO_WAY, "no_room_to_turn")
+            activity = Activity(activity.state, NO_ROOM_FOR_WAY, "no_room_to_turn")
         self.activity, self.stopped_at = activity, None
         return command

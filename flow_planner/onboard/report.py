@@ -78,7 +78,6 @@ def view(navigator: Navigator, latest: Status | None) -> View:
     has_range = home is not None and navigator.estimator.battery.battery is not None
     leg = plan.leg if plan and policies is plan.mission else 0
     origin, origin_time, origin_leg = _origin(navigator, leg)
-    conditions = navigator.selection.conditions
     return View(
         scenario=scenario,
         goal=goal,
@@ -89,7 +88,7 @@ def view(navigator: Navigator, latest: Status | None) -> View:
         origin=origin,
         origin_time=origin_time,
         origin_leg=origin_leg,
-        edition=planner.edition,
+        revision=planner.revision,
         status=latest,
         refusal=mission.refusal,
         leg=leg,
@@ -98,8 +97,7 @@ def view(navigator: Navigator, latest: Status | None) -> View:
         home=home.policies if home else None,
         home_energy=navigator.home.available / (1 + ENERGY_MARGIN) / _draw_scale(navigator) if has_range else None,
         draw=navigator.estimator.battery.draw,
-        flow_scale=conditions.flow_scale,
-        drift=conditions.drift,
+        conditions=navigator.selection.conditions,
     )
 
 

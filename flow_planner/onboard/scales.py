@@ -3,15 +3,15 @@
 from flow_planner.model.scenario import Scenario
 from flow_planner.numerics.scheme.problem import safe_hold
 
-# A hull is taken to answer a command within this many seconds, or in the time that it needs to run this many radii.
-SLOWEST_ANSWER = 5.0
-RADII_TO_ANSWER = 10.0
+# A hull is taken to respond within this many seconds, or in the time that it needs to run this many radii.
+SLOWEST_RESPONSE = 5.0
+RADII_TO_RESPOND = 10.0
 # A sound vehicle may miss by these shares of its own way and of the flow's, and this share of its top speed.
 WAY_ERROR, FLOW_ERROR, UNFORECAST = 0.3, 0.5, 0.05
 
 
 class Scales:
-    """`tolerance` is the least error in position that matters, and `lag` the slowest that the hull may answer.
+    """`tolerance` is the least error in position that matters, and `lag` the slowest that the hull may respond.
 
     A navigator's checks share one, which follows the file in use. So read it when needed, and keep nothing from it.
     """
@@ -25,7 +25,7 @@ class Scales:
         hull, goal, speed = scenario.vehicle.radius, scenario.goal.radius, scenario.vehicle.top_speed(scenario.dims)
         self.scenario, self.top_speed = scenario, speed
         self.tolerance = min(max(scenario.solver.margin, 2 * hull) or goal, goal)
-        self.lag = max(SLOWEST_ANSWER, RADII_TO_ANSWER * hull / speed)
+        self.lag = max(SLOWEST_RESPONSE, RADII_TO_RESPOND * hull / speed)
 
     @property
     def check_period(self) -> float:

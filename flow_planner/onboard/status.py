@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # The simulator reads the states, and needs no solver.
     from flow_planner.onboard.pose import Pose
     from flow_planner.policy.policy import Policy
     from flow_planner.policy.policy_set import PolicySet
+    from flow_planner.policy.voyage import Conditions
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +121,7 @@ class View:
     time: float
     origin: Array | None
     origin_time: float
-    edition: int = 0  # counts the changes of the flow and the obstacles
+    revision: int = 0  # counts the changes of the flow and the obstacles
     status: Status | None = None
     refusal: Refusal | None = None
     origin_leg: int = 0
@@ -130,5 +131,4 @@ class View:
     home: PolicySet | None = None
     home_energy: float | None = None  # What the battery has for the way home, in the power model's joules.
     draw: Draw = field(default_factory=Draw)
-    flow_scale: float = 1.0  # The flow has been found to be the forecast times this,
-    drift: Array | None = None  # plus this.
+    conditions: Conditions | None = None  # The flow as it has been learnt.

@@ -8,7 +8,7 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import MapMetaData, OccupancyGrid, Path
 from std_msgs.msg import Header
 
-from flow_planner.display.scene.stage import Stage
+from flow_planner.display.scene.view_layout import ViewLayout
 from flow_planner.model.checks import Array
 from flow_planner.model.obstacles import KINDS
 from flow_planner.model.scenario import Scenario
@@ -21,13 +21,13 @@ WATERS = {"land": 0, "closed": 100, "shoal": 99, "unknown": -1}
 
 
 def occupancy_grids(
-    scenario: Scenario, kinds: Any, cell: float, stage: Stage, header: Header
+    scenario: Scenario, kinds: Any, cell: float, layout: ViewLayout, header: Header
 ) -> tuple[OccupancyGrid, OccupancyGrid]:
     """Return all obstacles of `occupancy` as a map, and those that are not land as another."""
     corner = np.concatenate([scenario.domain.lower[:2], scenario.goal.position[2:]])
 
     def grid(cells: Any) -> OccupancyGrid:
-        (height, width), origin = cells.shape, messages.level_pose(stage.lifted(corner, 0))
+        (height, width), origin = cells.shape, messages.level_pose(layout.lifted(corner, 0))
         info = MapMetaData(map_load_time=header.stamp, resolution=cell, width=width, height=height, origin=origin)
         return OccupancyGrid(header=header, info=info, data=array.array("b", cells.astype(np.int8).tobytes()))
 

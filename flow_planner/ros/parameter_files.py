@@ -12,7 +12,7 @@ import yaml
 from flow_planner.errors import InputError
 
 # To give one of a pair is to withdraw the other.
-RIVALS = {"policy_file": "scenario_file", "scenario_file": "policy_file", "alpha": "preset"}
+REPLACES = {"policy_file": "scenario_file", "scenario_file": "policy_file", "alpha": "preset"}
 
 
 def without(file: Path, given: Collection[str]) -> str:
@@ -22,7 +22,7 @@ def without(file: Path, given: Collection[str]) -> str:
         root = yaml.compose(file.read_bytes(), yaml.SafeLoader)
     except (OSError, yaml.YAMLError) as error:
         raise InputError(f"{file} cannot be read: {error}", "params_file") from None
-    names = {*given, *(RIVALS[name] for name in given if name in RIVALS)}
+    names = {*given, *(REPLACES[name] for name in given if name in REPLACES)}
     return yaml.serialize(root, allow_unicode=True) if _prune(root, names) else ""
 
 

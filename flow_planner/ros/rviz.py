@@ -5,26 +5,28 @@ from typing import Any
 import yaml
 
 from flow_planner.bundled import config_folder
-from flow_planner.display.scene.stage import PITCH, YAW, Stage
+from flow_planner.display.scene.view_layout import PITCH, TRAIL_LAYER, YAW, ViewLayout
 from flow_planner.files import scratch_file
 from flow_planner.model.scenario import Scenario
 
 
 def fitted_config(scenario: Scenario) -> dict[str, Any]:
     """Return the config with a view that shows the whole domain, its legend and its caption."""
-    config, stage = yaml.safe_load((config_folder() / "flow_planner.rviz").read_text()), Stage(scenario.domain)
-    x, y, z = stage.focus.tolist()
+    config, layout = yaml.safe_load((config_folder() / "flow_planner.rviz").read_text()), ViewLayout(scenario.domain)
+    x, y, z = layout.focus.tolist()
     manager = config["Visualization Manager"]
-    if stage.is_flat:
-        manager["Views"]["Current"] |= {"X": x, "Y": y, "Scale": stage.pixels_a_metre}
+    if layout.is_flat:
+        manager["Views"]["Current"] |= {"X": x, "Y": y, "Scale": layout.pixels_a_metre}
+        plan = next(display for display in manager["Displays"] if display["Class"].endswith("/Path"))
+        plan["Offset"]["Z"] = float(layout.lifted((0, 0), TRAIL_LAYER)[2])  # Or the selected route would hide it.
         return config
     manager["Views"]["Current"] = {
         "Class": "rviz_default_plugins/Orbit",
         "Name": "Current View",
         "Target Frame": "<Fixed Frame>",
         "Focal Point": {"X": x, "Y": y, "Z": z},
-        "Distance": stage.distance,
-        "Near Clip Distance": stage.unit,
+        "Distance": layout.distance,
+        "Near Clip Distance": layout.unit,
         "Pitch": PITCH,
         "Yaw": YAW,
     }

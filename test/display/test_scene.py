@@ -7,6 +7,7 @@ from small_worlds import box, sea
 
 import flow_planner as fp
 from flow_planner.display.scene import shapes, solids
+from flow_planner.display.scene.labels import LabelPlacer
 from flow_planner.display.scene.occupancy import occupancy
 from flow_planner.model.rasters import Raster
 from flow_planner.model.seabed import Seabed
@@ -58,3 +59,12 @@ def test_solids_enclose_their_volume_and_are_lit_from_above():
         upward = np.cross(quads[:, 2] - quads[:, 0], quads[:, 3] - quads[:, 1])[:, 2] / 2
         assert (upward * quads[..., 2].mean(axis=1)).sum() == pytest.approx(volume, rel=0.35 if volume < 300 else 0.03)
         assert light[upward > 0].mean() > light[upward <= 0].mean()
+
+
+def test_a_label_moves_off_a_route_and_does_not_move_back_when_that_has_gone():
+    placer, label = LabelPlacer(), ("stop", np.array([10.0, 10.0]), np.array([3.0, 2.0]), np.array([2.0, 1.0]))
+    assert placer.offset(*label).tolist() == [3, 2]
+    placer.avoid([np.array([[0.0, 16.0], [10.0, 10.0], [20.0, 16.0]])])
+    assert placer.offset(*label).tolist() == [3, -2]
+    placer.avoid([])
+    assert placer.offset(*label).tolist() == [3, -2]

@@ -73,7 +73,7 @@ def test_a_newer_file_keeps_the_tradeoff_and_the_budget(older, newer_file):
     take(trial, "policy_file", newer_file)
     assert (navigator.scenario.epoch, navigator.mission) == (EPOCH + 20, mission)
     assert report.status(navigator).values["forecast_left"] == pytest.approx(272, abs=0.1)
-    assert (report.parameters(navigator)["policy_file"], navigator.planner.edition) == (newer_file, 1)
+    assert (report.parameters(navigator)["policy_file"], navigator.planner.revision) == (newer_file, 1)
     trial.arrive()
     assert 0.85 * limit < trial.vessel.arrival[1] <= limit
 

@@ -116,7 +116,7 @@ def test_with_no_way_round_it_waits_short_and_says_so_until_the_way_clears(lagoo
     assert not trial.status().warning
 
 
-def test_a_gap_of_a_few_cells_that_opens_ends_an_impasse(lagoon):
+def test_a_gap_of_a_few_cells_that_opens_ends_the_wait_for_a_way_round(lagoon):
     def show(cells):
         trial.send(GridMeasured(cells.ravel(), 2, 24, 5.0, Pose.level((130, 0), 0), trial.now))
         trial.settle()
@@ -131,7 +131,7 @@ def test_a_gap_of_a_few_cells_that_opens_ends_an_impasse(lagoon):
 def test_a_solver_that_dies_is_tried_again(lagoon):
     trial = Watched(lagoon)
     trial.see(BARGE)
-    while not trial.navigator.planner.obstacles.impasse:
+    while not trial.navigator.planner.obstacles.detour_failure:
         assert not trial.navigator.mission.arrived
         for child in multiprocessing.active_children():
             child.kill()

@@ -128,7 +128,7 @@ def test_a_list_has_one_budget_and_starts_before_it_is_all_solved(ample):
     trial = SeaTrial(ample, FASTEST)
     action = VoyageAction(trial.navigator, trial.now, [(30, 30), (60, 30), (60, 70), (30, 70)])
     trial.wait(lambda: trial.state is State.NAVIGATING, trial.stand)
-    assert trial.navigator.selection.outlook is None
+    assert trial.navigator.selection.prediction is None
     trial.ask("energy_budget", 260)
     trial.finish_solving(trial.stand)
     trial.states.clear()

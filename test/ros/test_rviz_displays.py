@@ -19,14 +19,14 @@ from flow_planner.bundled import config_folder
 from flow_planner.display.scene.captions import cost_units
 from flow_planner.display.scene.occupancy import occupancy
 from flow_planner.display.scene.open_water import OpenWater
-from flow_planner.display.scene.stage import VIEWPORT, Stage
+from flow_planner.display.scene.view_layout import VIEWPORT, ViewLayout
 from flow_planner.model.flows import UniformFlow
 from flow_planner.onboard.alerts import Alert, Refusal
 from flow_planner.onboard.pose import Pose, in_3d
 from flow_planner.onboard.status import Activity, State, Status, View
 from flow_planner.ros import markers, navigation_messages
 from flow_planner.ros.key_markers import areas_and_key
-from flow_planner.ros.pen import Pen
+from flow_planner.ros.marker_factory import MarkerFactory
 from flow_planner.ros.rviz import fitted_config
 
 HEADER = Header(frame_id="map")
@@ -141,17 +141,17 @@ def test_a_second_map_colours_what_is_not_land():
 
     areas = [square(x, kind) for x, kind in enumerate(("land", "shoal", "closed", "unknown"))]
     scenario = fp.Scenario(fp.Domain((0, 5), (0, 1)), fp.Goal((4.5, 0.5), 0.1), fp.Vehicle(1), obstacles=areas)
-    grids = navigation_messages.occupancy_grids(scenario, *occupancy(scenario), Stage(scenario.domain), HEADER)
+    grids = navigation_messages.occupancy_grids(scenario, *occupancy(scenario), ViewLayout(scenario.domain), HEADER)
     rows = [np.reshape(grid.data, (grid.info.height, 5, -1))[grid.info.height // 2, :, 9].tolist() for grid in grids]
     assert rows == [[100, 100, 100, 100, 0], [0, 99, 100, -1, 0]]
 
 
 def drawn(scenario, course=(0, 1)):
-    """Return the stage, and all the markers of a vessel in the middle of a scenario."""
-    stage, dims = Stage(scenario.domain), scenario.dims
+    """Return the layout, and all the markers of a vessel in the middle of a scenario."""
+    layout, dims = ViewLayout(scenario.domain), scenario.dims
     kinds, cell = occupancy(scenario)
-    water = OpenWater(kinds, cell, scenario.domain.lower) if stage.is_flat else None
-    pen, line = Pen(stage, HEADER, water), np.linspace(0, 1, 900)
+    water = OpenWater(kinds, cell, scenario.domain.lower) if layout.is_flat else None
+    factory, line = MarkerFactory(layout, HEADER, water), np.linspace(0, 1, 900)
     here = in_3d(scenario.domain.lower + scenario.domain.size / 2)
     track = scenario.domain.lower + line[:, None] * scenario.domain.size / 2
     route = fp.Route(9000 * line, track, np.zeros((900, dims)), 3.8e6 * line, True)
@@ -163,14 +163,17 @@ def drawn(scenario, course=(0, 1)):
     view = View(scenario, scenario.goal, None, None, Pose.level(here, 0.0), 0.0, None, 0.0, 0, status, refusal)
     units = cost_units(scenario.units, [route])
     arrays = [
-        MarkerArray(markers=markers.FlowArrows(scenario, stage).at(pen, 0.0).markers + markers.scenery(pen, scenario)),
-        markers.pareto_paths(pen, scenario.goal, [route] * 14 + [None], 0, units),
-        markers.vessel(pen, view, [here - 5 * stage.unit * in_3d(course)], units),
-        areas_and_key(pen, scenario, kinds, 1.0),
+        MarkerArray(
+            markers=markers.FlowArrows(scenario, layout).at(factory, 0.0).markers
+            + markers.solid_markers(factory, scenario)
+        ),
+        markers.pareto_paths(factory, scenario.goal, [route] * 14 + [None], 0, units),
+        markers.vessel(factory, view, [here - 5 * layout.unit * in_3d(course)], units),
+        areas_and_key(factory, scenario, kinds, 1.0),
     ]
     for array in arrays:
         assert_rviz_accepts(array)
-    return stage, MarkerArray(markers=[marker for array in arrays for marker in array.markers])
+    return layout, MarkerArray(markers=[marker for array in arrays for marker in array.markers])
 
 
 def world(*sides):
@@ -183,7 +186,7 @@ def world(*sides):
 
 @pytest.mark.parametrize("sides", [(1, 1), (2e6, 2e6), (4e3, 300), (50, 400), (5e4, 5e4, 200), (9e4, 9e4, 9e3)])
 def test_from_above_everything_is_level_and_under_the_camera_and_in_view(sides):
-    stage, array = drawn(world(*sides))
+    layout, array = drawn(world(*sides))
     view = fitted_config(world(*sides))["Visualization Manager"]["Views"]["Current"]
     for name in ("flow", "paths", "trail", "vessel", "goal", "refused"):
         marker = named(array, name)[0]
@@ -197,7 +200,10 @@ def test_from_above_everything_is_level_and_under_the_camera_and_in_view(sides):
         assert marker.type != Marker.TRIANGLE_LIST or (marker.points and len(marker.points) % 3 == 0)
         assert marker.type != Marker.TEXT_VIEW_FACING or 13 < marker.scale.z * view["Scale"] < 40
     assert max(np.array(sides[:2]) * view["Scale"] / VIEWPORT) > 0.6
-    assert stage.is_flat
+    (plan,) = (each for each in fitted_config(world(*sides))["Visualization Manager"]["Displays"] if "Offset" in each)
+    route_end = sides[2] / 2 if len(sides) == 3 else 0
+    assert corners(named(array, "paths")[0])[..., 2].max() < route_end + plan["Offset"]["Z"] < 500
+    assert layout.is_flat
 
 
 @pytest.mark.parametrize("sides", [(1, 1, 1), (500, 400, 100), (15e3, 8e3, 3e3)])
@@ -263,9 +269,9 @@ def test_the_legend_has_one_unit_a_column_and_the_vessel_points_along_its_track(
 
 def test_arrows_point_downstream_grow_and_darken_with_speed_and_move_with_the_phase():
     scenario = fp.load_scenario("double_gyre")
-    pen = Pen(Stage(scenario.domain), HEADER)
-    arrows = markers.FlowArrows(scenario, pen.stage)
-    (marker,) = arrows.at(pen, 1.25).markers
+    factory = MarkerFactory(ViewLayout(scenario.domain), HEADER)
+    arrows = markers.FlowArrows(scenario, factory.layout)
+    (marker,) = arrows.at(factory, 1.25).markers
     shapes = corners(marker).reshape(-1, 9, 3)[..., :2]
     tails, tips = (shapes[:, 0] + shapes[:, 5]) / 2, shapes[:, 7]
     flow = scenario.flow_at((tails + tips) / 2, 1.25)
@@ -273,4 +279,4 @@ def test_arrows_point_downstream_grow_and_darken_with_speed_and_move_with_the_ph
     assert (tips - tails) / length[:, None] == pytest.approx(flow / speed[:, None], abs=1e-6)
     assert length / length.max() == pytest.approx(np.sqrt(speed / speed.max()))
     assert marker.colors[9 * speed.argmax()].r < marker.colors[9 * speed.argmin()].r
-    assert arrows.at(pen, 3.75).markers[0].points != marker.points
+    assert arrows.at(factory, 3.75).markers[0].points != marker.points

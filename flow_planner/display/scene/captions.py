@@ -80,7 +80,7 @@ def status_line(view: View, units: CostUnits | None) -> str:
     return "  |  ".join(parts)
 
 
-def trouble(view: View) -> str:
+def warning_text(view: View) -> str:
     """Return why the vehicle is stopped against its user's wish, and any warnings."""
     if (status := view.status) is None:
         return ""

@@ -12,7 +12,7 @@ from flow_planner.onboard.hull import first_order_lag
 from flow_planner.onboard.pose import rotated
 from flow_planner.onboard.scales import FLOW_ERROR, UNFORECAST, WAY_ERROR, Scales
 
-LAGS = np.array([0.0, 0.1, 0.25, 0.5, 1.0])  # Shares of the slowest answer.
+LAGS = np.array([0.0, 0.1, 0.25, 0.5, 1.0])  # Shares of the slowest response.
 
 
 class Segment(NamedTuple):

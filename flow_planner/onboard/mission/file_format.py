@@ -8,7 +8,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import CODES, Refusal
 from flow_planner.onboard.clocks import Mark
 from flow_planner.onboard.events import BatteryRecord, Order
-from flow_planner.onboard.mission.orders import misfit
+from flow_planner.onboard.mission.orders import incompatibility
 from flow_planner.onboard.mission.state import Budget, Mission
 from flow_planner.policy.tradeoff import BUDGETS, PRESETS, Tradeoff
 
@@ -51,7 +51,7 @@ def decode(content: Any, scenario: Scenario, fresh: Mission) -> tuple[Mission, M
         battery=content["battery"] and _battery(content["battery"]),
         **{key: content[key] for key in FLAGS},
     )
-    if mission.wanted and misfit(mission.wanted, scenario):
+    if mission.wanted and incompatibility(mission.wanted, scenario):
         return None
     mark = Mark(checks.number(saved["now"], "now"), str(saved["boot"]), checks.number(saved["steady"], "steady"))
     return mission, mark

@@ -34,7 +34,7 @@ def destination_of(order: Order, world: Scenario) -> Destination:
     return Destination(order.stop_name, Goal(order.position, radius))
 
 
-def misfit(order: Order, world: Scenario) -> str:
+def incompatibility(order: Order, world: Scenario) -> str:
     """Say why a scenario cannot serve for the rest of an order that another gave; "" if it can."""
     home = world.home_goal
     if order.is_home and not (home and point_of(home.position) == order.position):

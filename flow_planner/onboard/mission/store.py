@@ -81,7 +81,7 @@ class StateStore:
         if mission == self._saved and self.alert is None:
             return
         is_due = patience or time.monotonic() > self._saved_at + SAVE_EVERY
-        if is_due or self._saved is None or _unspent(mission) != _unspent(self._saved):
+        if is_due or self._saved is None or _without_spending(mission) != _without_spending(self._saved):
             self._saved, self._saved_at = mission, time.monotonic()
             mark = self._left_off[1] if self._left_off else self._clock.mark()
             self._writing = self._writer.submit(self._write, file_format.encode(mission, self._scenario, mark))
@@ -110,5 +110,5 @@ class StateStore:
                 self._outdated.touch()
 
 
-def _unspent(mission: Mission) -> Mission:
+def _without_spending(mission: Mission) -> Mission:
     return replace(mission, budget=mission.budget and mission.budget._replace(spent=0.0), stayed=0.0)

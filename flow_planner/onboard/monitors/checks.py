@@ -80,8 +80,10 @@ def obstacles(now: Snapshot) -> Iterator[Alert]:
         yield Alert("vehicle_in_obstacle", "the vehicle is inside a new obstacle", level)
     elif now.mission.arrived and order and seen.covers(now.planner.goal_at(order).position):
         yield Alert("goal_occupied", "a new obstacle covers the goal")
-    if seen.impasse and order and not now.mission.arrived:
-        yield Alert("route_blocked", seen.impasse, Level.ERROR if now.activity.code == "route_blocked" else Level.WARN)
+    if seen.detour_failure and order and not now.mission.arrived:
+        yield Alert(
+            "route_blocked", seen.detour_failure, Level.ERROR if now.activity.code == "route_blocked" else Level.WARN
+        )
 
 
 @monitor
@@ -146,12 +148,12 @@ def budget(now: Snapshot) -> Iterator[Alert]:
     need = now.selection.tracker.shortfall if now.selection.tracker else None
     if budget.left < 0 or need is not None:
         unit = "s" if budget.kind == "deadline" else "J"
-        outlook = (
+        cause = (
             f"{need:.4g} {unit} is needed and {budget.left:.4g} {unit} is left"
             if need and need < math.inf
             else "no policy arrives"
         )
-        text = f"{budget} has been exceeded" if budget.left < 0 else f"{budget} cannot be met: {outlook}"
+        text = f"{budget} has been exceeded" if budget.left < 0 else f"{budget} cannot be met: {cause}"
         yield Alert("over_deadline" if budget.kind == "deadline" else "over_budget", text)
 
 
@@ -165,8 +167,8 @@ def stops(now: Snapshot) -> Iterator[Alert]:
     if now.time > stop.by and not (now.mission.is_staying or now.mission.stayed):
         text = f"{stop.label} was due at {world.show_time(stop.by)}"
         yield Alert("stop_overdue" if stop.name else "goal_overdue", text)
-    elif now.selection.outlook and now.selection.outlook.alert:
-        yield now.selection.outlook.alert
+    elif now.selection.prediction and now.selection.prediction.alert:
+        yield now.selection.prediction.alert
     if (failure := now.planner.ahead.mission_solve.failure) and not order.is_unsorted:
         yield Alert(
             "mission_unplanned", f"the legs are planned one at a time, as the whole cannot be: {failure.reason}"

@@ -74,8 +74,8 @@ class BudgetTracker:
         policies, predict, (position, time, leg, _) = self.policies, partial(self._predict, start), start
         left, column = budget.left, BUDGETS.index(budget.kind)
         reserve = 0.02 * max(left, 0.0) + 0.01 * budget.limit
-        choice, outlook = current, (yield from predict(current))
-        need, price = outlook[column], outlook[1 - column]
+        choice, predicted = current, (yield from predict(current))
+        need, price = predicted[column], predicted[1 - column]
         is_tight, is_nearly_there = need > left - reserve, need < 3 * reserve
         if isinstance(solved := self._service.poll(Purpose.DEADLINE), Plan):
             self.exact = solved.policies[0]

@@ -12,7 +12,7 @@ from flow_planner.model.scenario import Scenario
 from flow_planner.onboard.alerts import Level, Notice
 from flow_planner.onboard.clocks import FlowClock
 from flow_planner.onboard.events import FileOrdered
-from flow_planner.onboard.mission.orders import destination_of, misfit, own_order, point_of
+from flow_planner.onboard.mission.orders import destination_of, incompatibility, own_order, point_of
 from flow_planner.onboard.planning.mission_plan import MissionPlan
 from flow_planner.onboard.planning.request import Request, is_same_goal, make_ready
 from flow_planner.policy.file import opened
@@ -42,7 +42,7 @@ def read_newer_file(request: Request, clock: FlowClock, log: deque[Notice]) -> R
         raise InputError(early)
     _check_frame(old, new)
     order, source = request.order, policies and make_ready(policies)
-    if order and (reason := misfit(order, new)):
+    if order and (reason := incompatibility(order, new)):
         raise InputError(reason)
     if order and order.is_home:
         goal, solved = destination_of(order, new).goal, source and source.home

@@ -18,7 +18,7 @@ from flow_planner.policy.policy import Policy, Route
 class ObstacleMonitor:
     """Checks the route against the newest grid, as its `comparer` gives that.
 
-    `must_hold` says that the route is blocked close ahead, and `impasse` why there is no way round.
+    `must_hold` says that the route is blocked close ahead, and `detour_failure` why there is no way round.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -36,13 +36,13 @@ class ObstacleMonitor:
 
     def forget_attempt(self) -> None:
         """Note that the last solve for a detour says nothing: it was canceled, or its verdict may no longer hold."""
-        self.impasse = ""
+        self.detour_failure = ""
         self._retry_at = math.inf
         self.comparer.restart(self.comparer.solved_round)
 
     def give_up(self, failure: Failure, clock: float) -> None:
         """Note that the last solve found no detour."""
-        self.impasse = f"a new obstacle blocks the route: {failure.reason}"
+        self.detour_failure = f"a new obstacle blocks the route: {failure.reason}"
         self._retry_at = clock + self._scales.lag if failure.code == "solver_died" else math.inf
         # With no way through, no opening that would take the hull may pass for flicker.
         self.comparer.restart(self.comparer.tried, self._scenario.vehicle.radius + self._scenario.solver.margin)
@@ -61,16 +61,18 @@ class ObstacleMonitor:
         if (comparison := self.comparer.current) is None or not self._is_due(policy, position, clock):
             return ""
         self._checked = comparison, policy, position, clock
-        if (is_inside := self.covers(position)) or not (comparison.grid or len(comparison.freed) or self.impasse):
+        if (is_inside := self.covers(position)) or not (
+            comparison.grid or len(comparison.freed) or self.detour_failure
+        ):
             self.must_hold = is_inside
             return ""
         route = route_of()
         is_blocked = self._is_blocked(route, comparison, swing)
-        if self.impasse and (not is_blocked or clock > self._retry_at):
+        if self.detour_failure and (not is_blocked or clock > self._retry_at):
             self.forget_attempt()
-        elif is_blocked and not self.impasse:
+        elif is_blocked and not self.detour_failure:
             return "an obstacle on the route"
-        elif may_shorten(comparison.freed, route, self._scenario.goal, has_failed=bool(self.impasse)):
+        elif may_shorten(comparison.freed, route, self._scenario.goal, has_failed=bool(self.detour_failure)):
             return "water that is now clear"
         return ""
 

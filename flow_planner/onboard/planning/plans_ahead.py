@@ -97,11 +97,11 @@ class PlansAhead:
             order
             and order.legs_left
             and (is_sailing or order.is_unsorted)
-            and self._is_wanting(order, world, obstacles)
+            and self._needs_solve(order, world, obstacles)
         ):
             self.mission_solve.submit((order.leg, obstacles), lambda: mission_request(order, world, obstacles))
 
-    def _is_wanting(self, order: Order, world: Scenario, obstacles: Raster | None) -> bool:
+    def _needs_solve(self, order: Order, world: Scenario, obstacles: Raster | None) -> bool:
         if order.is_unsorted:
             return not self.sorted_names(world)
         plan, would_fit = self.plan_for(order, world), bool(order.names) or order.legs_left < MAX_LIST_LEGS

@@ -47,7 +47,7 @@ class Replanner:
 
     `failure` says why the goal in force has no plan, and `front_failure` why the plan has only one policy.
     `file` is on its way. `dropped_solves` counts those in a row that were outdated by a newer goal, and
-    `edition` the changes of the flow and the obstacles.
+    `revision` the changes of the flow and the obstacles.
     """
 
     def __init__(
@@ -67,7 +67,7 @@ class Replanner:
         key = "policy_file" if settings.policy_file else "scenario_file"
         self.file_in_use = FileOrdered(key, getattr(settings, key))
         self.front_failure = self.file_refusal = self.last_file_request = ""
-        self.dropped_solves = self.edition = 0
+        self.dropped_solves = self.revision = 0
         self._clock, self._log = clock, log
         self._solving: Order | None = None
         self._failed: FailedGoal | None = None
@@ -287,7 +287,7 @@ class Replanner:
         self._use(purpose, plan)
 
     def _use(self, purpose: Purpose, plan: Plan) -> None:
-        self.edition += (plan.world, plan.obstacles) != (self.world, self.solved_obstacles)
+        self.revision += (plan.world, plan.obstacles) != (self.world, self.solved_obstacles)
         self.plan, self.world, self.front_failure = plan, plan.world, ""
         self.service.fill_front(purpose)
         self.service.cancel(Purpose.DETOUR, Purpose.FILE)

@@ -32,7 +32,7 @@ class RoutesAheadMonitor:
         if (solved_for := (self._planner.world, ahead.obstacles)) != self._followed:
             self._followed = solved_for
             self._check = self._own_comparer = None
-        if ahead.is_solving or not (ahead.home or self._selection.outlook):
+        if ahead.is_solving or not (ahead.home or self._selection.prediction):
             return
         comparison = self._comparison(grid)
         if self._check is None and comparison and comparison.has_changes and self._clock.elapsed >= self._check_at:
@@ -65,8 +65,8 @@ class RoutesAheadMonitor:
         return True
 
     def _departures(self, position: Array) -> Iterator[tuple[Policy, Start]]:
-        outlook, home = self._selection.outlook, self._planner.ahead.home
+        prediction, home = self._selection.prediction, self._planner.ahead.home
         if home is not None:
             yield home.policies[-1], Start(position, self._clock.present(home.policies.scenario))
-        if outlook is not None:
-            yield from ((leg.policy, leg.start) for leg in outlook.later_legs)
+        if prediction is not None:
+            yield from ((leg.policy, leg.start) for leg in prediction.later_legs)

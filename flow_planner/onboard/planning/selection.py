@@ -17,7 +17,7 @@ from flow_planner.onboard.mission.orders import destination_of
 from flow_planner.onboard.mission.state import Budget, Mission
 from flow_planner.onboard.planning.budget_tracker import BudgetTracker
 from flow_planner.onboard.planning.mission_plan import covers
-from flow_planner.onboard.planning.outlook import Outlook
+from flow_planner.onboard.planning.mission_prediction import MissionPrediction
 from flow_planner.onboard.planning.request import Plan
 from flow_planner.onboard.planning.service import PlanningService, Purpose
 from flow_planner.onboard.planning.unplanned import still_water_costs
@@ -38,7 +38,7 @@ UNKNOWN = Forecast(math.nan, math.nan)
 class Selection:
     """The `choice` among a plan's policies, and the `policy` that steers.
 
-    They are the same unless the choice is for a whole mission, which then has an `outlook`. Under a budget there is a
+    They are the same unless the choice is for a whole mission, which then has a `prediction`. Under a budget there is a
     `tracker`. Wherever much depends on predictions, they use the `flow_error` and the battery's draw as learnt.
     """
 
@@ -54,7 +54,7 @@ class Selection:
         self.plan: Plan | None = None
         self.policies: PolicySet | None = None
         self.choice: Policy | None = None
-        self.outlook: Outlook | None = None
+        self.prediction: MissionPrediction | None = None
         self.tracker: BudgetTracker | None = None
         self.flow_error: FlowError | None = None
         self._service, self._clock, self._log, self._rate = service, clock, log, rate
@@ -64,7 +64,7 @@ class Selection:
     def policy(self) -> Policy | None:
         """The policy of the leg that is being sailed."""
         if isinstance(self.choice, MissionPolicy) and self.plan:
-            return self.outlook.policy if self.outlook else self.choice.own_policy(self.plan.leg)
+            return self.prediction.policy if self.prediction else self.choice.own_policy(self.plan.leg)
         return self.choice
 
     @property
@@ -78,7 +78,7 @@ class Selection:
         is_next_leg = (
             self.plan and plan.mission is self.policies and plan.leg > self.plan.leg and covers(plan, mission.wanted)
         )
-        if is_next_leg and self.outlook and self.outlook.move_on(plan.leg):
+        if is_next_leg and self.prediction and self.prediction.move_on(plan.leg):
             self.plan = plan
         else:
             self.choose(plan, mission, position)
@@ -89,7 +89,7 @@ class Selection:
         is_learnt = budget is not None or plan.world.battery is not None or bool(plan.world.stops)
         if not is_learnt or self.flow_error is None or self.plan is None or plan.world is not self.plan.world:
             self.flow_error = FlowError(scenario) if is_learnt else None
-        self.plan, self.tracker, self.outlook = plan, None, None
+        self.plan, self.tracker, self.prediction = plan, None, None
         self.policies = policies = _front(plan, mission)
         self._service.cancel(Purpose.DEADLINE)
         start = self._start(mission, position)
@@ -97,7 +97,7 @@ class Selection:
         is_provisional = bool(policies.order or mission.returning)
         self.choice = choice = chosen or _best(plan, mission, None if is_provisional else start)
         if start is not None and isinstance(choice, MissionPolicy):
-            self.outlook = Outlook(choice, start, self.conditions, self._scales)
+            self.prediction = MissionPrediction(choice, start, self.conditions, self._scales)
         if budget is not None and (policies.order or not mission.legs_left):
             duration = self.remaining(mission, position).time
             if not duration < math.inf:
@@ -106,7 +106,7 @@ class Selection:
             self.tracker = BudgetTracker(
                 plan, policies, self._service, self._predict, *timing, provisional=is_provisional
             )
-        elif note := self._caveat(mission.active_tradeoff, choice):
+        elif note := self._weight_warning(mission.active_tradeoff, choice):
             self._log.append(Notice(note, Level.WARN))
 
     def offer(
@@ -132,12 +132,12 @@ class Selection:
             return Reply(False, str(error)), None
         seconds, joules = finish(self._predict(start, policy)) if start else UNKNOWN
         seconds, joules = (seconds, joules) if mission.is_under_orders else (0.0, 0.0)
-        outlook = f"predicted time {seconds:.6g} s, energy {joules:.6g} J"
+        predicted = f"predicted time {seconds:.6g} s, energy {joules:.6g} J"
         if not seconds < math.inf:
             cause = "there is no odometry yet" if position is None else "it has no route from here"
-            outlook = f"no predicted time or energy, as {cause}"
+            predicted = f"no predicted time or energy, as {cause}"
         outlasting = policies.scenario.outlasting(self._clock.present(policies.scenario) + seconds)
-        notes = filter(None, (outlook, outlasting, self._caveat(tradeoff, policy)))
+        notes = filter(None, (predicted, outlasting, self._weight_warning(tradeoff, policy)))
         return Reply(True, f"alpha {checks.show_weight(policy.alpha)}: {'; '.join(notes)}"), policy
 
     def review(self, mission: Mission, position: Array) -> None:
@@ -147,8 +147,8 @@ class Selection:
         if mission.budget is not None:
             self._track(mission.budget, start, is_returning=bool(mission.returning))
         if isinstance(self.choice, MissionPolicy):
-            self.outlook = self.outlook or Outlook(self.choice, start, self.conditions, self._scales)
-            self.outlook.review(self.choice, start, self.conditions, self._clock.elapsed)
+            self.prediction = self.prediction or MissionPrediction(self.choice, start, self.conditions, self._scales)
+            self.prediction.review(self.choice, start, self.conditions, self._clock.elapsed)
 
     def control(self, position: Array, time: float, berth: float) -> Array:
         """Return the control to steer by. Raises NoRouteError if there is none."""
@@ -180,8 +180,8 @@ class Selection:
         seconds, joules = (0.0, 0.0) if mission.is_staying else self._of_leg(start, self.policy)
         if math.isinf(seconds) or self.plan is None or mission.wanted is None:
             later = Forecast(0.0, 0.0)
-        elif self.outlook is not None:
-            later = self.outlook.after_arrival(start.time + seconds, mission.stayed)
+        elif self.prediction is not None:
+            later = self.prediction.after_arrival(start.time + seconds, mission.stayed)
         else:
             later = still_water_costs(mission.wanted, self.plan.world, self.policy.alpha)
         return self._battery.drawn(Forecast(seconds + later.time, joules + later.energy))
@@ -224,7 +224,7 @@ class Selection:
             name = "the exact policy" if policy is self.tracker.exact else f"alpha {checks.show_weight(policy.alpha)}"
             self._log.append(Notice(f"Changed to {name} for {'the way home' if is_returning else budget}"))
 
-    def _caveat(self, tradeoff: Tradeoff, policy: Policy) -> str:
+    def _weight_warning(self, tradeoff: Tradeoff, policy: Policy) -> str:
         """Return what to say if a weight that is meant as a compromise gives an end of the front."""
         return (
             weight_warning(self.policies, tradeoff.value, policy) if self.policies and tradeoff.kind == "alpha" else ""

@@ -36,7 +36,7 @@ class StoredGoals:
                 Notice(f"No goal in {self._folder} holds {show_place(world.origin, position)}, so it is solved")
             )
             return None
-        wanted, misfits = circumstances(world), []
+        wanted, rejections = circumstances(world), []
         wanted.pop(STOPS, None)  # A single leg is wanted.
         for *_, path, label in sorted(found):
             try:
@@ -49,10 +49,10 @@ class StoredGoals:
                     self._log.append(Notice(f"Found {path.name}{by}"))
                     return policies
                 # This vessel's file is the one to explain.
-                misfits.append((1 + ("vessel" in unlike), f"{path.name} was made for another {', '.join(unlike)}"))
+                rejections.append((1 + ("vessel" in unlike), f"{path.name} was made for another {', '.join(unlike)}"))
             except PolicyFileError as error:
-                misfits.append((0, str(error)))
-        self._log.append(Notice(f"The goal is solved, as {min(misfits)[1]}", Level.WARN))
+                rejections.append((0, str(error)))
+        self._log.append(Notice(f"The goal is solved, as {min(rejections)[1]}", Level.WARN))
         return None
 
     def _listed(self) -> list[tuple[Path, Label]]:

@@ -11,7 +11,7 @@ TOLERANCE = 0.05
 
 
 @dataclass
-class Record:
+class VoyageRecord:
     """What was seen: the bridge's last `tally` and the true `track`, and the planner's last `state` and `warnings`."""
 
     tally: dict[str, float] = field(default_factory=dict)
@@ -33,7 +33,7 @@ class Check(NamedTuple):
     finding: str
 
 
-def judge(record: Record, predicted: Forecast) -> list[Check]:
+def judge(record: VoyageRecord, predicted: Forecast) -> list[Check]:
     """Return the five checks."""
     time, energy = record.spent or (math.nan, math.nan)
     reached = "reached the goal" if record.spent else "did not reach the goal"

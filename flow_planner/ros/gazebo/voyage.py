@@ -13,7 +13,7 @@ from flow_planner.policy.policy_set import PolicySet
 from flow_planner.ros import messages
 from flow_planner.ros.gazebo.bridge import QUEUE
 from flow_planner.ros.gazebo.settings import PLANNER_PARAMETERS, GazeboSettings
-from flow_planner.ros.gazebo.verdict import Record
+from flow_planner.ros.gazebo.verdict import VoyageRecord
 from flow_planner.ros.sandbox import PATIENCE, Sandbox
 
 ON_STATION = 20.0  # Simulated seconds after the arrival, in which a warning or a contact still counts.
@@ -26,7 +26,7 @@ class Voyage:
     def __init__(self, sandbox: Sandbox, say: Callable[[str], None]) -> None:
         self._sandbox = sandbox
         self._say = say
-        self._record = Record()
+        self._record = VoyageRecord()
         self._limit = math.inf
         self._left_at = math.nan  # These three are ROS times.
         self._ended_at = math.inf
@@ -35,7 +35,7 @@ class Voyage:
         sandbox.node.create_subscription(DiagnosticArray, "gazebo/status", self._on_tally, QUEUE)
         sandbox.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_planner, QUEUE)
 
-    def sail(self, policies: PolicySet, alpha: float, predicted_time: float, settings: GazeboSettings) -> Record:
+    def sail(self, policies: PolicySet, alpha: float, predicted_time: float, settings: GazeboSettings) -> VoyageRecord:
         """Sail until the boat has kept station for a while, or is overdue."""
         record = self._record
         self._limit = OVERDUE * predicted_time + ON_STATION

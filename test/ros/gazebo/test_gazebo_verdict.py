@@ -9,7 +9,7 @@ from flow_planner.policy.policy import Forecast
 from flow_planner.ros.gazebo.boat import Boat
 from flow_planner.ros.gazebo.process import Reading
 from flow_planner.ros.gazebo.tally import Tally
-from flow_planner.ros.gazebo.verdict import Record, judge
+from flow_planner.ros.gazebo.verdict import VoyageRecord, judge
 
 BOAT = Boat.load()
 SKERRIES = fp.load_scenario("skerries")
@@ -36,7 +36,7 @@ def test_the_tally_counts_the_propellers_energy_up_to_the_first_arrival():
     tally.add(reading(10, SKERRIES.start, speed=1.0))
     tally.add(reading(15, SKERRIES.goal.position, speed=0.5))
     tally.add(reading(30, SKERRIES.goal.position))
-    assert Record(tally.values).spent == pytest.approx((15, 10 * 34 + 5 * 13))
+    assert VoyageRecord(tally.values).spent == pytest.approx((15, 10 * 34 + 5 * 13))
     assert "contact_time" not in tally.values
 
 
@@ -51,13 +51,13 @@ def test_a_touch_and_leaving_the_domain_are_contacts(position, has_touched):
 @pytest.mark.parametrize(
     ("record", "failed"),
     [
-        (Record(ARRIVED, state="arrived"), []),
-        (Record(ARRIVED, state="navigating"), ["arrival"]),
-        (Record({"least_clearance": 1.0}, state="arrived"), ["arrival", "time", "energy"]),
-        (Record(ARRIVED | {"contact_time": 0.0}, state="arrived"), ["contact"]),
-        (Record(ARRIVED, state="arrived", warnings=["pose_jump"]), ["warnings"]),
-        (Record(ARRIVED | {"arrival_time": 105.1}, state="arrived"), ["time"]),
-        (Record(ARRIVED | {"arrival_energy": 949.0}, state="arrived"), ["energy"]),
+        (VoyageRecord(ARRIVED, state="arrived"), []),
+        (VoyageRecord(ARRIVED, state="navigating"), ["arrival"]),
+        (VoyageRecord({"least_clearance": 1.0}, state="arrived"), ["arrival", "time", "energy"]),
+        (VoyageRecord(ARRIVED | {"contact_time": 0.0}, state="arrived"), ["contact"]),
+        (VoyageRecord(ARRIVED, state="arrived", warnings=["pose_jump"]), ["warnings"]),
+        (VoyageRecord(ARRIVED | {"arrival_time": 105.1}, state="arrived"), ["time"]),
+        (VoyageRecord(ARRIVED | {"arrival_energy": 949.0}, state="arrived"), ["energy"]),
     ],
 )
 def test_each_check_fails_for_its_own_cause(record, failed):

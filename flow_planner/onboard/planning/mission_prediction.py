@@ -16,7 +16,7 @@ REVIEW_SHARE, REVIEW_LAGS = 0.02, 10.0
 SAME_PACE = 0.01
 
 
-class Outlook:
+class MissionPrediction:
     """`policy` steers the present leg, and `alert` says what is predicted to go wrong."""
 
     def __init__(self, choice: MissionPolicy, start: Start, conditions: Conditions, scales: Scales) -> None:

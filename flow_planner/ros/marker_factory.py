@@ -8,13 +8,12 @@ from visualization_msgs.msg import Marker
 
 from flow_planner.display.scene import shapes
 from flow_planner.display.scene.open_water import OpenWater
-from flow_planner.display.scene.stage import Stage
+from flow_planner.display.scene.view_layout import ViewLayout
 from flow_planner.model.checks import Array
 from flow_planner.ros import messages
 
 WHITE, INK, GREY = (1.0, 1.0, 1.0, 1.0), (0.08, 0.08, 0.1, 1.0), (0.45, 0.45, 0.45, 1.0)
 GREEN, RED = (0.05, 0.6, 0.2, 1.0), (0.8, 0.05, 0.05, 1.0)
-AREA_LAYER, FLOW_LAYER, PATH_LAYER, SELECTED_LAYER, TRAIL_LAYER, GOAL_LAYER, VESSEL_LAYER = range(1, 8)
 TEXT, SMALL_TEXT = 2.9, 2.4  # In units.
 LETTER = 0.5  # The width of a letter, over its height.
 # Symbols are far larger than what they stand for, so the map shows through them.
@@ -25,14 +24,14 @@ ROOM_SHARE, HAIRLINE = 0.6, 0.08
 FIDELITY = 0.05
 
 
-class Pen:
-    """Draws on a stage. Widths and heights are in its units, and positions in metres.
+class MarkerFactory:
+    """Widths and heights are in the `layout`'s units, and positions in metres.
 
     Seen from above, lines narrow so as to stay in the open `water`.
     """
 
-    def __init__(self, stage: Stage, header: Header, water: OpenWater | None = None) -> None:
-        self.stage, self._header, self._water = stage, header, water
+    def __init__(self, layout: ViewLayout, header: Header, water: OpenWater | None = None) -> None:
+        self.layout, self._header, self._water = layout, header, water
 
     def room(self, points: Array, most: float) -> Array:
         """Return how far each point is from any hazard on the map, up to `most`."""
@@ -66,17 +65,17 @@ class Pen:
 
     def lines(self, name: str, index: int, kind: int, ends: Array, width: float, colour: Any) -> Marker:
         """Return a LINE_STRIP or a LINE_LIST. They suit only a view in perspective."""
-        marker = self.marker(name, index, kind, [width * self.stage.unit, 0.0], colour)
+        marker = self.marker(name, index, kind, [width * self.layout.unit, 0.0], colour)
         marker.points = messages.points(ends)
         return marker
 
     def track(self, name: str, index: int, positions: Array, layer: int, width: float, colour: Any) -> list[Marker]:
         """Return a line through positions; nothing if it has no length."""
-        unit = self.stage.unit
-        points = shapes.simplified(self.stage.lifted(positions, layer), FIDELITY * unit * min(width, 0.3))
+        unit = self.layout.unit
+        points = shapes.simplified(self.layout.lifted(positions, layer), FIDELITY * unit * min(width, 0.3))
         if len(points) < 2:
             return []
-        if not self.stage.is_flat:
+        if not self.layout.is_flat:
             return [self.lines(name, index, Marker.LINE_STRIP, points, width, colour)]
         points = np.vstack([self._divided_near_hazards(points[:-1], points[1:], width)[0], points[-1]])
         return self.triangles(name, index, shapes.ribbon(points, self._widths(points, width)), colour)
@@ -88,18 +87,18 @@ class Pen:
 
     def swatch(self, name: str, index: int, stops: Array, height: float, colours: Array) -> list[Marker]:
         """Return a bar of a legend, with one of `colours` from each of its `stops` to the next."""
-        half = height * self.stage.text_unit / 2
-        if self.stage.is_flat:
+        half = height * self.layout.text_unit / 2
+        if self.layout.is_flat:
             return self.triangles(name, index, shapes.bands(stops[:-1], stops[1:], half, half), colours)
-        return [self.lines(name, index, Marker.LINE_STRIP, stops, 2 * half / self.stage.unit, colours[0])]
+        return [self.lines(name, index, Marker.LINE_STRIP, stops, 2 * half / self.layout.unit, colours[0])]
 
     def _widths(self, points: Array, width: float) -> Array:
-        full = width * self.stage.unit
-        return np.maximum(2 * ROOM_SHARE * self.room(points, full / 2 / ROOM_SHARE), HAIRLINE * self.stage.unit)
+        full = width * self.layout.unit
+        return np.maximum(2 * ROOM_SHARE * self.room(points, full / 2 / ROOM_SHARE), HAIRLINE * self.layout.unit)
 
     def _divided_near_hazards(self, starts: Array, ends: Array, width: float) -> tuple[Array, Array]:
         """Halve lines until each is clear of hazards, or so short that the room at its ends speaks for it."""
-        full = width * self.stage.unit
+        full = width * self.layout.unit
         while True:
             halves = np.hypot(*(ends - starts).T[:2]) / 2
             rooms = self.room((starts + ends) / 2, float(halves.max(initial=0)) + full)
@@ -112,13 +111,13 @@ class Pen:
         self, name: str, index: int, outline: Array, place: Any, layer: int, span: Any, colour: Any
     ) -> list[Marker]:
         """Return a flat outline, whose x axis is laid along `span`, in metres. The map shows through it."""
-        corners = shapes.stamped(outline, self.stage.lifted(place, layer), span)
+        corners = shapes.stamped(outline, self.layout.lifted(place, layer), span)
         return self.triangles(name, index, corners, (*colour[:3], SYMBOL_OPACITY))
 
     def text(self, name: str, index: int, words: str, point: Array, height: float, colour: Any = INK) -> Marker:
         """Return words centred on a point."""
         # For text, scale.x is the width of a space and scale.z the height of a line.
-        scale = height * self.stage.text_unit * np.array([0.3, 1.0, 1.0])
+        scale = height * self.layout.text_unit * np.array([0.3, 1.0, 1.0])
         marker = self.marker(name, index, Marker.TEXT_VIEW_FACING, scale, colour, point)
         marker.text = words
         return marker

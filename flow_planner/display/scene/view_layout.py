@@ -18,13 +18,14 @@ CEILING, FAR = 300.0, 100_000.0
 PITCH, YAW, FIELD_OF_VIEW = 0.6, 4.35, math.pi / 4
 # A volume is shown from above if it is thinner than this share of its width.
 THIN = 0.03
-LAYERS = 8
+# Seen from above, each of these is drawn over those before it.
+AREA_LAYER, FLOW_LAYER, PATH_LAYER, SELECTED_LAYER, TRAIL_LAYER, GOAL_LAYER, VESSEL_LAYER, TEXT_LAYER = range(1, 9)
 
 
-class Stage:
+class ViewLayout:
     """The domain, a legend to its right, and a caption above both and a key below, as the camera first sees them.
 
-    Text lies on a board that faces the camera. A place on it is given from the domain's middle, in units.
+    Text lies in a plane that faces the camera. A place on it is given from the domain's middle, in units.
     """
 
     def __init__(self, domain: Domain) -> None:
@@ -56,12 +57,12 @@ class Stage:
     @property
     def focus(self) -> Array:
         """The point in the middle of the view."""
-        return self.on_board(LEGEND_WIDTH / 2, (CAPTION_HEIGHT - KEY_HEIGHT) / 2)
+        return self.text_position(LEGEND_WIDTH / 2, (CAPTION_HEIGHT - KEY_HEIGHT) / 2)
 
-    def on_board(self, right: float, up: float) -> Array:
+    def text_position(self, right: float, up: float) -> Array:
         """Return the point at which text has this place."""
         point = self._middle + self.text_unit * np.array([right, up]) @ self._axes[:2]
-        return self.lifted([*point[:2], self._top], LAYERS) if self.is_flat else point
+        return self.lifted([*point[:2], self._top], TEXT_LAYER) if self.is_flat else point
 
     def lifted(self, positions: Any, layer: int) -> Array:
         """Return positions in 3-D. Seen from above, they are raised by their layer, and kept below the camera."""
