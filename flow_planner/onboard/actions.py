@@ -128,7 +128,8 @@ class PathAction:
     """Finds the route to a `goal` from a `start`, or from the vehicle. It moves nothing, and ends any earlier one."""
 
     def __init__(self, navigator: Navigator, goal: Point | Failure, start: Point | Failure | None = None) -> None:
-        self._navigator, self._service = navigator, navigator.planner.service
+        self._navigator = navigator
+        self._service = navigator.planner.service
         self._job: PlanningJob | None = None
         self._start = np.empty(0)
         self._known = self._submit(goal, start)  # The answer, if it takes no solve.

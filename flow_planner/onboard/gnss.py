@@ -15,7 +15,8 @@ class Georeference:
     def __init__(self, scenario: Scenario) -> None:
         if scenario.origin is None:
             raise InputError(f"{scenario.name} has no origin, so it has no longitude or latitude")
-        self._origin, self._dims = scenario.origin, scenario.dims
+        self._origin = scenario.origin
+        self._dims = scenario.dims
 
     def to_local(self, lon: float, lat: float, altitude: float) -> Array:
         """Return `[x, y, z]`. Raises InputError unless the place is on the Earth."""

@@ -55,7 +55,8 @@ class Guidance:
         self.activity = Activity(State.WAITING, "starting", "no_pose")
         self.stopped_at: float | None = 0.0  # Steady seconds; None while the motors are commanded.
         self.station: Array | None = None  # Where it holds when there is no goal to hold at.
-        self._settings, self._scales = settings, scales
+        self._settings = settings
+        self._scales = scales
         self._reentry: tuple[float, Array | None] = (-math.inf, None)  # When the place was chosen, and the place.
         self._planner = planner
         self._selection = selection

@@ -21,7 +21,9 @@ class TradeoffCall:
 
     def __init__(self, node: Node, planner: str, tradeoff: Tradeoff) -> None:
         if tradeoff.kind in PRESETS:
-            kind, name, self._request = Trigger, tradeoff.kind, Trigger.Request()
+            kind = Trigger
+            name = tradeoff.kind
+            self._request = Trigger.Request()
         else:
             kind, name = SetParametersAtomically, "set_tradeoff"
             given = Parameter(tradeoff.kind, value=tradeoff.value).to_parameter_msg()

@@ -37,7 +37,8 @@ class Display:
     """Owns `map`, `plan`, `~/waters`, `~/areas`, `~/flow`, `~/pareto_paths` and `~/vessel`. It skips stale views."""
 
     def __init__(self, node: Node, settings: PlannerSettings) -> None:
-        self._node, self._settings = node, settings
+        self._node = node
+        self._settings = settings
         self._maps = [messages.quiet_publisher(node, OccupancyGrid, name) for name in ("map", "~/waters")]
         self._plan = messages.quiet_publisher(node, Path, "plan")
         self._areas, self._flow, self._paths, self._vessel = (
@@ -49,7 +50,9 @@ class Display:
         self._map_view: View | None = None
         self._routes_view: View | None = None
         self._vessel_view: View | None = None
-        self._flow_time, self._drawn_at, self._paused_until = math.nan, -math.inf, -math.inf
+        self._flow_time = math.nan
+        self._drawn_at = -math.inf
+        self._paused_until = -math.inf
         self._mission = MissionMarkers()
         self._trail: list[Array] = []
         self._units: CostUnits | None = None  # The legend's.
@@ -81,11 +84,8 @@ class Display:
 
     def _draw(self, view: View) -> None:
         header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._settings.global_frame)
-        if (
-            self._map_view is None
-            or view.revision != self._map_view.revision
-            or bool(view.home) != bool(self._map_view.home)
-        ):
+        mapped = self._map_view
+        if mapped is None or view.revision != mapped.revision or bool(view.home) != bool(mapped.home):
             self._draw_map(view, header)
         factory, scenario = MarkerFactory(self._layout, header, self._water), view.scenario
         is_due = time.monotonic() >= self._drawn_at + 0.95 / self._settings.display_rate
@@ -113,7 +113,9 @@ class Display:
         self._paths.publish(MarkerArray(markers=[*self._paths_message.markers, *self._mission.at(factory, view)]))
 
     def _draw_map(self, view: View, header: Header) -> None:
-        self._map_view, self._layout, self._flow_time = view, ViewLayout(view.scenario.domain), math.nan
+        self._map_view = view
+        self._layout = ViewLayout(view.scenario.domain)
+        self._flow_time = math.nan
         self._arrows = markers.FlowArrows(view.scenario, self._layout)
         self._closed_water = ClosedWater(view.scenario, self._layout.is_flat) if view.scenario.schedule else None
         kinds, cell = occupancy(view.scenario)
@@ -135,9 +137,8 @@ class Display:
             policies[view.selected.index] = view.selected  # A blend or an exact policy is drawn in a member's place.
         routes = [_route(policy, view, view.origin, view.origin_time, view.origin_leg) for policy in policies]
         self._routes_view = view
-        self._plan_message = navigation_messages.path(
-            _route(view.selected, view, position, view.time, view.leg), header
-        )
+        plan = _route(view.selected, view, position, view.time, view.leg)
+        self._plan_message = navigation_messages.path(plan, header)
         self._mission.labels.avoid(route.positions for route in routes if route is not None)
         units = cost_units(view.scenario.units, routes)
         self._paths_message = markers.pareto_paths(factory, view.goal, routes, selected, units)
@@ -148,9 +149,8 @@ class Display:
     def _has_moved_on(self, view: View) -> bool:
         """Return whether the routes would look different by now."""
         assert self._routes_view is not None
-        is_later = (
-            view.scenario.varies or view.scenario.runs_on or bool(view.stops)
-        ) and view.origin_time != self._routes_view.origin_time
+        depends_on_time = view.scenario.varies or view.scenario.runs_on or bool(view.stops)
+        is_later = depends_on_time and view.origin_time != self._routes_view.origin_time
         return is_later or self._differ(view.origin, self._routes_view.origin)
 
     def _has_vessel_changed(self, view: View) -> bool:

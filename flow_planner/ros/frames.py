@@ -20,7 +20,8 @@ class GlobalFrame:
     """Brings poses into one frame. A missing or outdated transform is an error, never the identity."""
 
     def __init__(self, node: Node, name: str, timeout: float) -> None:
-        self._name, self._timeout = name.lstrip("/"), timeout
+        self._name = name.lstrip("/")
+        self._timeout = timeout
         self._node = node
         self._last_now = 0
         self._buffer = tf2_ros.Buffer() if tf2_ros else None

@@ -31,7 +31,9 @@ class MarkerFactory:
     """
 
     def __init__(self, layout: ViewLayout, header: Header, water: OpenWater | None = None) -> None:
-        self.layout, self._header, self._water = layout, header, water
+        self.layout = layout
+        self._header = header
+        self._water = water
 
     def room(self, points: Array, most: float) -> Array:
         """Return how far each point is from any hazard on the map, up to `most`."""

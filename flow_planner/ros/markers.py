@@ -39,8 +39,10 @@ class FlowArrows:
     """Arrows whose length and colour show the flow's speed, on one scale through the whole cycle or forecast."""
 
     def __init__(self, scenario: Scenario, layout: ViewLayout) -> None:
-        count, self._scenario = 26 if layout.is_flat else 6, scenario
-        self._spacing, places = 100 * layout.unit / count, lattice(scenario, count)
+        count = 26 if layout.is_flat else 6
+        self._scenario = scenario
+        self._spacing = 100 * layout.unit / count
+        places = lattice(scenario, count)
         if layout.is_flat:
             places[:, 2:] = scenario.goal.position[2:]
         self._places = np.unique(places[~scenario.blocked(places)], axis=0)

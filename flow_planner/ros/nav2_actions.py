@@ -57,7 +57,10 @@ class Nav2Actions:
     """Every goal is accepted, and one that cannot be met is then aborted: a rejection could give no reason."""
 
     def __init__(self, node: Node, navigator: Navigator, inputs: Subscriptions, cycle: Callable[[], None]) -> None:
-        self._node, self._navigator, self._inputs, self._cycle = node, navigator, inputs, cycle
+        self._node = node
+        self._navigator = navigator
+        self._inputs = inputs
+        self._cycle = cycle
         self._running: list[RunningAction] = []
         prefix = "" if navigator.settings.use_nav2_names else "~/"
         options = {"cancel_callback": _accept_cancel, "result_timeout": RESULT_SECONDS}
@@ -175,11 +178,9 @@ def _statuses(running: RunningAction, stop: int, failure: Failure | None) -> lis
     for index, pose in enumerate(_poses(running.handle.request)):
         status = msg.WaypointStatus(waypoint_index=index, waypoint_pose=pose)
         if failure is not None and index == stop:
-            status.waypoint_status, status.error_code, status.error_msg = (
-                status.FAILED,
-                _number(failure),
-                failure.reason,
-            )
+            status.waypoint_status = status.FAILED
+            status.error_code = _number(failure)
+            status.error_msg = failure.reason
         elif index < running.task.stops_reached:
             status.waypoint_status = status.COMPLETED
         statuses.append(status)

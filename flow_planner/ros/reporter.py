@@ -20,7 +20,8 @@ class Reporter:
 
     def __init__(self, node: Node, navigator: Navigator) -> None:
         self.status: Status | None = None
-        self._node, self._navigator = node, navigator
+        self._node = node
+        self._navigator = navigator
         self._states = messages.quiet_publisher(node, String, "~/state")
         self._publisher = messages.quiet_publisher(node, DiagnosticArray, "/diagnostics", 10)
         self._logged: tuple[object, ...] = ()

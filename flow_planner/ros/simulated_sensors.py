@@ -20,8 +20,11 @@ class SimulatedSensors:
     """Owns `odom`, `fix`, `imu` and `battery`."""
 
     def __init__(self, node: Node, vessel: Vessel, settings: SimulatorSettings) -> None:
-        self._settings, self._dims, self._sensor = settings, vessel.scenario.dims, PoseSensor(vessel, settings)
-        self._odometry, self._broadcaster = node.create_publisher(Odometry, "odom", 10), OdometryBroadcaster(node)
+        self._settings = settings
+        self._dims = vessel.scenario.dims
+        self._sensor = PoseSensor(vessel, settings)
+        self._odometry = node.create_publisher(Odometry, "odom", 10)
+        self._broadcaster = OdometryBroadcaster(node)
         self._earth = Georeference(vessel.scenario) if vessel.scenario.origin else None
         self._gauge = BatterySensor(vessel, settings)
         if vessel.scenario.battery and settings.publish_battery:

@@ -24,7 +24,7 @@ from flow_planner.simulation.vessel import Vessel
 from flow_planner.solver.background.worker import FILLING
 
 LOCKSTEP_PATIENCE = 0.5  # Wall seconds, after which the clock moves on without a command.
-RESTING_PERIOD_NS = 200_000_000
+SLOW_PERIOD_NS = 200_000_000
 LONG_VOYAGE = 300.0  # Wall seconds.
 MOORING_PATIENCE = 5.0  # Wall seconds of zero commands, after which drifting is taken to be the plan.
 
@@ -50,8 +50,10 @@ class SimulatorNode(Node):
         self._reported = (0, False)
         self._is_slow = False
         # A forecast must not run out, nor a goal fall due, before the planner has been heard and has solved.
-        self._is_held = settings.wait_for_command and self._vessel.scenario.runs_on
-        self._is_resting, self._has_hinted, self._heard_planner_at = False, False, 0.0
+        self._is_clock_held = settings.wait_for_command and self._vessel.scenario.runs_on
+        self._is_waiting = False
+        self._has_hinted = False
+        self._heard_planner_at = 0.0
 
         self._status = messages.quiet_publisher(self, DiagnosticArray, "~/status")
         self.create_subscription(
@@ -78,8 +80,8 @@ class SimulatorNode(Node):
         self._report()
 
     def _lead_clock(self) -> None:
-        self._is_held = self._is_held and self._moored
-        if self._is_held:
+        self._is_clock_held = self._is_clock_held and self._moored
+        if self._is_clock_held:
             return
         ahead = 0 < self._settings.lockstep <= self._steps_ahead and self._first_heard is not None
         if ahead and time.monotonic() - self._stepped_at < LOCKSTEP_PATIENCE:
@@ -110,8 +112,8 @@ class SimulatorNode(Node):
         return messages.stamp_at(self._nanoseconds)
 
     def _on_command(self, message: Any) -> None:
-        if self._is_resting:
-            time.sleep(0.5e-9 * RESTING_PERIOD_NS)  # Each turn of rclpy costs a millisecond, and only the newest waits.
+        if self._is_waiting:
+            time.sleep(0.5e-9 * SLOW_PERIOD_NS)  # Each turn of rclpy costs a millisecond, and only the newest waits.
             return
         command = messages.read_command(message)
         self._vessel.command(command)
@@ -125,9 +127,9 @@ class SimulatorNode(Node):
         if not (report := messages.planner_beside(self, message)):
             return
         self._may_moor &= report.get("departed") != "true"
-        self._rest(self._may_moor and report["state"] == State.SOLVING.value)
+        self._wait_for_solve(self._may_moor and report["state"] == State.SOLVING.value)
         self._slow_down(report.get("solve_stage") == FILLING and self._settings.speedup > 1)
-        self._is_held, self._heard_planner_at = self._is_held and self._is_resting, time.monotonic()
+        self._is_clock_held, self._heard_planner_at = self._is_clock_held and self._is_waiting, time.monotonic()
         speedup = self._settings.speedup
         if report["state"] == State.NAVIGATING.value and not self._has_hinted:
             wall_seconds = float(report["time_remaining"]) / speedup
@@ -138,10 +140,12 @@ class SimulatorNode(Node):
                     "To see it in about one, launch with speedup:=auto"
                 )
 
-    def _rest(self, is_resting: bool) -> None:
+    def _wait_for_solve(self, is_waiting: bool) -> None:
         """While moored for a planner that is solving, take few steps: they would only slow it."""
-        if is_resting != self._is_resting:
-            self._is_resting, self._first_heard, self._moored = is_resting, None, True
+        if is_waiting != self._is_waiting:
+            self._is_waiting = is_waiting
+            self._first_heard = None
+            self._moored = True
             self._set_period()
 
     def _slow_down(self, is_slow: bool) -> None:
@@ -151,7 +155,7 @@ class SimulatorNode(Node):
             self._set_period()
 
     def _set_period(self) -> None:
-        self._stepper.timer_period_ns = max(self._step_period, (self._is_resting or self._is_slow) * RESTING_PERIOD_NS)
+        self._stepper.timer_period_ns = max(self._step_period, (self._is_waiting or self._is_slow) * SLOW_PERIOD_NS)
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
         given = message.pose.pose
@@ -165,7 +169,7 @@ class SimulatorNode(Node):
     def _report(self) -> None:
         vessel = self._vessel
         if time.monotonic() - self._heard_planner_at > MOORING_PATIENCE:
-            self._rest(False)
+            self._wait_for_solve(False)
             self._slow_down(False)
         if not vessel.placed:
             return

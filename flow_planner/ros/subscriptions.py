@@ -36,7 +36,9 @@ class Subscriptions:
     def __init__(
         self, node: Node, settings: PlannerSettings, scenario: Scenario, emit: Callable[[events.Event], object]
     ) -> None:
-        self._node, self._scenario, self._emit = node, scenario, emit
+        self._node = node
+        self._scenario = scenario
+        self._emit = emit
         self._frame = GlobalFrame(node, settings.global_frame, settings.transform_timeout)
         self._east = self._earth.east_at(scenario.goal.position) if scenario.origin else 0.0
         self._unplaced: OccupancyGrid | None = None
@@ -166,7 +168,9 @@ class Subscriptions:
         return stated._replace(is_status_unknown=fix.status.status < NavSatStatus.STATUS_FIX)
 
     def _on_grid(self, message: OccupancyGrid) -> None:
-        info, stamp, self._unplaced = message.info, messages.seconds(message.header.stamp), None
+        info = message.info
+        stamp = messages.seconds(message.header.stamp)
+        self._unplaced = None
         try:
             origin = messages.read_pose(info.origin.position, info.origin.orientation)
             self._unplaced = message

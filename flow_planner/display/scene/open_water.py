@@ -12,7 +12,9 @@ class OpenWater:
     """The water of a map whose `kinds` are indexed [y, x] from `corner`, in cells of side `cell`."""
 
     def __init__(self, kinds: Any, cell: float, corner: Array) -> None:
-        self._blocked, self._cell, self._corner = kinds > 0, cell, corner[:2]
+        self._blocked = kinds > 0
+        self._cell = cell
+        self._corner = corner[:2]
         around = np.pad(self._blocked, 1, constant_values=True)
         is_inland = around[:-2, 1:-1] & around[2:, 1:-1] & around[1:-1, :-2] & around[1:-1, 2:]
         shore = np.argwhere(self._blocked & ~is_inland)[:, ::-1]

@@ -29,13 +29,15 @@ class ViewLayout:
     """
 
     def __init__(self, domain: Domain) -> None:
-        self._middle, size = in_3d(domain.lower + domain.size / 2), in_3d(domain.size)
+        self._middle = in_3d(domain.lower + domain.size / 2)
+        size = in_3d(domain.size)
         self.is_flat = bool(size[2] < THIN * size.max() or 5 * size.max() > FAR)
         self.unit = float(size[:2].max() if self.is_flat else size.max()) / 100
         self._top = float(self._middle[2] + size[2] / 2)
         # Depth is resolved to about a centimetre, so in a tank the layers are further apart than its scale would say.
         self._layer = float(np.clip(0.1 * self.unit, 0.02, 20.0)) if self.is_flat else 0.0
-        self._axes, half = np.eye(3), size[:2] / 2
+        self._axes = np.eye(3)
+        half = size[:2] / 2
         if not self.is_flat:
             back = np.array([math.cos(YAW) * math.cos(PITCH), math.sin(YAW) * math.cos(PITCH), math.sin(PITCH)])
             right = np.array([-math.sin(YAW), math.cos(YAW), 0.0])

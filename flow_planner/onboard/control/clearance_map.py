@@ -33,9 +33,13 @@ class ClearanceMap:
         *,
         has_edge: bool = True,
     ) -> None:
-        self.scenario, self._walls, self.seen, self._has_edge = scenario, walls, seen, has_edge
+        self.scenario = scenario
+        self._walls = walls
+        self.seen = seen
+        self._has_edge = has_edge
         self.areas = areas or make_area_map(scenario)
-        self._measured_at, self._room = scenario.goal.position, -math.inf
+        self._measured_at = scenario.goal.position
+        self._room = -math.inf
 
     def without_edge(self) -> "ClearanceMap":
         """Return the map for a vehicle that is outside the domain."""

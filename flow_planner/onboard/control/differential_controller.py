@@ -35,7 +35,9 @@ class DifferentialController(VelocityController):
 
     def _apply(self, control: Array, now: VehicleState) -> Command:
         velocity = self._steering @ self.limiter.limited(control, now)
-        speed, yaw_rate, self.bearing = math.hypot(*velocity[:2]), 0.0, None
+        speed = math.hypot(*velocity[:2])
+        yaw_rate = 0.0
+        self.bearing = None
         if speed > NEGLIGIBLE_SPEED * self._top_speed:
             self.bearing = math.atan2(velocity[1], velocity[0])
             error = self.bearing - now.pose.yaw

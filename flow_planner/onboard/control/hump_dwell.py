@@ -19,14 +19,13 @@ class HumpDwell:
     """Limits how often a vehicle's speed crosses a hump."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._humps, self._steering, self._actuator = (
-            scenario.power_curve.humps,
-            scenario.steering,
-            make_actuator(scenario),
-        )
+        self._humps = scenario.power_curve.humps
+        self._steering = scenario.steering
+        self._actuator = make_actuator(scenario)
         crossing = float(scenario.domain.size.max()) / scenario.vehicle.top_speed(scenario.dims)
         self._dwell = min(DWELL, DWELL_SHARE * crossing)
-        self._side, self._until = 0, -math.inf
+        self._side = 0
+        self._until = -math.inf
 
     def steadied(self, control: Array, flow: Array, clock: float) -> Array:
         """Return a control, or one on the same track at the last side's speed if it is too soon to cross again."""

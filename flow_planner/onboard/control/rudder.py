@@ -39,7 +39,8 @@ class Rudder:
     """
 
     def __init__(self, scenario: Scenario, settings: SharedSettings) -> None:
-        self.radius, self._fastest_turn = settings.stated_turn_radius, settings.max_yaw_rate
+        self.radius = settings.stated_turn_radius
+        self._fastest_turn = settings.max_yaw_rate
         self.speed_limit = math.inf
         self.configure(scenario)
 

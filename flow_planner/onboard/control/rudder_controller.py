@@ -28,7 +28,8 @@ class RudderController(DifferentialController):
     def __init__(self, clearance: ClearanceMap, settings: PlannerSettings) -> None:
         self._turns = TurnPlanner(Rudder(clearance.scenario, settings), settings.rate)
         self._situation: Situation | None = None
-        self._clock, self._task = 0.0, object()
+        self._clock = 0.0
+        self._task = object()
         super().__init__(clearance, settings)
 
     def berth(self, now: VehicleState) -> float:

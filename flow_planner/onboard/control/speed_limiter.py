@@ -22,8 +22,11 @@ class SpeedLimiter:
     """Slows commands that are sent at `rate`, early enough for the hull to have slowed at the boundary."""
 
     def __init__(self, scenario: Scenario, areas: AreaMap, rate: float) -> None:
-        self._areas, self._actuator, self._period = areas, make_actuator(scenario), 1 / rate
-        self._steering, self._unsteering = scenario.steering, np.linalg.pinv(scenario.steering)
+        self._areas = areas
+        self._actuator = make_actuator(scenario)
+        self._period = 1 / rate
+        self._steering = scenario.steering
+        self._unsteering = np.linalg.pinv(scenario.steering)
         self._has_limits = any(area.speed_limit for area in scenario.areas)
         if self._has_limits:  # So that the first command does not wait for the kernel.
             _limited(areas, self._actuator, quad(()), quad(()), quad(()), 1.0)

@@ -13,7 +13,8 @@ class StationKeeper:
 
     def __init__(self, clearance: ClearanceMap, rate: float) -> None:
         scenario = clearance.scenario
-        self._clearance, self._slack = clearance, scenario.goal.radius / 2
+        self._clearance = clearance
+        self._slack = scenario.goal.radius / 2
         # No more than a quarter of an error is closed between two commands, or the loop would ring.
         self._gain = min(scenario.vehicle.top_speed(scenario.dims) / (2 * self._slack), rate / 4)
         self._keep_off = min(self._slack / 2, 0.005 * float(np.linalg.norm(scenario.domain.size)))

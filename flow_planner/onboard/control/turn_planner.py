@@ -61,8 +61,11 @@ class TurnPlanner:
     """Keeps the `manoeuvre` in hand, the `caution` that the way calls for, and whether the vehicle `is_cornered`."""
 
     def __init__(self, rudder: Rudder, rate: float) -> None:
-        self.rudder, self._trials = rudder, max(round(TRIALS_A_SECOND / rate), 2)
-        self.manoeuvre, self.caution, self.is_cornered = PLAIN, Caution(), False
+        self.rudder = rudder
+        self._trials = max(round(TRIALS_A_SECOND / rate), 2)
+        self.manoeuvre = PLAIN
+        self.caution = Caution()
+        self.is_cornered = False
         self._untried: list[Manoeuvre] = []
         self._best = TurnOutcome(-math.inf, False), PLAIN
         self._due_at = -math.inf
@@ -89,7 +92,9 @@ class TurnPlanner:
             self._due_at = clock + STEP * radius / scenario.vehicle.top_speed(scenario.dims) / 2
             is_far = now.goal is None or now.goal.gap(now.position) > OPEN_WATER * radius
             if is_far and clearance.has_room(now.position, OPEN_WATER * radius + scenario.solver.margin):
-                self.manoeuvre, self.caution, self.is_cornered = PLAIN, OPEN_WATER_CAUTION, False
+                self.manoeuvre = PLAIN
+                self.caution = OPEN_WATER_CAUTION
+                self.is_cornered = False
                 return
             self._untried = [PLAIN, *([] if self.side is None else [self.manoeuvre]), *MANOEUVRES]
             self._best = TurnOutcome(-math.inf, False), PLAIN
@@ -107,7 +112,9 @@ class TurnPlanner:
                 return self._settle_on(*self._best, now, needed)
 
     def _settle_on(self, outcome: TurnOutcome, manoeuvre: Manoeuvre, now: Situation, needed: float) -> None:
-        self._untried, self.manoeuvre, self.is_cornered = [], manoeuvre, outcome.room < min(needed, 0.0)
+        self._untried = []
+        self.manoeuvre = manoeuvre
+        self.is_cornered = outcome.room < min(needed, 0.0)
         radius = self.rudder.radius
         to_go = float(now.goal.gap(now.position)) / radius if now.goal else math.inf
         confined = max(2 - outcome.least / radius, 2 - to_go) if now.goal else 1.0

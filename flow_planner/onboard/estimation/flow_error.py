@@ -30,7 +30,8 @@ class FlowError:
         wander = self._covariance / 9 + np.diag([(0.002 * size) ** 2] * dims + [0.0] * (dims + 1))
         self._wander_rate = wander * self._top_speed / size
         self._least_noise = (1e-4 * size) ** 2
-        self._noise, self._steps = 0.0, 0
+        self._noise = 0.0
+        self._steps = 0
         self._reckoned_to = math.nan
 
     @property
@@ -47,7 +48,9 @@ class FlowError:
         """Take a segment that was sailed under command. One that does not join the last begins the reckoning again."""
         if segment.start.time != self._reckoned_to:
             self._restart(segment.start.position)
-        position, seconds, self._reckoned_to = segment.end.position, segment.seconds, segment.end.time
+        position = segment.end.position
+        seconds = segment.seconds
+        self._reckoned_to = segment.end.time
         through_water, forecast = segment.run.pushed / seconds, segment.run.drifted / seconds
         surprise = position - segment.start.position - seconds * (through_water + self.scale * forecast + self.drift)
         jitter = float(surprise @ surprise) / (2 * self._dims)

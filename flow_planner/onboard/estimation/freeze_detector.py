@@ -21,9 +21,12 @@ class FreezeDetector:
     """Times how long the position and the heading have not changed, and sums what was asked meanwhile."""
 
     def __init__(self, scales: Scales, dims: int) -> None:
-        self._scales, self._last_step, self._commanded_move = scales, np.zeros(dims), np.zeros(dims)
+        self._scales = scales
+        self._last_step = np.zeros(dims)
+        self._commanded_move = np.zeros(dims)
         self._reversals: deque[bool] = deque(maxlen=NOISE_MEMORY)
-        self._jittered, self._repeats = False, 0
+        self._jittered = False
+        self._repeats = 0
         self._held_yaw: float | None = None
         self._allowance = self._commanded_turn = self._unmoved_for = self._unturned_for = 0.0
 
@@ -39,7 +42,9 @@ class FreezeDetector:
             self._reversals.append(bool(step @ self._last_step < -((ROUNDING * tolerance) ** 2)))
             self._jittered = len(self._reversals) == NOISE_MEMORY and sum(self._reversals) >= REVERSALS
             self._last_step, self._commanded_move = step, np.zeros_like(step)
-            self._allowance, self._unmoved_for, self._repeats = 0.0, 0.0, 0
+            self._allowance = 0.0
+            self._unmoved_for = 0.0
+            self._repeats = 0
             return ""
         self._reversals.clear()
         if not is_driven:

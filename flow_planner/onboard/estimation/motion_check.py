@@ -37,9 +37,11 @@ class MotionCheck:
     """Sums of the last `scales.run` metres or so. The commands are followed through a hull of each of the `LAGS`."""
 
     def __init__(self, scales: Scales, dims: int, *, steers_by_bow: bool) -> None:
-        self._scales, self._steers_by_bow = scales, steers_by_bow
+        self._scales = scales
+        self._steers_by_bow = steers_by_bow
         self._ways = np.zeros((len(LAGS), dims))
-        self._recent_move, self._recent_seconds = np.zeros(dims), 0.0
+        self._recent_move = np.zeros(dims)
+        self._recent_seconds = 0.0
         self.forget()
 
     def forget(self) -> None:
@@ -58,10 +60,8 @@ class MotionCheck:
         self._leeway = kept * self._leeway + WAY_ERROR * _lengths(pushed) + FLOW_ERROR * drifted + unforecast
         self._seconds = kept * self._seconds + seconds
         kept = math.exp(-2 * seconds / scales.lag)
-        self._recent_move, self._recent_seconds = (
-            kept * self._recent_move + moved,
-            kept * self._recent_seconds + seconds,
-        )
+        self._recent_move = kept * self._recent_move + moved
+        self._recent_seconds = kept * self._recent_seconds + seconds
         return pushed
 
     def velocity(self, noise: float) -> Array:

@@ -86,7 +86,9 @@ class ObstacleGrid:
         return Raster(blocked, whole.origin, whole.cell, whole.yaw)
 
     def _renew(self, whole: Raster, stamp: float, time: float) -> None:
-        self._whole, self.refusal, self.heard_at = whole, "", time
+        self._whole = whole
+        self.refusal = ""
+        self.heard_at = time
         raster = whole if whole.blocked.any() else None
         if not _is_same(raster, self.raster):
             self.raster = raster

@@ -40,13 +40,16 @@ class OutlierGate:
     """
 
     def __init__(self, scales: Scales, history: CommandHistory) -> None:
-        self._scales, self._history = scales, history
+        self._scales = scales
+        self._history = history
         self.accepted: Fix | None = None
         self.noise = self.detour = 0.0
         self._recent: deque[Fix] = deque(maxlen=2)
         self._jitters: deque[float] = deque(maxlen=NOISE_MEMORY)
         self._early_offs: list[Array] = []  # From before the noise was known.
-        self._last_step, self._moved_at, self._repeated_for = math.inf, 0.0, 0.0
+        self._last_step = math.inf
+        self._moved_at = 0.0
+        self._repeated_for = 0.0
 
     @property
     def knows_noise(self) -> bool:

@@ -29,13 +29,18 @@ class PoseMonitor:
     """
 
     def __init__(self, scales: Scales, settings: PlannerSettings) -> None:
-        self._scales, self._settings, dims = scales, settings, scales.scenario.dims
+        self._scales = scales
+        self._settings = settings
+        dims = scales.scenario.dims
         self.track = MotionCheck(scales, dims, steers_by_bow=settings.steers_by_bow)
         self._held: dict[Code, tuple[str, float]] = {}  # The words, and the seconds of sailing that they last for.
         self._outliers: deque[tuple[float, int, str]] = deque(maxlen=OUTLIERS)
-        self._fix_count, self._track_due_at = 0, -math.inf
-        self._jumped, self._freeze = np.zeros(dims), FreezeDetector(scales, dims)
-        self._heading, self._has_turned = (-math.inf, 0.0), False
+        self._fix_count = 0
+        self._track_due_at = -math.inf
+        self._jumped = np.zeros(dims)
+        self._freeze = FreezeDetector(scales, dims)
+        self._heading = (-math.inf, 0.0)
+        self._has_turned = False
         self._grounding = GroundingDetector(scales, dims)
         self._reversed_for = 0.0
 

@@ -28,7 +28,9 @@ class PosePredictor:
     """
 
     def __init__(self, scales: Scales, settings: PlannerSettings) -> None:
-        self._dims, self._period, self._drifts = scales.scenario.dims, 1 / settings.rate, settings.drifts_when_stopped
+        self._dims = scales.scenario.dims
+        self._period = 1 / settings.rate
+        self._drifts = settings.drifts_when_stopped
         has_receiver, limits = settings.pose_source == "gnss", (settings.odom_timeout, settings.rate)
         self._positions = SourceWatchdog("fix" if has_receiver else "odometry", *limits)
         self._compass = SourceWatchdog("imu", *limits) if has_receiver and settings.needs_heading else None
@@ -38,12 +40,15 @@ class PosePredictor:
         self.hull = HullModel(scales, settings, span)
         self._gate = OutlierGate(scales, self._history)
         self.monitor = PoseMonitor(scales, settings)
-        self.time, self._flow, self._stopped_at = 0.0, np.zeros(self._dims), 0.0
+        self.time = 0.0
+        self._flow = np.zeros(self._dims)
+        self._stopped_at = 0.0
         self.pose: Pose | None = None
         self.jumped_at = -math.inf
         self._last_heard = np.full(3, np.nan)
         self._previous: Fix | None = None  # The accepted fix before the last, unless the track jumped between them.
-        self.uncertainty, self._heading_deviation = Uncertainty(), 0.0
+        self.uncertainty = Uncertainty()
+        self._heading_deviation = 0.0
         self._headings: deque[tuple[float, Pose]] = deque()
         self._segment_start: Fix | None = None
 
@@ -93,10 +98,8 @@ class PosePredictor:
 
     def accept(self, pose: Pose, stamp: float, now: float, stated: Uncertainty) -> float:
         """Take a pose, and return how far the track jumps. With a compass, its orientation is not used."""
-        if any(
-            source.staleness(self.time) for source in self._sources
-        ):  # Nothing is known of what the vehicle did meanwhile.
-            self._segment_start = None
+        if any(source.staleness(self.time) for source in self._sources):
+            self._segment_start = None  # Nothing is known of what the vehicle did meanwhile.
         last, self._last_heard = self._last_heard, pose.position
         # Two publishers on one clock may share a stamp.
         if not self._positions.accept(stamp, now, self.time) and np.array_equal(last, pose.position):
@@ -112,7 +115,9 @@ class PosePredictor:
         if knew_noise:
             self.monitor.check_fix(self.time, residual, self._gate.detour)
         if residual is None:
-            self.pose, self.uncertainty, self._previous = pose, stated, before
+            self.pose = pose
+            self.uncertainty = stated
+            self._previous = before
         if residual is None or residual.is_outlier:
             return 0.0
         self.pose, self.uncertainty, self.jumped_at = pose, stated, self.time

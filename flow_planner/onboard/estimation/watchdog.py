@@ -24,10 +24,13 @@ class SourceWatchdog:
     """
 
     def __init__(self, name: str, timeout: float, rate: float) -> None:
-        self.name, self._timeout, self._period = name, timeout, 1 / rate
+        self.name = name
+        self._timeout = timeout
+        self._period = 1 / rate
         self._stamp = self.taken = math.nan
         self._heard_at = self._new_at = self._behind = self.lateness = self.hidden_delay = 0.0
-        self.fault, self.heard = "", False
+        self.fault = ""
+        self.heard = False
 
     @property
     def longest_age(self) -> float:
@@ -61,13 +64,20 @@ class SourceWatchdog:
             taken = time - self._behind * is_on_our_clock
             self.lateness = time - (taken if self.staleness(time) or math.isnan(self.taken) else self.taken)
             self.hidden_delay = 0.0 if is_on_our_clock else self._timeout
-            self._stamp, self._new_at, self.taken = stamp, time, taken
-        self.fault, self._heard_at, self.heard = "", time, True
+            self._stamp = stamp
+            self._new_at = time
+            self.taken = taken
+        self.fault = ""
+        self._heard_at = time
+        self.heard = True
         return is_new
 
     def reject(self, fault: str, time: float) -> None:
         """Note that a message came but cannot be used."""
-        self.fault, self._heard_at, self._new_at, self.heard = fault, time, time, True
+        self.fault = fault
+        self._heard_at = time
+        self._new_at = time
+        self.heard = True
 
     def expire(self) -> None:
         """Use nothing that came before the clock stopped."""

@@ -21,7 +21,8 @@ class CollisionMonitor:
     """Warns when the track, if it goes on, ends in contact, and the steering cannot be counted on to prevent that."""
 
     def __init__(self, scales: Scales, settings: PlannerSettings) -> None:
-        self._scales, self._drifts = scales, settings.drifts_when_stopped
+        self._scales = scales
+        self._drifts = settings.drifts_when_stopped
         self._due_at = self._warned_at = self._driven_at = -math.inf
         self._warning = ""
 

@@ -31,8 +31,11 @@ class AffordabilityCheck:
         home: HomeMonitor,
         clock: OnboardClock,
     ) -> None:
-        self._planner, self._selection, self._battery = planner, selection, battery
-        self._home, self._clock = home, clock
+        self._planner = planner
+        self._selection = selection
+        self._battery = battery
+        self._home = home
+        self._clock = clock
         self._solve = BackgroundSolve(planner.service, Purpose.PROPOSAL)
         self._plan: Plan | None = None  # It is kept for a goal that is sent again and again.
         self._subject: tuple[object, ...] = ()

@@ -52,10 +52,13 @@ class BudgetTracker:
         self.shortfall: float | None = None
         self.exact: Policy | None = None
         self.policies = policies
-        self._plan, self._service, self._predict = plan, service, predict
+        self._plan = plan
+        self._service = service
+        self._predict = predict
         self._review_every = min(duration / REVIEWS, 20 / rate)
         self._relax_every = duration / RELAXATIONS
-        self._next_review, self._next_relaxation = clock, clock + self._relax_every * (not provisional)
+        self._next_review = clock
+        self._next_relaxation = clock + self._relax_every * (not provisional)
         self._review: Incremental[Policy] | None = None
         self._is_surveyed = False
         self._exact_zero = 0.0

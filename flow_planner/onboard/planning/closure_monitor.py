@@ -36,7 +36,8 @@ class ClosureMonitor:
         self.caught: Closed | None = None
         self.closing: Closed | None = None
         self.waited_at: Array | None = None
-        self._scales, self._tracker = scales, ClosureTracker(scenario)
+        self._scales = scales
+        self._tracker = ClosureTracker(scenario)
         self._policy: Policy | None = None
         self._route_due = self._closing_due = -math.inf
 

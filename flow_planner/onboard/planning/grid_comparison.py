@@ -49,7 +49,10 @@ class GridComparison:
     """
 
     def __init__(self, grid: Raster | None, known: Sequence[Obstacle], solved: Raster | None, fringe: float) -> None:
-        self.grid, self.raster, self.freed, self._reach = grid, grid, np.empty((0, 2)), 0.0
+        self.grid = grid
+        self.raster = grid
+        self.freed = np.empty((0, 2))
+        self._reach = 0.0
         self._unknown: shapely.STRtree | None = None
         surroundings = None
         if grid is not None:

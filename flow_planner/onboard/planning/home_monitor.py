@@ -42,8 +42,12 @@ class HomeMonitor:
     ) -> None:
         self.to_home = Forecast(math.nan, math.nan)
         self.shortfall: float | None = None
-        self._planner, self._selection, self._battery = planner, selection, battery
-        self._scales, self._clock, self._rate = scales, clock, rate
+        self._planner = planner
+        self._selection = selection
+        self._battery = battery
+        self._scales = scales
+        self._clock = clock
+        self._rate = rate
         self._need = 0.0  # To go on until the next review, and then home.
         self._times_cut_off = 0  # The reviews in a row that found no way home ahead.
         self._review: Incremental[bool] | None = None
@@ -89,7 +93,9 @@ class HomeMonitor:
             self.to_home, self.shortfall = Forecast(math.nan, math.nan), None
             return
         if self._mission is not None and mission.returning != self._mission.returning:
-            self._review, self._need, self._times_cut_off = None, 0.0, 0
+            self._review = None
+            self._need = 0.0
+            self._times_cut_off = 0
         self._mission, subject = mission, (mission.wanted, self._selection.plan)
         # A review is finished before the next begins, or a goal that keeps moving would leave no time for any.
         if self._review is None and (subject != self._reviewed or self._clock.elapsed >= self._review_at):

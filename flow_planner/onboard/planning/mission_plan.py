@@ -16,7 +16,10 @@ class MissionPlan:
     ) -> None:
         mission = solved_of(policies).mission
         assert mission is not None
-        self.world, self.policies, self.obstacles, self._is_list = world, policies, obstacles, is_list
+        self.world = world
+        self.policies = policies
+        self.obstacles = obstacles
+        self._is_list = is_list
         self._places = [("" if is_list else each.name, point_of(each.goal.position)) for each in mission.destinations]
         self._plans = [
             Plan(world, position, PolicySet(solved), obstacles, mission=policies, leg=leg)

@@ -21,9 +21,11 @@ class MissionPrediction:
 
     def __init__(self, choice: MissionPolicy, start: Start, conditions: Conditions, scales: Scales) -> None:
         self.alert: Alert | None = None
-        self._choice, self._scales = choice, scales
+        self._choice = choice
+        self._scales = scales
         self._search: Incremental[Voyage] | None = None
-        self._searched, self._review_at = choice, -math.inf
+        self._searched = choice
+        self._review_at = -math.inf
         self._voyage = finish(choice.voyage(start, conditions))
         self._steering = self._voyage.legs[0]
         self._judge()
@@ -57,7 +59,9 @@ class MissionPrediction:
         first, scales = voyage.legs[0], self._scales
         if choice is not self._choice or abs(first.pace - self._steering.pace) > SAME_PACE:
             self._steering = first
-        self._voyage, self._choice, self._search = voyage, choice, None
+        self._voyage = voyage
+        self._choice = choice
+        self._search = None
         seconds = min(REVIEW_SHARE * (first.following.time - start.time), REVIEW_LAGS * scales.lag)
         self._review_at = clock + max(seconds, scales.check_period)
         self._judge()

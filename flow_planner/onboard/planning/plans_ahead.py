@@ -24,7 +24,8 @@ class BackgroundSolve:
 
     def __init__(self, service: PlanningService, purpose: Purpose) -> None:
         self.failure: Failure | None = None
-        self._service, self._purpose = service, purpose
+        self._service = service
+        self._purpose = purpose
         self._subject: object = None
         self._tried: object = None
         self._retry_at = math.inf
@@ -33,7 +34,9 @@ class BackgroundSolve:
         """Return the result of a solve for this subject, once."""
         if subject != self._subject:
             self._service.cancel(self._purpose)
-            self._subject, self._tried, self.failure = subject, None, None
+            self._subject = subject
+            self._tried = None
+            self.failure = None
         if isinstance(result := self._service.poll(self._purpose), Failure):
             self.failure = result
             self._retry_at = monotonic() + RETRY_SECONDS if result.code == "solver_died" else math.inf

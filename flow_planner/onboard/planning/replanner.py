@@ -68,7 +68,8 @@ class Replanner:
         self.file_in_use = FileOrdered(key, getattr(settings, key))
         self.front_failure = self.file_refusal = self.last_file_request = ""
         self.dropped_solves = self.revision = 0
-        self._clock, self._log = clock, log
+        self._clock = clock
+        self._log = log
         self._solving: Order | None = None
         self._failed: FailedGoal | None = None
 
@@ -257,7 +258,9 @@ class Replanner:
             self.refuse_file(result.reason if file.name in result.reason else f"{file.name}: {result.reason}")
         elif result is not None:
             self.service.cancel(Purpose.GOAL)
-            self.file_in_use, self.file, self._failed = file, None, None
+            self.file_in_use = file
+            self.file = None
+            self._failed = None
             self.file_refusal, self.last_file_request = "", f"accepted {file.name}"
             self._log.append(Notice(f"Now using {file.name}"))
             self._adopt(Purpose.FILE, result)
@@ -288,7 +291,9 @@ class Replanner:
 
     def _use(self, purpose: Purpose, plan: Plan) -> None:
         self.revision += (plan.world, plan.obstacles) != (self.world, self.solved_obstacles)
-        self.plan, self.world, self.front_failure = plan, plan.world, ""
+        self.plan = plan
+        self.world = plan.world
+        self.front_failure = ""
         self.service.fill_front(purpose)
         self.service.cancel(Purpose.DETOUR, Purpose.FILE)
         self.obstacles.follow(plan.policies.scenario, plan.obstacles)

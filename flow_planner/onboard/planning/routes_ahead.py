@@ -20,7 +20,10 @@ class RoutesAheadMonitor:
     """Has the plans ahead solved round the newest obstacles, when those block one of their routes or may shorten it."""
 
     def __init__(self, planner: Replanner, selection: Selection, scales: Scales, clock: OnboardClock) -> None:
-        self._planner, self._selection, self._scales, self._clock = planner, selection, scales, clock
+        self._planner = planner
+        self._selection = selection
+        self._scales = scales
+        self._clock = clock
         self._own_comparer: GridComparer | None = None
         self._followed = planner.world, planner.ahead.obstacles
         self._check: Incremental[bool] | None = None

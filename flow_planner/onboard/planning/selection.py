@@ -57,8 +57,12 @@ class Selection:
         self.prediction: MissionPrediction | None = None
         self.tracker: BudgetTracker | None = None
         self.flow_error: FlowError | None = None
-        self._service, self._clock, self._log, self._rate = service, clock, log, rate
-        self._scales, self._battery = scales, battery
+        self._service = service
+        self._clock = clock
+        self._log = log
+        self._rate = rate
+        self._scales = scales
+        self._battery = battery
 
     @property
     def policy(self) -> Policy | None:
@@ -89,7 +93,9 @@ class Selection:
         is_learnt = budget is not None or plan.world.battery is not None or bool(plan.world.stops)
         if not is_learnt or self.flow_error is None or self.plan is None or plan.world is not self.plan.world:
             self.flow_error = FlowError(scenario) if is_learnt else None
-        self.plan, self.tracker, self.prediction = plan, None, None
+        self.plan = plan
+        self.tracker = None
+        self.prediction = None
         self.policies = policies = _front(plan, mission)
         self._service.cancel(Purpose.DEADLINE)
         start = self._start(mission, position)

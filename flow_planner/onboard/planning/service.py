@@ -41,10 +41,13 @@ class PlanningJob:
 
     def __init__(self, request: Request, stored: StoredGoals | None, clock: OnboardClock, log: deque[Notice]) -> None:
         self.request = request
-        self.stage, self.fraction = worker.SOLVING, 0.0
+        self.stage = worker.SOLVING
+        self.fraction = 0.0
         self.results: deque[Plan | Failure] = deque()
         self.canceled = threading.Event()
-        self._stored, self._clock, self._log = stored, clock, log
+        self._stored = stored
+        self._clock = clock
+        self._log = log
         try:
             # A scenario's shapes are not safe in two threads, so one that is in use is checked in the caller's.
             scenario = None if request.file else request.scenario()
@@ -108,7 +111,8 @@ class PlanningService:
     def __init__(self, policy_folder: str, clock: OnboardClock, log: deque[Notice]) -> None:
         self.jobs: dict[Purpose, PlanningJob] = {}
         self._stored = StoredGoals(policy_folder, log) if policy_folder else None
-        self._clock, self._log = clock, log
+        self._clock = clock
+        self._log = log
         self._narrow_water: NarrowWater | None = None
         self._milestones = Milestones(lambda line: log.append(Notice(line)))
 

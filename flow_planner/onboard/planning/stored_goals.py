@@ -19,7 +19,8 @@ class StoredGoals:
     """The folder `name`, which may change at any time. What a search finds is said in the `log`."""
 
     def __init__(self, name: str, log: deque[Notice]) -> None:
-        self._folder, self._log = checks.file_path(name), log
+        self._folder = checks.file_path(name)
+        self._log = log
         if not os.path.isdir(self._folder):
             raise InputError(f"{name} is not a folder; `flow_planner batch` makes one", "policy_folder")
         self._labels: dict[tuple[Path, int, int, int], Label | None] = {}
