@@ -42,7 +42,7 @@ class DateText(NamedTuple):
     is_year_last: bool
     """Whether it is written as 1/2/2025. `month` is then the first number, though it may be the day."""
     is_plain: bool
-    """Whether it can only be a date: it is whole, is not a bare number, and no part of a time looks like a zone."""
+    """Whether it has only one meaning: it is whole, is not a bare number, and its clock and zone are clear."""
 
 
 def parse_date(text: str) -> DateText | None:
@@ -57,10 +57,11 @@ def parse_date(text: str) -> DateText | None:
         return None
     is_whole = "day" in parts and len(parts["year"]) == 4 and not text.isdigit()
     is_zone_clear = "zone_hours" not in parts or (clock is not None and parts.get("sign", " ") != " ")
+    # A column that has 930 for 09:30 has 15 for 00:15, which would be read as an hour.
+    is_clock_clear = "packed_minute" not in parts or len(parts["hour"]) == 2
+    is_plain = is_whole and is_zone_clear and is_clock_clear
     day = int(parts.get("day", 1))
-    return DateText(
-        int(parts["year"]), month, day, clock, _offset(parts), "year_last" in parts, is_whole and is_zone_clear
-    )
+    return DateText(int(parts["year"]), month, day, clock, _offset(parts), "year_last" in parts, is_plain)
 
 
 def _clock(parts: dict[str, str]) -> float | None:

@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import glob
+import itertools
 import os
 import re
 import stat
@@ -15,6 +16,7 @@ from flow_planner.readers.compressed import open_stream
 
 MEGABYTE = 2**20
 MAX_BYTES = 256 * MEGABYTE
+MAX_NAMES = 60
 
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
@@ -129,6 +131,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     spellings = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word.lower()[:100], spellings, n=1)
     return f" (did you mean {spellings[nearest[0]]}?)" if nearest else ""
+
+
+def name_list(names: Iterable[str]) -> str:
+    """Format the names that a file offers, for a message."""
+    return ", ".join(itertools.islice(names, MAX_NAMES)) or "none"
 
 
 def _similar_file(path: Path) -> str:

@@ -1,10 +1,13 @@
 """Whatever is done to a valid file, reading it gives a value or a FlowPlannerError."""
 
+import bz2
 import copy
+import gzip
 import json
 import random
 import zipfile
 
+import netCDF4
 import numpy as np
 import pytest
 import shapely
@@ -12,7 +15,17 @@ import yaml
 from chart_samples import harbour, lonlat
 from gis_samples import kml, kml_line, kml_polygon, write_features, write_geotiff
 from PIL import Image
-from reader_samples import MAP_KEYS, load_quietly, probe, stacked, write_map, write_netcdf, write_scenario
+from reader_samples import (
+    MAP_KEYS,
+    load_quietly,
+    probe,
+    regular,
+    stacked,
+    write_map,
+    write_netcdf,
+    write_s111,
+    write_scenario,
+)
 from tide_samples import hourly, table, with_table, write_waters
 
 from flow_planner.errors import FlowPlannerError
@@ -170,6 +183,23 @@ def test_geojson_values(tmp_path):
     )
 
 
+def test_circle_values(tmp_path):
+    point = {"type": "Point", "coordinates": [0, 0]}
+    geometries = [
+        point | {"extent": {"subType": "Circle", "radius": 9}},
+        point | {"type": "Circle", "radius": 9},
+        point,
+    ]
+    properties = {"shape": "circle", "radius": 2, "radius_unit": "km", "units": "m"}
+    features = [{"type": "Feature", "geometry": each, "properties": dict(properties)} for each in geometries]
+    document = {"type": "FeatureCollection", "features": features, "links": [{"rel": "next"}]}
+    (path := tmp_path / "zones.geojson").write_text(json.dumps(document))
+    check(
+        lambda chance: path.write_text(json.dumps(with_an_odd_value(document, chance))),
+        lambda: inspect_zones(path, (0, 0)),
+    )
+
+
 def check_overwritten(path, read, rounds):
     """Leave a binary file's length alone, so that the damage gets past the first check."""
     content = path.read_bytes()
@@ -214,6 +244,32 @@ def test_kml_text_and_kmz_bytes(tmp_path):
         packed.write(path, "doc.kml")
     check_bytes(path, lambda: inspect_zones(path, (0, 0)))
     check_overwritten(archive, lambda: inspect_zones(archive, (0, 0)), ROUNDS)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress])
+def test_packed_bytes(tmp_path, pack):
+    (text := tmp_path / "flow.csv.gz").write_bytes(pack(TABLE.encode()))
+    check_bytes(text, lambda: probe(text, 4, 4))
+    binary = write_netcdf(tmp_path / "sea.nc.gz", regular(), "NETCDF3_CLASSIC")
+    binary.write_bytes(pack(binary.read_bytes()))
+    check_overwritten(binary, lambda: probe(binary), ROUNDS // 5)
+
+
+@pytest.mark.parametrize("coding", [2, 3])
+def test_s111_metadata(tmp_path, coding):
+    path = write_s111(tmp_path / "111.h5", coding)
+    content = path.read_bytes()
+
+    def mutate(chance):
+        path.write_bytes(content)
+        with netCDF4.Dataset(path, "a") as root:
+            grid = root["SurfaceCurrent/SurfaceCurrent.01"]
+            group, name = chance.choice([(each, n) for each in (root, grid, grid["Group_001"]) for n in each.ncattrs()])
+            group.delncattr(name)
+            if chance.random() < 0.9:
+                group.setncattr(name, chance.choice(["", "x", 0, -1, 1, 400.5, 2**40, 1e300, np.nan, np.inf, [1, 2]]))
+
+    check(mutate, lambda: probe(path), ROUNDS // 3)
 
 
 def test_table_text(tmp_path):

@@ -53,6 +53,12 @@ def test_a_tables_own_values_come_before_the_entrys(load):
     assert (first.name, first.stay, first.radius, second.stay, second.radius) == ("007", 300, 30.48, 7, None)
 
 
+@pytest.mark.parametrize("instant", ["2 March 2026", "20260302T0000Z"])
+def test_a_table_takes_any_spelling_of_an_instant(load, instant):
+    keys = "stops: stops\nforecast: {start: 2026-03-01T00:00Z, end: 2026-03-03T00:00Z}"
+    assert load(keys, f"x,y,by\n9,9,{instant}\n").stops[0].by.isoformat() == "2026-03-02T00:00:00+00:00"
+
+
 @pytest.mark.parametrize(
     "table",
     ["x,y\n20,20\n40,40\n60,60", "name,x,y\nA,20,20\n,40,40\n,60,60", "name,x,y\nA,9,9\nB,40,9\nTotal jetty,60,60"],

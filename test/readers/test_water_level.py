@@ -62,6 +62,8 @@ def without_rows(text, first, last):
         (table(shift=-1.7), "from -1.5 to 1.5 m, as if from the mean sea level"),
         (table(shift=12), "as if from some lower datum"),
         (table("time (UTC),height (m above MSL)"), "count from MSL"),
+        (table("Heights above MSL, which is 2.1 m above chart datum\ntime (UTC),height (m)"), "count from MSL"),
+        (table("LAT 50.3 N; the datum is ODN\ntime (UTC),height (m)"), "count from ODN"),
         (table(NOAA.format("NAVD88"), NOAA_ROW, scale=FOOT), "count from NAVD88"),
         (table(scale=0.01), "which no tide does; check the row and the units"),
         (without_rows(table(), 20, 30), "no height from 2026-03-01T09:00:00Z to 2026-03-01T14:30:00Z"),
@@ -71,7 +73,7 @@ def without_rows(text, first, last):
         (table("time (UTC),level a (m),level b (m)", "{:%Y-%m-%d %H:%M},2,{:.3f}"), "needed to choose among"),
         (table("time (UTC),pressure"), "a column of times and one of heights"),
     ],
-    ids=["mean", "lower", "msl", "navd", "cm", "gap", "sparse", "date", "twice", "two", "none"],
+    ids=["mean", "lower", "msl", "offset", "latitude", "navd", "cm", "gap", "sparse", "date", "twice", "two", "none"],
 )
 def test_a_table_that_cannot_be_trusted_is_refused(tmp_path, text, words):
     with pytest.raises(fp.InputError, match=words):

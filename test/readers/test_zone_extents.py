@@ -59,6 +59,11 @@ def in_kml(ring):
         feature(subType="Circle", radius=800),
         feature(shape="Circle", radius="800"),
         feature(radius="0.8 km"),
+        feature(POINT | {"type": "Circle", "radius": 0.8, "properties": {"radius_units": "km"}}),
+        feature(POINT | {"type": "Circle"}, radius=800),
+        feature(shape="circle", radius=0.8, units="kilometers"),
+        feature(shape="circle", km_radius=0.8),
+        feature(POINT | {"extent": [8, 54, 8, 54], "radius": None}, radius_m=800),
         feature(radiusKilometers=0.8),
         feature(ZONE_RADIUS_NM=800 / 1852),
         feature(radius=800 / 0.3048, radius_uom="FT"),
@@ -114,6 +119,8 @@ def test_a_large_circle_is_whole_anywhere(tmp_path, lon, lat):
     ("document", "size", "warning"),
     [
         (feature(radius=800), np.pi * 800**2, "radius has no known unit, and is taken as metres"),
+        (feature(shape="circle", radius=800, upper=400, uom="ft"), np.pi * 800**2, "radius has no known unit"),
+        (feature(shape="circle", radius_cables=800), np.pi * 800**2, "radius_cables has no known unit"),
         (feature(radius="5 miles"), 4, "radius is '5 miles', which is not a size"),
         (feature(radius=-3), 4, "not a size"),
         (feature(description="Keep 800 m away", **{"marker-radius": 8}), 4, "points with no radius block only 2 m"),
@@ -192,6 +199,18 @@ def test_one_page_of_a_servers_answer_gives_a_warning(tmp_path, more):
     page = {"type": "FeatureCollection", "features": [feature(radius_m=9)], "totalFeatures": 1}
     assert not covered(written(tmp_path / "zones.json", page))[1]
     assert "more features than the 1 in it" in covered(written(tmp_path / "zones.json", page | more))[1]
+
+
+def test_a_link_to_the_next_page_gives_a_warning_unless_a_count_shows_that_it_is_empty(tmp_path):
+    page = {"type": "FeatureCollection", "features": [feature(radius_m=9)], "links": [{"rel": "next"}]}
+    assert "more features" in covered(written(tmp_path / "zones.json", page))[1]
+    assert not covered(written(tmp_path / "zones.json", page | {"numberMatched": 1}))[1]
+
+
+def test_other_kinds_of_json_are_refused(tmp_path):
+    zone = {"type": "COMMON", "geometry": [{"horizontalProjection": {"type": "Circle", "center": [8, 54]}}]}
+    with pytest.raises(fp.InputError, match="ED-269"):
+        read_zones(written(tmp_path / "zones.json", {"features": [zone]}))
 
 
 def test_zones_that_would_be_passed_over_are_named(tmp_path):

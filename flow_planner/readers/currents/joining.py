@@ -101,6 +101,9 @@ class JoinedSource(CurrentSource):
             raise InputError(f"{path} does not say when it is valid, so it cannot be joined to others along time")
         if difference := _difference(first, source):
             raise InputError(f"{first.notes.path.name} and {path.name} cannot be joined: {difference}")
+        own, usual = (", ".join(each.notes.facts.get("variables", ())) for each in (source, first))
+        if own != usual:
+            self.notes.add_warning(f"some of the files give [{own}] in place of [{usual}]")
         return Part(path, times.values, source.issued)
 
     def _gaps(self, times: Array) -> Iterator[tuple[float, float, str]]:

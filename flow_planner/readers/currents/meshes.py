@@ -14,6 +14,7 @@ from flow_planner.model.rings import areas_of
 from flow_planner.readers.currents.layout import UNCOVERED, Indices, Patch, SampleLayout, SampleStencil, weight_matrix
 from flow_planner.readers.region import Region
 
+NO_COASTLINE = "the samples are scattered and show no coastline; add any land between them as obstacles"
 # How far scattered data reaches from a sample, in spacings: among the samples, and outside their hull.
 _REACH_AMONG, _REACH_OUTSIDE = 2.5, 0.75
 _TRIANGULATED_WHOLE = 100_000

@@ -60,10 +60,23 @@ def resample(source: CurrentSource, region: Region, forecast: Coverage | None, *
     nodes = np.concatenate([(stencil.weights @ by_sample).astype(np.complex64) for stencil in stencils])
     nodes = np.moveaxis(nodes.reshape(len(x), len(y), len(samples.times), -1), 2, 0)
     velocity = np.stack([nodes.real, nodes.imag], axis=-1)
-    options, z, dated = source.options, -samples.depths[::-1], bool(forecast and forecast.dated)
-    origin = source.files_read, source.is_wind, options.depth, options.time, options.missing, _cycle_start(source)
+    options = source.options
     flow = SampledFlow(
-        x, y, velocity, z, samples.times, options.period, patch.spacing, dated, *origin, scale=options.scale
+        x,
+        y,
+        velocity,
+        z=-samples.depths[::-1],
+        times=samples.times,
+        period=options.period,
+        cell=patch.spacing,
+        dated=bool(forecast and forecast.dated),
+        files=source.files_read,
+        is_wind=source.is_wind,
+        depth=options.depth,
+        time=options.time,
+        missing=options.missing,
+        began=_cycle_start(source),
+        scale=options.scale,
     )
 
     is_land = source.options.missing == "land"

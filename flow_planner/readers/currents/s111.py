@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from flow_planner.errors import InputError
+from flow_planner.model.checks import Array
 from flow_planner.model.dates import parse_instant
 from flow_planner.readers.currents.layout import SampleLayout, Window
 from flow_planner.readers.currents.levels import Levels
-from flow_planner.readers.currents.meshes import Scatter
+from flow_planner.readers.currents.meshes import NO_COASTLINE, Scatter
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.polar import from_speed_and_bearing
 from flow_planner.readers.currents.regular_grid import RegularGrid
@@ -34,17 +35,15 @@ class S111Source(CurrentSource):
             raise InputError(f"{path} is S-111, which fixes its `variables`, `components` and `direction`")
         self.notes.facts |= {"format": "S-111", "variables": [_SPEED, _DIRECTION]}
         (self._factor,) = speed_factors({_SPEED: "knots"}, options.units, self.notes)
-        with as_damage(path):
+        with as_damage(path), np.errstate(invalid="ignore"):
             feature = root["SurfaceCurrent"]
             if len(feature.groups) != 1:
                 raise _not_read(path, f"{len(feature.groups)} grids")
             (grid,) = feature.groups.values()
             stated = vars(root) | vars(feature) | vars(grid)
-            self.layout = self._layout(grid, stated)
             steps = [group for name, group in grid.groups.items() if name.startswith("Group_")]
             self._values = [step["values"] for step in steps]
-            if {values.shape for values in self._values} != {self.layout.shape}:
-                raise InputError(f"{path} is damaged: its values do not match its grid")
+            self.layout = self._layout(grid, stated)
             instants = [parse_instant(step.timePoint) for step in steps]
         if not all(instants):
             raise InputError(f"{path} is damaged: a step's timePoint is not a date and time")
@@ -66,18 +65,29 @@ class S111Source(CurrentSource):
             raise _not_read(path, f"positions in EPSG:{system}")
         if "numberOfNodes" in stated:
             points = np.asarray(grid["Positioning"]["geometryValues"][:])
-            self.notes.add_warning("the samples are scattered and show no coastline; add any land as obstacles")
-            return Scatter(points["longitude"].astype(float), points["latitude"].astype(float), geographic=True)
+            self._check_shape(points.shape)
+            self.notes.add_warning(NO_COASTLINE)
+            return Scatter(*self._on_the_globe(points["longitude"], points["latitude"]), geographic=True)
         if "numPointsLongitudinal" not in stated:
             raise _not_read(path, "the series of stations or of a moving platform")
         if "-" in (order := str(stated.get("sequencingRule.scanDirection", "")).lower()) or order.startswith("lat"):
             raise _not_read(path, f"a grid scanned as {order}")
+        self._check_shape((stated["numPointsLatitudinal"], stated["numPointsLongitudinal"]))
         lon, lat = (
             float(stated[f"gridOrigin{origin}"])
             + float(stated[f"gridSpacing{axis}"]) * np.arange(stated[f"numPoints{axis}"])
             for origin, axis in (("Longitude", "Longitudinal"), ("Latitude", "Latitudinal"))
         )
-        return RegularGrid(lon, lat, geographic=True)
+        return RegularGrid(*self._on_the_globe(lon, lat), geographic=True)
+
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
+        if {values.shape for values in self._values} != {shape}:
+            raise InputError(f"{self.notes.path} is damaged: its values do not match its grid")
+
+    def _on_the_globe(self, lon: Array, lat: Array) -> tuple[Array, Array]:
+        if not ((np.abs(lon) <= 540).all() and (np.abs(lat) <= 90.001).all()):
+            raise InputError(f"{self.notes.path} is damaged: its positions are not longitudes and latitudes")
+        return lon.astype(float), lat.astype(float)
 
 
 def _not_read(path: Path, what: str) -> InputError:

@@ -9,10 +9,15 @@ from flow_planner.readers.notes import Notes
 MAX_LISTED = 12
 
 
-def warn_of_others(taken: str, others: Sequence[str], notes: Notes) -> None:
+def warn_of_others(taken: object, others: Sequence[object], notes: Notes) -> None:
     """Say which pair of variables was taken, and which were not."""
-    more = f" and {len(others) - MAX_LISTED} more" * (len(others) > MAX_LISTED)
-    notes.add_warning(f"{taken} is preferred to {', '.join(others[:MAX_LISTED])}{more}; set `variables` to confirm it")
+    notes.add_warning(f"{taken} is preferred to {first_few(others)}; set `variables` to confirm it")
+
+
+def first_few(choices: Sequence[object]) -> str:
+    """Format the first few choices for a message, and count the rest."""
+    more = f" and {len(choices) - MAX_LISTED} more" * (len(choices) > MAX_LISTED)
+    return ", ".join(map(str, choices[:MAX_LISTED])) + more
 
 
 def check_dimensions(select: Iterable[str], offered: Collection[str]) -> None:

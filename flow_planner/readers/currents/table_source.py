@@ -10,7 +10,7 @@ from flow_planner.model.checks import LARGEST, Array
 from flow_planner.model.units import metres_in, speed_of
 from flow_planner.readers.currents.layout import Indices, SampleLayout, Window
 from flow_planner.readers.currents.levels import Levels
-from flow_planner.readers.currents.meshes import Scatter
+from flow_planner.readers.currents.meshes import NO_COASTLINE, Scatter
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.polar import from_speed_and_bearing
 from flow_planner.readers.currents.regular_grid import RegularGrid
@@ -121,9 +121,7 @@ class TableSource(CurrentSource):
                 )
             return RegularGrid(across, up, geographic), row * len(across) + column
         points, sample = np.unique(a + 1j * b, return_inverse=True)
-        self.notes.add_warning(
-            "the samples are scattered and show no coastline; add any land between them as obstacles"
-        )
+        self.notes.add_warning(NO_COASTLINE)
         return Scatter(points.real, points.imag, geographic), sample
 
     def _varying(self, role: str, repeats: bool) -> list[Column]:

@@ -1,12 +1,23 @@
-"""The vertical datum of a grid: what its zero is, from what the file says of it."""
+"""The vertical datum of a grid or of water levels: what their zero is, from what the file says of it."""
 
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-_CHART = r"chart datum|lowest astronomical tide|(?:mean )?(?:lower )?low water|hydrographic zero|mllw|mlws?|(?-i:LAT)"
-_SEA = r"(?:mean )?sea ?level|(?:mean )?(?:higher )?high water|geoid|msl|mhh?w|egm ?\d+|navd ?(?:88)?"
-_WATER = rf"\b(?P<name>(?P<chart>{_CHART})|{_SEA})\b"
+# LAT before a number is a latitude.
+_CHART = (
+    r"chart datum|lowest astronomical(?: tide)?|(?:mean )?low(?:er)? low water|hydrographic zero"
+    r"|mllw|mlws?|llwlt|lwd|a?cd|(?-i:LAT)(?!\W*\d+[.°])"
+)
+_OTHER = (
+    r"mean (?:sea|tide|high|higher)[ a-z]*?(?:level|water)|geoid|ordnance datum|msl|mtl|dtl|mhh?w[sn]?|hat"
+    r"|(?:navd|ngvd|cgvd) ?\d*|egm ?\d+|a?odn?|nap|ahd|nhn"
+)
+# Said of a grid, these words name a datum too. Said of a tide, they name what is measured.
+_WATER = rf"\b(?P<name>(?P<chart>{_CHART}|(?:mean )?low water)|{_OTHER}|sea ?level|(?:higher )?high water)\b"
+# These may be far from the water's surface.
+_REMOTE = r"ellipsoid|station datum|stnd|igld ?\d*"
+_OF_LEVELS = rf"\b(?P<name>(?P<chart>{_CHART})|{_OTHER}|{_REMOTE})\b"
 _COUNTED_FROM = r"(?<!not )\b(?:above|below|(?:relative|referenced|referred|respect) to|wrt|w\.r\.t\.?) (?:the )?"
 # As the name of a vertical datum, each of these means its ellipsoid.
 _GEODETIC = r"\b(wgs|grs|nad|etrs|itrf) ?\d"
@@ -41,6 +52,18 @@ def find_datum(description: str, names: Iterable[str] = (), standard_name: str =
     if not (water := water or _search(_WATER, f"{standard_name.replace('_', ' ')} {description}")):
         return Datum()
     return Datum(water["name"], is_chart=bool(water["chart"]))
+
+
+def level_datum(description: str) -> Datum:
+    """Return the datum of water levels. A tide table may name others too, to say how they compare with it."""
+    description = description.replace("_", " ")
+    found = list(re.finditer(_OF_LEVELS, description, re.IGNORECASE))
+    if not found:
+        return Datum()
+    labelled = [each for each in found if _search(r"datum\W+$", description[: each.start()]) and not each["chart"]]
+    stated = found[:1] if _search(f"{_COUNTED_FROM}$", description[: found[0].start()]) else []
+    best = [*labelled, *stated, *(each for each in found if each["chart"]), *found][0]
+    return Datum(best["name"], is_chart=bool(best["chart"]))
 
 
 def datum_names(attributes: Mapping[str, Any]) -> list[str]:

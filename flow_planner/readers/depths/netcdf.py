@@ -26,7 +26,7 @@ from flow_planner.readers.depths.grid_file import (
 )
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region
-from flow_planner.readers.text import suggestion
+from flow_planner.readers.text import name_list, suggestion
 
 _SIGNS = {
     r"sea_floor_depth.*|depth.*|altitude_below.*": "down",
@@ -122,7 +122,7 @@ class NetcdfGrid(GridFile):
 
     def _choose(self, variables: Variables) -> Variable:
         grids = {variable.name: variable for variable in _grids(variables)}
-        listing = ", ".join(list(grids)[:60]) or "none"
+        listing = name_list(grids)
         if (name := self.options.variable) is not None:
             if str(name) not in grids:
                 raise InputError(

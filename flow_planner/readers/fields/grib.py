@@ -14,7 +14,7 @@ from flow_planner.readers.currents.layout import Window
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.source import CurrentSource
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.text import suggestion
+from flow_planner.readers.text import name_list, suggestion
 
 
 class GribField(CurrentSource):
@@ -50,7 +50,7 @@ class GribField(CurrentSource):
 
 def _choose(parameters: list[Parameter], name: str | None) -> Parameter:
     by_name = {parameter.name.lower(): parameter for parameter in parameters}
-    listing = ", ".join(parameter.name for parameter in parameters[:60])
+    listing = name_list(parameter.name for parameter in parameters)
     if name is None:
         raise InputError(f"is required with a GRIB file; it has {listing}", "variable")
     if name.lower() not in by_name:

@@ -16,7 +16,7 @@ from flow_planner.readers.currents.netcdf.variables import Variable, Variables
 from flow_planner.readers.currents.options import CurrentOptions
 from flow_planner.readers.currents.source import CurrentSource
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.text import suggestion
+from flow_planner.readers.text import name_list, suggestion
 
 # A water level's standard names, and then its customary names.
 _LEVEL = (
@@ -51,11 +51,10 @@ class NetcdfField(CurrentSource):
         }
 
     def read(self, window: Window, step: int, level: int) -> Any:
-        picks, dims = (
-            self._dimensions.picks(step, level) | dict(zip(self._placement.dims, window, strict=True)),
-            self._placement.dims,
-        )
-        self._placement.check_still(self._dimensions.picks(step, level), window)
+        dims = self._placement.dims
+        picks = self._dimensions.picks(step, level)
+        self._placement.check_still(picks, window)
+        picks = picks | dict(zip(dims, window, strict=True))
         values = self._field.read(picks, dims, ranged=True)
         for version in self._dimensions.versions[1:]:
             values = np.where(np.isnan(values), self._field.read(picks | version, dims, ranged=True), values)
@@ -70,7 +69,7 @@ def fields_of(variables: Variables) -> dict[str, Variable]:
 
 def _choose(variables: Variables, name: str | None) -> Variable:
     fields = fields_of(variables)
-    listing = ", ".join(list(fields)[:60]) or "none"
+    listing = name_list(fields)
     if name is not None and name in fields:
         return fields[name]
     if name is None:

@@ -54,9 +54,12 @@ def _of_file(entry: Section, region: Region, all_notes: list[Notes]) -> list[Sto
     path, shared = entry.path("path"), {key: entry[key] for key in SHARED_KEYS if key in entry}
     with entry.locate_errors("path"):
         if (text := read_text(path, MAX_BYTES)).lstrip().startswith("<"):
-            rows = list(_gpx_rows(path, text, notes := Notes(path)))
+            notes = Notes(path)
+            rows = list(_gpx_rows(path, text, notes))
         else:
-            rows, notes = list(_table_rows(table := _StopTable(path, "stop", NAME_HEADINGS))), table.notes
+            table = _StopTable(path, "stop", NAME_HEADINGS)
+            notes = table.notes
+            rows = list(_table_rows(table))
     all_notes.append(notes)
     stops = []
     for where, keys in rows:

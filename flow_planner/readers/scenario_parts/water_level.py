@@ -1,7 +1,6 @@
 """The `water_level` of a scenario file."""
 
 import contextlib
-import re
 import reprlib
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -13,6 +12,7 @@ from flow_planner.model import checks
 from flow_planner.model.sampled_field import SampledField
 from flow_planner.model.span import Coverage
 from flow_planner.model.units import LENGTH, metres_in
+from flow_planner.readers.depths.datum import level_datum
 from flow_planner.readers.fields.gridded import GriddedField, is_gridded, open_gridded
 from flow_planner.readers.region import Region
 from flow_planner.readers.scenario_parts.limits import check_times
@@ -20,14 +20,6 @@ from flow_planner.readers.sections import Section
 from flow_planner.readers.tables.tides import TideTable
 from flow_planner.readers.tables.time_zones import read_zone
 
-_OTHER_DATUMS = re.compile(
-    r"\b(msl|mtl|dtl|mhh?w[sn]?|hat|mean (sea|tide|high|higher)[ a-z]*?(level|water)|geoid|ellipsoid"
-    r"|navd ?(88)?|ngvd ?(29)?|stnd|station datum|ordnance datum|a?odn?|nap|ahd|nhn|igld ?(85)?|cgvd ?\d*|egm ?\d+)\b",
-    re.IGNORECASE,
-)
-_CHART_DATUMS = re.compile(
-    r"\b(mllw|mlws?|lat|llwlt|lwd|a?cd|chart datum|lowest astronomical|low(er)? low water)\b", re.IGNORECASE
-)
 # A chart's datum lies near the lowest water. These judge a record that is long enough to hold one.
 WHOLE_TIDE = 12 * 3600.0
 # Heights are about the mean if their middle is within this share of their range of 0, and they fall this far below it.
@@ -62,7 +54,8 @@ class WaterLevelFile:
     """A tide table or a gridded file, opened at once because the forecast's times may come from it."""
 
     def __init__(self, section: Section, files: contextlib.ExitStack) -> None:
-        self._section, self._options = section, (options := section.build(LevelOptions, besides=["path"]))
+        self._section = section
+        self._options = options = section.build(LevelOptions, besides=["path"])
         self._source: TideTable | GriddedField
         with section.locate_errors("path"):
             if is_gridded((paths := section.paths("path"))[0]):
@@ -118,11 +111,8 @@ class WaterLevelFile:
 
 def other_datum(heights: SampledField, words: str) -> str:
     """Say why the heights plainly do not count from a chart's datum; "" if they may."""
-    words = words.replace("_", " ")
-    if _CHART_DATUMS.search(words) and not re.search(r"datum\W+" + _OTHER_DATUMS.pattern, words, re.IGNORECASE):
-        return ""
-    if named := _OTHER_DATUMS.search(words):
-        return f"the heights count from {named[0]}"
+    if (datum := level_datum(words)).name:
+        return "" if datum.is_chart else f"the heights count from {datum.name}"
     lowest, highest = (float(np.median(extreme(heights.values, axis=0))) for extreme in (np.min, np.max))
     span = f"the heights run from {lowest:.3g} to {highest:.3g} m"
     if np.ptp(heights.times) < WHOLE_TIDE:

@@ -9,7 +9,7 @@ import numpy as np
 
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
-from flow_planner.model.dates import is_duration
+from flow_planner.model.dates import is_duration, parse_instant
 from flow_planner.model.units import metres_in, seconds_in, split_quantity
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.tables.angles import read_degrees
@@ -92,7 +92,7 @@ class PlaceTable(Table):
         instants = {
             row: text
             for row, text in enumerate(texts)
-            if re.search(r"\d[-/:]\d|\d\.\d+\.\d", text) or is_duration(text)
+            if re.search(r"\d[-/:]\d|\d\.\d+\.\d", text) or is_duration(text) or parse_instant(text)
         }
         for row in instants:
             self._rows[row][column.index] = ""

@@ -74,10 +74,7 @@ class _Geometries:
             elif kind in ("Polygon", "MultiPolygon", *_LINES, *_POINTS):
                 self._add(kind, node, properties, f"{where}.coordinates".lstrip("."))
             else:
-                found = reprlib.repr(node.get("type") if isinstance(node, dict) else node)
-                raise InputError(
-                    f"must be GeoJSON of type FeatureCollection, Feature, Polygon or the like, not {found}", where
-                )
+                raise _not_geojson(node, where)
         self._report_skipped()
 
     def zones(self, convert: Callable[..., Any] | None) -> Zones:
@@ -118,6 +115,15 @@ class _Geometries:
             self._notes.add_warning(f"only {read} block the way; ignored: {others}{hint}")
 
 
+def _not_geojson(node: Any, where: str) -> InputError:
+    found = reprlib.repr(node.get("type") if isinstance(node, dict) else node)
+    return InputError(
+        f"must be GeoJSON of type FeatureCollection, Feature, Polygon or the like, not {found}. "
+        "Other JSON, such as ED-269's, Esri's or TopoJSON, must be converted first",
+        where,
+    )
+
+
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """JSON keeps the last of a repeated key, which would lose zones from files that were pasted together."""
     if len(members := dict(pairs)) < len(pairs):
@@ -132,10 +138,12 @@ def _radius(point: dict[str, Any], properties: Attributes, key: str, notes: Note
 
     It is in metres in ED-318's `extent`, in a geometry of type Circle, and in properties that say they are of a circle.
     """
-    is_extent = point.get("extent") is not None
-    if is_extent or point["type"] == "Circle" or "radius" in point:
-        stated = _mapping(point["extent"]) if is_extent else point
-        is_circle = str(stated.get("subType", "circle")).lower() == "circle"
+    is_extent = not isinstance(point.get("extent"), list | None)  # A list is a bounding box.
+    if is_extent or point["type"] == "Circle" or point.get("radius") is not None:
+        stated = (
+            _mapping(point["extent"]) if is_extent else {**properties, **_mapping(point.get("properties")), **point}
+        )
+        is_circle = not is_extent or str(stated.get("subType", "circle")).lower() == "circle"
         if not (radius := is_circle and stated_radius(stated, notes, "m")):
             found = reprlib.repr(point["extent"] if is_extent else point.get("radius"))
             raise InputError(f"must be a circle with a radius in metres, not {found}", key.removesuffix(".coordinates"))
@@ -148,7 +156,9 @@ def _warn_of_paging(collection: dict[str, Any], count: int, notes: Notes) -> Non
     """ArcGIS, WFS and OGC API servers give a long answer one page at a time."""
     totals = [total for name in ("numberMatched", "totalFeatures") if isinstance(total := collection.get(name), int)]
     is_cut = any(each.get("exceededTransferLimit") for each in (collection, _mapping(collection.get("properties"))))
-    if is_cut or max(totals, default=0) > count:
+    links = collection.get("links")
+    has_next = isinstance(links, list) and any(_mapping(link).get("rel") == "next" for link in links)
+    if is_cut or (max(totals) > count if totals else has_next):
         notes.add_warning(f"its server had more features than the {count:,} in it, and the others block nothing")
 
 

@@ -84,7 +84,8 @@ def _shapes(layer: Layer, name: str, notes: Notes) -> Shapes:
     parts, features = _parts(layer)
     if lost := len(layer.shapes) - len(np.unique(features)):
         notes.add_warning(
-            f"{lost} of the {len(layer.shapes)} features of {name} have no shape, or a broken one, and block nothing"
+            f"{lost} of the {len(layer.shapes)} features of {name} have no shape, or a broken one or a 3-D mesh, "
+            "and block nothing"
         )
     convert = _converter(parts, layer.crs, name, notes)
     is_area = shapely.get_dimensions(parts) == 2

@@ -25,13 +25,14 @@ Attributes = Mapping[Any, Any]
 def stated_radius(attributes: Attributes, notes: Notes, usual_unit: str | None = None) -> float | None:
     """Return the radius in metres that a point's attributes give it, if any; the largest, if there are several.
 
-    A size with no unit is in the format's `usual_unit`, or else in metres with a warning.
+    A size of which nothing more is said is in the format's `usual_unit`. Any other with no known unit is in metres,
+    with a warning.
     """
     radii = []
     for name, word in _sizes(attributes, set(_RADII_IN)).items():
         value = attributes[name]
         number, written = split_quantity(value) or (_number(value), None)
-        unit = written or _unit_of(name, word, attributes) or usual_unit
+        unit = written or _unit_of(name, word, attributes, usual_unit)
         radius = number * (_metres_in(unit or "m") or math.nan) * _RADII_IN[word]
         if not 0 < radius <= MAX_RADIUS:
             shown = reprlib.repr(f"{value} {unit}" if unit and not written else str(value))
@@ -71,16 +72,20 @@ def _sizes(attributes: Attributes, wanted: set[str]) -> dict[Any, str]:
     }
 
 
-def _unit_of(name: Any, word: str, attributes: Attributes) -> str | None:
-    """Return the unit in a name such as `radius_km`, or in an attribute such as `radius_unit`."""
+def _unit_of(name: Any, word: str, attributes: Attributes, usual_unit: str | None) -> str | None:
+    """Return the unit in a name such as `radius_km`, or in an attribute such as `radius_unit` or `units`."""
     words = _words(name)
-    for start in range(words.index(word) + 1, len(words)):
-        if _metres_in(unit := " ".join(words[start:])):
-            return unit
-    for other, value in attributes.items():
-        if word in _words(other) and not _UNIT_WORDS.isdisjoint(_words(other)) and not _is_blank(value):
-            return str(value)
-    return None
+    endings = [" ".join(words[start:]) for start in range(words.index(word) + 1, len(words))]
+    if unit := next(filter(_metres_in, [*endings, " ".join(words[: words.index(word)])]), None):
+        return unit
+    units = {key: str(value) for key, value in attributes.items() if _UNIT_WORDS & {*_words(key)}}
+    units = {key: unit for key, unit in units.items() if not _is_blank(attributes[key])}
+    if own := [unit for key, unit in units.items() if word in _words(key)]:
+        return own[0]
+    if shared := [unit for key, unit in units.items() if len(_words(key)) == 1]:
+        # It may be the unit of the zone's heights, so feet must not shrink the circle.
+        return shared[0] if (_metres_in(shared[0]) or 0) >= 1 else None
+    return usual_unit if words == [word] else None
 
 
 def _metres_in(unit: str) -> float | None:

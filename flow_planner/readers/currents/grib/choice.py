@@ -1,6 +1,5 @@
 """Choosing among the velocities in a file."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from flow_planner.errors import InputError
@@ -9,7 +8,7 @@ from flow_planner.readers.currents.grib.fields import GribLevel
 from flow_planner.readers.currents.grib.messages import GribFile
 from flow_planner.readers.currents.grib.parameters import Quantity, identify
 from flow_planner.readers.currents.options import CurrentOptions
-from flow_planner.readers.currents.selecting import warn_of_others
+from flow_planner.readers.currents.selecting import first_few, warn_of_others
 from flow_planner.readers.notes import Notes
 
 
@@ -31,13 +30,13 @@ def choose(file: GribFile, options: CurrentOptions, notes: Notes) -> VelocityCan
     # Another grid may be the one that covers the passage.
     if grids := [o for o in others if (o.quantity, o.level) == (best.quantity, best.level) and o.grid != best.grid]:
         notes.add_warning(
-            f"the file has several grids, and {best} is preferred to {_listing(grids)}; `variables` chooses"
+            f"the file has several grids, and {best} is preferred to {first_few(grids)}; `variables` chooses"
         )
-    if rest := [str(other) for other in others if other not in grids]:
+    if rest := [other for other in others if other not in grids]:
         if names or options.needs_wind:
-            notes.assume(f"{best} is preferred to {_listing(rest)}")
+            notes.assume(f"{best} is preferred to {first_few(rest)}")
         else:
-            warn_of_others(str(best), rest, notes)
+            warn_of_others(best, rest, notes)
     if not best.is_at_surface and list(names or ()) != best.names:
         notes.add_warning(f"{best} is not known to be at the surface; set `variables` to those names to confirm it")
     if not names and (halves := [half for half in found if not all(half.parts) and half.rank[:2] < best.rank[:2]]):
@@ -79,10 +78,6 @@ def _any_two(file: GribFile, unlisted: list[Parameter], options: CurrentOptions)
     ]
 
 
-def _listing(candidates: Sequence[object]) -> str:
-    return ", ".join(map(str, candidates[:8])) + f" and {len(candidates) - 8} more" * (len(candidates) > 8)
-
-
 def _lack(half: VelocityCandidate) -> str:
     has, lacks = half.names if half.parts[0] else half.names[::-1]
     return f"it has {has}, but no {lacks} on the same grid"
@@ -90,7 +85,7 @@ def _lack(half: VelocityCandidate) -> str:
 
 def _contents(found: list[VelocityCandidate], parameters: list[Parameter]) -> str:
     if whole := [candidate for candidate in found if all(candidate.parts)]:
-        return f"it has {_listing(whole)}"
+        return f"it has {first_few(whole)}"
     if found:
         return f"{_lack(found[0])}. If that is in another file, join the two, as with `cat u.grb v.grb > both.grb`"
     names = ", ".join(parameter.name for parameter in parameters[:40])

@@ -9,7 +9,7 @@ from flow_planner.errors import InputError
 from flow_planner.model.units import metres_in
 from flow_planner.readers.currents.curved_grid import CurvedGrid
 from flow_planner.readers.currents.layout import SampleLayout, Window
-from flow_planner.readers.currents.meshes import Mesh, Scatter
+from flow_planner.readers.currents.meshes import NO_COASTLINE, Mesh, Scatter
 from flow_planner.readers.currents.netcdf.axes import at_first_time
 from flow_planner.readers.currents.netcdf.positions import converted, projection_of
 from flow_planner.readers.currents.netcdf.roles import PAIRS, role, y_then_x
@@ -94,5 +94,5 @@ def place_at(
         return Placement(CurvedGrid(first, second, geographic), dims, a, b)
     if is_regular:
         return Placement(RegularGrid(first, second, geographic), dims, a, b)
-    notes.add_warning("the samples are scattered and show no coastline; add any land between them as obstacles")
+    notes.add_warning(NO_COASTLINE)
     return Placement(Scatter(first, second, geographic), dims, a, b)

@@ -8,10 +8,10 @@ from flow_planner.errors import InputError
 from flow_planner.model.units import speed_of
 from flow_planner.readers.currents.netcdf.axes import on_axes_of
 from flow_planner.readers.currents.netcdf.variables import Variable, Variables
-from flow_planner.readers.currents.selecting import warn_of_others
+from flow_planner.readers.currents.selecting import first_few, warn_of_others
 from flow_planner.readers.currents.source import WIND_CARRIES
 from flow_planner.readers.notes import Notes
-from flow_planner.readers.text import suggestion
+from flow_planner.readers.text import name_list, suggestion
 
 # The kinds of pair, best first: a standard name, or a customary name, of the eastward or x component.
 _KINDS = (
@@ -30,14 +30,19 @@ _KINDS = (
     ("standard", r"(surface_|grid_)?(eastward|x)[_ ]wind"),
     (
         "name",
-        r"u_?\d+m?|\d+u|uas|uwnd|u_?wind(_speed|_eastward)?|(wind|air)_u|ugrd.*|u-component_of_wind.*|wind(_?speed)?_?x",
+        r"u_?\d+m?|\d+u|uas|uwnd|u_?wind(_speed|_eastward)?|(wind|air)_u|ugrd.*|u-component_of_wind.*"
+        r"|wind(_?speed)?_?x|x_wind(_\d+m)?",
     ),
 )
 _WINDS = (8, 9)
 # Last comes any other pair that is measured in a unit of speed.
 _UNRECOGNISED = len(_KINDS)
-_NOT_A_FLOW = r"sea_ice|stress|wave|error|flag|uncertainty|square|product|_err\b|_std\b"
+_NOT_A_FLOW = r"sea_ice|stress|wave|error|flag|uncertainty|square|product|_err\b|\berr_|_std\b"
 _PART = r"sea_level_for_geoid|due_to|ugosa|tid(e|al)|ekman|stokes"
+# The parts that may be added to a current. An anomaly, or the current without its tide, is already in it.
+_ADDITIONS = (r"(?<!de)(?<!no_)tid(e|al)", "ekman", "stokes")
+_OF_WATER = r"sea_water|current|tid(e|al)|ekman|wind[-_ ](driven|induced)"
+_TOTAL = r"total(?! (tid|stokes|ekman|geostrophic|water|depth|column))|_tot\b|\butot\b"
 _PARTNERS = (
     *(("east", "north"), ("zonal", "meridional"), ("zocrtx", "mecrty"), ("ewct", "nsct"), ("_e$", "_n")),
     *(("uu", "vv"), ("xx", "yy"), ("u", "v"), ("x", "y")),
@@ -71,7 +76,7 @@ class Pair:
     @property
     def is_wind(self) -> bool:
         """Whether the pair is a wind rather than a current."""
-        return self.rank in _WINDS or ("wind" in self.title and not re.search(r"sea_water|current", self.title))
+        return self.rank in _WINDS or ("wind" in self.title and not re.search(_OF_WATER, self.title))
 
     @property
     def is_part(self) -> bool:
@@ -81,8 +86,15 @@ class Pair:
     @property
     def is_total(self) -> bool:
         """Whether the pair is said to be the sum of a current's parts."""
-        is_called_so = re.search(r"total(?! (tid|stokes|ekman|geostrophic))|_tot\b|\butot\b", self.title)
-        return bool(is_called_so) and self.rank != _UNRECOGNISED and not (self.is_part or self.is_wind)
+        return bool(re.search(_TOTAL, self.title)) and self.rank != _UNRECOGNISED and not (self.is_part or self.is_wind)
+
+    def may_lack(self, other: "Pair") -> bool:
+        """Return whether `other` is a part of the current that this pair is not said to include."""
+        if self.is_total or self.is_wind or not other.is_part:
+            return False
+        own = self.u.description
+        names = f"{other.u.standard_name} {other.u.name.lower()}"
+        return any(re.search(part, names) and not re.search(rf"\+[\w ]*{part}", own) for part in _ADDITIONS)
 
     @property
     def title(self) -> str:
@@ -102,7 +114,7 @@ class Pair:
 def find_pair(variables: Variables, chosen: tuple[str, str] | None, notes: Notes, needs_wind: bool = False) -> Pair:
     """Return the `chosen` variables, or else the one best pair."""
     fields = {name: v for name, v in variables.items() if v.is_numeric and v.dims and v.dims != (name,)}
-    listing = ", ".join(list(fields)[:60]) or "none"
+    listing = name_list(fields)
     fields = {part.name: part for v in fields.values() for part in _components(v, variables)} | fields
     if needs_wind:
         winds = [
@@ -160,9 +172,13 @@ def _choose_pair(fields: Variables, listing: str, chosen: tuple[str, str] | None
     if not ranks:
         raise InputError(f"found no pair of velocity components; name them with `variables`. The file has {listing}")
     best = _best_pair(ranks)
-    if others := [pair for pair in pairs if pair != best and (pair in ranks or "stokes" in pair.title)]:
-        warn_of_others(str(best), [str(pair) for pair in others], notes)
-        if not best.is_total and not best.is_wind and (parts := [str(pair) for pair in others if pair.is_part]):
+    others = [pair for pair in pairs if pair != best and (pair in ranks or "stokes" in pair.title)]
+    if others and not best.is_wind and all(pair.is_wind for pair in others):
+        # An ocean model's output often holds the wind that drove it.
+        notes.assume(f"{best} is preferred to the wind {first_few(others)}; `variables` chooses")
+    elif others:
+        warn_of_others(best, others, notes)
+        if parts := [str(pair) for pair in others if best.may_lack(pair)]:
             notes.add_warning(f"if {best} leaves out {' or '.join(parts)}, add a flow term with those `variables`")
     if best.rank == _UNRECOGNISED:
         notes.add_warning(f"{best} is taken as the flow, being the only pair of speeds; set `variables` to confirm it")
