@@ -57,7 +57,8 @@ def kind_of(path: Path) -> str:
     """Return which of currents (or a wind), chart, bathymetry, power, tide, map, zones, scenario or policy it is."""
     if path.is_dir() and cells_in(path):
         return "chart"
-    head, suffix = read_bytes(path, 4096), plain_name(path).suffix.lower()
+    head = read_bytes(path, 4096)
+    suffix = plain_name(path).suffix.lower()
     if is_netcdf(path):
         return "bathymetry" if _holds_only_relief(path) else "currents"
     if is_cell(path):
@@ -192,7 +193,9 @@ def inspect_scenario(path: Path, at: Point) -> Report:
 
 def describe_scenario(scenario: Scenario, at: Point) -> Report:
     """Describe a planning problem. `at` is lon and lat if it has an origin; in 3-D, at the goal's height."""
-    domain, origin, top_speed = scenario.domain, scenario.origin, scenario.vehicle.top_speed(scenario.dims)
+    domain = scenario.domain
+    origin = scenario.origin
+    top_speed = scenario.vehicle.top_speed(scenario.dims)
     sides = [
         np.linspace(low, high, 120 if domain.dims == 2 else 30)
         for low, high in zip(domain.lower, domain.upper, strict=True)

@@ -86,7 +86,8 @@ def read_map(path: Path) -> OccupancyMap:
     if path.suffix.lower() in (".pgm", ".png", ".bmp"):
         raise InputError(f"{path} is an image; name the map's YAML file, which gives its resolution and origin")
     top = Section.read(path)
-    image, mode = top.path("image"), top.choice("mode", ("trinary", "scale", "raw"), "trinary")
+    image = top.path("image")
+    mode = top.choice("mode", ("trinary", "scale", "raw"), "trinary")
     with top.locate_errors():
         resolution = checks.number(top["resolution"], "resolution", above=0)
         pose = checks.array(top["origin"], "origin", "[x, y, yaw]", (3,))
@@ -101,7 +102,8 @@ def read_map(path: Path) -> OccupancyMap:
     if mode != "raw":
         occupancy[~opaque] = UNKNOWN
     notes = Notes(path)
-    cells, unexplored = np.ascontiguousarray(occupancy[::-1].T), _unexplored(mode, grey, occupancy)
+    cells = np.ascontiguousarray(occupancy[::-1].T)
+    unexplored = _unexplored(mode, grey, occupancy)
     result = OccupancyMap(cells, pose[:2], resolution, float(pose[2]), notes, unexplored)
     counts = {
         name: int(np.count_nonzero(occupancy == value))

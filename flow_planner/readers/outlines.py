@@ -25,7 +25,8 @@ def window(region: Region, reach: float = 0.0) -> shapely.Polygon:
 
 def clipped(shapes: Any, box: shapely.Polygon) -> Any:
     """Return the parts of valid shapes that lie in a `window`, on whichever turn of the globe they are given."""
-    shapes, (west, south, east, north) = np.array(shapes, object, ndmin=1), box.bounds
+    shapes = np.array(shapes, object, ndmin=1)
+    west, south, east, north = box.bounds
     left, bottom, right, top = shapely.bounds(shapes).T
     is_level = (bottom <= north) & (top >= south)
     pieces = [
@@ -56,7 +57,8 @@ def only_areas(geometry: Any) -> shapely.MultiPolygon:
 
 def thinned(area: shapely.Geometry, region: Region, notes: Notes) -> shapely.Geometry:
     """Drop corners from a very detailed outline, and grow it by as much as that could cut off."""
-    simpler, tolerance = area, float(region.domain.size.max()) / 100_000
+    simpler = area
+    tolerance = float(region.domain.size.max()) / 100_000
     for _ in range(8):
         if shapely.get_num_coordinates(simpler) <= MAX_CORNERS:
             break

@@ -66,7 +66,8 @@ class ReaderCache:
         return self._kept[key][0]
 
     def _remembering(self, source: CurrentSource) -> CurrentSource:
-        read, samples = source.read, dict[Hashable, Any]()
+        read = source.read
+        samples = dict[Hashable, Any]()
 
         def read_once(window: Window, step: int, level: int) -> Any:
             key = step, level, *(np.asarray(indices).tobytes() for indices in window)

@@ -78,8 +78,10 @@ class Region:
 
     def may_meet(self, shape: Obstacle) -> bool:
         """Return whether the box round a shape overlaps the domain in plan."""
-        rows, domain = shape.surfaces(), self.domain
-        ends, radii = rows[:, :4].reshape(-1, 2, 2), rows[:, RADIUS, None, None]
+        rows = shape.surfaces()
+        domain = self.domain
+        ends = rows[:, :4].reshape(-1, 2, 2)
+        radii = rows[:, RADIUS, None, None]
         low, high = (ends - radii).min(axis=(0, 1), initial=np.inf), (ends + radii).max(axis=(0, 1), initial=-np.inf)
         return bool((low < domain.upper[:2]).all() and (high > domain.lower[:2]).all())
 

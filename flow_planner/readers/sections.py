@@ -19,7 +19,8 @@ class Section:
     """The keys and values found at `key` in `file`. A key left blank counts as not given."""
 
     def __init__(self, file: YamlFile, key: str, content: Any) -> None:
-        self.file, self.key = file, key
+        self.file = file
+        self.key = key
         if not isinstance(content, dict):
             raise self.error(f"must hold keys and values, as `key: value`, not {reprlib.repr(content)}")
         self._names = list(content)

@@ -44,7 +44,8 @@ class Projection:
     @property
     def is_on_wgs84(self) -> bool:
         """Whether the datum needs no shift. Latitudes on a weather model's sphere are those of WGS 84."""
-        shape, datum = self.system.ellipsoid, self.system.datum.name.lower()
+        shape = self.system.ellipsoid
+        datum = self.system.datum.name.lower()
         is_modern = shape.semi_major_metre == _WGS84_RADIUS and not self.system.is_bound
         is_modern &= bool(re.search(r"world geodetic|wgs|undefined|unknown|european terr|american datum 1983", datum))
         return (is_modern or shape.semi_major_metre == shape.semi_minor_metre) and not self._meridian
@@ -88,7 +89,8 @@ class Projection:
         if not (known := np.abs(lat) <= 90).any():
             return rough
         # One shift serves the whole grid. Left to itself, PROJ would drop it wherever the sea is beyond its area.
-        lon, lat = (lon[known] + 180) % 360 - 180, lat[known]
+        lon = (lon[known] + 180) % 360 - 180
+        lat = lat[known]
         area = AreaOfInterest(lon.min(), lat.min(), lon.max(), lat.max())
         shifts = TransformerGroup(self.system, "EPSG:4326", always_xy=True, area_of_interest=area, allow_ballpark=False)
         datum = f"the datum of {self.name} ({self.system.datum.name})"

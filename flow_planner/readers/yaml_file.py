@@ -35,7 +35,9 @@ class LocatedError(InputError):
 
     def __init__(self, path: Path, line: int | None, message: str, key: str | None = None) -> None:
         super().__init__(f"{path}{f':{line}' if line else ''}: {f'{key}: ' if key else ''}{message}")
-        self.path, self.key, self.problem = path, key, message
+        self.path = path
+        self.key = key
+        self.problem = message
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputError, (str(self),)
@@ -111,7 +113,9 @@ class YamlFile:
             r"tag:yaml.org,2002:(str|int|float|bool|map|seq)", event.tag
         ):
             raise self._error_at(event, f"the tag {event.tag} is not supported; write a plain value")
-        count, deepest, self._deepest = self._count, self._deepest, 0
+        count = self._count
+        deepest = self._deepest
+        self._deepest = 0
         self._spend(event, 1, depth)
         if isinstance(event, yaml.ScalarEvent):
             value = _scalar(event, key)

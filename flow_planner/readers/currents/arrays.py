@@ -117,7 +117,9 @@ class _ArraySource(CurrentSource):
     def __init__(
         self, u: Any, v: Any, axes: dict[str, Any], options: CurrentOptions, notes: Notes, is_wind: bool
     ) -> None:
-        self.options, self.notes, self.is_wind = options, notes, is_wind
+        self.options = options
+        self.notes = notes
+        self.is_wind = is_wind
         for key, axis in axes.items():
             if np.ndim(axis) != 1 or not len(axis):
                 hints = {0: "; leave out an axis of one value", 1: ""}

@@ -19,7 +19,10 @@ class CurvedGrid(SampleLayout):
     """Samples indexed `[row, column]` at positions `a` and `b` of that shape; NaN where a sample has none."""
 
     def __init__(self, a: Array, b: Array, geographic: bool) -> None:
-        self.a, self.b, self.geographic, self.shape = a, b, geographic, a.shape
+        self.a = a
+        self.b = b
+        self.geographic = geographic
+        self.shape = a.shape
         if min(self.shape) < 2:
             raise InputError(f"the grid is {a.shape[1]} x {a.shape[0]}; a flow needs 2 or more samples each way")
         self.overview: Window = tuple(np.unique(np.linspace(0, n - 1, _OVERVIEW_SAMPLES).astype(int)) for n in a.shape)
@@ -46,7 +49,8 @@ class CurvedGrid(SampleLayout):
             beside[axis] = np.clip(window[axis] + side, 0, self.shape[axis] - 1)
             step = side * self.offset(self.a[here], self.b[here], self.a[np.ix_(*beside)], self.b[np.ix_(*beside)])
             known = np.abs(step) > 1e-6
-            total, count = total + np.where(known, step, 0), count + known
+            total = total + np.where(known, step, 0)
+            count = count + known
         return total / np.maximum(count, 1)
 
     def patch(self, region: Region) -> Patch | None:
@@ -63,7 +67,9 @@ class CurvedGrid(SampleLayout):
 
 class _CurvedPatch(Patch):
     def __init__(self, window: Window, positions: tuple[Array, Array], points: Array, spacing: float) -> None:
-        self.window, self.positions, self.spacing = window, positions, spacing
+        self.window = window
+        self.positions = positions
+        self.spacing = spacing
         self._placed = np.flatnonzero(np.isfinite(points).all(axis=-1))
         self._tree = KDTree(points.reshape(-1, 2)[self._placed])
         self._points = np.where(np.isfinite(points), points, np.nan) @ np.array([1, 1j])
@@ -85,7 +91,8 @@ class _CurvedPatch(Patch):
 
     def _fractional_index(self, target: Any, row: Any, column: Any) -> tuple[Array, Array, Any]:
         """Invert the grid's bilinear map by Newton's method. Also return where that succeeded."""
-        points, (rows, columns) = self._points, self._whole_cells.shape
+        points = self._points
+        rows, columns = self._whole_cells.shape
         # A cell that lacks a corner is reached by extending a whole one beside the nearest sample.
         beside = _index(row, rows), _index(column, columns)
         for down, left in ((1, 0), (0, 1), (1, 1)):

@@ -58,9 +58,15 @@ class JoinedSource(CurrentSource):
         self, first: CurrentSource, paths: Sequence[Path], other: contextlib.ExitStack, opener: Opener
     ) -> None:
         self._opener = opener
-        self.notes, self.options, self.layout, self.levels = first.notes, first.options, first.layout, first.levels
-        self.is_wind, self.dries_out = first.is_wind, first.dries_out
-        self._first, self._latest, self._other = first, first, other
+        self.notes = first.notes
+        self.options = first.options
+        self.layout = first.layout
+        self.levels = first.levels
+        self.is_wind = first.is_wind
+        self.dries_out = first.dries_out
+        self._first = first
+        self._latest = first
+        self._other = other
         self._parts = [self._scan(path) for path in paths]
         self._steps = _newest_steps(self._parts)
         self._steps_read: set[int] = set()
@@ -95,7 +101,8 @@ class JoinedSource(CurrentSource):
         return self._latest
 
     def _scan(self, path: Path) -> Part:
-        source, first = self._open(path), self._first
+        source = self._open(path)
+        first = self._first
         times = source.times
         if not times.in_seconds or (times.calendar is None and len(times.values) == 1 and not times.values[0]):
             raise InputError(f"{path} does not say when it is valid, so it cannot be joined to others along time")
@@ -108,7 +115,8 @@ class JoinedSource(CurrentSource):
 
     def _gaps(self, times: Array) -> Iterator[tuple[float, float, str]]:
         """Steps may lengthen as a forecast goes on, so a long one is a gap only if it stands out on both sides."""
-        lengths, owners = np.diff(times), [part for part, _ in self._steps]
+        lengths = np.diff(times)
+        owners = [part for part, _ in self._steps]
         for seam in np.flatnonzero(np.diff(owners)):
             before, after = (self._parts[owner] for owner in owners[seam : seam + 2])
             within = [np.diff(np.unique(part.times)).max(initial=0) for part in (before, after)]

@@ -38,7 +38,8 @@ def list_members(paths: Sequence[Path], options: CurrentOptions) -> list[MemberF
     contents: dict[float | None, list[_FileContents]] = defaultdict(list)
     for path in paths:
         with open_currents(path, options) as source:
-            (dim, numbers), stamp = source.ensemble, _stamp(source.times, source.issued)
+            dim, numbers = source.ensemble
+            stamp = _stamp(source.times, source.issued)
         if dim is not None and dim in options.select:
             numbers = (options.select[dim],)
         if len(set(numbers)) < len(numbers):
@@ -58,7 +59,8 @@ def _stamp(times: TimeAxis, issued: float | None) -> Any:
 
 def _members(number: float | None, contents: list[_FileContents], has_others: bool) -> list[MemberFiles]:
     """Group files into members. Files that all have the same times cannot be joined in time, so each is a member."""
-    paths, stamps = [content.path for content in contents], {content.stamp for content in contents}
+    paths = [content.path for content in contents]
+    stamps = {content.stamp for content in contents}
     if len(paths) > 1 and len(stamps) == 1:
         is_named_apart = len({path.name for path in paths}) == len(paths)
         suffix = f":{number:g}" if has_others and number is not None else ""

@@ -26,7 +26,11 @@ class Mesh(SampleLayout):
     draws_coastline = True
 
     def __init__(self, a: Array, b: Array, geographic: bool, faces: Indices, on_faces: bool) -> None:
-        self.a, self.b, self.geographic, self.faces, self.on_faces = a, b, geographic, faces, on_faces
+        self.a = a
+        self.b = b
+        self.geographic = geographic
+        self.faces = faces
+        self.on_faces = on_faces
         self.shape = (len(faces) if on_faces else len(a),)
         if not np.isfinite(a + b).all() or faces[:, :3].min() < 0 or faces.max() >= len(a):
             raise InputError("the mesh's faces refer to nodes that it does not have; was it cut from a larger one?")
@@ -39,7 +43,8 @@ class Mesh(SampleLayout):
         return self.a, self.b
 
     def patch(self, region: Region) -> Patch | None:
-        first, corners = self.faces[:, :1], np.where(self.faces < 0, self.faces[:, :1], self.faces)
+        first = self.faces[:, :1]
+        corners = np.where(self.faces < 0, self.faces[:, :1], self.faces)
         size = np.abs(self.offset(self.a[first], self.b[first], self.a[corners], self.b[corners])).max(axis=1)
         kept = np.flatnonzero(self.near(region, self.a[first[:, 0]], self.b[first[:, 0]], 4 * size) & (size > 0))
         if not len(kept):
@@ -71,7 +76,8 @@ class _MeshPatch(Patch):
         areas = shapely.area(triangles)
         if not areas.any():
             raise InputError("the mesh's faces have no area")
-        self._fans, self._face = self._fans[areas > 0], self._face[areas > 0]
+        self._fans = self._fans[areas > 0]
+        self._face = self._face[areas > 0]
         self._tree = shapely.STRtree(triangles[areas > 0])
         face_areas = np.bincount(self._face, areas[areas > 0])
         self.spacing = float(np.sqrt(np.quantile(face_areas[face_areas > 0], 0.1) * (1 if on_faces else 2)))
@@ -121,7 +127,10 @@ class Scatter(SampleLayout):
     """Samples at positions `a` and `b`, with nothing to say how they join."""
 
     def __init__(self, a: Array, b: Array, geographic: bool) -> None:
-        self.a, self.b, self.geographic, self.shape = a, b, geographic, a.shape
+        self.a = a
+        self.b = b
+        self.geographic = geographic
+        self.shape = a.shape
         self._placed = np.isfinite(a + b)
         if self._placed.sum() < 3:
             raise InputError(f"has {self._placed.sum()} samples; a flow needs 3 or more, not in one line")
@@ -141,7 +150,8 @@ class Scatter(SampleLayout):
             if len(kept := kept[self.near(region, a, b, reach)]) < 3:
                 return None
         patch = _ScatterPatch(self.to_local(region, self.a[kept], self.b[kept]))
-        patch.window, patch.positions = (kept,), (self.a[kept], self.b[kept])
+        patch.window = (kept,)
+        patch.positions = (self.a[kept], self.b[kept])
         return patch
 
 

@@ -13,7 +13,8 @@ class RegularGrid(SampleLayout):
     """Samples indexed `[b, a]`. The axes may be uneven and in any order."""
 
     def __init__(self, a: Array, b: Array, geographic: bool) -> None:
-        self.geographic, self.shape = geographic, (len(b), len(a))
+        self.geographic = geographic
+        self.shape = (len(b), len(a))
         if not (np.isfinite(a).all() and np.isfinite(b).all()):
             raise InputError("the grid's coordinates have missing values")
         self.a, self._columns = _ascending_longitudes(a) if geographic else np.unique(a, return_index=True)
@@ -38,14 +39,17 @@ class RegularGrid(SampleLayout):
 
     def patch(self, region: Region) -> Patch:
         low, high, bottom, top = region.lonlat_box if self.geographic else region.box
-        a, columns = self.a, self._columns
+        a = self.a
+        columns = self._columns
         if self._circles_the_earth:
             a = a + 360 * np.floor((low - a[0]) / 360)
-            a, columns = np.concatenate([a - 360, a, a + 360, a + 720]), np.tile(columns, 4)
+            a = np.concatenate([a - 360, a, a + 360, a + 720])
+            columns = np.tile(columns, 4)
         elif self.geographic:
             wanted = wrap(np.linspace(low, high, 361), (a[0] + a[-1]) / 2)
             low, high = wanted.min(), wanted.max()
-        across, up = _span(a, low, high), _span(self.b, bottom, top)
+        across = _span(a, low, high)
+        up = _span(self.b, bottom, top)
         origin = region.frame if self.geographic else None
         return _RegularPatch(a[across], self.b[up], (self._rows[up], columns[across]), origin)
 
@@ -86,7 +90,10 @@ def bilinear(row: Array, column: Array, shape: tuple[int, ...]) -> tuple[Indices
 
 class _RegularPatch(Patch):
     def __init__(self, a: Array, b: Array, window: tuple[Indices, Indices], origin: Origin | None) -> None:
-        self._a, self._b, self._origin, self.window = a, b, origin, window
+        self._a = a
+        self._b = b
+        self._origin = origin
+        self.window = window
         across, up = (float(np.quantile(np.diff(axis), 0.1)) for axis in (a, b))
         if origin is None:
             self.spacing = min(across, up)

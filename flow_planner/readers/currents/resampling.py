@@ -156,9 +156,11 @@ def _even_axes(patch: Patch, domain: Domain, layers: int, notes: Notes) -> tuple
 
 def no_overlap(layout: SampleLayout, region: Region) -> InputError:
     """Return the error for a domain that misses a file's samples."""
-    extent, hint = layout.extent, ""
+    extent = layout.extent
+    hint = ""
     if layout.geographic:
-        wanted, origin = describe(region.lonlat_box, True), region.frame
+        wanted = describe(region.lonlat_box, True)
+        origin = region.frame
         if abs(wrap(origin.lon, 0)) <= 90:
             swapped = Origin(origin.lat, wrap(origin.lon, 0))
             if extent[2] <= swapped.lat <= extent[3] and (swapped.lon - extent[0]) % 360 <= extent[1] - extent[0]:

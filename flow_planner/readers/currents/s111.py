@@ -29,7 +29,8 @@ class S111Source(CurrentSource):
     """Each step holds speeds in knots, and the true bearings that they flow to. Land has a negative speed."""
 
     def __init__(self, path: Path, root: Any, options: CurrentOptions) -> None:
-        self.options, self.notes = options, Notes(path)
+        self.options = options
+        self.notes = Notes(path)
         check_dimensions(options.select, ())
         if options.variables or options.components or options.direction == "from":
             raise InputError(f"{path} is S-111, which fixes its `variables`, `components` and `direction`")

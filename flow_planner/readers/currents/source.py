@@ -126,7 +126,9 @@ def read_samples(
 
 def _choose_depths(source: CurrentSource, domain: Domain | None, layered: bool) -> Array | None:
     """Return the depths to interpolate to, or None for the level nearest the surface."""
-    levels, notes, depth = source.levels, source.notes, source.options.depth
+    levels = source.levels
+    notes = source.notes
+    depth = source.options.depth
     if domain is not None and domain.z is not None:
         notes.assume("the vertical velocity is zero")
         if layered:

@@ -35,7 +35,8 @@ class TableSource(CurrentSource):
     """One row for each sample; for each time and depth too, if the table has those columns."""
 
     def __init__(self, path: Path, options: CurrentOptions) -> None:
-        self.options, self.notes = options, Notes(path)
+        self.options = options
+        self.notes = Notes(path)
         if options.select or options.components == "grid":
             raise InputError(
                 "is for NetCDF and GRIB files, not for tables", "select" if options.select else "components"
@@ -67,7 +68,8 @@ class TableSource(CurrentSource):
                 raise InputError("is for a table of speed and direction, and this one has u and v", "direction")
             u, v = without_fills(first, second, self._speed_factors(pair), notes)
             return u + 1j * v
-        bearing, stated = read_bearings(pair[1], second, notes), pair[1].stated_direction
+        bearing = read_bearings(pair[1], second, notes)
+        stated = pair[1].stated_direction
         if (convention := options.direction or stated) is None:
             raise InputError(
                 f"the file does not say whether {pair[1].heading} is where the flow goes or where it comes from; "
@@ -112,7 +114,8 @@ class TableSource(CurrentSource):
     def _place(self, a: Array, b: Array, geographic: bool) -> tuple[SampleLayout, Indices]:
         """Return a grid if the positions lie on one, and the sample that each row gives."""
         (across, column), (up, row) = _axis(a), _axis(b)
-        count, cells = len(np.unique(row * len(across) + column)), len(across) * len(up)
+        count = len(np.unique(row * len(across) + column))
+        cells = len(across) * len(up)
         is_even = all(np.ptp(steps) < 0.1 * steps.min() for steps in (np.diff(across), np.diff(up)) if len(steps))
         if count >= 0.6 * cells or (is_even and count >= 3 * max(len(across), len(up)) and cells < 50 * count):
             if count < cells:
@@ -173,7 +176,8 @@ def _axis(values: Array) -> tuple[Array, Indices]:
     distinct, index = np.unique(values, return_inverse=True)
     # Rounding can print one line's coordinate in two ways.
     is_new = np.diff(distinct, prepend=-np.inf) > 1e-6 * np.ptp(distinct)
-    lines, index = distinct[is_new], (np.cumsum(is_new) - 1)[index]
+    lines = distinct[is_new]
+    index = (np.cumsum(is_new) - 1)[index]
     if len(lines) < 3:
         return lines, index
     steps = np.diff(lines) / np.median(np.diff(lines))

@@ -129,7 +129,8 @@ def choose_snapshots(
 
 def _followed(axis: TimeAxis, values: Array, forecast: Coverage, notes: Notes) -> list[float]:
     """Return the steps within a forecast, and those just outside it that its ends lie between."""
-    first, last = np.searchsorted(values, forecast.first, side="right") - 1, np.searchsorted(values, forecast.last)
+    first = np.searchsorted(values, forecast.first, side="right") - 1
+    last = np.searchsorted(values, forecast.last)
     used = values[max(first, 0) : last + 1]
     _refuse_gaps(axis, forecast.first, forecast.last)
     lengths = np.diff(used)
@@ -182,7 +183,8 @@ def _cycle(axis: TimeAxis, values: Array, start: float, period: float, notes: No
     used = phases < period - step_slack(values)
     if used.sum() < 2:
         raise InputError(f"is {period:g} seconds, but the file's steps are {phases[1]:g} seconds apart", "period")
-    gap, step = period - phases[used][-1], np.diff(phases).max()
+    gap = period - phases[used][-1]
+    step = np.diff(phases).max()
     if gap > 1.5 * step:
         problem = f"the file's times span {phases[-1]:g} of the period's {period:g} seconds"
         if gap > period / 2:

@@ -55,7 +55,8 @@ class AffineGrid(GridFile):
             edges = [self._convert(*region.frame.to_lonlat(*perimeter(region.box)), direction="INVERSE")]
         shape = np.array(self._shape)
         for x, y in edges:
-            low, high = np.zeros(2, int), shape
+            low = np.zeros(2, int)
+            high = shape
             if np.isfinite([x, y]).all():  # Otherwise the region is too large for the projection.
                 cells = np.linalg.solve(self._affine, [x, y, np.ones(len(x))])[1::-1]
                 low, high = (np.clip(end, 0, shape).astype(int) for end in (cells.min(1) - 1, cells.max(1) + 2))

@@ -118,7 +118,8 @@ class GridFile(ABC):
 
     def _note_datum(self, heights: Array) -> None:
         """Record the datum, and warn if `level` covers what may be land."""
-        datum, level = self.datum, self.options.level or 0.0
+        datum = self.datum
+        level = self.options.level or 0.0
         if datum.name and not datum.is_ellipsoid:
             self.notes.facts["chart_datum" if datum.is_chart else "datum"] = datum.name
         if level <= 0:
@@ -172,7 +173,8 @@ class GridFile(ABC):
     def _find_sign(self) -> str:
         """Work out whether values are heights or depths. A guess warns, since a wrong one turns land into water."""
         ways = [way for way, words in (("up", _UP), ("down", _DOWN)) if re.search(words, self.words.lower())]
-        stated, named = self.stated_sign, ways[0] if len(ways) == 1 else None
+        stated = self.stated_sign
+        named = ways[0] if len(ways) == 1 else None
         if "down" not in (stated, named) and (stated or named):
             return "up"
         values = self._without_fills(self.overview())

@@ -21,13 +21,16 @@ class GribField(CurrentSource):
     """The parameter that ecCodes gives this short `name`, at the level nearest the surface."""
 
     def __init__(self, path: Path, stream: BinaryIO, name: str | None, options: CurrentOptions) -> None:
-        self.options, self.notes = options, Notes(path)
+        self.options = options
+        self.notes = Notes(path)
         self._file = GribFile(path, stream)
         warn_if_cut_short(self._file, self.notes)
         parameter = _choose(read_parameters(self._file), name)
         candidate = self._best(parameter)
         self._steps = GribSteps(self._file, candidate, options, self.notes)
-        self.times, self.levels, self.issued = self._steps.times, self._steps.levels, self._steps.issued
+        self.times = self._steps.times
+        self.levels = self._steps.levels
+        self.issued = self._steps.issued
         self._grid = GribGrid(candidate.grid, self.notes)
         self.layout = self._grid.layout
         self.notes.facts |= {"variable": parameter.name, "units": parameter.units}

@@ -33,7 +33,8 @@ class GriddedField:
     """Files that are open, joined along time. `units` are as they state them, and may be empty."""
 
     def __init__(self, source: CurrentSource) -> None:
-        self._source, self.notes = source, source.notes
+        self._source = source
+        self.notes = source.notes
         self.units = "m/s" if source.is_wind else str(source.notes.facts["units"])
         self.coverage = coverage_of(source.times, source.options)
         if WIND_CARRIES in self.notes.assumptions:

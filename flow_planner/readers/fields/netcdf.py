@@ -29,14 +29,17 @@ class NetcdfField(CurrentSource):
     """The variable with this `name`; with none, the water level."""
 
     def __init__(self, path: Path, variables: Variables, name: str | None, options: CurrentOptions) -> None:
-        self.options, self.notes = options, Notes(path)
+        self.options = options
+        self.notes = Notes(path)
         self._field = field = _choose(variables, name)
         if (placement := place(field, variables, self.notes)) is None:
             raise InputError(f"found no longitude and latitude, nor x and y, that place {field.name}")
-        self._placement, self.layout = placement, placement.layout
+        self._placement = placement
+        self.layout = placement.layout
         part = Component(field, placement.dims, (0,) * len(placement.dims))
         self._dimensions = Dimensions((part, part), placement, options.select, False, variables, self.notes)
-        self.times, self.levels = self._dimensions.steps.times, self._dimensions.levels
+        self.times = self._dimensions.steps.times
+        self.levels = self._dimensions.levels
         self.issued = read_issue(variables, self.notes)
         said = (
             field.standard_name.replace("_", " "),
@@ -52,9 +55,9 @@ class NetcdfField(CurrentSource):
 
     def read(self, window: Window, step: int, level: int) -> Any:
         dims = self._placement.dims
-        picks = self._dimensions.picks(step, level)
-        self._placement.check_still(picks, window)
-        picks = picks | dict(zip(dims, window, strict=True))
+        layer = self._dimensions.picks(step, level)
+        self._placement.check_still(layer, window)
+        picks = layer | dict(zip(dims, window, strict=True))
         values = self._field.read(picks, dims, ranged=True)
         for version in self._dimensions.versions[1:]:
             values = np.where(np.isnan(values), self._field.read(picks | version, dims, ranged=True), values)

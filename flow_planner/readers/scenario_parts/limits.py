@@ -33,7 +33,8 @@ class LimitFile:
 
     def __init__(self, entry: Section, files: contextlib.ExitStack) -> None:
         entry.allow(("type", "path", "variable", "above", "below", "units", "select", "when", "name"))
-        self._entry, self._variable = entry, str(entry["variable"])
+        self._entry = entry
+        self._variable = str(entry["variable"])
         if "above" not in entry and "below" not in entry:
             raise entry.error("needs `above` or `below`: the value past which the water is closed")
         if not isinstance(entry.values.get("units", ""), str | int):
@@ -42,11 +43,13 @@ class LimitFile:
             self._source = files.enter_context(
                 open_gridded(entry.paths("path"), self._variable, entry.values.get("select", {}))
             )
-        self.notes, self.coverage = self._source.notes, self._source.coverage
+        self.notes = self._source.notes
+        self.coverage = self._source.coverage
 
     def read(self, region: Region, forecast: Coverage | None) -> Limit:
         """Return the limit. Lengths, speeds, durations and shares are in SI units; the rest are as in the file."""
-        entry, units = self._entry, str(self._entry.values.get("units", self._source.units))
+        entry = self._entry
+        units = str(self._entry.values.get("units", self._source.units))
         known = ((name, each) for name, each in _DIMENSIONS.items() if each.size_of(units))
         shown, dimension = next(known, (units, None))
         scale = dimension.size_of(units) or 1.0 if dimension else 1.0

@@ -52,7 +52,8 @@ class ObstacleList:
     """
 
     def __init__(self, top: Section, cache: ReaderCache, files: contextlib.ExitStack) -> None:
-        self._top, self._cache = top, cache
+        self._top = top
+        self._cache = cache
         kinds = {entry: entry.choice("type", TYPES) for entry in top.sections("obstacles")}
         self._whole = {entry.without(TIMED_KEYS): entry for entry, kind in kinds.items() if kind != "limit"}
         self._types = {entry: kinds[whole] for entry, whole in self._whole.items()}
@@ -96,7 +97,8 @@ class ObstacleList:
                 f"the `z` of {count} of the obstacles is under the ground or outside the domain; "
                 "it is a height in the scenario's frame, not above the ground"
             )
-        shoals, elsewhere = [shoal for each in traced for shoal in each.shoals], [each.elsewhere for each in traced]
+        shoals = [shoal for each in traced for shoal in each.shoals]
+        elsewhere = [each.elsewhere for each in traced]
         return Blocked(obstacles, closures, WaterLevel(heights, shoals, min(elsewhere)) if heights and traced else None)
 
     def _shapes(self, entry: Section, region: Region, vehicle: Vehicle, all_notes: list[Notes]) -> list[Obstacle]:
@@ -118,7 +120,9 @@ class ObstacleList:
 
     def _tidal_depths(self, entry: Section, region: Region, draught: float, heights: SampledField) -> Traced:
         assert self.level is not None
-        source, highest, lowest = self.depths[entry], float(heights.values.max()), WaterLevel(heights).lowest
+        source = self.depths[entry]
+        highest = float(heights.values.max())
+        lowest = WaterLevel(heights).lowest
         with entry.locate_errors("path"):
             traced = source.tidal_depths(region, draught - highest, draught - lowest, highest)
         self.level.warn_of_grid_datum(source.notes.facts)
@@ -127,14 +131,16 @@ class ObstacleList:
 
 def _closures(entry: Section, shapes: list[Obstacle], region: Region, notes: Notes) -> list[Closure]:
     with entry.locate_errors():
-        when, name = checked_when(entry["when"]), checked_name(entry.values.get("name", entry.key))
+        when = checked_when(entry["when"])
+        name = checked_name(entry.values.get("name", entry.key))
     if not any(region.may_meet(shape) or shape.contains(region.domain.lower[None])[0] for shape in shapes):
         notes.add_warning(f"{entry.key} covers no part of the domain, so it closes nothing")
     return [Closure(shapes, when, name)] if shapes else []
 
 
 def _count_buried(obstacles: list[Obstacle], domain: Domain) -> int:
-    floors, count = [each for each in obstacles if isinstance(each, Seabed)], 0
+    floors = [each for each in obstacles if isinstance(each, Seabed)]
+    count = 0
     for prism in (
         each for each in obstacles if isinstance(each, Prism) and each.z is not None and each.kind != "shoal"
     ):
@@ -174,7 +180,8 @@ def read_zone_file(entry: Section, kind: str, region: Region, all_notes: list[No
     entry.allow(("type", "path", "z", "kind", *(() if is_geojson else ("layer", "width"))))
     drawn_as = entry.choice("kind", KINDS, "land" if is_geojson else "closed")
     with entry.locate_errors("path"):
-        z, layer = heights(entry.values.get("z")), str(entry["layer"]) if "layer" in entry else None
+        z = heights(entry.values.get("z"))
+        layer = str(entry["layer"]) if "layer" in entry else None
         path = entry.path("path")
         zones = cache.load(entry, lambda _: read_geojson(path) if is_geojson else read_zones(path, layer))
         area = zones.area(region, _width(entry))

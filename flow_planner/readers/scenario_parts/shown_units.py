@@ -12,7 +12,8 @@ from flow_planner.readers.sections import Section
 
 def read_units(top: Section, table_speeds: str | None) -> Units:
     """Return the units to show. `table_speeds` is the unit in the power table's file."""
-    named, values = top.optional("units").build(Units), top.values
+    named = top.optional("units").build(Units)
+    values = top.values
     own_speed = _written_unit([values["vehicle"], values.get("energy")], SPEED)
     # The hull and the margins are in metres or feet whatever the size of the voyage, so only the domain speaks for it.
     length = _written_unit(values.get("domain"), LENGTH)

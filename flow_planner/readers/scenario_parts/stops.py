@@ -36,7 +36,8 @@ class _StopTable(PlaceTable):
 
 def read_stops(top: Section, region: Region, all_notes: list[Notes]) -> list[Stop]:
     """Return the stops. An entry with a `path` stands for all those of a file."""
-    listed, stops = top.values.get("stops", []), []
+    listed = top.values.get("stops", [])
+    stops = []
     if isinstance(listed, list) and not all(isinstance(entry, dict) for entry in listed):
         raise top.error(f"must be a list, as `- {{name: A, position: [x, y]}}`, not {reprlib.repr(listed)}", "stops")
     for entry in [top.child("stops", {"path": listed})] if isinstance(listed, str) else top.sections("stops"):
@@ -51,7 +52,8 @@ def _stop(entry: Section, region: Region, notes: Notes) -> Stop:
 
 def _of_file(entry: Section, region: Region, all_notes: list[Notes]) -> list[Stop]:
     entry.allow(("path", "z", *SHARED_KEYS))
-    path, shared = entry.path("path"), {key: entry[key] for key in SHARED_KEYS if key in entry}
+    path = entry.path("path")
+    shared = {key: entry[key] for key in SHARED_KEYS if key in entry}
     with entry.locate_errors("path"):
         if (text := read_text(path, MAX_BYTES)).lstrip().startswith("<"):
             notes = Notes(path)
@@ -63,7 +65,8 @@ def _of_file(entry: Section, region: Region, all_notes: list[Notes]) -> list[Sto
     all_notes.append(notes)
     stops = []
     for where, keys in rows:
-        position, height = keys.pop("position"), keys.pop("z", entry.values.get("z"))
+        position = keys.pop("position")
+        height = keys.pop("z", entry.values.get("z"))
         if region.domain.dims == 3:
             if height is None:
                 raise entry.error(f"is needed, because the scenario is 3-D and {where} has none", "z")
@@ -113,7 +116,8 @@ def _gpx_points(root: Element, notes: Notes) -> list[Element]:
     """Return the points of the file's one route, or else its waypoints."""
     if root.tag != "gpx":
         raise InputError(f"is XML, but not GPX: it begins with <{root.tag[:40]}>")
-    routes, marks = [route for route in root.findall("rte") if route.find("rtept") is not None], root.findall("wpt")
+    routes = [route for route in root.findall("rte") if route.find("rtept") is not None]
+    marks = root.findall("wpt")
     if len(routes) > 1:
         names = reprlib.repr([route.findtext("name", "") for route in routes])
         raise InputError(f"holds {len(routes)} routes, {names}; export the one to be sailed")

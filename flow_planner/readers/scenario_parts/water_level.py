@@ -66,15 +66,18 @@ class WaterLevelFile:
                 raise InputError("must name one table; only gridded files are joined")
             else:
                 self._source = TideTable(paths[0], options.variable, options.units, options.time_zone)
-        self.notes, self.coverage = self._source.notes, self._source.coverage
+        self.notes = self._source.notes
+        self.coverage = self._source.coverage
 
     def heights(self, region: Region, forecast: Coverage | None, *, has_depths: bool) -> SampledField:
         """Return the heights in metres above the datum of the depths. That matters only if it `has_depths`."""
-        source, offset = self._source, self._options.offset
+        source = self._source
+        offset = self._options.offset
         with self._section.locate_errors("path"):
             check_times(self.coverage, forecast, self.notes, "the lowest water")
             if isinstance(source, TideTable):
-                heights, words = source.read(forecast), source.words
+                heights = source.read(forecast)
+                words = source.words
             else:
                 heights = source.read(region, forecast, self._metres(source.units), -1, np.min)
                 words = self.notes.facts.get("described_as", "")

@@ -50,7 +50,8 @@ def says_degrees(column: Column) -> bool:
 
 def read_degrees(column: Column, values: Array, axis: int, notes: Notes) -> Array:
     """Return longitudes (`axis` 0) in degrees east, or latitudes (1) in degrees north."""
-    words, (forward, backward) = column.remark_words, _SIDES[axis]
+    words = column.remark_words
+    forward, backward = _SIDES[axis]
     if words & set.union(*_SIDES[1 - axis]):
         raise InputError(f"{column.heading} is in {column.remark}; are lon and lat swapped?")
     if words - _DEGREES - _RADIANS - forward - backward - {"wgs", "84", "wgs84", "epsg", "4326"}:

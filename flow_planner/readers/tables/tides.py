@@ -63,7 +63,9 @@ class TideTable(Table):
     def __init__(
         self, path: Path, variable: str | None = None, units: str | None = None, time_zone: str | None = None
     ) -> None:
-        self.notes, self._variable, self._is_padded = Notes(path), variable, False
+        self.notes = Notes(path)
+        self._variable = variable
+        self._is_padded = False
         super().__init__(path)
         column = self.positions[1]
         self.words = "; ".join(
@@ -151,7 +153,8 @@ class TideTable(Table):
         if time_zone and read_zone(stated).clock not in (None, read_zone(time_zone).clock):
             self.notes.add_warning(f"the times are taken to be in {time_zone}, though the file says {stated}")
         if time_zone or not is_stated:
-            self.title, zone = [], time_zone or stated
+            self.title = []
+            zone = time_zone or stated
             for column in timed:
                 remarks = () if time_zone and "since" not in column.remark else column.remarks
                 self.columns[column.index] = replace(

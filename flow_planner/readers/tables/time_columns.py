@@ -31,7 +31,9 @@ class TimeColumns:
 
     def __init__(self, table: Table, notes: Notes, remedy: str = "") -> None:
         """`remedy` tells the user how to state the time zone, if not in the heading."""
-        self._table, self._notes, self._remedy = table, notes, remedy
+        self._table = table
+        self._notes = notes
+        self._remedy = remedy
         self._columns = _choose_columns(table)
         cells = [_ZONE_AFTER.split(" ".join(parts)) for parts in zip(*map(table.texts, self._columns), strict=True)]
         self._texts = [cell[0] for cell in cells]
@@ -96,7 +98,8 @@ class TimeColumns:
         return instant.timestamp()
 
     def _zone(self, remark: str) -> tzinfo:
-        zone, name = read_zone(remark), self._columns[-1].name
+        zone = read_zone(remark)
+        name = self._columns[-1].name
         remedy = self._remedy or f"head the column as `{name} (UTC)`, `{name} (UTC-6)` or `{name} (Europe/Oslo)`"
         if zone.is_unknown:
             raise InputError(f"the times are in {remark!r}, which is not one known time zone; {remedy}")
@@ -127,7 +130,8 @@ class TimeColumns:
         return numbers
 
     def _unit(self, values: Any) -> float:
-        column, since = self._columns[0], _SINCE.search(self._remark)
+        column = self._columns[0]
+        since = _SINCE.search(self._remark)
         word = since[1] if since else column.unit
         if unit := seconds_in(word):
             if not since and column.remark != word:

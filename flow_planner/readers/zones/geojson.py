@@ -24,7 +24,8 @@ _HOLD_SHAPES = {"features", "geometries", "geometry", "coordinates"}
 
 def read_geojson(path: Path, with_lines: bool = False) -> Zones:
     """Read every polygon and circle of a GeoJSON file; and its lines and points, if asked."""
-    text, notes = read_text(path, MAX_BYTES), Notes(path)
+    text = read_text(path, MAX_BYTES)
+    notes = Notes(path)
     try:
         document = json.loads(text, strict=False, object_pairs_hook=_object)
     except json.JSONDecodeError as error:
@@ -46,7 +47,8 @@ class _Geometries:
     """The shapes of a document in its own coordinates, each after its place in the document."""
 
     def __init__(self, with_lines: bool, notes: Notes) -> None:
-        self._with_lines, self._notes = with_lines, notes
+        self._with_lines = with_lines
+        self._notes = notes
         self._polygons: list[tuple[str, list[Array]]] = []
         self._lines: list[tuple[str, Array]] = []
         self._circles: list[tuple[str, Array, float]] = []

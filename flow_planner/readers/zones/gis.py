@@ -72,7 +72,8 @@ def _with_table(layer: Layer, staged: Path, name: str, notes: Notes) -> Layer:
 
 def _parts(layer: Layer) -> tuple[Any, Any]:
     """Return every single polygon, line and point, and the index of each one's feature."""
-    parts, features = layer.shapes, np.arange(len(layer.shapes))
+    parts = layer.shapes
+    features = np.arange(len(layer.shapes))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts, owners = shapely.get_parts(parts, return_index=True)
         features = features[owners]

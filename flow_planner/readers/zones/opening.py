@@ -37,7 +37,8 @@ def is_zipped_zones(path: Path) -> bool:
 
 def read_zones(path: Path, only: str | None = None) -> Zones:
     """Read every shape of a file, or those of the layer or folder called `only`."""
-    head, notes = read_bytes(path, 65536, limit=MAX_BYTES), Notes(path)
+    head = read_bytes(path, 65536, limit=MAX_BYTES)
+    notes = Notes(path)
     if is_geojson(path):
         if only is not None:
             raise InputError("is not for GeoJSON, which has no layers", "layer")

@@ -119,7 +119,9 @@ def checked_lonlat(positions: Array, key: str | None = None, convert: Any = None
 def _may_meet(rings: list[Array], near: shapely.Polygon) -> bool:
     """Return whether the box round all the rings meets a `window`, on any turn of the globe."""
     corners = np.concatenate(rings)
-    (left, bottom), (right, top), (west, south, east, north) = corners.min(axis=0), corners.max(axis=0), near.bounds
+    left, bottom = corners.min(axis=0)
+    right, top = corners.max(axis=0)
+    west, south, east, north = near.bounds
     return bool(bottom <= north and top >= south and (east - left) % 360 <= east - west + right - left)
 
 

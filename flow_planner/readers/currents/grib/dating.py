@@ -48,7 +48,9 @@ def read_field_time(edition: int, keys: Keys) -> FieldTime | None:
 
 
 def _edition_1(reference: datetime, keys: Keys) -> FieldTime | None:
-    indicator, first, second = keys["timeRangeIndicator"], keys["P1"], keys["P2"]
+    indicator = keys["timeRangeIndicator"]
+    first = keys["P1"]
+    second = keys["P2"]
     if indicator in _MEANS_OF_MANY_RUNS:
         warning = "the fields are means over many runs or years, and are dated by the first"
         return FieldTime(reference.timestamp(), reference.timestamp(), True, warning)
@@ -71,7 +73,8 @@ def _edition_2(reference: datetime, keys: Keys) -> FieldTime | None:
     start = end = _later(reference, keys["forecastTime"], keys["indicatorOfUnitOfTimeRange"], 2)
     if "typeOfStatisticalProcessing" in keys:
         end = _later(start, keys["lengthOfTimeRange"], keys["indicatorOfUnitForTimeRange"], 2)
-    dating, meaning = _between(reference, start, end), keys.get("significanceOfReferenceTime")
+    dating = _between(reference, start, end)
+    meaning = keys.get("significanceOfReferenceTime")
     if meaning == _VERIFYING_TIME and start != reference:
         warning = "the file says that its dates are already the valid times, so its steps are not added to them"
         return FieldTime(2 * dating.issued - dating.valid, dating.issued, dating.is_mean, warning)

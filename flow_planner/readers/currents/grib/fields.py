@@ -30,7 +30,8 @@ _LEVELS = {
     | {100: ("hPa", 0.01), 160: ("depth", 1), 161: ("depth", 1)},
 }
 # Code tables 4.0, 4.7 and 4.3. The other products are probabilities, spreads, errors and the like.
-_PLAIN_PRODUCTS, _ENSEMBLE_PRODUCTS = (0, 1, 8, 11, 15, 60, 61), (2, 3, 4, 12, 13, 14)
+_PLAIN_PRODUCTS = (0, 1, 8, 11, 15, 60, 61)
+_ENSEMBLE_PRODUCTS = (2, 3, 4, 12, 13, 14)
 _ENSEMBLE_MEANS = (0, 1, 6)
 _ERRORS_AND_DIFFERENCES = (6, 7, 18, 20, 21, 23)
 _ECMWF_MEAN, _ECMWF_SPREAD = 17, 18

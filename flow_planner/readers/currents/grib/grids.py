@@ -69,7 +69,8 @@ class GribGrid:
     layout: SampleLayout
 
     def __init__(self, definition: Definition, notes: Notes) -> None:
-        self._keys, self._notes = definition.keys, notes
+        self._keys = definition.keys
+        self._notes = notes
         self._reduced: ReducedRows | None = None
         self.place: projections.Place | None = None
         kind = self._keys.get("gridType", "unknown")
@@ -100,7 +101,8 @@ class GribGrid:
         if self.place is None:
             return [1, 1j]
         x, y = np.meshgrid(self._x[window[1]], self._y[window[0]])
-        here, step = self.place(x, y), 1e-3 * abs(self._x[1] - self._x[0])
+        here = self.place(x, y)
+        step = 1e-3 * abs(self._x[1] - self._x[0])
         ahead = (self.layout.offset(*here, *self.place(*there)) for there in ((x + step, y), (x, y + step)))
         return [np.exp(1j * np.angle(offset)) for offset in ahead]
 
@@ -117,7 +119,8 @@ class GribGrid:
                 f"the grid's rows are staggered, or reduced and reordered (scanning mode {mode}): not read"
             )
         projections.check_earth(keys)
-        rows, columns = int(keys["Nj"]), max(keys["pl"], default=0) if is_reduced else int(keys["Ni"])
+        rows = int(keys["Nj"])
+        columns = max(keys["pl"], default=0) if is_reduced else int(keys["Ni"])
         self._check_size(rows * columns)
         if min(rows, columns) < 2:
             raise InputError(f"the grid is {columns} x {rows}; a flow needs 2 or more samples each way")
@@ -151,7 +154,9 @@ class GribGrid:
         self.layout = CurvedGrid(lon, lat, geographic=True)
 
     def _longitudes(self, count: int) -> Array:
-        first, last, sign = self._keys[FIRST_LON], self._keys[LAST_LON], -1 if self._mode & _WESTWARD else 1
+        first = self._keys[FIRST_LON]
+        last = self._keys[LAST_LON]
+        sign = -1 if self._mode & _WESTWARD else 1
         span = sign * (last - first) % 360
         stated = self._keys.get(_INCREMENT, np.nan) * (count - 1)
         # A grid that goes all the way round may repeat its first columns.

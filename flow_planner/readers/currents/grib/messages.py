@@ -42,7 +42,8 @@ class GribFile:
     """The `records` of an open file, and whether it `is_cut_short` after the last of them."""
 
     def __init__(self, path: Path, file: BinaryIO) -> None:
-        self.path, self._file = path, file
+        self.path = path
+        self._file = file
         self.stamp = self._size, _ = self._size_and_time()
         self.records: list[Record] = []
         self.is_cut_short = False
@@ -112,14 +113,17 @@ class GribFile:
 
     def _sections_1(self, start: int) -> tuple[Span, Span, Span, Span]:
         """Return the product, grid, bitmap and data sections. Those that are left out have no length."""
-        flags, offset, spans = self._number(start + 15, 1), start + 8, []
+        flags = self._number(start + 15, 1)
+        offset = start + 8
+        spans = []
         for is_present in (True, flags & 128, flags & 64, True):
             spans.append((offset, self._number(offset, 3) if is_present else 0))
             offset += spans[-1][1]
         return spans[0], spans[1], spans[2], spans[3]
 
     def _length_1(self, start: int) -> int:
-        length, data = self._number(start + 4, 3), self._sections_1(start)[3]
+        length = self._number(start + 4, 3)
+        data = self._sections_1(start)[3]
         # ECMWF counts a message too long for three bytes in units of 120, and puts the excess in the data's length.
         return (length & 0x7FFFFF) * 120 - data[1] + 4 if length & 0x800000 and data[1] < 120 else length
 
@@ -133,7 +137,9 @@ class GribFile:
     def _edition_2(self, start: int, end: int) -> Iterator[Record]:
         """Each field of a message repeats only the sections that differ from those of the field before."""
         sections: dict[int, Span] = {}
-        offset, previous, bitmap = start + 16, 0, None
+        offset = start + 16
+        previous = 0
+        bitmap = None
         while offset < end - 4:
             length, number = self._number(offset, 4), self._number(offset + 4, 1)
             if number not in _MAY_FOLLOW[previous] or not _MIN_LENGTH[number] <= length <= end - 4 - offset:
@@ -148,6 +154,7 @@ class GribFile:
                 category, parameter = self.read(sections[4][0] + 9, 2)
                 code = self._number(start + 6, 1), category, parameter
                 yield Record(2, code, sections[3], tuple(sections[key] for key in sorted(sections)))
-            offset, previous = offset + length, number
+            offset = offset + length
+            previous = number
         if offset != end - 4 or previous != 7:
             raise self._damage(offset, "a message's sections do not fit in it")

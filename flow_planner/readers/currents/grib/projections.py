@@ -71,10 +71,12 @@ def rotated(keys: Keys) -> Place:
         raise InputError(
             "the grid is also turned about its moved pole, which is not read: writers disagree on the sign"
         )
-    tilt, meridian = np.radians(90 + keys["latitudeOfSouthernPoleInDegrees"]), keys["longitudeOfSouthernPoleInDegrees"]
+    tilt = np.radians(90 + keys["latitudeOfSouthernPoleInDegrees"])
+    meridian = keys["longitudeOfSouthernPoleInDegrees"]
 
     def place(x: Array, y: Array) -> tuple[Array, Array]:
-        level, up = np.cos(np.radians(y)) * np.exp(1j * np.radians(x)), np.sin(np.radians(y))
+        level = np.cos(np.radians(y)) * np.exp(1j * np.radians(x))
+        up = np.sin(np.radians(y))
         tilted = (level.real + 1j * up) * np.exp(1j * tilt)
         lon, lat = np.arctan2(level.imag, tilted.real), np.arctan2(tilted.imag, np.hypot(tilted.real, level.imag))
         return meridian + np.degrees(lon), np.degrees(lat)

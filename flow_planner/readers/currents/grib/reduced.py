@@ -15,14 +15,17 @@ class ReducedRows:
     """Each row is interpolated to the `longitudes` of the longest."""
 
     def __init__(self, lengths: tuple[int, ...], west: float, east: float, points: int, is_gaussian: bool) -> None:
-        stated, span = np.array(lengths), (east - west) % 360 or 360.0
+        stated = np.array(lengths)
+        span = (east - west) % 360 or 360.0
         self._wraps = stated.sum() == points and span + 1.5 * 360 / stated.max() > 360
-        self._counts, self._starts = stated, np.full(len(stated), west)
+        self._counts = stated
+        self._starts = np.full(len(stated), west)
         self._steps = 360 / np.maximum(stated, 1)
         if is_gaussian and not self._wraps:
             # The lengths are those of whole parallels, of which the file has the points between its corners.
             first, last = np.ceil((west - _SLACK) / self._steps), np.floor((west + span + _SLACK) / self._steps)
-            self._counts, self._starts = np.minimum(last - first + 1, stated).astype(int), first * self._steps
+            self._counts = np.minimum(last - first + 1, stated).astype(int)
+            self._starts = first * self._steps
         elif not self._wraps:
             self._steps = span / np.maximum(stated - 1, 1)
         if self._counts.sum() != points:

@@ -28,7 +28,8 @@ class GribSource(CurrentSource):
     """Reads the headers of the file's velocities, and decodes a field only when asked for its step."""
 
     def __init__(self, path: Path, stream: BinaryIO, options: CurrentOptions) -> None:
-        self.options, self.notes = options, Notes(path)
+        self.options = options
+        self.notes = Notes(path)
         self._file = GribFile(path, stream)
         try:
             candidate = choose(self._file, options, self.notes)
@@ -37,11 +38,14 @@ class GribSource(CurrentSource):
             if not self._file.is_cut_short:
                 raise
             raise InputError(f"{error.reason}. The file is cut short; download it again", error.key) from None
-        self.times, self.levels, self.issued = self._steps.times, self._steps.levels, self._steps.issued
+        self.times = self._steps.times
+        self.levels = self._steps.levels
+        self.issued = self._steps.issued
         self.ensemble = Ensemble("number", tuple({field.number for part in candidate.parts for field in part}))
         warn_if_cut_short(self._file, self.notes)
         self.notes.facts["variables"] = candidate.names
-        self._quantity, self.is_wind = candidate.quantity, candidate.quantity.is_wind
+        self._quantity = candidate.quantity
+        self.is_wind = candidate.quantity.is_wind
         if self.is_wind:
             self.notes.assume(WIND_CARRIES)
         self._direction = self._choose_direction()

@@ -29,7 +29,8 @@ class GribSteps:
     """The two fields at each of `times` and `levels`. Where runs overlap, the later-issued is used."""
 
     def __init__(self, file: GribFile, candidate: VelocityCandidate, options: CurrentOptions, notes: Notes) -> None:
-        self._candidate, self._has_depths = candidate, candidate.level.kind in ("depth", "layer")
+        self._candidate = candidate
+        self._has_depths = candidate.level.kind in ("depth", "layer")
         number = _choose_member(candidate, options.select, notes)
         first, second = (
             self._by_place(file, [f for f in part if f.number == number], notes) for part in candidate.parts
@@ -57,7 +58,8 @@ class GribSteps:
 
     def pair(self, step: int, level: int) -> tuple[Field, Field]:
         """Return the two fields of a step and a level."""
-        time, depth = self.times.values[step], self._depths[level]
+        time = self.times.values[step]
+        depth = self._depths[level]
         if (time, depth) not in self._pairs:
             raise InputError(f"the file has no {self._candidate} at a depth of {depth:g} m at {show_date(time)}")
         return self._pairs[time, depth]

@@ -34,11 +34,13 @@ class Dimensions:
         free = {dim: size for dim, size in sizes.items() if dim not in select}
         self.steps = read_steps(parts[0].variable, free, self._fixed, variables, notes)
         self.levels = _scalar_depth(parts[0].variable, variables)
-        self._level_dim, self._level_indices = "", np.zeros(1, np.intp)
+        self._level_dim = ""
+        self._level_indices = np.zeros(1, np.intp)
         self.versions: list[dict[str, int]] = [{}]
         """Where to look for a step, best first: ERA5 has each in either its final or its early version."""
         for dim in sorted(free.keys() - self.steps.indices.keys(), key=lambda dim: (-sizes[dim], dim)):
-            count, own = sizes[dim], axes.coordinate_of(dim, variables)
+            count = sizes[dim]
+            own = axes.coordinate_of(dim, variables)
             if dim.lower() == "expver" and count <= _MAX_VERSIONS:
                 order = np.argsort(own.read()) if own and own.dims == (dim,) else range(count)
                 self.versions = [{dim: int(index)} for index in order]

@@ -36,7 +36,8 @@ def decode(values: Array, units: str, calendar: str, notes: Notes) -> TimeAxis |
     if epoch.startswith("day as"):
         days = decode_texts([f"{day:08.0f}" for day in np.floor(values)], calendar, notes)
         return days and _axis(days.values + values % 1 * 86400, calendar)
-    size, start = seconds_in(unit) or _uneven_seconds(unit, calendar, notes), _instant(epoch, calendar, notes)
+    size = seconds_in(unit) or _uneven_seconds(unit, calendar, notes)
+    start = _instant(epoch, calendar, notes)
     return None if size is None or start is None else _axis(start + values * size, calendar)
 
 

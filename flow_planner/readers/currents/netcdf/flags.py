@@ -97,7 +97,9 @@ def _meanings(variable: Variable) -> list[str]:
 
 
 def _cf_flags(mask: Variable, notes: Notes) -> list[_Flag]:
-    meanings, values, bits = _meanings(mask), mask.numbers("flag_values"), mask.numbers("flag_masks")
+    meanings = _meanings(mask)
+    values = mask.numbers("flag_values")
+    bits = mask.numbers("flag_masks")
     if not meanings:
         return []
     if {len(values), len(bits)} - {0} != {len(meanings)} or not (np.abs([*values, *bits]) < 2.0**62).all():

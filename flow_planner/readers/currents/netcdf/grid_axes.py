@@ -104,7 +104,8 @@ def _of_curved_grid(
     x_sign = x_sense or (-1 if u.text("grib_iscansnegatively") == "1" else 1)
     up, across = (grid.steps(grid.overview, axis) for axis in (0, 1))
     y_sign = 1 if x_sign * (across.conjugate() * up).imag.sum() >= 0 else -1
-    is_mirrored, warning = y_sign * (y_sense or 1) < 0, ""
+    is_mirrored = y_sign * (y_sense or 1) < 0
+    warning = ""
     if is_mirrored and not y_sense and not is_staggered:
         is_mirrored = False
         if "grib_jscanspositively" not in u.attributes:
@@ -137,7 +138,8 @@ def _of_mesh(layout: Mesh | Scatter, plane: Any, basis: str) -> GridAxes:
 
     def x_axis(window: Window) -> Any:
         nodes = layout.faces[window[0], 0] if isinstance(layout, Mesh) and layout.on_faces else window[0]
-        here, around = nodes[:, None], tree().query(points[nodes], min(_NEIGHBOURS, len(plane)))[1]
+        here = nodes[:, None]
+        around = tree().query(points[nodes], min(_NEIGHBOURS, len(plane)))[1]
         steps = layout.offset(layout.a[here], layout.b[here], layout.a[around], layout.b[around])
         return _unit(np.nansum(steps * np.conj(plane[around] - plane[here]), axis=1))
 

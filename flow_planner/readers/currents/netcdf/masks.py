@@ -151,13 +151,16 @@ class MaskFinder:
                 sign = {"down": 1, "up": -1}.get(view.text("positive").lower(), sign)
             return (view, sign * metres) if view and metres else None
 
-        column, surface, floor = term(_COLUMN), term(_SURFACE), term(_FLOOR) or term(_BED_LEVEL, -1)
+        column = term(_COLUMN)
+        surface = term(_SURFACE)
+        floor = term(_FLOOR) or term(_BED_LEVEL, -1)
         if not (terms := (column,) if column else (surface, floor) if surface and floor else ()):
             return []
         # Where the ground is dry, some coastal models give no water level. A gap in altimetry is no such thing.
         unknown = 0.0 if not column and terms[0][0].is_named(_SURFACE[1]) else np.inf
         rule = Rule(lambda depth: np.nan_to_num(depth, nan=unknown) <= 1.001 * DRY_DEPTH, f"is {DRY_DEPTH:g} m or less")
-        mask, name = LandMask(terms, dims, rule, mesh), " and ".join(variable.name for variable, _ in terms)
+        mask = LandMask(terms, dims, rule, mesh)
+        name = " and ".join(variable.name for variable, _ in terms)
         overview = tuple(np.arange(0, n, 1 + n // _OVERVIEW_SAMPLES) for n in self.placement.layout.shape)
         flowing = np.nan_to_num(self.layer(overview)) != 0
         dry = mask.land(self.picks | dict(zip(self.placement.dims, overview, strict=True)))

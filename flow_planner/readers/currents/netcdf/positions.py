@@ -33,7 +33,8 @@ def converted(
     first: Array, second: Array, a: Variable, b: Variable, field: Variable, variables: Variables, notes: Notes
 ) -> tuple[Array, Array, bool]:
     """Return coordinates in degrees or in metres, and whether they are degrees. Axes may come back as a grid."""
-    projection, are_axes = projection_of(field, a, variables, notes), a.dims != b.dims and first.ndim == 1
+    projection = projection_of(field, a, variables, notes)
+    are_axes = a.dims != b.dims and first.ndim == 1
     first, second = _without_fills(first, second, a, b, are_axes, notes)
     is_rotated = a.standard_name == "grid_longitude" or (a.is_named("rlon") and a.standard_name != "longitude")
     if projection and projection.is_rotated and (is_rotated or are_axes or role(a) == "x"):

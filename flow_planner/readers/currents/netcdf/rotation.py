@@ -28,7 +28,8 @@ class GridRotation:
     """Turns components along a grid's own axes to east and north."""
 
     def __init__(self, axes: GridAxes, is_mirrored: bool) -> None:
-        self._axes, self._y_sign = axes, -1 if is_mirrored else 1
+        self._axes = axes
+        self._y_sign = -1 if is_mirrored else 1
         self._window: Window | None = None
 
     def turn(self, velocity: Any, window: Window) -> Any:

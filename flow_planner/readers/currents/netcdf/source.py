@@ -28,7 +28,8 @@ class NetcdfSource(CurrentSource):
     """Works out from the metadata what the file holds, and reads velocities only when asked for a window."""
 
     def __init__(self, path: Path, variables: Variables, options: CurrentOptions) -> None:
-        self.options, self.notes = options, Notes(path)
+        self.options = options
+        self.notes = Notes(path)
         if options.direction is not None:
             raise InputError("is for speed and direction in CSV or GRIB; NetCDF needs two components", "direction")
         pair = find_pair(variables, options.variables, self.notes, options.needs_wind)
@@ -44,7 +45,8 @@ class NetcdfSource(CurrentSource):
         self._dimensions = Dimensions(
             (self._u, self._v), self._placement, options.select, self.is_wind, variables, self.notes
         )
-        self.times, self.levels = self._dimensions.steps.times, self._dimensions.levels
+        self.times = self._dimensions.steps.times
+        self.levels = self._dimensions.levels
         self.ensemble = find_ensemble(pair.u, variables)
         self.issued = read_issue(variables, self.notes)
         self._masks = self._find_masks(variables)
@@ -71,7 +73,8 @@ class NetcdfSource(CurrentSource):
         if self._is_staggered:
             # In a channel one cell wide, both faces across it are walls and only the flow along it is left.
             dry = np.isnan(u) & np.isnan(v)
-            u, v = np.where(dry, np.nan, np.nan_to_num(u)), np.nan_to_num(v)
+            u = np.where(dry, np.nan, np.nan_to_num(u))
+            v = np.nan_to_num(v)
         u, v = without_fills(u, v, self._factors, self.notes)
         velocity = u + 1j * v
         dims = self._placement.dims

@@ -105,7 +105,8 @@ def _centres(
 
 def _measured_shifts(centres: Placement, own: Placement | None) -> tuple[float, ...]:
     """Return a component's offsets as its own coordinates show them; nothing if it has none."""
-    grid, other = centres.layout, own.layout if own else None
+    grid = centres.layout
+    other = own.layout if own else None
     if own and len(own.a.dims) == len(centres.a.dims) == 1:
         return tuple(_axis_shift(c.read(), o.read()) for c, o in ((centres.b, own.b), (centres.a, own.a)))
     if isinstance(grid, CurvedGrid) and isinstance(other, CurvedGrid) and grid.geographic == other.geographic:

@@ -174,14 +174,16 @@ def _undated(
     dim: str, sizes: dict[str, int], failed: list[Variable], variables: Variables, notes: Notes
 ) -> NetcdfSteps:
     """Return the steps in seconds if they have a unit, or else as the bare values."""
-    count, coordinate = sizes.get(dim, 1), coordinate_of(dim, variables)
+    count = sizes.get(dim, 1)
+    coordinate = coordinate_of(dim, variables)
     unit = seconds_in(split_units(coordinate.units)[0]) if coordinate else None
     if odd := next(iter(failed), coordinate if coordinate and coordinate.units and not unit else None):
         calendar = f" in the calendar {odd.text('calendar')!r}" * ("calendar" in odd.attributes)
         notes.add_warning(f"the times in {odd.name}, with units {_units(odd)!r}{calendar}, are not understood as dates")
     values = coordinate.read().ravel() if coordinate else np.empty(0)
     if len(values) != count or not np.isfinite(values).all():
-        values, unit = np.arange(count, dtype=float), None
+        values = np.arange(count, dtype=float)
+        unit = None
     return NetcdfSteps(
         TimeAxis(values * (unit or 1), in_seconds=unit is not None), {dim: np.arange(count)} if dim else {}
     )

@@ -51,7 +51,9 @@ class Variable:
             for (dim, held), size in zip(view._held, self._variable.shape, strict=True)
             if not isinstance(held, int)
         ]
-        view.dims, view.shape, view.sizes = tuple(d for d, _ in left), tuple(n for _, n in left), dict(left)
+        view.dims = tuple(d for d, _ in left)
+        view.shape = tuple(n for _, n in left)
+        view.sizes = dict(left)
         return view
 
     def _narrowed(self, picks: Mapping[str, Any] | None) -> list[tuple[str, Any]]:

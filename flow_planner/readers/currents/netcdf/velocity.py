@@ -151,7 +151,8 @@ def _components(vector: Variable, variables: Variables) -> list[Variable]:
             places = [0, 1]
         if len(places) == 2:
             x, y = (vector.part({dim: place}) for place in places)
-            x.name, y.name = f"{vector.name}_x", f"{vector.name}_y"
+            x.name = f"{vector.name}_x"
+            y.name = f"{vector.name}_y"
             if labels and labels[places[0]].startswith("e"):
                 x.attributes = x.attributes | {"long_name": f"eastward {x.text('long_name')}"}
             return [x, y]

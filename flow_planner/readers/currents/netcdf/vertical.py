@@ -51,13 +51,15 @@ def read_levels(
     dim: str, count: int, placement: Placement, variables: Variables, is_wind: bool, notes: Notes
 ) -> tuple[Levels, Indices]:
     """Return the levels along `dim`, and the index of each in the file."""
-    coordinate, every = level_coordinate(dim, count, variables), np.arange(count)
+    coordinate = level_coordinate(dim, count, variables)
+    every = np.arange(count)
     values = coordinate.read({d: 0 for d in coordinate.dims if d != dim}) if coordinate else np.full(1, np.nan)
     description = f"{count} level{'s' * (count > 1)} along {dim}"
     if coordinate is None or not np.isfinite(values).all():
         return Levels(description, count, _numbered_surface(dim, every, None, variables, notes)), every
     units, positive = coordinate.units.lower(), coordinate.text("positive").lower()
-    is_sigma, is_bare = _is_sigma(coordinate), coordinate.is_named(r".*depth.*|z") and not units and not is_wind
+    is_sigma = _is_sigma(coordinate)
+    is_bare = coordinate.is_named(r".*depth.*|z") and not units and not is_wind
     metres = metres_in(units) or float(is_bare or "dbar" in units)
     if re.search(r"sigma_z|double_sigma", coordinate.standard_name):
         return Levels(description, count, _numbered_surface(dim, every, None, variables, notes)), every
@@ -100,7 +102,8 @@ def _counts_from_the_bed(coordinate: Variable, values: Array) -> bool:
 
 def _flat(coordinate: Variable, values: Array, description: str, notes: Notes) -> tuple[Levels, Indices]:
     """Return levels of water that are each at one height."""
-    every, positive = np.arange(len(values)), coordinate.text("positive").lower()
+    every = np.arange(len(values))
+    positive = coordinate.text("positive").lower()
     is_height = coordinate.standard_name in ("altitude", "height") or coordinate.is_named(_HEIGHTS)
     if values.min() < 0 < values.max():
         # Levels above the datum hold water only at high tide.
@@ -151,7 +154,9 @@ def _terrain(
         found = (variables.get(option) for option in (terms.get(name, ""), *customary))
         return next((at_first_time(v, variables) for v in found if v and v.is_numeric), None)
 
-    floor, stretching, critical = term("depth", *_FLOORS), term("C", "Cs_r", "Cs_rho"), term("depth_c", "hc")
+    floor = term("depth", *_FLOORS)
+    stretching = term("C", "Cs_r", "Cs_rho")
+    critical = term("depth_c", "hc")
     layout = placement.layout
     node_dims = placement.a.dims if isinstance(layout, Mesh) and layout.on_faces else placement.dims
     is_stretched = sigma.is_named("s_rho|sc_r") or "ocean_s_" in sigma.standard_name
@@ -175,10 +180,12 @@ def _terrain(
         return values.reshape(*values.shape[: len(levels)], -1)
 
     def depths(window: Window) -> tuple[Array, Array]:
-        h, s = metres * at_samples(floor, window), -np.abs(at_samples(sigma, window))
+        h = metres * at_samples(floor, window)
+        s = -np.abs(at_samples(sigma, window))
         if not (is_stretched and stretching and critical):
             return -s * h, h
-        c, hc = stretching.read()[:, None], critical.read()
+        c = stretching.read()[:, None]
+        hc = critical.read()
         with np.errstate(invalid="ignore", divide="ignore"):
             return -(h * (hc * s + h * c) / (hc + h) if is_second_form else hc * (s - c) + h * c), h
 
