@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
     from flow_planner.ros.gazebo.process import python_in
     from flow_planner.ros.gazebo.settings import GazeboSettings
     from flow_planner.ros.gazebo.verdict import judge
-    from flow_planner.ros.gazebo.voyage import Voyage
+    from flow_planner.ros.gazebo.voyage import GazeboVoyage
     from flow_planner.ros.gazebo.world import check_sailable, check_same_voyage
     from flow_planner.ros.sandbox import Sandbox
     from flow_planner.solver.solution_cache import solve_cached
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that the nodes are stopped too.
     with Sandbox() as sandbox:
         print(f"Sailing {scenario.name} with alpha {policy.alpha:.3g}, in ROS domain {sandbox.domain}", flush=True)
-        voyage = Voyage(sandbox, lambda line: print(line, flush=True))
+        voyage = GazeboVoyage(sandbox, lambda line: print(line, flush=True))
         record = voyage.sail(policies, float(policy.alpha), predicted.time, settings)
     verdict = judge(record, predicted)
     for check in verdict:

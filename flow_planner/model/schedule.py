@@ -12,7 +12,8 @@ from flow_planner.model.closures import ClosureContext, TimedObstacle, WaterLeve
 from flow_planner.model.footprints import Footprints
 from flow_planner.model.intervals import NONE, Intervals
 from flow_planner.model.obstacles import Mask, Obstacle
-from flow_planner.model.prisms import MultiPolygon, Prism, areas_of
+from flow_planner.model.prisms import MultiPolygon, Prism
+from flow_planner.model.rings import areas_of
 
 # A stretch of a track that may touch closed water is cut into this many, this often, to be sure.
 PIECES, REFINEMENTS = 8, 3

@@ -20,7 +20,7 @@ ON_STATION = 20.0  # Simulated seconds after the arrival, in which a warning or 
 OVERDUE = 2.0  # Times the prediction.
 
 
-class Voyage:
+class GazeboVoyage:
     """Starts both nodes in a sandbox, and records what happens. It passes the planner's warnings to `say`."""
 
     def __init__(self, sandbox: Sandbox, say: Callable[[str], None]) -> None:
