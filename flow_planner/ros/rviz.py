@@ -15,10 +15,11 @@ def fitted_config(scenario: Scenario) -> dict[str, Any]:
     config, layout = yaml.safe_load((config_folder() / "flow_planner.rviz").read_text()), ViewLayout(scenario.domain)
     x, y, z = layout.focus.tolist()
     manager = config["Visualization Manager"]
+    plan = next(display for display in manager["Displays"] if display["Class"].endswith("/Path"))
+    # From above, the plan is lifted so that the selected route does not hide it. In perspective that would move it.
+    plan["Offset"]["Z"] = float(layout.lifted((0, 0), TRAIL_LAYER)[2]) if layout.is_flat else 0.0
     if layout.is_flat:
         manager["Views"]["Current"] |= {"X": x, "Y": y, "Scale": layout.pixels_a_metre}
-        plan = next(display for display in manager["Displays"] if display["Class"].endswith("/Path"))
-        plan["Offset"]["Z"] = float(layout.lifted((0, 0), TRAIL_LAYER)[2])  # Or the selected route would hide it.
         return config
     manager["Views"]["Current"] = {
         "Class": "rviz_default_plugins/Orbit",

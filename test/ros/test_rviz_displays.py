@@ -209,7 +209,9 @@ def test_from_above_everything_is_level_and_under_the_camera_and_in_view(sides):
 @pytest.mark.parametrize("sides", [(1, 1, 1), (500, 400, 100), (15e3, 8e3, 3e3)])
 def test_in_perspective_the_scene_fills_the_view_and_the_legend_can_be_read(sides):
     _, array = drawn(world(*sides))
-    view = fitted_config(world(*sides))["Visualization Manager"]["Views"]["Current"]
+    manager = fitted_config(world(*sides))["Visualization Manager"]
+    assert [each["Offset"]["Z"] for each in manager["Displays"] if "Offset" in each] == [0]
+    view = manager["Views"]["Current"]
     yaw, pitch = view["Yaw"], view["Pitch"]
     back = np.array([math.cos(yaw) * math.cos(pitch), math.sin(yaw) * math.cos(pitch), math.sin(pitch)])
     right, eye = np.array([-math.sin(yaw), math.cos(yaw), 0]), [*view["Focal Point"].values()] + view["Distance"] * back
