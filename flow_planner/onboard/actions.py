@@ -52,7 +52,8 @@ class VoyageAction:
         self, navigator: Navigator, now: float, stops: Sequence[Point | Failure], first: int = 0, laps: int = 1
     ) -> None:
         self._navigator = navigator
-        if first >= len(stops):
+        self._absent_stop = first if first >= len(stops) else None
+        if self._absent_stop is not None:
             stops, first = [Failure("invalid_goal", f"there is no pose number {first} among {len(stops)}")], 0
         places = tuple(NOWHERE if isinstance(stop, Failure) else stop for stop in stops)
         self._order = order = Order(places, first, laps, next(_numbers))
@@ -73,7 +74,8 @@ class VoyageAction:
             self._give_up_if_stuck(own)
         mission = navigator.mission
         if mission.refusal and mission.refusal.action == number:
-            return ActionResult(Failure(mission.refusal.code, mission.refusal.reason), mission.refusal.stop)
+            stop = mission.refusal.stop if self._absent_stop is None else self._absent_stop
+            return ActionResult(Failure(mission.refusal.code, mission.refusal.reason), stop)
         if own is None and mission.returning and not mission.proposed:
             return ActionResult(Failure(mission.returning, "the vehicle has turned for home"), self._order.stop)
         if own is None:

@@ -248,3 +248,9 @@ def test_a_newer_path_query_ends_the_last(pond):
     client = Client(pond)
     first, second = client.find_path(SOUTH), client.find_path(GOAL)
     assert (client.code(first), client.code(second)) == ("preempted", None)
+
+
+def test_an_index_past_the_list_blames_none_of_its_poses(pond):
+    client = Client(pond)
+    result = client.result(client.begin(NEAR, SOUTH, first=2))
+    assert (result.failure.code, result.stop) == ("invalid_goal", 2)
