@@ -12,6 +12,7 @@ from flow_planner.errors import InputError
 from flow_planner.readers.compressed import unpacked
 
 LIBRARY_ERRORS = (OSError, RuntimeError, UnicodeError, AttributeError, LookupError, ValueError, TypeError)
+SURVEY_FORMATS = ("BAG", "S-102")  # These hold depths.
 _GROUP_FORMATS = {"BAG_root": "BAG", "BathymetryCoverage": "S-102", "SurfaceCurrent": "S-111"}
 
 

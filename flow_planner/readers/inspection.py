@@ -27,7 +27,7 @@ from flow_planner.readers.depths.chart import NauticalChart
 from flow_planner.readers.depths.geotiff import SIGNATURES
 from flow_planner.readers.depths.records import is_cell
 from flow_planner.readers.depths.sheets import NoDepthsError
-from flow_planner.readers.hdf5 import hydrographic_format, open_root
+from flow_planner.readers.hdf5 import SURVEY_FORMATS, hydrographic_format, open_root
 from flow_planner.readers.maps import read_map
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Region
@@ -91,7 +91,7 @@ def _holds_only_relief(path: Path) -> bool:
 
     with open_root(path) as root:
         if name := hydrographic_format(root):
-            return name in ("S-102", "BAG")
+            return name in SURVEY_FORMATS
         variables = variables_of(path, root)
         has_speeds = any(speed_of(each.units) or each.is_named("u") for each in variables.values())
         return not has_speeds and bool(candidates(variables))

@@ -17,7 +17,7 @@ from flow_planner.readers.depths.datum import Datum, find_datum
 from flow_planner.readers.depths.geotiff import GeoTiff, as_input_error, open_dataset
 from flow_planner.readers.depths.grid_file import OVERVIEW, GridOptions
 from flow_planner.readers.gdal import staging
-from flow_planner.readers.hdf5 import as_damage, hydrographic_format, open_root
+from flow_planner.readers.hdf5 import SURVEY_FORMATS, as_damage, hydrographic_format, open_root
 from flow_planner.readers.text import read_bytes
 
 _NO_DATA = 1e6
@@ -36,7 +36,7 @@ def survey_format(path: Path) -> str | None:
     if read_bytes(path, 4) != b"\x89HDF":
         return None
     with open_root(path) as root, as_damage(path):
-        return name if (name := hydrographic_format(root)) in ("S-102", "BAG") else None
+        return name if (name := hydrographic_format(root)) in SURVEY_FORMATS else None
 
 
 @contextlib.contextmanager

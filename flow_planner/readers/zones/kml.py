@@ -46,8 +46,9 @@ def _add(placemark: Element, shapes: Shapes, notes: Notes) -> None:
         shapes.polygons.extend(_polygons(polygon, name))
         polygon.clear()
     shapes.polygons.extend([_positions(ring.findtext("coordinates"), 3, name)] for ring in placemark.iter("LinearRing"))
+    attributes = _attributes(placemark)
     for line in (*placemark.iter("LineString"), *placemark.iter("Point")):
-        shapes.add_line(_positions(line.findtext("coordinates"), 1, name), _attributes(placemark), notes)
+        shapes.add_line(_positions(line.findtext("coordinates"), 1, name), attributes, notes)
     for track in placemark.iter("Track"):
         positions = (",".join((coord.text or "").split()) for coord in track.iter("coord"))
         shapes.lines.append(_positions(" ".join(positions), 1, name))

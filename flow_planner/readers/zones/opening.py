@@ -72,12 +72,13 @@ def _layers(path: Path, head: bytes, only: str | None, notes: Notes) -> Iterator
 
 def _shapefile_parts(path: Path) -> dict[str, bytes]:
     """Return the content of each file of a shapefile by its ending. One that is not compressed is preferred."""
-    parts = {}
-    for ending, packing, case in itertools.product(gis.SHAPEFILE_PARTS, (*SUFFIXES, ""), (str.upper, str.lower)):
+    parts = {".shp": read_bytes(path)}
+    others = [ending for ending in gis.SHAPEFILE_PARTS if ending not in parts]
+    for ending, packing, case in itertools.product(others, (*SUFFIXES, ""), (str.upper, str.lower)):
         part = path.with_name(plain_name(path).stem + case(ending) + packing)
         if part.exists() and (ending != ".dbf" or part.stat().st_size):
             parts[ending] = read_bytes(part, limit=MAX_BYTES)
-    return parts | {".shp": read_bytes(path)}
+    return parts
 
 
 def _zipped_layers(path: Path, notes: Notes) -> Iterator[Named]:

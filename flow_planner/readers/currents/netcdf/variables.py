@@ -14,13 +14,13 @@ import numpy as np
 from flow_planner.errors import InputError
 from flow_planner.model.checks import Array
 from flow_planner.readers.currents.source import MAX_SAMPLES
-from flow_planner.readers.hdf5 import LIBRARY_ERRORS, as_damage, hydrographic_format, open_root
+from flow_planner.readers.hdf5 import LIBRARY_ERRORS, SURVEY_FORMATS, as_damage, hydrographic_format, open_root
 
 # Fills such as 1e30 and 9.97e36 often differ from their declared value in the last digits.
 _HUGE = 1e19
 _MAX_CHARACTERS = 4_000_000
 _OTHER_FORMATS = {
-    **dict.fromkeys(("BAG", "S-102"), "which holds depths: use it as an obstacle of type bathymetry"),
+    **dict.fromkeys(SURVEY_FORMATS, "which holds depths: use it as an obstacle of type bathymetry"),
     "S-111": "which holds currents: use it as a flow of type file",
 }
 _NOT_READ = "which is not read; convert it to NetCDF"
