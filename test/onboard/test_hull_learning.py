@@ -1,6 +1,7 @@
 """On default gains, the controller learns hulls that it was told nothing about."""
 
 import dataclasses
+import itertools
 import math
 
 import numpy as np
@@ -135,6 +136,37 @@ def test_a_hull_that_does_not_turn_while_stopped_gets_way_on(lagoon, radius, sen
     assert "steered as a rudder" in trial.said
     trial.run(40)
     assert (trial.state, trial.warnings) == (State.ARRIVED, {})
+
+
+def turning_to_port(model, since, seconds, rate_at, error=2.0):
+    """Command 1 rad/s with no way on. Yield each time at which the model has learnt of the hull's own rate."""
+    for time, end in itertools.pairwise(np.arange(10 * since, 10 * (since + seconds) + 1) / 10):
+        model.record(time, 1.0, 0.0, error, 0.0)
+        modelled = model.advance(time, end, 0.0)
+        model.learn(time, end, 0.1 * rate_at(time), 0.1 * modelled, 0.1)
+        yield time
+
+
+def test_swinging_the_wrong_way_for_a_moment_does_not_put_off_giving_way(lagoon):
+    model, reversed_at = model_of(sail(lagoon, {})).yaw, []
+    for time in turning_to_port(model, 0, 6, lambda time: -math.sin(1.8 * max(time - 0.5, 0))):
+        reversed_at += [time] * model.estimator.is_reversed
+        if model.turn_radius:
+            break
+    assert reversed_at
+    assert time == pytest.approx(reversed_at[-1], abs=0.5)
+
+
+def test_a_hull_whose_steering_stays_reversed_is_given_no_way(lagoon):
+    model = model_of(sail(lagoon, {})).yaw
+    assert not any(model.turn_radius for _ in turning_to_port(model, 0, 10, lambda _: -1.0))
+
+
+def test_way_is_kept_on_until_the_turn_that_failed_is_finished(lagoon):
+    model = model_of(sail(lagoon, {})).yaw
+    radii = [model.turn_radius for _ in turning_to_port(model, 0, 8, lambda time: float(time > 3))]
+    assert all(radii[30:])
+    assert not any(model.turn_radius for _ in turning_to_port(model, 8, 1, lambda _: 1.0, error=0.5))
 
 
 def test_way_is_not_given_where_it_would_run_the_hull_onto_a_wall(slack):

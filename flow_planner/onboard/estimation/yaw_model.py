@@ -105,26 +105,29 @@ class YawModel:
         estimator = self.estimator
         estimator.learn(start, end, np.array([turned]), is_informative=informative > 0)
         patience = self._scales.lag / 2 + estimator.response.delay * estimator.has_responded
-        if self.turn_radius or estimator.is_reversed or off_course < (end - start) / 2:
+        is_off_course = off_course >= (end - start) / 2
+        if self.turn_radius or not is_off_course:
             self._pivot.restart()
-        elif self._pivot.has_failed(end - start, asked, turned, patience):
+        # Reversed steering must not be given way on. Sternway mimics it for a moment, so the verdict only waits.
+        elif self._pivot.has_failed(end - start, asked, turned, math.inf if estimator.is_reversed else patience):
             self._failed_pivots += 1
             self._learnt_radius = self._unit_radius
             estimator.forget_limits()
         if self._learnt_radius:
-            self._learnt_radius = self._estimate_radius()
+            self._learnt_radius = self._estimate_radius(is_off_course=is_off_course)
 
     def rest(self) -> None:
         """Note that the motors are stopped, so that what the hull did under them no longer counts."""
         self._rate_error = 0.0
         self._pivot.restart()
 
-    def _estimate_radius(self) -> float:
+    def _estimate_radius(self, *, is_off_course: bool) -> float:
         estimator = self.estimator
         chances = estimator.limit_probabilities[1:].reshape(2, -1).sum(axis=0)
         if not estimator.has_responded:  # A hull that has yet to turn at all may be disarmed, and not wide.
             return self._unit_radius
-        if chances.sum() < PIVOTS and self._failed_pivots < 2:
+        # A hull that gathers way sooner than its model seems to turn without any. So the failed turn is finished first.
+        if chances.sum() < PIVOTS and self._failed_pivots < 2 and not is_off_course:
             return 0.0
         # Any radius under the tightest turn so far fits as well, so the mean would promise too much.
         widest = np.interp(RADIUS_QUANTILE, np.cumsum(chances) / chances.sum(), self._radii)
