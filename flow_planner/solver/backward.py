@@ -52,16 +52,19 @@ def backward_solver(problem: Problem, work: Work) -> SolveWeights[TimeVaryingPol
     levels = coarse_to_fine(problem.ended()) if problem.scenario.due is None else []
     seconds_to_go = None if levels else times_to_goal(problem)
     steady_share = STEADY_PHASES / (STEADY_PHASES + phases) if levels else 0.0
+    # A mission solves a weight again once it knows the order, which leaves the steady policy as it was.
+    steady: dict[float, WorkingPolicy] = {}
 
     def for_weights(alphas: Sequence[float], solved: Sequence[TimeVaryingPolicy]) -> list[TimeVaryingPolicy]:
-        lasts: Sequence[WorkingPolicy | None] = [None] * len(alphas)
-        if levels:
+        if levels and (new := [alpha for alpha in alphas if alpha not in steady]):
             with work.part(0, steady_share):
-                lasts = solve_weights(levels, alphas, [each.last for each in solved if each.last], work)
+                neighbours = [each.last for each in solved if each.last]
+                steady.update({each.alpha: each for each in solve_weights(levels, new, neighbours, work)})
         done: list[int] = []
         policies: dict[int, TimeVaryingPolicy] = {}
 
-        def for_weight(index: int, alpha: float, last: WorkingPolicy | None) -> Iterator[None]:
+        def for_weight(index: int, alpha: float) -> Iterator[None]:
+            last = steady.get(alpha)
             scales = scales_for(problem, alpha) if last is None else last.scales
             window = PhaseWindow(problem, alpha, scales)
             solution = Solution.blank(problem, alpha, scales)
@@ -78,7 +81,7 @@ def backward_solver(problem: Problem, work: Work) -> SolveWeights[TimeVaryingPol
             work.reached(len(done) / len(alphas) / phases, f"{phases} steps of {sites} nodes, {len(solved)} policies")
 
         with work.part(steady_share, 1):
-            work.take_turns(list(map(for_weight, range(len(alphas)), alphas, lasts)), report)
+            work.take_turns(list(map(for_weight, range(len(alphas)), alphas)), report)
         return [policies[index] for index in range(len(alphas))]
 
     return for_weights

@@ -9,7 +9,7 @@ from small_worlds import straight_mission
 
 import flow_planner as fp
 from flow_planner.model.legs import Destination
-from flow_planner.solver import ordering
+from flow_planner.solver import backward, ordering
 from flow_planner.solver.leg_prices import LegPrices
 
 
@@ -48,3 +48,20 @@ def test_the_best_order_is_the_shortest_that_keeps_the_windows(by, order):
     policies = fp.solve(dataclasses.replace(straight_mission([0, 1]), stops=stops, order="best"))
     assert policies.order[: len(order)] == order
     assert tuple(visit.name for visit in policies[-1].route((10, 50)).visits) == policies.order
+
+
+def test_choosing_the_order_in_a_forecast_solves_no_steady_policy_twice(monkeypatch):
+    solve, solved = backward.solve_weights, []
+
+    def counted(levels, alphas, *rest):
+        solved.extend(alphas)
+        return solve(levels, alphas, *rest)
+
+    monkeypatch.setattr(backward, "solve_weights", counted)
+    stops = [fp.Stop("far", (70, 50)), fp.Stop("near", (25, 70))]
+    stream = fp.FunctionFlow(lambda points, time: np.tile([time / 400, 0], (len(points), 1)))
+    mission = dataclasses.replace(straight_mission([0, 1], stream), stops=stops, forecast=fp.Span(0, 200))
+    best = fp.solve(dataclasses.replace(mission, order="best"))
+    assert sorted(solved) == [0, 0, 0, 1, 1, 1]
+    given = fp.solve(dataclasses.replace(mission, stops=stops[::-1]))
+    assert [each.predict((10, 50)) for each in best] == [each.predict((10, 50)) for each in given]
