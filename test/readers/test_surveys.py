@@ -7,12 +7,11 @@ import numpy as np
 import pyproj
 import pytest
 from gis_samples import write_geotiff
-from reader_samples import assumed, regular, write_netcdf
+from reader_samples import assumed
 
 import flow_planner as fp
 from flow_planner.readers.depths.bathymetry import Bathymetry
 from flow_planner.readers.depths.grid_file import GridOptions
-from flow_planner.readers.depths.surveys import survey_format
 from flow_planner.readers.inspection import inspect_depths
 
 WEST, SOUTH = 500_000, 5_600_000
@@ -67,14 +66,11 @@ def check(path, **options):
 
 def test_surveys_are_known_by_their_content(tmp_path):
     s102 = write_s102(tmp_path / "a.nc", depths())
-    assert survey_format(s102) == "S-102"
-    assert survey_format(write_netcdf(tmp_path / "b.h5", regular())) is None
+    assert Bathymetry([s102], GridOptions()).notes.facts["format"] == "S-102"
     (tmp_path / "c.h5").write_bytes(s102.read_bytes()[:900])
     with pytest.raises(fp.InputError, match="damaged or cut short"):
-        survey_format(tmp_path / "c.h5")
-    with pytest.raises(fp.InputError, match="damaged or cut short"):
         Bathymetry([tmp_path / "c.h5"], GridOptions())
-    assert survey_format(write_bag(tmp_path / "survey")) == "BAG"
+    assert Bathymetry([write_bag(tmp_path / "survey")], GridOptions()).notes.facts["format"] == "BAG"
 
 
 def test_s102(tmp_path):

@@ -20,7 +20,8 @@ from flow_planner.readers.depths.grid_file import GridFile, GridOptions, check_s
 from flow_planner.readers.depths.relief import Relief
 from flow_planner.readers.depths.sheets import Sheet, check_covered, overlay
 from flow_planner.readers.depths.shoals import Traced, trace_shoals
-from flow_planner.readers.depths.surveys import open_bag, open_s102, survey_format
+from flow_planner.readers.depths.surveys import open_bag, read_s102
+from flow_planner.readers.hdf5 import as_damage, hydrographic_format, open_root
 from flow_planner.readers.notes import Notes
 from flow_planner.readers.region import Box, Region, bounds, describe
 from flow_planner.readers.text import read_bytes
@@ -128,15 +129,20 @@ class Bathymetry:
 @contextlib.contextmanager
 def open_grid(path: Path, options: GridOptions) -> Iterator[GridFile]:
     """Open a NetCDF, GeoTIFF, S-102 or BAG file."""
-    if name := survey_format(path):
-        with (open_bag if name == "BAG" else open_s102)(path, options) as survey:
-            yield survey
-    elif is_netcdf(path):
-        from flow_planner.readers.currents.netcdf.variables import open_variables
+    if is_netcdf(path):
+        from flow_planner.readers.currents.netcdf.variables import variables_of
         from flow_planner.readers.depths.netcdf import NetcdfGrid
 
-        with open_variables(path) as variables:
-            yield NetcdfGrid(path, variables, options)
+        with open_root(path) as root:
+            with as_damage(path):
+                name = hydrographic_format(root)
+            if name == "BAG":
+                with open_bag(path, root, options) as survey:
+                    yield survey
+            elif name == "S-102":
+                yield read_s102(path, root, options)
+            else:
+                yield NetcdfGrid(path, variables_of(path, root), options)
     elif (head := read_bytes(path, 20)).startswith(SIGNATURES):
         with open_geotiff(path, options) as file:
             yield file

@@ -17,8 +17,6 @@ from flow_planner.readers.depths.datum import Datum, find_datum
 from flow_planner.readers.depths.geotiff import GeoTiff, as_input_error, open_dataset
 from flow_planner.readers.depths.grid_file import OVERVIEW, GridOptions
 from flow_planner.readers.gdal import staging
-from flow_planner.readers.hdf5 import SURVEY_FORMATS, as_damage, hydrographic_format, open_root
-from flow_planner.readers.text import read_bytes
 
 _NO_DATA = 1e6
 # The EPSG codes of an axis of depths and one of heights, in metres.
@@ -31,21 +29,10 @@ _DATUMS = {
 }
 
 
-def survey_format(path: Path) -> str | None:
-    """Return "S-102" or "BAG" if a file's content is one of those, and otherwise None."""
-    if read_bytes(path, 4) != b"\x89HDF":
-        return None
-    with open_root(path) as root, as_damage(path):
-        return name if (name := hydrographic_format(root)) in SURVEY_FORMATS else None
-
-
-@contextlib.contextmanager
-def open_s102(path: Path, options: GridOptions) -> Iterator[AffineGrid]:
-    """Open an S-102 file. GDAL's driver is not used, since older versions lack it or refuse some files of edition 3."""
-    with open_root(path) as root:
-        with as_input_error(path):
-            file = _S102(path, root, options)
-        yield file
+def read_s102(path: Path, root: Any, options: GridOptions) -> AffineGrid:
+    """Read an open S-102 file, without GDAL: older versions lack its driver, or refuse some files of edition 3."""
+    with as_input_error(path):
+        return _S102(path, root, options)
 
 
 class _S102(AffineGrid):
@@ -91,15 +78,14 @@ def _choose_grid(grids: dict[str, Any], name: str | None) -> Any:
 
 
 @contextlib.contextmanager
-def open_bag(path: Path, options: GridOptions) -> Iterator[AffineGrid]:
-    """Open a BAG file of one resolution."""
-    with open_root(path) as root:
-        if "varres_refinements" in root["BAG_root"].variables:
-            raise InputError(
-                f"{path} is a BAG of variable resolution, whose overview may hide its shoals. Convert it with "
-                "`gdal_translate -oo MODE=RESAMPLED_GRID -oo RES_STRATEGY=MAX -oo VALUE_POPULATION=MAX "
-                "in.bag out.tif`, and set `positive` to up"
-            )
+def open_bag(path: Path, root: Any, options: GridOptions) -> Iterator[AffineGrid]:
+    """Open a BAG file of one resolution with GDAL. `root` is its HDF5 root group."""
+    if "varres_refinements" in root["BAG_root"].variables:
+        raise InputError(
+            f"{path} is a BAG of variable resolution, whose overview may hide its shoals. Convert it with "
+            "`gdal_translate -oo MODE=RESAMPLED_GRID -oo RES_STRATEGY=MAX -oo VALUE_POPULATION=MAX "
+            "in.bag out.tif`, and set `positive` to up"
+        )
     with unpacked(path) as plain, staging() as folder:
         (staged := folder / "survey.bag").symlink_to(plain.resolve())  # GDAL knows a BAG by its name.
         with open_dataset(path, "BAG", staged) as dataset:
