@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>flow_planner</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Time and energy optimal closed-loop navigation through currents and wind</description>
   <maintainer email="maintainers@flow-planner.invalid">The flow_planner maintainers</maintainer>
   <license>Apache-2.0</license>
