@@ -35,13 +35,12 @@ WAIT_SHARE = 0.7
 
 @dataclass
 class TimeVaryingPolicy:
-    """A policy for every time. `last` is the steady one that holds past the forecast's end, if there is one."""
+    """A policy for every time."""
 
     problem: Problem
     alpha: float
     converged: bool
     solution: Solution
-    last: WorkingPolicy | None
 
 
 def backward_solver(problem: Problem, work: Work) -> SolveWeights[TimeVaryingPolicy]:
@@ -52,13 +51,13 @@ def backward_solver(problem: Problem, work: Work) -> SolveWeights[TimeVaryingPol
     levels = coarse_to_fine(problem.ended()) if problem.scenario.due is None else []
     seconds_to_go = None if levels else times_to_goal(problem)
     steady_share = STEADY_PHASES / (STEADY_PHASES + phases) if levels else 0.0
-    # A mission solves a weight again once it knows the order, which leaves the steady policy as it was.
+    # The policies that hold past the forecast's end. They stay as they are when a mission solves a weight again.
     steady: dict[float, WorkingPolicy] = {}
 
     def for_weights(alphas: Sequence[float], solved: Sequence[TimeVaryingPolicy]) -> list[TimeVaryingPolicy]:
         if levels and (new := [alpha for alpha in alphas if alpha not in steady]):
             with work.part(0, steady_share):
-                neighbours = [each.last for each in solved if each.last]
+                neighbours = [steady[each.alpha] for each in solved]
                 steady.update({each.alpha: each for each in solve_weights(levels, new, neighbours, work)})
         done: list[int] = []
         policies: dict[int, TimeVaryingPolicy] = {}
@@ -75,7 +74,7 @@ def backward_solver(problem: Problem, work: Work) -> SolveWeights[TimeVaryingPol
                 solution.put(problem, phase * sites, *window.tables)
                 done.append(phase)
                 yield
-            policies[index] = TimeVaryingPolicy(problem, alpha, last is None or last.converged, solution, last)
+            policies[index] = TimeVaryingPolicy(problem, alpha, last is None or last.converged, solution)
 
         def report() -> None:
             work.reached(len(done) / len(alphas) / phases, f"{phases} steps of {sites} nodes, {len(solved)} policies")
