@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import pytest
 from gis_samples import write_geotiff
-from reader_samples import assumed
+from reader_samples import assumed, regular, write_netcdf
 
 import flow_planner as fp
 from flow_planner.readers.depths.bathymetry import Bathymetry
@@ -67,6 +67,8 @@ def check(path, **options):
 def test_surveys_are_known_by_their_content(tmp_path):
     s102 = write_s102(tmp_path / "a.nc", depths())
     assert Bathymetry([s102], GridOptions()).notes.facts["format"] == "S-102"
+    with pytest.raises(fp.InputError, match="its grids are u, v"):  # Read as plain NetCDF, whatever its name.
+        Bathymetry([write_netcdf(tmp_path / "b.h5", regular())], GridOptions())
     (tmp_path / "c.h5").write_bytes(s102.read_bytes()[:900])
     with pytest.raises(fp.InputError, match="damaged or cut short"):
         Bathymetry([tmp_path / "c.h5"], GridOptions())
